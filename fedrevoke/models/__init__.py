@@ -1,0 +1,1 @@
+"""Games, their formulations and their results."""

@@ -1,0 +1,90 @@
+"""A game: a payoff, and each user's parameters."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fedrevoke.arrays import Floats, accurate_sum
+from fedrevoke.errors import InputError
+from fedrevoke.models import forms, validation
+from fedrevoke.models.names import Names
+
+
+class Game:
+    """Users who each choose `d` between `d_min` and `d_max`.
+
+    Each parameter is one number for everyone or a list with one per user. `users` is a list of names or a
+    number. `count` makes a row stand for that many identical users. `payoff` is a formula, a SymPy
+    expression or a built-in form's name. `parameters` takes names that cannot be keywords, such as lambda.
+    """
+
+    def __init__(
+        self,
+        *,
+        payoff: object = "paper",
+        users: int | Sequence[str] | None = None,
+        parameters: Mapping[str, ArrayLike] | None = None,
+        **keywords: ArrayLike,
+    ) -> None:
+        self.payoff = forms.resolve(payoff)
+        for name in set(keywords) & set(parameters or {}):
+            raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
+        given = {**(parameters or {}), **keywords}
+        self._values, self.users = validation.validated(self.payoff, given, users)
+
+    @property
+    def parameters(self) -> Mapping[str, Floats]:
+        """Every parameter as a read-only array with one entry per row, `d_min` and `count` included."""
+        return MappingProxyType(self._values)
+
+    @property
+    def d_min(self) -> Floats:
+        return self._values["d_min"]
+
+    @property
+    def d_max(self) -> Floats:
+        return self._values["d_max"]
+
+    @property
+    def count(self) -> Floats:
+        return self._values["count"]
+
+    @cached_property
+    def population(self) -> int:
+        """The number of users, with each row's `count`. `len(game)` is the number of rows."""
+        if self.count.strides == (0,):
+            return int(self.count[0]) * len(self)
+        return int(accurate_sum(self.count))
+
+    def total(self, values: Floats) -> float:
+        """The sum over all users of a value given per row."""
+        return accurate_sum(values if self.population == len(self) else values * self.count)
+
+    def replace(self, *, payoff: object = None, **changes: ArrayLike) -> "Game":
+        """A copy with some parameters, or the payoff, changed."""
+        new_payoff = self.payoff if payoff is None else forms.resolve(payoff)
+        accepted = validation.accepted_names(new_payoff)
+        kept = {name: values for name, values in self._values.items() if name in accepted}
+        return Game(payoff=new_payoff, users=self.users, parameters=kept | changes)
+
+    def profile(self, d: ArrayLike) -> Floats:
+        """`d` as one strategy per row, or an error that says why it is not a profile of this game."""
+        return validation.validated_profile(d, self.d_min, self.d_max)
+
+    def __len__(self) -> int:
+        return len(self.users)
+
+    def __repr__(self) -> str:
+        return f"Game({self.population:,} users, payoff={self.payoff.text!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        compact = {name: v[0] if v.strides == (0,) else np.asarray(v) for name, v in self._values.items()}
+        return _rebuild, (self.payoff, self.users, compact)
+
+
+def _rebuild(payoff: object, users: Names, parameters: Mapping[str, ArrayLike]) -> Game:
+    return Game(payoff=payoff, users=users, parameters=parameters)

@@ -1,0 +1,70 @@
+"""A game's formulas at one profile, in floating point."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import BLOCK, Floats, Rows, blocks
+from fedrevoke.models.game import Game
+from fedrevoke.symbolic.program import evaluate
+
+
+class Profile:
+    """Everyone's strategy, with the sums that each user faces. `d` may be of extended precision."""
+
+    def __init__(self, game: Game, d: Floats) -> None:
+        self.game = game
+        self.d = d
+        self.others = [self._sum_over_others(term) for term in game.payoff.terms]
+
+    def __call__(
+        self, expression: sympy.Expr, rows: slice | Rows | None = None, own: Floats | None = None
+    ) -> Floats:
+        """An expression in `d`, the parameters and the sums, for each of `rows` (by default all).
+
+        With `own`, each of those users alone plays that instead.
+        """
+        if rows is None and own is None:
+            return self._blockwise(expression, with_sums=True)
+        values = self._values(slice(None) if rows is None else rows, with_sums=True)
+        if own is not None:
+            values["d"] = own
+        return np.broadcast_to(evaluate(expression, values), np.shape(values["d"]))
+
+    def payoffs(self) -> Floats:
+        return self(self.game.payoff.own)
+
+    def marginals(self) -> Floats:
+        return self(self.game.payoff.marginal)
+
+    def _values(self, rows: slice | Rows, with_sums: bool) -> dict[str, Any]:
+        parameters = self.game.parameters
+        values = {name: parameters[name][rows] for name in self.game.payoff.parameters}
+        if self.d.dtype != np.float64:
+            values = {name: column.astype(self.d.dtype) for name, column in values.items()}
+        sums: Iterable[tuple[sympy.Symbol, Floats]] = ()
+        if with_sums:
+            sums = zip(self.game.payoff.sums, self.others, strict=True)
+        return {**values, **{symbol.name: column[rows] for symbol, column in sums}, "d": self.d[rows]}
+
+    def _blockwise(self, expression: sympy.Expr, with_sums: bool) -> Floats:
+        result = np.empty_like(self.d)
+        for block in blocks(len(result)):
+            result[block] = evaluate(expression, self._values(block, with_sums))
+        return result
+
+    def _sum_over_others(self, term: sympy.Expr) -> Floats:
+        terms = self._blockwise(term, with_sums=False)
+        count = self.game.count
+        # The largest term is left out and added back, so that no user's sum is lost to cancellation.
+        largest = int(np.abs(terms).argmax() if len(terms) <= BLOCK or terms.min() < 0 else terms.argmax())
+        peak, terms[largest] = terms[largest], 0
+        with np.errstate(all="ignore"):
+            rest = (terms if self.game.population == len(terms) else terms * count).sum()
+            if count[largest] > 1:
+                rest += (count[largest] - 1) * peak
+            others: Floats = np.subtract(rest + peak, terms, out=terms)
+        others[largest] = rest
+        return others

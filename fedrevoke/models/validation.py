@@ -1,0 +1,178 @@
+"""Turns what a caller gave into a game's arrays, or says what is wrong and where."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fedrevoke.arrays import Floats, Mask
+from fedrevoke.errors import BadValueError, InputError, LimitError, MissingParameterError, suggestion
+from fedrevoke.models.forms import FORMS, PAPER_PARAMETERS, form_of
+from fedrevoke.models.names import Names
+from fedrevoke.symbolic.payoff import Payoff
+
+MAX_ROWS = 50_000_000
+MAX_COUNT = 10**15
+DEFAULTS = {"d_min": 0.0, "count": 1.0}
+
+# These ranges belong to the built-in forms. In a formula of the user's own, a name means what they say.
+_POSITIVE = ("d_max", "alpha", "rate")
+_NOT_NEGATIVE = ("d_min", "epsilon", "xi", "ell", "theta")
+
+
+def required_names(payoff: Payoff) -> list[str]:
+    """The parameters that have no default."""
+    defaults = _defaults(payoff)
+    return [name for name in dict.fromkeys(("d_max", *payoff.parameters)) if name not in defaults]
+
+
+def accepted_names(payoff: Payoff) -> set[str]:
+    """The paper's parameters are always accepted, so that one table serves every payoff."""
+    return {*payoff.parameters, *PAPER_PARAMETERS, *DEFAULTS}
+
+
+def validated(payoff: Payoff, given: Mapping[str, ArrayLike], users: Any) -> tuple[dict[str, Floats], Names]:
+    _check_names(payoff, given)
+    arrays = {name: _numbers(name, value) for name, value in {**_defaults(payoff), **given}.items()}
+    names = _user_names(users, {name: len(values) for name, values in arrays.items() if values.ndim})
+    built_in = form_of(payoff) is not None
+    for name, values in arrays.items():
+        _check_range(name, values, built_in)
+    _check_bounds(arrays["d_min"], arrays["d_max"])
+    # A number for everyone becomes a view that takes no memory; broadcasting also makes each read-only.
+    return {name: np.broadcast_to(values, len(names)) for name, values in arrays.items()}, names
+
+
+def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
+    values = _numbers("d", d)
+    if values.ndim and len(values) != len(d_max):
+        raise InputError(f"The profile has {len(values):,} values but the game has {len(d_max):,} rows.")
+    values = np.broadcast_to(values, len(d_max))
+    outside = ~((values >= d_min) & (values <= d_max))
+    if outside.any():
+        row = int(outside.argmax())
+        raise BadValueError("d", row, f"is {values[row]}; it must lie between {d_min[row]} and {d_max[row]}.")
+    return values
+
+
+def _defaults(payoff: Payoff) -> dict[str, float]:
+    form = form_of(payoff)
+    return {**DEFAULTS, **(form.defaults if form else {})}
+
+
+def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
+    spare = [str(name) for name in given if name not in payoff.parameters]
+    for name in required_names(payoff):
+        if name not in given:
+            raise MissingParameterError(_missing(payoff, name, spare, given), name)
+    accepted = accepted_names(payoff)
+    for name in spare:
+        if name not in accepted:
+            hint = suggestion(name, accepted) or " Remove it, or use it in the payoff."
+            raise InputError(f"The payoff has no parameter '{name}'.{hint}")
+
+
+def _missing(payoff: Payoff, name: str, spare: list[str], given: Iterable[str]) -> str:
+    if name not in payoff.parameters or form_of(payoff):
+        unknown = [word for word in spare if word not in accepted_names(payoff)]
+        hint = next(
+            (f" Is '{word}' a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
+        )
+        return f"{name} is missing. Give one value for everyone, or one per user.{hint}"
+    if re.fullmatch(r"[\w-]+", payoff.text.strip()):
+        hint = suggestion(payoff.text.strip(), FORMS)
+        return f"There is no built-in payoff '{payoff.text.strip()}'.{hint} `fedrevoke payoffs` lists them."
+    hint = suggestion(name, [*given, "d"]) or " Give it a value as a parameter."
+    return f"At {payoff.place_of(name)}: unknown name '{name}'.{hint}"
+
+
+def _numbers(name: str, value: Any) -> Floats:
+    shape_problem = BadValueError(name, None, "must be one number, or a flat list with one number per user.")
+    try:
+        raw = np.asarray(value)
+    except (TypeError, ValueError):
+        raise shape_problem from None
+    if raw.ndim > 1:
+        raise shape_problem
+    if np.ma.is_masked(value):
+        raise BadValueError(name, int(np.ma.getmaskarray(value).argmax()), "is masked; it must be a number.")
+    listed = isinstance(value, list | tuple)
+    if raw.dtype.kind not in "iuf" or (listed and bool in set(map(type, value))):
+        for row, item in enumerate(value if listed else raw.reshape(-1).tolist()):
+            if not _is_number(item):
+                raise BadValueError(name, row if raw.ndim else None, f"is {item!r:.40}; it must be a number.")
+    if raw.strides == (0,) and len(raw):
+        return np.broadcast_to(np.float64(raw[0]), len(raw))
+    return np.array(raw, dtype=np.float64)
+
+
+def _is_number(item: Any) -> bool:
+    if isinstance(item, str | bytes | bool | np.bool_ | complex):
+        return False
+    try:
+        float(item)
+    except (TypeError, ValueError, OverflowError):
+        return False
+    return True
+
+
+def _user_names(users: Any, lengths: dict[str, int]) -> Names:
+    names = None
+    if isinstance(users, Integral) and not isinstance(users, bool):
+        lengths = {"users": int(users), **lengths}
+    elif isinstance(users, Iterable) and not isinstance(users, str | bytes):
+        names = users if isinstance(users, Names) else _distinct(users)
+        lengths = {"users": len(names), **lengths}
+    elif users is not None:
+        raise InputError(f"users is {users!r:.40}; it must be a whole number or a list of names.")
+    if not lengths:
+        raise InputError("The number of users is unknown. Set users, or give a parameter as a list.")
+    first, size = next(iter(lengths.items()))
+    for name, length in lengths.items():
+        if length != size:
+            raise InputError(f"{name} has {length:,} values but {first} has {size:,}. Give one per user.")
+    if size < 1:
+        raise InputError("The game has no users. Give at least one.")
+    if size > MAX_ROWS:
+        raise LimitError(f"The game has {size:,} rows; the limit is {MAX_ROWS:,}. Group users with count.")
+    return names or Names.numbered(size)
+
+
+def _distinct(users: Iterable[object]) -> Names:
+    names = tuple(map(str, users))
+    if len(set(names)) < len(names):
+        repeated = Counter(names).most_common(1)[0][0]
+        raise InputError(
+            f"The user {repeated!r} is given twice. Rename one, or use count for identical users."
+        )
+    return Names(names)
+
+
+def _check_range(name: str, values: Floats, built_in: bool) -> None:
+    def require(holds: Callable[[Floats], Mask], rule: str, tested: Floats) -> None:
+        if not holds(tested).all():
+            row = int(np.argmin(holds(values))) if values.ndim else None
+            raise BadValueError(name, row, f"is {values.flat[row or 0]:.15g}; it must be {rule}.")
+
+    extremes = np.array([values.min(), values.max()])
+    require(np.isfinite, "a finite number", extremes)
+    if name == "count":
+        rule = "a whole number from 1 to 1e15"
+        require(lambda v: (v >= 1) & (v <= MAX_COUNT) & (v == np.floor(v)), rule, values)
+    elif built_in and name in _POSITIVE:
+        require(lambda v: v > 0, "above 0", extremes)
+    elif built_in and name in _NOT_NEGATIVE:
+        require(lambda v: v >= 0, "0 or more", extremes)
+
+
+def _check_bounds(d_min: Floats, d_max: Floats) -> None:
+    empty = d_max <= d_min
+    if empty.any():
+        row = int(empty.argmax())
+        low, high = (np.broadcast_to(bound, empty.shape).flat[row] for bound in (d_min, d_max))
+        place = row if empty.ndim else None
+        raise BadValueError("d_max", place, f"is {high:.15g}; it must be above d_min ({low:.15g}).")

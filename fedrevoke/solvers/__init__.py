@@ -1,0 +1,1 @@
+"""Everything that finds or certifies an equilibrium."""

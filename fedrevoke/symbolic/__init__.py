@@ -1,0 +1,1 @@
+"""The payoff formula, what is derived from it, and proofs about it."""

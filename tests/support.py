@@ -1,0 +1,22 @@
+"""Reference games, and a way to run the command as a user does."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parent.parent
+CASES = Path(__file__).parent / "cases"
+REVOCATION = {case["name"]: case for case in json.loads((CASES / "revocation.json").read_text())}
+PAYOFF_ANSWERS = json.loads((CASES / "payoffs" / "answers.json").read_text())
+
+
+def reference_game(name, **changes):
+    from fedrevoke import Game
+
+    return Game(**{**REVOCATION[name]["parameters"], **changes})
+
+
+def run(*arguments, **options):
+    command = [sys.executable, "-m", "fedrevoke", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
