@@ -10,6 +10,8 @@ from fedrevoke.errors import CrossCheckError, Error, FormulaError, InputError, L
 from fedrevoke.version import __version__
 
 if TYPE_CHECKING:
+    from fedrevoke.files.games import load
+    from fedrevoke.files.output import save
     from fedrevoke.models.game import Game
     from fedrevoke.models.results import Certificate, Equilibrium, Solution
 
@@ -19,6 +21,8 @@ _HOMES = {
     "Equilibrium": "models.results",
     "Game": "models.game",
     "Solution": "models.results",
+    "load": "files.games",
+    "save": "files.output",
 }
 
 __all__ = [
@@ -33,6 +37,8 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "load",
+    "save",
 ]
 
 
