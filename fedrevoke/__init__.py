@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fedrevoke.files.output import save
     from fedrevoke.models.game import Game
     from fedrevoke.models.results import Certificate, Equilibrium, Solution
+    from fedrevoke.solvers.certificate import check
 
 # Loaded on first use, so that `fedrevoke --help` pays for neither SymPy nor Pyomo.
 _HOMES = {
@@ -21,6 +22,7 @@ _HOMES = {
     "Equilibrium": "models.results",
     "Game": "models.game",
     "Solution": "models.results",
+    "check": "solvers.certificate",
     "load": "files.games",
     "save": "files.output",
 }
@@ -37,6 +39,7 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "check",
     "load",
     "save",
 ]

@@ -1,0 +1,5 @@
+"""The certificate that every candidate must pass. It works from the formula alone, never from a model."""
+
+from fedrevoke.solvers.certificate.verdict import certify, check
+
+__all__ = ["certify", "check"]

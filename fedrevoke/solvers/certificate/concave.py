@@ -1,0 +1,105 @@
+"""The quick proof: where a payoff is concave, the sign of the marginal says where the best response is."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, blocks
+from fedrevoke.solvers.certificate.bounds import Bounds
+from fedrevoke.solvers.certificate.surroundings import Surroundings
+from fedrevoke.symbolic.guards import is_smooth
+from fedrevoke.symbolic.intervals import Interval, enclose
+from fedrevoke.symbolic.payoff import Payoff
+from fedrevoke.symbolic.program import evaluate
+
+_BISECTIONS = 56
+# A linear payoff counts as flat when its slope is zero to within this many times its rounding error.
+_FLAT = 16
+
+
+def screen(surroundings: Surroundings) -> tuple[Rows, Rows, bool]:
+    """Clear the users who are pressed against a bound.
+
+    Returns the other rows, those with a concave payoff first, and whether everyone's payoff is concave.
+    """
+    game, payoff = surroundings.game, surroundings.game.payoff
+    concave_rows, other_rows, all_concave = [], [], True
+    for block in blocks(len(game)):
+        values = surroundings.values(block)
+        d, low, high = surroundings.d[block], game.d_min[block], game.d_max[block]
+        hull = {name: Interval(value.lo.min(), value.hi.max()) for name, value in values.items()}
+        (slope,) = enclose([payoff.marginal], values)
+        if np.all(_shape(payoff, hull | {"d": Interval(low.min(), high.max())}, open_in_d=False)[1]):
+            concave = np.ones(len(d), dtype=bool)
+        else:
+            lines = values | {"d": Interval(low, high)}
+            smooth, concave = (
+                np.broadcast_to(mask, len(d)) for mask in _shape(payoff, lines, open_in_d=True)
+            )
+            # Concave or not, a payoff that is monotone over the whole range peaks at an end.
+            (anywhere,) = enclose([payoff.marginal], lines)
+            here = is_smooth(payoff.own, enclose, values)
+            slope = Interval(
+                np.where(concave & here, slope.lo, np.where(smooth & here, anywhere.lo, np.nan)),
+                np.where(concave & here, slope.hi, np.where(smooth & here, anywhere.hi, np.nan)),
+            )
+            all_concave &= bool(concave.all())
+        pressed = ((d == high) & (slope.lo >= 0)) | ((d == low) & (slope.hi <= 0))
+        left = np.flatnonzero(~pressed)
+        concave_rows.append(left[concave[left]] + block.start)
+        other_rows.append(left[~concave[left]] + block.start)
+    return np.concatenate(concave_rows), np.concatenate(other_rows), all_concave
+
+
+def _shape(payoff: Payoff, lines: Mapping[str, Interval], open_in_d: bool) -> tuple[Mask, Mask]:
+    """Whether the payoff is smooth along each user's range, and whether it is also concave."""
+    smooth = is_smooth(payoff.own, enclose, lines, open_in_d=open_in_d)
+    return smooth, smooth & (enclose([payoff.curvature], lines)[0].hi <= 0)
+
+
+def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
+    game, payoff = surroundings.game, surroundings.game.payoff
+    values = surroundings.values(rows)
+    d, low, high = surroundings.d[rows], game.d_min[rows], game.d_max[rows]
+
+    def at(strategies: Interval, *expressions: object) -> list[Interval]:
+        return [part.broadcast(len(rows)) for part in enclose(expressions, values | {"d": strategies})]
+
+    response = _root_of_marginal(payoff, values, low, high)
+    left, right = low.copy(), high.copy()
+    # Widen a bracket around the root until the marginal's sign at each end survives rounding.
+    step = ULP * np.maximum(np.abs(response), high - low)
+    open_left = open_right = np.ones(len(rows), dtype=bool)
+    while open_left.any() or open_right.any():
+        below, above = np.maximum(response - step, low), np.minimum(response + step, high)
+        left, right = np.where(open_left, below, left), np.where(open_right, above, right)
+        inside_left, inside_right = (left > low) & (left < high), (right > low) & (right < high)
+        open_left = (left > low) & ~(inside_left & (at(Interval.point(left), payoff.marginal)[0].lo >= 0))
+        open_right = (right < high) & ~(
+            inside_right & (at(Interval.point(right), payoff.marginal)[0].hi <= 0)
+        )
+        step *= 4
+
+    with np.errstate(all="ignore"):
+        way = np.maximum(d - left, right - d) * (1 + 2 * ULP)
+        now, slope = at(Interval.point(d), payoff.own, payoff.marginal)
+        (curvature,) = at(Interval(low, high), payoff.curvature)
+        flat = (curvature.lo == 0) & (slope.magnitude <= _FLAT * (slope.hi - slope.lo))
+        # The tangent at d lies above a concave payoff; far from the peak, the peak's own value is tighter.
+        by_tangent = (slope * (Interval(left, right) - Interval.point(d))).hi
+        by_tangent = np.where(is_smooth(payoff.own, enclose, values), by_tangent, np.nan)
+        by_value = (at(Interval(left, right), payoff.own)[0] - now).hi
+        gain = np.maximum(np.nan_to_num(np.fmin(by_tangent, by_value), nan=np.inf, posinf=np.inf), 0)
+        sure_gain = (at(Interval.point(response), payoff.own)[0] - now).lo
+    return Bounds(rows, np.where(flat, 0, way), gain, response, sure_gain)
+
+
+def _root_of_marginal(payoff: Payoff, values: Mapping[str, Interval], low: Floats, high: Floats) -> Floats:
+    """A floating-point estimate; the caller proves it."""
+    middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
+    left, right = low, high
+    for _ in range(_BISECTIONS):
+        middle = left + (right - left) / 2
+        rising = evaluate(payoff.marginal, middles | {"d": middle}) > 0
+        left, right = np.where(rising, middle, left), np.where(rising, right, middle)
+    return np.where(right == high, high, left)

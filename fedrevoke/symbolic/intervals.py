@@ -1,0 +1,154 @@
+"""Interval arithmetic on whole NumPy arrays, for the bounds that must hold for millions of users at once.
+
+A result encloses the values at every point of its operands where the operation is defined. NaN means that
+nothing is known, and fails every comparison. + - * / are correctly rounded by IEEE 754; NumPy's log, exp
+and power are trusted to 16 units in the last place, four times what its vectorised versions promise.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import ULP
+from fedrevoke.symbolic.program import Arithmetic, program
+
+_TINY = float(np.finfo(float).tiny)
+_HUGE = float(np.finfo(float).max)
+_LIBRARY_ERROR = 16 * ULP
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    lo: Any
+    hi: Any
+
+    @classmethod
+    def point(cls, value: Any) -> "Interval":
+        return cls(value, value)
+
+    @property
+    def magnitude(self) -> Any:
+        return np.maximum(-self.lo, self.hi)
+
+    def ends(self) -> tuple[Any, ...]:
+        return (self.lo,) if self.lo is self.hi else (self.lo, self.hi)
+
+    def broadcast(self, size: int) -> "Interval":
+        return Interval(np.broadcast_to(self.lo, size), np.broadcast_to(self.hi, size))
+
+    def __getitem__(self, rows: Any) -> "Interval":
+        if self.lo is self.hi:
+            return Interval.point(self.lo[rows])
+        return Interval(self.lo[rows], self.hi[rows])
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.hi, -self.lo)
+
+    def __add__(self, other: "Interval") -> "Interval":
+        return _outward(self.lo + other.lo, self.hi + other.hi)
+
+    def __sub__(self, other: "Interval") -> "Interval":
+        return _outward(self.lo - other.hi, self.hi - other.lo)
+
+    def __mul__(self, other: "Interval") -> "Interval":
+        return _hull(np.multiply, self, other)
+
+    def __truediv__(self, other: "Interval") -> "Interval":
+        if np.min(other.lo, initial=np.inf) > 0 or np.max(other.hi, initial=-np.inf) < 0:
+            return _hull(np.divide, self, other)
+        crosses = (other.lo < 0) & (other.hi > 0)
+        lo = np.where(crosses | (other.hi == 0), -np.inf, 1 / other.hi)
+        hi = np.where(crosses | (other.lo == 0), np.inf, 1 / other.lo)
+        only_zero = np.where((other.lo == 0) & (other.hi == 0), np.nan, 0)
+        lo, hi = np.minimum(lo, _HUGE) + only_zero, np.maximum(hi, -_HUGE) + only_zero
+        return self * _outward(lo, hi, 4 * ULP)
+
+
+def _outward(lo: Any, hi: Any, error: float = ULP) -> Interval:
+    """Relative widening keeps an exact zero exact. The arguments are fresh, so they are changed in place."""
+    slack = np.abs(lo)
+    slack *= error
+    lo -= slack
+    slack = np.abs(hi)
+    slack *= error
+    slack += hi
+    return Interval(lo, slack)
+
+
+def _hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:
+    try:
+        with np.errstate(under="raise", invalid="raise", over="ignore"):
+            corners = [operation(x, y) for x in left.ends() for y in right.ends()]
+            if len(corners) == 1:
+                return _outward(corners[0].copy(), corners[0])
+            return _outward(reduce(np.minimum, corners), reduce(np.maximum, corners))
+    except FloatingPointError:
+        return _careful_hull(operation, left, right)
+
+
+def _careful_hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:
+    """With underflow, and with 0 * inf, which is 0 because an infinite end is not a member."""
+    lows, highs = [], []
+    for x in left.ends():
+        for y in right.ends():
+            value = operation(x, y)
+            exact_zero = (x == 0) | ((y == 0) if operation is np.multiply else np.isinf(y))
+            exact_zero &= ~(np.isnan(x) | np.isnan(y))
+            same_sign = np.signbit(x) == np.signbit(y)
+            low, high = np.minimum(value, _HUGE) - _TINY, np.maximum(value, -_HUGE) + _TINY
+            lows.append(np.where(exact_zero, 0.0, np.where(same_sign, np.maximum(low, 0), low)))
+            highs.append(np.where(exact_zero, 0.0, np.where(same_sign, high, np.minimum(high, 0))))
+    return _outward(reduce(np.minimum, lows), reduce(np.maximum, highs))
+
+
+def _constant(number: Fraction) -> Interval:
+    nearest = np.float64(number)
+    if Fraction(float(nearest)) == number:
+        return Interval.point(nearest)
+    return Interval(np.nextafter(nearest, -np.inf), np.nextafter(nearest, np.inf))
+
+
+def _log(x: Interval) -> Interval:
+    return _outward(np.log(np.maximum(x.lo, 0)), np.log(x.hi), _LIBRARY_ERROR)
+
+
+def _exp(x: Interval) -> Interval:
+    return _positive(np.exp(x.lo), np.exp(x.hi), x.hi > -np.inf)
+
+
+def _positive(lo: Any, hi: Any, nonzero: Any) -> Interval:
+    wide = _outward(np.minimum(lo, _HUGE), hi, _LIBRARY_ERROR)
+    return Interval(np.maximum(wide.lo - _TINY, 0), wide.hi + _TINY * nonzero)
+
+
+def _whole_power(x: Interval, degree: int) -> Interval:
+    if degree % 2:
+        return x * _whole_power(x, degree - 1)
+    if x.lo is x.hi:
+        size = Interval.point(np.abs(x.lo))
+    else:
+        size = Interval(np.maximum(np.maximum(x.lo, -x.hi), 0), x.magnitude)
+    if degree == 2:
+        return size * size
+    return _positive(size.lo**degree, size.hi**degree, size.hi > 0)
+
+
+def _power(base: Interval, exponent: Interval) -> Interval:
+    corners = [np.power(x, y) for x in (np.maximum(base.lo, 0), base.hi) for y in exponent.ends()]
+    result = _positive(reduce(np.minimum, corners), reduce(np.maximum, corners), base.hi > 0)
+    # A negative base has a power only at a whole exponent, and then of either sign.
+    unbounded = (base.lo < 0) & (np.floor(exponent.hi) >= exponent.lo)
+    return Interval(np.where(unbounded, -np.inf, result.lo), np.where(unbounded, np.inf, result.hi))
+
+
+INTERVALS = Arithmetic(constant=_constant, log=_log, exp=_exp, power=_power, whole_power=_whole_power)
+
+
+def enclose(expressions: Sequence[sympy.Expr], values: Mapping[str, Interval]) -> list[Interval]:
+    with np.errstate(all="ignore"):
+        return program(*expressions)(INTERVALS, values)
