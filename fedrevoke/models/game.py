@@ -75,6 +75,12 @@ class Game:
         """`d` as one strategy per row, or an error that says why it is not a profile of this game."""
         return validation.validated_profile(d, self.d_min, self.d_max)
 
+    def at_shares(self, shares: ArrayLike) -> Floats:
+        """The profile in which each user stands this share of the way from `d_min` to `d_max`."""
+        shares = np.clip(shares, 0, 1)
+        inside = np.minimum(self.d_min + shares * (self.d_max - self.d_min), self.d_max)
+        return np.where(shares == 1, self.d_max, inside)
+
     def __len__(self) -> int:
         return len(self.users)
 
