@@ -49,7 +49,7 @@ def parse(text: str, functions: Functions = FUNCTIONS) -> sympy.Expr:
     if not text.strip():
         raise FormulaError("The formula is empty.")
     try:
-        return _Parser(text, functions).formula()
+        return Parser(text, functions).formula()
     except RecursionError:
         raise FormulaError("The formula is nested too deeply. Write it with fewer levels.") from None
 
@@ -66,7 +66,7 @@ def place(text: str, start: int) -> str:
     return f"character {start + 1} of the formula (near {excerpt!r})"
 
 
-class _Parser:
+class Parser:
     """Recursive descent with the usual precedence; powers bind to the right, and tighter than a sign."""
 
     def __init__(self, text: str, functions: Functions) -> None:
