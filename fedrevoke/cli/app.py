@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from fedrevoke.cli.commands.check import check
 from fedrevoke.errors import Error
 from fedrevoke.version import __version__
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-COMMANDS: tuple[Callable[..., None], ...] = ()
+COMMANDS: tuple[Callable[..., None], ...] = (check,)
 for command in COMMANDS:
     app.command()(command)
 

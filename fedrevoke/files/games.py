@@ -1,63 +1,110 @@
 """Games from tables and TOML files."""
 
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fedrevoke.errors import InputError
+from numpy.typing import ArrayLike
+
+from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
+from fedrevoke.files.documents import Document, read_document
+from fedrevoke.files.sources import PathLike, local_path
 from fedrevoke.models import forms, validation
+from fedrevoke.models.columns import TableError, Wanted, quoted
 from fedrevoke.models.game import Game
 from fedrevoke.symbolic.payoff import Payoff
 
 
 @dataclass(frozen=True)
 class Theory:
-    """A file's payoff and claims, and its game if it gives any values."""
+    """A file's payoff and `[[claim]]` tables. `game` is None if it gives no users or values."""
 
     payoff: Payoff
     claims: tuple[dict[str, Any], ...]
     game: Game | None
 
 
-def load(
-    path: str | PathLike[str], payoff: object = None, parameters: Mapping[str, Any] | None = None
-) -> Game:
-    """The game in a table or TOML file. `payoff` and `parameters` replace the file's own."""
-    path = Path(path)
-    document = _document(path)
-    chosen = forms.resolve(document.get("payoff", "paper") if payoff is None else payoff)
-    accepted = validation.accepted_names(chosen)
-    values = {k: v for k, v in document.get("parameters", {}).items() if payoff is None or k in accepted}
-    users = document.get("users")
-    if isinstance(users, str):
-        import polars as pl
+def load(path: PathLike, payoff: object = None, parameters: Mapping[str, ArrayLike] | None = None) -> Game:
+    """The game in a CSV, TSV, xlsx, Parquet or TOML file.
 
-        table = path.parent / users
-        frame = pl.read_csv(table.read_bytes(), separator="\t" if table.suffix == ".tsv" else ",")
-        values |= {name: frame[name].to_numpy() for name in frame.columns if name in accepted}
-        users = frame["user"] if "user" in frame.columns else frame.height
-    return Game(payoff=chosen, users=users, parameters=values | dict(parameters or {}))
+    `payoff` is a formula, a SymPy expression or a built-in form's name to use instead of the file's own.
+    `parameters` adds values or overrides the file's: a number for everyone, or a list with one per user.
+    """
+    if not isinstance(parameters, Mapping | None):
+        raise InputError("parameters must map names to values, as in {'theta': 0.1}.")
+    return _game(read_document(local_path(path)), payoff, parameters or {})
 
 
-def read_theory(path: str | PathLike[str]) -> Theory:
-    document = _document(Path(path))
-    game = load(path) if "users" in document or document.get("parameters") else None
-    return Theory(forms.resolve(document.get("payoff", "paper")), tuple(document.get("claim", ())), game)
+def read_theory(path: PathLike) -> Theory:
+    document = read_document(local_path(path))
+    has_values = document.table or document.users is not None or document.parameters
+    return Theory(_own_payoff(document), document.claims, _game(document, None, {}) if has_values else None)
 
 
-def source_paths(path: str | PathLike[str]) -> tuple[Path, ...]:
-    """The game file and any table that it names."""
-    path = Path(path)
-    users = _document(path).get("users")
-    return tuple(dict.fromkeys((path, path.parent / users))) if isinstance(users, str) else (path,)
+def source_paths(path: PathLike) -> tuple[Path, ...]:
+    """The game file, and any table that it names."""
+    return _paths(read_document(local_path(path)))
 
 
-def _document(path: Path) -> dict[str, Any]:
+def _paths(document: Document) -> tuple[Path, ...]:
+    return tuple(dict.fromkeys((document.path, document.table or document.path)))
+
+
+def _own_payoff(document: Document) -> Payoff:
     try:
-        text = path.read_bytes()
-        return tomllib.loads(text.decode()) if path.suffix == ".toml" else {"users": path.name}
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+        return forms.resolve(document.payoff)
+    except FormulaError as error:
+        raise FormulaError(f"{document.place('payoff')}: {error}") from None
+
+
+def _game(document: Document, replacement: object, overrides: Mapping[str, ArrayLike]) -> Game:
+    payoff = _own_payoff(document) if replacement is None else forms.resolve(replacement)
+    written = dict(document.parameters)
+    if replacement is not None:
+        with suppress(FormulaError):
+            for name in set(_own_payoff(document).parameters) - validation.accepted_names(payoff):
+                written.pop(name, None)
+    given = {**written, **overrides}
+    if document.table is None:
+        with _placing(document, overrides, own_payoff=replacement is None):
+            game = Game(payoff=payoff, users=document.users, parameters=given)
+    else:
+        # Imported here so that a game with no table does not wait for Polars.
+        from fedrevoke.files import tables
+
+        wanted = Wanted.for_game(payoff, given)
+        table = tables.read_table(document.table, wanted, document.encoding, document.sheet)
+        for name in written:
+            if name in table and name not in overrides:
+                raise InputError(
+                    f"{document.place(name)}: {name} is set both here and in column "
+                    f"{quoted(table.headings[table.positions[name]])} of {table.source}. Keep one."
+                )
+        tables.refuse_labelled_totals(table)
+        with _placing(document, overrides, own_payoff=replacement is None):
+            game = Game(table, payoff=payoff, parameters=given)
+        tables.report_unlabelled_totals(table, game)
+    game.sources = tuple(path.absolute() for path in _paths(document))
+    return game
+
+
+@contextmanager
+def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bool) -> Iterator[None]:
+    """Restate an error with the place in the game file, unless the caller's own values are at fault."""
+    try:
+        yield
+    except TableError:
+        raise
+    except MissingParameterError as error:
+        in_formula = own_payoff and error.parameter != "d_max" and not forms.form_of(_own_payoff(document))
+        place = document.place("payoff") if in_formula else document.path
+        raise MissingParameterError(f"{place}: {error}", error.parameter) from None
+    except (BadValueError, validation.UnusedParameterError) as error:
+        if error.parameter in overrides:
+            raise
+        raise InputError(f"{document.place(error.parameter)}: {error}") from None
+    except InputError as error:
+        kind = LimitError if isinstance(error, LimitError) else InputError
+        raise kind(f"{document.place('users')}: {error}") from None

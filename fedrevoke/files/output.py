@@ -2,77 +2,106 @@
 
 import json
 import os
+import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fedrevoke.errors import InputError
+from fedrevoke.files.sources import PathLike, local_path
 from fedrevoke.models.results import Solution
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
 
 
-def check_target(
-    path: str | os.PathLike[str],
-    inputs: Iterable[str | os.PathLike[str]] = (),
-    suffixes: Sequence[str] = SUFFIXES,
-) -> Path:
+def check_target(path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Sequence[str] = SUFFIXES) -> Path:
     """Refuse a path that cannot take the output, before the work is done."""
-    path = Path(path)
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}.")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: the folder does not exist or cannot be written to.")
-    if path.exists() and any(path.samefile(source) for source in inputs):
-        raise InputError(f"{path} is an input of this run. Choose another name.")
+    path = local_path(path)
+    with _reporting(path):
+        real = Path(os.path.realpath(path))
+        if real.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        for source in map(local_path, inputs):
+            if real.exists() and source.exists() and real.samefile(source):
+                raise InputError(f"Writing {path} would overwrite the input {source}. Choose another name.")
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}.")
+        if not real.parent.is_dir():
+            raise InputError(f"{path}: the folder {real.parent} does not exist. Create it first.")
+        if real.exists() and not (real.is_file() and os.access(real, os.W_OK)):
+            raise InputError(f"{path} is read-only, or is not a regular file. Choose another name.")
+        # Only trying shows whether a folder takes new files.
+        probe = _temporary_beside(real, path.suffix)
+        try:
+            probe.touch(exist_ok=False)
+        finally:
+            probe.unlink(missing_ok=True)
     return path
 
 
 @contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A temporary path that becomes `path` if the block ends without an exception."""
-    path = Path(path)
-    temporary = path.with_name(f".{os.urandom(6).hex()}{path.suffix}")
+def atomic(path: PathLike) -> Iterator[Path]:
+    """A temporary path, with the same suffix, that becomes `path` if the block ends without an exception."""
+    path = local_path(path)
+    real = Path(os.path.realpath(path))
+    temporary = _temporary_beside(real, path.suffix)
     try:
-        yield temporary
-        temporary.replace(path)
+        with _reporting(path):
+            temporary.touch(exist_ok=False)
+            # Before any writing, so that a private file's new content is never open to others.
+            if real.is_file():
+                shutil.copymode(real, temporary)
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            temporary.replace(real)
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
-def write_table(columns: Any, path: str | os.PathLike[str]) -> None:
-    import polars as pl
+def write_table(columns: Any, path: PathLike) -> None:
+    """Write a Polars frame, or a mapping of names to columns, in the format that the suffix names."""
+    # Imported here so that checking a path, or writing JSON, does not wait for Polars.
+    from fedrevoke.files import writers
 
-    frame, suffix = pl.DataFrame(columns), check_target(path).suffix.lower()
-    with atomic(path) as temporary:
-        if suffix == ".xlsx":
-            frame.write_excel(temporary)
-        elif suffix == ".parquet":
-            frame.write_parquet(temporary)
-        elif suffix == ".json":
-            frame.write_json(temporary)
-        else:
-            frame.write_csv(temporary, separator="\t" if suffix == ".tsv" else ",")
+    path = check_target(path)
+    frame = writers.frame_of(columns)
+    with atomic(path) as temporary, temporary.open("wb") as file:
+        writers.write(frame, file, path)
 
 
-def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
-    if check_target(path).suffix.lower() == ".json":
+def write_solution(solution: Solution, path: PathLike) -> None:
+    """Write a solution as CSV, TSV, xlsx, Parquet or JSON, as the suffix says.
+
+    JSON holds `solution.to_dict()`. A table has one row for each equilibrium and user.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(f"Only a Solution can be saved, not {type(solution).__name__}. Put the path second.")
+    path = check_target(path, solution.game.sources)
+    if path.suffix.lower() == ".json":
         with atomic(path) as temporary:
-            temporary.write_text(json.dumps(solution.to_dict(), allow_nan=False))
-        return
-    found = solution.equilibria
-    columns = {
-        "equilibrium": np.repeat(np.arange(1, len(found) + 1), len(solution.game)),
-        "user": list(solution.game.users) * len(found),
-        "d": np.ravel([equilibrium.d for equilibrium in found]),
-        "payoff": np.ravel([equilibrium.payoffs for equilibrium in found]),
-    }
-    write_table(columns, path)
+            temporary.write_text(json.dumps(solution.to_dict(), allow_nan=False) + "\n", encoding="utf-8")
+    else:
+        from fedrevoke.files.solutions import solution_frame
+
+        write_table(solution_frame(solution), path)
 
 
-def save(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Write a solution as CSV, TSV, xlsx, Parquet or JSON, by the path's suffix."""
-    write_solution(solution, path)
+save = write_solution
+
+
+def _temporary_beside(path: Path, suffix: str) -> Path:
+    return path.with_name(f".fedrevoke-{os.urandom(6).hex()}{suffix}")
+
+
+@contextmanager
+def _reporting(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. "
+            "Close it if another program has it open, or choose another place."
+        ) from None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats, accurate_sum
 from fedrevoke.errors import InputError
 from fedrevoke.models import forms, validation
+from fedrevoke.models.columns import Wanted
 from fedrevoke.models.names import Names
 
 
@@ -20,10 +22,18 @@ class Game:
     Each parameter is one number for everyone or a list with one per user. `users` is a list of names or a
     number. `count` makes a row stand for that many identical users. `payoff` is a formula, a SymPy
     expression or a built-in form's name. `parameters` takes names that cannot be keywords, such as lambda.
+
+    `frame` is a pandas or Polars DataFrame with a row per user, whose columns are found as in a file.
+    A parameter that is also given by name is used instead of its column.
     """
+
+    # The files that the game was loaded from, which saving a result must not overwrite.
+    sources: tuple[Path, ...] = ()
 
     def __init__(
         self,
+        frame: object = None,
+        /,
         *,
         payoff: object = "paper",
         users: int | Sequence[str] | None = None,
@@ -34,7 +44,14 @@ class Game:
         for name in set(keywords) & set(parameters or {}):
             raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
         given = {**(parameters or {}), **keywords}
-        self._values, self.users = validation.validated(self.payoff, given, users)
+        if frame is None:
+            self._values, self.users = validation.validated(self.payoff, given, users)
+        else:
+            # Polars takes a fifth of a second to import, and most games need none of it.
+            from fedrevoke.models import frames, tables
+
+            table = frames.table_of(frame, Wanted.for_game(self.payoff, given))
+            self._values, self.users = tables.validated(table, self.payoff, given, users)
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
@@ -69,7 +86,9 @@ class Game:
         new_payoff = self.payoff if payoff is None else forms.resolve(payoff)
         accepted = validation.accepted_names(new_payoff)
         kept = {name: values for name, values in self._values.items() if name in accepted}
-        return Game(payoff=new_payoff, users=self.users, parameters=kept | changes)
+        game = Game(payoff=new_payoff, users=self.users, parameters=kept | changes)
+        game.sources = self.sources
+        return game
 
     def profile(self, d: ArrayLike) -> Floats:
         """`d` as one strategy per row, or an error that says why it is not a profile of this game."""
@@ -89,7 +108,7 @@ class Game:
 
     def __reduce__(self) -> tuple[Any, ...]:
         compact = {name: v[0] if v.strides == (0,) else np.asarray(v) for name, v in self._values.items()}
-        return _rebuild, (self.payoff, self.users, compact)
+        return _rebuild, (self.payoff, self.users, compact), {"sources": self.sources}
 
 
 def _rebuild(payoff: object, users: Names, parameters: Mapping[str, ArrayLike]) -> Game:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Set
 from numbers import Integral
 from typing import Any
 
@@ -24,6 +24,14 @@ _POSITIVE = ("d_max", "alpha", "rate")
 _NOT_NEGATIVE = ("d_min", "epsilon", "xi", "ell", "theta")
 
 
+class UnusedParameterError(InputError):
+    """A value for a name that the payoff does not have."""
+
+    def __init__(self, message: str, parameter: str = "") -> None:
+        super().__init__(message)
+        self.parameter = parameter
+
+
 def required_names(payoff: Payoff) -> list[str]:
     """The parameters that have no default."""
     defaults = _defaults(payoff)
@@ -37,7 +45,7 @@ def accepted_names(payoff: Payoff) -> set[str]:
 
 def validated(payoff: Payoff, given: Mapping[str, ArrayLike], users: Any) -> tuple[dict[str, Floats], Names]:
     _check_names(payoff, given)
-    arrays = {name: _numbers(name, value) for name, value in {**_defaults(payoff), **given}.items()}
+    arrays = {name: numbers(name, value) for name, value in {**_defaults(payoff), **given}.items()}
     names = _user_names(users, {name: len(values) for name, values in arrays.items() if values.ndim})
     built_in = form_of(payoff) is not None
     for name, values in arrays.items():
@@ -48,7 +56,7 @@ def validated(payoff: Payoff, given: Mapping[str, ArrayLike], users: Any) -> tup
 
 
 def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
-    values = _numbers("d", d)
+    values = numbers("d", d)
     if values.ndim and len(values) != len(d_max):
         raise InputError(f"The profile has {len(values):,} values but the game has {len(d_max):,} rows.")
     values = np.broadcast_to(values, len(d_max))
@@ -57,6 +65,11 @@ def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
         row = int(outside.argmax())
         raise BadValueError("d", row, f"is {values[row]}; it must lie between {d_min[row]} and {d_max[row]}.")
     return values
+
+
+def check_rows(rows: int, holder: str) -> None:
+    if rows > MAX_ROWS:
+        raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")
 
 
 def _defaults(payoff: Payoff) -> dict[str, float]:
@@ -73,24 +86,27 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
     for name in spare:
         if name not in accepted:
             hint = suggestion(name, accepted) or " Remove it, or use it in the payoff."
-            raise InputError(f"The payoff has no parameter '{name}'.{hint}")
+            raise UnusedParameterError(f"The payoff has no parameter {name!r}.{hint}", name)
 
 
 def _missing(payoff: Payoff, name: str, spare: list[str], given: Iterable[str]) -> str:
     if name not in payoff.parameters or form_of(payoff):
         unknown = [word for word in spare if word not in accepted_names(payoff)]
         hint = next(
-            (f" Is '{word}' a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
+            (f" Is {word!r} a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
         )
         return f"{name} is missing. Give one value for everyone, or one per user.{hint}"
     if re.fullmatch(r"[\w-]+", payoff.text.strip()):
         hint = suggestion(payoff.text.strip(), FORMS)
         return f"There is no built-in payoff '{payoff.text.strip()}'.{hint} `fedrevoke payoffs` lists them."
-    hint = suggestion(name, [*given, "d"]) or " Give it a value as a parameter."
+    hint = (
+        suggestion(name, [*filter(str.isprintable, map(str, given)), "d"])
+        or " Give it a value as a parameter."
+    )
     return f"At {payoff.place_of(name)}: unknown name '{name}'.{hint}"
 
 
-def _numbers(name: str, value: Any) -> Floats:
+def numbers(name: str, value: Any) -> Floats:
     shape_problem = BadValueError(name, None, "must be one number, or a flat list with one number per user.")
     try:
         raw = np.asarray(value)
@@ -124,7 +140,7 @@ def _user_names(users: Any, lengths: dict[str, int]) -> Names:
     names = None
     if isinstance(users, Integral) and not isinstance(users, bool):
         lengths = {"users": int(users), **lengths}
-    elif isinstance(users, Iterable) and not isinstance(users, str | bytes):
+    elif isinstance(users, Iterable) and not isinstance(users, str | bytes | Set):
         names = users if isinstance(users, Names) else _distinct(users)
         lengths = {"users": len(names), **lengths}
     elif users is not None:
@@ -134,11 +150,11 @@ def _user_names(users: Any, lengths: dict[str, int]) -> Names:
     first, size = next(iter(lengths.items()))
     for name, length in lengths.items():
         if length != size:
-            raise InputError(f"{name} has {length:,} values but {first} has {size:,}. Give one per user.")
+            other = f"there are {size:,} users" if first == "users" else f"{first} has {size:,}"
+            raise BadValueError(name, None, f"has {length:,} values but {other}. Give one per user.")
     if size < 1:
         raise InputError("The game has no users. Give at least one.")
-    if size > MAX_ROWS:
-        raise LimitError(f"The game has {size:,} rows; the limit is {MAX_ROWS:,}. Group users with count.")
+    check_rows(size, "The game")
     return names or Names.numbered(size)
 
 

@@ -1,0 +1,58 @@
+"""fedrevoke check"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedrevoke.cli.options import GameFile, Json, PayoffText, Settings, Tolerance, parsed_settings, print_json
+from fedrevoke.errors import SolverError, choice
+
+
+def check(
+    game_file: GameFile,
+    profile_file: Annotated[
+        Path,
+        typer.Argument(metavar="PROFILE", help="A saved result, a table with a column d, or a JSON list."),
+    ],
+    as_json: Json = False,
+    tolerance: Tolerance = 1e-6,
+    revocation: Annotated[
+        str | None,
+        typer.Option(help="partial or all-or-nothing. By default, what PROFILE records, or partial."),
+    ] = None,
+    payoff: PayoffText = None,
+    settings: Settings = None,
+) -> None:
+    """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
+    from fedrevoke.files.games import load
+    from fedrevoke.files.profiles import read_profiles
+    from fedrevoke.models.results import FORMAT, Revocation
+    from fedrevoke.solvers import certificate
+
+    asked = None if revocation is None else choice(Revocation, revocation, "revocation")
+    game = load(game_file, payoff, parsed_settings(settings))
+    profiles = read_profiles(profile_file, game)
+    regime = asked or profiles.revocation or Revocation.PARTIAL
+    certificates = {
+        label: certificate.check(game, d, tolerance=tolerance, revocation=regime)
+        for label, d in profiles.d.items()
+    }
+    certified = all(found.certified for found in certificates.values())
+    notes = [] if certified else profiles.differences(game, regime, tolerance)
+    if as_json:
+        print_json(
+            {
+                "format": FORMAT,
+                "certified": certified,
+                "revocation": str(regime),
+                "profiles": [{"label": label, **found.to_dict()} for label, found in certificates.items()],
+                "notes": notes,
+            }
+        )
+    else:
+        from fedrevoke.views.checks import show_checks
+
+        show_checks(certificates, regime, notes)
+    if not certified:
+        raise typer.Exit(SolverError.exit_status)

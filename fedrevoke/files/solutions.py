@@ -1,0 +1,44 @@
+"""A solution as a tidy table."""
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import Solution
+
+
+def solution_frame(solution: Solution) -> pl.DataFrame:
+    """One row for each equilibrium and user. With no equilibrium, only the headings."""
+    game, found = solution.game, solution.equilibria
+    which = np.repeat(np.arange(len(found)), len(game))
+
+    def per_user(columns: list[Floats]) -> Floats:
+        return np.concatenate([np.empty(0), *columns])
+
+    def per_equilibrium(attribute: str, kind: type[pl.DataType] = pl.Float64) -> pl.Series:
+        return pl.Series([getattr(equilibrium, attribute) for equilibrium in found], dtype=kind).gather(which)
+
+    columns: dict[str, object] = {
+        "equilibrium": which + 1,
+        "user": user_column(game).gather(np.tile(np.arange(len(game)), len(found))),
+        "count": np.tile(game.count, len(found)).astype(np.int64),
+        "d": per_user([e.d for e in found]),
+        "kept_share": per_user([(e.d - game.d_min) / (game.d_max - game.d_min) for e in found]),
+        "payoff": per_user([e.payoffs for e in found]),
+        **{name: per_equilibrium(name) for name in ("total_data", "welfare", "nash_gap", "distance")},
+        "stable": per_equilibrium("stable", pl.Boolean),
+        "complete": pl.repeat(solution.complete, len(which), eager=True),
+        "revocation": pl.repeat(str(solution.revocation), len(which), eager=True),
+    }
+    if any(e.ranges is not None for e in found):
+        for end, name in enumerate(("d_least", "d_greatest")):
+            columns[name] = per_user([e.d if e.ranges is None else e.ranges[:, end] for e in found])
+    return pl.DataFrame(columns)
+
+
+def user_column(game: Game) -> pl.Series:
+    names = game.users.source
+    if isinstance(names, range):
+        return pl.int_range(names.start, names.stop, eager=True).cast(pl.String)
+    return pl.Series(names, dtype=pl.String)
