@@ -39,6 +39,16 @@ class Profile:
     def marginals(self) -> Floats:
         return self(self.game.payoff.marginal)
 
+    def marginal_scales(self) -> Floats:
+        """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
+        payoff = self.game.payoff
+        forces = sum(np.abs(self(term)) for term in sympy.Add.make_args(payoff.marginal))
+        # A marginal that is one product vanishes with its root, and then its slope is the better measure.
+        swing = np.abs(self(payoff.curvature)) * (self.game.d_max - self.game.d_min)
+        scales = np.where(forces > 2 * np.abs(self.marginals()), forces, np.fmax(forces, swing))
+        usable = np.isfinite(scales) & (scales > 0)
+        return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)
+
     def _values(self, rows: slice | Rows, with_sums: bool) -> dict[str, Any]:
         parameters = self.game.parameters
         values = {name: parameters[name][rows] for name in self.game.payoff.parameters}

@@ -1,0 +1,1 @@
+"""The game as Pyomo models. Each is generated from the payoff formula and has O(n) non-zeros."""

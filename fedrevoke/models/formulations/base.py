@@ -1,0 +1,156 @@
+"""What the formulations share: scaled strategies, a variable for each sum, and multipliers for the bounds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+import pyomo.core as pyo
+import sympy
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError, LimitError
+from fedrevoke.models.game import Game
+from fedrevoke.models.profiles import Profile
+from fedrevoke.symbolic.guards import guards
+from fedrevoke.symbolic.intervals import Interval, enclose
+from fedrevoke.symbolic.payoff import d
+from fedrevoke.symbolic.program import Arithmetic, program
+
+MAX_ROWS = 20_000
+
+PYOMO = Arithmetic(constant=float, log=pyo.log, exp=pyo.exp)
+_DEVIATION = sympy.Symbol("deviation#")
+
+
+def require_size(game: Game) -> None:
+    if len(game) > MAX_ROWS:
+        raise LimitError(
+            f"The game has {len(game):,} rows; the gap and kkt methods take at most {MAX_ROWS:,}. "
+            "For the paper's payoff use the aggregate method; otherwise group users with count."
+        )
+
+
+class Formulation(ABC):
+    """A model of `game`, scaled for the region of the profile `start` and initialised there.
+
+    In `model`, `share[i]` in [0, 1] places user i's strategy `d[i]` in its range, and `total[k]` is the
+    k-th sum divided by its largest size. `at_min` and `at_max` are the multipliers of the bounds, in units
+    of the user's typical marginal payoff.
+    """
+
+    name: ClassVar[str]
+
+    def __init__(self, game: Game, start: Floats) -> None:
+        require_size(game)
+        self.game = game
+        self.spans = game.d_max - game.d_min
+        profile = Profile(game, start)
+        self.marginal_scales = profile.marginal_scales()
+        self.weights = game.count / game.count.mean()
+        self.model = model = pyo.ConcreteModel(name=self.name)
+        model.users = pyo.RangeSet(0, len(game) - 1)
+        model.share = pyo.Var(model.users, bounds=(0, 1))
+        model.at_min = pyo.Var(model.users, bounds=(0, None))
+        model.at_max = pyo.Var(model.users, bounds=(0, None))
+        columns = {name: game.parameters[name].tolist() for name in game.payoff.parameters}
+        self.values: list[dict[str, Any]] = [
+            {name: column[i] for name, column in columns.items()} | {"d": self.strategy(i, model.share[i])}
+            for i in model.users
+        ]
+        model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
+        with _constants_defined():
+            self._add_totals(profile)
+            self._build(profile)
+        self.start_at(start)
+
+    @abstractmethod
+    def _build(self, profile: Profile) -> None: ...
+
+    @abstractmethod
+    def program(self) -> Any:
+        """The smooth program that a back end solves. It shares its variables with `model`."""
+
+    def start_at(self, strategies: Floats) -> None:
+        """Set every variable from a profile, with multipliers that balance the marginal payoffs there."""
+        profile = Profile(self.game, strategies)
+        pull = np.nan_to_num(profile.marginals() / self.marginal_scales, posinf=1, neginf=-1)
+        assign(self.model.share, (strategies - self.game.d_min) / self.spans)
+        assign(self.model.at_min, np.maximum(-pull, 0))
+        assign(self.model.at_max, np.maximum(pull, 0))
+        for k, scale in self._total_scales.items():
+            whole = self.game.total(profile(self.game.payoff.terms[k]))
+            self.model.total[k].set_value(float(np.nan_to_num(whole / scale)), skip_validation=True)
+
+    def shares(self) -> Floats:
+        return np.array([variable.value for variable in self.model.share.values()], dtype=float)
+
+    def candidate(self) -> Floats:
+        """The profile that the model's variables stand for."""
+        return self.game.at_shares(np.nan_to_num(self.shares()))
+
+    def strategy(self, i: int, share: Any) -> Any:
+        low = float(self.game.d_min[i])
+        return float(self.spans[i]) * share + low if low else float(self.spans[i]) * share
+
+    def of_user(self, expression: sympy.Expr, deviations: dict[int, Any] | None = None) -> dict[int, Any]:
+        """An expression of `Payoff` for every user, or for those who alone move to a deviation."""
+        payoff = self.game.payoff
+        # A sum's symbol is reused for the total here, which lets `others + own term` cancel.
+        rewriting = {payoff.sums[k]: payoff.sums[k] - payoff.terms[k] for k in range(len(payoff.sums))}
+        if deviations is None:
+            run = program(expression.xreplace(rewriting))
+            return {i: run(PYOMO, values)[0] for i, values in enumerate(self.values)}
+        run = program(expression.xreplace({**rewriting, d: _DEVIATION}))
+        return {i: run(PYOMO, {**self.values[i], _DEVIATION.name: y})[0] for i, y in deviations.items()}
+
+    def _add_totals(self, profile: Profile) -> None:
+        game, model = self.game, self.model
+        moving = [k for k, term in enumerate(game.payoff.terms) if term.has(d)]
+        model.total = pyo.Var(moving)
+        model.total_definition = pyo.Constraint(moving)
+        self._total_scales: dict[int, float] = {}
+        for k, (symbol, term) in enumerate(zip(game.payoff.sums, game.payoff.terms, strict=True)):
+            whole: Any = game.total(profile(term))
+            if k in moving:
+                scale = self._bound_total(k, abs(whole))
+                run = program(term)
+                shares = zip((game.count / scale).tolist(), self.values, strict=True)
+                summed = sum(share * run(PYOMO, values)[0] for share, values in shares)
+                model.total_definition[k] = model.total[k] == summed
+                whole = scale * model.total[k]
+            for values in self.values:
+                values[symbol.name] = whole
+
+    def _bound_total(self, k: int, at_start: float) -> float:
+        game = self.game
+        box = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters}
+        (terms,) = enclose([game.payoff.terms[k]], box | {"d": Interval(game.d_min, game.d_max)})
+        low, high = (game.total(np.broadcast_to(end, len(game))) for end in (terms.lo, terms.hi))
+        sizes = [abs(end) for end in (low, high) if np.isfinite(end)]
+        scale = max(sizes) if len(sizes) == 2 else at_start
+        self._total_scales[k] = scale = scale if 0 < scale < np.inf else 1.0
+        # Loose bounds are never active, so they cause no degeneracy; but under a log a sum must keep its sign.
+        guarded = any(guard.base.has(game.payoff.sums[k]) for guard in guards(game.payoff.own))
+        if np.isfinite(low):
+            self.model.total[k].setlb(max(low / scale - 0.1, 0 if guarded and low >= 0 else -np.inf))
+        if np.isfinite(high):
+            self.model.total[k].setub(high / scale + 0.1)
+        return scale
+
+
+def assign(variables: Any, values: Floats) -> None:
+    for variable, value in zip(variables.values(), values.tolist(), strict=True):
+        variable.set_value(value, skip_validation=True)
+
+
+@contextmanager
+def _constants_defined() -> Iterator[None]:
+    try:
+        yield
+    except (ZeroDivisionError, OverflowError, ValueError, TypeError) as problem:
+        raise FormulaError(
+            f"With these parameters a constant part of the payoff has no value ({problem}). "
+            "Check the parameters that it divides by or takes a log or root of."
+        ) from None

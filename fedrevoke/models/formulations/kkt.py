@@ -1,0 +1,60 @@
+"""Every user's KKT conditions, as a complementarity system."""
+
+from typing import Any
+
+import pyomo.core as pyo
+from numpy.typing import ArrayLike
+from pyomo.mpec import Complementarity, complements
+
+from fedrevoke.models.formulations.base import Formulation
+from fedrevoke.models.game import Game
+from fedrevoke.models.profiles import Profile
+
+
+class KKTSystem(Formulation):
+    """Two one-sided pairs per user, which solvers handle far better than one two-sided pair."""
+
+    name = "kkt"
+
+    def _build(self, profile: Profile) -> None:
+        model = self.model
+        marginals = self.of_user(self.game.payoff.marginal)
+        scales = self.marginal_scales.tolist()
+        model.stationarity = pyo.Constraint(
+            model.users, rule=lambda m, i: marginals[i] / scales[i] + m.at_min[i] - m.at_max[i] == 0
+        )
+        model.lower = Complementarity(
+            model.users, rule=lambda m, i: complements(m.at_min[i] >= 0, m.share[i] >= 0)
+        )
+        model.upper = Complementarity(
+            model.users, rule=lambda m, i: complements(m.at_max[i] >= 0, m.share[i] <= 1)
+        )
+
+    def program(self) -> Any:
+        if not hasattr(self.model, "objective"):
+            self.model.objective = pyo.Objective(expr=self.penalty())
+        return self.model
+
+    def penalty(self) -> Any:
+        """Switch the pairs off and return the sum of their products, which is zero only if all hold.
+
+        The variables' bounds keep both sides of each pair non-negative. As constraints the products would
+        break the constraint qualification that interior-point solvers rely on.
+        """
+        products = []
+        for pairs in (self.model.lower, self.model.upper):
+            for weight, pair in zip(self.weights.tolist(), pairs.values(), strict=True):
+                left, right = map(_slack, pair._args)
+                products.append(weight * left * right)
+            pairs.deactivate()
+        return sum(products)
+
+
+def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
+    """The KKT system as a Pyomo ConcreteModel of `pyomo.mpec` pairs, with no objective."""
+    return KKTSystem(game, game.at_shares(0.5) if start is None else game.profile(start)).model
+
+
+def _slack(inequality: Any) -> Any:
+    smaller, larger = inequality.args
+    return larger - smaller

@@ -1,0 +1,87 @@
+"""The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.models.profiles import Profile
+
+_DENSE_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """When all users of each row move by `step`, the marginals change by diagonal*step + effects @ moves.
+
+    Here moves = sources.T @ step is the change in each sum.
+    """
+
+    curvature: Floats
+    diagonal: Floats
+    effects: Floats
+    sources: Floats
+
+    @classmethod
+    def at(cls, profile: Profile, rows: Rows) -> "Linearisation":
+        payoff = profile.game.payoff
+        curvature = profile(payoff.curvature, rows).astype(float)
+        effects, slopes = np.empty((2, len(rows), len(payoff.sums)))
+        for k, (effect, slope) in enumerate(zip(payoff.cross_effects, payoff.term_slopes, strict=True)):
+            slopes[:, k] = profile(slope, rows)
+            effects[:, k] = profile(effect, rows) if slope != 0 else 0
+        with np.errstate(all="ignore"):
+            diagonal = curvature - (effects * slopes).sum(axis=1)
+            return cls(curvature, diagonal, effects, slopes * profile.game.count[rows, None])
+
+    @property
+    def is_finite(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.diagonal, self.effects, self.sources))
+
+    def transposed(self) -> "Linearisation":
+        return Linearisation(self.curvature, self.diagonal, self.sources, self.effects)
+
+    def dense(self) -> Floats:
+        return np.diag(self.diagonal) + self.effects @ self.sources.T
+
+    def solve(self, change: Floats) -> Floats:
+        """A step that changes the marginals by `change`, in O(n). Where several do, a short one."""
+        reach = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
+        # Dividing by a diagonal entry that is lost in rounding is unsound, so those rows stay explicit.
+        weakness = np.abs(self.diagonal) / np.maximum(reach, np.finfo(float).tiny)
+        explicit = np.ones(len(change), dtype=bool) if len(change) <= _DENSE_ROWS else weakness < 1e-12
+        if explicit.sum() > _DENSE_ROWS:
+            return self._solve_tied(change, explicit)
+        rest = ~explicit
+        weights = self.sources[rest].T / self.diagonal[rest]
+        coupling = np.eye(self.effects.shape[1]) + weights @ self.effects[rest]
+        moves = _least_squares(coupling, np.column_stack([weights @ change[rest], self.sources[explicit].T]))
+        step = np.empty(len(change))
+        system = np.diag(self.diagonal[explicit]) + self.effects[explicit] @ moves[:, 1:]
+        wanted = change[explicit] - self.effects[explicit] @ moves[:, 0]
+        step[explicit] = _least_squares(system, wanted[:, None])[:, 0]
+        moved = moves[:, 0] + moves[:, 1:] @ step[explicit]
+        step[rest] = (change[rest] - self.effects[rest] @ moved) / self.diagonal[rest]
+        return step
+
+    def _solve_tied(self, change: Floats, tied: Rows) -> Floats:
+        """Many rows that feel only the sums: the sums must suit them, and they make up the difference."""
+        moved = _least_squares(self.effects[tied], change[tied, None])[:, 0]
+        step = np.zeros(len(change))
+        step[~tied] = (change[~tied] - self.effects[~tied] @ moved) / self.diagonal[~tied]
+        felt = self.effects.any(axis=0)
+        missing = (moved - self.sources.T @ step)[felt, None]
+        step[tied] = _least_squares(self.sources[tied].T[felt], missing)[:, 0]
+        return step
+
+
+def _least_squares(matrix: Floats, wanted: Floats) -> Floats:
+    """Equilibrated first, so that the units of rows and columns do not decide the rank."""
+    if not (matrix.size and np.isfinite(matrix).all() and np.isfinite(wanted).all()):
+        return np.zeros((matrix.shape[1], wanted.shape[1]))
+    rows = np.abs(matrix).max(axis=1, keepdims=True)
+    rows[rows == 0] = 1
+    columns = np.abs(matrix / rows).max(axis=0, keepdims=True)
+    columns[columns == 0] = 1
+    solution: Floats = np.linalg.lstsq(matrix / rows / columns, wanted / rows, rcond=1e-14)[0]
+    return solution / columns.T

@@ -1,0 +1,61 @@
+"""What a back end is, and how one proves that it works."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, Protocol
+
+import pyomo.core as pyo
+
+from fedrevoke.models.results import SolverUsed
+
+
+class Status(Enum):
+    """The solver's own word. It never decides whether a point is an equilibrium."""
+
+    LOCAL_OPTIMUM = auto()
+    GLOBAL_OPTIMUM = auto()
+    STOPPED = auto()
+    NO_POINT = auto()
+
+
+@dataclass(frozen=True)
+class Request:
+    seconds: float
+    verbose: bool = False
+    # A global solver may stop at this objective value instead of proving that none is lower.
+    good_enough: float | None = None
+
+
+# Solves from the model's present values and bounds, and leaves its answer in the model's variables.
+Run = Callable[[Request], Status]
+
+
+class Backend(Protocol):
+    @property
+    def used(self) -> SolverUsed: ...
+
+    def load(self, model: Any) -> Run:
+        """Prepare a Pyomo model whose constraints and objective will not change."""
+
+
+IPOPT_OPTIONS: dict[str, float | int | str] = {
+    "tol": 1e-10,
+    "max_iter": 500,
+    # Starts are good, so the barrier begins small and the start is not pushed away from its bounds.
+    "mu_init": 1e-4,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    # IPOPT would otherwise step outside the bounds, where logs and roots have no value.
+    "bound_relax_factor": 0.0,
+}
+
+
+def solves_a_tiny_problem(backend: Backend) -> bool:
+    """An executable that exists may still lack a shared library, or not speak the protocol."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(0, 4), initialize=3)
+    model.circle = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 == 2)
+    model.objective = pyo.Objective(expr=-model.x[0] - model.x[1])
+    backend.load(model)(Request(seconds=20))
+    return all(abs(x.value - 1) < 1e-3 for x in model.x.values())

@@ -1,0 +1,59 @@
+"""What every method is given, and what it hands back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocation
+from fedrevoke.solvers.certificate import certify
+from fedrevoke.symbolic.intervals import Interval, enclose
+
+
+@dataclass(eq=False)
+class Candidate:
+    d: Floats
+    certificate: Certificate
+    payoffs: Floats
+    deviations: list[Deviation]
+    found_by: list[str]
+    degenerate: bool = False
+    ranges: Floats | None = None
+    # If known, the only rows that can be between their bounds or about to leave one.
+    movers: Rows | None = None
+
+
+@dataclass
+class Listing:
+    """A method's candidates. `complete` says that it excluded everything else."""
+
+    candidates: list[Candidate]
+    complete: bool
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Task:
+    game: Game
+    tolerance: float = TOLERANCE
+    revocation: Revocation = Revocation.PARTIAL
+    seed: int = 0
+    verbose: bool = False
+
+    def judge(self, d: Floats, found_by: str) -> Candidate:
+        return Candidate(d, *certify(self.game, d, self.tolerance, self.revocation), found_by=[found_by])
+
+    def difference(self, one: Floats, other: Floats) -> float:
+        """The largest difference between two profiles, as a share of that user's range."""
+        return float((np.abs(one - other) / (self.game.d_max - self.game.d_min)).max())
+
+    @cached_property
+    def concave(self) -> bool:
+        """Whether the curvature is seen to be at most zero whatever the sums are."""
+        game, payoff = self.game, self.game.payoff
+        values = {name: Interval.point(game.parameters[name]) for name in payoff.parameters}
+        values |= {symbol.name: Interval(np.float64(-np.inf), np.float64(np.inf)) for symbol in payoff.sums}
+        (curvature,) = enclose([payoff.curvature], values | {"d": Interval(game.d_min, game.d_max)})
+        return bool(np.all(curvature.hi <= 0))

@@ -1,0 +1,29 @@
+"""A time limit that several steps share."""
+
+import math
+import time
+from numbers import Real
+
+from fedrevoke.errors import InputError
+
+TIME_LIMIT = 120.0
+
+
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        if not (isinstance(seconds, Real) and float(seconds) > 0):
+            raise InputError(f"The time limit is {seconds!r}; it must be a number of seconds above 0.")
+        self._end = time.monotonic() + float(seconds)
+
+    @property
+    def remaining(self) -> float:
+        """Never zero or infinite, so that it can be handed to any solver."""
+        return min(max(self._end - time.monotonic(), 0.01), 1e6)
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() >= self._end
+
+    def share(self, fraction: float) -> "Deadline":
+        """A deadline for one step, which leaves the rest of the time to the steps after it."""
+        return Deadline(math.inf if math.isinf(self._end) else self.remaining * fraction)

@@ -1,0 +1,133 @@
+"""One formulation on one back end: searching from its own starts, and confirming a given point."""
+
+import logging
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.core as pyo
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.formulations.base import Formulation
+from fedrevoke.models.formulations.gap import NashGap
+from fedrevoke.models.formulations.kkt import KKTSystem
+from fedrevoke.models.results import Deviation, Method
+from fedrevoke.solvers.backends.base import Backend, Request, Run, Status
+from fedrevoke.solvers.candidates import Candidate, Task
+from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.solvers.polish import polished
+from fedrevoke.solvers.starts import starts
+
+FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: KKTSystem}
+
+# Polishing may finish a solver's work but not do it: it moves no one by more than this share of their range.
+_POLISH_REACH = 2e-3
+# A confirming solve is held near its point, or a global solver could return another equilibrium.
+_WINDOWS = (1e-2, 1e-4)
+_RESIDUAL = 1e-6
+_MAX_CUTS = 2_000
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    formulation: Formulation
+    run: Run
+
+
+class NlpMethod:
+    def __init__(self, task: Task, name: str, backend: Backend) -> None:
+        self.task, self.name, self.backend = task, str(name), backend
+        self._cuts: list[Deviation] = []
+        self._loaded: _Loaded | None = None
+
+    def search(self, deadline: Deadline, at_least: int, at_most: int) -> list[Candidate]:
+        """Solve from `at_least` starts, and from more until a candidate is certified."""
+        found: list[Candidate] = []
+        own_starts = starts(self.task.game, self.task.seed, stream=zlib.crc32(self.name.encode()))
+        for attempt in range(at_most):
+            if deadline.passed or (attempt >= at_least and any(c.certificate.certified for c in found)):
+                break
+            start = next(own_starts)
+            self._loaded = self._load(start)
+            point = self._solve(self._loaded, deadline)
+            if point is None:
+                continue
+            candidate = self.task.judge(polished(self.task.game, point, _POLISH_REACH), self.name)
+            found.append(candidate)
+            if not self.task.concave:
+                self._cut_off(candidate.deviations)
+        return found
+
+    def confirm(self, d: Floats, deadline: Deadline, near: float) -> tuple[float, str | None]:
+        """How far from `d` this formulation's own solution lies, and the objection if it is not `near`."""
+        difference, objection = np.inf, "the time limit passed"
+        for attempt, window in enumerate(_WINDOWS):
+            if deadline.passed:
+                break
+            if attempt or self._loaded is None:
+                self._loaded = self._load(d)
+            difference, objection = self._confirm_within(self._loaded, d, window, deadline)
+            if objection is None and difference <= near:
+                return difference, None
+        return difference, objection or f"its nearest solution is {difference:.2g} of a range away"
+
+    def _confirm_within(
+        self, loaded: _Loaded, d: Floats, window: float, deadline: Deadline
+    ) -> tuple[float, str | None]:
+        formulation = loaded.formulation
+        formulation.start_at(d)
+        if _residual(formulation) > _RESIDUAL:
+            return np.inf, "the point does not satisfy the model"
+        with _confined(formulation, window):
+            point = self._solve(loaded, deadline)
+        if point is None:
+            return np.inf, "the solver returned no point"
+        if _residual(formulation) > 100 * _RESIDUAL:
+            return np.inf, "the solver's answer does not satisfy the model"
+        return self.task.difference(polished(self.task.game, point, _POLISH_REACH), d), None
+
+    def _load(self, start: Floats) -> _Loaded:
+        formulation = FORMULATIONS[self.name](self.task.game, start)
+        if self._cuts and isinstance(formulation, NashGap):
+            formulation.add_cuts(self._cuts)
+            formulation.start_at(start)
+        return _Loaded(formulation, self.backend.load(formulation.program()))
+
+    def _solve(self, loaded: _Loaded, deadline: Deadline) -> Floats | None:
+        request = Request(deadline.remaining, self.task.verbose, good_enough=1e-12)
+        return None if loaded.run(request) is Status.NO_POINT else loaded.formulation.candidate()
+
+    def _cut_off(self, deviations: list[Deviation]) -> None:
+        known = {(cut.row, cut.to) for cut in self._cuts}
+        self._cuts += [move for move in deviations if (move.row, move.to) not in known]
+        self._cuts = self._cuts[-_MAX_CUTS:]
+
+
+def _residual(formulation: Formulation) -> float:
+    """The largest constraint violation, or the objective per user: both are zero at an equilibrium."""
+    model = formulation.program()
+    logging.disable(logging.ERROR)  # Pyomo logs an evaluation error before it raises it.
+    try:
+        misses = [abs(pyo.value(model.objective)) / len(formulation.game)]
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            excess = pyo.value(constraint.body) - constraint.ub
+            misses.append(abs(excess) if constraint.equality else max(excess, 0))
+        return float(np.nan_to_num(np.max(misses), nan=np.inf))
+    except (ArithmeticError, ValueError, TypeError):
+        return np.inf
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+@contextmanager
+def _confined(formulation: Formulation, window: float) -> Iterator[None]:
+    shares = list(formulation.model.share.values())
+    for share in shares:
+        share.bounds = max(share.value - window, 0), min(share.value + window, 1)
+    try:
+        yield
+    finally:
+        for share in shares:
+            share.bounds = 0, 1

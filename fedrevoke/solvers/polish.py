@@ -1,0 +1,59 @@
+"""Newton's method on the users who are between their bounds, to take a candidate to full precision.
+
+A solver stops at a small objective, which in a large game can leave each user far from a best response.
+"""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.models.game import Game
+from fedrevoke.models.linearisation import Linearisation
+from fedrevoke.models.profiles import Profile
+
+_STEPS = 60
+_PATIENCE = 4
+# With a large `count`, the residual that Newton must see is below double precision.
+_EXTENDED_ROWS = 50_000
+
+
+def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None) -> Floats:
+    """The best profile found that moves only `rows`, and no one by more than `reach` of their range."""
+    rows = np.arange(len(game)) if rows is None else rows
+    low, high = game.d_min[rows], game.d_max[rows]
+    spans = high - low
+    extended = game.population > len(game) and len(game) <= _EXTENDED_ROWS
+    current = d.astype(np.longdouble if extended else np.float64)
+    best, least, idle = d[rows], np.inf, 0
+    with np.errstate(all="ignore"):
+        scales = Profile(game, d).marginal_scales()[rows]
+        for _ in range(_STEPS):
+            profile = Profile(game, current)
+            here, marginals = current[rows], profile(game.payoff.marginal, rows)
+            linear = Linearisation.at(profile, rows)
+            own_step = np.where(marginals == 0, 0, marginals / np.abs(linear.curvature))
+            own_step = np.where(np.isfinite(own_step), own_step, marginals / scales * spans)
+            residual = (np.abs(np.clip(here + own_step, low, high) - here) / spans).max(initial=0)
+            if (np.abs(here - d[rows]) > reach * spans).any() or np.isnan(residual):
+                break
+            idle = 0 if residual < 0.9 * least else idle + 1
+            if residual <= least:
+                best, least = here.astype(np.float64), residual
+            if residual == 0 or idle > (0 if least < 1e-14 else _PATIENCE):
+                break
+            # A user joins a bound when it is nearer than both measures of the push towards it.
+            push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)
+            bound = np.where(marginals > 0, high, low)
+            pressed = (np.abs(bound - here) <= push) & (marginals != 0)
+            moved = (here != bound)[pressed].any()
+            current[rows[pressed]] = bound[pressed]
+            free = rows[~pressed]
+            if moved:
+                profile = Profile(game, current)
+            change = -profile(game.payoff.marginal, free).astype(float)
+            linear = Linearisation.at(profile, free)
+            if not (linear.is_finite and np.isfinite(change).all()):
+                continue
+            current[free] = np.clip(current[free] + linear.solve(change), low[~pressed], high[~pressed])
+    result = d.copy()
+    result[rows] = best
+    return result
