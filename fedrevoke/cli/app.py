@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from fedrevoke.cli.commands.check import check
+from fedrevoke.cli.commands.derive import derive
+from fedrevoke.cli.commands.verify import verify
 from fedrevoke.errors import Error
 from fedrevoke.version import __version__
 
@@ -21,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-COMMANDS: tuple[Callable[..., None], ...] = (check,)
+COMMANDS: tuple[Callable[..., None], ...] = (check, verify, derive)
 for command in COMMANDS:
     app.command()(command)
 

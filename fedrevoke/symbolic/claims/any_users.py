@@ -1,0 +1,142 @@
+"""A population of any size, in which each sum over the other users is a free symbol.
+
+The symbols are tied down only by facts proved for every user, such as that a sum of terms above 0 is above
+0. So they can take every value that real sums can, and a proof here holds for all populations.
+"""
+
+from collections import defaultdict
+from itertools import product
+
+import sympy
+
+from fedrevoke.symbolic.claims.deviation import trial
+from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.parser import others, total
+from fedrevoke.symbolic.payoff import d
+from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.logic import (
+    FALSE,
+    TRUE,
+    Compare,
+    Formula,
+    ForOthers,
+    between,
+    conjuncts,
+    every,
+    for_everyone,
+)
+
+_MAX_MULTIPLIED_OUT = 4
+_COUNT = sympy.Symbol("users#")
+_ONE = sympy.S.One
+
+# Each part that differs between users, and the factor of it that they share.
+Split = dict[sympy.Expr, sympy.Expr]
+
+
+class AnyUsers:
+    def __init__(self, setting: Setting, prover: Prover) -> None:
+        self.setting, self.prover = setting, prover
+        self._count = _COUNT if setting.size is None else sympy.Integer(setting.size)
+        self._totals: dict[sympy.Expr, sympy.Symbol] = {}
+        self._as_seen: dict[sympy.Symbol, sympy.Expr] = {}
+        self._summands: list[sympy.Expr] = []
+
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
+        self._summands = []
+        hypotheses &= self._game_ranges()
+        stated = conjuncts(hypotheses)
+        given = self._write(hypotheses)
+        common = self._write(every(*(part for part in stated if ForOthers(part) in stated)))
+        self._write(every(*conclusion.comparisons()))
+        facts = self._facts(common)
+
+        def settled(part: Formula) -> Formula:
+            if not isinstance(part, ForOthers):
+                return part.rebuilt(settled)
+            follows = part in stated or self._follows(common & facts, self._write(settled(part.part)))
+            return TRUE if follows else FALSE
+
+        return self._follows(given & facts, self._write(settled(conclusion)))
+
+    def _follows(self, hypotheses: Formula, conclusion: Formula) -> bool:
+        return self.prover.proves(hypotheses.at(self._as_seen), conclusion.at(self._as_seen))
+
+    def _game_ranges(self) -> Formula:
+        columns = self.setting.columns.items()
+        return for_everyone(every(*(between(min(c), sympy.Symbol(name), max(c)) for name, c in columns)))
+
+    def _facts(self, common: Formula) -> Formula:
+        """What follows about the sums from `common`, which holds for every user."""
+        facts = TRUE
+        if self._count == _COUNT:
+            facts = Compare(_COUNT, "==", sympy.Integer(2)) | Compare(_COUNT, ">=", sympy.Integer(3))
+        summands = list(dict.fromkeys(self._summands))
+        in_use = {part for summand in summands for part in self._split(summand)} - {_ONE}
+        for comparison in conjuncts(common):
+            if isinstance(comparison, Compare) and comparison.sign != "!=":
+                difference = comparison.left - comparison.right
+                if in_use & set(self._split(difference)):
+                    facts &= Compare(self._sum(difference, with_own=False), comparison.sign)
+        for summand in dict.fromkeys([*summands, *sorted(in_use, key=str)]):
+            if set(self._split(summand)) == {_ONE}:
+                continue
+            for sign in (">", ">=", "<", "<="):
+                if self._follows(common & facts, Compare(summand, sign)):
+                    facts &= Compare(self._sum(summand, with_own=False), sign)
+                    break
+        return facts
+
+    def _write(self, formula: Formula) -> Formula:
+        """What is said of each other user is dropped, which only weakens a hypothesis."""
+        if isinstance(formula, ForOthers):
+            return TRUE
+        return formula.mapped(self._value) if isinstance(formula, Compare) else formula.rebuilt(self._write)
+
+    def _value(self, node: sympy.Expr) -> sympy.Expr:
+        setting = self.setting
+        if node == d and setting.claim.equilibrium is not None:
+            return self._value(setting.terms[0].value)
+        if node.is_Symbol:
+            return self._count if node.name == setting.claim.users else setting.constants.get(node.name, node)
+        parts = [self._value(part) for part in node.args]
+        if node.func in (total, others):
+            self._summands.append(parts[0])
+            return self._sum(parts[0], with_own=node.func is total)
+        return node.func(*parts) if parts else node
+
+    def _sum(self, summand: sympy.Expr, with_own: bool) -> sympy.Expr:
+        parts = self._split(summand).items()
+        return sympy.Add(*(shared * (self._total(own) - (0 if with_own else own)) for own, shared in parts))
+
+    def _total(self, own: sympy.Expr) -> sympy.Expr:
+        """A symbol that is the same for all users, so that it factors out of any sum around it."""
+        if own == _ONE:
+            return self._count
+        if own not in self._totals:
+            index = len(self._totals)
+            self._totals[own] = symbol = sympy.Symbol(f"total#{index}")
+            self._as_seen[symbol] = sympy.Symbol(f"others#{index}") + own.xreplace(self._as_seen)
+        return self._totals[own]
+
+    def _split(self, node: sympy.Expr) -> Split:
+        common = {_COUNT, trial, *self._as_seen}
+        if all(symbol in common or symbol.name in self.setting.shared for symbol in node.free_symbols):
+            return {_ONE: node}
+        multiplied = node.is_Pow and node.exp.is_Integer and 1 < node.exp <= _MAX_MULTIPLIED_OUT
+        if node.is_Add:
+            return _collected([item for part in node.args for item in self._split(part).items()])
+        if not (node.is_Mul or multiplied):
+            return {node: _ONE}
+        result: Split = {_ONE: _ONE}
+        for factor in [node.base] * int(node.exp) if multiplied else node.args:
+            pairs = product(result.items(), self._split(factor).items())
+            result = _collected([(left[0] * right[0], left[1] * right[1]) for left, right in pairs])
+        return result
+
+
+def _collected(items: list[tuple[sympy.Expr, sympy.Expr]]) -> Split:
+    result: Split = defaultdict(lambda: sympy.S.Zero)
+    for own, shared in items:
+        result[own] += shared
+    return dict(result)

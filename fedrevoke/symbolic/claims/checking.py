@@ -1,0 +1,175 @@
+"""The verdict on one claim of a user's."""
+
+from dataclasses import replace
+
+from fedrevoke.symbolic.claims.any_users import AnyUsers
+from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises
+from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.listed_users import ListedUsers, listings
+from fedrevoke.symbolic.claims.setting import Background, Setting, of_user
+from fedrevoke.symbolic.findings import Basis, Counterexample, Finding, Step, Verdict
+from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Formula, Point, conjuncts, every
+from fedrevoke.symbolic.prover.reading import OutOfReachError
+
+_CONSISTENT = Step(Basis.EVALUATED, "The assumptions can all be met, so the proof is not vacuous.")
+_EVALUATED = Step(Basis.EVALUATED, "The counterexample meets the assumptions, and was evaluated exactly.")
+_CONTRADICTORY = "The assumptions contradict each other, so there is no case for the claim to be about."
+
+
+def read_claim(claim: Claim, background: Background) -> None:
+    """Raises if the claim cannot be read, so that a mistake in the last one is not waited for."""
+    try:
+        Setting(claim, background)
+    except OutOfReachError:
+        return
+
+
+def check_claim(name: str, claim: Claim, background: Background, seconds: float) -> Finding:
+    blank = Finding(name, str(claim), Verdict.UNDECIDED)
+    try:
+        return Inquiry(Setting(claim, background), Prover(seconds), blank).finding()
+    except OutOfReachError as error:
+        return replace(blank, note=str(error))
+
+
+class Coverage:
+    """The populations in which a claim can be proved, and those in which it can be refuted."""
+
+    def __init__(self, setting: Setting, prover: Prover) -> None:
+        self.setting = setting
+        self.listings = list(listings(setting, prover))
+        self.covering: list[AnyUsers | ListedUsers] = []
+        if setting.about_users and setting.size != 1 and not (setting.listed or setting.indexed):
+            self.covering.append(AnyUsers(setting, prover))
+        if setting.size is not None or not setting.about_users:
+            self.covering += [users for users in self.listings if users.exhaustive]
+
+    @property
+    def scope(self) -> str:
+        size = self.setting.size
+        if not self.setting.about_users:
+            return "all real values"
+        if size is None:
+            return "any number of users from 2"
+        users = f"{size:,} user{'s' * (size != 1)}"
+        return f"this game of {users}" if self.setting.for_game else users
+
+    def follows(self, given: Formula, conclusion: Formula) -> bool:
+        return any(users.proves(self.setting.hypotheses & given, conclusion) for users in self.covering)
+
+    def admits(self, given: Formula) -> bool:
+        return any(users.admits(self.setting.hypotheses & given) for users in self.listings)
+
+
+class Inquiry:
+    def __init__(self, setting: Setting, prover: Prover, blank: Finding) -> None:
+        self.setting, self.prover = setting, prover
+        self.coverage = Coverage(setting, prover)
+        self.blank = replace(blank, scope=self.coverage.scope, assumptions=setting.assumptions)
+        self.assertion: Assertion = (
+            Holds(setting.sentence) if setting.sentence else Maximises(setting, self.coverage.listings[0])
+        )
+        self.obstacle = "No proof and no counterexample were found."
+
+    def finding(self) -> Finding:
+        for _ in self.prover.rounds():
+            if self.coverage.follows(TRUE, FALSE):
+                return replace(self.blank, note=_CONTRADICTORY)
+            if finding := self.proof() or self._refutation():
+                return finding
+        late = " The time limit was reached." * (self.prover.remaining <= 0)
+        return replace(self.blank, note=f"{self.obstacle}{late}{self._for_two_users()}")
+
+    def proof(self) -> Finding | None:
+        """A finding that the claim holds, everywhere or wherever it has a value."""
+        coverage, defined = self.coverage, self.assertion.defined
+        if self.setting.sentence and (steps := self.assertion.proof(coverage.follows)):
+            return self._proved(steps, TRUE)
+        doubtful = every(*(part for part in conjuncts(defined) if not coverage.follows(TRUE, part)))
+        steps = self.assertion.proof(lambda given, then: coverage.follows(defined & given, then))
+        if doubtful == TRUE:
+            valued = Step(Basis.PROVED, "Every division, log and power in the claim has a value.")
+            return self._proved([valued, *steps], TRUE) if steps else None
+        gap = self._gap(doubtful)
+        finding = self._proved(steps, defined) if steps else None
+        if finding and gap:
+            correction = f"The claim holds wherever it has a value, that is, where {doubtful}."
+            steps = [*finding.steps, _EVALUATED]
+            return replace(
+                finding,
+                verdict=Verdict.INCOMPLETE,
+                steps=tuple(steps),
+                counterexamples=(gap,),
+                correction=correction,
+            )
+        if gap:
+            where = ", ".join(f"{name} = {value}" for name, value in gap.values.items())
+            self.obstacle = (
+                f"It is not true as stated, but no counterexample with a value was found. At {where}: "
+            )
+            self.obstacle += gap.explanation
+        elif finding:
+            self.obstacle = f"It holds where {doubtful}, but that could not be shown to follow. Assume it."
+        return None
+
+    def _proved(self, steps: list[Step], where: Formula) -> Finding | None:
+        if not self.coverage.admits(where):
+            self.obstacle = "No values were found that meet the assumptions, so a proof could be vacuous."
+            return None
+        return replace(self.blank, verdict=Verdict.PROVED, steps=(_CONSISTENT, *steps))
+
+    def _gap(self, doubtful: Formula) -> Counterexample | None:
+        """A case that the assumptions allow and in which the claim has no value."""
+        for users in self.coverage.listings[:2]:
+            # A condition can mention an earlier one's quotient, so the first to fail is the cause.
+            for condition in conjuncts(doubtful):
+                if found := users.example(self.setting.hypotheses & ~condition):
+                    viewpoint = f" for user {found[0] + 1}" * self.setting.about_users
+                    explanation = f"The claim has no value{viewpoint}, since it needs {condition}."
+                    return Counterexample(users.values(found[1]), explanation)
+        return None
+
+    def _refutation(self) -> Finding | None:
+        for users in self.coverage.listings:
+            for violation in self.assertion.violations:
+                if found := users.example(self.setting.hypotheses & violation):
+                    row, point = found
+                    explanation = self.assertion.explanation(violation, users, row, point)
+                    example = Counterexample(
+                        users.values(self._relevant(point, violation, users, row)), explanation
+                    )
+                    return replace(
+                        self.blank,
+                        verdict=Verdict.REFUTED,
+                        steps=(_EVALUATED,),
+                        counterexamples=(example,),
+                        note=self._advice(),
+                    )
+        return None
+
+    def _relevant(self, point: Point, violation: Formula, users: ListedUsers, row: int) -> Point:
+        """Without the strategy that the user is moving from, where nothing turns on it."""
+        idle = {of_user("d", row)} - set(users.write(violation, row).symbols())
+        moves = self.setting.claim.best_response is not None
+        return {symbol: value for symbol, value in point.items() if not (moves and symbol in idle)}
+
+    def _advice(self) -> str | None:
+        setting, advice = self.setting, []
+        if setting.claim.equilibrium is not None and not (
+            setting.shared or setting.for_game or setting.listed
+        ):
+            advice.append("Users may differ here; identical = true makes them alike.")
+        if setting.background.has_game and setting.about_users and not setting.for_game:
+            advice.append("Parameters are free here; for_game = true gives them the game's values.")
+        return " ".join(advice) or None
+
+    def _for_two_users(self) -> str:
+        """A hint when only the step to any number of users is missing."""
+        if self.setting.size is not None or not self.setting.about_users:
+            return ""
+        pair, hypotheses = self.coverage.listings[0], self.setting.hypotheses
+        holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(hypotheses)
+        if holds and self.assertion.proof(lambda given, then: pair.proves(hypotheses & given, then)):
+            return " It is proved for 2 users; set users to a number for a verdict at that size."
+        return ""

@@ -1,0 +1,124 @@
+"""A claim as its author states it."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import sympy
+
+from fedrevoke.errors import InputError, LimitError, suggestion
+from fedrevoke.symbolic.payoff import formula_text
+
+KINDS = ("best_response", "equilibrium", "holds")
+MAX_ROWS = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """A statement to prove or refute. Give exactly one of `best_response`, `equilibrium` and `holds`.
+
+    `assume` lists comparisons. `users` fixes the number of users, or gives that number a name. `identical`
+    is True, or the parameters that all users share. With `for_game`, parameters take the game's values;
+    otherwise the claim is about all values that meet the assumptions.
+    """
+
+    name: str | None = None
+    best_response: str | float | None = None
+    equilibrium: str | float | Sequence[str | float] | None = None
+    holds: str | None = None
+    assume: str | Sequence[str] = ()
+    users: int | str | None = None
+    identical: bool | Sequence[str] = False
+    for_game: bool | None = None
+
+    def __post_init__(self) -> None:
+        given = [kind for kind in KINDS if getattr(self, kind) is not None]
+        if len(given) != 1:
+            raise InputError(f"A claim needs exactly one of {', '.join(KINDS)}; this has {len(given)}.")
+        if self.name is not None and not (isinstance(self.name, str) and self.name.strip()):
+            raise InputError(f"name is {self.name!r:.40}; it must be text.")
+        if not isinstance(self.for_game, bool | None):
+            raise InputError(f"for_game is {self.for_game!r:.40}; it must be true or false.")
+        tidy: dict[str, Any] = {"assume": texts("assume", self.assume), "users": _users(self.users)}
+        if not isinstance(self.identical, bool):
+            tidy["identical"] = texts("identical", self.identical)
+        (kind,) = given
+        stated = getattr(self, kind)
+        if kind == "equilibrium" and _is_list(stated):
+            tidy[kind] = _profile(stated, tidy["users"])
+        else:
+            tidy[kind] = _text(kind, stated) if kind == "holds" else _formula(kind, stated)
+        for key, value in tidy.items():
+            object.__setattr__(self, key, value)
+
+    def __str__(self) -> str:
+        if self.best_response is not None:
+            return f"{self.best_response} is a best response."
+        if isinstance(self.equilibrium, tuple):
+            return f"({', '.join(self.equilibrium)}) is an equilibrium."
+        return self.holds or f"It is an equilibrium for each user to play {self.equilibrium}."
+
+
+def claim_from(table: object) -> Claim:
+    """The claim in a `[[claim]]` table."""
+    if isinstance(table, Claim):
+        return table
+    if not isinstance(table, Mapping):
+        raise InputError(f"A claim must be a fedrevoke.Claim or a table of keys, not {table!r:.40}.")
+    known = [field.name for field in fields(Claim)]
+    for key in table:
+        if key not in known:
+            hint = suggestion(str(key), known) or f" The keys are {', '.join(known)}."
+            raise InputError(f"Unknown key {key!r:.40}.{hint}")
+    return Claim(**table)
+
+
+def texts(key: str, value: Any) -> tuple[str, ...]:
+    """One text, or a list of them."""
+    return tuple(_text(key, item) for item in (value if _is_list(value) else [value]))
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _text(key: str, value: object) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{key} has {value!r:.40}, where text is needed.")
+    return value.strip()
+
+
+def _formula(key: str, value: object) -> str:
+    if isinstance(value, sympy.Expr):
+        return formula_text(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return _text(key, value)
+    if isinstance(value, Integral | Fraction):
+        return str(value)
+    if not math.isfinite(value):
+        raise InputError(f"{key} has {value}, where a finite number is needed.")
+    return repr(float(value))
+
+
+def _profile(entries: Iterable[object], users: int | str | None) -> tuple[str, ...]:
+    profile = tuple(_formula("equilibrium", entry) for entry in entries)
+    if not profile:
+        raise InputError("equilibrium is an empty list. Give one entry per user.")
+    if len(profile) > MAX_ROWS:
+        raise LimitError(f"equilibrium has {len(profile):,} entries; the limit is {MAX_ROWS}.")
+    if isinstance(users, int) and users != len(profile):
+        raise InputError(f"equilibrium has {len(profile)} entries but users is {users}. Give one per user.")
+    return profile
+
+
+def _users(users: object) -> int | str | None:
+    if users is None or (
+        isinstance(users, str) and users.isidentifier() and users not in ("d", "d_min", "d_max")
+    ):
+        return users
+    if isinstance(users, Integral) and not isinstance(users, bool) and int(users) >= 1:
+        return int(users)
+    raise InputError(f'users is {users!r:.40}; it must be a whole number from 1, or a name such as "n".')

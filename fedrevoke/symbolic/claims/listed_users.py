@@ -1,0 +1,106 @@
+"""A population written out user by user. Counterexamples come from here, so each is a real game."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy
+
+from fedrevoke.symbolic.claims.deviation import trial
+from fedrevoke.symbolic.claims.setting import Setting, of_user
+from fedrevoke.symbolic.parser import others, total
+from fedrevoke.symbolic.payoff import d, formula_text
+from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.logic import Formula, ForOthers, Point, every
+
+_MAX_WRITTEN_OUT = 12
+
+
+class ListedUsers:
+    """Row k stands for `counts[k]` users with the same parameters and strategy."""
+
+    def __init__(self, setting: Setting, prover: Prover, counts: Sequence[int]) -> None:
+        self.setting, self.prover, self.counts = setting, prover, counts
+        self.size = sum(counts)
+        # Unless the claim tells users apart, what holds for the first holds for each by symmetry.
+        told_apart = setting.for_game or setting.listed or setting.indexed
+        self.rows = range(len(counts) if told_apart else 1)
+        self._sums: dict[sympy.Expr, list[sympy.Expr]] = {}
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether a proof here covers every game that the claim is about."""
+        setting = self.setting
+        settled = setting.for_game and setting.claim.equilibrium is not None and not setting.auxiliary
+        return self.size == len(self.counts) or settled
+
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
+        return all(
+            self.prover.proves(self.write(hypotheses, r), self.write(conclusion, r)) for r in self.rows
+        )
+
+    def admits(self, formula: Formula) -> bool:
+        return any(self.prover.possible(self.write(formula, row)) for row in self.rows)
+
+    def example(self, formula: Formula) -> tuple[int, Point] | None:
+        for row in self.rows:
+            if (point := self.prover.example(self.write(formula, row))) is not None:
+                return row, point
+        return None
+
+    def write(self, formula: Formula, row: int) -> Formula:
+        """`formula` as the user in `row` sees it."""
+        if isinstance(formula, ForOthers):
+            rows = [other for other, count in enumerate(self.counts) if other != row or count > 1]
+            return every(*(self.write(formula.part, other) for other in rows))
+        rebuilt = formula.rebuilt(lambda part: self.write(part, row))
+        return rebuilt.mapped(lambda side: self.value(side, row)) if rebuilt is formula else rebuilt
+
+    def value(self, node: sympy.Expr, row: int) -> sympy.Expr:
+        if node.is_Symbol:
+            return self._name(node, row)
+        if node.func in (total, others):
+            summand = node.args[0]
+            if summand not in self._sums:
+                self._sums[summand] = [self.value(summand, other) for other in range(len(self.counts))]
+            left_out = row if node.func is others else None
+            weights = [count - (other == left_out) for other, count in enumerate(self.counts)]
+            return sympy.Add(*(w * term for w, term in zip(weights, self._sums[summand], strict=True) if w))
+        return node.func(*(self.value(part, row) for part in node.args)) if node.args else node
+
+    def values(self, point: Point) -> dict[str, str]:
+        """A point as text, with what it takes to rebuild the game."""
+        named = {symbol.name: formula_text(value) for symbol, value in sorted(point.items(), key=str)}
+        if not self.setting.about_users:
+            return named
+        counts = {of_user("count", row).name: str(n) for row, n in enumerate(self.counts) if n > 1}
+        return {"users": str(self.size), **counts, **named}
+
+    def _name(self, symbol: sympy.Symbol, row: int) -> sympy.Expr:
+        setting = self.setting
+        if symbol == trial or not setting.about_users:
+            return symbol
+        name, _, index = symbol.name.partition("[")
+        row = int(index[:-1]) - 1 if index else row
+        if name == setting.claim.users:
+            return sympy.Integer(self.size)
+        if name == d.name and setting.claim.equilibrium is not None:
+            return self.value(setting.terms[row if setting.listed else 0].value, row)
+        if name in setting.columns:
+            return setting.columns[name][row]
+        if name in setting.constants:
+            return setting.constants[name]
+        return sympy.Symbol(name) if name in setting.shared else of_user(name, row)
+
+
+def listings(setting: Setting, prover: Prover) -> Iterator[ListedUsers]:
+    """Populations that the claim covers, smallest first."""
+    size = setting.size
+    if setting.for_game or not setting.about_users:
+        shapes: list[Sequence[int]] = [setting.background.counts if setting.for_game else (1,)]
+    elif size is None:
+        larger = {5, 1000, *(number + step for number in setting.literals()[:6] for step in (0, 1))}
+        shapes = [(1, 1), (1, 1, 1), *((1, n - 1) for n in sorted(larger) if n > 3)]
+    elif size <= _MAX_WRITTEN_OUT or setting.listed or setting.indexed:
+        shapes = [(1,) * size]
+    else:
+        shapes = [(1, size - 1), (1, 1, size - 2)]
+    return (ListedUsers(setting, prover, counts) for counts in shapes)

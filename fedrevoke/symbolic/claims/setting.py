@@ -1,0 +1,205 @@
+"""Reads a claim against a payoff: its hypotheses, what it asserts, and whom it is about."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+import sympy
+
+from fedrevoke.errors import FormulaError, InputError, suggestion
+from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
+from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective
+from fedrevoke.symbolic.parser import others, tokens, total
+from fedrevoke.symbolic.payoff import Payoff, d, formula_text
+from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
+from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, Sentence, Term, read_sentence, read_term
+
+Read = TypeVar("Read")
+
+_DERIVATIVES = ("payoff", "marginal", "curvature")
+_ABOUT_USERS = {"total", "others", *_DERIVATIVES}
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a claim is read against.
+
+    `ranges` are a built-in form's own assumptions. `floor` is the `d_min` of all users, or None if they
+    differ. `columns` and `counts` hold the game's rows, unless there is no game or it has too many.
+    """
+
+    payoff: Payoff
+    ranges: tuple[str, ...] = ()
+    floor: sympy.Rational | None = sympy.S.Zero
+    columns: Mapping[str, tuple[sympy.Rational, ...]] = field(default_factory=dict)
+    counts: tuple[int, ...] = ()
+    has_game: bool = False
+
+
+def of_user(name: str, row: int) -> sympy.Symbol:
+    return sympy.Symbol(f"{name}[{row + 1}]")
+
+
+class Setting:
+    def __init__(self, claim: Claim, background: Background) -> None:
+        self.claim, self.background, self.payoff = claim, background, background.payoff
+        stated = claim.holds or claim.best_response or claim.equilibrium
+        self.listed = isinstance(stated, tuple)
+        self._stated = [str(text) for text in stated] if isinstance(stated, tuple) else [str(stated)]
+        self._functions = {
+            name: f for name, f in CLAIM_FUNCTIONS.items() if name not in self.payoff.parameters
+        }
+        for order, name in enumerate(_DERIVATIVES):
+            if name not in self.payoff.parameters:
+                self._functions[name] = (1, partial(self._derivative, order))
+        self.known = {*self.payoff.parameters, "d", "d_min", "d_max"}
+        words = _names(*self._stated, *claim.assume)
+        self.names = words - set(self._functions)
+
+        self.for_game = self._is_for_game()
+        self.columns = background.columns if self.for_game else {}
+        self.size = self._size()
+        self.about_users = bool(
+            claim.holds is None or words & _ABOUT_USERS & set(self._functions) or claim.users or self.for_game
+        )
+        self.indexed = self._indexed()
+        self._renamed: Point = {**self.indexed}
+        if isinstance(claim.users, str):
+            self._renamed[sympy.Symbol(claim.users)] = total(1)
+        self.auxiliary = self.names - self.known - {symbol.name for symbol in self._renamed}
+        self.constants = self._constants()
+        self.shared = self._shared()
+
+        self.hypotheses, self.assumptions = self._hypotheses()
+        self.sentence: Sentence | None = None
+        self.terms: list[Term] = []
+        if claim.holds is None:
+            self.terms = [self._term(text) for text in self._stated]
+        else:
+            sentence = self._read(read_sentence, "holds", claim.holds)
+            self.sentence = Sentence(self.rename(sentence.true), self.rename(sentence.defined))
+
+    def rename(self, formula: Formula) -> Formula:
+        """With the name for the number of users, and names such as c_2, replaced by what they mean."""
+        return formula.at(self._renamed)
+
+    def literals(self) -> list[int]:
+        """The whole numbers in the claim's text: likely thresholds for the number of users."""
+        found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
+        return sorted(set(map(int, found)))
+
+    def _derivative(self, order: int, strategy: sympy.Expr) -> Term:
+        return objective(self.payoff).term(order, strategy)
+
+    def _is_for_game(self) -> bool:
+        claim, background = self.claim, self.background
+        numbers_only = claim.equilibrium is not None and not (self.names or claim.assume or claim.identical)
+        chosen = claim.for_game
+        if chosen is None:
+            chosen = numbers_only and background.has_game and claim.users is None
+        if chosen and not background.has_game:
+            raise InputError("for_game needs a game with values. Give [parameters], or remove for_game.")
+        if chosen and not background.counts:
+            raise InputError(
+                f"A claim about a game's values takes at most {MAX_ROWS} rows. Use fedrevoke.check."
+            )
+        return chosen
+
+    def _size(self) -> int | None:
+        users, counts = self.claim.users, self.background.counts
+        if not self.for_game:
+            return len(self._stated) if self.listed else users if isinstance(users, int) else None
+        if self.listed and len(self._stated) != len(counts):
+            raise InputError(
+                f"equilibrium has {len(self._stated)} entries but the game has {len(counts)} rows."
+            )
+        if isinstance(users, int) and users != sum(counts):
+            raise InputError(f"users is {users} but the game has {sum(counts):,}. Remove users or for_game.")
+        return sum(counts)
+
+    def _indexed(self) -> Point:
+        """c_2 is user 2's c, once the number of users is fixed."""
+        rows = len(self.background.counts) if self.for_game else self.size
+        indexed = {}
+        for name in sorted(self.names - self.known) if rows else ():
+            match = re.fullmatch(r"(.+)_([0-9]{1,9})", name)
+            if rows and match and match[1] in self.known:
+                if not 1 <= int(match[2]) <= rows <= MAX_ROWS:
+                    raise InputError(
+                        f"{name} names no user: there are {rows:,}, and at most {MAX_ROWS} can be named."
+                    )
+                indexed[sympy.Symbol(name)] = of_user(match[1], int(match[2]) - 1)
+        return indexed
+
+    def _constants(self) -> dict[str, sympy.Expr]:
+        """The names that have one known value for all users."""
+        if self.for_game:
+            return {name: column[0] for name, column in self.columns.items() if len(set(column)) == 1}
+        named = any(re.fullmatch(r"d_min(_[0-9]+)?", name) for name in (*self.names, *self.payoff.parameters))
+        return {} if named or self.background.floor is None else {"d_min": self.background.floor}
+
+    def _shared(self) -> set[str]:
+        identical, parameters = self.claim.identical, (self.known | self.auxiliary) - {"d"}
+        if identical and self.for_game:
+            raise InputError("identical has no place beside for_game: the game says which users are alike.")
+        if isinstance(identical, bool):
+            return parameters if identical else set()
+        for name in identical:
+            if name not in parameters:
+                raise InputError(
+                    f"identical names {name!r:.40}, not a parameter.{suggestion(name, parameters)}"
+                )
+        return set(identical)
+
+    def _hypotheses(self) -> tuple[Formula, tuple[str, ...]]:
+        parts, words = [], [*self.claim.assume]
+        for text in self.claim.assume:
+            fact = self._read(read_sentence, "assume", text).true
+            personal = any(side.has(d, total, others) for side in fact.sides())
+            general = self.about_users and (self.claim.equilibrium is not None or not personal)
+            parts.append(for_everyone(fact) if general else fact)
+        if not self.about_users:
+            return every(*parts), tuple(words)
+        ranges = () if self.for_game else self.background.ranges
+        playing = TRUE if self.claim.equilibrium is not None else between(d_min, d, d_max)
+        parts += map(
+            for_everyone, (*(read_sentence(r).true for r in ranges), Compare(d_min, "<", d_max), playing)
+        )
+        if self.for_game:
+            words.append("the game's values")
+        else:
+            words += [
+                *ranges,
+                f"d is chosen from [{formula_text(self.constants.get('d_min', d_min))}, d_max]",
+            ]
+        if self.claim.identical is True:
+            words.append("all users are identical")
+        elif self.shared:
+            words.append(f"all users share {', '.join(sorted(self.shared))}")
+        return self.rename(every(*parts)), tuple(dict.fromkeys(words))
+
+    def _term(self, text: str) -> Term:
+        kind = "best_response" if self.claim.equilibrium is None else "equilibrium"
+        term = self._read(read_term, kind, text)
+        for name in sorted(_names(text) & self.auxiliary - _names(*self.claim.assume)):
+            hint = suggestion(name, self.known) or f' If it is the number of users, set users = "{name}".'
+            raise FormulaError(f"In {kind}, '{name}' is neither in the payoff nor in an assumption.{hint}")
+        term = Term(term.value.xreplace(self._renamed), self.rename(term.defined))
+        used = {
+            symbol.name.partition("[")[0] for symbol in (*term.value.free_symbols, *term.defined.symbols())
+        }
+        if kind == "equilibrium" and "d" in used:
+            raise FormulaError("An equilibrium must be written in the parameters alone, without d.")
+        return term
+
+    def _read(self, reader: Callable[..., Read], key: str, text: str) -> Read:
+        try:
+            return reader(text, self._functions)
+        except FormulaError as error:
+            raise FormulaError(f"In {key}: {error}") from None
+
+
+def _names(*texts: str) -> set[str]:
+    return {token.text for text in texts for token in tokens(text) if token.kind == "name"} - {"and", "or"}

@@ -1,0 +1,95 @@
+"""What a verification returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+FORMAT = 1
+
+
+class Verdict(StrEnum):
+    PROVED = "proved"
+    REFUTED = "refuted"
+    INCOMPLETE = "incomplete"
+    UNDECIDED = "undecided"
+
+
+class Basis(StrEnum):
+    """What a step rests on."""
+
+    DERIVED = "derived"
+    PROVED = "proved"
+    EVALUATED = "evaluated"
+    CITED = "cited"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Step:
+    basis: Basis
+    text: str
+    formula: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"basis": str(self.basis), "text": self.text, "formula": self.formula}
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Exact values, each as formula text, and what goes wrong at them."""
+
+    values: Mapping[str, str]
+    explanation: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"values": dict(self.values), "explanation": self.explanation}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one claim. `scope` and `assumptions` say what it covers.
+
+    A `correction` is itself proved. `note` says why a claim is undecided, or adds a remark.
+    """
+
+    id: str
+    statement: str
+    verdict: Verdict
+    scope: str = ""
+    assumptions: tuple[str, ...] = ()
+    steps: tuple[Step, ...] = ()
+    counterexamples: tuple[Counterexample, ...] = ()
+    correction: str | None = None
+    note: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "verdict": str(self.verdict),
+            "statement": self.statement,
+            "scope": self.scope,
+            "assumptions": list(self.assumptions),
+            "counterexamples": [example.to_dict() for example in self.counterexamples],
+            "correction": self.correction,
+            "note": self.note,
+            "steps": [step.to_dict() for step in self.steps],
+        }
+
+
+@dataclass(frozen=True)
+class Verification:
+    """A finding for each claim, in order. `verification["corollary-1"]` looks one up."""
+
+    claims: tuple[Finding, ...]
+
+    def __getitem__(self, key: str | int) -> Finding:
+        return (
+            {finding.id: finding for finding in self.claims}[key]
+            if isinstance(key, str)
+            else self.claims[key]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fedrevoke verify --json` prints."""
+        return {"format": FORMAT, "claims": [finding.to_dict() for finding in self.claims]}

@@ -1,0 +1,247 @@
+"""The two questions that the prover answers: does this follow, and is there a point where this holds."""
+
+import random
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import sympy
+import z3
+
+from fedrevoke.symbolic.prover.encoding import Encoding, approximate
+from fedrevoke.symbolic.prover.evaluation import truth
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Point, conjuncts, domain, every
+from fedrevoke.symbolic.prover.rewriting import Rewriter
+
+_FIRST_EFFORT = 0.1
+_REFINEMENTS = 12
+_SAMPLES = 300
+_SIMPLE = [sympy.Rational(text) for text in ("1", "2", "1/2", "3", "1/4", "4", "3/2", "1/10", "10", "3/4")]
+_WIDE = [sympy.Rational(text) for text in ("1/100", "100", "1/1000000", "1000000")]
+
+
+class Prover:
+    """Works until a deadline. `effort` is the time that one call to z3 may take, and grows by rounds."""
+
+    def __init__(self, seconds: float) -> None:
+        self.deadline = time.monotonic() + seconds
+        self.effort = _FIRST_EFFORT
+        self._interrupted = False
+        self._impossible: dict[Formula, bool] = {}
+        self._sampled: dict[Formula, Point | None] = {}
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def rounds(self) -> Iterator[None]:
+        """One round for each level of effort, for as long as more effort could change an answer."""
+        self.effort = _FIRST_EFFORT
+        while self.remaining > 0:
+            self._interrupted = False
+            yield
+            if not self._interrupted:
+                return
+            self.effort *= 4
+
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
+        """False means only that no proof was found."""
+        wanted = [part for part in conjuncts(conclusion) if part not in conjuncts(hypotheses)]
+        return all(self.impossible(hypotheses & ~part) for part in wanted)
+
+    def impossible(self, formula: Formula) -> bool:
+        """True only with a proof that `formula` holds nowhere."""
+        if formula not in self._impossible:
+            earlier, self._interrupted = self._interrupted, False
+            answer = self._sample(formula, _SAMPLES // 10) is None and self._refutes(formula)
+            if answer or not self._interrupted:
+                self._impossible[formula] = answer
+            self._interrupted = earlier or not (answer or formula in self._impossible)
+            return answer
+        return self._impossible[formula]
+
+    def possible(self, formula: Formula) -> bool:
+        """True only with a proof that `formula` holds somewhere."""
+        if self.example(formula) is not None:
+            return True
+        encoding = Encoding(formula)
+        return encoding.algebraic and self._check(encoding, [])[0] == z3.sat
+
+    def example(self, formula: Formula) -> Point | None:
+        """A point where `formula` was evaluated exactly and holds. None means that none was found."""
+        if formula not in self._sampled:
+            self._sampled[formula] = self._sample(formula, _SAMPLES)
+        if self._sampled[formula] is not None or self._impossible.get(formula):
+            return self._sampled[formula]
+        encoding = Encoding(formula)
+        for status, model in self._attempts(encoding):
+            for point in _readings(encoding, model, formula.symbols()) if status == z3.sat else ():
+                for candidate in (point, _balanced(formula, point, 0)):
+                    if self.confirms(formula, candidate):
+                        return candidate
+        return None
+
+    def confirms(self, formula: Formula, point: Point) -> bool:
+        """Whether `formula` certainly holds at `point`. Balls cannot see a tie, so a tie is proved."""
+        if any(truth(Compare(value, "==", value), {}) is not True for value in point.values()):
+            return False
+        evaluated = truth(formula, point)
+        if evaluated is not None:
+            return evaluated
+        unsure = [part for part in conjuncts(formula) if truth(part, point) is None]
+        return all(self._refutes(~_settled(part, point)) for part in unsure)
+
+    def _sample(self, formula: Formula, count: int) -> Point | None:
+        """Simple numbers first, since they make the clearest examples."""
+        symbols, chance = formula.symbols(), random.Random(0)
+        ties = 0
+        for index in range(count if symbols else 1):
+            if self.remaining <= 0:
+                break
+            pool = _SIMPLE[: 1 + index // 3] + [sympy.S.Zero] * (index > 8) + _WIDE * (index > 150)
+            negative = 0.3 * (index % 4 == 3)
+            point = {s: chance.choice(pool) * (-1 if chance.random() < negative else 1) for s in symbols}
+            point = _balanced(formula, point, index)
+            evaluated = truth(formula, point)
+            ties += evaluated is None
+            worth_proving = evaluated is None and ties <= 2 and count == _SAMPLES
+            if (evaluated or worth_proving) and self.confirms(formula, point):
+                return point
+        return None
+
+    def _refutes(self, formula: Formula) -> bool:
+        plain = Encoding(formula)
+        status = self._check(plain, plain.order_facts(), patient=False)[0]
+        if status == z3.unsat or (status == z3.sat and plain.algebraic):
+            return bool(status == z3.unsat)
+        rewritten = self._rewritten(formula)
+        for encoding in [plain] if rewritten == formula else [Encoding(rewritten), plain]:
+            if any(status == z3.unsat for status, _ in self._attempts(encoding)):
+                return True
+        return False
+
+    def _rewritten(self, formula: Formula) -> Formula:
+        hypotheses = every(*(part for part in conjuncts(formula) if isinstance(part, Compare)))
+        asked: dict[Formula, bool] = {}
+
+        def known(fact: Compare) -> bool:
+            if fact not in asked:
+                encoding = Encoding(hypotheses & ~fact)
+                asked[fact] = self._check(encoding, encoding.order_facts())[0] == z3.unsat
+            return asked[fact]
+
+        return Rewriter(known).formula(formula)
+
+    def _attempts(self, encoding: Encoding) -> Iterator[tuple[Any, Any]]:
+        """z3's answers as it is told more and more about the logarithm."""
+        order = encoding.order_facts()
+        tangents, series = encoding.tangent_facts(), encoding.series_facts()
+        levels = [
+            order,
+            *([order + tangents] if tangents else []),
+            *([order + tangents + series] * bool(series)),
+        ]
+        status, model, facts = z3.unknown, None, order
+        for level in levels:
+            answer = self._check(encoding, level)
+            yield answer
+            if answer[0] == z3.unsat:
+                return
+            if answer[0] == z3.sat:
+                (status, model), facts = answer, level
+        for _ in range(int(_REFINEMENTS * (self.effort / _FIRST_EFFORT) ** 0.5) if encoding.pairs else 0):
+            if status != z3.sat:
+                return
+            facts = facts + encoding.facts_near(model)
+            status, model = self._check(encoding, facts)
+            yield status, model
+
+    def _check(self, encoding: Encoding, facts: list[Any], patient: bool = True) -> tuple[Any, Any]:
+        """z3's two engines, and the order of the variables, differ by orders of magnitude on one problem."""
+        context = encoding.context
+        cells = z3.Tactic("qfnra-nlsat", context)
+        shuffled = (z3.With(cells, shuffle_vars=True, seed=seed, ctx=context) for seed in (1, 2))
+        for tactic in (cells, z3.Tactic("smt", context), *(shuffled if patient else ())):
+            seconds = min(self.effort, self.remaining)
+            if seconds <= 0:
+                break
+            solver = tactic.solver()
+            solver.set(timeout=max(1, int(1000 * seconds)))
+            solver.add(*encoding.constraints, *facts)
+            with suppress(z3.Z3Exception):
+                if (status := solver.check()) != z3.unknown:
+                    return status, solver.model() if status == z3.sat else None
+        self._interrupted = True
+        return z3.unknown, None
+
+
+def _settled(formula: Formula, point: Point) -> Formula:
+    """`formula` at `point`, with only the comparisons left that balls cannot decide."""
+    evaluated = truth(formula, point)
+    if evaluated is not None:
+        return TRUE if evaluated else FALSE
+    if isinstance(formula, Compare):
+        return _settled(domain(formula.left) & domain(formula.right), point) & formula.at(point)
+    return formula.rebuilt(lambda part: _settled(part, point))
+
+
+def _readings(encoding: Encoding, model: Any, symbols: list[sympy.Symbol]) -> Iterator[Point]:
+    """A z3 model as points, from the most rounded to the exact one."""
+    values = {symbol: model.eval(variable, True) for symbol, variable in encoding.variables.items()}
+    spare = dict.fromkeys(symbols, sympy.S.One)
+    near = spare | {symbol: approximate(value) for symbol, value in values.items()}
+    for limit in (10, 1000):
+        yield {symbol: value.limit_denominator(limit) for symbol, value in near.items()}
+    yield near
+    roots = {
+        s: _quadratic_root(value, near[s]) for s, value in values.items() if z3.is_algebraic_value(value)
+    }
+    if roots:
+        yield near | roots
+
+
+def _quadratic_root(value: Any, near: sympy.Rational) -> sympy.Expr:
+    coefficients = [approximate(coefficient) for coefficient in value.poly()]
+    if len(coefficients) != 3:
+        return near
+    c, b, a = coefficients
+    middle = -b / (2 * a)
+    return middle + sympy.sign(near - middle) * sympy.sqrt(middle**2 - c / a)
+
+
+def _balanced(formula: Formula, point: Point, turn: int) -> Point:
+    """`point` with a value changed to fit each equation that is required, which chance would never do."""
+    point, fixed = dict(point), set[sympy.Symbol]()
+    for part in conjuncts(formula):
+        if not (isinstance(part, Compare) and part.sign == "=="):
+            continue
+        difference = part.left - part.right
+        free = [symbol for symbol in part.symbols() if symbol not in fixed and difference.count(symbol) == 1]
+        if free:
+            unknown = free[turn % len(free)]
+            value = _isolated(difference, unknown, point)
+            if value is not None and truth(Compare(value, "==", value), {}):
+                point[unknown] = value
+        fixed |= difference.free_symbols
+    return point
+
+
+def _isolated(side: sympy.Expr, unknown: sympy.Symbol, point: Point) -> sympy.Expr | None:
+    """A guess at the value that makes `side` 0, by undoing each operation around its one `unknown`."""
+    target = sympy.S.Zero
+    while side != unknown:
+        inner = next(part for part in side.args if part.has(unknown))
+        rest = [part.xreplace(point) for part in side.args if part is not inner]
+        if side.is_Add or side.is_Mul:
+            target = target - sympy.Add(*rest) if side.is_Add else target / sympy.Mul(*rest)
+        elif isinstance(side, sympy.log | sympy.exp):
+            target = sympy.exp(target) if isinstance(side, sympy.log) else sympy.log(target)
+        elif side.is_Pow and inner is not side.base:
+            target = sympy.log(target) / sympy.log(rest[0])
+        elif side.is_Pow and rest[0].is_Rational and max(abs(rest[0].p), rest[0].q) <= 100:
+            target = target ** (1 / rest[0])
+        else:
+            return None
+        side = inner
+    return target

@@ -1,0 +1,163 @@
+"""Claims' text to expressions and statements, with the conditions under which the text has a value.
+
+SymPy turns x/x into 1 and exp(log(x)) into x as it reads them, so each condition is noted beforehand.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+
+from fedrevoke.errors import FormulaError
+from fedrevoke.symbolic import constants
+from fedrevoke.symbolic.parser import FUNCTIONS, MAX_LENGTH, Functions, Parser, Token, others, total
+from fedrevoke.symbolic.prover.functions import clip, magnitude, maximum, minimum
+from fedrevoke.symbolic.prover.logic import (
+    TRUE,
+    Compare,
+    Formula,
+    ForOthers,
+    conjuncts,
+    domain,
+    every,
+    power_domain,
+    sign_is,
+    some,
+)
+
+CLAIM_FUNCTIONS: Functions = {
+    **FUNCTIONS,
+    "min": (2, minimum),
+    "max": (2, maximum),
+    "clip": (3, clip),
+    "abs": (1, magnitude),
+}
+
+_SIGN = re.compile(r"(<=|>=|==|!=|[<>=≤≥≠])")
+_SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
+
+
+class OutOfReachError(Exception):
+    """A well-formed claim that the prover has no sound way to treat. The message says why."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """An expression, and where the text that it came from has a value."""
+
+    value: sympy.Expr
+    defined: Formula = TRUE
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Where a statement is true, and where all of its parts have a value."""
+
+    true: Formula
+    defined: Formula
+
+
+def read_term(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Term:
+    """A function's builder may return a Term, whose conditions are then kept."""
+    if not text.strip() or len(text) > MAX_LENGTH:
+        raise FormulaError(
+            f"A formula must have from 1 to {MAX_LENGTH:,} characters, not {len(text.strip()):,}."
+        )
+    reader = _Reader(text.strip(), functions)
+    try:
+        value = reader.formula()
+    except RecursionError:
+        raise FormulaError("The formula is nested too deeply. Write it with fewer levels.") from None
+    return Term(value, every(*reader.conditions, written_domain(value)))
+
+
+def read_sentence(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Sentence:
+    """Chains such as `0 < x <= 1`, joined by `and` and `or`; `and` binds tighter."""
+    options = [
+        [_chain(part, functions) for part in re.split(r"\band\b", option)]
+        for option in re.split(r"\bor\b", text)
+    ]
+    return Sentence(
+        true=some(*(every(*(chain.true for chain in option)) for option in options)),
+        defined=every(*(chain.defined for option in options for chain in option)),
+    )
+
+
+def _chain(text: str, functions: Functions) -> Sentence:
+    pieces = _SIGN.split(text)
+    if len(pieces) == 1 or not all(piece.strip() for piece in pieces):
+        raise FormulaError(
+            f"{text.strip()[:60]!r} is not a comparison. Put one of <, <=, ==, !=, >= or > between two formulas."
+        )
+    terms = [read_term(piece, functions) for piece in pieces[::2]]
+    links = [
+        Compare(left.value, _SPELLINGS.get(sign, sign), right.value)
+        for left, sign, right in zip(terms, pieces[1::2], terms[1:], strict=False)
+    ]
+    defined = every(*(term.defined for term in terms))
+    return Sentence(every(defined, *links), defined)
+
+
+@lru_cache(maxsize=8192)
+def written_domain(expression: sympy.Expr) -> Formula:
+    """Like `domain`, for an expression that may hold sums over users."""
+    if not expression.has(total, others):
+        return domain(expression)
+    inner = every(*map(written_domain, expression.args))
+    if expression.func in (total, others):
+        return _summed(inner, with_own=expression.func is total)
+    if isinstance(expression, sympy.log):
+        return inner & sign_is(expression.args[0], ">")
+    return inner & power_domain(*expression.args) if expression.is_Pow else inner
+
+
+def _summed(conditions: Formula, with_own: bool) -> Formula:
+    """A sum has a value when each summed user's term has one."""
+    parts = []
+    for condition in conjuncts(conditions):
+        if isinstance(condition, ForOthers) or all(map(_same_for_all, condition.sides())):
+            parts += [condition, condition.part] if isinstance(condition, ForOthers) else [condition]
+        else:
+            parts += [condition, ForOthers(condition)] if with_own else [ForOthers(condition)]
+    return every(*parts)
+
+
+def _same_for_all(expression: sympy.Expr) -> bool:
+    if expression.is_Symbol or expression.func is others:
+        return False
+    return expression.func is total or all(map(_same_for_all, expression.args))
+
+
+class _Reader(Parser):
+    def __init__(self, text: str, functions: Functions) -> None:
+        super().__init__(text, functions)
+        self.conditions: list[Formula] = []
+
+    def call(self, name: Token) -> sympy.Expr:
+        start = len(self.conditions)
+        value = super().call(name)
+        if name.text in ("total", "others"):
+            self.conditions[start:] = [_summed(every(*self.conditions[start:]), name.text == "total")]
+        return value
+
+    def build(self, token: Token, builder: Callable[..., sympy.Expr], *arguments: object) -> sympy.Expr:
+        def noting(*arguments: sympy.Expr) -> sympy.Expr:
+            built = builder(*arguments)
+            if builder is constants.power:
+                self.conditions.append(power_domain(*arguments))
+            elif builder is sympy.log or builder is FUNCTIONS["sqrt"][1]:
+                self.conditions.append(sign_is(arguments[0], ">" if builder is sympy.log else ">="))
+            elif isinstance(built, Term):
+                self.conditions.append(built.defined)
+                return built.value
+            return built
+
+        value = super().build(token, noting, *arguments)
+        if value.has(sympy.Float):
+            raise OutOfReachError(
+                "A constant in a formula is too long to hold exactly, and a proof cannot round. "
+                "Name it as a parameter."
+            )
+        return value

@@ -1,0 +1,108 @@
+"""The laws of logs and powers, which z3 does not know, applied only where they are valid."""
+
+from collections.abc import Callable
+
+import sympy
+
+from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, domain
+
+_MAX_OPERATIONS = 600
+_MAX_EXPANDED_POWER = 30
+
+
+class Rewriter:
+    """Writes equal expressions alike. `known` says whether a comparison follows from the hypotheses."""
+
+    def __init__(self, known: Callable[[Compare], bool]) -> None:
+        self._known = known
+
+    def formula(self, formula: Formula) -> Formula:
+        """A statement that is equivalent wherever the hypotheses hold."""
+        if not isinstance(formula, Compare):
+            return formula.rebuilt(self.formula)
+        defined = domain(formula.left) & domain(formula.right)
+        difference = formula.left - formula.right
+        if defined == FALSE or not _manageable(difference):
+            return formula
+        rewritten = self.expression(difference)
+        if sympy.expand(sympy.numer(sympy.together(_hide(rewritten)[0]))) == 0:
+            rewritten = sympy.S.Zero
+        if rewritten == difference:
+            return formula
+        return self.formula(defined) & Compare(rewritten, formula.sign)
+
+    def expression(self, node: sympy.Expr) -> sympy.Expr:
+        """An expression with the same value wherever `node` has one."""
+        if not node.args:
+            return node
+        parts = [self.expression(argument) for argument in node.args]
+        if isinstance(node, sympy.log):
+            return self._logarithm(parts[0])
+        if isinstance(node, sympy.exp):
+            return _exponential(parts[0])
+        if node.is_Pow and not parts[1].is_Integer and self._known(Compare(node.base, ">")):
+            return _exponential(parts[1] * self._logarithm(parts[0]))
+        return node.func(*parts)
+
+    def _logarithm(self, number: sympy.Expr) -> sympy.Expr:
+        """The log of a number above 0, as a sum over those factors whose sign is known."""
+        terms, rest = [], sympy.S.One
+        scale, product = _factored(number).as_coeff_Mul()
+        if scale == 0:
+            return sympy.log(number)
+        for prime, times in sympy.factorrat(abs(scale), limit=1000).items():
+            terms.append(times * sympy.log(prime))
+        for factor in sympy.Mul.make_args(product):
+            base, exponent = factor.as_base_exp()
+            # No factor of a number above 0 is 0, so a weak sign is enough.
+            if self._known(Compare(base, ">=")):
+                nested = base.is_Mul or base.is_Pow or base.is_Rational
+                inner = self._logarithm(base) if nested and base != number else sympy.log(base)
+                terms.append(exponent * inner)
+            elif exponent.is_Integer and self._known(Compare(base, "<=")):
+                terms.append(exponent * sympy.log(-base))
+                rest *= (-1) ** exponent
+            else:
+                rest *= factor
+        return sympy.Add(*terms, sympy.log(sympy.sign(scale) * rest))
+
+
+def _factored(number: sympy.Expr) -> sympy.Expr:
+    # Roots and logs are hidden, so that SymPy does plain algebra and takes no liberties with signs.
+    hidden, restore = _hide(number)
+    return sympy.factor(hidden).xreplace(restore)
+
+
+def _exponential(argument: sympy.Expr) -> sympy.Expr:
+    """One factor for each term of the argument, so that x^(r - 1) and x^r/x come out the same."""
+    hidden, restore = _hide(argument)
+    above, below = sympy.fraction(sympy.cancel(hidden))
+    quotient, remainder = sympy.div(above, below) if below.free_symbols else (above / below, sympy.S.Zero)
+    terms = [*sympy.Add.make_args(sympy.expand(quotient))]
+    terms += [term / below for term in sympy.Add.make_args(sympy.expand(remainder))]
+    return sympy.Mul(*(sympy.exp(term.xreplace(restore)) for term in terms))
+
+
+def _hide(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
+    """The expression as a ratio of polynomials, with a symbol for each part that is not one."""
+    names: dict[sympy.Expr, sympy.Symbol] = {}
+
+    def hide(node: sympy.Expr) -> sympy.Expr:
+        if node.is_Symbol or node.is_Rational:
+            return node
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer):
+            return node.func(*map(hide, node.args))
+        if isinstance(node, sympy.exp):
+            scale, rest = node.args[0].as_coeff_Mul()
+            if scale.is_Integer and scale != 1 and abs(scale) <= _MAX_EXPANDED_POWER:
+                return hide(sympy.exp(rest)) ** scale
+        return names.setdefault(node, sympy.Symbol(f"#{sympy.srepr(node)}"))
+
+    return hide(expression), {name: node for node, name in names.items()}
+
+
+def _manageable(expression: sympy.Expr) -> bool:
+    exponents = [p.exp for p in expression.atoms(sympy.Pow) if p.exp.is_Rational and p.base.is_Add]
+    return sympy.count_ops(expression) <= _MAX_OPERATIONS and all(
+        abs(e) <= _MAX_EXPANDED_POWER for e in exponents
+    )
