@@ -7,9 +7,7 @@ sign of either goes to the standard library's reader, which is slower but can sa
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -17,57 +15,33 @@ from typing import Any, BinaryIO
 import numpy as np
 import polars as pl
 
-from fedrevoke.files import sources
+from fedrevoke.files import code_pages, sources
 from fedrevoke.files.formula_guard import unguarded
-from fedrevoke.files.headers import SEARCHED_ROWS, Header, best_header, header_positions
-from fedrevoke.models import numerals, validation
-from fedrevoke.models.columns import USER, TableError, Wanted, log, quoted
-from fedrevoke.models.tables import Table
+from fedrevoke.files.headers import SEARCHED_ROWS
+from fedrevoke.files.layouts import HEAD, Layout, layout_of
+from fedrevoke.models import validation
+from fedrevoke.models.columns import USER, TableError, Wanted, quoted
+from fedrevoke.models.tables import Table, filled_rows
 
-_SEPARATORS = ",;\t|"
-_HEAD = 1 << 20
 _BATCH = 50_000
-# What Western text cannot hold when read as Windows-1252, and text in most other code pages does.
-_NOT_WESTERN = r"[^\x00-\x7fÀ-ÖØ-öø-ÿŒœŠšŽž’–—\xa0]|[^\x00-\x7f]{3}|Ã[^\x00-\x7f]|\b[^\x00-\x7f]{2}\b"
-_UNKNOWN_CODE_PAGE = (
-    "is not UTF-8, and the file does not say which code page it is in. "
-    'Save it as "CSV UTF-8", or name the encoding in a TOML game file.'
-)
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """What the top of a file says about the rest. `lines` is the number of lines before the data."""
-
-    source: str
-    separator: str
-    header: Header
-    positions: dict[str, int]
-    numeric: frozenset[int]
-    lines: int
-    shows_decimal_point: bool
-
-    @property
-    def width(self) -> int:
-        return len(self.header.headings)
 
 
 def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | None = None) -> Table:
-    head = file.read(_HEAD)
-    _check_length(path, file, line_end="\n" if b"\n" in head else "\r")
+    head = file.read(HEAD)
+    _check_length(path, file, head)
     layout = None
-    whole_lines = head[: head.rfind(b"\n") + 1] if len(head) == _HEAD else head
+    whole_lines = head[: head.rfind(b"\n") + 1] if len(head) == HEAD else head
     if encoding is None and _is_plain_utf8(whole_lines):
-        layout = _layout(path, sources.decoded(path, whole_lines), wanted)
+        layout = layout_of(path, sources.decoded(path, whole_lines), wanted)
         if table := _read_regular(file, layout):
             return table
     file.seek(0)
     text = sources.decoded(path, file.read(), encoding)
-    layout = layout or _layout(path, text, wanted)
+    layout = layout or layout_of(path, text, wanted)
     data = io.BytesIO(text.content.encode(errors="replace"))
     table = _read_regular(data, layout) or _read_irregular(data, layout)
     if text.guessed and USER in table:
-        _check_guessed_names(table)
+        code_pages.check_names(table)
     return table
 
 
@@ -79,9 +53,11 @@ def _is_plain_utf8(data: bytes) -> bool:
     return bool(data) and b"\0" not in data and not re.search(b"\r(?!\n)", data)
 
 
-def _check_length(path: Path, file: BinaryIO, line_end: str) -> None:
+def _check_length(path: Path, file: BinaryIO, head: bytes) -> None:
     """Counting line ends refuses an overlong file without holding any of it."""
-    if sources.size_of(file) > validation.MAX_ROWS:
+    line_end = "\n" if b"\n" in head else "\r"
+    estimate = head.count(line_end.encode()) * sources.size_of(file) / len(head)
+    if estimate > validation.MAX_ROWS / 10:
         for lines in accumulate(_counts(file, line_end)):
             validation.check_rows(lines - SEARCHED_ROWS, str(path))
 
@@ -92,79 +68,60 @@ def _counts(file: BinaryIO, character: str) -> Iterator[int]:
         yield int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(character)))
 
 
-def _layout(path: Path, text: sources.Text, wanted: Wanted) -> _Layout:
-    head = text.content[:_HEAD]
-    stated = re.match(r'"?sep=(.)"?\s*\n', head, flags=re.IGNORECASE)
-    usual = "\t" if path.suffix.lower() in (".tsv", ".tab") else ","
-    separators = stated[1] if stated and stated[1] in _SEPARATORS else usual + _SEPARATORS.replace(usual, "")
-    tops = {separator: _top(head, separator) for separator in separators}
-    headers = {separator: best_header(rows, wanted) for separator, (rows, _) in tops.items()}
-    separator = max(headers, key=lambda separator: headers[separator].score)
-    header, (rows, last_lines) = headers[separator], tops[separator]
-    if not header.score and "\0" in head:
-        raise TableError(f"{path} is not a text file. Save it as CSV, TSV, xlsx or Parquet.")
-    positions = header_positions(header, rows, wanted, str(path))
-    if text.guessed and not all(name in positions for name in wanted.required):
-        _check_guessed_headings(path, header)
-    numeric = frozenset(at for name, at in positions.items() if name not in wanted.labels)
-    sample = [row[at] for row in rows[header.index + 1 :] for at in numeric if at < len(row)]
-    point = separator == "," or numerals.decimal_marks([pl.Series(sample, dtype=pl.String)]) == {"."}
-    return _Layout(str(path), separator, header, positions, numeric, last_lines[header.index], point)
-
-
-def _top(head: str, separator: str) -> tuple[list[list[str]], list[int]]:
-    """The first rows, and the line on which each ends."""
-    reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
-    rows, last_lines = [], []
-    with suppress(csv.Error):
-        for row in islice(reader, SEARCHED_ROWS):
-            rows.append(row)
-            last_lines.append(reader.line_num)
-    return rows, last_lines
-
-
-def _read_regular(file: BinaryIO, layout: _Layout) -> Table | None:
+def _read_regular(file: BinaryIO, layout: Layout) -> Table | None:
     """The table, or None if Polars' reading of it leaves any doubt."""
-    frame = _parse(file, layout, layout.numeric) if layout.shows_decimal_point else None
-    if frame is None and (frame := _parse(file, layout, frozenset())) is None:
+    frame = _with_numbers(file, layout)
+    if frame is None and (frame := _parse(file, layout, [pl.String] * layout.width)) is None:
         return None
-    text = [cells for cells in frame if cells.dtype == pl.String]
-    if any(cells.str.contains('["\r\n]').any() for cells in text):
+    text = frame.select(pl.col(pl.String))
+    if any(cells.str.contains_any(['"', "\r", "\n"]).any() for cells in text):
         return None
-    first = layout.header.index + 2
-    lines: Any = range(frame.height)
+    kept: Any = range(frame.height)
     last = frame.to_series(-1)
     if last.has_nulls() or (last.dtype == pl.String and (last.str.strip_chars() == "").any()):
-        blank = pl.all().cast(pl.String).str.strip_chars().fill_null("") == ""
-        filled = ~frame.select(pl.all_horizontal(blank)).to_series()
-        if (_field_counts(file, layout, frame).filter(filled) != layout.width).any():
+        filled = filled_rows(frame)
+        # Polars gives a missing last cell and an empty one alike as null.
+        if (last.is_null() & filled).any() and not _all_at_full_width(file, layout, filled):
             return None
-        frame, lines = frame.filter(filled), filled.arg_true()
-    return _table(frame, layout, lambda row: _row_name(first + lines[row], layout.lines + 1 + lines[row]))
+        frame, kept = frame.filter(filled), filled.arg_true()
+    return _table(
+        frame, layout, lambda at: _row_name(layout.first_row + kept[at], layout.first_line + kept[at])
+    )
 
 
-def _parse(file: BinaryIO, layout: _Layout, numeric: frozenset[int]) -> pl.DataFrame | None:
-    schema = {str(at): pl.Float64 if at in numeric else pl.String for at in range(layout.width)}
+def _with_numbers(file: BinaryIO, layout: Layout) -> pl.DataFrame | None:
+    """The rows with their numbers parsed on the way, if all of those use the decimal mark seen at the top."""
+    if layout.decimal_mark is None:
+        return None
+    kinds = [pl.Float64 if at in layout.numeric else pl.String for at in range(layout.width)]
+    frame = _parse(file, layout, kinds, decimal_comma=layout.decimal_mark == ",")
+    if frame is None or layout.decimal_mark == ".":
+        return frame
+    # Polars takes points for decimal marks even so, and would read 1.000 as 1.
+    text = frame.select(pl.col(pl.String))
+    in_text = sum(cells.str.count_matches(".", literal=True).cast(pl.Int64).sum() for cells in text)
+    return frame if sum(_counts(file, ".")) == in_text + layout.above.count(".") else None
+
+
+def _parse(file: BinaryIO, layout: Layout, kinds: Sequence[Any], **options: Any) -> pl.DataFrame | None:
+    schema = {str(at): kind for at, kind in enumerate(kinds)}
+    options = {"separator": layout.separator, **options}
     file.seek(0)
     try:
-        return pl.read_csv(
-            file, has_header=False, skip_lines=layout.lines, separator=layout.separator, schema=schema
-        )
+        return pl.read_csv(file, has_header=False, skip_lines=layout.first_line - 1, schema=schema, **options)
     except (pl.exceptions.PolarsError, OSError):
         return None
 
 
-def _field_counts(file: BinaryIO, layout: _Layout, frame: pl.DataFrame) -> pl.Series:
-    """The number of fields on each line, which tells an empty last cell from a missing one."""
-    file.seek(0)
-    lines = (
-        pl.Series([file.read()]).cast(pl.String).str.split("\n").explode().slice(layout.lines, frame.height)
-    )
-    unquoted = lines.str.replace_all('"[^"]*"', "")
-    return unquoted.str.count_matches(layout.separator, literal=True) + 1
+def _all_at_full_width(file: BinaryIO, layout: Layout, filled: pl.Series) -> bool:
+    lines = _parse(file, layout, [pl.String], separator="\0", quote_char=None)
+    if lines is None or lines.height != len(filled):
+        return False
+    unquoted = lines.to_series().filter(filled).str.replace_all('"[^"]*"', "")
+    return (unquoted.str.count_matches(layout.separator, literal=True) == layout.width - 1).all()
 
 
-def _read_irregular(file: BinaryIO, layout: _Layout) -> Table:
+def _read_irregular(file: BinaryIO, layout: Layout) -> Table:
     records = _records(file, layout)
     schema = {**{str(at): pl.String for at in range(layout.width)}, "row": pl.Int64, "line": pl.Int64}
     batches = [pl.DataFrame(schema=schema)]
@@ -175,24 +132,24 @@ def _read_irregular(file: BinaryIO, layout: _Layout) -> Table:
     return _table(frame.drop("row", "line"), layout, lambda row: _row_name(rows[row], lines[row]))
 
 
-def _records(file: BinaryIO, layout: _Layout) -> Iterator[list[Any]]:
+def _records(file: BinaryIO, layout: Layout) -> Iterator[list[Any]]:
     """Each row that is not blank, at the headings' width, followed by its row and line numbers."""
     file.seek(0)
-    lines = islice(io.TextIOWrapper(file, encoding="utf-8"), layout.lines, None)
+    lines = islice(io.TextIOWrapper(file, encoding="utf-8"), layout.first_line - 1, None)
     # Spaces after a closing quote are padding, which the strict reader would take for a fault.
     padding = re.compile(f'(?<=") +(?={re.escape(layout.separator)}|$)')
     trimmed = (padding.sub("", line) if '" ' in line else line for line in lines)
     reader = csv.reader(trimmed, delimiter=layout.separator, skipinitialspace=True, strict=True)
-    row, line = layout.header.index + 2, layout.lines + 1
+    row, line = layout.first_row, layout.first_line
     usual = 0
     try:
         for fields in reader:
             if "".join(fields).strip():
                 usual = usual or len(fields)
-                if len(fields) != layout.width or layout.lines + reader.line_num > line:
+                if not len(fields) == usual == layout.width or layout.first_line + reader.line_num - 1 > line:
                     _check_fields(fields, usual, layout, _row_name(row, line))
                 yield [*fields[: layout.width], *[""] * (layout.width - len(fields)), row, line]
-            row, line = row + 1, layout.lines + reader.line_num + 1
+            row, line = row + 1, layout.first_line + reader.line_num
     except csv.Error as error:
         problem = "a cell is too long, or a" if "limit" in str(error) else "a"
         raise TableError(
@@ -201,7 +158,7 @@ def _records(file: BinaryIO, layout: _Layout) -> Iterator[list[Any]]:
         ) from None
 
 
-def _check_fields(fields: list[str], usual: int, layout: _Layout, place: str) -> None:
+def _check_fields(fields: list[str], usual: int, layout: Layout, place: str) -> None:
     """Refuse a row whose values may have slipped into other columns, or that may have swallowed rows."""
     if any("\n" in field and field.count(layout.separator) >= max(layout.width - 1, 1) for field in fields):
         raise TableError(
@@ -209,23 +166,28 @@ def _check_fields(fields: list[str], usual: int, layout: _Layout, place: str) ->
             "Close the quote, or remove it."
         )
     named = max(at for at, heading in enumerate(layout.header.headings) if heading) + 1
-    # A slip would show in the last column if that is one that gets read.
-    aligned = len(fields) == usual or named - 1 in layout.numeric
-    if len(fields) == layout.width or (
-        len(fields) >= named and aligned and not "".join(fields[named:]).strip()
-    ):
+    spills = bool("".join(fields[named:]).strip())
+    if len(fields) == usual:
+        aligned = usual == layout.width or (usual >= named and not spills)
+    else:
+        # A slip would push the last value past the headings, unless that column may be left empty.
+        aligned = len(fields) >= layout.width and not spills and named - 1 in layout.numeric
+    if aligned:
         return
+    others = f"there are {layout.width} headings"
+    if len(fields) != usual and named <= len(fields) <= layout.width:
+        others = f"the first row of data has {usual}"
     if len(fields) < layout.width:
         remedy = "Give every column a cell, or remove the row if it is a note."
     else:
         remedy = f"Put quotes round any name or number that holds {layout.separator!r}."
     raise TableError(
         f"{layout.source}, {place}: the row {quoted(layout.separator.join(fields))} has {len(fields)} "
-        f"cell{'s' * (len(fields) != 1)} but there are {layout.width} headings. {remedy}"
+        f"cell{'s' * (len(fields) != 1)} but {others}. {remedy}"
     )
 
 
-def _table(frame: pl.DataFrame, layout: _Layout, row_name: Callable[[int], str]) -> Table:
+def _table(frame: pl.DataFrame, layout: Layout, row_name: Callable[[int], str]) -> Table:
     columns = dict(enumerate(frame))
     for at in set(layout.positions.values()) - layout.numeric:
         columns[at] = unguarded(columns[at])
@@ -243,24 +205,3 @@ def _table(frame: pl.DataFrame, layout: _Layout, row_name: Callable[[int], str])
 def _row_name(row: int, line: int) -> str:
     """A spreadsheet's row and an editor's line differ once a cell holds a line break."""
     return f"row {row}" if row == line else f"row {row} (line {line})"
-
-
-def _check_guessed_headings(path: Path, header: Header) -> None:
-    if unclear := next((heading for heading in header.headings if len(heading) == 1 and heading > "~"), None):
-        raise TableError(
-            f"{path}, row {header.index + 1}: the heading {quoted(unclear)} {_UNKNOWN_CODE_PAGE}"
-        )
-
-
-def _check_guessed_names(table: Table) -> None:
-    """Numbers are the same in every code page, so only the names can have been misread."""
-    names = table.cells(USER)
-    if (foreign := names.str.contains(_NOT_WESTERN)).any():
-        raise table.error(USER, foreign.arg_true()[0], _UNKNOWN_CODE_PAGE)
-    if len(accented := names.filter(names.str.contains(r"[^\x00-\x7f]"))):
-        log.warning(
-            "%s is not UTF-8, so names such as %s were read as Windows-1252. "
-            "If that is wrong, save it as UTF-8.",
-            table.source,
-            quoted(accented[0]),
-        )

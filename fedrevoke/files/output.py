@@ -15,8 +15,10 @@ from fedrevoke.models.results import Solution
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
 
 
-def check_target(path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Sequence[str] = SUFFIXES) -> Path:
-    """Refuse a path that cannot take the output, before the work is done."""
+def check_target(
+    path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Sequence[str] = SUFFIXES, rows: int = 0
+) -> Path:
+    """Refuse a path that cannot take the output, before the work is done. It will have `rows` or more."""
     path = local_path(path)
     with _reporting(path):
         real = Path(os.path.realpath(path))
@@ -37,6 +39,10 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = (), suffixes: Sequ
             probe.touch(exist_ok=False)
         finally:
             probe.unlink(missing_ok=True)
+    if rows and path.suffix.lower() == ".xlsx":
+        from fedrevoke.files.writers import check_excel_size
+
+        check_excel_size(path, rows)
     return path
 
 

@@ -108,6 +108,8 @@ def _regime(table: Table) -> Revocation | None:
 
 def _from_json(path: Path, game: Game) -> Profiles:
     content = _parsed_json(path)
+    if isinstance(content, dict):
+        sources.check_format(path, content.get("format", results.FORMAT), results.FORMAT)
     if isinstance(content, list) and content and all(isinstance(item, dict) for item in content):
         return _from_table(_records_table(path, content), game)
     if isinstance(content, list):
@@ -117,7 +119,6 @@ def _from_json(path: Path, game: Game) -> Profiles:
         raise InputError(
             f'{path} holds no profile. Give a saved result, a list of numbers or {{"d": [...]}}.'
         )
-    sources.check_format(path, content.get("format", results.FORMAT), results.FORMAT)
     listed, users = content.get("equilibria", [content]), content.get("users", content.get(USER))
     if not isinstance(listed, list) or not all(
         isinstance(e, dict) and isinstance(e.get("d"), list) for e in listed
@@ -209,7 +210,8 @@ def _profile(values: Floats, names: pl.Series | None, game: Game) -> Floats:
 
 def _order(names: pl.Series, game: Game) -> Rows:
     """For each of the game's users, the index of their name."""
-    users = tidied(user_column(game))
+    # CSV keeps no difference between kinds of line break.
+    names, users = (text.str.replace_all("\r\n?", "\n") for text in (names, tidied(user_column(game))))
     if names.equals(users):
         return np.arange(len(names))
     for wrong, problem in (

@@ -7,9 +7,10 @@ sets aside memory for a sheet's whole extent, so each sheet's XML is searched fo
 import io
 import posixpath
 import re
+import shutil
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -22,7 +23,7 @@ from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.files.headers import SEARCHED_ROWS, Header, best_header, header_positions
 from fedrevoke.files.sources import MEGABYTE, check_size, size_of
 from fedrevoke.models.columns import TableError, Wanted, quoted
-from fedrevoke.models.tables import Table
+from fedrevoke.models.tables import Table, filled_rows
 
 MAX_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
@@ -34,14 +35,16 @@ _DAMAGE = (
     zlib.error,
     ElementTree.ParseError,
     EOFError,
-    KeyError,
+    LookupError,
     RuntimeError,
-    UnicodeError,
+    ValueError,
+    OSError,
 )
 _FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>')
 _FAR_CELL = re.compile(rb' r="(?:[A-Z]{2}|[A-Z]\d{8})')
 _ERROR_OR_FORMULA = re.compile(rb' t="e"|<(?:\w+:)?f[ >/]')
 _CELL = re.compile(rb'<(?:\w+:)?c ([^>]*?\br="([A-Z]+)(\d+)"[^>/]*)>(.*?)</(?:\w+:)?c>', re.DOTALL)
+_SHARED_TEXT = re.compile(rb't="s"[^>]*>\s*<(?:\w+:)?v>(\d{1,9})<')
 _VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>/]*)?>([^<]+)<")
 
 
@@ -59,29 +62,49 @@ class _Sheet:
 
 def read_workbook(path: Path, file: BinaryIO, wanted: Wanted, sheet_name: str | None = None) -> Table:
     check_size(path, size_of(file), MAX_BYTES, "the workbook")
-    data = file.read()
     try:
+        data = _unpacked(path, file)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _check_archive(path, archive)
             reader = fastexcel.read_excel(data)
             parts = _sheet_parts(path, archive, sheet_name)
-            sheets = [_sheet(path, reader, name, archive.read(part), wanted) for name, part in parts.items()]
+            contents = {name: archive.read(part) for name, part in parts.items()}
+            _check_shared_text(path, archive, contents.values())
+            sheets = [_sheet(path, reader, name, xml, wanted) for name, xml in contents.items()]
             # Programs that write formulas without calculating them store 0 and set this flag.
             uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
         return _table(path, reader, _chosen(path, sheets, wanted), wanted, uncalculated)
+    except InputError:
+        raise
     except _DAMAGE:
         raise InputError(
             f"{path} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
         ) from None
 
 
-def _check_archive(path: Path, archive: zipfile.ZipFile) -> None:
-    check_size(path, sum(part.file_size for part in archive.infolist()), MAX_UNPACKED_BYTES, "unpacked, it")
-    if "xl/workbook.xml" not in archive.namelist():
-        raise InputError(f"{path} is a zip archive, but not an xlsx workbook. Save the table as xlsx or CSV.")
-    # A part that is longer than it claims to be fails its checksum here, before anything holds all of it.
-    if archive.testzip():
-        raise zipfile.BadZipFile
+def _unpacked(path: Path, file: BinaryIO) -> bytes:
+    """The archive without compression. Python reads no more of a part than its stated size."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(file) as packed, zipfile.ZipFile(data, "w") as unpacked:
+        check_size(
+            path, sum(part.file_size for part in packed.infolist()), MAX_UNPACKED_BYTES, "unpacked, it"
+        )
+        if "xl/workbook.xml" not in packed.namelist():
+            raise InputError(f"{path} is a zip archive, but not an xlsx workbook. Save it as xlsx or CSV.")
+        for name in set(packed.namelist()):
+            with packed.open(name) as source, unpacked.open(name, "w") as target:
+                shutil.copyfileobj(source, target)
+    return data.getvalue()
+
+
+def _check_shared_text(path: Path, archive: zipfile.ZipFile, sheets: Collection[bytes]) -> None:
+    """A long text that is stored once is copied for every cell that uses it."""
+    shared = b"".join(archive.read(name) for name in archive.namelist() if "sharedstrings" in name.lower())
+    lengths = [len(item) for item in re.split(rb"<(?:\w+:)?si[ >/]", shared)[1:]]
+    if max(lengths, default=0) * sum(xml.count(b't="s"') for xml in sheets) > MAX_UNPACKED_BYTES:
+        uses = (int(use[1]) for xml in sheets for use in _SHARED_TEXT.finditer(xml))
+        check_size(
+            path, sum(lengths[use] for use in uses if use < len(lengths)), MAX_UNPACKED_BYTES, "its text"
+        )
 
 
 def _sheet_parts(path: Path, archive: zipfile.ZipFile, only: str | None) -> dict[str, str]:
@@ -153,8 +176,7 @@ def _table(
             )
         if names[at] in wanted.spare:
             positions.pop(names[at], None)
-    blank = pl.all().str.strip_chars().fill_null("") == ""
-    filled = ~sheet.text.slice(start).select(pl.all_horizontal(blank)).to_series()
+    filled = filled_rows(sheet.text.slice(start))
 
     def cells(kind: Literal["float", "boolean"]) -> pl.DataFrame:
         whole = reader.load_sheet(sheet.name, header_row=None, skip_rows=0, dtypes=kind).to_polars()

@@ -1,6 +1,7 @@
 """A frame in each table format, with numbers exact and text kept as text."""
 
 import codecs
+import io
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -91,10 +92,14 @@ def _check_fits_excel(frame: pl.DataFrame, path: Path) -> None:
     longest = [
         np.max(cells.str.len_chars().fill_null(0).to_numpy(), initial=0) for cells in _text_columns(frame)
     ]
+    check_excel_size(path, frame.height, frame.width, max(longest, default=0))
+
+
+def check_excel_size(path: Path, rows: int, columns: int = 0, characters: int = 0) -> None:
     for size, limit, unit in (
-        (frame.height, EXCEL_ROWS - 1, "rows"),
-        (frame.width, EXCEL_COLUMNS, "columns"),
-        (max(longest, default=0), EXCEL_CHARACTERS, "characters in one cell"),
+        (rows, EXCEL_ROWS - 1, "rows"),
+        (columns, EXCEL_COLUMNS, "columns"),
+        (characters, EXCEL_CHARACTERS, "characters in one cell"),
     ):
         if size > limit:
             raise LimitError(
@@ -112,8 +117,10 @@ class _Exact(float):
 def _write_workbook(frame: pl.DataFrame, file: BinaryIO) -> None:
     import xlsxwriter
 
+    # After a failed write, XlsxWriter's archive would try the same file again as it is collected.
+    packed = io.BytesIO()
     with TemporaryDirectory(prefix="fedrevoke-", ignore_cleanup_errors=True) as folder:
-        workbook = xlsxwriter.Workbook(file, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        workbook = xlsxwriter.Workbook(packed, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
         sheet = workbook.add_worksheet()
         sheet.freeze_panes(1, 0)
         sheet.set_column(0, max(frame.width - 1, 0), 14)
@@ -127,6 +134,7 @@ def _write_workbook(frame: pl.DataFrame, file: BinaryIO) -> None:
             workbook.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
+    file.write(packed.getbuffer())
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: Any) -> None:

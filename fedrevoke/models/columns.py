@@ -20,7 +20,8 @@ _ALIASES = {"eps": "epsilon", "varepsilon": "epsilon", "l": "ell", "maxd": "dmax
 # Taken for the names, in this order, only when no column is called "user". The last is pandas' index.
 _NAME_HEADINGS = ("users", "username", "name", "client", "userid", "clientid", "id", "indexlevel0")
 _STANDARD = {USER, *PAPER_PARAMETERS, *validation.DEFAULTS}
-_OTHER_WORDS = {"county", "court", "race"}
+_SYNONYMS = {"count": {"cnt", "nusers", "numusers", "numberofusers", "multiplicity"}, "d_min": {"dminimum"}}
+_OTHER_WORDS = {"county", "court", "race", "use", "used", "uses"}
 
 
 class TableError(InputError):
@@ -84,6 +85,8 @@ class Wanted:
         for name, positions in self.matches(headings).items():
             exact = [position for position in positions if headings[position] == name]
             first, *rest = exact if exact and name not in _STANDARD else positions
+            if rest and name in self.spare:
+                continue
             if rest:
                 both = " and ".join(f"{p + 1} ({quoted(headings[p])})" for p in (first, rest[0]))
                 raise TableError(f"{source}: {name} is given twice, in columns {both}. Keep one.")
@@ -112,7 +115,8 @@ def resembles(heading: str, name: str) -> bool:
     words = [_key(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))]
     phrases = {*words, *map(str.__add__, words, words[1:])}
     phrases |= {_ALIASES[phrase] for phrase in phrases & _ALIASES.keys()}
-    return _key(name) in phrases or _is_slip(_key(heading), _key(name))
+    key = _key(heading)
+    return _key(name) in phrases or key in _SYNONYMS.get(name, ()) or _is_slip(key, _key(name))
 
 
 def quoted(text: object) -> str:

@@ -60,10 +60,7 @@ def parsed(name: str, cells: pl.Series, marks: Callable[[], set[str]]) -> pl.Ser
         clear = text.filter(~two_ways & text.str.contains(mark, literal=True))
         if mark in marks() or not clear.str.contains(_GROUPED[other]).any():
             row = doubtful.arg_true()[0]
-            whole, fraction = text[row].replace(mark, ""), f"{values[row]:g}"
-            problem = f"is {quoted(cells[row])}, which could be {whole} or {fraction}."
-            remedy = f"Write it as {whole} or as {text[row]}0."
-            raise BadValueError(name, row, f"{problem} {remedy}")
+            raise BadValueError(name, row, _both_readings(text[row], mark))
         values = _ungrouped(text, other).zip_with(doubtful, values)
     return values
 
@@ -71,6 +68,14 @@ def parsed(name: str, cells: pl.Series, marks: Callable[[], set[str]]) -> pl.Ser
 def _ungrouped(text: pl.Series, mark: str) -> pl.Series:
     digits = text.str.replace_all(f"[{_OTHER[mark]} ']", "").str.replace(",", ".", literal=True)
     return digits.cast(pl.Float64, strict=False)
+
+
+def _both_readings(text: str, mark: str) -> str:
+    whole, shortened = text.replace(mark, ""), text.rstrip("0").rstrip(mark)
+    fraction = f"{text}0" if shortened == text else shortened
+    return (
+        f"is {text!r}, where {mark!r} could mark thousands or decimals. Write it as {whole} or as {fraction}."
+    )
 
 
 def _remedy(text: str) -> str:

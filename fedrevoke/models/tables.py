@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import BadValueError, MissingParameterError
 from fedrevoke.models import forms, numerals, validation
-from fedrevoke.models.columns import USER, TableError, Wanted, quoted, resembles
+from fedrevoke.models.columns import USER, TableError, Wanted, log, quoted, resembles
 from fedrevoke.models.names import Names
 from fedrevoke.symbolic.payoff import Payoff
 
@@ -65,6 +65,7 @@ class Table:
             raise self.error(error.parameter, error.row, error.problem) from None
 
     def numbers(self, name: str) -> Floats:
+        """A column as a new array."""
         values = self.cells(name)
         if _is_text(values):
             with self.placing([name]):
@@ -75,7 +76,7 @@ class Table:
             raise self.error(name, values.is_null().arg_true()[0], "is empty. Fill it in, or remove the row.")
         if self.height and not values.dtype.is_numeric():
             raise self.error(name, 0, f"is {quoted(values[0])}; it must be a number.")
-        return values.cast(pl.Float64).to_numpy()
+        return values.cast(pl.Float64).to_numpy(writable=True)
 
     def labels(self, name: str) -> pl.Series:
         """A column as text, with "" for an empty cell."""
@@ -93,9 +94,8 @@ class Table:
         names = self.labels(USER)
         if (empty := names == "").any():
             raise self.error(USER, empty.arg_true()[0], "is empty. Name every user, or remove the column.")
-        # Sorted hashes rule out a repeat in a fraction of the time that comparing the text takes.
-        hashes = np.sort(names.hash().to_numpy())
-        if (hashes[1:] == hashes[:-1]).any() and (repeats := ~names.is_first_distinct()).any():
+        # Hashes rule out a repeat in a fraction of the time that comparing the text takes.
+        if names.hash().n_unique() < len(names) and (repeats := ~names.is_first_distinct()).any():
             row = repeats.arg_true()[0]
             first = self.row_name((names == names[row]).arg_true()[0])
             remedy = "Rename one, or use a count column for identical users."
@@ -111,6 +111,12 @@ class Table:
         if self.decimal_point:
             return {"."}
         return numerals.decimal_marks(text[at] for at in text.keys() - self.positions.values())
+
+
+def filled_rows(frame: pl.DataFrame) -> pl.Series:
+    """Which rows hold anything but spaces."""
+    text = (pl.col(pl.String).str.strip_chars() != "").fill_null(False)
+    return frame.select(pl.any_horizontal(text, pl.exclude(pl.String).is_not_null())).to_series()
 
 
 def tidied(text: pl.Series) -> pl.Series:
@@ -133,9 +139,10 @@ def validated(
                 values[name] = column
     if users is None:
         users = table.names() if USER in wanted.labels else table.height
+        _report_counts_as_names(table)
     try:
         with table.placing(list(values)):
-            return validation.validated(payoff, {**values, **given}, users)
+            return validation.validated(payoff, given, users, columns=values)
     except MissingParameterError as error:
         name = error.parameter
         # In a formula of the user's own, the slip is as likely to be there as in the table.
@@ -143,6 +150,16 @@ def validated(
         if name == "d_max" or forms.form_of(payoff) or in_table:
             raise table.missing(name, f"Add it, or set one {name} for everyone.") from None
         raise
+
+
+def _report_counts_as_names(table: Table) -> None:
+    if USER not in table or "count" in table or "users" not in table.headings[table.positions[USER]].lower():
+        return
+    numbers = table.labels(USER).cast(pl.Int64, strict=False)
+    if not numbers.has_nulls() and not (numbers.diff() == 1).all():
+        log.warning(
+            "%s: the column users is read as names. If it counts users, rename it to count.", table.source
+        )
 
 
 def _is_text(cells: pl.Series) -> bool:

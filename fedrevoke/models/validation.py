@@ -43,9 +43,19 @@ def accepted_names(payoff: Payoff) -> set[str]:
     return {*payoff.parameters, *PAPER_PARAMETERS, *DEFAULTS}
 
 
-def validated(payoff: Payoff, given: Mapping[str, ArrayLike], users: Any) -> tuple[dict[str, Floats], Names]:
-    _check_names(payoff, given)
+def form_ranges(payoff: Payoff) -> tuple[str, ...]:
+    """What every game with this payoff meets, as comparisons, beside d_min < d_max."""
+    signs = dict.fromkeys(_POSITIVE, ">") | dict.fromkeys(_NOT_NEGATIVE, ">=") if form_of(payoff) else {}
+    return tuple(f"{name} {signs[name]} 0" for name in (*payoff.parameters, "d_min") if name in signs)
+
+
+def validated(
+    payoff: Payoff, given: Mapping[str, ArrayLike], users: Any, columns: Mapping[str, Floats] | None = None
+) -> tuple[dict[str, Floats], Names]:
+    """What is `given` is copied. `columns` are arrays that nobody else holds, and are kept as they are."""
+    _check_names(payoff, {**given, **(columns or {})})
     arrays = {name: numbers(name, value) for name, value in {**_defaults(payoff), **given}.items()}
+    arrays.update(columns or {})
     names = _user_names(users, {name: len(values) for name, values in arrays.items() if values.ndim})
     built_in = form_of(payoff) is not None
     for name, values in arrays.items():
@@ -116,6 +126,8 @@ def numbers(name: str, value: Any) -> Floats:
         raise shape_problem
     if np.ma.is_masked(value):
         raise BadValueError(name, int(np.ma.getmaskarray(value).argmax()), "is masked; it must be a number.")
+    if raw.dtype.kind in "mM":
+        raise BadValueError(name, None, "holds dates or times; it must be a number.")
     listed = isinstance(value, list | tuple)
     if raw.dtype.kind not in "iuf" or (listed and bool in set(map(type, value))):
         for row, item in enumerate(value if listed else raw.reshape(-1).tolist()):
