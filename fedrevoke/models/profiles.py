@@ -39,13 +39,13 @@ class Profile:
     def marginals(self) -> Floats:
         return self(self.game.payoff.marginal)
 
-    def marginal_scales(self) -> Floats:
+    def marginal_scales(self, rows: slice | Rows = slice(None)) -> Floats:
         """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
-        payoff = self.game.payoff
-        forces = sum(np.abs(self(term)) for term in sympy.Add.make_args(payoff.marginal))
+        game, marginal = self.game, self.game.payoff.marginal
+        forces = sum(np.abs(self(term, rows)) for term in sympy.Add.make_args(marginal))
         # A marginal that is one product vanishes with its root, and then its slope is the better measure.
-        swing = np.abs(self(payoff.curvature)) * (self.game.d_max - self.game.d_min)
-        scales = np.where(forces > 2 * np.abs(self.marginals()), forces, np.fmax(forces, swing))
+        swing = np.abs(self(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
+        scales = np.where(forces > 2 * np.abs(self(marginal, rows)), forces, np.fmax(forces, swing))
         usable = np.isfinite(scales) & (scales > 0)
         return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)
 

@@ -11,6 +11,9 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocati
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.symbolic.intervals import Interval, enclose
 
+# Rounding blurs a multiple root over far more than the tolerance, so there points this close are one.
+DEGENERATE_RADIUS = 1e-4
+
 
 @dataclass(eq=False)
 class Candidate:

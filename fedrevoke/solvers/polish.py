@@ -25,7 +25,7 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
     current = d.astype(np.longdouble if extended else np.float64)
     best, least, idle = d[rows], np.inf, 0
     with np.errstate(all="ignore"):
-        scales = Profile(game, d).marginal_scales()[rows]
+        scales = Profile(game, d).marginal_scales(rows)
         for _ in range(_STEPS):
             profile = Profile(game, current)
             here, marginals = current[rows], profile(game.payoff.marginal, rows)
@@ -38,7 +38,7 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
             idle = 0 if residual < 0.9 * least else idle + 1
             if residual <= least:
                 best, least = here.astype(np.float64), residual
-            if residual == 0 or idle > (0 if least < 1e-14 else _PATIENCE):
+            if residual == 0 or idle > (0 if least < 1e-8 else _PATIENCE):
                 break
             # A user joins a bound when it is nearer than both measures of the push towards it.
             push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)

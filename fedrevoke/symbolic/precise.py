@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import sympy
 from flint import arb, ctx, fmpq
 
@@ -49,6 +50,12 @@ class Precise:
     def point(cls, value: float) -> "Precise":
         exact = arb(float(value))
         return cls(exact, exact)
+
+    @classmethod
+    def of_ball(cls, ball: Any) -> "Precise":
+        if not ball.is_finite():
+            raise UndefinedError
+        return cls(ball.lower(), ball.upper())
 
     @property
     def is_finite(self) -> bool:
@@ -107,9 +114,12 @@ def _times(x: Any, y: Any) -> tuple[Any, Any]:
     return infinite, infinite
 
 
+def _ball(number: Fraction) -> Any:
+    return arb(fmpq(number.numerator, number.denominator))
+
+
 def _constant(number: Fraction) -> Precise:
-    ball = arb(fmpq(number.numerator, number.denominator))
-    return Precise(ball.lower(), ball.upper())
+    return Precise.of_ball(_ball(number))
 
 
 def _log(x: Precise) -> Precise:
@@ -143,6 +153,19 @@ def _power(base: Precise, exponent: Precise) -> Precise:
 
 
 PRECISE = Arithmetic(constant=_constant, log=_log, exp=_exp, power=_power, whole_power=_whole_power)
+
+# At points rather than on ranges Arb's own balls serve, a whole array at a time.
+Balls = np.ndarray
+BALLS = Arithmetic(
+    constant=lambda number: np.array([_ball(number)]),
+    log=np.frompyfunc(arb.log, 1, 1),
+    exp=np.frompyfunc(arb.exp, 1, 1),
+    power=np.frompyfunc(lambda x, y: _ZERO if x.is_zero() and y > 0 else x**y, 2, 1),
+)
+
+
+def balls(values: np.ndarray) -> Balls:
+    return np.fromiter(map(arb, values.tolist()), dtype=object, count=len(values))
 
 
 def enclose_precisely(expressions: Sequence[sympy.Expr], values: Mapping[str, Precise]) -> list[Precise]:

@@ -10,9 +10,10 @@ from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.symbolic.guards import is_smooth
 from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.payoff import Payoff
-from fedrevoke.symbolic.program import evaluate
+from fedrevoke.symbolic.program import NUMPY, program
 
-_BISECTIONS = 56
+_ITERATIONS = 180
+_CLOSE = 1e-9
 # A linear payoff counts as flat when its slope is zero to within this many times its rounding error.
 _FLAT = 16
 
@@ -68,7 +69,11 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     response = _root_of_marginal(payoff, values, low, high)
     left, right = low.copy(), high.copy()
     # Widen a bracket around the root until the marginal's sign at each end survives rounding.
-    step = ULP * np.maximum(np.abs(response), high - low)
+    slope, curvature = at(Interval.point(response), payoff.marginal, payoff.curvature)
+    with np.errstate(all="ignore"):
+        blur = np.nan_to_num(1.25 * slope.magnitude / curvature.magnitude, posinf=0)
+    inside = (response > low) & (response < high)
+    step = np.where(inside, blur, 0) + ULP * np.maximum(np.abs(response), high - low)
     open_left = open_right = np.ones(len(rows), dtype=bool)
     while open_left.any() or open_right.any():
         below, above = np.maximum(response - step, low), np.minimum(response + step, high)
@@ -95,11 +100,18 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
 
 
 def _root_of_marginal(payoff: Payoff, values: Mapping[str, Interval], low: Floats, high: Floats) -> Floats:
-    """A floating-point estimate; the caller proves it."""
+    """Newton's method from the present strategy, kept in a bracket. An estimate only: the caller proves it."""
     middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
-    left, right = low, high
-    for _ in range(_BISECTIONS):
-        middle = left + (right - left) / 2
-        rising = evaluate(payoff.marginal, middles | {"d": middle}) > 0
-        left, right = np.where(rising, middle, left), np.where(rising, right, middle)
-    return np.where(right == high, high, left)
+    left, right, guess = low, high, middles["d"]
+    with np.errstate(all="ignore"):
+        for iteration in range(_ITERATIONS):
+            slope, curvature = program(payoff.marginal, payoff.curvature)(NUMPY, middles | {"d": guess})
+            left, right = np.where(slope > 0, guess, left), np.where(slope < 0, guess, right)
+            newton = np.clip(np.where(slope == 0, guess, guess + slope / np.abs(curvature)), low, high)
+            usable = (newton >= left) & (newton <= right) & np.isfinite(curvature)
+            done = usable & (np.abs(newton - guess) <= _CLOSE * (high - low))
+            # Every third step bisects, so a slow Newton iteration cannot stall the search.
+            guess = np.where(done | (usable & (iteration % 3 < 2)), newton, left + (right - left) / 2)
+            if (done | (right - left <= ULP * (high - low))).all():
+                break
+    return guess

@@ -9,10 +9,11 @@ import sympy
 from fedrevoke.arrays import BLOCK, ULP, Floats, Rows, accurate_sum, blocks
 from fedrevoke.models.game import Game
 from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely
+from fedrevoke.symbolic.precise import BALLS, Balls, Precise, UndefinedError, balls
+from fedrevoke.symbolic.program import program
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
-_PRECISE_ROWS = 20_000
+_PRECISE_ROWS = 100_000
 
 
 class Surroundings:
@@ -34,7 +35,7 @@ class Surroundings:
         values = self._precise_own_values(row)
         for k, symbol in enumerate(self.game.payoff.sums):
             if len(self.game) <= _PRECISE_ROWS:
-                values[symbol.name] = self._precise_sums[k][row]
+                values[symbol.name] = Precise.of_ball(self._precise_sums[k][row])
             else:
                 rough = self._sums[k].without(slice(row, row + 1))
                 if np.isnan([rough.lo, rough.hi]).any():
@@ -49,21 +50,18 @@ class Surroundings:
         return values | {"d": Precise.point(self.d[row])}
 
     @cached_property
-    def _precise_sums(self) -> list[list[Precise]]:
+    def _precise_sums(self) -> list[Balls]:
         """Rows before plus rows after, so that nothing is subtracted and an empty sum is exactly zero."""
-        rows = range(len(self.game))
-        terms = [enclose_precisely(self.game.payoff.terms, self._precise_own_values(row)) for row in rows]
-        counts = self.game.count.tolist()
+        used = {symbol.name for term in self.game.payoff.terms for symbol in term.free_symbols}
+        values = {name: balls(self.d if name == "d" else self.game.parameters[name]) for name in used}
+        peers, zero = balls(self.game.count - 1), balls(np.zeros(1))
         sums = []
-        for column in zip(*terms, strict=True):
-            others = [term * Precise.point(count - 1) for term, count in zip(column, counts, strict=True)]
-            weighted = [term + peers for term, peers in zip(column, others, strict=True)]
-            for order in (rows, reversed(rows)):
-                running = Precise.point(0)
-                for row in order:
-                    others[row] += running
-                    running += weighted[row]
-            sums.append(others)
+        for terms in program(*self.game.payoff.terms)(BALLS, values):
+            others = peers * terms
+            weighted = others + terms
+            before = np.cumsum(np.concatenate([zero, weighted[:-1]]))
+            after = np.cumsum(np.concatenate([zero, weighted[:0:-1]]))[::-1]
+            sums.append(before + others + after)
         return sums
 
 

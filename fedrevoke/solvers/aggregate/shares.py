@@ -1,0 +1,101 @@
+"""From a leaf of the search to the shares that its open users revoke: one solution, and the range of all."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask
+from fedrevoke.solvers.aggregate.crowd import Crowd, dot
+from fedrevoke.solvers.aggregate.plane import ROUNDING, Box, Point
+from fedrevoke.solvers.aggregate.population import Population
+from fedrevoke.solvers.aggregate.search import Leaf
+
+# A user whose share S and R leave this uncertain is tied: only the sums can say what they revoke.
+_TIED = 1e-4
+_MAX_EXACT_RANGES = 60
+
+
+@dataclass(frozen=True)
+class Shares:
+    """`typical` holds at the point `at`; `least` and `most` bound the whole leaf."""
+
+    at: Point
+    typical: Floats
+    least: Floats
+    most: Floats
+    tied: Mask
+
+
+def shares_at(users: Crowd | Population, point: Point, part: slice = slice(None)) -> Floats:
+    pressure = users.cost[part] + users.theta[part] * point[1] - 1 / (point[0] + users.epsilon[part])
+    return np.minimum(np.fmax(pressure / users.ramp[part], 0), 1)
+
+
+def shares_in(leaf: Leaf) -> Shares:
+    crowd, box = leaf.crowd, leaf.box
+    s, r = np.clip(np.mean(leaf.corners, axis=0), [box.s0, box.r0], [box.s1, box.r1]).tolist()
+    low, high = crowd.pressures(box)
+    least, most = crowd.shares(np.maximum(low, leaf.low), np.minimum(high, leaf.high))
+    tied = (most > least) & (_TIED * crowd.ramp <= crowd.noise(box))
+    typical = np.clip(shares_at(crowd, (s, r)), least, most)
+    if tied.any():
+        room = most - least
+        typical[tied] = least[tied]
+        data, load = _missing(crowd, typical, (s, r))
+        typical[tied] += room[tied] * _fill(
+            crowd.mass[tied] * room[tied], crowd.load[tied] * room[tied], data, load
+        )
+    if 2 <= tied.sum() <= _MAX_EXACT_RANGES and crowd.load[tied].any():
+        least[tied], most[tied] = _tied_ranges(leaf, tied, least, most)
+    least, most = _by_total_data(crowd, box, least, most)
+    return Shares((s, r), typical, least, most, tied)
+
+
+def _missing(crowd: Crowd, shares: Floats, point: Point) -> Point:
+    """How much more data must be revoked, and load added, for the shares to add up to the point."""
+    kept = math.fsum(crowd.kept) + dot(crowd.mass, 1 - shares)
+    return kept - point[0], point[1] - math.fsum(crowd.revoked) - dot(crowd.load, shares)
+
+
+def _fill(mass: Floats, load: Floats, data: float, wanted_load: float) -> Floats:
+    """Shares that revoke `data`: equal ones, tilted towards the lightest or heaviest to give the load."""
+    even = np.full(len(mass), np.clip(data / mass.sum(), 0, 1))
+    lacking = wanted_load - dot(load, even)
+    order = np.argsort(-np.sign(lacking) * load / mass)
+    extreme = np.empty(len(mass))
+    extreme[order] = np.clip((data - np.cumsum(mass[order]) + mass[order]) / mass[order], 0, 1)
+    available = dot(load, extreme - even)
+    if abs(available) <= 1e-9 * load.sum():
+        return even
+    return even + float(np.clip(lacking / available, 0, 1)) * (extreme - even)
+
+
+def _by_total_data(crowd: Crowd, box: Box, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """No one can revoke more, or less, than S allows when all the others do the opposite."""
+    image = crowd.image(least, most)
+    slack = ROUNDING * image.s1
+    return (
+        np.clip(most - (box.s1 - image.s0 + slack) / crowd.mass, least, most),
+        np.clip(least + (image.s1 - box.s0 + slack) / crowd.mass, least, most),
+    )
+
+
+def _tied_ranges(leaf: Leaf, tied: Mask, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """Where R limits the tied users too, each one's range is a linear program over the leaf's corners."""
+    from scipy.optimize import linprog
+
+    crowd, count = leaf.crowd, int(tied.sum())
+    needs = np.array([_missing(crowd, np.where(tied, 0, shares_at(crowd, p)), p) for p in leaf.corners]).T
+    supplies = np.array([crowd.mass[tied], crowd.load[tied]])
+    balance = np.hstack([supplies, -needs]) / supplies.sum(axis=1, keepdims=True)
+    matrix = np.vstack([balance, np.append(np.zeros(count), np.ones(len(leaf.corners)))])
+    bounds = [*zip(least[tied], most[tied], strict=True), *[(0, 1)] * len(leaf.corners)]
+    ranges = np.array([least[tied], most[tied]])
+    for user in range(count):
+        for end, sign in enumerate((1, -1)):
+            goal = sign * np.eye(1, matrix.shape[1], user)[0]
+            result = linprog(goal, A_eq=matrix, b_eq=[0, 0, 1], bounds=bounds)
+            if result.success:
+                ranges[end, user] = result.x[user]
+    return ranges[0], ranges[1]

@@ -1,0 +1,62 @@
+"""Whether an equilibrium attracts under continuous-time best-response dynamics, d' = response(d) - d."""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.models.game import Game
+from fedrevoke.models.linearisation import Linearisation
+from fedrevoke.models.profiles import Profile
+
+_RATES = 200
+_MARGIN = 1e-7
+_AT_KINK = 1e-9
+
+
+def is_stable(game: Game, d: Floats, rows: Rows | None = None) -> bool | None:
+    """Judged by the linearisation; None where that does not decide. Only `rows` can be free to move."""
+    rows = np.arange(len(game)) if rows is None else rows
+    if not len(rows):
+        return True
+    profile = Profile(game, d)
+    inside = (d[rows] > game.d_min[rows]) & (d[rows] < game.d_max[rows])
+    swing = np.abs(profile(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
+    at_kink = ~inside & np.isfinite(swing) & (np.abs(profile(game.payoff.marginal, rows)) <= _AT_KINK * swing)
+    verdict = _attracts(profile, rows[inside])
+    # A user who is about to leave a bound responds on one side only, so both sides must agree.
+    return None if at_kink.any() and _attracts(profile, rows[inside | at_kink]) != verdict else verdict
+
+
+def _attracts(profile: Profile, rows: Rows) -> bool | None:
+    """The dynamics are -diag(rates) + effects @ sources.T; users with one rate act as one block."""
+    if not len(rows):
+        return True
+    linear = Linearisation.at(profile, rows)
+    if not (linear.is_finite and (linear.curvature < 0).all()):
+        return None
+    rates, effects = linear.diagonal / linear.curvature, linear.effects / -linear.curvature[:, None]
+    count, sums = profile.game.count[rows], linear.effects.shape[1]
+    # Differences between the users of one row leave the sums alone, and so decay at that row's own rate.
+    growth = [-rates[count > 1]]
+    if len(rows) <= _RATES:
+        matrix = effects @ linear.sources.T - np.diag(rates)
+    else:
+        nodes, weights, below = _interpolation(rates)
+        gains = np.zeros((len(nodes), sums, sums))
+        for j in range(sums):
+            for k in range(sums):
+                gain = linear.sources[:, j] * effects[:, k]
+                gains[:, j, k] = np.bincount(below, gain * (1 - weights), len(nodes))
+                gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
+        matrix = np.tile(gains.reshape(len(nodes) * sums, sums), len(nodes)) - np.diag(np.repeat(nodes, sums))
+        growth.append(-nodes)
+    fastest = np.concatenate([*growth, np.linalg.eigvals(matrix).real]).max()
+    return None if abs(fastest) <= _MARGIN else bool(fastest < 0)
+
+
+def _interpolation(rates: Floats) -> tuple[Floats, Floats, Rows]:
+    """A few rates that stand for all, and for each user the one below and the weight of the one above."""
+    nodes = np.unique(np.quantile(rates, np.linspace(0, 1, _RATES // 2)))
+    nodes = np.repeat(nodes, 2) if len(nodes) == 1 else nodes
+    below = np.clip(nodes.searchsorted(rates, side="right") - 1, 0, len(nodes) - 2)
+    gaps = nodes[below + 1] - nodes[below]
+    return nodes, (rates - nodes[below]) / np.where(gaps > 0, gaps, 1), below
