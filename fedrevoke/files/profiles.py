@@ -1,6 +1,8 @@
 """Profiles to certify: those in a saved result, or ones computed elsewhere."""
 
 import json
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -71,6 +73,7 @@ def _from_table(table: Table, game: Game) -> Profiles:
     labels = (
         table.labels("equilibrium") if "equilibrium" in table else pl.repeat("1", table.height, eager=True)
     )
+    labels = labels.str.replace(r"^(\d+)[.,]0$", "$1")
     if (labels == "").any():
         raise table.error("equilibrium", (labels == "").arg_true()[0], "is empty. Fill it in on every row.")
     groups = (
@@ -100,10 +103,14 @@ def _unlabelled_names(table: Table, game: Game) -> pl.Series | None:
 
 def _regime(table: Table) -> Revocation | None:
     """Other tools may use this heading for something else, such as how much each user revoked."""
-    words = set(table.labels("revocation").unique()) if "revocation" in table else set()
+    words = set(map(_hyphenated, table.labels("revocation").unique())) if "revocation" in table else set()
     if Revocation.ALL_OR_NOTHING in words and len(words) > 1:
         raise TableError(f"{table.source}: the column revocation mixes regimes. Check one at a time.")
     return Revocation(words.pop()) if len(words) == 1 and words <= set(Revocation) else None
+
+
+def _hyphenated(text: object) -> str:
+    return "-".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", str(text)).casefold()))
 
 
 def _from_json(path: Path, game: Game) -> Profiles:
@@ -134,7 +141,7 @@ def _from_json(path: Path, game: Game) -> Profiles:
             found[str(number)] = _profile(validation.numbers("d", entry["d"]), names, game)
     regime, payoff, tolerance = (content.get(key) for key in ("revocation", "payoff", "tolerance"))
     with _placing(str(path)):
-        regime = None if regime is None else choice(Revocation, str(regime), "revocation")
+        regime = None if regime is None else choice(Revocation, _hyphenated(regime), "revocation")
     return Profiles(
         found,
         regime,

@@ -65,10 +65,10 @@ def read_workbook(path: Path, file: BinaryIO, wanted: Wanted, sheet_name: str | 
     try:
         data = _unpacked(path, file)
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            reader = fastexcel.read_excel(data)
             parts = _sheet_parts(path, archive, sheet_name)
             contents = {name: archive.read(part) for name, part in parts.items()}
             _check_shared_text(path, archive, contents.values())
+            reader = fastexcel.read_excel(data)
             sheets = [_sheet(path, reader, name, xml, wanted) for name, xml in contents.items()]
             # Programs that write formulas without calculating them store 0 and set this flag.
             uncalculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
@@ -99,6 +99,9 @@ def _unpacked(path: Path, file: BinaryIO) -> bytes:
 def _check_shared_text(path: Path, archive: zipfile.ZipFile, sheets: Collection[bytes]) -> None:
     """A long text that is stored once is copied for every cell that uses it."""
     shared = b"".join(archive.read(name) for name in archive.namelist() if "sharedstrings" in name.lower())
+    # The reader sets memory aside for the stated number of texts, and ends the process if it cannot.
+    if any(int(stated) > MAX_CELLS for stated in re.findall(rb"uniqueCount\W+(\d+)", shared[:10_000])):
+        raise zipfile.BadZipFile
     lengths = [len(item) for item in re.split(rb"<(?:\w+:)?si[ >/]", shared)[1:]]
     if max(lengths, default=0) * sum(xml.count(b't="s"') for xml in sheets) > MAX_UNPACKED_BYTES:
         uses = (int(use[1]) for xml in sheets for use in _SHARED_TEXT.finditer(xml))

@@ -90,6 +90,12 @@ def test_a_profile_from_elsewhere(tmp_path, name, content):
     assert profiles_in(written(tmp_path / name, content)) == [[1, 2, 0.25]]
 
 
+def test_labels_as_people_retype_them(tmp_path):
+    content = "equilibrium,d,Revocation\n1,0,All or nothing\n1.0,2,ALL_OR_NOTHING.\n1,0,all-or-nothing\n"
+    found = read_profiles(written(tmp_path / "p.csv", content), GAME)
+    assert (list(found.d), found.revocation) == (["1"], Revocation.ALL_OR_NOTHING)
+
+
 def test_rows_of_several_equilibria_may_be_mixed(tmp_path):
     frame = pl.DataFrame({"equilibrium": [2, 1, 1, 2], "user": [2, 1, 2, 1], "d": [4, 1, 2, 3]})
     frame.write_parquet(tmp_path / "p.parquet")

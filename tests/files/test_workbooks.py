@@ -153,6 +153,15 @@ def test_shared_text_counts_once_for_each_use(path, monkeypatch):
         load(with_notes(["x" * 30_000] * 100))
 
 
+def test_an_absurd_number_of_texts_is_refused(path):
+    with zipfile.ZipFile(with_formula(path, value=0.125)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content.replace(b'uniqueCount="', b'uniqueCount="400000000'))
+    assert "damaged" in refusal(load, path)
+
+
 def test_a_part_that_understates_its_size_is_refused(path):
     with zipfile.ZipFile(workbook(path), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", bytes(3_000_000))
