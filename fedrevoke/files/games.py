@@ -69,7 +69,7 @@ def _game(document: Document, replacement: object, overrides: Mapping[str, Array
     given = {**written, **overrides}
     if document.table is None:
         with _placing(document, overrides, own_payoff=replacement is None):
-            game = Game(payoff=payoff, users=document.users, parameters=given)
+            game = Game(payoff=payoff, users=_users(document, given), parameters=given)
     else:
         # Imported here so that a game with no table does not wait for Polars.
         from fedrevoke.files import tables
@@ -88,6 +88,13 @@ def _game(document: Document, replacement: object, overrides: Mapping[str, Array
         tables.report_unlabelled_totals(table, game)
     game.sources = tuple(path.absolute() for path in _paths(document))
     return game
+
+
+def _users(document: Document, given: Mapping[str, object]) -> int | list[str] | None:
+    """The file's lists still give the number of users when they have been overridden or dropped."""
+    replaced = (value for name, value in document.parameters.items() if given.get(name) is not value)
+    size = next((len(value) for value in replaced if isinstance(value, list)), None)
+    return size if document.users is None else document.users
 
 
 @contextmanager

@@ -22,7 +22,7 @@ import polars as pl
 from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.files.headers import SEARCHED_ROWS, Header, best_header, header_positions
 from fedrevoke.files.sources import MEGABYTE, check_size, size_of
-from fedrevoke.models.columns import TableError, Wanted, quoted
+from fedrevoke.models.columns import TableError, Wanted, log, quoted
 from fedrevoke.models.tables import Table, filled_rows
 
 MAX_BYTES = 100 * MEGABYTE
@@ -159,7 +159,13 @@ def _chosen(path: Path, sheets: list[_Sheet], wanted: Wanted) -> _Sheet:
             f"{path}: sheets {quoted(usable[0].name)} and {quoted(usable[1].name)} both hold such a table. "
             "Hide or remove all but one, or name the sheet in a TOML game file."
         )
-    return max(usable or sheets, key=lambda sheet: sheet.header.score)
+    chosen = max(usable or sheets, key=lambda sheet: sheet.header.score)
+    # The sheet that was meant may be one with a misspelt heading.
+    rivals = [s.name for s in headed if s is not chosen and s.header.score > max(chosen.header.score / 2, 1)]
+    if usable and rivals:
+        names = quoted(chosen.name), quoted(rivals[0])
+        log.warning("%s: sheet %s is read, since sheet %s lacks a required column.", path, *names)
+    return chosen
 
 
 def _table(

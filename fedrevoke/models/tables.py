@@ -148,7 +148,7 @@ def validated(
         # In a formula of the user's own, the slip is as likely to be there as in the table.
         in_table = any(resembles(heading, name) and not wanted.name_of(heading) for heading in table.headings)
         if name == "d_max" or forms.form_of(payoff) or in_table:
-            raise table.missing(name, f"Add it, or set one {name} for everyone.") from None
+            raise table.missing(name, f"Add it, or set it for everyone, as with --set {name}=1.") from None
         raise
 
 

@@ -130,6 +130,11 @@ def test_parameters_override_the_file(toml, tmp_path):
     assert refusal(load, path, parameters={"xi": -1}) == "xi is -1; it must be 0 or more."
 
 
+@pytest.mark.parametrize("change", [{"payoff": "B*d"}, {"parameters": {"a": 1}}])
+def test_the_number_of_users_outlives_the_list_that_gave_it(toml, change):
+    assert len(load(toml(CUSTOM.replace("users = 2", "")), **change)) == 2
+
+
 def test_a_theory_needs_no_game(toml):
     theory = read_theory(toml('payoff = "a*d"\n[[claim]]\nid = "x"\n[[claim]]\nid = "y"'))
     assert (theory.payoff.text, theory.claims, theory.game) == ("a*d", ({"id": "x"}, {"id": "y"}), None)

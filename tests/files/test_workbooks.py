@@ -113,6 +113,13 @@ def test_two_tables_need_a_choice(path):
     assert "Did you mean 'New'?" in refusal(load, written(game_file, 'users = "users.xlsx"\nsheet = "Neww"'))
 
 
+def test_passing_over_a_similar_sheet_is_announced(path, caplog):
+    assert_is_sample(load(workbook(path, Notes=[["theta", "a cost"]], Old=ROWS)))
+    assert not caplog.text
+    assert_is_sample(load(workbook(path, New=[[*ROWS[0][:-1], "thetta"], ROWS[1]], Old=ROWS)))
+    assert "sheet 'Old' is read, since sheet 'New' lacks" in caplog.text
+
+
 def test_what_is_no_workbook_is_refused(path):
     whole = workbook(path).read_bytes()
     assert "damaged" in refusal(load, written(path, whole[: len(whole) // 2]))
