@@ -12,10 +12,21 @@ from fedrevoke.version import __version__
 if TYPE_CHECKING:
     from fedrevoke import closed_forms
     from fedrevoke.files.games import load
+    from fedrevoke.files.nfg import export_nfg
     from fedrevoke.files.output import save
+    from fedrevoke.models.formulations.gap import gap_model
+    from fedrevoke.models.formulations.kkt import kkt_model
     from fedrevoke.models.game import Game
     from fedrevoke.models.results import Certificate, Equilibrium, Solution
     from fedrevoke.solvers.certificate import check
+    from fedrevoke.solvers.dynamics import dynamics
+    from fedrevoke.solvers.solve import solve
+    from fedrevoke.studies.cascade import cascade
+    from fedrevoke.studies.comparison import compare
+    from fedrevoke.studies.incentives.design import design
+    from fedrevoke.studies.sensitivity import sensitivity
+    from fedrevoke.studies.sweeps.sweep import sweep
+    from fedrevoke.studies.welfare import welfare
     from fedrevoke.symbolic.claims.claim import Claim
     from fedrevoke.symbolic.derivation import Derivation
     from fedrevoke.symbolic.findings import Finding, Verification
@@ -31,11 +42,22 @@ _HOMES = {
     "Game": "models.game",
     "Solution": "models.results",
     "Verification": "symbolic.findings",
+    "cascade": "studies.cascade",
     "check": "solvers.certificate",
+    "compare": "studies.comparison",
     "derive": "theory",
+    "design": "studies.incentives.design",
+    "dynamics": "solvers.dynamics",
+    "export_nfg": "files.nfg",
+    "gap_model": "models.formulations.gap",
+    "kkt_model": "models.formulations.kkt",
     "load": "files.games",
     "save": "files.output",
+    "sensitivity": "studies.sensitivity",
+    "solve": "solvers.solve",
+    "sweep": "studies.sweeps.sweep",
     "verify": "theory",
+    "welfare": "studies.welfare",
 }
 
 __all__ = [
@@ -54,12 +76,23 @@ __all__ = [
     "SolverError",
     "Verification",
     "__version__",
+    "cascade",
     "check",
     "closed_forms",
+    "compare",
     "derive",
+    "design",
+    "dynamics",
+    "export_nfg",
+    "gap_model",
+    "kkt_model",
     "load",
     "save",
+    "sensitivity",
+    "solve",
+    "sweep",
     "verify",
+    "welfare",
 ]
 
 

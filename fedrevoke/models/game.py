@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, accurate_sum
-from fedrevoke.errors import InputError
+from fedrevoke.errors import InputError, suggestion
 from fedrevoke.models import forms, validation
 from fedrevoke.models.columns import Wanted
 from fedrevoke.models.names import Names
@@ -99,6 +99,33 @@ class Game:
         shares = np.clip(shares, 0, 1)
         inside = np.minimum(self.d_min + shares * (self.d_max - self.d_min), self.d_max)
         return np.where(shares == 1, self.d_max, inside)
+
+    @cached_property
+    def empty(self) -> Floats:
+        """The strategy that counts as keeping nothing: 0, or `d_min` in a game with negative strategies."""
+        return self.d_min if self.d_min.min() < 0 else np.broadcast_to(0.0, len(self))
+
+    def kept_share(self, total_data: float) -> float:
+        """The share of all data that this total is."""
+        nothing = self.total(self.empty)
+        return (total_data - nothing) / (self.total(self.d_max) - nothing)
+
+    def row_of(self, user: object) -> int:
+        """The row of the user with this name."""
+        for row, name in enumerate(self.users):
+            if name == str(user):
+                return row
+        hint = suggestion(str(user), self.users[:1_000]) or f" The first is {self.users[0]!r}."
+        raise InputError(f"There is no user {str(user)!r}.{hint}")
+
+    def column(self, name: str) -> Floats:
+        """A parameter that the game depends on, or an error that lists them."""
+        known = list(dict.fromkeys((*self.payoff.parameters, "d_max", "d_min", "count")))
+        if name not in known:
+            raise InputError(
+                f"The game has no parameter {name!r}.{suggestion(name, known)} It has {', '.join(known)}."
+            )
+        return self._values[name]
 
     def __len__(self) -> int:
         return len(self.users)

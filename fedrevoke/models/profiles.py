@@ -28,10 +28,14 @@ class Profile:
         """
         if rows is None and own is None:
             return self._blockwise(expression, with_sums=True)
-        values = self._values(slice(None) if rows is None else rows, with_sums=True)
+        values = self.values(slice(None) if rows is None else rows)
         if own is not None:
             values["d"] = own
         return np.broadcast_to(evaluate(expression, values), np.shape(values["d"]))
+
+    def values(self, rows: slice | Rows) -> dict[str, Any]:
+        """Everything that the payoff's expressions name, for these rows."""
+        return self._values(rows, with_sums=True)
 
     def payoffs(self) -> Floats:
         return self(self.game.payoff.own)

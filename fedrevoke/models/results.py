@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from fedrevoke.arrays import Floats
+from fedrevoke.models.displayable import Displayable
 from fedrevoke.models.game import Game
 
 FORMAT = 1
@@ -60,7 +61,7 @@ class Deviation:
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Displayable):
     """Upper bounds, rounding included, on how far a profile is from equilibrium.
 
     `nash_gap` bounds what all users could gain, each moving alone. `distance` bounds the largest way to a
@@ -141,6 +142,28 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, eq=False)
+class MixedEquilibrium:
+    """Each user keeps everything with their own probability. Payoffs and totals are expected values."""
+
+    keep_probability: Floats
+    payoffs: Floats = field(repr=False)
+    total_data: float
+    welfare: float
+    nash_gap: float
+    certified: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "keep_probability": self.keep_probability.tolist(),
+            "payoffs": finite_list(self.payoffs),
+            "total_data": self.total_data,
+            "welfare": finite(self.welfare),
+            "nash_gap": self.nash_gap,
+            "certified": self.certified,
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Rejection:
     """A candidate that the certificate did not accept."""
 
@@ -184,7 +207,7 @@ class SolverUsed:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Displayable):
     """The certified equilibria of a game, sorted by total data.
 
     `complete` is true only with a proof that there is no other. So an empty list means "none exists" when
@@ -201,6 +224,7 @@ class Solution:
     solver: SolverUsed | None = None
     rejected: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+    mixed: MixedEquilibrium | None = None
 
     @property
     def answered(self) -> bool:
@@ -216,6 +240,7 @@ class Solution:
             "complete": self.complete,
             "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
             "cross_check": self.cross_check.to_dict() if self.cross_check else None,
+            "mixed": self.mixed.to_dict() if self.mixed else None,
             "payoff": self.game.payoff.text,
             "method": str(self.method),
             "revocation": str(self.revocation),

@@ -7,6 +7,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.models.game import Game
+from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocation
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.symbolic.intervals import Interval, enclose
@@ -23,6 +24,7 @@ class Candidate:
     deviations: list[Deviation]
     found_by: list[str]
     degenerate: bool = False
+    double_root: bool = False
     ranges: Floats | None = None
     # If known, the only rows that can be between their bounds or about to leave one.
     movers: Rows | None = None
@@ -35,6 +37,9 @@ class Listing:
     candidates: list[Candidate]
     complete: bool
     notes: list[str] = field(default_factory=list)
+
+    def certified(self) -> list[Candidate]:
+        return [candidate for candidate in self.candidates if candidate.certificate.certified]
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,19 @@ class Task:
     def difference(self, one: Floats, other: Floats) -> float:
         """The largest difference between two profiles, as a share of that user's range."""
         return float((np.abs(one - other) / (self.game.d_max - self.game.d_min)).max())
+
+    def is_exact(self, candidate: Candidate) -> bool:
+        """Certified down to rounding, and not merely a point at which the gap is small."""
+        floor = max(1e-10, 1e-13 * self.game.population)
+        return candidate.certificate.certified and candidate.certificate.distance <= floor
+
+    def is_stationary(self, d: Floats) -> bool:
+        """Whether the first-order conditions hold, as far as floating point tells."""
+        game, profile = self.game, Profile(self.game, d)
+        with np.errstate(all="ignore"):
+            scales = profile.marginal_scales() / (game.d_max - game.d_min)
+            step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
+            return self.difference(np.clip(d + step, game.d_min, game.d_max), d) <= 1e-7
 
     @cached_property
     def concave(self) -> bool:

@@ -3,7 +3,6 @@
 import logging
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,8 +24,8 @@ FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: K
 # Polishing may finish a solver's work but not do it: it moves no one by more than this share of their range.
 _POLISH_REACH = 2e-3
 # A confirming solve is held near its point, or a global solver could return another equilibrium.
-_WINDOWS = (1e-2, 1e-4)
-_RESIDUAL = 1e-6
+_WINDOWS = (1e-2, 1e-4, 1e-7)
+_RESIDUAL = 1e-5
 _MAX_CUTS = 2_000
 
 
@@ -43,11 +42,11 @@ class NlpMethod:
         self._loaded: _Loaded | None = None
 
     def search(self, deadline: Deadline, at_least: int, at_most: int) -> list[Candidate]:
-        """Solve from `at_least` starts, and from more until a candidate is certified."""
+        """Solve from `at_least` starts, and from more until one gives an exact equilibrium."""
         found: list[Candidate] = []
         own_starts = starts(self.task.game, self.task.seed, stream=zlib.crc32(self.name.encode()))
         for attempt in range(at_most):
-            if deadline.passed or (attempt >= at_least and any(c.certificate.certified for c in found)):
+            if deadline.passed or (attempt >= at_least and any(map(self.task.is_exact, found))):
                 break
             start = next(own_starts)
             self._loaded = self._load(start)
@@ -60,33 +59,27 @@ class NlpMethod:
                 self._cut_off(candidate.deviations)
         return found
 
-    def confirm(self, d: Floats, deadline: Deadline, near: float) -> tuple[float, str | None]:
-        """How far from `d` this formulation's own solution lies, and the objection if it is not `near`."""
-        difference, objection = np.inf, "the time limit passed"
+    def solve_near(self, d: Floats, deadline: Deadline) -> Iterator[Floats | str]:
+        """This formulation's own solution in ever smaller windows around `d`, or why there is none."""
         for attempt, window in enumerate(_WINDOWS):
             if deadline.passed:
-                break
+                return
             if attempt or self._loaded is None:
                 self._loaded = self._load(d)
-            difference, objection = self._confirm_within(self._loaded, d, window, deadline)
-            if objection is None and difference <= near:
-                return difference, None
-        return difference, objection or f"its nearest solution is {difference:.2g} of a range away"
+            yield self._solve_within(self._loaded, d, window, deadline)
 
-    def _confirm_within(
-        self, loaded: _Loaded, d: Floats, window: float, deadline: Deadline
-    ) -> tuple[float, str | None]:
+    def _solve_within(self, loaded: _Loaded, d: Floats, window: float, deadline: Deadline) -> Floats | str:
         formulation = loaded.formulation
         formulation.start_at(d)
-        if _residual(formulation) > _RESIDUAL:
-            return np.inf, "the point does not satisfy the model"
-        with _confined(formulation, window):
+        if _residual(formulation) > max(_RESIDUAL, 10 * self.task.tolerance):
+            return "the point does not satisfy the model"
+        with formulation.confined(window):
             point = self._solve(loaded, deadline)
         if point is None:
-            return np.inf, "the solver returned no point"
-        if _residual(formulation) > 100 * _RESIDUAL:
-            return np.inf, "the solver's answer does not satisfy the model"
-        return self.task.difference(polished(self.task.game, point, _POLISH_REACH), d), None
+            return "the solver returned no point"
+        if _residual(formulation) > 10 * _RESIDUAL:
+            return "the solver's answer does not satisfy the model"
+        return polished(self.task.game, point, _POLISH_REACH)
 
     def _load(self, start: Floats) -> _Loaded:
         formulation = FORMULATIONS[self.name](self.task.game, start)
@@ -119,15 +112,3 @@ def _residual(formulation: Formulation) -> float:
         return np.inf
     finally:
         logging.disable(logging.NOTSET)
-
-
-@contextmanager
-def _confined(formulation: Formulation, window: float) -> Iterator[None]:
-    shares = list(formulation.model.share.values())
-    for share in shares:
-        share.bounds = max(share.value - window, 0), min(share.value + window, 1)
-    try:
-        yield
-    finally:
-        for share in shares:
-            share.bounds = 0, 1

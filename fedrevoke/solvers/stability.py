@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Rows
+from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
@@ -18,18 +18,48 @@ def is_stable(game: Game, d: Floats, rows: Rows | None = None) -> bool | None:
     if not len(rows):
         return True
     profile = Profile(game, d)
-    inside = (d[rows] > game.d_min[rows]) & (d[rows] < game.d_max[rows])
-    swing = np.abs(profile(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
-    at_kink = ~inside & np.isfinite(swing) & (np.abs(profile(game.payoff.marginal, rows)) <= _AT_KINK * swing)
+    inside, at_kink = free_and_kinked(profile, rows)
     verdict = _attracts(profile, rows[inside])
     # A user who is about to leave a bound responds on one side only, so both sides must agree.
-    return None if at_kink.any() and _attracts(profile, rows[inside | at_kink]) != verdict else verdict
+    if at_kink.any() and _attracts(profile, rows[inside | at_kink]) != verdict:
+        return False if _escapes(profile, rows[inside | at_kink]) else None
+    return verdict
+
+
+def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
+    """Who is between their bounds, and who is at one with nothing pressing them against it."""
+    game, d = profile.game, profile.d[rows]
+    inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
+    swing = np.abs(profile(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
+    return inside, ~inside & np.isfinite(swing) & (
+        np.abs(profile(game.payoff.marginal, rows)) <= _AT_KINK * swing
+    )
 
 
 def _attracts(profile: Profile, rows: Rows) -> bool | None:
-    """The dynamics are -diag(rates) + effects @ sources.T; users with one rate act as one block."""
+    growth = growth_rates(profile, rows)
+    fastest = 0.0 if growth is None else growth.real.max(initial=-1)
+    return None if abs(fastest) <= _MARGIN else bool(fastest < 0)
+
+
+def _escapes(profile: Profile, rows: Rows) -> bool:
+    """Whether some growing mode leads every user at a bound into their range."""
+    linear, game = Linearisation.at(profile, rows), profile.game
+    if len(rows) > _RATES or not (linear.is_finite and (linear.curvature < 0).all()):
+        return False
+    inward = (profile.d[rows] == game.d_min[rows]) * 1.0 - (profile.d[rows] == game.d_max[rows])
+    growth, modes = np.linalg.eig(linear.dense() / -linear.curvature[:, None])
+    leads = inward[:, None] * modes.real[:, (growth.imag == 0) & (growth.real > _MARGIN)]
+    return bool(((leads >= 0).all(axis=0) | (leads <= 0).all(axis=0)).any())
+
+
+def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
+    """Eigenvalues of the dynamics, -diag(rates) + effects @ sources.T; None if a response is not smooth.
+
+    Users with one rate act as one block, so a large game needs only a matrix of fixed size.
+    """
     if not len(rows):
-        return True
+        return np.empty(0)
     linear = Linearisation.at(profile, rows)
     if not (linear.is_finite and (linear.curvature < 0).all()):
         return None
@@ -49,8 +79,7 @@ def _attracts(profile: Profile, rows: Rows) -> bool | None:
                 gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
         matrix = np.tile(gains.reshape(len(nodes) * sums, sums), len(nodes)) - np.diag(np.repeat(nodes, sums))
         growth.append(-nodes)
-    fastest = np.concatenate([*growth, np.linalg.eigvals(matrix).real]).max()
-    return None if abs(fastest) <= _MARGIN else bool(fastest < 0)
+    return np.concatenate([*growth, np.linalg.eigvals(matrix)])
 
 
 def _interpolation(rates: Floats) -> tuple[Floats, Floats, Rows]:

@@ -76,6 +76,20 @@ def stays_real(expression: sympy.Expr, enclose: Enclose, values: Mapping[str, An
     return verdict
 
 
+def is_undefined(expression: sympy.Expr, enclose: Enclose, values: Mapping[str, Any]) -> Any:
+    """Whether it is proved that the expression has no finite value anywhere on `values`."""
+    verdict: Any = False
+    for guard in guards(expression):
+        (base,) = enclose([guard.base], values)
+        if guard.exponent is None:
+            verdict = verdict | (base.hi <= 0)
+        else:
+            (exponent,) = enclose([guard.exponent], values)
+            fractional = (exponent.hi // 1 < exponent.lo) & (base.hi < 0)
+            verdict = verdict | fractional | ((exponent.hi < 0) & (base.lo == 0) & (base.hi == 0))
+    return verdict
+
+
 @lru_cache(maxsize=256)
 def _slope(base: sympy.Expr) -> sympy.Expr:
     return derivative(base, d)

@@ -83,6 +83,18 @@ class Formulation(ABC):
             whole = self.game.total(profile(self.game.payoff.terms[k]))
             self.model.total[k].set_value(float(np.nan_to_num(whole / scale)), skip_validation=True)
 
+    @contextmanager
+    def confined(self, window: float) -> Iterator[None]:
+        """Hold every share within `window` of its present value."""
+        shares = list(self.model.share.values())
+        for share in shares:
+            share.bounds = max(share.value - window, 0), min(share.value + window, 1)
+        try:
+            yield
+        finally:
+            for share in shares:
+                share.bounds = 0, 1
+
     def shares(self) -> Floats:
         return np.array([variable.value for variable in self.model.share.values()], dtype=float)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows, blocks
-from fedrevoke.models.results import Method
+from fedrevoke.models.results import TOLERANCE, Method
 from fedrevoke.solvers.aggregate.crowd import Crowd
 from fedrevoke.solvers.aggregate.plane import connected, hull
 from fedrevoke.solvers.aggregate.population import Population
@@ -15,8 +15,8 @@ from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, 
 from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.polish import polished
 
-# A simple root is located to a few roundings, a double one only to about their square root.
-_DOUBLE_ROOT_WIDTH = 1e-8
+# A simple root is located to a few roundings, a double one to about their square root, and so on.
+_DOUBLE_ROOT_WIDTH, _TRIPLE_ROOT_WIDTH = 1e-8, 1e-5
 
 
 def enumerate_equilibria(task: Task, population: Population, deadline: Deadline) -> Listing:
@@ -25,17 +25,30 @@ def enumerate_equilibria(task: Task, population: Population, deadline: Deadline)
         population = population.merged()
         found, exhausted = leaves(population, deadline)
         clusters = [_Cluster.of(population, group) for group in connected(found, lambda leaf: leaf.box)]
-        candidates = [_candidate(task, population, cluster) for cluster in clusters]
+        candidates = _distinct(task, [_candidate(task, population, cluster) for cluster in clusters])
     listing = Listing(candidates, exhausted and all(c.certificate.certified for c in candidates))
     if not exhausted:
         listing.notes.append("The search stopped at its limit before it had excluded every other region.")
     missed = [c.certificate.distance for c in candidates if not c.certificate.certified]
     if missed and np.isfinite(missed).all():
         listing.notes.append(
-            f"At this size rounding left {len(missed)} candidate(s) at a distance of up to {max(missed):.2g}, "
-            f"above the tolerance {task.tolerance:g}. A larger tolerance will list them."
+            f"At this size rounding left {len(missed)} candidate(s) at a distance of up to "
+            f"{max(missed):.2g}, above the tolerance {task.tolerance:g}. A larger tolerance will list them."
         )
     return listing
+
+
+def _distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
+    """Rounding can tear the stretch around a double root into pieces."""
+    kept: list[Candidate] = []
+    for candidate in candidates:
+        twins = (c for c in kept if c.degenerate or candidate.degenerate)
+        twin = next((c for c in twins if task.difference(c.d, candidate.d) <= TOLERANCE), None)
+        if twin is None:
+            kept.append(candidate)
+        else:
+            twin.degenerate = twin.double_root = True
+    return kept
 
 
 @dataclass(frozen=True)
@@ -112,6 +125,7 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
         candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows), Method.AGGREGATE)
     refined = candidate.d
     candidate.movers, candidate.degenerate = rows, bool(cluster.degenerate and not is_set)
+    candidate.double_root = candidate.degenerate and bool(width < _TRIPLE_ROOT_WIDTH)
     if is_set:
         candidate.ranges = np.column_stack([refined, refined])
         candidate.ranges[rows, 0] = np.minimum(_strategies(low, high, most), refined[rows])

@@ -47,6 +47,11 @@ def backend(name: str) -> Backend:
     raise SolverError(f"{paths[0]} failed on a two-variable test problem. Is it an AMPL-protocol NLP solver?")
 
 
+def global_backend() -> Backend | None:
+    """SCIP, if it is installed."""
+    return _scip() if find_spec("pyscipopt") else None
+
+
 def survey() -> list[Availability]:
     """Every built-in back end, and the well-known external ones that are installed."""
     results = []

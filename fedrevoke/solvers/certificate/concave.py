@@ -66,7 +66,8 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     def at(strategies: Interval, *expressions: object) -> list[Interval]:
         return [part.broadcast(len(rows)) for part in enclose(expressions, values | {"d": strategies})]
 
-    response = _root_of_marginal(payoff, values, low, high)
+    middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
+    response = root_of_marginal(payoff, middles, low, high)
     left, right = low.copy(), high.copy()
     # Widen a bracket around the root until the marginal's sign at each end survives rounding.
     slope, curvature = at(Interval.point(response), payoff.marginal, payoff.curvature)
@@ -99,13 +100,12 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     return Bounds(rows, np.where(flat, 0, way), gain, response, sure_gain)
 
 
-def _root_of_marginal(payoff: Payoff, values: Mapping[str, Interval], low: Floats, high: Floats) -> Floats:
-    """Newton's method from the present strategy, kept in a bracket. An estimate only: the caller proves it."""
-    middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
-    left, right, guess = low, high, middles["d"]
+def root_of_marginal(payoff: Payoff, values: Mapping[str, Floats], low: Floats, high: Floats) -> Floats:
+    """Newton's method from the present strategy, kept in a bracket. It is an estimate, not a proof."""
+    left, right, guess = low, high, values["d"]
     with np.errstate(all="ignore"):
         for iteration in range(_ITERATIONS):
-            slope, curvature = program(payoff.marginal, payoff.curvature)(NUMPY, middles | {"d": guess})
+            slope, curvature = program(payoff.marginal, payoff.curvature)(NUMPY, {**values, "d": guess})
             left, right = np.where(slope > 0, guess, left), np.where(slope < 0, guess, right)
             newton = np.clip(np.where(slope == 0, guess, guess + slope / np.abs(curvature)), low, high)
             usable = (newton >= left) & (newton <= right) & np.isfinite(curvature)

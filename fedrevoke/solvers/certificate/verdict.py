@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -15,6 +16,7 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, R
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
 from fedrevoke.solvers.certificate.concave import bound_concave, screen
+from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.two_point import bound_two_point
 from fedrevoke.symbolic.precise import UndefinedError, precision
@@ -28,7 +30,8 @@ def check(
 ) -> Certificate:
     """The certificate of any profile: how much anyone could gain, and how far they would move.
 
-    It covers every deviation and accounts for rounding. With `count`, each row's users all play its `d`.
+    It covers every deviation and accounts for rounding. With `count`, each row's users all play its `d`;
+    under all-or-nothing revocation `d` is their average, so that some may keep while the rest revoke.
     """
     require_game(game)
     regime = choice(Revocation, revocation, "revocation")
@@ -52,6 +55,10 @@ def certify(
     game: Game, d: Floats, tolerance: float, regime: Revocation = Revocation.PARTIAL
 ) -> tuple[Certificate, Floats, list[Deviation]]:
     """The certificate, the payoffs, and the profitable moves found, the best first."""
+    if regime is Revocation.ALL_OR_NOTHING and (division := Division.of(game, d)):
+        certificate, payoffs, moves = certify(division.game, division.d, tolerance, regime)
+        moves = [division.restated(move) for move in moves]
+        return replace(certificate, deviation=next(iter(moves), None)), division.averaged(payoffs), moves
     payoffs = Profile(game, np.asarray(d)).payoffs()
     tally = _Tally(game, tolerance)
     valueless = ~np.isfinite(payoffs)

@@ -1,0 +1,137 @@
+"""Proofs that a whole range of uniform rewards fails to keep `target` data. A reward lowers every pressure.
+
+Retention need not rise with the reward, so solving at sample rewards proves nothing about those between.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import count, pairwise
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats
+from fedrevoke.solvers.aggregate.crowd import Crowd
+from fedrevoke.solvers.aggregate.plane import ROUNDING, Box
+from fedrevoke.solvers.aggregate.population import Population
+from fedrevoke.solvers.deadline import Deadline
+
+_MAX_STEPS = 600
+_MAX_BOXES = 12_000
+# Users examined in all, as a multiple of the population: about the cost of ten solves.
+_MAX_PASSES = 1_000
+_NARROWEST = 1e-10
+
+
+class RewardProofs:
+    def __init__(self, population: Population, target: float, deadline: Deadline) -> None:
+        self.target, self.deadline = target, deadline
+        population = population.merged()
+        self.crowd = replace(Crowd.of(population, slice(0, len(population))), kept=(population.floor,))
+        self.whole = self.crowd.image(np.zeros(len(population)), np.ones(len(population)))
+
+    def some_equilibrium_fails_down_to(self, top: float, loads: Iterable[float]) -> float:
+        """A reward such that, from there to `top`, some equilibrium keeps less than the target.
+
+        Fix R, and let S be the data then kept. If users would answer with a load of R or more, there is an
+        equilibrium with that much load or more, and so with no more data than S. `loads` hint at such an R.
+        """
+        with np.errstate(all="ignore"):
+            ends = sorted({0.0, *loads})
+            trials = {b - (b - a) * 10.0**-k / 2 for a, b in pairwise(ends) for k in range(10)} | {0.0}
+            margins = {load: self._margin(load, top) for load in trials}
+            witness = max(margins, key=margins.__getitem__)
+            return self._march_down(witness, top) if margins[witness] >= 0 else top
+
+    def _margin(self, load: float, reward: float) -> float:
+        least, most = self._data(load, reward)
+        if most >= self.target:
+            return -math.inf
+        return _image(self.crowd, Box(least, most, load, load), reward, reward)[0].r0 - load
+
+    def _march_down(self, load: float, top: float) -> float:
+        # Less reward keeps less data at a fixed load, so the data stays below the target all the way.
+        reached, most, step = top, self._data(load, top)[1], top * 1e-7
+        for _ in range(_MAX_STEPS):
+            if reached == 0 or step < _NARROWEST * top or self.deadline.passed:
+                break
+            trial = max(reached - step, 0.0)
+            least, most_there = self._data(load, trial)
+            if _image(self.crowd, Box(least, most, load, load), trial, reached)[0].r0 >= load:
+                reached, most, step = trial, most_there, step * 1.7
+            else:
+                step /= 3
+        return reached
+
+    def _data(self, load: float, reward: float) -> tuple[float, float]:
+        """Bounds on the one S at which users facing (S, load) keep S."""
+        low, high, crowd = self.whole.s0, self.whole.s1, self.crowd
+        while high - low > 1e-13 * high:
+            # Off centre, so that it does not land on a step at a round number.
+            middle = low + 0.4987654321 * (high - low)
+            image = crowd.image(*_shares(crowd, Box(middle, middle, load, load), reward, reward))
+            if image.s0 > middle:
+                low, high = middle, min(high, image.s1)
+            elif image.s1 < middle:
+                low, high = max(low, image.s0), middle
+            else:
+                break
+            if len(crowd) > 1_000:
+                crowd = crowd.settled(*_shares(crowd, Box(low, high, load, load), reward, reward))
+        return low, high
+
+    def every_equilibrium_fails_up_to(self, top: float) -> float:
+        """A reward such that, from 0 to there, no equilibrium keeps the target: branch and prune, lowest first."""
+        order, work = count(), 0
+        pending = [(0.0, next(order), top, self.whole.meet(self.target, math.inf, 0, math.inf), self.crowd)]
+        with np.errstate(all="ignore"):
+            for _ in range(_MAX_BOXES):
+                if not pending or work > _MAX_PASSES * max(len(self.crowd), 10_000) or self.deadline.passed:
+                    break
+                low, _, high, box, crowd = heapq.heappop(pending)
+                work += len(crowd)
+                image, shares = _image(crowd, box, low, high)
+                smaller = box.meet(*image)
+                if smaller.is_empty:
+                    continue
+                if high - low <= _NARROWEST * top:
+                    return low
+                crowd = crowd.settled(*shares)
+                for part_low, part_high, part in _parts(
+                    crowd, smaller, low, high, smaller.is_much_smaller_than(box)
+                ):
+                    heapq.heappush(pending, (part_low, -next(order), part_high, part, crowd))
+        return pending[0][0] if pending else top
+
+
+def _parts(
+    crowd: Crowd, box: Box, low: float, high: float, has_shrunk: bool
+) -> list[tuple[float, float, Box]]:
+    if has_shrunk:
+        return [(low, high, box)]
+    sample = crowd[:: max(1, len(crowd) // 64)]
+    by_s = np.max(1 / (box.s0 + sample.epsilon) - 1 / (box.s1 + sample.epsilon), initial=0)
+    by_r = np.max(sample.theta, initial=0) * (box.r1 - box.r0)
+    if high - low >= max(by_s, by_r):
+        return [(low, (low + high) / 2, box), ((low + high) / 2, high, box)]
+    return [(low, high, half) for half in box.halves(along_s=by_s >= by_r)]
+
+
+def _shares(crowd: Crowd, box: Box, least_reward: float, most_reward: float) -> tuple[Floats, Floats]:
+    low, high = crowd.pressures(box)
+    return crowd.shares(low - most_reward, high - least_reward)
+
+
+def _image(
+    crowd: Crowd, box: Box, least_reward: float, most_reward: float
+) -> tuple[Box, tuple[Floats, Floats]]:
+    """As `Crowd.image`, given also that S lies in the box: data that must be revoked brings its load along."""
+    least, most = _shares(crowd, box, least_reward, most_reward)
+    image = crowd.image(least, most)
+    error = 4 * (ROUNDING + len(crowd) * ULP)
+    ratios = (crowd.load / crowd.mass)[most > least]
+    lightest = float(ratios.min()) * (1 - error) if len(ratios) else 0.0
+    r0 = image.r0 + lightest * max(image.s1 * (1 - error) - box.s1, 0)
+    r1 = image.r1 - lightest * max(box.s0 - image.s0 * (1 + error), 0)
+    return image._replace(r0=r0 * (1 - ULP), r1=r1 + ULP * image.r1), (least, most)

@@ -1,0 +1,45 @@
+"""Under all-or-nothing revocation identical users may part ways; such a row is certified as two."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.models.game import Game
+from fedrevoke.models.names import Names
+from fedrevoke.models.results import Deviation
+
+
+@dataclass(frozen=True)
+class Division:
+    game: Game
+    d: Floats
+    source_rows: Rows
+
+    @classmethod
+    def of(cls, game: Game, d: Floats) -> "Division | None":
+        """None unless some row's `d` is the average of a whole number of keepers and of leavers."""
+        if game.population == len(game) or "count" in game.payoff.parameters:
+            return None
+        spans = game.d_max - game.d_min
+        exact = (d - game.d_min) / spans * game.count
+        keepers = exact.round()
+        slack = 16 * ULP * game.count * np.maximum(np.abs(game.d_min), np.abs(game.d_max)) / spans
+        divided = np.flatnonzero((keepers > 0) & (keepers < game.count) & (np.abs(exact - keepers) <= slack))
+        if not len(divided):
+            return None
+        rows = np.append(np.arange(len(game)), divided)
+        count, strategies = game.count[rows], np.append(d, game.d_min[divided])
+        count[divided], strategies[divided] = keepers[divided], game.d_max[divided]
+        count[len(game) :] -= keepers[divided]
+        parameters = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
+        names = Names([game.users[row] for row in rows.tolist()])
+        return cls(Game(payoff=game.payoff, users=names, parameters=parameters), strategies, rows)
+
+    def averaged(self, values: Floats) -> Floats:
+        return np.bincount(self.source_rows, values * self.game.count) / np.bincount(
+            self.source_rows, self.game.count
+        )
+
+    def restated(self, deviation: Deviation) -> Deviation:
+        return replace(deviation, row=int(self.source_rows[deviation.row]))

@@ -1,0 +1,41 @@
+"""The certificate of a mixed profile: each user's regret, summed over every outcome in interval arithmetic."""
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats
+from fedrevoke.models.game import Game
+from fedrevoke.models.normal_form import float_table, payoff_table, rows_of_users, who_keeps
+from fedrevoke.symbolic.intervals import Interval, enclose
+
+_HUGE = 1e300
+
+
+def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
+    """For each single user, an upper bound on what a pure choice would gain, and the most that is at stake."""
+    chances = keep_probability[rows_of_users(game)]
+    keeps = who_keeps(len(chances))
+    regret, stake = np.empty((2, len(chances)))
+    with np.errstate(all="ignore"):
+        for user, (payoffs, floats) in enumerate(
+            zip(payoff_table(game, Interval.point, enclose), float_table(game), strict=True)
+        ):
+            ruin = floats == -np.inf
+            payoffs = Interval(np.where(ruin, -np.inf, payoffs.lo), np.where(ruin, -_HUGE, payoffs.hi))
+            gains = payoffs[keeps[user]] - payoffs[~keeps[user]]
+            stake[user] = np.max(gains.magnitude, where=np.isfinite(gains.magnitude), initial=0)
+            for other in np.delete(np.arange(len(chances)), user):
+                gains = gains * _chance(chances[other], keeps[other][keeps[user]])
+            error = len(gains.lo) * ULP
+            expected = Interval(
+                gains.lo.sum() - error * np.abs(gains.lo).sum(),
+                gains.hi.sum() + error * np.abs(gains.hi).sum(),
+            )
+            by_keeping = expected * _chance(chances[user], np.array(False))
+            by_revoking = -expected * _chance(chances[user], np.array(True))
+            regret[user] = np.maximum(np.maximum(by_keeping.hi, by_revoking.hi), 0)
+    return regret, stake
+
+
+def _chance(of_keeping: float, keeps: np.ndarray) -> Interval:
+    of_revoking = Interval.point(np.float64(1)) - Interval.point(np.float64(of_keeping))
+    return Interval(np.where(keeps, of_keeping, of_revoking.lo), np.where(keeps, of_keeping, of_revoking.hi))

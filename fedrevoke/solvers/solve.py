@@ -1,0 +1,242 @@
+"""`solve`: chooses the methods for a game, and turns their certified candidates into a Solution."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from fedrevoke.errors import CrossCheckError, FormulaError, InputError, choice
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import (
+    TOLERANCE,
+    CrossCheck,
+    Equilibrium,
+    Method,
+    Rejection,
+    Revocation,
+    Solution,
+    SolverUsed,
+)
+from fedrevoke.solvers import interval_search
+from fedrevoke.solvers.aggregate.enumeration import enumerate_equilibria
+from fedrevoke.solvers.aggregate.population import population_of
+from fedrevoke.solvers.all_or_nothing.mixed import mixed_equilibrium
+from fedrevoke.solvers.all_or_nothing.pure import pure_equilibria
+from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
+from fedrevoke.solvers.certificate.verdict import require_game, valid_tolerance
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.singularities import REMEDY, find_singularity
+from fedrevoke.solvers.stability import is_stable
+
+MAX_CROSS_CHECKED_USERS = 2_000
+_MAX_STARTS = 40
+_MAX_REJECTIONS = 5
+
+
+def solve(
+    game: Game,
+    method: str = "auto",
+    solver: str = "ipopt",
+    revocation: str = "partial",
+    *,
+    time_limit: float = TIME_LIMIT,
+    tolerance: float = TOLERANCE,
+    seed: int = 0,
+    verbose: bool = False,
+) -> Solution:
+    """The certified equilibria of a game.
+
+    `auto` lists all of them where a proof is within reach, and has both formulations confirm each.
+    `aggregate` only lists them, for the paper's payoff. `gap` and `kkt` each look for one.
+    """
+    require_game(game)
+    task = Task(
+        game,
+        valid_tolerance(tolerance),
+        choice(Revocation, revocation, "revocation"),
+        valid_seed(seed),
+        verbose,
+    )
+    return solve_task(task, choice(Method, method, "method"), solver, Deadline(time_limit))
+
+
+def valid_seed(seed: int) -> int:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed is {seed!r}; it must be a whole number, 0 or more.")
+    return int(seed)
+
+
+@dataclass
+class _Outcome:
+    listing: Listing
+    cross_check: CrossCheck | None = None
+    solver: SolverUsed | None = None
+    contradicted: bool = False
+
+
+def solve_task(
+    task: Task, method: Method, solver: str, deadline: Deadline, cross_checked: bool = True
+) -> Solution:
+    """Studies solve many games, and save time without `cross_checked`; every answer is certified still."""
+    if task.revocation is Revocation.ALL_OR_NOTHING:
+        outcome = _all_or_nothing(task, method, deadline)
+    else:
+        outcome = _partial(task, method, solver, deadline, cross_checked)
+    listing = outcome.listing
+    equilibria = [equilibrium_of(task, candidate) for candidate in listing.certified()]
+    none_pure = task.revocation is Revocation.ALL_OR_NOTHING and listing.complete and not equilibria
+    mixed = mixed_equilibrium(task, deadline, listing.notes) if none_pure else None
+    solution = Solution(
+        game=task.game,
+        equilibria=tuple(sorted(equilibria, key=lambda e: (e.total_data, e.d[:100].tolist()))),
+        complete=listing.complete and not outcome.contradicted,
+        cross_check=outcome.cross_check,
+        method=method,
+        revocation=task.revocation,
+        tolerance=task.tolerance,
+        solver=outcome.solver,
+        rejected=_rejections(task, listing),
+        notes=tuple(listing.notes),
+        mixed=mixed,
+    )
+    if outcome.contradicted and outcome.cross_check:
+        problem = outcome.cross_check.problems[0]
+        raise CrossCheckError(f"The cross-check failed: {problem}. Please report this game.", solution)
+    return solution
+
+
+def _all_or_nothing(task: Task, method: Method, deadline: Deadline) -> _Outcome:
+    if method in (Method.GAP, Method.KKT):
+        raise InputError(
+            f"The {method} method needs partial revocation. For all-or-nothing, use the method auto."
+        )
+    listing = pure_equilibria(task, deadline)
+    listing.notes.append("The cross-check was not run: both formulations need partial revocation.")
+    return _Outcome(listing)
+
+
+def _partial(task: Task, method: Method, solver: str, deadline: Deadline, cross_checked: bool) -> _Outcome:
+    game = task.game
+    population = population_of(game) if method in (Method.AUTO, Method.AGGREGATE) else None
+    if population is not None:
+        listing = enumerate_equilibria(task, population, deadline.share(0.9))
+        if method is Method.AGGREGATE or (listing.complete and not cross_checked):
+            listing.notes.append("The cross-check was not run: only the enumeration was asked for.")
+        elif game.population > MAX_CROSS_CHECKED_USERS:
+            listing.notes.append(
+                f"The cross-check was not run: it stops at {MAX_CROSS_CHECKED_USERS:,} users."
+            )
+        else:
+            return _with_formulations(task, listing, method, solver, deadline, cross_checked)
+        return _Outcome(listing)
+    if method is Method.AGGREGATE:
+        raise InputError(
+            "The aggregate method needs the paper's payoff, with no negative d_min, epsilon or theta. "
+            "Use the method auto for any other."
+        )
+    return _any_payoff(task, method, solver, deadline, cross_checked)
+
+
+def _any_payoff(task: Task, method: Method, solver: str, deadline: Deadline, cross_checked: bool) -> _Outcome:
+    # Pyomo takes a good part of a second to import, so only the routes that use it do.
+    from fedrevoke.models.formulations.base import require_size
+
+    game = task.game
+    require_size(game)
+    singularity = find_singularity(game)
+    if method is not Method.AUTO:
+        listing = Listing([], False, [f"The {method} method looks for one equilibrium; there may be others."])
+    elif game.population == len(game) <= interval_search.MAX_USERS:
+        listing = interval_search.search_all(task, deadline.share(0.5))
+    else:
+        limit = f"it needs the paper's payoff, or at most {interval_search.MAX_USERS} users without count"
+        listing = Listing([], False, [f"Seeded starts were tried. No proof that the list is whole: {limit}."])
+    if cross_checked or not listing.complete:
+        outcome = _with_formulations(task, listing, method, solver, deadline, cross_checked)
+    else:
+        outcome = _Outcome(listing)
+    if not (listing.certified() or listing.complete or population_of(game)):
+        for candidate in listing.candidates:
+            has_values = np.isfinite(candidate.payoffs).all()
+            if candidate.certificate.problem and has_values and task.is_stationary(candidate.d):
+                raise FormulaError(
+                    f"A first-order point cannot be certified, since there {candidate.certificate.problem}. {REMEDY}"
+                )
+        if singularity:
+            raise singularity.error()
+    if singularity:
+        listing.notes.append(singularity.note())
+    return outcome
+
+
+def _with_formulations(
+    task: Task, listing: Listing, method: Method, solver: str, deadline: Deadline, cross_checked: bool
+) -> _Outcome:
+    from fedrevoke.solvers.backends.registry import backend
+    from fedrevoke.solvers.cross_check import CrossChecker
+    from fedrevoke.solvers.nlp import FORMULATIONS, NlpMethod
+
+    engine = backend(solver)
+    methods = [
+        NlpMethod(task, name, engine) for name in (FORMULATIONS if method is Method.AUTO else [method])
+    ]
+    checker = CrossChecker(task, listing)
+    rows = len(task.game)
+    if listing.complete:
+        at_least, at_most = 1, 4 if rows <= 300 else 1
+    else:
+        at_least = 1 if method is not Method.AUTO else 12 if rows <= 30 and cross_checked else 3
+        at_most = _MAX_STARTS if rows <= 300 else 8
+    for place, nlp in enumerate(methods):
+        time_share = 1 / (len(methods) - place + (method is Method.AUTO))
+        checker.absorb(nlp.search(deadline.share(time_share), at_least, at_most))
+    cross_check = None
+    if method is not Method.AUTO:
+        listing.notes.append(f"The cross-check was not run: only the {method} method was asked for.")
+    elif not cross_checked:
+        listing.notes.append("The cross-check was not run: it was not asked for.")
+    elif not (listing.certified() or listing.complete):
+        listing.notes.append("The cross-check was not run: there is no equilibrium to confirm.")
+    elif not all(task.is_stationary(c.d) for c in listing.certified() if task.is_exact(c)):
+        listing.notes.append("The cross-check was not run: the payoff has no derivative at an equilibrium.")
+    elif (cross_check := checker.verdict(methods, deadline)) is None:
+        listing.notes.append("The cross-check was not finished within the time limit.")
+    if deadline.passed and not listing.certified() and not listing.complete:
+        listing.notes.append("The time limit passed; a longer one may find an equilibrium.")
+    return _Outcome(listing, cross_check, engine.used, contradicted=bool(checker.missed))
+
+
+def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
+    game, stable = task.game, None
+    if task.revocation is Revocation.PARTIAL and candidate.ranges is None:
+        # A double root attracts from one side only.
+        stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers)
+        stable = None if candidate.degenerate and not candidate.double_root else stable
+    for array in (candidate.d, candidate.payoffs):
+        array.flags.writeable = False
+    return Equilibrium(
+        d=candidate.d,
+        payoffs=candidate.payoffs,
+        total_data=game.total(candidate.d),
+        welfare=game.total(candidate.payoffs),
+        certificate=candidate.certificate,
+        stable=stable,
+        found_by=tuple(sorted(map(str, candidate.found_by))),
+        degenerate=candidate.degenerate,
+        ranges=candidate.ranges,
+    )
+
+
+def _rejections(task: Task, listing: Listing) -> tuple[Rejection, ...]:
+    """The distinct rejected candidates. First-order points come first, since they look like equilibria."""
+    rejected = [c for c in listing.candidates if not c.certificate.certified]
+    stationary = [c for c in rejected if task.is_stationary(c.d)]
+    # A solve that merely stalled is worth showing only when there is nothing better to show.
+    stalled = [c for c in rejected if c.movers is not None or not (listing.certified() or listing.complete)]
+    kept: list[Candidate] = []
+    for candidate in (*stationary, *sorted(stalled, key=lambda c: c.certificate.nash_gap)):
+        if len(kept) < _MAX_REJECTIONS and all(
+            task.difference(candidate.d, k.d) > DEGENERATE_RADIUS for k in kept
+        ):
+            kept.append(candidate)
+    return tuple(Rejection(c.d, c.certificate, str(c.found_by[0])) for c in kept)

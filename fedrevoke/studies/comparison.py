@@ -1,0 +1,110 @@
+"""Is partial revocation a good thing to allow? Allowed minus forbidden, over every pair of equilibria."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.displayable import Displayable
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import FORMAT, Equilibrium, MixedEquilibrium, Solution, finite_list
+from fedrevoke.solvers.deadline import TIME_LIMIT
+from fedrevoke.solvers.solve import solve
+
+# An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
+Pair = tuple[int, int | str]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The least and the greatest difference, and the pair of equilibria behind each."""
+
+    low: float
+    high: float
+    low_pair: Pair
+    high_pair: Pair
+
+    def to_dict(self) -> dict[str, Any]:
+        pairs = {
+            name: {"allowed": allowed, "forbidden": forbidden}
+            for name, (allowed, forbidden) in (("low_pair", self.low_pair), ("high_pair", self.high_pair))
+        }
+        return {"low": self.low, "high": self.high, **pairs}
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(Displayable):
+    """The differences are None if a regime has no equilibrium to compare.
+
+    `payoffs` has a row per user, with the least and the greatest difference in their payoff.
+    """
+
+    allowed: Solution
+    forbidden: Solution
+    total_data: Difference | None = None
+    welfare: Difference | None = None
+    payoffs: Floats | None = field(default=None, repr=False)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the ranges are proved to cover every pair of pure equilibria."""
+        return self.allowed.complete and self.forbidden.complete
+
+    def payoff_of(self, row: int) -> Difference:
+        """One user's row of `payoffs`, with its pairs."""
+        return _difference(self.allowed, self.forbidden, lambda outcome: outcome.payoffs[row])
+
+    def to_dict(self) -> dict[str, Any]:
+        payoffs = None
+        if self.payoffs is not None:
+            payoffs = {"low": finite_list(self.payoffs[:, 0]), "high": finite_list(self.payoffs[:, 1])}
+        return {
+            "format": FORMAT,
+            "users": list(self.allowed.game.users),
+            "complete": self.complete,
+            "total_data": self.total_data.to_dict() if self.total_data else None,
+            "welfare": self.welfare.to_dict() if self.welfare else None,
+            "payoffs": payoffs,
+            "allowed": self.allowed.to_dict(),
+            "forbidden": self.forbidden.to_dict(),
+        }
+
+
+def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:
+    """Solve the game with partial revocation allowed and forbidden, each within `time_limit`."""
+    allowed = solve(game, solver=solver, time_limit=time_limit)
+    return compared(allowed, solve(game, revocation="all-or-nothing", time_limit=time_limit))
+
+
+def compared(allowed: Solution, forbidden: Solution) -> Comparison:
+    if not (allowed.equilibria and _outcomes(forbidden)):
+        return Comparison(allowed, forbidden)
+    ours, theirs = (
+        np.array([outcome.payoffs for outcome in _outcomes(side)]) for side in (allowed, forbidden)
+    )
+    return Comparison(
+        allowed,
+        forbidden,
+        _difference(allowed, forbidden, lambda outcome: outcome.total_data),
+        _difference(allowed, forbidden, lambda outcome: outcome.welfare),
+        np.column_stack([ours.min(axis=0) - theirs.max(axis=0), ours.max(axis=0) - theirs.min(axis=0)]),
+    )
+
+
+def _outcomes(solution: Solution) -> Sequence[Equilibrium | MixedEquilibrium]:
+    return [solution.mixed] if solution.mixed else solution.equilibria
+
+
+def _difference(
+    allowed: Solution, forbidden: Solution, measure: Callable[[Equilibrium | MixedEquilibrium], float]
+) -> Difference:
+    ours, theirs = (
+        np.array([measure(outcome) for outcome in _outcomes(side)]) for side in (allowed, forbidden)
+    )
+    low, high = (
+        (int(first), "mixed" if forbidden.mixed else int(second))
+        for first, second in ((ours.argmin(), theirs.argmax()), (ours.argmax(), theirs.argmin()))
+    )
+    return Difference(float(ours.min() - theirs.max()), float(ours.max() - theirs.min()), low, high)

@@ -1,0 +1,68 @@
+"""Whose leaving costs the most data. Each case is solved again, since a departure is no small change."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import InputError
+from fedrevoke.models.game import Game
+from fedrevoke.models.profiles import Profile
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.studies.solving import equilibria_of, with_reward
+
+# Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.
+ALL_UP_TO = 60
+_FORCE = 1e6
+
+
+@dataclass(frozen=True)
+class Departure:
+    """The data lost when this user revokes everything, their own included, once the others have responded.
+
+    `loss` is at the stable equilibrium nearest to the old one, and `worst_loss` at the one with the least data.
+    """
+
+    user: str
+    row: int
+    own_data: float
+    loss: float
+    worst_loss: float
+
+
+def costliest_departures(
+    game: Game, before: Equilibrium, hints: list[Floats], wanted: int, deadline: Deadline
+) -> tuple[Departure, ...]:
+    if not (isinstance(wanted, Integral) and wanted >= 0):
+        raise InputError(f"departures is {wanted!r}; it must be a whole number, 0 or more.")
+    rows = np.flatnonzero(before.d > game.d_min)
+    ranked = np.array([rows[np.argsort(-np.nan_to_num(hint[rows]))] for hint in hints])
+    shortlist = ranked[:, : wanted if len(rows) > ALL_UP_TO or not wanted else None].T.ravel()
+    found = []
+    for row in dict.fromkeys(shortlist.tolist()):
+        if deadline.passed:
+            break
+        if departure := _departure(game, before, row, deadline):
+            found.append(departure)
+    return tuple(sorted(found, key=lambda departure: -departure.loss)[:wanted])
+
+
+def _departure(game: Game, before: Equilibrium, row: int, deadline: Deadline) -> Departure | None:
+    """The user stays in the game, so that their revoked data still has to be unlearned."""
+    rows, leaver = np.arange(len(game)), row
+    count = game.count.copy()
+    if count[row] > 1:
+        rows, leaver, count = np.append(rows, row), len(game), np.append(count, 1)
+        count[row] -= 1
+    columns = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
+    deterrent = np.zeros(len(rows))
+    deterrent[leaver] = -_FORCE * Profile(game, game.at_shares(0.5)).marginal_scales(slice(row, row + 1))[0]
+    changed = with_reward(Game(payoff=game.payoff, parameters=columns), deterrent)
+    after = equilibria_of(changed, time_limit=deadline.remaining).equilibria
+    if not after:
+        return None
+    nearest = min(after, key=lambda e: (e.stable is False, changed.total(np.abs(e.d - before.d[rows]))))
+    losses = (before.total_data - equilibrium.total_data for equilibrium in (nearest, after[0]))
+    return Departure(game.users[row], row, float(before.d[row] - game.d_min[row]), *losses)

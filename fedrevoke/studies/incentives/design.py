@@ -1,0 +1,49 @@
+"""`design`: checks the question and hands it to a designer."""
+
+import math
+from numbers import Real
+
+from fedrevoke.errors import InputError, choice
+from fedrevoke.models.game import Game
+from fedrevoke.solvers.certificate.verdict import require_game
+from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.solvers.solve import valid_seed
+from fedrevoke.studies.incentives.result import Assumption, Design
+from fedrevoke.studies.incentives.uniform import UniformDesigner
+
+
+def design(
+    game: Game,
+    retain: float | None = None,
+    *,
+    assume: str = "worst",
+    budget: float | None = None,
+    targeted: bool = False,
+    solver: str = "ipopt",
+    seed: int = 0,
+    time_limit: float = 1_800,
+) -> Design:
+    """The least reward per unit kept with which the share `retain` stays, or the most that `budget` keeps.
+
+    With `assume="worst"` that holds in every equilibrium, and with "best" in some. `targeted` gives each user
+    their own reward; it always counts on the best equilibrium, and reports the worst beside it.
+    """
+    require_game(game)
+    assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
+    if retain is not None and not (isinstance(retain, Real) and 0 < float(retain) <= 1):
+        raise InputError(
+            f"The share to retain is {retain!r}; it must be above 0 and at most 1, as in 0.9 for 90%."
+        )
+    if budget is not None and not (isinstance(budget, Real) and 0 <= float(budget) < math.inf):
+        raise InputError(f"The budget is {budget!r}; it must be a finite number, 0 or more.")
+    retain, budget = (None if value is None else float(value) for value in (retain, budget))
+    if targeted and not (retain is None and budget is None):
+        # Only this route needs Pyomo.
+        from fedrevoke.studies.incentives.targeted import TargetedDesigner
+
+        return TargetedDesigner(game, retain, budget, solver, deadline).design(valid_seed(seed))
+    if retain is not None:
+        return UniformDesigner(game, assumption, deadline).for_share(retain, budget)
+    if budget is not None:
+        return UniformDesigner(game, assumption, deadline).for_budget(budget)
+    raise InputError("Say what to design for: a share to retain, a budget, or both.")

@@ -1,0 +1,105 @@
+"""What a design asks for, and what it returns."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.displayable import Displayable
+from fedrevoke.models.results import FORMAT, Equilibrium, Solution
+
+# A total that is this share short of the target has met it: the rest is rounding.
+SHORTFALL = 1e-12
+
+
+class Assumption(StrEnum):
+    WORST = "worst"
+    BEST = "best"
+
+
+class Optimality(StrEnum):
+    """What is known about cheaper designs."""
+
+    PROVED = "proved"
+    SAMPLED = "sampled"
+    GLOBAL = "global"
+    LOCAL = "local"
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Displayable):
+    """A reward per unit kept: one number, or for a targeted design an array with one per row.
+
+    `equilibrium` is the one that the design counts on, and `solution` has all those of the rewarded game.
+    Every uniform reward below `lower_bound` is proved to miss the share.
+    """
+
+    reward: float | Floats
+    assume: Assumption
+    retain: float | None
+    budget: float | None
+    equilibrium: Equilibrium = field(repr=False)
+    solution: Solution = field(repr=False)
+    optimality: Optimality
+    lower_bound: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def targeted(self) -> bool:
+        return np.ndim(self.reward) > 0
+
+    @property
+    def worst(self) -> Equilibrium:
+        """The known equilibrium of the rewarded game that keeps the least data."""
+        return min((self.equilibrium, *self.solution.equilibria), key=lambda e: e.total_data)
+
+    @property
+    def payment(self) -> float:
+        return self.payment_at(self.equilibrium)
+
+    @property
+    def max_payment(self) -> float:
+        """The most that any known equilibrium would cost."""
+        return max(map(self.payment_at, (self.equilibrium, *self.solution.equilibria)))
+
+    @property
+    def kept_share(self) -> float:
+        return self.solution.game.kept_share(self.equilibrium.total_data)
+
+    @property
+    def worst_kept_share(self) -> float:
+        return self.solution.game.kept_share(self.worst.total_data)
+
+    @property
+    def guaranteed(self) -> bool:
+        """Whether it is proved that every equilibrium keeps the share asked for, or with a budget, reached."""
+        wanted = self.kept_share if self.retain is None else self.retain
+        return self.solution.complete and self.worst_kept_share >= wanted - SHORTFALL
+
+    def payment_at(self, equilibrium: Equilibrium) -> float:
+        game = self.solution.game
+        return game.total(self.reward * (equilibrium.d - game.empty))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "users": list(self.solution.game.users),
+            "reward": np.asarray(self.reward).tolist(),
+            "payment": self.payment,
+            "max_payment": self.max_payment,
+            "targeted": self.targeted,
+            "assume": str(self.assume),
+            "retain": self.retain,
+            "budget": self.budget,
+            "kept_share": self.kept_share,
+            "worst_kept_share": self.worst_kept_share,
+            "guaranteed": self.guaranteed,
+            "optimality": str(self.optimality),
+            "lower_bound": self.lower_bound,
+            "equilibrium": self.equilibrium.to_dict(),
+            "worst": self.worst.to_dict(),
+            "complete": self.solution.complete,
+            "notes": list(self.notes),
+        }

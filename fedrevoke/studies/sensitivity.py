@@ -1,0 +1,148 @@
+"""How an equilibrium moves with the parameters, by the implicit function theorem."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.displayable import Displayable
+from fedrevoke.models.game import Game
+from fedrevoke.models.linearisation import Linearisation
+from fedrevoke.models.profiles import Profile
+from fedrevoke.models.results import FORMAT, Equilibrium, Solution, finite_list
+from fedrevoke.solvers.certificate.verdict import require_game
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.stability import free_and_kinked, growth_rates
+from fedrevoke.studies.departures import Departure, costliest_departures
+from fedrevoke.studies.solving import chosen, equilibria_of
+from fedrevoke.symbolic.payoff import derivative
+
+# A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
+_NEAR_TIPPING = 0.02
+_AT_TIPPING = 1e-9
+
+
+class _Response:
+    """The users between their bounds keep their marginal payoffs at zero; the rest stay at their bounds."""
+
+    def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
+        self.game, self.profile = game, Profile(game, np.array(equilibrium.d))
+        self.is_free, self.is_kinked = free_and_kinked(self.profile, np.arange(len(game)))
+        self.free = np.flatnonzero(self.is_free)
+        self.linear = Linearisation.at(self.profile, self.free)
+        growth = growth_rates(self.profile, self.free)
+        slowest = np.inf if growth is None else np.abs(growth).min(initial=np.inf)
+        self.singular = equilibrium.degenerate or equilibrium.ranges is not None or slowest < _AT_TIPPING
+        self.singular |= not self.linear.is_finite
+        self.near_tipping = bool(self.singular or slowest < _NEAR_TIPPING)
+        # The adjoint: how total data answers a push on each free marginal. One solve serves every parameter.
+        self.adjoint = -self.linear.transposed().solve(game.count[self.free])
+
+    def _direct(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """Per unit of a row's own value: the move of its bound, the change in each sum, and its own marginal's."""
+        game, profile, payoff, symbol = self.game, self.profile, self.game.payoff, sympy.Symbol(name)
+        carried = (profile.d == game.parameters[name]) * float(name in ("d_min", "d_max"))
+        terms = np.zeros((len(game), len(payoff.terms)))
+        for k, (term, slope) in enumerate(zip(payoff.terms, payoff.term_slopes, strict=True)):
+            terms[:, k] = np.nan_to_num(profile(derivative(term, symbol))) + np.where(
+                carried, profile(slope), 0
+            )
+        own = profile(derivative(payoff.marginal, symbol), self.free)
+        own = own - (self.linear.effects * terms[self.free]).sum(axis=1)
+        sums = terms * game.count[:, None]
+        return carried, sums + self._terms(profile.d) if name == "count" else sums, own
+
+    def _terms(self, d: Floats) -> Floats:
+        columns = [self.profile(term, own=d) for term in self.game.payoff.terms]
+        return np.reshape(columns, (len(columns), len(d))).T
+
+    def of_total(self, name: str) -> Floats:
+        carried, sums, own = self._direct(name)
+        total = carried * self.game.count + sums @ (self.adjoint @ self.linear.effects)
+        total[self.free] += self.adjoint * own
+        return self._unless_singular(total + self.profile.d if name == "count" else total)
+
+    def of_choices(self, name: str, direction: Floats) -> Floats:
+        carried, sums, own = self._direct(name)
+        moves = carried * direction
+        moves[self.free] = -self.linear.solve(
+            own * direction[self.free] + self.linear.effects @ (direction @ sums)
+        )
+        return self._unless_singular(moves)
+
+    def departure_hints(self) -> list[Floats]:
+        """Measures of how much one user's leaving matters: to first order, and through each sum."""
+        changes = self._terms(np.array(self.game.d_min)) - self._terms(self.profile.d)
+        own = self.profile.d - self.game.d_min
+        return [own - changes @ (self.adjoint @ self.linear.effects), own, *np.abs(changes).T]
+
+    def _unless_singular(self, derivatives: Floats) -> Floats:
+        return np.full(len(derivatives), np.nan) if self.singular else derivatives
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(Displayable):
+    """`total[name][j]` is the derivative of total data in row j's value of that parameter.
+
+    At `kinks`, users are about to leave a bound; the derivatives hold for changes that keep them at it.
+    At a tipping point, or in a continuum, there are none and they are NaN.
+    """
+
+    solution: Solution = field(repr=False)
+    index: int
+    total: Mapping[str, Floats] = field(repr=False)
+    kinks: tuple[str, ...]
+    near_tipping: bool
+    departures: tuple[Departure, ...]
+    _response: _Response = field(repr=False)
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return self.solution.equilibria[self.index]
+
+    def choices(self, parameter: str, user: str | None = None) -> Floats:
+        """The derivative of each user's `d` in one user's parameter or, by default, in everyone's at once."""
+        game = self.solution.game
+        game.column(parameter)
+        direction = np.ones(len(game)) if user is None else np.eye(1, len(game), game.row_of(user))[0]
+        with np.errstate(all="ignore"):
+            return self._response.of_choices(parameter, direction)
+
+    def to_dict(self, user: str | None = None) -> dict[str, Any]:
+        """`user` is passed on to `choices`."""
+        return {
+            "format": FORMAT,
+            "users": list(self.solution.game.users),
+            "index": self.index,
+            "equilibrium": self.equilibrium.to_dict(),
+            "total": {name: finite_list(values) for name, values in self.total.items()},
+            "choices": {name: finite_list(self.choices(name, user)) for name in self.total},
+            "choices_user": user,
+            "kinks": list(self.kinks),
+            "near_tipping": self.near_tipping,
+            "departures": [asdict(departure) for departure in self.departures],
+        }
+
+
+def sensitivity(
+    game: Game, equilibrium: int | None = None, *, departures: int = 10, time_limit: float = TIME_LIMIT
+) -> Sensitivity:
+    """At one of the game's equilibria, by default the stable one with the most data.
+
+    `departures` is how many users to rank by the data that their leaving would cost.
+    """
+    require_game(game)
+    deadline = Deadline(time_limit)
+    solution = equilibria_of(game, time_limit=time_limit)
+    index = chosen(solution, equilibrium)
+    with np.errstate(all="ignore"):
+        response = _Response(game, solution.equilibria[index])
+        names = dict.fromkeys((*game.payoff.parameters, "d_max", "d_min"))
+        total = {name: response.of_total(name) for name in names}
+        hints = response.departure_hints()
+    kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
+    ranking = costliest_departures(game, solution.equilibria[index], hints, departures, deadline)
+    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response)

@@ -1,0 +1,47 @@
+"""How studies solve the many games that they need."""
+
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fedrevoke.errors import InputError, SolverError
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import Equilibrium, Method, Revocation, Solution
+from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.solve import solve_task
+
+
+def equilibria_of(
+    game: Game, revocation: Revocation = Revocation.PARTIAL, time_limit: float = TIME_LIMIT
+) -> Solution:
+    """As `solve`, with every certificate but without the cross-check."""
+    task = Task(game, revocation=revocation)
+    return solve_task(task, Method.AUTO, "ipopt", Deadline(time_limit), cross_checked=False)
+
+
+def listed(solution: Solution) -> tuple[Equilibrium, ...]:
+    """The equilibria, for a study that has nothing to say without one."""
+    if not solution.equilibria:
+        fact = "has no pure equilibrium" if solution.complete else "got no certified equilibrium"
+        raise SolverError(f"The game {fact}, and this question needs one. `fedrevoke solve` says more.")
+    return solution.equilibria
+
+
+def chosen(solution: Solution, index: int | None) -> int:
+    """A valid index into the equilibria; by default the stable one that keeps the most data."""
+    equilibria = listed(solution)
+    if index is None:
+        return max(range(len(equilibria)), key=lambda k: (equilibria[k].stable is not False, k))
+    if not (isinstance(index, Integral) and -len(equilibria) <= index < len(equilibria)):
+        raise InputError(f"There is no such equilibrium: the game has {len(equilibria)}.")
+    return int(index) % len(equilibria)
+
+
+def with_reward(game: Game, reward: ArrayLike) -> Game:
+    """The game in which each unit kept earns `reward`, on top of any reward that it already has."""
+    name = "reward"
+    while name in game.payoff.parameters:
+        name = f"extra_{name}"
+    return game.replace(payoff=f"{game.payoff.text} + {name}*d", **{name: np.asarray(reward, dtype=float)})

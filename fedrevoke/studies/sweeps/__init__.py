@@ -1,0 +1,1 @@
+"""A game solved over a grid of parameters or over random populations."""

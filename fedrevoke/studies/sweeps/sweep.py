@@ -1,0 +1,152 @@
+"""`sweep`: solves a plan's points, then locates the tipping points between them."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from fedrevoke.errors import choice
+from fedrevoke.models.displayable import Displayable
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import FORMAT, Revocation
+from fedrevoke.solvers.certificate.verdict import require_game
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.solve import valid_seed
+from fedrevoke.studies.sweeps.journal import Journal
+from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
+from fedrevoke.studies.sweeps.workers import Job, runner
+
+_BISECTIONS = 14
+
+
+@dataclass(frozen=True)
+class TippingPoint:
+    """Between `low` and `high` on the first axis, the number of stable branches changes.
+
+    `at` gives the other axes and the draw.
+    """
+
+    low: float
+    high: float
+    branches_below: int
+    branches_above: int
+    at: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Displayable):
+    """`table` maps column names to lists, with a row per point and equilibrium; pandas and Polars take it."""
+
+    axes: tuple[str, ...]
+    table: Mapping[str, list[Any]] = field(repr=False)
+    tipping_points: tuple[TippingPoint, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "axes": list(self.axes),
+            "rows": [
+                dict(zip(self.table, row, strict=True)) for row in zip(*self.table.values(), strict=True)
+            ],
+            "tipping_points": [asdict(point) for point in self.tipping_points],
+        }
+
+
+def sweep(
+    game: Game,
+    *,
+    vary: Mapping[str, Iterable[float]] | None = None,
+    scale: Mapping[str, Iterable[float]] | None = None,
+    draws: int = 0,
+    spread: float = 0.25,
+    users: int | None = None,
+    seed: int = 0,
+    revocation: str = "partial",
+    time_limit: float = TIME_LIMIT,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Every equilibrium at each point of a grid, for the game or for `draws` random populations like it.
+
+    `vary` sets a parameter and `scale` multiplies it, for everyone or, as "ell@NAME", for one user. A draw
+    multiplies each value by a log-normal factor of width `spread`, after sampling `users` users if given.
+    Work is saved in `checkpoint` as it finishes, and taken from there. `progress` gets (done, total).
+    """
+    require_game(game)
+    Deadline(time_limit)
+    axes = [Axis.of(game, target, values, scales=False) for target, values in (vary or {}).items()]
+    axes += [Axis.of(game, target, values, scales=True) for target, values in (scale or {}).items()]
+    regime = choice(Revocation, revocation, "revocation")
+    plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, float(time_limit))
+    points = plan.points()
+    with runner(jobs, scheduler) as run:
+        journal = Journal(None if checkpoint is None else Path(checkpoint), plan.fingerprint())
+
+        def finish(work: list[Job], earlier: int) -> list[Any]:
+            left = [job for job in work if job[0] not in journal.done]
+            report, total = progress or (lambda *_: None), earlier + len(work)
+            report(total - len(left), total)
+            for done, (key, result) in enumerate(run(left), start=total - len(left) + 1):
+                journal.record(key, result)
+                report(done, total)
+            return [journal.done[key] for key, _ in work]
+
+        rows = finish([(f"point {k}", partial(rows_at, plan, point)) for k, point in enumerate(points)], 0)
+        brackets = _brackets(points, rows) if axes else []
+        located = finish(
+            [(f"tip {k}", partial(_located, plan, *b)) for k, b in enumerate(brackets)], len(points)
+        )
+    tips = [TippingPoint(**tip) for found in located for tip in found]
+    return Sweep(tuple(axis.label for axis in axes), _table(plan, points, rows), tuple(tips))
+
+
+def _coordinates(plan: Plan, point: Point) -> dict[str, Any]:
+    labelled = dict(zip((axis.label for axis in plan.axes), point.values, strict=True))
+    return labelled | ({"draw": point.draw + 1} if plan.draws else {})
+
+
+def _table(plan: Plan, points: list[Point], rows: list[list[Row]]) -> dict[str, list[Any]]:
+    table = defaultdict(list)
+    for number, (point, found) in enumerate(zip(points, rows, strict=True), start=1):
+        for row in found:
+            cells = {
+                "point": number,
+                **_coordinates(plan, point),
+                **{name: row[name] for name in RESULT_COLUMNS},
+            }
+            for name, value in cells.items():
+                table[name].append(value)
+    return dict(table)
+
+
+def _brackets(points: list[Point], rows: list[list[Row]]) -> list[tuple[Point, float, int, int]]:
+    """Neighbours on the first axis whose numbers of stable branches differ."""
+    lines = defaultdict(list)
+    for point, found in zip(points, rows, strict=True):
+        if (branches := stable_branches(found)) is not None:
+            lines[point.values[1:], point.draw].append((point, branches))
+    return [
+        (left, right.values[0], below, above)
+        for line in lines.values()
+        for (left, below), (right, above) in pairwise(sorted(line, key=lambda item: item[0].values[0]))
+        if below != above
+    ]
+
+
+def _located(
+    plan: Plan, left: Point, high: float, below: int, above: int, depth: int = 0
+) -> list[dict[str, Any]]:
+    low = left.values[0]
+    middle = Point(((low + high) / 2, *left.values[1:]), left.draw)
+    branches = stable_branches(rows_at(plan, middle)) if depth < _BISECTIONS else None
+    if branches is None:
+        at = dict(list(_coordinates(plan, left).items())[1:])
+        return [asdict(TippingPoint(low, high, below, above, at))]
+    lower = _located(plan, left, middle.values[0], below, branches, depth + 1) if branches != below else []
+    return lower + (_located(plan, middle, high, branches, above, depth + 1) if branches != above else [])

@@ -1,0 +1,131 @@
+"""What selfish revocation costs: the social optimum, and the welfare lost at each equilibrium."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
+from fedrevoke.models.displayable import Displayable
+from fedrevoke.models.game import Game
+from fedrevoke.models.profiles import Profile
+from fedrevoke.models.results import FORMAT, Solution
+from fedrevoke.solvers.certificate.verdict import require_game
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.solve import valid_seed
+from fedrevoke.studies.incentives.result import Optimality
+from fedrevoke.studies.solving import equilibria_of
+from fedrevoke.symbolic.payoff import derivative
+
+MAX_GLOBAL_USERS = 12
+_GLOBAL_SECONDS = 30
+# SCIP's own tolerances, in units of a typical user's stake.
+_GLOBAL_GAP = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Welfare(Displayable):
+    """`d` is the best profile found, and `optimum` its welfare. Losses are differences, as payoffs can be negative."""
+
+    d: Floats
+    optimum: float
+    optimality: Optimality
+    solution: Solution = field(repr=False)
+
+    @property
+    def losses(self) -> list[float]:
+        """The welfare lost at each equilibrium of `solution`."""
+        return [self.optimum - equilibrium.welfare for equilibrium in self.solution.equilibria]
+
+    @property
+    def loss_at_best(self) -> float | None:
+        return min(self.losses, default=None)
+
+    @property
+    def loss_at_worst(self) -> float | None:
+        return max(self.losses, default=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        game = self.solution.game
+        return {
+            "format": FORMAT,
+            "users": list(game.users),
+            "optimum": {"d": self.d.tolist(), "total_data": game.total(self.d), "welfare": self.optimum},
+            "optimality": str(self.optimality),
+            "loss_at_best": self.loss_at_best,
+            "loss_at_worst": self.loss_at_worst,
+            "losses": self.losses,
+            "complete": self.solution.complete,
+            "equilibria": [equilibrium.to_dict() for equilibrium in self.solution.equilibria],
+        }
+
+
+def welfare(game: Game, *, seed: int = 0, time_limit: float = TIME_LIMIT) -> Welfare:
+    """The social optimum is global when SCIP is installed and closes its search, and otherwise local."""
+    require_game(game)
+    deadline, random = Deadline(time_limit), np.random.default_rng(valid_seed(seed))
+    solution = equilibria_of(game, time_limit=time_limit)
+    starts = [game.at_shares(share) for share in (1.0, 0.5, 0.01)]
+    starts += [game.at_shares(random.random(len(game))) for _ in range(20 if len(game) <= 300 else 0)]
+    starts = [e.d for e in sorted(solution.equilibria, key=lambda e: -e.welfare)[:5]] + starts
+    climbed = [_climbed(game, start) for k, start in enumerate(starts) if k < 2 or not deadline.passed]
+    best = max(climbed, key=lambda d: _welfare(game, d))
+    if _welfare(game, best) == -np.inf:
+        raise FormulaError("The payoff has no finite value at any profile tried. Narrow d_min and d_max.")
+    best, optimality = _checked_globally(game, best, deadline)
+    return Welfare(best, _welfare(game, best), optimality, solution)
+
+
+def _welfare(game: Game, d: Floats) -> float:
+    total = game.total(Profile(game, d).payoffs())
+    return total if np.isfinite(total) else -np.inf
+
+
+def _climbed(game: Game, start: Floats) -> Floats:
+    """A local maximum by L-BFGS-B; the gradient costs O(n), since users meet only in the sums."""
+    payoff, spans = game.payoff, game.d_max - game.d_min
+    by_sums = [derivative(payoff.own, symbol) for symbol in payoff.sums]
+    unit = game.total(Profile(game, game.at_shares(0.5)).marginal_scales() * spans) / len(game)
+    base = _welfare(game, start)
+
+    def loss(shares: Floats) -> tuple[float, Floats]:
+        profile = Profile(game, game.at_shares(shares))
+        with np.errstate(all="ignore"):
+            gradient = profile.marginals()
+            for by_sum, slope in zip(by_sums, payoff.term_slopes, strict=True):
+                felt = profile(by_sum)
+                gradient += profile(slope) * (game.total(felt) - felt)
+            value = (base - game.total(profile.payoffs())) / unit
+            gradient = np.nan_to_num(-gradient * game.count * spans / unit, posinf=1e6, neginf=-1e6)
+        # A finite wall lets the line search back away from a point without a value.
+        return value if np.isfinite(value) else 1e3 * game.population, gradient
+
+    if base == -np.inf:
+        return start
+    options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 300}
+    found = minimize(
+        loss, (start - game.d_min) / spans, jac=True, method="L-BFGS-B", bounds=Bounds(0, 1), options=options
+    )
+    return max(start.copy(), game.at_shares(found.x), key=lambda d: _welfare(game, d))
+
+
+def _checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Floats, Optimality]:
+    # With count, only profiles in which a row's users act alike are searched, and those need not be best.
+    if not game.population == len(game) <= MAX_GLOBAL_USERS:
+        return local, Optimality.LOCAL
+    from fedrevoke.models.formulations.planning import SocialOptimum
+    from fedrevoke.solvers.backends.base import Request, Status
+    from fedrevoke.solvers.backends.registry import global_backend
+
+    scip = global_backend()
+    if scip is None:
+        return local, Optimality.LOCAL
+    planner = SocialOptimum(game, local)
+    status = scip.load(planner.program())(Request(min(deadline.remaining, _GLOBAL_SECONDS)))
+    theirs = planner.candidate()
+    best = max(local, _climbed(game, theirs), key=lambda d: _welfare(game, d))
+    # If a local climb beats SCIP's optimum, its claim was wrong and is not passed on.
+    stands = _welfare(game, best) - _welfare(game, theirs) <= _GLOBAL_GAP * planner.welfare_unit * len(game)
+    return best, Optimality.GLOBAL if status is Status.GLOBAL_OPTIMUM and stands else Optimality.LOCAL
