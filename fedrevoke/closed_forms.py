@@ -145,8 +145,8 @@ def ranked_all_or_nothing(game: Game) -> Floats | None:
     with np.errstate(divide="ignore", over="ignore"):
         gain = np.log1p(most / (keeps.sum() * most + floats.epsilon)) - floats.privacy * most
     if (gain[~revokes] >= 0).all():
-        return game.d_max * ~revokes
-    return game.d_max * keeps if (gain[~keeps] <= 0).all() else None
+        return np.where(revokes, 0.0, most)
+    return np.where(keeps, most, 0.0) if (gain[~keeps] <= 0).all() else None
 
 
 class _Users:
@@ -236,7 +236,7 @@ def _ranked(game: Game) -> tuple[_Users, Any]:
     order = np.argsort(metric)[::-1]
     if game.population > len(game) or (metric[order][1:] == metric[order][:-1]).any():
         raise InputError(
-            "Theorem 2 needs every user's remaining metric to differ, so no count above 1. Use fedrevoke.solve."
+            "Theorem 2 needs remaining metrics that all differ, so no count above 1. Use fedrevoke.solve."
         )
     ahead = np.empty(len(game), dtype=np.int64)
     ahead[order] = np.arange(len(game))

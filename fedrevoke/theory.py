@@ -1,7 +1,9 @@
 """`verify` and `derive`: from files, games and payoffs to the prover."""
 
 import math
+import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -10,7 +12,7 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.errors import InputError, suggestion
+from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, load, read_theory
 from fedrevoke.models import forms, validation
 from fedrevoke.models.exact import as_written
@@ -22,6 +24,7 @@ from fedrevoke.symbolic.derivation import Derivation
 from fedrevoke.symbolic.deriving import derive_all
 from fedrevoke.symbolic.findings import Finding, Verdict, Verification
 from fedrevoke.symbolic.paper.statements import STATEMENTS, check_statement, unproved
+from fedrevoke.symbolic.payoff import d
 from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit
 
 Source = Game | str | PathLike[str] | None
@@ -45,7 +48,8 @@ def verify(
     """
     seconds, wanted = _seconds(time_limit), texts("only", only)
     if isinstance(game, str) and claims is None and _names_statement(game):
-        game, wanted = None, (game, *wanted)
+        wanted += (game,)
+        game = None
     with Worker() as worker:
         if game is None and claims is None and payoff is None:
             names = _chosen(STATEMENTS, wanted)
@@ -55,21 +59,17 @@ def verify(
         theory = _theory(game, payoff)
         source = f"{game}: " if claims is None and isinstance(game, str | PathLike) else ""
         stated = _named(theory.claims if claims is None else claims, source)
-        background, findings = _background(theory), {}
+        background = _background(theory)
         blanks = {
             name: Finding(name, str(stated[name]), Verdict.UNDECIDED) for name in _chosen(stated, wanted)
         }
-        for name, blank in blanks.items():
-            try:
-                worker.call(seconds, read_claim, stated[name], background)
-            except UnfinishedError as error:
-                findings[name] = replace(blank, note=str(error))
-            except InputError as error:
-                raise type(error)(f"{source}claim {name!r}: {error}") from None
-        for name, blank in blanks.items():
-            if name not in findings:
-                findings[name] = _finding(worker, seconds, blank, check_claim, name, stated[name], background)
-        return Verification(tuple(findings[name] for name in blanks))
+        left = {
+            name: _read(worker, seconds, stated[name], background, f"{source}claim {name!r}")
+            for name in blanks
+        }
+        return Verification(
+            tuple(_finding(worker, left[n], blanks[n], check_claim, n, stated[n], background) for n in blanks)
+        )
 
 
 def derive(
@@ -83,6 +83,18 @@ def derive(
     seconds, theory = _seconds(time_limit), _theory(game, payoff)
     background = replace(_background(theory), ranges=())
     return derive_all(background, texts("assume", assume), _signs(theory), seconds)
+
+
+def _read(worker: Worker, seconds: float, claim: Claim, background: Background, place: str) -> float:
+    """The time that is left once the claim has been read. Raises if it cannot be."""
+    worker.start(read_claim)
+    deadline = time.monotonic() + seconds
+    try:
+        with suppress(UnfinishedError):
+            worker.call(seconds, read_claim, claim, background)
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None
+    return deadline - time.monotonic()
 
 
 def _finding(
@@ -143,13 +155,16 @@ def _named(claims: Claims, source: str) -> dict[str, Claim]:
         named[name] = claim
     if not named:
         raise InputError(
-            f"{source}There are no claims to verify. Add a [[claim]] table, or give no game to check the paper."
+            f"{source}There are no claims. Add a [[claim]] table, or give no game to verify the paper."
         )
     return named
 
 
 def _background(theory: Theory) -> Background:
     payoff, game = theory.payoff, theory.game
+    if not payoff.expression.has(d):
+        hint = suggestion(payoff.text.strip(), forms.FORMS) or " Write each user's strategy as d."
+        raise FormulaError(f"The payoff {payoff.text!r:.60} is not a built-in form, and has no d.{hint}")
     ranges = validation.form_ranges(payoff)
     if game is None:
         return Background(payoff, ranges)

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.errors import FormulaError, InputError
+from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import objective, trial
@@ -21,6 +21,7 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.functions import clip
 from fedrevoke.symbolic.prover.logic import FALSE, NOT_REAL, TRUE, Compare, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
+from fedrevoke.symbolic.prover.rewriting import factored
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
 
 _MAX_TIDIED = 120
@@ -105,7 +106,6 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
     pushes = zip(payoff.cross_effects, payoff.term_slopes, strict=True)
     cross = sympy.Add(*(effect * slope.xreplace(theirs) for effect, slope in pushes))
     alike = {s: (sympy.Symbol(count) - 1) * term for s, term in zip(payoff.sums, payoff.terms, strict=True)}
-    at = {} if root is None else {d: root}
     parts = {
         "marginal": payoff.marginal,
         "curvature": payoff.curvature,
@@ -118,17 +118,28 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
     if (_tidied(payoff.curvature) if tidy else payoff.curvature) == 0:
         notes["externality_slope"] = "The payoff is linear in d, so a best response jumps and has no slope."
     else:
-        parts["externality_slope"] = sympy.Add(
-            *(-t / payoff.curvature for t in sympy.Add.make_args(cross))
-        ).xreplace(at)
-        parts["externality_condition"] = cross.xreplace(at)
+        slope = sympy.Add(*(-term / payoff.curvature for term in sympy.Add.make_args(cross)))
+        parts["externality_slope"] = _at_root(slope, root) if tidy else slope
+        parts["externality_condition"] = _at_root(cross, root) if tidy else cross
         notes["externality_slope"] = (
-            f"The slope in user {label}'s strategy of a best response{' d' * (root is None)} that is inside the "
-            f"range and has curvature below 0. Names ending in _{label} are that user's."
+            f"The slope in user {label}'s strategy of a best response d that is inside the range and has "
+            f"curvature below 0. Names ending in _{label} are that user's."
         )
         notes["externality_condition"] = "That slope is at least 0 just when this holds."
+        if (constant := parts["externality_slope"]).is_Rational:
+            parts["externality_condition"] = constant
+            notes["externality_condition"] = (
+                f"That slope is {'always' if constant >= 0 else 'never'} at least 0."
+            )
     written = {key: _printed(payoff.readable(_tidied(e) if tidy else e)) for key, e in parts.items()}
     return Parts({**written, "payoff": _printed(payoff.expression)}, notes)
+
+
+def _at_root(expression: sympy.Expr, root: sympy.Expr | None) -> sympy.Expr:
+    """With the best response in place of `d`, unless that is much longer."""
+    plain = _tidied(expression)
+    filled = plain if root is None else _tidied(plain.xreplace({d: root}))
+    return filled if sympy.count_ops(filled) <= 2 * sympy.count_ops(plain) else plain
 
 
 def _tidied(expression: sympy.Expr) -> sympy.Expr:
@@ -138,10 +149,7 @@ def _tidied(expression: sympy.Expr) -> sympy.Expr:
     by_term = sympy.Add(*(_tidied(term) for term in expression.args)) if expression.is_Add else expression
     merged = sympy.powsimp(sympy.factor_terms(expression))
     inner = expression.replace(lambda e: e.is_Add, lambda e: min(e, sympy.expand_mul(e), key=sympy.count_ops))
-    forms = [expression, by_term, inner, merged]
-    if expression.is_rational_function():
-        forms.append(sympy.factor(expression))
-    return min(forms, key=sympy.count_ops)
+    return min((expression, by_term, inner, merged, factored(expression)), key=sympy.count_ops)
 
 
 def _assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -150,7 +158,9 @@ def _assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[str,
         prover, setting = Prover(question.seconds), question.setting()
     except OutOfReachError as error:
         raise InputError(str(error)) from None
-    coverage, kept = Coverage(setting, prover), []
+    for name in sorted(setting.auxiliary):
+        raise InputError(f"In assume, '{name}' is not in the payoff.{suggestion(name, setting.known)}")
+    coverage, kept = Coverage(setting, prover), list[str]()
     if coverage.follows(TRUE, FALSE):
         raise InputError("The assumptions contradict each other. Remove or weaken one.")
     for sign in signs:
@@ -176,9 +186,7 @@ def _concavity(question: Question) -> tuple[bool | None, str]:
             if holds and coverage.admits(valued):
                 return True, f"Proved {words} in d{where}."
         for users in coverage.listings:
-            if found := users.example(
-                setting.hypotheses & INSIDE & goal.smooth & Compare(goal.curvature, ">")
-            ):
+            if found := users.example(INSIDE & goal.smooth & Compare(goal.curvature, ">")):
                 point = {name: value for name, value in users.values(found[1]).items() if name != "d[1]"}
                 values = ", ".join(
                     f"{name.replace(trial.name, 'd[1]')} = {value}" for name, value in point.items()
@@ -189,24 +197,36 @@ def _concavity(question: Question) -> tuple[bool | None, str]:
 
 def _roots(question: Question) -> list[sympy.Expr]:
     """Where the marginal payoff may be 0. These are guesses, so SymPy may take every name to be above 0."""
+    names: dict[sympy.Expr, sympy.Symbol] = {}
+
+    def lumped(node: sympy.Expr) -> sympy.Expr:
+        """With one name for each run of terms without `d`, which SymPy would otherwise multiply out."""
+        if node.is_number or node == d:
+            return node
+        if node.is_Add:
+            fixed, moving = node.as_independent(d)
+            if moving != 0:
+                return sympy.Add(lumped(fixed), *map(lumped, sympy.Add.make_args(moving)))
+        if node.is_Symbol or node.is_Add:
+            sign = -1 if node.could_extract_minus_sign() else 1
+            return sign * names.setdefault(sign * node, sympy.Dummy(positive=True))
+        return node.func(*map(lumped, node.args))
+
     marginal = question.background.payoff.marginal
-    positive = {s: sympy.Dummy(positive=True) for s in sorted(marginal.free_symbols - {d}, key=str)}
     try:
-        roots = sympy.solve(marginal.xreplace(positive), d, check=False, cubics=False, quartics=False)
+        roots = sympy.solve(lumped(marginal), d, check=False, cubics=False, quartics=False)
     except NotImplementedError:
         return []
-    back = {dummy: symbol for symbol, dummy in positive.items()}
-    usable = [
-        r for r in roots if not r.has(*NOT_REAL, sympy.CRootOf) and sympy.count_ops(r) <= _MAX_ROOT_OPERATIONS
-    ]
-    return [_shortest(root, back) for root in usable]
+    back = {dummy: part for part, dummy in names.items()}
+    usable = [root for root in roots if not root.has(*NOT_REAL, sympy.CRootOf)]
+    return [_shortest(root, back) for root in usable if sympy.count_ops(root) <= _MAX_ROOT_OPERATIONS]
 
 
-def _shortest(root: sympy.Expr, back: dict[sympy.Symbol, sympy.Symbol]) -> sympy.Expr:
-    forms = [form.xreplace(back) for form in (root, sympy.expand_mul(root), sympy.factor_terms(root))]
-    if forms[0].is_rational_function():
-        forms += [sympy.apart(forms[0], s) for s in sorted(forms[0].free_symbols, key=str)[:8]]
-    return min(forms, key=sympy.count_ops)
+def _shortest(root: sympy.Expr, back: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    root = sympy.expand_log(root)
+    forms = [root, sympy.expand_mul(root), sympy.factor_terms(root), sympy.expand_mul(root, deep=False)]
+    forms.append(sympy.collect(forms[1], sorted(root.atoms(sympy.log), key=str), sympy.factor))
+    return min((form.xreplace(back) for form in forms), key=sympy.count_ops)
 
 
 def _response(
@@ -232,17 +252,17 @@ def _response(
             if finding := inquiry.proof():
                 note = f"Proved for {finding.scope}." + f" {finding.correction}" * bool(finding.correction)
                 return root, Parts({"best_response": _printed(response)}, {"best_response": note})
+        inquiries = [entry for entry in inquiries if not entry[2].refutation()]
     return None, Parts(notes={"best_response": _without_form(payoff, roots, concave)})
 
 
 def _without_form(payoff: Payoff, roots: list[sympy.Expr], concave: bool | None) -> str:
     if not payoff.marginal.has(d):
-        return "The payoff is linear in d: play d_max where the marginal payoff is above 0, and d_min where below."
+        return "The payoff is linear in d: play d_max where its slope is above 0, and d_min where below."
     note = f"{_NO_FORM}{' and proved' * bool(roots)}."
     if concave:
-        note += " A best response is a root of the marginal payoff, or else the end of the range that it points to."
+        note += " A best response is a root of the marginal payoff, or else the end that it points to."
     if roots:
-        note += (
-            f" Unproved candidates for a root: {'; '.join(formula_text(payoff.readable(r)) for r in roots)}."
-        )
+        listed = "; ".join(formula_text(payoff.readable(root)) for root in roots)
+        note += f" Candidates for a root, unproved: {listed}."
     return note

@@ -71,7 +71,7 @@ def _labelled(name: str, label: str) -> str:
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def __init__(self) -> None:
-        super().__init__({"ln_notation": True})
+        super().__init__({"ln_notation": True, "mul_symbol": r"\,"})
         self._indices: list[str] = []
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:

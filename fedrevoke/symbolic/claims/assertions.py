@@ -1,5 +1,6 @@
 """What each kind of claim asserts: where it has a value, how it is proved, and what refutes it."""
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import sympy
@@ -7,36 +8,41 @@ import sympy
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, Follows, maximises
-from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.claims.setting import Setting, of_user
+from fedrevoke.symbolic.findings import Basis, Counterexample, Step
 from fedrevoke.symbolic.payoff import d, formula_text
-from fedrevoke.symbolic.prover.evaluation import shown, truth
+from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import Sentence
+
+_DIGITS = 50
+_MAX_HALVINGS = 110
 
 
 class Assertion(Protocol):
     defined: Formula
-    violations: tuple[Formula, ...]
 
     def proof(self, follows: Follows) -> list[Step] | None:
         """Steps that prove it wherever `defined` holds."""
 
-    def explanation(self, violation: Formula, users: ListedUsers, row: int, point: Point) -> str: ...
+    def counterexample(self, users: ListedUsers) -> Counterexample | None: ...
 
 
 class Holds:
     def __init__(self, sentence: Sentence) -> None:
         self.sentence = sentence
         self.defined = sentence.defined
-        self.violations: tuple[Formula, ...] = (sentence.defined & ~sentence.true,)
 
     def proof(self, follows: Follows) -> list[Step] | None:
         if not follows(TRUE, self.sentence.true):
             return None
         return [Step(Basis.PROVED, "No real numbers meet the assumptions and break the statement.")]
 
-    def explanation(self, violation: Formula, users: ListedUsers, row: int, point: Point) -> str:
+    def counterexample(self, users: ListedUsers) -> Counterexample | None:
+        found = users.example(self.defined & ~self.sentence.true)
+        return found and Counterexample(users.values(found[1]), self._failures(users, *found))
+
+    def _failures(self, users: ListedUsers, row: int, point: Point) -> str:
         conditions, failures = set(self.defined.comparisons()), []
         for comparison in self.sentence.true.comparisons():
             if comparison not in conditions and not truth(users.write(comparison, row), point):
@@ -59,11 +65,10 @@ class Maximises:
         else:
             stated = for_everyone(setting.terms[0].defined) if self.for_all else setting.terms[0].defined
         self.payoff = self.goal.term(0, self.choice)
-        self.defined = stated & self.payoff.defined
+        self.stated, self.defined = stated, stated & self.payoff.defined
         self.in_range = between(d_min, self.choice, d_max)
-        outside = Compare(self.choice, "<", d_min) | Compare(self.choice, ">", d_max)
         better = IN_RANGE & self.goal.defined & Compare(self.goal.value, ">", self.payoff.value)
-        self.violations: tuple[Formula, ...] = (self.defined & self.in_range & better, stated & outside)
+        self.beaten = self.defined & self.in_range & better
 
     def proof(self, follows: Follows) -> list[Step] | None:
         if not follows(TRUE, self.in_range):
@@ -73,11 +78,45 @@ class Maximises:
         steps = maximises(lambda given, then: follows(placed & given, then), self.goal, self.choice)
         return steps and [Step(Basis.PROVED, "The strategy lies in the user's range."), *steps]
 
-    def explanation(self, violation: Formula, users: ListedUsers, row: int, point: Point) -> str:
+    def counterexample(self, users: ListedUsers) -> Counterexample | None:
         def value(expression: sympy.Expr) -> str:
             return shown(users.value(expression, row), point)
 
-        start = f"The claim has user {row + 1} play {value(self.choice)}"
-        if violation is not self.violations[0]:
-            return f"{start}, outside the range from {value(d_min)} to {value(d_max)}."
-        return f"{start}, but {value(trial)} pays more, by {value(self.goal.value - self.payoff.value)}."
+        outside = Compare(self.choice, "<", d_min) | Compare(self.choice, ">", d_max)
+        found = users.example(self.stated & outside) or self._uphill(users) or users.example(self.beaten)
+        if found is None:
+            return None
+        row, point = found
+        explanation = f"The claim has user {row + 1} play {value(self.choice)}, "
+        if trial in point:
+            explanation += f"but {value(trial)} pays more, by {value(self.goal.value - self.payoff.value)}."
+        else:
+            explanation += f"outside the range from {value(d_min)} to {value(d_max)}."
+        # The strategy that the user moves from is left out, unless the claim turns on it.
+        idle = {of_user("d", row)} - set(users.write(self.beaten, row).symbols())
+        return Counterexample(users.values({s: v for s, v in point.items() if s not in idle}), explanation)
+
+    def _uphill(self, users: ListedUsers) -> tuple[int, Point] | None:
+        """A step along the slope, which seldom has logs, and shows gains too small to be searched for."""
+        slope = self.goal.term(1, self.choice)
+        for end, sign in ((d_max, ">"), (d_min, "<")):
+            rising = slope.defined & Compare(slope.value, sign) & Compare(end, sign, self.choice)
+            if found := users.example(self.defined & self.in_range & rising):
+                row, point = found
+                beaten = users.write(self.beaten, row)
+                # A parameter that the slope does not have is free to take any value.
+                point = dict.fromkeys(beaten.symbols(), sympy.S.One) | point
+                for step in _steps(users.value(self.choice, row), users.value(end, row), point):
+                    if truth(beaten, point | {trial: step}):
+                        return row, point | {trial: step}
+        return None
+
+
+def _steps(start: sympy.Expr, end: sympy.Expr, point: Point) -> Iterator[sympy.Rational]:
+    """Short fractions between two values, ever closer to the first."""
+    near, far = (enclosure(value, _DIGITS, point) for value in (start, end))
+    for halvings in range(_MAX_HALVINGS) if near and far else ():
+        assert near and far
+        stride = (far[0] - near[0]) / 2**halvings
+        if stride != 0:
+            yield (near[0] + stride).limit_denominator(int(4 / abs(stride)) + 1)

@@ -6,10 +6,10 @@ from fedrevoke.symbolic.claims.any_users import AnyUsers
 from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.listed_users import ListedUsers, listings
-from fedrevoke.symbolic.claims.setting import Background, Setting, of_user
+from fedrevoke.symbolic.claims.setting import Background, Setting
 from fedrevoke.symbolic.findings import Basis, Counterexample, Finding, Step, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Formula, Point, conjuncts, every
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Formula, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 
 _CONSISTENT = Step(Basis.EVALUATED, "The assumptions can all be met, so the proof is not vacuous.")
@@ -59,7 +59,7 @@ class Coverage:
         return any(users.proves(self.setting.hypotheses & given, conclusion) for users in self.covering)
 
     def admits(self, given: Formula) -> bool:
-        return any(users.admits(self.setting.hypotheses & given) for users in self.listings)
+        return any(users.admits(given) for users in self.listings)
 
 
 class Inquiry:
@@ -76,7 +76,7 @@ class Inquiry:
         for _ in self.prover.rounds():
             if self.coverage.follows(TRUE, FALSE):
                 return replace(self.blank, note=_CONTRADICTORY)
-            if finding := self.proof() or self._refutation():
+            if finding := self.proof() or self.refutation():
                 return finding
         late = " The time limit was reached." * (self.prover.remaining <= 0)
         return replace(self.blank, note=f"{self.obstacle}{late}{self._for_two_users()}")
@@ -124,35 +124,18 @@ class Inquiry:
         for users in self.coverage.listings[:2]:
             # A condition can mention an earlier one's quotient, so the first to fail is the cause.
             for condition in conjuncts(doubtful):
-                if found := users.example(self.setting.hypotheses & ~condition):
+                if found := users.example(~condition):
                     viewpoint = f" for user {found[0] + 1}" * self.setting.about_users
                     explanation = f"The claim has no value{viewpoint}, since it needs {condition}."
                     return Counterexample(users.values(found[1]), explanation)
         return None
 
-    def _refutation(self) -> Finding | None:
+    def refutation(self) -> Finding | None:
         for users in self.coverage.listings:
-            for violation in self.assertion.violations:
-                if found := users.example(self.setting.hypotheses & violation):
-                    row, point = found
-                    explanation = self.assertion.explanation(violation, users, row, point)
-                    example = Counterexample(
-                        users.values(self._relevant(point, violation, users, row)), explanation
-                    )
-                    return replace(
-                        self.blank,
-                        verdict=Verdict.REFUTED,
-                        steps=(_EVALUATED,),
-                        counterexamples=(example,),
-                        note=self._advice(),
-                    )
+            if example := self.assertion.counterexample(users):
+                refuted = replace(self.blank, verdict=Verdict.REFUTED, note=self._advice())
+                return replace(refuted, steps=(_EVALUATED,), counterexamples=(example,))
         return None
-
-    def _relevant(self, point: Point, violation: Formula, users: ListedUsers, row: int) -> Point:
-        """Without the strategy that the user is moving from, where nothing turns on it."""
-        idle = {of_user("d", row)} - set(users.write(violation, row).symbols())
-        moves = self.setting.claim.best_response is not None
-        return {symbol: value for symbol, value in point.items() if not (moves and symbol in idle)}
 
     def _advice(self) -> str | None:
         setting, advice = self.setting, []
@@ -160,7 +143,10 @@ class Inquiry:
             setting.shared or setting.for_game or setting.listed
         ):
             advice.append("Users may differ here; identical = true makes them alike.")
-        if setting.background.has_game and setting.about_users and not setting.for_game:
+        if setting.claim.equilibrium is not None and setting.claim.users is None and setting.size is None:
+            advice.append("The number of users is free; users = 2, say, fixes it.")
+        about_game = setting.about_users or setting.names & setting.known
+        if setting.background.has_game and about_game and not setting.for_game:
             advice.append("Parameters are free here; for_game = true gives them the game's values.")
         return " ".join(advice) or None
 
@@ -169,7 +155,7 @@ class Inquiry:
         if self.setting.size is not None or not self.setting.about_users:
             return ""
         pair, hypotheses = self.coverage.listings[0], self.setting.hypotheses
-        holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(hypotheses)
+        holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(TRUE)
         if holds and self.assertion.proof(lambda given, then: pair.proves(hypotheses & given, then)):
             return " It is proved for 2 users; set users to a number for a verdict at that size."
         return ""

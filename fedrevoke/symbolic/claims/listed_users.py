@@ -5,13 +5,11 @@ from collections.abc import Iterator, Sequence
 import sympy
 
 from fedrevoke.symbolic.claims.deviation import trial
-from fedrevoke.symbolic.claims.setting import Setting, of_user
+from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
 from fedrevoke.symbolic.parser import others, total
 from fedrevoke.symbolic.payoff import d, formula_text
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, Point, every
-
-_MAX_WRITTEN_OUT = 12
 
 
 class ListedUsers:
@@ -38,11 +36,15 @@ class ListedUsers:
         )
 
     def admits(self, formula: Formula) -> bool:
-        return any(self.prover.possible(self.write(formula, row)) for row in self.rows)
+        """Whether `formula` can hold together with the claim's hypotheses."""
+        return any(
+            self.prover.possible(self.write(self.setting.hypotheses & formula, row)) for row in self.rows
+        )
 
     def example(self, formula: Formula) -> tuple[int, Point] | None:
+        """A user and values for which the claim's hypotheses and `formula` hold."""
         for row in self.rows:
-            if (point := self.prover.example(self.write(formula, row))) is not None:
+            if (point := self.prover.example(self.write(self.setting.hypotheses & formula, row))) is not None:
                 return row, point
         return None
 
@@ -95,11 +97,11 @@ def listings(setting: Setting, prover: Prover) -> Iterator[ListedUsers]:
     """Populations that the claim covers, smallest first."""
     size = setting.size
     if setting.for_game or not setting.about_users:
-        shapes: list[Sequence[int]] = [setting.background.counts if setting.for_game else (1,)]
+        shapes: list[Sequence[int]] = [setting.counts if setting.for_game else (1,)]
     elif size is None:
         larger = {5, 1000, *(number + step for number in setting.literals()[:6] for step in (0, 1))}
         shapes = [(1, 1), (1, 1, 1), *((1, n - 1) for n in sorted(larger) if n > 3)]
-    elif size <= _MAX_WRITTEN_OUT or setting.listed or setting.indexed:
+    elif size <= MAX_WRITTEN_OUT or setting.listed or setting.indexed:
         shapes = [(1,) * size]
     else:
         shapes = [(1, size - 1), (1, 1, size - 2)]

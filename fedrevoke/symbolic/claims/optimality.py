@@ -6,7 +6,7 @@ import sympy
 
 from fedrevoke.symbolic.claims.deviation import Objective, d_max, d_min, trial
 from fedrevoke.symbolic.findings import Basis, Step
-from fedrevoke.symbolic.prover.functions import branches
+from fedrevoke.symbolic.prover.functions import branches, clip
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, between, every
 
 # Whether a conclusion follows from further hypotheses.
@@ -24,13 +24,33 @@ def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Ste
     """The steps of a proof, for a choice that is in range and at which the payoff has a value."""
     if follows(INSIDE, goal.smooth):
         smoothness = Step(Basis.PROVED, "The payoff is smooth inside the range.")
-        for argument in (_by_concavity, _by_slope, _by_convexity):
+        for argument in (_by_root, _by_concavity, _by_slope, _by_convexity):
             if steps := argument(follows, goal, choice):
                 return [smoothness, *steps]
     if all(
         follows(case & IN_RANGE & goal.defined, _beats(goal, value, trial)) for case, value in _cases(choice)
     ):
         return [Step(Basis.PROVED, "No strategy in the range at which the payoff has a value pays more.")]
+    return None
+
+
+def _by_root(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+    """For a clipped root. It takes only an identity, where the other arguments must compare logs."""
+    for _, root in branches(choice):
+        slope = goal.term(1, root)
+        reach = (Compare(trial, ">", d_min) | Compare(trial, ">=", root)) & (
+            Compare(trial, "<", d_max) | Compare(trial, "<=", root)
+        )
+        if (
+            follows(TRUE, Compare(slope.value, "==") & slope.defined)
+            and follows(reach, goal.smooth & Compare(goal.curvature, "<="))
+            and follows(TRUE, Compare(choice, "==", clip(root, d_min, d_max)))
+        ):
+            return [
+                Step(Basis.PROVED, "The strategy is a root of the marginal payoff, clipped to the range."),
+                Step(Basis.PROVED, "The payoff is concave over the range, and out to that root."),
+                Step(Basis.CITED, "A concave function rises up to a stationary point and falls after it."),
+            ]
     return None
 
 

@@ -18,6 +18,8 @@ from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, Sentence, Term, r
 
 Read = TypeVar("Read")
 
+MAX_WRITTEN_OUT = 12
+
 _DERIVATIVES = ("payoff", "marginal", "curvature")
 _ABOUT_USERS = {"total", "others", *_DERIVATIVES}
 
@@ -59,7 +61,7 @@ class Setting:
         self.names = words - set(self._functions)
 
         self.for_game = self._is_for_game()
-        self.columns = background.columns if self.for_game else {}
+        self.columns, self.counts = self._rows()
         self.size = self._size()
         self.about_users = bool(
             claim.holds is None or words & _ABOUT_USERS & set(self._functions) or claim.users or self.for_game
@@ -107,8 +109,18 @@ class Setting:
             )
         return chosen
 
+    def _rows(self) -> tuple[Mapping[str, tuple[sympy.Rational, ...]], tuple[int, ...]]:
+        """Outside an equilibrium the users of one row can play differently, so a few get a row each."""
+        columns, counts = (self.background.columns, self.background.counts) if self.for_game else ({}, ())
+        if self.claim.equilibrium is not None or sum(counts) > MAX_WRITTEN_OUT:
+            return columns, counts
+        rows = [row for row, count in enumerate(counts) for _ in range(count)]
+        return {name: tuple(column[row] for row in rows) for name, column in columns.items()}, (1,) * len(
+            rows
+        )
+
     def _size(self) -> int | None:
-        users, counts = self.claim.users, self.background.counts
+        users, counts = self.claim.users, self.counts
         if not self.for_game:
             return len(self._stated) if self.listed else users if isinstance(users, int) else None
         if self.listed and len(self._stated) != len(counts):
@@ -121,7 +133,7 @@ class Setting:
 
     def _indexed(self) -> Point:
         """c_2 is user 2's c, once the number of users is fixed."""
-        rows = len(self.background.counts) if self.for_game else self.size
+        rows = len(self.counts) if self.for_game else self.size
         indexed = {}
         for name in sorted(self.names - self.known) if rows else ():
             match = re.fullmatch(r"(.+)_([0-9]{1,9})", name)

@@ -34,9 +34,10 @@ def proposition_5(proof: Proof, forms: Forms) -> None:
         welfare = " + ".join(with_it), " + ".join(without)
         rivals = [corner for corner in product("01", repeat=2) if corner != ("0", forbidden)]
         proof.evaluate(
-            f"Allowing it can {change} the total, user 1's payoff and the sum of payoffs. Here (0, {forbidden}) is "
-            f"the only all-or-nothing equilibrium, with payoffs of {{{welfare[1]}}} in all. With partial "
-            f"revocation the equilibrium is (0, {allowed}), with {{{welfare[0]}}}.",
+            f"Allowing it can {change} the total, user 1's payoff and the sum of payoffs. "
+            f"Here (0, {forbidden}) is the only all-or-nothing equilibrium, with payoffs of "
+            f"{{{welfare[1]}}} in all. With partial revocation the equilibrium is (0, {allowed}), "
+            f"with {{{welfare[0]}}}.",
             game,
             *equilibrium("0", allowed),
             all_or_nothing("0", forbidden),

@@ -28,7 +28,7 @@ def proposition_1_flaws(proof: Proof, forms: Forms) -> None:
     common = {"n": "2", "d_max": "1", "epsilon": "0", "xi": "1/4", "ell": "1"}
     lower, upper = _root(forms, "-"), _root(forms, "+")
     proof.counterexample(
-        f"The printed case gives only d = {{d_max}}, but d = {{{lower}}} and d = {{{upper}}} are equilibria too.",
+        f"The paper gives only d = {{d_max}}, but {{{lower}}} and {{{upper}}} are equilibria too.",
         {**common, "theta": "3/2"},
         forms["full when"],
         f"{lower} < {upper} < d_max",

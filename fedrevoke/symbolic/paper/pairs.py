@@ -25,4 +25,5 @@ def equilibrium(first: str, second: str) -> tuple[str, str]:
 def all_or_nothing(first: str, second: str) -> str:
     """Neither user gains by moving to the other end of their range."""
     one, two = payoffs(first, second)
-    return f"{one} >= {payoffs(f'd_max_1 - {first}', second)[0]} and {two} >= {payoffs(first, f'd_max_2 - {second}')[1]}"
+    moved = payoffs(f"d_max_1 - {first}", second)[0], payoffs(first, f"d_max_2 - {second}")[1]
+    return f"{one} >= {moved[0]} and {two} >= {moved[1]}"

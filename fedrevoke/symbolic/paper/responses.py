@@ -77,8 +77,8 @@ def corollary_1_flaws(proof: Proof, forms: Forms) -> None:
         game = pair(d_max=("10", d_max), epsilon="1/10", xi="1/10", theta=theta)
         labelled = {name[:-1] + "ij"[int(name[-1]) - 1]: value for name, value in game.items()}
         proof.counterexample(
-            f"With two users, the printed condition {'holds' if holds else 'fails'} and user i's best response, "
-            f"{{{response}}}, is interior. Yet its slope is {{slope}}.",
+            f"With two users, the printed condition {'holds' if holds else 'fails'} and user i's best "
+            f"response, {{{response}}}, is interior. Yet its slope is {{slope}}.",
             {**labelled, "d_j": kept, "S0": "0", "R0": "0"},
             f"0 < d_j < d_max_j and 0 < {response} < d_max_i",
             forms["condition"] if holds else f"not {forms['condition']}",

@@ -45,14 +45,15 @@ STATEMENTS = {
         note="If xi_i*ell_i + theta_i*R = 0 the formula divides by 0; the best response is then d_max_i.",
     ),
     "corollary-1": Statement(
-        f"An interior best response has a slope of at least 0 in d_j just when {printed.COROLLARY_1['condition']}.",
+        "An interior best response has a slope of at least 0 in d_j just when "
+        f"{printed.COROLLARY_1['condition']}, where R0 is R without user j.",
         {**printed.COROLLARY_1, "corrected condition": responses.EXTERNALITY},
         responses.corollary_1,
         Erratum(
             Verdict.REFUTED,
             responses.corollary_1_flaws,
-            "The slope is at least 0 just when theta_i*ell_j^2/d_max_j >= (xi_i*ell_i + theta_i*R)^2, where R "
-            "sums (1 - d_k/d_max_k)*ell_k^2 over all users but i.",
+            "The slope is at least 0 just when theta_i*ell_j^2/d_max_j >= (xi_i*ell_i + theta_i*R)^2, "
+            "where R sums (1 - d_k/d_max_k)*ell_k^2 over all users but i.",
         ),
     ),
     "proposition-1": Statement(
@@ -64,8 +65,9 @@ STATEMENTS = {
             Verdict.INCOMPLETE,
             homogeneous.proposition_1_flaws,
             "With theta > 0 and n >= 2 every equilibrium is symmetric, and the first case is right. In the "
-            "second, both roots are equilibria beside d_max just when they are real and xi < theta*ell*(n - 1). "
-            "With theta = 0, the equilibria are all profiles with the total min(1/(xi*ell), n*d_max).",
+            "second, both roots are equilibria beside d_max just when they are real and "
+            "xi < theta*ell*(n - 1). With theta = 0, the equilibria are all profiles with the total "
+            "min(1/(xi*ell), n*d_max).",
         ),
         assumptions=("all users are identical",),
         scope="any number of users from 2",
@@ -94,7 +96,7 @@ STATEMENTS = {
         note="For another payoff the minimum can be above 0: the proof needs an equilibrium to exist.",
     ),
     "lemma-3": Statement(
-        "Without unlearning costs, the best response is 1/(xi_i*ell_i) - S - epsilon_i, clipped to [0, d_max_i].",
+        "With theta = 0, the best response is 1/(xi_i*ell_i) - S - epsilon_i, clipped to [0, d_max_i].",
         printed.LEMMA_3,
         responses.lemma_3,
         negligible=True,
@@ -107,8 +109,8 @@ STATEMENTS = {
         assumptions=_RANKED,
     ),
     "theorem-2": Statement(
-        "Without unlearning costs the equilibrium is unique. Either (i) a user j keeps m_j - (n - j)*D, or (ii) "
-        "m_j < (n - j)*D < m_(j+1) for a user j. Users after j keep everything, and the rest nothing.",
+        "Without unlearning costs the equilibrium is unique. Either (i) a user j keeps m_j - (n - j)*D, or "
+        "(ii) m_j < (n - j)*D < m_(j+1) for a user j. Users after j keep everything, and the rest nothing.",
         printed.THEOREM_2,
         negligible.theorem_2,
         Erratum(

@@ -1,9 +1,10 @@
 """The two questions that the prover answers: does this follow, and is there a point where this holds."""
 
-import random
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from typing import Any
 
 import sympy
@@ -11,14 +12,24 @@ import z3
 
 from fedrevoke.symbolic.prover.encoding import Encoding, approximate
 from fedrevoke.symbolic.prover.evaluation import truth
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Point, conjuncts, domain, every
+from fedrevoke.symbolic.prover.guessing import balanced, guesses
+from fedrevoke.symbolic.prover.logic import (
+    FALSE,
+    TRUE,
+    Compare,
+    Formula,
+    Not,
+    Point,
+    conjuncts,
+    domain,
+    every,
+)
 from fedrevoke.symbolic.prover.rewriting import Rewriter
 
 _FIRST_EFFORT = 0.1
 _REFINEMENTS = 12
-_SAMPLES = 300
-_SIMPLE = [sympy.Rational(text) for text in ("1", "2", "1/2", "3", "1/4", "4", "3/2", "1/10", "10", "3/4")]
-_WIDE = [sympy.Rational(text) for text in ("1/100", "100", "1/1000000", "1000000")]
+_FEW_SAMPLES = 24
+_SAMPLES = 100
 
 
 class Prover:
@@ -54,7 +65,7 @@ class Prover:
         """True only with a proof that `formula` holds nowhere."""
         if formula not in self._impossible:
             earlier, self._interrupted = self._interrupted, False
-            answer = self._sample(formula, _SAMPLES // 10) is None and self._refutes(formula)
+            answer = self._sample(formula, _FEW_SAMPLES) is None and self._refutes(formula)
             if answer or not self._interrupted:
                 self._impossible[formula] = answer
             self._interrupted = earlier or not (answer or formula in self._impossible)
@@ -77,7 +88,7 @@ class Prover:
         encoding = Encoding(formula)
         for status, model in self._attempts(encoding):
             for point in _readings(encoding, model, formula.symbols()) if status == z3.sat else ():
-                for candidate in (point, _balanced(formula, point, 0)):
+                for candidate in (point, balanced(formula, point)):
                     if self.confirms(formula, candidate):
                         return candidate
         return None
@@ -93,16 +104,10 @@ class Prover:
         return all(self._refutes(~_settled(part, point)) for part in unsure)
 
     def _sample(self, formula: Formula, count: int) -> Point | None:
-        """Simple numbers first, since they make the clearest examples."""
-        symbols, chance = formula.symbols(), random.Random(0)
         ties = 0
-        for index in range(count if symbols else 1):
+        for point in islice(guesses(formula), count):
             if self.remaining <= 0:
                 break
-            pool = _SIMPLE[: 1 + index // 3] + [sympy.S.Zero] * (index > 8) + _WIDE * (index > 150)
-            negative = 0.3 * (index % 4 == 3)
-            point = {s: chance.choice(pool) * (-1 if chance.random() < negative else 1) for s in symbols}
-            point = _balanced(formula, point, index)
             evaluated = truth(formula, point)
             ties += evaluated is None
             worth_proving = evaluated is None and ties <= 2 and count == _SAMPLES
@@ -116,20 +121,21 @@ class Prover:
         if status == z3.unsat or (status == z3.sat and plain.algebraic):
             return bool(status == z3.unsat)
         rewritten = self._rewritten(formula)
-        for encoding in [plain] if rewritten == formula else [Encoding(rewritten), plain]:
-            if any(status == z3.unsat for status, _ in self._attempts(encoding)):
+        for variant in dict.fromkeys((_lightened(rewritten), rewritten, formula)):
+            if any(status == z3.unsat for status, _ in self._attempts(Encoding(variant))):
                 return True
         return False
 
     def _rewritten(self, formula: Formula) -> Formula:
-        hypotheses = every(*(part for part in conjuncts(formula) if isinstance(part, Compare)))
-        asked: dict[Formula, bool] = {}
+        hypotheses = every(*(part for part in conjuncts(formula) if not isinstance(part, Not)))
 
+        @cache
         def known(fact: Compare) -> bool:
-            if fact not in asked:
-                encoding = Encoding(hypotheses & ~fact)
-                asked[fact] = self._check(encoding, encoding.order_facts())[0] == z3.unsat
-            return asked[fact]
+            for variant in dict.fromkeys((_lightened(hypotheses & ~fact), hypotheses & ~fact)):
+                encoding = Encoding(variant)
+                if self._check(encoding, encoding.order_facts(), patient=False)[0] == z3.unsat:
+                    return True
+            return False
 
         return Rewriter(known).formula(formula)
 
@@ -176,6 +182,15 @@ class Prover:
         return z3.unknown, None
 
 
+def _lightened(formula: Formula) -> Formula:
+    """Without the hypotheses that hold logs or powers, which slow z3 even when they are not needed."""
+
+    def plain(part: Formula) -> bool:
+        return all(side.is_rational_function() for side in part.sides())
+
+    return every(*(part for part in conjuncts(formula) if isinstance(part, Not) or plain(part)))
+
+
 def _settled(formula: Formula, point: Point) -> Formula:
     """`formula` at `point`, with only the comparisons left that balls cannot decide."""
     evaluated = truth(formula, point)
@@ -208,40 +223,3 @@ def _quadratic_root(value: Any, near: sympy.Rational) -> sympy.Expr:
     c, b, a = coefficients
     middle = -b / (2 * a)
     return middle + sympy.sign(near - middle) * sympy.sqrt(middle**2 - c / a)
-
-
-def _balanced(formula: Formula, point: Point, turn: int) -> Point:
-    """`point` with a value changed to fit each equation that is required, which chance would never do."""
-    point, fixed = dict(point), set[sympy.Symbol]()
-    for part in conjuncts(formula):
-        if not (isinstance(part, Compare) and part.sign == "=="):
-            continue
-        difference = part.left - part.right
-        free = [symbol for symbol in part.symbols() if symbol not in fixed and difference.count(symbol) == 1]
-        if free:
-            unknown = free[turn % len(free)]
-            value = _isolated(difference, unknown, point)
-            if value is not None and truth(Compare(value, "==", value), {}):
-                point[unknown] = value
-        fixed |= difference.free_symbols
-    return point
-
-
-def _isolated(side: sympy.Expr, unknown: sympy.Symbol, point: Point) -> sympy.Expr | None:
-    """A guess at the value that makes `side` 0, by undoing each operation around its one `unknown`."""
-    target = sympy.S.Zero
-    while side != unknown:
-        inner = next(part for part in side.args if part.has(unknown))
-        rest = [part.xreplace(point) for part in side.args if part is not inner]
-        if side.is_Add or side.is_Mul:
-            target = target - sympy.Add(*rest) if side.is_Add else target / sympy.Mul(*rest)
-        elif isinstance(side, sympy.log | sympy.exp):
-            target = sympy.exp(target) if isinstance(side, sympy.log) else sympy.log(target)
-        elif side.is_Pow and inner is not side.base:
-            target = sympy.log(target) / sympy.log(rest[0])
-        elif side.is_Pow and rest[0].is_Rational and max(abs(rest[0].p), rest[0].q) <= 100:
-            target = target ** (1 / rest[0])
-        else:
-            return None
-        side = inner
-    return target

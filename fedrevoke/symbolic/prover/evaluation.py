@@ -41,11 +41,13 @@ def shown(expression: sympy.Expr, point: Point) -> str:
         return "about 0" if ball.contains(0) else f"about {ball.str(7, radius=False)}"
 
 
-def enclosure(constant: sympy.Expr, digits: int) -> tuple[sympy.Rational, sympy.Rational] | None:
-    """Fractions with about this many digits that lie strictly either side of a constant."""
+def enclosure(
+    expression: sympy.Expr, digits: int, point: Point | None = None
+) -> tuple[sympy.Rational, sympy.Rational] | None:
+    """Fractions with about this many digits that lie strictly either side of a value."""
     with ctx.workprec(_BITS):
         try:
-            ball = arb(_Evaluator({}).value(constant))
+            ball = arb(_Evaluator(point or {}).value(expression))
         except (_NoValue, _Unsure):
             return None
         if not (ball.is_finite() and abs(ball) < 1e100):

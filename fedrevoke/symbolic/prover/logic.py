@@ -128,8 +128,8 @@ class ForOthers(_Single):
         return f"({self.part}) for each other user"
 
 
-TRUE = And(())
-FALSE = Or(())
+TRUE: Formula = And(())
+FALSE: Formula = Or(())
 
 
 def every(*parts: Formula) -> Formula:

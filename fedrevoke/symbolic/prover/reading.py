@@ -89,7 +89,7 @@ def _chain(text: str, functions: Functions) -> Sentence:
     pieces = _SIGN.split(text)
     if len(pieces) == 1 or not all(piece.strip() for piece in pieces):
         raise FormulaError(
-            f"{text.strip()[:60]!r} is not a comparison. Put one of <, <=, ==, !=, >= or > between two formulas."
+            f"{text.strip()[:60]!r} is not a comparison. Put <, <=, ==, !=, >= or > between two formulas."
         )
     terms = [read_term(piece, functions) for piece in pieces[::2]]
     links = [

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import sympy
 
+from fedrevoke.symbolic.prover.functions import magnitude
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, domain
 
 _MAX_OPERATIONS = 600
@@ -40,14 +41,23 @@ class Rewriter:
             return self._logarithm(parts[0])
         if isinstance(node, sympy.exp):
             return _exponential(parts[0])
-        if node.is_Pow and not parts[1].is_Integer and self._known(Compare(node.base, ">")):
+        if node.is_Pow and not parts[1].is_Integer and self._positive(node.base):
             return _exponential(parts[1] * self._logarithm(parts[0]))
         return node.func(*parts)
+
+    def _positive(self, node: sympy.Expr) -> bool:
+        """Whether `node` is above 0 wherever it has a value. Its shape often tells, and sooner than z3."""
+        if node.is_Rational:
+            return bool(node > 0)
+        if node is sympy.E or isinstance(node, sympy.exp):
+            return True
+        parts = node.args if node.is_Mul else (node.base,) if node.is_Pow else ()
+        return bool(parts and all(map(self._positive, parts))) or self._known(Compare(node, ">"))
 
     def _logarithm(self, number: sympy.Expr) -> sympy.Expr:
         """The log of a number above 0, as a sum over those factors whose sign is known."""
         terms, rest = [], sympy.S.One
-        scale, product = _factored(number).as_coeff_Mul()
+        scale, product = factored(number).as_coeff_Mul()
         if scale == 0:
             return sympy.log(number)
         for prime, times in sympy.factorrat(abs(scale), limit=1000).items():
@@ -55,20 +65,22 @@ class Rewriter:
         for factor in sympy.Mul.make_args(product):
             base, exponent = factor.as_base_exp()
             # No factor of a number above 0 is 0, so a weak sign is enough.
-            if self._known(Compare(base, ">=")):
+            if self._positive(base) or self._known(Compare(base, ">=")):
                 nested = base.is_Mul or base.is_Pow or base.is_Rational
                 inner = self._logarithm(base) if nested and base != number else sympy.log(base)
                 terms.append(exponent * inner)
             elif exponent.is_Integer and self._known(Compare(base, "<=")):
                 terms.append(exponent * sympy.log(-base))
                 rest *= (-1) ** exponent
+            elif exponent.is_Integer and exponent.is_even:
+                terms.append(exponent * sympy.log(magnitude(base)))
             else:
                 rest *= factor
         return sympy.Add(*terms, sympy.log(sympy.sign(scale) * rest))
 
 
-def _factored(number: sympy.Expr) -> sympy.Expr:
-    # Roots and logs are hidden, so that SymPy does plain algebra and takes no liberties with signs.
+def factored(number: sympy.Expr) -> sympy.Expr:
+    """Roots and logs are hidden, so that SymPy does plain algebra and takes no liberties with signs."""
     hidden, restore = _hide(number)
     return sympy.factor(hidden).xreplace(restore)
 
@@ -77,7 +89,11 @@ def _exponential(argument: sympy.Expr) -> sympy.Expr:
     """One factor for each term of the argument, so that x^(r - 1) and x^r/x come out the same."""
     hidden, restore = _hide(argument)
     above, below = sympy.fraction(sympy.cancel(hidden))
-    quotient, remainder = sympy.div(above, below) if below.free_symbols else (above / below, sympy.S.Zero)
+    quotient, remainder = above / below, sympy.S.Zero
+    if below.free_symbols:
+        (quotient,), remainder = sympy.reduced(
+            above, [below], *sorted(hidden.free_symbols, key=str), domain="QQ"
+        )
     terms = [*sympy.Add.make_args(sympy.expand(quotient))]
     terms += [term / below for term in sympy.Add.make_args(sympy.expand(remainder))]
     return sympy.Mul(*(sympy.exp(term.xreplace(restore)) for term in terms))
