@@ -4,9 +4,11 @@ import math
 import pytest
 from typer.testing import CliRunner
 
+import fedrevoke
 from fedrevoke.cli.app import app
+from fedrevoke.files.output import SUFFIXES, write_table
 from tests.files.samples import written
-from tests.support import run
+from tests.support import reference_game, run
 
 # Each user's best response is their own a, and the loss from playing d is (d - a)^2.
 GAME = 'payoff = "-(d - a)^2"\nusers = ["x", "[b]\\u001b"]\n[parameters]\nd_max = 1\na = [0.25, 0.75]\n'
@@ -74,3 +76,17 @@ def test_bad_input_exits_2_with_its_place(files):
     result = run("check", game, profile, "--json")
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr == f"error: {profile}, entry 2: d is 7.0; it must lie between 0.0 and 1.0.\n"
+
+
+@pytest.mark.parametrize("revocation", ["partial", "all-or-nothing"])
+def test_every_saved_result_passes_again(tmp_path, revocation):
+    table = tmp_path / "users.csv"
+    write_table(dict(reference_game("several-4-users-11").parameters), table)
+    solution = fedrevoke.solve(fedrevoke.load(table), method="aggregate", revocation=revocation)
+    assert len(solution.equilibria) == 3
+    for suffix in SUFFIXES:
+        fedrevoke.save(solution, tmp_path / f"result{suffix}")
+        result = check(str(table), str(tmp_path / f"result{suffix}"), "--json")
+        found = json.loads(result.stdout)["profiles"]
+        assert result.exit_code == 0
+        assert [profile["distance"] for profile in found] == [e.distance for e in solution.equilibria]
