@@ -247,6 +247,7 @@ def _response(
             inquiries.append((root, response, Inquiry(setting, prover, Finding("", "", Verdict.UNDECIDED))))
         except (FormulaError, OutOfReachError):
             continue
+    inquiries = [entry for entry in inquiries if not entry[2].quick_refutation()]
     for _ in prover.rounds():
         for root, response, inquiry in inquiries:
             if finding := inquiry.proof():

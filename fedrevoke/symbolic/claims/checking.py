@@ -73,6 +73,8 @@ class Inquiry:
         self.obstacle = "No proof and no counterexample were found."
 
     def finding(self) -> Finding:
+        if refuted := self.quick_refutation():
+            return refuted
         for _ in self.prover.rounds():
             if self.coverage.follows(TRUE, FALSE):
                 return replace(self.blank, note=_CONTRADICTORY)
@@ -130,8 +132,12 @@ class Inquiry:
                     return Counterexample(users.values(found[1]), explanation)
         return None
 
-    def refutation(self) -> Finding | None:
-        for users in self.coverage.listings:
+    def quick_refutation(self) -> Finding | None:
+        with self.prover.guessing():
+            return self.refutation(slice(1))
+
+    def refutation(self, sizes: slice = slice(None)) -> Finding | None:
+        for users in self.coverage.listings[sizes]:
             if example := self.assertion.counterexample(users):
                 refuted = replace(self.blank, verdict=Verdict.REFUTED, note=self._advice())
                 return replace(refuted, steps=(_EVALUATED,), counterexamples=(example,))

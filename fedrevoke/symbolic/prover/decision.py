@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from typing import Any
@@ -12,7 +12,7 @@ import z3
 
 from fedrevoke.symbolic.prover.encoding import Encoding, approximate
 from fedrevoke.symbolic.prover.evaluation import truth
-from fedrevoke.symbolic.prover.guessing import balanced, guesses
+from fedrevoke.symbolic.prover.guessing import balanced, guesses, tame
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
     TRUE,
@@ -56,6 +56,15 @@ class Prover:
                 return
             self.effort *= 4
 
+    @contextmanager
+    def guessing(self) -> Iterator[None]:
+        """Look for examples by chance alone, which is quick and settles most false claims."""
+        effort, self.effort = self.effort, 0
+        try:
+            yield
+        finally:
+            self.effort = effort
+
     def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
         """False means only that no proof was found."""
         wanted = [part for part in conjuncts(conclusion) if part not in conjuncts(hypotheses)]
@@ -64,6 +73,8 @@ class Prover:
     def impossible(self, formula: Formula) -> bool:
         """True only with a proof that `formula` holds nowhere."""
         if formula not in self._impossible:
+            if self.remaining <= 0:
+                return False
             earlier, self._interrupted = self._interrupted, False
             answer = self._sample(formula, _FEW_SAMPLES) is None and self._refutes(formula)
             if answer or not self._interrupted:
@@ -83,7 +94,7 @@ class Prover:
         """A point where `formula` was evaluated exactly and holds. None means that none was found."""
         if formula not in self._sampled:
             self._sampled[formula] = self._sample(formula, _SAMPLES)
-        if self._sampled[formula] is not None or self._impossible.get(formula):
+        if self._sampled[formula] is not None or self._impossible.get(formula) or not self._allowance():
             return self._sampled[formula]
         encoding = Encoding(formula)
         for status, model in self._attempts(encoding):
@@ -101,7 +112,12 @@ class Prover:
         if evaluated is not None:
             return evaluated
         unsure = [part for part in conjuncts(formula) if truth(part, point) is None]
+        if not all(tame(side, point) for part in unsure for side in part.sides()):
+            return False
         return all(self._refutes(~_settled(part, point)) for part in unsure)
+
+    def _allowance(self) -> float:
+        return max(0, min(self.effort, self.remaining))
 
     def _sample(self, formula: Formula, count: int) -> Point | None:
         ties = 0
@@ -169,8 +185,7 @@ class Prover:
         cells = z3.Tactic("qfnra-nlsat", context)
         shuffled = (z3.With(cells, shuffle_vars=True, seed=seed, ctx=context) for seed in (1, 2))
         for tactic in (cells, z3.Tactic("smt", context), *(shuffled if patient else ())):
-            seconds = min(self.effort, self.remaining)
-            if seconds <= 0:
+            if not (seconds := self._allowance()):
                 break
             solver = tactic.solver()
             solver.set(timeout=max(1, int(1000 * seconds)))

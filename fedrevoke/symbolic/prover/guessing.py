@@ -15,6 +15,8 @@ _SIMPLE = [
 _WIDE = [sympy.Rational(text) for text in ("1/100", "100", "1/1000000", "1000000")]
 _WIDE_FROM = 50
 _REPAIRS = 10
+_MAX_BASE = 10**12
+_MAX_EXPONENT = 32
 
 
 def guesses(formula: Formula) -> Iterator[Point]:
@@ -44,6 +46,21 @@ def guesses(formula: Formula) -> Iterator[Point]:
         yield balanced(formula, point, turn)
 
 
+def tame(expression: sympy.Expr, point: Point) -> bool:
+    """Whether SymPy can be given `point`. It works out powers in full, and factors what is under a root."""
+    sizes = []
+    for power in expression.atoms(sympy.Pow, sympy.exp):
+        base, exponent = power.as_base_exp()
+        if not exponent.is_Integer:
+            sizes += [(base, _MAX_BASE), (exponent, _MAX_EXPONENT)]
+    return all(
+        max(abs(number.p), number.q) <= limit
+        for part, limit in sizes
+        for symbol in part.free_symbols
+        for number in point[symbol].atoms(sympy.Rational)
+    )
+
+
 def _is_equation(formula: Formula) -> bool:
     return isinstance(formula, Compare) and formula.sign == "=="
 
@@ -56,7 +73,7 @@ def balanced(formula: Formula, point: Point, turn: int = 0) -> Point:
             continue
         difference = part.left - part.right
         free = [symbol for symbol in part.symbols() if symbol not in fixed and difference.count(symbol) == 1]
-        if free:
+        if free and tame(difference, point):
             unknown = free[turn % len(free)]
             value = _isolated(difference, unknown, point)
             if value is not None and truth(Compare(value, "==", value), {}):

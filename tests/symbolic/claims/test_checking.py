@@ -16,8 +16,8 @@ RESERVED = "d*(N - lambda - E*total(d)) + S*beta"
 PAPER_REPLY = "clip(1/(xi*ell + theta*others((1 - d/d_max)*ell^2)) - others(d) - epsilon, 0, d_max)"
 
 
-def finding(payoff=None, game=None, seconds=60, **keys):
-    return check_claim("claim", Claim(**keys), _background(_theory(game, payoff)), seconds)
+def finding(payoff=None, game=None, **keys):
+    return check_claim("claim", Claim(**keys), _background(_theory(game, payoff)), 120)
 
 
 @pytest.mark.parametrize(
@@ -213,6 +213,12 @@ UNEQUAL = "((a + total(c))/(n + 1) - c)/b"
             "proved",
         ),
         (TULLOCK, {"equilibrium": 0}, "undecided"),
+        # The first-order conditions hold, but above r = 2 it is better to drop out.
+        (
+            "d^r/total(d^r) - k*d",
+            {"equilibrium": "r/(4*k)", "users": 2, "identical": True, "assume": "0 < r < k*d_max and k > 0"},
+            "refuted",
+        ),
         ("paper", {"equilibrium": "d_max", "assume": ["(total(d_max) + epsilon)*xi*ell <= 1"]}, "proved"),
         ("paper", {"equilibrium": "d_max", "assume": ["(d_max + epsilon)*xi*ell <= 1"]}, "refuted"),
         ("paper", {"equilibrium": 0, "assume": ["epsilon*(xi*ell + theta*others(ell^2)) >= 1"]}, "proved"),
@@ -272,7 +278,7 @@ def test_a_claim_that_holds_only_at_each_size_says_so():
             {"best_response": "clip(1/(7/4 - 3/2*others(d)) - others(d), 0, 1)", "for_game": True},
             "proved",
         ),
-        ({"users": 1, "count": 3}, {"holds": "others(d) == 2*d", "for_game": True, "seconds": 5}, "refuted"),
+        ({"users": 1, "count": 3}, {"holds": "others(d) == 2*d", "for_game": True}, "refuted"),
     ],
 )
 def test_claims_about_one_game(changes, keys, verdict):

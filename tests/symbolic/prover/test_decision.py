@@ -69,6 +69,12 @@ def test_balls_do_not_guess_at_a_tie(prover):
     assert not prover.confirms(tie, near)
 
 
+def test_a_tie_at_an_unwieldy_exponent_is_left_alone(prover):
+    tie = read_sentence("(2*x)^y == 2^y*x^y").true
+    assert prover.confirms(tie, {x: sympy.Integer(6), y: sympy.Rational(1, 3)})
+    assert not prover.confirms(tie, {x: sympy.Integer(6), y: sympy.Rational(123456789011, 10**12)})
+
+
 def test_nothing_is_proved_once_time_is_up():
     given, then = read_sentence("x > 1").true, read_sentence("x > 0").true
     assert Prover(60).proves(given, then)
