@@ -8,9 +8,16 @@ from typing import Annotated
 
 import typer
 
+from fedrevoke.cli.commands.catalogue import payoffs, solvers
 from fedrevoke.cli.commands.check import check
+from fedrevoke.cli.commands.compare import compare
 from fedrevoke.cli.commands.derive import derive
+from fedrevoke.cli.commands.dynamics import cascade, dynamics
+from fedrevoke.cli.commands.incentives import design, sensitivity, welfare
+from fedrevoke.cli.commands.solve import solve
+from fedrevoke.cli.commands.sweep import sweep
 from fedrevoke.cli.commands.verify import verify
+from fedrevoke.cli.commands.writing import example, export, figures
 from fedrevoke.errors import Error
 from fedrevoke.version import __version__
 
@@ -23,7 +30,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-COMMANDS: tuple[Callable[..., None], ...] = (check, verify, derive)
+COMMANDS: tuple[Callable[..., None], ...] = (
+    solve,
+    check,
+    compare,
+    dynamics,
+    cascade,
+    sweep,
+    design,
+    welfare,
+    sensitivity,
+    verify,
+    derive,
+    figures,
+    export,
+    example,
+    payoffs,
+    solvers,
+)
 for command in COMMANDS:
     app.command()(command)
 

@@ -1,12 +1,17 @@
 """Arguments and options that several commands share."""
 
 import json
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fedrevoke.errors import InputError
+
+if TYPE_CHECKING:
+    from fedrevoke.models.game import Game
+    from fedrevoke.views.blocks import Block
 
 GameFile = Annotated[Path, typer.Argument(metavar="GAME", help="A CSV, TSV, xlsx, Parquet or TOML file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -20,18 +25,49 @@ Settings = Annotated[
 Solver = Annotated[str, typer.Option(help="ipopt, gekko, scip, or the name of an AMPL solver.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop searching after this long.")]
 Tolerance = Annotated[float, typer.Option(help="The largest certified distance to a best response.")]
+Revocation = Annotated[str, typer.Option(help="partial or all-or-nothing.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Also save as CSV, TSV, xlsx, Parquet or JSON.")
+]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw a PNG, PDF or SVG.")]
+Equilibrium = Annotated[
+    int | None,
+    typer.Option(min=1, help="As `solve` numbers them; by default the stable one with the most data."),
+]
 Seed = Annotated[int, typer.Option(min=0, help="Seeds every random choice.")]
 
 
-def parsed_settings(settings: list[str] | None) -> dict[str, float]:
+def parsed_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, float]:
     values = {}
     for setting in settings or ():
         name, _, number = setting.partition("=")
         try:
             values[name.strip()] = float(number)
         except ValueError:
-            raise InputError(f"--set {setting!r} must be NAME=NUMBER, as in --set theta=0.1.") from None
+            raise InputError(f"{flag} {setting!r} must be NAME=NUMBER, as in {flag} theta=0.1.") from None
     return values
+
+
+def loaded(game_file: Path, payoff: str | None, settings: list[str] | None) -> "Game":
+    from fedrevoke.files.games import load
+
+    return load(game_file, payoff, parsed_settings(settings))
+
+
+def check_plot(plot: Path | None, inputs: Iterable[Path]) -> None:
+    from fedrevoke.files.output import check_target
+
+    if plot:
+        check_target(plot, inputs, (".png", ".pdf", ".svg"))
+
+
+def present(result: Any, blocks_of: Callable[[Any], "list[Block]"], as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        from fedrevoke.views.terminal import show
+
+        show(blocks_of(result))
 
 
 def print_json(document: dict[str, Any]) -> None:

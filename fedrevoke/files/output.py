@@ -46,6 +46,15 @@ def check_target(
     return path
 
 
+def made_folder(path: PathLike) -> Path:
+    path = local_path(path)
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{path} is a file. Name a folder.")
+    with _reporting(path):
+        path.mkdir(parents=True, exist_ok=True)
+    return path
+
+
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """A temporary path, with the same suffix, that becomes `path` if the block ends without an exception."""

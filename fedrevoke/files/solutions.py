@@ -24,7 +24,7 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
         "user": user_column(game).gather(np.tile(np.arange(len(game)), len(found))),
         "count": np.tile(game.count, len(found)).astype(np.int64),
         "d": per_user([e.d for e in found]),
-        "kept_share": per_user([(e.d - game.d_min) / (game.d_max - game.d_min) for e in found]),
+        "kept_share": per_user([(e.d - game.empty) / (game.d_max - game.empty) for e in found]),
         "payoff": per_user([e.payoffs for e in found]),
         **{name: per_equilibrium(name) for name in ("total_data", "welfare", "nash_gap", "distance")},
         "stable": per_equilibrium("stable", pl.Boolean),
@@ -35,6 +35,12 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
         for end, name in enumerate(("d_least", "d_greatest")):
             columns[name] = per_user([e.d if e.ranges is None else e.ranges[:, end] for e in found])
     return pl.DataFrame(columns)
+
+
+def trajectory_frame(game: Game, profiles: Floats) -> pl.DataFrame:
+    """One row for each round and user."""
+    rounds, rows = np.divmod(np.arange(profiles.size), len(game))
+    return pl.DataFrame({"round": rounds, "user": user_column(game).gather(rows), "d": profiles.ravel()})
 
 
 def user_column(game: Game) -> pl.Series:

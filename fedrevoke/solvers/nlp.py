@@ -101,7 +101,9 @@ class NlpMethod:
 def _residual(formulation: Formulation) -> float:
     """The largest constraint violation, or the objective per user: both are zero at an equilibrium."""
     model = formulation.program()
-    logging.disable(logging.ERROR)  # Pyomo logs an evaluation error before it raises it.
+    # Pyomo logs an evaluation error before it raises it.
+    logger = logging.getLogger("pyomo.core")
+    was_disabled, logger.disabled = logger.disabled, True
     try:
         misses = [abs(pyo.value(model.objective)) / len(formulation.game)]
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
@@ -111,4 +113,4 @@ def _residual(formulation: Formulation) -> float:
     except (ArithmeticError, ValueError, TypeError):
         return np.inf
     finally:
-        logging.disable(logging.NOTSET)
+        logger.disabled = was_disabled

@@ -32,7 +32,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<stray>\S)"
 )
-_TYPOGRAPHY = str.maketrans({"−": "-", "×": "*", "·": "*"})
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from fedrevoke.models.results import TOLERANCE, Method
 from fedrevoke.solvers.aggregate.crowd import Crowd
 from fedrevoke.solvers.aggregate.plane import connected, hull
 from fedrevoke.solvers.aggregate.population import Population
-from fedrevoke.solvers.aggregate.search import Leaf, leaves
+from fedrevoke.solvers.aggregate.search import Leaf, SearchLimitError, leaves
 from fedrevoke.solvers.aggregate.shares import shares_at, shares_in
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
 from fedrevoke.solvers.deadline import Deadline
@@ -23,7 +23,12 @@ def enumerate_equilibria(task: Task, population: Population, deadline: Deadline)
     # Steps divide by zero on purpose; every bound is written to survive the infinities.
     with np.errstate(all="ignore"):
         population = population.merged()
-        found, exhausted = leaves(population, deadline)
+        found, exhausted = [], True
+        try:
+            for leaf in leaves(population, deadline):
+                found.append(leaf)
+        except SearchLimitError:
+            exhausted = False
         clusters = [_Cluster.of(population, group) for group in connected(found, lambda leaf: leaf.box)]
         candidates = _distinct(task, [_candidate(task, population, cluster) for cluster in clusters])
     listing = Listing(candidates, exhausted and all(c.certificate.certified for c in candidates))

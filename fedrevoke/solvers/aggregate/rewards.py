@@ -15,6 +15,7 @@ from fedrevoke.arrays import ULP, Floats
 from fedrevoke.solvers.aggregate.crowd import Crowd
 from fedrevoke.solvers.aggregate.plane import ROUNDING, Box
 from fedrevoke.solvers.aggregate.population import Population
+from fedrevoke.solvers.aggregate.search import leaves
 from fedrevoke.solvers.deadline import Deadline
 
 _MAX_STEPS = 600
@@ -27,9 +28,17 @@ _NARROWEST = 1e-10
 class RewardProofs:
     def __init__(self, population: Population, target: float, deadline: Deadline) -> None:
         self.target, self.deadline = target, deadline
-        population = population.merged()
+        self.population = population = population.merged()
         self.crowd = replace(Crowd.of(population, slice(0, len(population))), kept=(population.floor,))
         self.whole = self.crowd.image(np.zeros(len(population)), np.ones(len(population)))
+
+    def has_equilibrium(self, reward: float, reaching: bool) -> bool:
+        """Whether one may reach the target or, if not `reaching`, miss it. Far quicker than listing them all."""
+        error = self.population.cost_error + ROUNDING * reward
+        rewarded = replace(self.population, cost=self.population.cost - reward, cost_error=error)
+        data = (self.target, math.inf) if reaching else (0.0, self.target)
+        with np.errstate(all="ignore"):
+            return next(leaves(rewarded, self.deadline, data), None) is not None
 
     def some_equilibrium_fails_down_to(self, top: float, loads: Iterable[float]) -> float:
         """A reward such that, from there to `top`, some equilibrium keeps less than the target.
@@ -39,7 +48,9 @@ class RewardProofs:
         """
         with np.errstate(all="ignore"):
             ends = sorted({0.0, *loads})
-            trials = {b - (b - a) * 10.0**-k / 2 for a, b in pairwise(ends) for k in range(10)} | {0.0}
+            trials = {b - (b - a) * 10.0**-k / 2 for a, b in pairwise(ends) for k in (0, 1, 2, 4, 6, 8)} | {
+                0.0
+            }
             margins = {load: self._margin(load, top) for load in trials}
             witness = max(margins, key=margins.__getitem__)
             return self._march_down(witness, top) if margins[witness] >= 0 else top

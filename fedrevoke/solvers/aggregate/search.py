@@ -1,5 +1,6 @@
 """Branch and prune in the plane, until what is left cannot be told from an equilibrium for rounding."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -35,28 +36,35 @@ class Leaf:
     high: Floats
 
 
-def leaves(population: Population, deadline: Deadline) -> tuple[list[Leaf], bool]:
-    """The leaves, and whether the rest of the plane has been excluded."""
+class SearchLimitError(Exception):
+    """The search stopped before it had excluded the rest of the plane."""
+
+
+def leaves(population: Population, deadline: Deadline, data: Point = (0.0, np.inf)) -> Iterator[Leaf]:
+    """Every leaf whose total data may lie in the range `data`."""
     up = 1 + ROUNDING
     most_data = (population.floor + accurate_sum(population.mass)) * up
     whole = Box(population.floor * (1 - ROUNDING), most_data, 0.0, accurate_sum(population.load) * up)
-    found: list[Leaf] = []
+    whole = whole.meet(*data, 0, np.inf)
+    if whole.is_empty:
+        return
     if len(population) >= _GROUPED_FROM:
         regions = coarse.regions(population, whole)
     else:
         everyone = Crowd.of(population, slice(0, len(population)))
         regions = iter([Node(whole, replace(everyone, kept=(population.floor,)))])
+    found = 0
     for region in regions:
         pending = [region]
         while pending:
-            if deadline.passed or len(found) > _MAX_LEAVES:
-                return found, False
+            if deadline.passed or found > _MAX_LEAVES:
+                raise SearchLimitError
             outcome = _step(pending.pop())
             if isinstance(outcome, Leaf):
-                found.append(outcome)
+                found += 1
+                yield outcome
             else:
                 pending += outcome
-    return found, True
 
 
 def _step(node: Node) -> Leaf | list[Node]:

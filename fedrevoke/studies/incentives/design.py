@@ -9,7 +9,8 @@ from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.solve import valid_seed
 from fedrevoke.studies.incentives.result import Assumption, Design
-from fedrevoke.studies.incentives.uniform import UniformDesigner
+from fedrevoke.studies.incentives.trials import Trials
+from fedrevoke.studies.incentives.uniform import for_budget, for_share
 
 
 def design(
@@ -43,7 +44,7 @@ def design(
 
         return TargetedDesigner(game, retain, budget, solver, deadline).design(valid_seed(seed))
     if retain is not None:
-        return UniformDesigner(game, assumption, deadline).for_share(retain, budget)
+        return for_share(Trials(game, assumption, deadline), retain, budget)
     if budget is not None:
-        return UniformDesigner(game, assumption, deadline).for_budget(budget)
+        return for_budget(Trials(game, assumption, deadline), budget)
     raise InputError("Say what to design for: a share to retain, a budget, or both.")

@@ -20,7 +20,8 @@ from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.polish import polished
 from fedrevoke.solvers.solve import equilibrium_of
 from fedrevoke.studies.incentives.result import SHORTFALL, Assumption, Design, Optimality
-from fedrevoke.studies.incentives.uniform import UniformDesigner
+from fedrevoke.studies.incentives.trials import Trials
+from fedrevoke.studies.incentives.uniform import for_budget, for_share, over_budget
 from fedrevoke.studies.solving import equilibria_of, with_reward
 
 MAX_GLOBAL_USERS = 10
@@ -59,11 +60,8 @@ class TargetedDesigner:
                 "the share. It may be out of reach; ask for a smaller one, or try another solver."
             )
         best = min(plans, key=self._cost)
-        if best.payment > self.budget:
-            raise SolverError(
-                f"Keeping {self.share:.6g} of the data is out of reach of a budget of {self.budget:.6g}: the "
-                f"cheapest rewards found cost {best.payment:.6g}. Give the budget alone to see what it keeps."
-            )
+        if self.share is not None and best.payment > self.budget:
+            raise over_budget(self.share, self.budget, best.payment)
         unbeatable = best.share >= 1 if self.share is None else best.payment == 0
         is_global = unbeatable or abs(self._cost(best) - bound) <= tolerance
         rewarded = with_reward(self.game, best.rewards)
@@ -97,11 +95,9 @@ class TargetedDesigner:
         starts += [game.at_shares(random.random(len(game))) for _ in range(6 if len(game) <= 100 else 0)]
         yield self._holding(game.d_max.copy())
         # The uniform design is one of the choices, so the targeted one can never cost more.
-        designer = UniformDesigner(game, Assumption.BEST, self.deadline.share(0.5))
+        trials = Trials(game, Assumption.BEST, self.deadline.share(0.5))
         try:
-            uniform = (
-                designer.for_budget(self.budget) if self.share is None else designer.for_share(self.share)
-            )
+            uniform = for_budget(trials, self.budget) if self.share is None else for_share(trials, self.share)
         except SolverError:
             pass
         else:

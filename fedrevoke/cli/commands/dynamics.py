@@ -1,0 +1,100 @@
+"""fedrevoke dynamics, and fedrevoke cascade"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fedrevoke.cli import options
+from fedrevoke.errors import InputError
+
+if TYPE_CHECKING:
+    from fedrevoke.arrays import Floats
+    from fedrevoke.models.game import Game
+
+_NAMED_STARTS = {"all": 1.0, "none": 0.0, "half": 0.5}
+
+
+def dynamics(
+    game_file: options.GameFile,
+    rule: Annotated[str, typer.Option(help="sequential, simultaneous or gradient.")] = "sequential",
+    start: Annotated[str, typer.Option(help="all, none, half, random, or a file with a profile.")] = "all",
+    rounds: Annotated[int, typer.Option(help="Stop after this many rounds.")] = 1_000,
+    step: Annotated[float, typer.Option(help="Gradient play's step, as a share of a range.")] = 0.1,
+    revocation: options.Revocation = "partial",
+    as_json: options.Json = False,
+    out: options.Out = None,
+    plot: options.Plot = None,
+    payoff: options.PayoffText = None,
+    settings: options.Settings = None,
+    time_limit: options.TimeLimit = 120,
+    seed: options.Seed = 0,
+) -> None:
+    """Follow best-response or gradient play, and say whether it settles or cycles."""
+    import fedrevoke
+    from fedrevoke.files.output import check_target, write_table
+    from fedrevoke.files.solutions import trajectory_frame
+    from fedrevoke.views.studies import trajectory_blocks
+
+    game = options.loaded(game_file, payoff, settings)
+    inputs = [*game.sources, Path(start)]
+    if out:
+        check_target(out, inputs)
+    options.check_plot(plot, inputs)
+    first = _start(game, start, seed, whole=revocation == "all-or-nothing")
+    trajectory = fedrevoke.dynamics(
+        game, rule, first, rounds=rounds, step=step, revocation=revocation, time_limit=time_limit
+    )
+    options.present(trajectory, trajectory_blocks, as_json)
+    if out:
+        write_table(trajectory_frame(game, trajectory.profiles), out)
+    if plot:
+        from fedrevoke.views.plots import responses, style
+
+        style.save_figure(responses.trajectory(trajectory), plot)
+
+
+def _start(game: "Game", start: str, seed: int, whole: bool) -> "Floats":
+    import numpy as np
+
+    from fedrevoke.files.profiles import read_profiles
+
+    if start in _NAMED_STARTS:
+        return game.at_shares(_NAMED_STARTS[start])
+    if start == "random":
+        shares = np.random.default_rng(seed).random(len(game))
+        return game.at_shares(shares.round() if whole else shares)
+    if not Path(start).exists():
+        raise InputError(f"--start {start!r} is not all, none, half or random, and there is no such file.")
+    first, *more = read_profiles(start, game).d.values()
+    if more:
+        raise InputError(f"{start} holds {len(more) + 1} profiles. Give --start a file with one.")
+    return first
+
+
+def cascade(
+    game_file: options.GameFile,
+    user: Annotated[str, typer.Option(metavar="NAME", help="The user whose parameters change.")],
+    scale: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=FACTOR", help="Multiply a parameter.")
+    ] = None,
+    to: Annotated[list[str] | None, typer.Option(metavar="NAME=NUMBER", help="Set a parameter.")] = None,
+    equilibrium: options.Equilibrium = None,
+    as_json: options.Json = False,
+    payoff: options.PayoffText = None,
+    settings: options.Settings = None,
+    time_limit: options.TimeLimit = 120,
+) -> None:
+    """Change one user's parameters at an equilibrium, and trace who follows, in order."""
+    import fedrevoke
+    from fedrevoke.views.studies import cascade_blocks
+
+    traced = fedrevoke.cascade(
+        options.loaded(game_file, payoff, settings),
+        user,
+        scale=options.parsed_settings(scale, "--scale"),
+        to=options.parsed_settings(to, "--to"),
+        equilibrium=equilibrium and equilibrium - 1,
+        time_limit=time_limit,
+    )
+    options.present(traced, cascade_blocks, as_json)

@@ -1,0 +1,51 @@
+"""fedrevoke example, fedrevoke figures and fedrevoke export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fedrevoke.cli import options
+
+
+def example(
+    folder: Annotated[Path, typer.Argument(help="Where to put the files.")] = Path("examples"),
+) -> None:
+    """Write starter files. A file that is already there is left alone."""
+    from fedrevoke.files.examples import write_examples
+
+    for path, written in write_examples(folder):
+        print(f"{'wrote' if written else 'kept '} {path}")
+    print(f"Next: fedrevoke solve {folder / 'ten-users.csv'}")
+
+
+def figures(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the pictures and their data.")],
+    game_file: Annotated[
+        Path | None, typer.Argument(metavar="[GAME]", help="By default, seeded games of ours.")
+    ] = None,
+    user: Annotated[str | None, typer.Option(metavar="NAME", help="Whose ell figure 4 multiplies.")] = None,
+    payoff: options.PayoffText = None,
+    settings: options.Settings = None,
+) -> None:
+    """Draw the paper's five figures as PNG and PDF, with the data beside each."""
+    from fedrevoke.errors import InputError
+    from fedrevoke.views.figures import write_figures
+
+    if game_file is None and (user or payoff or settings):
+        raise InputError("--user, --payoff and --set need a GAME of your own.")
+    for line in write_figures(out, game_file and options.loaded(game_file, payoff, settings), user):
+        print(line)
+
+
+def export(
+    game_file: options.GameFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.nfg", help="The file to write.")],
+    payoff: options.PayoffText = None,
+    settings: options.Settings = None,
+) -> None:
+    """Write the all-or-nothing game as a Gambit .nfg file."""
+    import fedrevoke
+
+    fedrevoke.export_nfg(options.loaded(game_file, payoff, settings), out)
+    print(f"wrote {out}")

@@ -1,0 +1,66 @@
+"""A result as lines and tables of plain text, which the terminal, Jupyter and the report each render."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from fedrevoke.models.game import Game
+
+# Beyond this many rows, a table of users shows only the most interesting ones.
+MAX_USERS = 30
+EXCERPT = 10
+
+
+@dataclass(frozen=True)
+class Line:
+    text: str
+    tone: Literal["plain", "headline", "good", "bad", "aside"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are text, and the rest are aligned as numbers."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+    labels: int = 1
+
+
+Block = Line | Table
+
+
+def number(value: float | None, digits: int = 6, signed: bool = False) -> str:
+    if value is None or math.isnan(value):
+        return "n/a"
+    if value == 0:
+        return "0"
+    sign = "+" if signed else ""
+    return f"{value:{sign},.0f}" if 10 ** (digits - 1) <= abs(value) < 1e13 else f"{value:{sign}.{digits}g}"
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for a share that is not."""
+    text = f"{share:.1%}"
+    if text in ("0.0%", "100.0%") and abs(share - round(share)) > 1e-9:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return text
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def user_label(game: Game, row: int) -> str:
+    name, count = game.users[row], int(game.count[row])
+    name = name if len(name) <= 40 else f"{name[:39]}…"
+    return name if count == 1 else f"{name} ×{count:,}"
+
+
+def asides(notes: Iterable[str]) -> list[Block]:
+    return [Line(note, "aside") for note in notes]
+
+
+def excerpt_title(game: Game, shown: int, which: str) -> str:
+    return "" if shown == len(game) else f"{shown} of {len(game):,} rows: {which}"

@@ -1,0 +1,156 @@
+"""Designs, welfare and sensitivities as a person reads them."""
+
+import numpy as np
+
+from fedrevoke.studies.departures import ALL_UP_TO
+from fedrevoke.studies.incentives.result import Design, Optimality
+from fedrevoke.studies.sensitivity import Sensitivity
+from fedrevoke.studies.welfare import MAX_GLOBAL_USERS, Welfare
+from fedrevoke.views.blocks import (
+    EXCERPT,
+    MAX_USERS,
+    Block,
+    Line,
+    Table,
+    asides,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+)
+from fedrevoke.views.solutions import headline
+
+
+def design_blocks(design: Design) -> list[Block]:
+    game, kept = design.solution.game, percent(design.kept_share)
+    where = "the intended" if design.targeted else f"the {design.assume}"
+    offer = "Targeted rewards keep" if design.targeted else f"A reward of {design.reward:.9g} per unit keeps"
+    blocks: list[Block] = [
+        Line(f"{offer} {kept} of the data in {where} equilibrium, for {number(design.payment)}.", "headline")
+    ]
+    outcomes = [("intended", design.equilibrium), ("worst", design.worst)]
+    if isinstance(design.reward, np.ndarray):
+        paid = design.reward * (design.equilibrium.d - game.empty)
+        rows = range(len(game)) if len(game) <= MAX_USERS else np.argsort(-paid)[:EXCERPT].tolist()
+        cells = [
+            [
+                user_label(game, row),
+                number(design.reward[row], 9),
+                number(paid[row]),
+                *(number(e.d[row]) for _, e in outcomes),
+            ]
+            for row in rows
+        ]
+        title = excerpt_title(game, len(rows), "the best paid")
+        blocks.append(Table(["user", "reward", "payment", "d intended", "d worst"], cells, title))
+    else:
+        outcomes = [(f"#{k + 1}", equilibrium) for k, equilibrium in enumerate(design.solution.equilibria)]
+    cells = [
+        [name, number(e.total_data), percent(game.kept_share(e.total_data)), number(design.payment_at(e))]
+        for name, e in outcomes[:MAX_USERS]
+    ]
+    blocks.append(
+        Table(
+            ["equilibrium", "data kept", "share", "payment"],
+            cells,
+            f"With the reward: {headline(design.solution).text}",
+        )
+    )
+    if design.guaranteed:
+        blocks.append(Line(f"Every equilibrium keeps at least {percent(design.worst_kept_share)}.", "good"))
+    else:
+        blocks.append(
+            Line(f"No guarantee: the worst equilibrium found keeps {percent(design.worst_kept_share)}.")
+        )
+    return [*blocks, *_optimality(design), *asides(design.notes)]
+
+
+def _optimality(design: Design) -> list[Block]:
+    if design.optimality is Optimality.GLOBAL:
+        return [Line("The optimum is global.", "good")]
+    if design.lower_bound:
+        return [Line(f"Proved: every reward below {design.lower_bound:.9g} misses the share.", "good")]
+    if design.optimality is Optimality.PROVED:
+        return [Line("No reward is needed.", "good")]
+    return [] if design.lower_bound is None else [Line("It is not proved that no smaller reward would do.")]
+
+
+def welfare_blocks(welfare: Welfare) -> list[Block]:
+    game, equilibria = welfare.solution.game, welfare.solution.equilibria
+    rows = [
+        [
+            f"{welfare.optimality} optimum",
+            percent(game.kept_share(game.total(welfare.d))),
+            number(welfare.optimum),
+            "",
+        ]
+    ]
+    for name, pick in (("best", np.argmin), ("worst", np.argmax)) if equilibria else ():
+        k = int(pick(welfare.losses))
+        share = percent(game.kept_share(equilibria[k].total_data))
+        rows.append(
+            [
+                f"{name} equilibrium (#{k + 1})",
+                share,
+                number(equilibria[k].welfare),
+                number(welfare.losses[k]),
+            ]
+        )
+    blocks: list[Block] = [headline(welfare.solution), Table(["", "data kept", "welfare", "loss"], rows)]
+    if welfare.optimality is Optimality.LOCAL:
+        needs = f"A global one needs SCIP to finish, with at most {MAX_GLOBAL_USERS} users"
+        blocks.append(Line(f"The optimum is local, so the true losses may be larger. {needs}.", "aside"))
+    return blocks
+
+
+def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> list[Block]:
+    game, equilibrium = sensitivity.solution.game, sensitivity.equilibrium
+    which = f"equilibrium #{sensitivity.index + 1} of {len(sensitivity.solution.equilibria)}"
+    blocks: list[Block] = [
+        Line(f"At {which}, which keeps {percent(game.kept_share(equilibrium.total_data))}.", "headline")
+    ]
+    totals = []
+    for name, slopes in sensitivity.total.items():
+        per_percent = slopes * game.parameters[name] / 100
+        row = int(np.abs(np.nan_to_num(per_percent)).argmax())
+        leader = user_label(game, row) if abs(per_percent[row]) > 0 else ""
+        totals.append(
+            [name, *(number(float(v.sum()), 4, signed=True) for v in (slopes, per_percent)), leader]
+        )
+    blocks.append(
+        Table(
+            ["parameter", "per unit", "per 1%", "most through"],
+            totals,
+            "Total data, when everyone's value rises",
+        )
+    )
+    names = [name for name in sensitivity.total if name != "d_min"][:6]
+    choices = [sensitivity.choices(name, user) for name in names]
+    inside = (equilibrium.d > game.d_min) & (equilibrium.d < game.d_max)
+    rows = range(len(game)) if len(game) <= MAX_USERS else np.flatnonzero(inside)[:EXCERPT].tolist()
+    cells = [
+        [user_label(game, row), *(number(column[row], 3, signed=True) for column in choices)] for row in rows
+    ]
+    title = f"Each user's d, per unit of {'everyone' if user is None else user}'s value"
+    title += "" if len(rows) == len(game) else " (some who revoke part)"
+    blocks += [Table(["user", *names], cells, title)] if cells else []
+    if sensitivity.departures:
+        cells = [
+            [user_label(game, d.row), *map(number, (d.own_data, d.loss, d.worst_loss))]
+            for d in sensitivity.departures
+        ]
+        shortlist = " (of a shortlist)" * bool(np.count_nonzero(equilibrium.d > game.d_min) > ALL_UP_TO)
+        blocks.append(
+            Table(
+                ["user", "own data", "data lost", "at worst"], cells, f"The costliest departures{shortlist}"
+            )
+        )
+    if sensitivity.kinks:
+        who = f"{counted(len(sensitivity.kinks), 'row')} ({', '.join(sensitivity.kinks[:5])})"
+        blocks.append(Line(f"Kink: {who} about to leave a bound, so the derivatives are one-sided.", "bad"))
+    if sensitivity.near_tipping:
+        blocks.append(
+            Line("At or near a tipping point or a tie: a tiny change can move the outcome far.", "bad")
+        )
+    return blocks + ([Line("This equilibrium is unstable.", "bad")] if equilibrium.stable is False else [])

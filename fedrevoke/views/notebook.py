@@ -1,0 +1,24 @@
+"""Any result as HTML tables, for Jupyter."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fedrevoke.views import incentives, solutions, studies
+from fedrevoke.views.blocks import Block
+from fedrevoke.views.html import blocks_as_html
+
+_VIEWS: dict[str, Callable[[Any], list[Block]]] = {
+    "Cascade": studies.cascade_blocks,
+    "Certificate": solutions.certificate_blocks,
+    "Comparison": studies.comparison_blocks,
+    "Design": incentives.design_blocks,
+    "Sensitivity": incentives.sensitivity_blocks,
+    "Solution": solutions.solution_blocks,
+    "Sweep": studies.sweep_blocks,
+    "Trajectory": studies.trajectory_blocks,
+    "Welfare": incentives.welfare_blocks,
+}
+
+
+def as_html(result: object) -> str:
+    return blocks_as_html(_VIEWS[type(result).__name__](result))

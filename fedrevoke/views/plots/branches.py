@@ -1,0 +1,42 @@
+"""Every equilibrium branch of a sweep, with its tipping points."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from fedrevoke.studies.sweeps.sweep import Sweep
+from fedrevoke.views.plots.style import GREY, RED, SERIES, legend_above, panels, styled
+
+
+@styled
+def branches(sweep: Sweep) -> Figure:
+    """Points rather than lines, since a branch can end or jump between two points of the grid."""
+    table, along = sweep.table, sweep.axes[0] if sweep.axes else "draw"
+    figure, (axes,) = panels(width=5.6, height=3.4)
+    x, share = np.array(table[along], dtype=float), np.array(table["kept_share"], dtype=float)
+    unstable = np.array([stable is False for stable in table["stable"]])
+    settings = [", ".join(f"{name} = {table[name][k]:.4g}" for name in sweep.axes[1:]) for k in range(len(x))]
+    kinds = list(dict.fromkeys(settings))
+    if len(kinds) > len(SERIES):
+        settings, kinds = [""] * len(x), [""]
+    for kind, colour in zip(kinds, SERIES, strict=False):
+        chosen = np.array(settings) == kind
+        label = kind or ("Stable equilibrium" if True in table["stable"] else "Equilibrium")
+        axes.plot(x[chosen & ~unstable], share[chosen & ~unstable], "o", color=colour, ms=3.5, label=label)
+        axes.plot(x[chosen & unstable], share[chosen & unstable], "o", color=colour, mfc="white", ms=3.5)
+    if unstable.any():
+        axes.plot(
+            [], [], "o", color=SERIES[0] if len(kinds) == 1 else GREY, mfc="white", ms=3.5, label="Unstable"
+        )
+    for k, tip in enumerate(sweep.tipping_points):
+        axes.axvline((tip.low + tip.high) / 2, color=RED, ls=":", lw=1, label="_" if k else "Tipping point")
+    if (blank := np.isnan(share)).any():
+        axes.plot(x[blank], np.full(blank.sum(), -0.03), "x", color=GREY, ms=4, label="None, or failed")
+    name = f"Factor on {along.removesuffix('_scale')}" if along.endswith("_scale") else along
+    axes.set(xlabel=name, ylabel="Share of all data kept", ylim=(-0.06, 1.04))
+    if x.min() > 0 and x.max() / x.min() > 30 and np.median(x) < x.max() / 5:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    legend_above(figure, axes, 4)
+    return figure

@@ -1,0 +1,40 @@
+"""Partial revocation allowed minus forbidden."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fedrevoke.arrays import Floats
+from fedrevoke.studies.experiments import Regimes
+from fedrevoke.views.plots.style import BLUE, GREY, MAX_NAMED, ORANGE, RED, label_users, panels, styled
+
+
+@styled
+def regimes(experiment: Regimes) -> Figure:
+    figure, (data, welfare, users) = panels(3, width=2.6, height=2.6)
+    for axes, ranges, name, colour in (
+        (data, experiment.total_data, "(a) Total data", BLUE),
+        (welfare, experiment.welfare, "(b) Welfare", ORANGE),
+    ):
+        _draw_ranges(axes, experiment.factors, ranges, colour)
+        axes.set(title=name, xlabel="Factor k on every ℓ")
+    data.set_ylabel("Allowed − forbidden")
+    low, high = experiment.payoffs.T
+    places = np.arange(1, len(low) + 1)
+    if len(low) <= MAX_NAMED:
+        users.bar(places, (low + high) / 2, color=np.where(high < 0, RED, BLUE).tolist())
+        users.vlines(places, low, high, color="black", lw=1)
+    else:
+        step = max(1, len(low) // 2_000)
+        users.plot(places[::step], ((low + high) / 2)[::step], ".", color=BLUE, ms=2)
+    users.axhline(0, color=GREY, lw=0.6)
+    users.set_title(f"(c) Each user's payoff at k = {experiment.factor:.3g}")
+    label_users(users, experiment.game.users)
+    return figure
+
+
+def _draw_ranges(axes: Axes, factors: Floats, ranges: Floats, colour: str) -> None:
+    """A dot where the difference is one figure, and a bar where several equilibria make it a range."""
+    axes.axhline(0, color=GREY, lw=0.6)
+    axes.vlines(factors, *ranges.T, color=colour, lw=1, alpha=0.5)
+    axes.plot(factors, ranges, "o", color=colour, ms=2.5)

@@ -1,0 +1,72 @@
+"""What users keep at equilibria."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import Solution
+from fedrevoke.views.plots.style import GREY, MAX_NAMED, SERIES, label_users, legend_above, panels, styled
+from fedrevoke.views.solutions import featured
+
+
+@styled
+def kept_by_user(game: Game, profiles: Mapping[str, Floats]) -> Figure:
+    figure, (axes,) = panels(width=4.6)
+    _draw_profiles(axes, game, profiles)
+    legend_above(figure, axes)
+    return figure
+
+
+@styled
+def overview(solution: Solution) -> Figure:
+    game, shown = solution.game, featured(solution)
+    several = len(solution.equilibria) > 1
+    figure, axes = panels(1 + several, width=3.6 if several else 6.0)
+    labels = {
+        k: f"Equilibrium #{k + 1}" + " (unstable)" * (solution.equilibria[k].stable is False) for k in shown
+    }
+    _draw_profiles(axes[0], game, {labels[k]: solution.equilibria[k].d for k in shown})
+    if several:
+        for k, equilibrium in enumerate(solution.equilibria):
+            colour = SERIES[shown.index(k)] if k in shown else GREY
+            face = "white" if equilibrium.stable is False else colour
+            point = game.kept_share(equilibrium.total_data), equilibrium.welfare
+            axes[1].plot(
+                *point,
+                "o",
+                color=colour,
+                markerfacecolor=face,
+                ms=7 if k in shown else 3,
+                zorder=2 + (k in shown),
+            )
+        axes[1].set(xlabel="Share of all data kept", ylabel="Welfare", xlim=(-0.04, 1.04))
+        axes[1].xaxis.set_major_formatter(PercentFormatter(1))
+        legend_above(figure, axes[0])
+    return figure
+
+
+def _draw_profiles(axes: Axes, game: Game, profiles: Mapping[str, Floats]) -> None:
+    """A bar per user or, for many users, their kept shares in ascending order."""
+    width = 0.8 / len(profiles)
+    for k, (label, d) in enumerate(profiles.items()):
+        shares = (d - game.empty) / (game.d_max - game.empty)
+        if len(game) <= MAX_NAMED:
+            places = np.arange(1, len(game) + 1) + (k - (len(profiles) - 1) / 2) * width
+            # The outline keeps a user who keeps nothing visible.
+            axes.bar(places, shares, width * 0.85, color=SERIES[k], edgecolor=SERIES[k], lw=1.2, label=label)
+        else:
+            ranks = np.linspace(0, 1, 1_001)
+            ordered = np.quantile(shares, ranks, weights=game.count, method="inverted_cdf")
+            axes.plot(ranks, ordered, color=SERIES[k], lw=3.2 - k, label=label)
+    if len(game) <= MAX_NAMED:
+        label_users(axes, game.users)
+    else:
+        axes.set_xlabel("Users, from least to most kept")
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(ylabel="Share of own data kept", ylim=(-0.03, 1.04))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))

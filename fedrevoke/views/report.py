@@ -1,0 +1,57 @@
+"""One self-contained HTML page about a solution."""
+
+import base64
+import io
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from fedrevoke.files.output import atomic
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import Solution
+from fedrevoke.studies.experiments import response_curves
+from fedrevoke.version import __version__
+from fedrevoke.views.blocks import Table, number
+from fedrevoke.views.html import rendered
+from fedrevoke.views.plots import equilibria, responses
+from fedrevoke.views.plots.style import render
+from fedrevoke.views.solutions import solution_blocks
+
+_LIBRARIES = ("numpy", "sympy", "pyomo", "casadi", "gekko", "python-flint")
+
+
+def write_report(solution: Solution, title: str, path: Path) -> None:
+    game, blocks = solution.game, solution_blocks(solution)
+    figures = {}
+    if solution.equilibria:
+        figures["What each equilibrium keeps"] = equilibria.overview(solution)
+    if game.population == len(game) == 2 and solution.revocation == "partial":
+        figures["Best responses and equilibria"] = responses.crossings([response_curves(solution)])
+    pictures = []
+    for caption, figure in figures.items():
+        picture = io.BytesIO()
+        render(figure, picture, "png", dpi=130)
+        pictures.append((caption, base64.b64encode(picture.getvalue()).decode()))
+    versions = [f"fedrevoke {__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {version(name)}" for name in _LIBRARIES]
+    page = rendered(
+        "report.html",
+        title=title,
+        opening=blocks[:2],
+        pictures=pictures,
+        results=blocks[2:],
+        tolerance=solution.tolerance,
+        formula=" ".join(game.payoff.text.split()),
+        parameters=[_parameters(game)],
+        versions=", ".join(versions),
+    )
+    with atomic(path) as temporary:
+        temporary.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _parameters(game: Game) -> Table:
+    names = dict.fromkeys(("d_min", "d_max", *game.payoff.parameters))
+    rows = [[name, *map(number, np.quantile(game.parameters[name], [0, 0.5, 1]))] for name in names]
+    return Table(["parameter", "least", "median", "greatest"], rows)

@@ -1,0 +1,207 @@
+"""A solution, and a certificate, as a person reads them."""
+
+import numpy as np
+
+from fedrevoke.models.choices import KINDS, revocation_counts, revocation_kinds
+from fedrevoke.models.forms import FORMS, form_of
+from fedrevoke.models.game import Game
+from fedrevoke.models.results import Certificate, Equilibrium, MixedEquilibrium, Revocation, Solution
+from fedrevoke.views.blocks import (
+    EXCERPT,
+    MAX_USERS,
+    Block,
+    Line,
+    Table,
+    asides,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+)
+
+SIDE_BY_SIDE = 3
+_LISTED = 12
+_STABILITY = {True: "yes", False: "no", None: "undecided"}
+
+
+def solution_blocks(solution: Solution) -> list[Block]:
+    blocks: list[Block] = [Line(describe_game(solution.game, solution.revocation)), headline(solution)]
+    if solution.equilibria:
+        shown = featured(solution)
+        blocks += [_users(solution, shown), _summary(solution, shown)]
+        blocks += [_overview(solution)] if len(shown) < len(solution.equilibria) else []
+        blocks += [line for k in shown for line in _peculiarities(solution, k)]
+        blocks += _best_and_worst(solution)
+    if solution.mixed:
+        blocks += _mixed(solution.game, solution.mixed)
+    for rejection in solution.rejected:
+        point = ", ".join(map(number, rejection.d[:4])) + ", …" * (len(rejection.d) > 4)
+        blocks.append(
+            Line(f"Rejected ({point}), found by {rejection.found_by}: {rejection.certificate.objection}.")
+        )
+    return [*blocks, *_cross_check(solution), *asides(solution.notes)]
+
+
+def describe_game(game: Game, revocation: Revocation) -> str:
+    form = form_of(game.payoff)
+    name = next((name for name, known in FORMS.items() if known is form), None)
+    payoff = "the paper's payoff" if name == "paper" else f"the {name} payoff" if name else None
+    rows = "" if game.population == len(game) else f" in {counted(len(game), 'row')}"
+    formula = " ".join(game.payoff.text.split())
+    return f"{counted(game.population, 'user')}{rows}, {payoff or f'payoff {formula[:200]}'}, {revocation} revocation."
+
+
+def headline(solution: Solution) -> Line:
+    if not solution.equilibria:
+        if solution.complete:
+            return Line("No pure equilibrium exists: every profile was excluded.", "headline")
+        return Line("No equilibrium was found. That is no proof that none exists.", "bad")
+    found = counted(len(solution.equilibria), "certified equilibrium", "certified equilibria")
+    extent = "The list is complete." if solution.complete else "There may be others."
+    return Line(f"{found}. {extent}", "headline")
+
+
+def featured(solution: Solution) -> list[int]:
+    """All equilibria if they fit side by side; else the worst, the best, and the extremes of data."""
+    count, welfare = len(solution.equilibria), [equilibrium.welfare for equilibrium in solution.equilibria]
+    ranked = [int(np.argmin(welfare)), int(np.argmax(welfare)), 0, count - 1, count // 2, 1]
+    return sorted(list(dict.fromkeys(k for k in ranked if k < count))[:SIDE_BY_SIDE])
+
+
+def certificate_blocks(certificate: Certificate) -> list[Block]:
+    verdict = (
+        Line("Certified.", "good")
+        if certificate.certified
+        else Line(f"Not certified: {certificate.objection}.", "bad")
+    )
+    figures = [
+        f"{value:.2g}" for value in (certificate.nash_gap, certificate.distance, certificate.tolerance)
+    ]
+    return [
+        verdict,
+        Table(["proof", "Nash gap ≤", "distance ≤", "tolerance"], [[certificate.proof, *figures]]),
+    ]
+
+
+def _users(solution: Solution, shown: list[int]) -> Table:
+    game, equilibria = solution.game, [solution.equilibria[k] for k in shown]
+    kinds = [revocation_kinds(game, equilibrium.d) for equilibrium in equilibria]
+    rows = list(range(len(game)))
+    if len(game) > MAX_USERS:
+        partial = np.flatnonzero(np.any([kind == 1 for kind in kinds], axis=0))[: EXCERPT // 2].tolist()
+        rows = sorted(list(dict.fromkeys([*partial, *range(EXCERPT)]))[:EXCERPT])
+    title = excerpt_title(game, len(rows), "the first, and some who revoke part; --out saves all")
+    splits = solution.revocation is Revocation.ALL_OR_NOTHING
+    table = []
+    for row in rows:
+        cells = [user_label(game, row)]
+        for equilibrium, kind in zip(equilibria, kinds, strict=True):
+            d, choice = equilibrium.d[row], "divided" if splits and kind[row] == 1 else KINDS[kind[row]]
+            share = percent((d - game.empty[row]) / (game.d_max[row] - game.empty[row]))
+            payoff = equilibrium.payoffs[row]
+            cells += (
+                [number(d), share, choice, number(payoff)]
+                if len(shown) == 1
+                else [f"{share} {choice:>7}", number(payoff, 4)]
+            )
+        table.append(cells)
+    if len(shown) == 1:
+        return Table(["user", "d", "kept", "revocation", "payoff"], table, title)
+    headings = [heading for k in shown for heading in (f"#{k + 1} kept, revoc.", "payoff")]
+    return Table(["user", *headings], table, title)
+
+
+def _summary(solution: Solution, shown: list[int]) -> Table:
+    columns = [_figures(solution, solution.equilibria[k]) for k in shown]
+    headings = [f"#{k + 1}" for k in shown] if len(solution.equilibria) > 1 else [""]
+    return Table(
+        ["equilibrium", *headings], [[name, *(column[name] for column in columns)] for name in columns[0]]
+    )
+
+
+def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
+    counts = revocation_counts(solution.game, equilibrium.d, solution.revocation)
+    figures = {
+        "data kept": number(equilibrium.total_data),
+        "share of all": percent(solution.game.kept_share(equilibrium.total_data)),
+        "welfare": number(equilibrium.welfare),
+        **{
+            f"revoke {what}": f"{count:,}"
+            for what, count in zip(("none", "part", "all"), counts, strict=True)
+        },
+        "stable": _STABILITY[equilibrium.stable],
+        "Nash gap ≤": f"{equilibrium.nash_gap:.2g}",
+        "distance ≤": f"{equilibrium.distance:.2g}",
+        "proof": str(equilibrium.certificate.proof),
+        "found by": " ".join(equilibrium.found_by),
+    }
+    if solution.revocation is Revocation.ALL_OR_NOTHING:
+        del figures["stable"], figures["revoke part"], figures["distance ≤"]
+    return figures
+
+
+def _overview(solution: Solution) -> Table:
+    count = len(solution.equilibria)
+    listed = sorted(set(np.linspace(0, count - 1, _LISTED).round().astype(int).tolist()))
+    figures = [_figures(solution, solution.equilibria[k]) for k in listed]
+    names = [name for name in ("data kept", "share of all", "welfare", "stable") if name in figures[0]]
+    rows = [[f"#{k + 1}", *(found[name] for name in names)] for k, found in zip(listed, figures, strict=True)]
+    title = "All equilibria" if len(listed) == count else f"{len(listed)} of the {count:,} equilibria"
+    return Table(["", *names], rows, f"{title}; --json and --out give each in full")
+
+
+def _peculiarities(solution: Solution, index: int) -> list[Block]:
+    equilibrium, game = solution.equilibria[index], solution.game
+    name = f"Equilibrium #{index + 1}" if len(solution.equilibria) > 1 else "This equilibrium"
+    if equilibrium.degenerate:
+        return [Line(f"{name} is degenerate: a multiple root, which the least change can split or remove.")]
+    if equilibrium.ranges is None:
+        return []
+    tied = np.flatnonzero(equilibrium.ranges[:, 1] > equilibrium.ranges[:, 0])
+    rows = [
+        [user_label(game, row), *map(number, equilibrium.ranges[row])] for row in tied[:MAX_USERS].tolist()
+    ]
+    title = f"{name} stands for a continuum, in which {counted(len(tied), 'row')} can differ"
+    return [Table(["user", "least d", "greatest d"], rows, title)]
+
+
+def _best_and_worst(solution: Solution) -> list[Block]:
+    welfare = [equilibrium.welfare for equilibrium in solution.equilibria]
+    if max(welfare) == min(welfare):
+        return []
+    best, worst = (
+        f"#{k + 1} ({percent(solution.game.kept_share(solution.equilibria[k].total_data))} kept)"
+        for k in (int(np.argmax(welfare)), int(np.argmin(welfare)))
+    )
+    return [
+        Line(
+            f"By welfare the best is {best} and the worst {worst}, {number(max(welfare) - min(welfare), 4)} lower."
+        )
+    ]
+
+
+def _mixed(game: Game, mixed: MixedEquilibrium) -> list[Block]:
+    rows = [
+        [user_label(game, row), percent(mixed.keep_probability[row]), number(mixed.payoffs[row])]
+        for row in range(len(game))
+    ]
+    return [
+        Table(["user", "chance of keeping", "expected payoff"], rows, "A certified mixed equilibrium"),
+        Line(
+            f"Expected data {number(mixed.total_data)}, welfare {number(mixed.welfare)}; Nash gap ≤ {mixed.nash_gap:.2g}."
+        ),
+    ]
+
+
+def _cross_check(solution: Solution) -> list[Block]:
+    blocks: list[Block] = []
+    if check := solution.cross_check:
+        if not check.agree:
+            blocks += [Line(f"Cross-check FAILED: {problem}.", "bad") for problem in check.problems]
+        elif solution.equilibria:
+            agreement = f"the gap and KKT formulations agree, to {check.max_difference:.1g} of a range"
+            blocks.append(Line(f"Cross-check: {agreement}.", "good"))
+        else:
+            blocks.append(Line("Cross-check: neither formulation finds an equilibrium.", "good"))
+    return blocks + ([Line(f"Solver: {solution.solver}.")] if solution.solver else [])

@@ -1,0 +1,209 @@
+"""Comparisons, dynamics and sweeps as a person reads them."""
+
+from collections import Counter
+
+import numpy as np
+
+from fedrevoke.models.results import Certificate
+from fedrevoke.solvers.dynamics import Outcome, Trajectory
+from fedrevoke.studies.cascade import Cascade
+from fedrevoke.studies.comparison import Comparison, Difference, Pair
+from fedrevoke.studies.sweeps.sweep import Sweep
+from fedrevoke.views.blocks import (
+    EXCERPT,
+    MAX_USERS,
+    Block,
+    Line,
+    Table,
+    asides,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+)
+from fedrevoke.views.solutions import headline
+
+_COLUMNS = 5
+_SWEEP_ROWS = 40
+
+
+def comparison_blocks(comparison: Comparison) -> list[Block]:
+    allowed, forbidden, game = comparison.allowed, comparison.forbidden, comparison.allowed.game
+    blocks: list[Block] = [
+        Line(f"Partial revocation {name}: {headline(side).text}")
+        for name, side in (("allowed", allowed), ("forbidden", forbidden))
+    ]
+    problems = allowed.cross_check.problems if allowed.cross_check else ()
+    blocks += [Line(f"Cross-check FAILED: {problem}.", "bad") for problem in problems]
+    if not (comparison.total_data and comparison.welfare) or comparison.payoffs is None:
+        return [
+            *blocks,
+            Line("There is nothing to compare.", "headline"),
+            *asides((*allowed.notes, *forbidden.notes)),
+        ]
+    blocks += [Line("Its certified mixed equilibrium is compared instead.")] if forbidden.mixed else []
+    low, high = comparison.payoffs.T
+    rows = list(range(len(game)))
+    if len(game) > MAX_USERS:
+        rows = list(
+            dict.fromkeys(
+                [*np.argsort(low)[: EXCERPT // 2].tolist(), *np.argsort(high)[-EXCERPT // 2 :].tolist()]
+            )
+        )
+    measures = [("total data", comparison.total_data), ("welfare", comparison.welfare)]
+    measures += [(f"payoff of {user_label(game, row)}", comparison.payoff_of(row)) for row in rows]
+    title = "Allowed minus forbidden" + (
+        f" ({shown})" if (shown := excerpt_title(game, len(rows), "the extremes")) else ""
+    )
+    if len(allowed.equilibria) == 1 and len(forbidden.equilibria) <= 1:
+        blocks.append(
+            Table(["", "difference"], [[name, number(d.low, signed=True)] for name, d in measures], title)
+        )
+    else:
+        blocks.append(
+            Table(
+                ["", "least", "pair", "greatest", "pair"], [[name, *_range(d)] for name, d in measures], title
+            )
+        )
+        blocks.append(
+            Line("A pair numbers the equilibria as `solve` does: allowed, then forbidden.", "aside")
+        )
+    gain, lose = (round(game.total(mask * 1.0)) for mask in (low > 1e-12, high < -1e-12))
+    rest = game.population - gain - lose
+    blocks.append(
+        Line(
+            f"With partial revocation {gain:,} gain and {lose:,} lose; for {rest:,} it is even or depends on the pair."
+        )
+    )
+    return blocks + (
+        [] if comparison.complete else [Line("The ranges cover the equilibria found, not provably all.")]
+    )
+
+
+def _range(difference: Difference) -> list[str]:
+    def named(pair: Pair) -> str:
+        return ", ".join(f"#{side + 1}" if isinstance(side, int) else side for side in pair)
+
+    ends = (difference.low, difference.low_pair), (difference.high, difference.high_pair)
+    return [cell for value, pair in ends for cell in (number(value, signed=True), named(pair))]
+
+
+def trajectory_blocks(trajectory: Trajectory) -> list[Block]:
+    game, rounds = trajectory.game, len(trajectory.profiles) - 1
+    columns = range(min(len(game), _COLUMNS))
+    names = [user_label(game, row) for row in columns]
+
+    def cells(label: int, d: np.ndarray) -> list[str]:
+        return [str(label), *(number(d[row], 4) for row in columns), percent(game.kept_share(game.total(d)))]
+
+    shown = sorted({*range(min(rounds, 5) + 1), *range(max(rounds - 4, 0), rounds + 1)})
+    title = excerpt_title(game, len(columns), "--out saves all")
+    table = Table(["round", *names, "kept"], [cells(k, trajectory.profiles[k]) for k in shown], title)
+    ending = _ending(trajectory.outcome, trajectory.certificate)
+    blocks: list[Block] = [
+        Line(f"{trajectory.rule.capitalize()} play, {counted(rounds, 'round')}: {ending}", "headline"),
+        table,
+    ]
+    if trajectory.period:
+        points = trajectory.cycle() if len(game) <= MAX_USERS else trajectory.profiles[-trajectory.period :]
+        title = f"The cycle: {counted(len(points), 'point')} in {counted(trajectory.period, 'round')}"
+        blocks.append(
+            Table(
+                ["point", *names, "kept"], [cells(k + 1, d) for k, d in enumerate(points[:MAX_USERS])], title
+            )
+        )
+    return blocks
+
+
+def cascade_blocks(cascade: Cascade) -> list[Block]:
+    game = cascade.changed.game
+    followers = round(sum(game.count[mover.row] for mover in cascade.movers if mover.user != cascade.user))
+    ending = _ending(cascade.outcome, cascade.certificate)
+    blocks: list[Block] = [
+        Line(
+            f"After the change to {cascade.user}, {counted(followers, 'other user')} moved; {ending}",
+            "headline",
+        )
+    ]
+    rows = [
+        [
+            str(mover.step),
+            user_label(game, mover.row),
+            number(mover.before),
+            number(mover.after),
+            number(mover.after - mover.before, signed=True),
+        ]
+        for mover in cascade.movers[:MAX_USERS]
+    ]
+    title = (
+        ""
+        if len(rows) == len(cascade.movers)
+        else f"The first {len(rows)} of {len(cascade.movers):,} rows to move"
+    )
+    blocks += (
+        [Table(["step", "user", "d before", "d after", "change"], rows, title, labels=2)] if rows else []
+    )
+    before, after = (number(game.total(d)) for d in (cascade.before, cascade.after))
+    totals = ", ".join(number(equilibrium.total_data) for equilibrium in cascade.changed.equilibria[:EXCERPT])
+    return [
+        *blocks,
+        Line(f"Total data went from {before} to {after}."),
+        Line(
+            f"The changed game: {headline(cascade.changed).text}"
+            + (f" Total data: {totals}." if totals else "")
+        ),
+    ]
+
+
+def _ending(outcome: Outcome, certificate: Certificate) -> str:
+    if outcome is Outcome.CYCLE:
+        return "play cycles and never settles."
+    if certificate.certified:
+        return "play is at a certified equilibrium."
+    if outcome is Outcome.CONVERGED:
+        return f"play is at rest, but at no equilibrium: {certificate.objection}."
+    return "play had not settled when the limit was reached."
+
+
+def sweep_blocks(sweep: Sweep) -> list[Block]:
+    table = sweep.table
+    statuses = Counter(dict(zip(table["point"], table["status"], strict=True)).values())
+    unproved = len(
+        {point for point, whole in zip(table["point"], table["complete"], strict=True) if whole is False}
+    )
+    found = counted(table["status"].count("ok"), "equilibrium", "equilibria")
+    summary = f"{counted(statuses.total(), 'point')}, {found}; {statuses['none']:,} with none, {statuses['failed']:,} failed."
+    keys = [*sweep.axes, *(["draw"] if "draw" in table else [])]
+    rows = []
+    for k in range(min(len(table["point"]), _SWEEP_ROWS)):
+        cells = [table["status"][k], "", "", ""]
+        if table["status"][k] == "ok":
+            stable = {True: "yes", False: "no", None: ""}[table["stable"][k]]
+            place = f"{table['equilibrium'][k]} of {table['equilibria'][k]}"
+            cells = [place, percent(table["kept_share"][k]), number(table["welfare"][k]), stable]
+        rows.append([*(number(table[key][k]) for key in keys), *cells])
+    title = (
+        "" if len(rows) == len(table["point"]) else f"The first {len(rows)} of {len(table['point']):,} rows"
+    )
+    blocks: list[Block] = [
+        Line(summary, "headline"),
+        Table([*keys, "equilibrium", "kept", "welfare", "stable"], rows, title, 0),
+    ]
+    for tip in sweep.tipping_points[:EXCERPT]:
+        where = "".join(f", {name} = {number(value)}" for name, value in tip.at.items())
+        change = f"from {tip.branches_below} to {tip.branches_above}"
+        blocks.append(
+            Line(
+                f"Tipping point at {sweep.axes[0]} ≈ {number((tip.low + tip.high) / 2, 4)}{where}: stable branches go {change}."
+            )
+        )
+    failures = {
+        p: why
+        for p, status, why in zip(table["point"], table["status"], table["reason"], strict=True)
+        if status == "failed"
+    }
+    blocks += [Line(f"Point {point} failed: {reason}", "bad") for point, reason in list(failures.items())[:3]]
+    return blocks + asides(
+        [f"At {counted(unproved, 'point')} the list is not proved whole."] if unproved else []
+    )
