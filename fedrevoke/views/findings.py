@@ -37,7 +37,7 @@ def show_verification(
     if len(findings) > 1:
         tally = Counter(finding.verdict for finding in findings)
         counts = ", ".join(f"{tally[verdict]} {verdict}" for verdict in Verdict if tally[verdict])
-        out.print(f"{counts}." + " Add --steps for each proof and its assumptions." * (not steps))
+        out.print(f"{counts}." + " Add --steps to see each proof." * (not steps))
 
 
 def show_derivation(out: Console, derivation: Derivation) -> None:

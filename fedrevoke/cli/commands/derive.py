@@ -11,7 +11,7 @@ from fedrevoke.errors import Error, InputError
 
 def derive(
     game: Annotated[
-        Path | None, typer.Argument(metavar="[GAME]", help="A game file. Without one, the paper's payoff.")
+        Path | None, typer.Argument(metavar="GAME", help="A game file. Without one, the paper's payoff.")
     ] = None,
     payoff: PayoffText = None,
     assume: Annotated[

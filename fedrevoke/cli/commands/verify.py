@@ -12,7 +12,7 @@ def verify(
     game: Annotated[
         str | None,
         typer.Argument(
-            metavar="[GAME]", help="A TOML file with claims, or a statement's id such as corollary-1."
+            metavar="GAME", help="A TOML file with claims, or a statement's id such as corollary-1."
         ),
     ] = None,
     only: Annotated[list[str] | None, typer.Option(metavar="ID", help="Check just this claim.")] = None,

@@ -73,10 +73,17 @@ def _dependent_roots(proof: Proof, forms: Forms) -> None:
     quadratic = proof.term("quadratic").xreplace({sympy.Symbol("epsilon"): sympy.S.Zero})
     proof.derive("The same at epsilon = 0.", "dependent", quadratic)
     lower, upper = _root(forms, "-"), _root(forms, "+")
+    roots = {
+        f"x{number}": root for number, root in enumerate(sympy.solve(quadratic, sympy.Symbol("x")), start=1)
+    }
+    for name, root in roots.items():
+        proof.derive("A root of it.", name, root)
+    derived = " or ".join(f"x == {name}" for name in roots)
+    proof.equivalent("It has no other.", _SEVERAL, "dependent == 0", derived)
     proof.equivalent(
-        "Its roots are the printed formula, and the same with a plus before the square root.",
+        "They are the printed formula, and the same with a plus before the square root.",
         _SEVERAL,
-        "dependent == 0",
+        derived,
         f"x == {lower} or x == {upper}",
     )
     proof.equivalent(

@@ -76,7 +76,7 @@ class Prover:
             if self.remaining <= 0:
                 return False
             earlier, self._interrupted = self._interrupted, False
-            answer = self._sample(formula, _FEW_SAMPLES) is None and self._refutes(formula)
+            answer = self._refutes(formula)
             if answer or not self._interrupted:
                 self._impossible[formula] = answer
             self._interrupted = earlier or not (answer or formula in self._impossible)
@@ -136,6 +136,9 @@ class Prover:
         status = self._check(plain, plain.order_facts(), patient=False)[0]
         if status == z3.unsat or (status == z3.sat and plain.algebraic):
             return bool(status == z3.unsat)
+        if self._sample(formula, _FEW_SAMPLES) is not None:
+            self._impossible[formula] = False
+            return False
         rewritten = self._rewritten(formula)
         for variant in dict.fromkeys((_lightened(rewritten), rewritten, formula)):
             if any(status == z3.unsat for status, _ in self._attempts(Encoding(variant))):
