@@ -28,7 +28,7 @@ def export_nfg(game: Game, path: PathLike) -> None:
         keepers = [name for name, keeps in zip(names, who_keeps(len(rows))[:, profile], strict=True) if keeps]
         raise FormulaError(
             f"The payoff of user {names[user]} is not finite when the users who keep are: "
-            f"{', '.join(keepers) or 'none'}. Gambit needs finite payoffs; give epsilon a small positive value."
+            f"{', '.join(keepers) or 'none'}. Gambit needs finite payoffs; make epsilon positive."
         )
     lines = [
         f'NFG 1 R "Data revocation, all or nothing" {{ {" ".join(map(_quoted, names))} }}',

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Rows
+from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.models.profiles import Profile
 
 _DENSE_ROWS = 300
@@ -64,7 +64,7 @@ class Linearisation:
         step[rest] = (change[rest] - self.effects[rest] @ moved) / self.diagonal[rest]
         return step
 
-    def _solve_tied(self, change: Floats, tied: Rows) -> Floats:
+    def _solve_tied(self, change: Floats, tied: Mask) -> Floats:
         """Many rows that feel only the sums: the sums must suit them, and they make up the difference."""
         moved = _least_squares(self.effects[tied], change[tied, None])[:, 0]
         step = np.zeros(len(change))
@@ -83,5 +83,5 @@ def _least_squares(matrix: Floats, wanted: Floats) -> Floats:
     rows[rows == 0] = 1
     columns = np.abs(matrix / rows).max(axis=0, keepdims=True)
     columns[columns == 0] = 1
-    solution: Floats = np.linalg.lstsq(matrix / rows / columns, wanted / rows, rcond=1e-14)[0]
-    return solution / columns.T
+    solution: Floats = np.linalg.lstsq(matrix / rows / columns, wanted / rows, rcond=1e-14)[0] / columns.T
+    return solution

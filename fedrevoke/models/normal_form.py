@@ -20,7 +20,7 @@ def rows_of_users(game: Game) -> Rows:
 
 def who_keeps(users: int) -> Mask:
     """One row a user, one column a profile; the first user's choice changes fastest."""
-    return (np.arange(1 << users) >> np.arange(users)[:, None]) % 2 == 1
+    return ((np.arange(1 << users) >> np.arange(users)[:, None]) % 2).astype(bool)
 
 
 def payoff_table(

@@ -2,16 +2,15 @@
 
 import math
 import time
-from numbers import Real
 
-from fedrevoke.errors import InputError
+from fedrevoke.errors import InputError, is_number
 
 TIME_LIMIT = 120.0
 
 
 class Deadline:
     def __init__(self, seconds: float) -> None:
-        if not (isinstance(seconds, Real) and float(seconds) > 0):
+        if not (is_number(seconds) and seconds > 0):
             raise InputError(f"The time limit is {seconds!r}; it must be a number of seconds above 0.")
         self._end = time.monotonic() + float(seconds)
 

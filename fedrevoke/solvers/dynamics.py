@@ -3,14 +3,13 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import pairwise
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import FormulaError, InputError, LimitError, choice
+from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
 from fedrevoke.models.displayable import Displayable
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
@@ -99,15 +98,16 @@ def dynamics(
         Task(game, revocation=choice(Revocation, revocation, "revocation")),
         choice(Rule, rule, "rule"),
     )
-    if not (isinstance(rounds, Integral) and int(rounds) > 0):
+    if not (is_whole(rounds) and rounds > 0):
         raise InputError(f"rounds is {rounds!r}; it must be a whole number above 0.")
-    if not (isinstance(step, Real) and 0 < float(step) < np.inf):
+    if not (is_number(step) and 0 < step < np.inf):
         raise InputError(f"step is {step!r}; it must be a number above 0.")
     if chosen is Rule.GRADIENT and task.revocation is Revocation.ALL_OR_NOTHING:
         raise InputError("Gradient play needs partial revocation. Use the sequential or simultaneous rule.")
     if rounds * len(game) > MAX_STORED:
         raise LimitError(
-            f"A trajectory holds at most {MAX_STORED:,} numbers. Ask for {MAX_STORED // len(game):,} rounds or fewer."
+            f"A trajectory holds at most {MAX_STORED:,} numbers. "
+            f"Ask for {MAX_STORED // len(game):,} rounds or fewer."
         )
     deadline = Deadline(time_limit)
     history = History(task, np.array(game.d_max if start is None else game.profile(start)))

@@ -159,7 +159,7 @@ def _pruned(game: Game, boxes: _Boxes) -> _Boxes:
 def _fails_locally(game: Game, user: int, values: dict[str, Interval], free: Mask) -> Mask:
     payoff, own = game.payoff, values["d"]
     slope, curvature = enclose([payoff.marginal, payoff.curvature], values)
-    # A free strategy at the very end of its range is another pattern's business, so only the inside must be smooth.
+    # The ends of a range belong to other patterns, so only its inside must be smooth.
     low, high = game.d_min[user], game.d_max[user]
     wider = Interval(
         np.maximum(np.nextafter(own.lo, -np.inf), low), np.minimum(np.nextafter(own.hi, np.inf), high)
@@ -176,7 +176,8 @@ def _promising_move(game: Game, user: int, values: dict[str, Interval]) -> Float
     moves = np.linspace(game.d_min[user], game.d_max[user], _TRIAL_MOVES)
     middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
     worth = evaluate(game.payoff.own, middles | {"d": moves[:, None]}) + 0 * middles["d"] + 0 * moves[:, None]
-    return np.take(moves, np.where(np.isfinite(worth), worth, -np.inf).argmax(axis=0))
+    best: Rows = np.where(np.isfinite(worth), worth, -np.inf).argmax(axis=0)
+    return moves[best]
 
 
 def _pays(game: Game, values: dict[str, Interval], move: Floats) -> Mask:

@@ -3,6 +3,8 @@
 A solver stops at a small objective, which in a large game can leave each user far from a best response.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
@@ -22,7 +24,7 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
     low, high = game.d_min[rows], game.d_max[rows]
     spans = high - low
     extended = game.population > len(game) and len(game) <= _EXTENDED_ROWS
-    current = d.astype(np.longdouble if extended else np.float64)
+    current: Any = d.astype(np.longdouble if extended else np.float64)
     best, least, idle = d[rows], np.inf, 0
     with np.errstate(all="ignore"):
         scales = Profile(game, d).marginal_scales(rows)

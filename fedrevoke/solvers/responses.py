@@ -16,7 +16,7 @@ _GRID_ROWS = 256
 
 
 def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
-    """A user who is indifferent stays put. A payoff that is not concave is searched on a grid, then refined."""
+    """A user who is indifferent stays put. Without concavity, a grid is searched and then refined."""
     if len(rows) > _GRID_ROWS and not task.concave:
         parts = np.array_split(rows, len(rows) // _GRID_ROWS + 1)
         return np.concatenate([best_responses(task, profile, part) for part in parts])
@@ -40,4 +40,4 @@ def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
 def _best_of(task: Task, values: Mapping[str, Floats], options: Floats) -> Floats:
     worth = np.broadcast_to(evaluate(task.game.payoff.own, {**values, "d": options}), options.shape)
     best = np.where(np.isnan(worth), -np.inf, worth).argmax(axis=0)
-    return np.take_along_axis(options, best[None], axis=0)[0].copy()
+    return np.take_along_axis(options, best[None], axis=0).ravel()

@@ -1,11 +1,10 @@
 """`solve`: chooses the methods for a game, and turns their certified candidates into a Solution."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from fedrevoke.errors import CrossCheckError, FormulaError, InputError, choice
+from fedrevoke.errors import CrossCheckError, FormulaError, InputError, choice, is_whole
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import (
     TOLERANCE,
@@ -61,7 +60,7 @@ def solve(
 
 
 def valid_seed(seed: int) -> int:
-    if not isinstance(seed, Integral) or seed < 0:
+    if not is_whole(seed) or seed < 0:
         raise InputError(f"The seed is {seed!r}; it must be a whole number, 0 or more.")
     return int(seed)
 
@@ -159,9 +158,7 @@ def _any_payoff(task: Task, method: Method, solver: str, deadline: Deadline, cro
         for candidate in listing.candidates:
             has_values = np.isfinite(candidate.payoffs).all()
             if candidate.certificate.problem and has_values and task.is_stationary(candidate.d):
-                raise FormulaError(
-                    f"A first-order point cannot be certified, since there {candidate.certificate.problem}. {REMEDY}"
-                )
+                raise FormulaError(f"At a first-order point, {candidate.certificate.problem}. {REMEDY}")
         if singularity:
             raise singularity.error()
     if singularity:

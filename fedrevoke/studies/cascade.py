@@ -18,7 +18,7 @@ from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.dynamics import MAX_STORED, History, Outcome
 from fedrevoke.solvers.polish import polished
 from fedrevoke.solvers.responses import best_responses
-from fedrevoke.studies.solving import chosen, equilibria_of
+from fedrevoke.studies.solving import chosen, equilibria_of, nearest
 
 _MAX_STEPS = 5_000
 # In a large game this share of the discontented users moves at each step, and in a small one a single user.
@@ -39,7 +39,10 @@ class Mover:
 
 @dataclass(frozen=True, eq=False)
 class Cascade(Displayable):
-    """`movers` are in the order of their first move. `changed` holds all equilibria of the changed game."""
+    """`movers` are in the order of their first move. `changed` holds all equilibria of the changed game.
+
+    If play does not settle, `after` is the stable equilibrium nearest to where it was.
+    """
 
     user: str
     before: Floats
@@ -82,46 +85,45 @@ def cascade(
     changed = _changed(game, row, scale or {}, to or {})
     solution = equilibria_of(game, time_limit=time_limit)
     before = solution.equilibria[chosen(solution, equilibrium)].d
-    task, deadline = Task(changed), Deadline(time_limit)
-    history = History(task, np.clip(before, changed.d_min, changed.d_max))
-    first_step = np.zeros(len(game), dtype=int)
-    spans, everyone = changed.d_max - changed.d_min, np.arange(len(game))
-    for step in range(1, min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
-        d = history.profiles[-1].copy()
-        profile = Profile(changed, d)
-        responses = best_responses(task, profile, everyone)
-        ways = np.abs(responses - d) / spans
-        if 0 < ways.max() < _ALMOST and task.is_exact(
-            rest := task.judge(polished(changed, d, 10 * _ALMOST), "")
-        ):
-            history.profiles.append(rest.d)
-            history.outcome = Outcome.CONVERGED
-            break
-        restless = np.flatnonzero(ways > TOLERANCE / 10)
-        gains = profile(changed.payoff.own, restless, responses[restless]) - profile(
-            changed.payoff.own, restless
-        )
-        moving = restless[np.argsort(-gains)[: max(1, int(_MOVING_SHARE * len(restless)))]]
-        moving = everyone[row : row + 1] if step == 1 and row in restless else moving
-        d[moving] = responses[moving]
-        first_step[moving[first_step[moving] == 0]] = step
-        if history.ends_with(d) or deadline.passed:
-            break
-    after = history.profiles[-1]
+    task = Task(changed)
+    history, first_step = _play(task, before, row, Deadline(time_limit))
+    after, equilibria = history.profiles[-1], equilibria_of(changed, time_limit=time_limit)
+    certificate = task.judge(after, "").certificate
+    if not certificate.certified and equilibria.equilibria:
+        settled = nearest(equilibria, after)
+        after, certificate = settled.d, settled.certificate
+    is_late = (first_step == 0) & (np.abs(after - before) > TOLERANCE * (game.d_max - game.d_min))
+    first_step[is_late] = len(history.profiles)
     order = np.flatnonzero(first_step)[np.argsort(first_step[first_step > 0], kind="stable")].tolist()
     movers = tuple(
         Mover(game.users[i], i, int(first_step[i]), float(before[i]), float(after[i])) for i in order
     )
-    certificate = task.judge(after, "").certificate
-    return Cascade(
-        game.users[row],
-        before,
-        after,
-        movers,
-        history.outcome,
-        certificate,
-        equilibria_of(changed, time_limit=time_limit),
-    )
+    return Cascade(game.users[row], before, after, movers, history.outcome, certificate, equilibria)
+
+
+def _play(task: Task, start: Floats, first_row: int, deadline: Deadline) -> tuple[History, np.ndarray]:
+    """The play, and the step at which each row first moved (0 for never)."""
+    game = task.game
+    history = History(task, np.clip(start, game.d_min, game.d_max))
+    first_step, everyone = np.zeros(len(game), dtype=int), np.arange(len(game))
+    for step in range(1, min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
+        d = history.profiles[-1].copy()
+        profile = Profile(game, d)
+        responses = best_responses(task, profile, everyone)
+        ways = np.abs(responses - d) / (game.d_max - game.d_min)
+        if ways.max() < _ALMOST and task.is_exact(rest := task.judge(polished(game, d, 10 * _ALMOST), "")):
+            history.profiles.append(rest.d)
+            history.outcome = Outcome.CONVERGED
+            break
+        restless = np.flatnonzero(ways > TOLERANCE / 10)
+        gains = profile(game.payoff.own, restless, responses[restless]) - profile(game.payoff.own, restless)
+        moving = restless[np.argsort(-gains)[: max(1, int(_MOVING_SHARE * len(restless)))]]
+        moving = np.array([first_row]) if step == 1 and first_row in restless else moving
+        d[moving] = responses[moving]
+        first_step[moving[first_step[moving] == 0]] = step
+        if history.ends_with(d) or deadline.passed:
+            break
+    return history, first_step
 
 
 def _changed(game: Game, row: int, scale: Mapping[str, float], to: Mapping[str, float]) -> Game:

@@ -1,17 +1,16 @@
 """Whose leaving costs the most data. Each case is solved again, since a departure is no small change."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import InputError
+from fedrevoke.errors import InputError, is_whole
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.studies.solving import equilibria_of, with_reward
+from fedrevoke.studies.solving import equilibria_of, nearest, with_reward
 
 # Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.
 ALL_UP_TO = 60
@@ -22,7 +21,7 @@ _FORCE = 1e6
 class Departure:
     """The data lost when this user revokes everything, their own included, once the others have responded.
 
-    `loss` is at the stable equilibrium nearest to the old one, and `worst_loss` at the one with the least data.
+    `loss` is at the nearest stable equilibrium, and `worst_loss` at the one with the least data.
     """
 
     user: str
@@ -35,7 +34,7 @@ class Departure:
 def costliest_departures(
     game: Game, before: Equilibrium, hints: list[Floats], wanted: int, deadline: Deadline
 ) -> tuple[Departure, ...]:
-    if not (isinstance(wanted, Integral) and wanted >= 0):
+    if not (is_whole(wanted) and wanted >= 0):
         raise InputError(f"departures is {wanted!r}; it must be a whole number, 0 or more.")
     rows = np.flatnonzero(before.d > game.d_min)
     ranked = np.array([rows[np.argsort(-np.nan_to_num(hint[rows]))] for hint in hints])
@@ -60,9 +59,8 @@ def _departure(game: Game, before: Equilibrium, row: int, deadline: Deadline) ->
     deterrent = np.zeros(len(rows))
     deterrent[leaver] = -_FORCE * Profile(game, game.at_shares(0.5)).marginal_scales(slice(row, row + 1))[0]
     changed = with_reward(Game(payoff=game.payoff, parameters=columns), deterrent)
-    after = equilibria_of(changed, time_limit=deadline.remaining).equilibria
-    if not after:
+    after = equilibria_of(changed, time_limit=deadline.remaining)
+    if not after.equilibria:
         return None
-    nearest = min(after, key=lambda e: (e.stable is False, changed.total(np.abs(e.d - before.d[rows]))))
-    losses = (before.total_data - equilibrium.total_data for equilibrium in (nearest, after[0]))
+    losses = (before.total_data - e.total_data for e in (nearest(after, before.d[rows]), after.equilibria[0]))
     return Departure(game.users[row], row, float(before.d[row] - game.d_min[row]), *losses)

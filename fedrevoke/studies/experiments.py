@@ -16,7 +16,7 @@ from fedrevoke.solvers.dynamics import History
 from fedrevoke.solvers.responses import best_responses
 from fedrevoke.studies.cascade import Cascade, cascade
 from fedrevoke.studies.comparison import compared
-from fedrevoke.studies.solving import chosen, equilibria_of, listed
+from fedrevoke.studies.solving import chosen, equilibria_of
 
 UNIQUENESS_FACTOR = 50
 Columns = dict[str, Any]
@@ -161,13 +161,8 @@ def uniqueness_shock(game: Game, user: str | None = None) -> tuple[Contrast, Cas
         shares = (solution.equilibria[chosen(solution, None)].d - game.d_min) / (game.d_max - game.d_min)
         user = game.users[int(np.lexsort([game.column("ell"), -shares])[0])]
     traced = cascade(game, user, scale={"ell": UNIQUENESS_FACTOR})
-    after = traced.after
-    if not traced.certificate.certified:
-        equilibria = [equilibrium.d for equilibrium in listed(traced.changed)]
-        after = min(equilibria, key=lambda d: game.total(np.abs(d - traced.before)))
-    return Contrast(
-        game, {"Before": traced.before, f"After ℓ of user {user} × {UNIQUENESS_FACTOR}": after}
-    ), traced
+    label = f"After ℓ of user {user[:20]} is multiplied by {UNIQUENESS_FACTOR}"
+    return Contrast(game, {"Before": traced.before, label: traced.after}), traced
 
 
 def regimes(game: Game, factors: Floats) -> Regimes:

@@ -42,7 +42,7 @@ class _Response:
         self.adjoint = -self.linear.transposed().solve(game.count[self.free])
 
     def _direct(self, name: str) -> tuple[Floats, Floats, Floats]:
-        """Per unit of a row's own value: the move of its bound, the change in each sum, and its own marginal's."""
+        """Per unit of a row's own value: how its bound, each sum and its own marginal move."""
         game, profile, payoff, symbol = self.game, self.profile, self.game.payoff, sympy.Symbol(name)
         carried = (profile.d == game.parameters[name]) * float(name in ("d_min", "d_max"))
         terms = np.zeros((len(game), len(payoff.terms)))

@@ -1,11 +1,10 @@
 """How studies solve the many games that they need."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.errors import InputError, SolverError
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import InputError, SolverError, is_whole
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Equilibrium, Method, Revocation, Solution
 from fedrevoke.solvers.candidates import Task
@@ -34,9 +33,14 @@ def chosen(solution: Solution, index: int | None) -> int:
     equilibria = listed(solution)
     if index is None:
         return max(range(len(equilibria)), key=lambda k: (equilibria[k].stable is not False, k))
-    if not (isinstance(index, Integral) and -len(equilibria) <= index < len(equilibria)):
+    if not (is_whole(index) and -len(equilibria) <= index < len(equilibria)):
         raise InputError(f"There is no such equilibrium: the game has {len(equilibria)}.")
     return int(index) % len(equilibria)
+
+
+def nearest(solution: Solution, d: Floats) -> Equilibrium:
+    """The stable equilibrium that is closest to a profile."""
+    return min(listed(solution), key=lambda e: (e.stable is False, solution.game.total(np.abs(e.d - d))))
 
 
 def with_reward(game: Game, reward: ArrayLike) -> Game:

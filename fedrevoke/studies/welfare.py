@@ -27,7 +27,10 @@ _GLOBAL_GAP = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class Welfare(Displayable):
-    """`d` is the best profile found, and `optimum` its welfare. Losses are differences, as payoffs can be negative."""
+    """`d` is the best profile found, and `optimum` its welfare.
+
+    Losses are differences and not ratios, since payoffs can be negative.
+    """
 
     d: Floats
     optimum: float

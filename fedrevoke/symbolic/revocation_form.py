@@ -50,7 +50,7 @@ def revocation_form(payoff: Payoff) -> RevocationForm | None:
 def _coefficients(
     expression: sympy.Expr, symbols: tuple[sympy.Symbol, ...], variables: tuple[sympy.Symbol, ...]
 ) -> list[sympy.Expr] | None:
-    """The constant and each symbol's factor, if the expression is linear in them and holds no other variable."""
+    """The constant and each symbol's factor, if the expression is linear and has no other variable."""
     expanded = sympy.expand_mul(expression)
     found = [expanded.xreplace(dict.fromkeys(symbols, sympy.S.Zero)), *map(expanded.diff, symbols)]
     return None if any(part.has(*variables, sympy.zoo, sympy.nan) for part in found) else found

@@ -40,11 +40,11 @@ def number(value: float | None, digits: int = 6, signed: bool = False) -> str:
     return f"{value:{sign},.0f}" if 10 ** (digits - 1) <= abs(value) < 1e13 else f"{value:{sign}.{digits}g}"
 
 
-def percent(share: float) -> str:
+def percent(share: float, decimals: int = 1) -> str:
     """Never 0% or 100% for a share that is not."""
-    text = f"{share:.1%}"
-    if text in ("0.0%", "100.0%") and abs(share - round(share)) > 1e-9:
-        return "<0.1%" if share < 0.5 else ">99.9%"
+    text, step = f"{share:.{decimals}%}", 10.0**-decimals
+    if float(text[:-1]) in (0, 100) and abs(share - round(share)) > 1e-9:
+        return f"<{step:g}%" if share < 0.5 else f">{100 - step:g}%"
     return text
 
 

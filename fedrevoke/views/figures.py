@@ -30,7 +30,7 @@ Drawn = tuple[Figure, Columns, str]
 
 
 def write_figures(folder: Path, game: Game | None, user: str | None) -> Iterator[str]:
-    """Yields a line on each figure. One that does not apply to the user's own game is skipped, with the reason."""
+    """Yields a line on each figure. One that does not apply to the user's game is skipped."""
     if game is not None and user is not None:
         game.row_of(user)
     folder = made_folder(folder)
@@ -99,7 +99,8 @@ def _shock(games: list[Game], user: str | None) -> Drawn:
     before, after = contrast.profiles.values()
     row = game.row_of(traced.user)
     followers = (after < before - 1e-6 * (game.d_max - game.d_min)) & (np.arange(len(game)) != row)
-    finding = f"user {traced.user} goes from {before[row]:.3g} to {after[row]:.3g}; {followers.sum()} other(s) revoke more."
+    change = f"user {traced.user} goes from {before[row]:.3g} to {after[row]:.3g}"
+    finding = f"{change}; {followers.sum()} of the others revoke more."
     return equilibria.kept_by_user(game, contrast.profiles), contrast.table(), finding
 
 

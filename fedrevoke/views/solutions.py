@@ -49,7 +49,8 @@ def describe_game(game: Game, revocation: Revocation) -> str:
     payoff = "the paper's payoff" if name == "paper" else f"the {name} payoff" if name else None
     rows = "" if game.population == len(game) else f" in {counted(len(game), 'row')}"
     formula = " ".join(game.payoff.text.split())
-    return f"{counted(game.population, 'user')}{rows}, {payoff or f'payoff {formula[:200]}'}, {revocation} revocation."
+    payoff = payoff or f"payoff {formula[:200]}"
+    return f"{counted(game.population, 'user')}{rows}, {payoff}, {revocation} revocation."
 
 
 def headline(solution: Solution) -> Line:
@@ -98,18 +99,18 @@ def _users(solution: Solution, shown: list[int]) -> Table:
         cells = [user_label(game, row)]
         for equilibrium, kind in zip(equilibria, kinds, strict=True):
             d, choice = equilibrium.d[row], "divided" if splits and kind[row] == 1 else KINDS[kind[row]]
-            share = percent((d - game.empty[row]) / (game.d_max[row] - game.empty[row]))
+            share = (d - game.empty[row]) / (game.d_max[row] - game.empty[row])
             payoff = equilibrium.payoffs[row]
-            cells += (
-                [number(d), share, choice, number(payoff)]
-                if len(shown) == 1
-                else [f"{share} {choice:>7}", number(payoff, 4)]
-            )
+            if len(shown) == 1:
+                cells += [number(d), percent(share), choice, number(payoff)]
+            else:
+                cells += [f"{percent(share, 0)} {choice}", number(payoff, 4)]
         table.append(cells)
     if len(shown) == 1:
         return Table(["user", "d", "kept", "revocation", "payoff"], table, title)
-    headings = [heading for k in shown for heading in (f"#{k + 1} kept, revoc.", "payoff")]
-    return Table(["user", *headings], table, title)
+    headings = [heading for k in shown for heading in (f"#{k + 1}", "payoff")]
+    legend = "For each equilibrium: the share kept, the revocation, and the payoff"
+    return Table(["user", *headings], table, f"{title}. {legend}" if title else legend)
 
 
 def _summary(solution: Solution, shown: list[int]) -> Table:
@@ -174,11 +175,7 @@ def _best_and_worst(solution: Solution) -> list[Block]:
         f"#{k + 1} ({percent(solution.game.kept_share(solution.equilibria[k].total_data))} kept)"
         for k in (int(np.argmax(welfare)), int(np.argmin(welfare)))
     )
-    return [
-        Line(
-            f"By welfare the best is {best} and the worst {worst}, {number(max(welfare) - min(welfare), 4)} lower."
-        )
-    ]
+    return [Line(f"By welfare the best is {best} and the worst {worst}.")]
 
 
 def _mixed(game: Game, mixed: MixedEquilibrium) -> list[Block]:
@@ -189,7 +186,8 @@ def _mixed(game: Game, mixed: MixedEquilibrium) -> list[Block]:
     return [
         Table(["user", "chance of keeping", "expected payoff"], rows, "A certified mixed equilibrium"),
         Line(
-            f"Expected data {number(mixed.total_data)}, welfare {number(mixed.welfare)}; Nash gap ≤ {mixed.nash_gap:.2g}."
+            f"Expected data {number(mixed.total_data)}, welfare {number(mixed.welfare)}; "
+            f"Nash gap ≤ {mixed.nash_gap:.2g}."
         ),
     ]
 

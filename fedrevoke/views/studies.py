@@ -73,7 +73,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     rest = game.population - gain - lose
     blocks.append(
         Line(
-            f"With partial revocation {gain:,} gain and {lose:,} lose; for {rest:,} it is even or depends on the pair."
+            f"With partial revocation {gain:,} gain and {lose:,} lose; "
+            f"for {rest:,} it is even or depends on the pair."
         )
     )
     return blocks + (
@@ -120,6 +121,8 @@ def cascade_blocks(cascade: Cascade) -> list[Block]:
     game = cascade.changed.game
     followers = round(sum(game.count[mover.row] for mover in cascade.movers if mover.user != cascade.user))
     ending = _ending(cascade.outcome, cascade.certificate)
+    if cascade.outcome is not Outcome.CONVERGED and cascade.certificate.certified:
+        ending = "play did not settle, so the nearest stable equilibrium is shown."
     blocks: list[Block] = [
         Line(
             f"After the change to {cascade.user}, {counted(followers, 'other user')} moved; {ending}",
@@ -173,7 +176,8 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
         {point for point, whole in zip(table["point"], table["complete"], strict=True) if whole is False}
     )
     found = counted(table["status"].count("ok"), "equilibrium", "equilibria")
-    summary = f"{counted(statuses.total(), 'point')}, {found}; {statuses['none']:,} with none, {statuses['failed']:,} failed."
+    blanks = f"{statuses['none']:,} with none, {statuses['failed']:,} failed"
+    summary = f"{counted(statuses.total(), 'point')}, {found}; {blanks}."
     keys = [*sweep.axes, *(["draw"] if "draw" in table else [])]
     rows = []
     for k in range(min(len(table["point"]), _SWEEP_ROWS)):
@@ -195,7 +199,8 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
         change = f"from {tip.branches_below} to {tip.branches_above}"
         blocks.append(
             Line(
-                f"Tipping point at {sweep.axes[0]} ≈ {number((tip.low + tip.high) / 2, 4)}{where}: stable branches go {change}."
+                f"Tipping point at {sweep.axes[0]} ≈ {number((tip.low + tip.high) / 2, 4)}{where}: "
+                f"stable branches go {change}."
             )
         )
     failures = {

@@ -5,7 +5,7 @@ from fedrevoke.cli import options
 _MORE = (
     "ipopt uses the binary from `idaes get-extensions` (pip install idaes-pse) or on PATH if one works, "
     "and otherwise casadi's.",
-    "Any other AMPL-protocol solver on PATH works by name, as in --solver pounce (pip install pounce-solver).",
+    "Any other AMPL-protocol solver on PATH works by name: --solver pounce (pip install pounce-solver).",
 )
 
 

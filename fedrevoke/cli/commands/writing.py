@@ -34,7 +34,8 @@ def figures(
 
     if game_file is None and (user or payoff or settings):
         raise InputError("--user, --payoff and --set need a GAME of your own.")
-    for line in write_figures(out, game_file and options.loaded(game_file, payoff, settings), user):
+    game = None if game_file is None else options.loaded(game_file, payoff, settings)
+    for line in write_figures(out, game, user):
         print(line)
 
 

@@ -143,7 +143,7 @@ class Formulation(ABC):
         sizes = [abs(end) for end in (low, high) if np.isfinite(end)]
         scale = max(sizes) if len(sizes) == 2 else at_start
         self._total_scales[k] = scale = scale if 0 < scale < np.inf else 1.0
-        # Loose bounds are never active, so they cause no degeneracy; but under a log a sum must keep its sign.
+        # Loose bounds cause no degeneracy, but under a log a sum must keep its sign.
         guarded = any(guard.base.has(game.payoff.sums[k]) for guard in guards(game.payoff.own))
         if np.isfinite(low):
             self.model.total[k].setlb(max(low / scale - 0.1, 0 if guarded and low >= 0 else -np.inf))

@@ -1,4 +1,4 @@
-"""A first search over groups of similar users, which rules out most of the plane at a fraction of the cost."""
+"""A first search over groups of similar users, which cheaply rules out most of the plane."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -13,7 +13,7 @@ from fedrevoke.solvers.aggregate.population import Population
 
 @dataclass(frozen=True)
 class Crowd:
-    """`table` has a column per open user. `kept` and `revoked` are parts that add up to the settled S and R."""
+    """`table` has a column per open user. `kept` and `revoked` add up to the settled S and R."""
 
     table: Floats
     cost_error: float

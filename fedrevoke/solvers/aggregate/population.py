@@ -20,7 +20,7 @@ _SAMPLE = 4_096
 class Population:
     """`mass` is the data that a row can revoke, and `load` what that would add to R, `count` included.
 
-    `floor` is the data that no one can revoke, and `cost_error` an absolute error in `cost` from cancellation.
+    `floor` is the data that must stay, and `cost_error` what cancellation may have lost of `cost`.
     After `merged`, `kind_of` maps each row of the game to its entry.
     """
 
@@ -106,4 +106,4 @@ def sums_by_kind(values: Floats, kind_of: Rows) -> Floats:
     """Each to within rounding: a leading part that adds up exactly, and a small remainder."""
     grid = np.ldexp(4.0, np.frexp(np.bincount(kind_of, values))[1])[kind_of]
     coarse = (values + grid) - grid
-    return np.bincount(kind_of, coarse) + np.bincount(kind_of, values - coarse)
+    return np.asarray(np.bincount(kind_of, coarse) + np.bincount(kind_of, values - coarse), dtype=float)

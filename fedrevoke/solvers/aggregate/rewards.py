@@ -33,7 +33,7 @@ class RewardProofs:
         self.whole = self.crowd.image(np.zeros(len(population)), np.ones(len(population)))
 
     def has_equilibrium(self, reward: float, reaching: bool) -> bool:
-        """Whether one may reach the target or, if not `reaching`, miss it. Far quicker than listing them all."""
+        """Whether one may reach the target or, if not `reaching`, miss it. Quicker than listing all."""
         error = self.population.cost_error + ROUNDING * reward
         rewarded = replace(self.population, cost=self.population.cost - reward, cost_error=error)
         data = (self.target, math.inf) if reaching else (0.0, self.target)
@@ -93,7 +93,7 @@ class RewardProofs:
         return low, high
 
     def every_equilibrium_fails_up_to(self, top: float) -> float:
-        """A reward such that, from 0 to there, no equilibrium keeps the target: branch and prune, lowest first."""
+        """A reward such that, from 0 to there, no equilibrium keeps the target. Lowest boxes first."""
         order, work = count(), 0
         pending = [(0.0, next(order), top, self.whole.meet(self.target, math.inf, 0, math.inf), self.crowd)]
         with np.errstate(all="ignore"):
@@ -126,7 +126,7 @@ def _parts(
     by_r = np.max(sample.theta, initial=0) * (box.r1 - box.r0)
     if high - low >= max(by_s, by_r):
         return [(low, (low + high) / 2, box), ((low + high) / 2, high, box)]
-    return [(low, high, half) for half in box.halves(along_s=by_s >= by_r)]
+    return [(low, high, half) for half in box.halves(along_s=bool(by_s >= by_r))]
 
 
 def _shares(crowd: Crowd, box: Box, least_reward: float, most_reward: float) -> tuple[Floats, Floats]:
@@ -137,7 +137,7 @@ def _shares(crowd: Crowd, box: Box, least_reward: float, most_reward: float) -> 
 def _image(
     crowd: Crowd, box: Box, least_reward: float, most_reward: float
 ) -> tuple[Box, tuple[Floats, Floats]]:
-    """As `Crowd.image`, given also that S lies in the box: data that must be revoked brings its load along."""
+    """As `Crowd.image`, given also that S lies in the box: revoked data brings its load along."""
     least, most = _shares(crowd, box, least_reward, most_reward)
     image = crowd.image(least, most)
     error = 4 * (ROUNDING + len(crowd) * ULP)

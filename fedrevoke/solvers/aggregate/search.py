@@ -105,7 +105,7 @@ def _by_corners_in_blocks(crowd: Crowd, box: Box, bands: tuple[Band, ...]) -> tu
         least, most = part.shares(*banded_pressures(part, box, bands))
         images.append(part.image(least, most))
         masks.append((least == 1, most > 0))
-        still_open += np.count_nonzero(masks[-1][0] != masks[-1][1])
+        still_open += int(np.count_nonzero(masks[-1][0] != masks[-1][1]))
     slack = 1 + np.array([-1, 1, -1, 1]) * len(images) * ULP
     box = box.meet(*(np.sum(images, axis=0) * slack).tolist())
     # Copying the open users pays only once a good part has settled.

@@ -29,7 +29,8 @@ class Shares:
 
 def shares_at(users: Crowd | Population, point: Point, part: slice = slice(None)) -> Floats:
     pressure = users.cost[part] + users.theta[part] * point[1] - 1 / (point[0] + users.epsilon[part])
-    return np.minimum(np.fmax(pressure / users.ramp[part], 0), 1)
+    shares: Floats = np.minimum(np.fmax(pressure / users.ramp[part], 0), 1)
+    return shares
 
 
 def shares_in(leaf: Leaf) -> Shares:

@@ -40,10 +40,10 @@ def swept(
     edges = np.linspace(low, high, _BANDS + 1)
     s0, s1, r0, r1 = _images(crowd, eager, box, Band.of(typical, 0, low, low), (high - low) / _BANDS)
     s0, s1, r0, r1 = np.fmax(s0, box.s0), np.fmin(s1, box.s1), np.fmax(r0, box.r0), np.fmin(r1, box.r1)
-    least, most = typical.pressures(Box(s0, s1, r0, r1))
+    boxes = np.column_stack([s0, s1, r0, r1])
+    least, most = typical.pressures(Box(*boxes.T))
     alive = (s0 <= s1) & (r0 <= r1) & (least <= edges[1:]) & (most >= edges[:-1])
     runs = np.flatnonzero(np.diff(alive, prepend=False, append=False)).reshape(-1, 2)
-    boxes = np.column_stack([s0, s1, r0, r1])
     return [
         (hull(boxes[a:b].tolist()), Band.of(typical, 0, edges[a], edges[b]), (b - a) / _BANDS)
         for a, b in runs
@@ -77,7 +77,7 @@ def _images(
 
 
 def _revoked(part: Crowd, pressure: Floats, bands_per_r: float, weights: Floats, early: bool) -> Floats:
-    """At each edge, an upper (`early`) or lower bound on the weighted shares, given the pressure at edge 0."""
+    """At each edge, an upper (`early`) or lower bound on the weighted shares; `pressure` is at edge 0."""
     per_pressure = bands_per_r / part.theta
     # A user who does not feel R has one share in every band: the infinities send them to either end.
     if early:

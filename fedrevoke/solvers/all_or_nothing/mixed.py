@@ -61,7 +61,7 @@ class _Lottery:
         self.others = np.array([np.delete(self.rows, user) for user in self.leaders])
 
     def expected_gains(self, chances: Floats) -> Floats:
-        gains = self.gains
+        gains: Floats = self.gains
         for chance in chances[self.others].T:
             gains = gains[:, ::2] + chance[:, None] * (gains[:, 1::2] - gains[:, ::2])
         return gains[:, 0]

@@ -18,7 +18,7 @@ _COMBINATIONS = 512
 class _Node:
     """Between `fewest` and `most` users of each of `rows` keep, and the sums lie in `box`.
 
-    The other rows are content throughout the box: they add `settled` to the sums, and `history` has their choices.
+    The other rows are content throughout the box. They add `settled`, and `history` has their choices.
     """
 
     box: Interval
@@ -112,7 +112,7 @@ class Search:
                 ((keeper.lo < 0) & (keeper.hi >= 0)) | ((leaver.lo <= 0) & (leaver.hi > 0))
             )
             if turning > best and np.isfinite(centre).all():
-                best, axis = turning, along
+                best, axis = int(turning), along
         if axis is not None:
             halves = (
                 Interval(box.lo, np.where(axis, centre, box.hi)),
@@ -130,7 +130,7 @@ class Search:
         options = (node.most - node.fewest + 1).astype(np.intp)
         is_open = options > 1
         keepers = np.tile(node.fewest[:, None], int(options[is_open].prod()))
-        keepers[is_open] += np.indices(options[is_open]).reshape(is_open.sum(), keepers.shape[1])
+        keepers[is_open] += np.indices(options[is_open].tolist()).reshape(is_open.sum(), keepers.shape[1])
         settled = node.settled + self._totals(node.rows[~is_open], node.most[~is_open], node.most[~is_open])
         totals = settled[:, None] + self._totals(node.rows[is_open], keepers[is_open], keepers[is_open])
         inside = ~((totals.hi < node.box.lo[:, None]) | (totals.lo > node.box.hi[:, None])).any(axis=0)

@@ -1,4 +1,4 @@
-"""SCIP, a global optimiser. It reads the .nl file itself, which unlike Pyomo's direct route keeps the start."""
+"""SCIP, a global optimiser. It reads the .nl file, since Pyomo's direct route drops the start."""
 
 import sys
 from contextlib import redirect_stdout

@@ -1,4 +1,4 @@
-"""The certificate of a mixed profile: each user's regret, summed over every outcome in interval arithmetic."""
+"""The certificate of a mixed profile: each user's regret, over every outcome, in interval arithmetic."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _HUGE = 1e300
 
 
 def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
-    """For each single user, an upper bound on what a pure choice would gain, and the most that is at stake."""
+    """For each single user, a bound on what a pure choice would gain, and the most that is at stake."""
     chances = keep_probability[rows_of_users(game)]
     keeps = who_keeps(len(chances))
     regret, stake = np.empty((2, len(chances)))

@@ -3,13 +3,12 @@
 import heapq
 import math
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import ULP, Floats, Rows, blocks
-from fedrevoke.errors import InputError, choice
+from fedrevoke.errors import InputError, choice, is_number
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
@@ -44,7 +43,7 @@ def require_game(game: object) -> None:
 
 
 def valid_tolerance(tolerance: float) -> float:
-    if not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
+    if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InputError(
             f"The tolerance is {tolerance!r}; it must lie between 0 and 1, as a share of a range."
         )

@@ -1,9 +1,8 @@
 """`design`: checks the question and hands it to a designer."""
 
 import math
-from numbers import Real
 
-from fedrevoke.errors import InputError, choice
+from fedrevoke.errors import InputError, choice, is_number
 from fedrevoke.models.game import Game
 from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import Deadline
@@ -31,11 +30,11 @@ def design(
     """
     require_game(game)
     assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
-    if retain is not None and not (isinstance(retain, Real) and 0 < float(retain) <= 1):
+    if retain is not None and not (is_number(retain) and 0 < retain <= 1):
         raise InputError(
             f"The share to retain is {retain!r}; it must be above 0 and at most 1, as in 0.9 for 90%."
         )
-    if budget is not None and not (isinstance(budget, Real) and 0 <= float(budget) < math.inf):
+    if budget is not None and not (is_number(budget) and 0 <= budget < math.inf):
         raise InputError(f"The budget is {budget!r}; it must be a finite number, 0 or more.")
     retain, budget = (None if value is None else float(value) for value in (retain, budget))
     if targeted and not (retain is None and budget is None):

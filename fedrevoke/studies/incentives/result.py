@@ -74,7 +74,7 @@ class Design(Displayable):
 
     @property
     def guaranteed(self) -> bool:
-        """Whether it is proved that every equilibrium keeps the share asked for, or with a budget, reached."""
+        """Whether provably every equilibrium keeps the share asked for (with a budget, reached)."""
         wanted = self.kept_share if self.retain is None else self.retain
         return self.solution.complete and self.worst_kept_share >= wanted - SHORTFALL
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -171,4 +172,4 @@ def _against_far_moves(profile: Profile) -> Floats:
     """Without concavity, the reward at which keeping everything beats each of a grid of smaller amounts."""
     game, now = profile.game, profile.payoffs()
     moves = [game.at_shares(share) for share in np.linspace(0, 1, 65)[:-1]]
-    return np.fmax.reduce([(profile(game.payoff.own, own=d) - now) / (game.d_max - d) for d in moves])
+    return reduce(np.fmax, [(profile(game.payoff.own, own=d) - now) / (game.d_max - d) for d in moves])

@@ -21,7 +21,7 @@ class Journal:
             content = path.read_bytes() if path.exists() else b""
             if not (content.startswith(header) or header.startswith(content)):
                 raise InputError(
-                    f"{path} is not a checkpoint of this sweep. Delete it to start afresh, or choose another name."
+                    f"{path} is not a checkpoint of this sweep. Delete it, or choose another name."
                 )
             whole = len(header)
             for line in content[whole:].splitlines(keepends=True):

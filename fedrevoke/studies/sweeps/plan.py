@@ -5,12 +5,11 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from fedrevoke.errors import Error, InputError, LimitError
+from fedrevoke.errors import Error, InputError, LimitError, is_number, is_whole
 from fedrevoke.models.choices import revocation_counts
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
@@ -73,14 +72,14 @@ class Plan:
     time_limit: float
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.draws, Integral) and self.draws >= 0):
+        if not (is_whole(self.draws) and self.draws >= 0):
             raise InputError(f"draws is {self.draws!r}; it must be a whole number, 0 or more.")
         if not (self.axes or self.draws):
             raise InputError("There is nothing to sweep. Vary or scale a parameter, or ask for draws.")
-        if not (isinstance(self.spread, Real) and 0 <= float(self.spread) <= 10):
+        if not (is_number(self.spread) and 0 <= self.spread <= 10):
             raise InputError(f"spread is {self.spread!r}; it must lie between 0 and 10.")
         if self.users is not None:
-            if not (isinstance(self.users, Integral) and 0 < self.users <= MAX_ROWS and self.draws):
+            if not (is_whole(self.users) and 0 < self.users <= MAX_ROWS and self.draws):
                 raise InputError(f"users must be a whole number from 1 to {MAX_ROWS:,}, and needs draws.")
             if any(axis.row is not None for axis in self.axes):
                 raise InputError("A drawn population of another size has no named users. Leave out @USER.")

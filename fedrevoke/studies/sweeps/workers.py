@@ -9,10 +9,9 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from contextlib import contextmanager
 from importlib.util import find_spec
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
-from fedrevoke.errors import InputError, SolverError
+from fedrevoke.errors import InputError, SolverError, is_whole
 
 Job = tuple[str, Callable[[], Any]]
 # Runs jobs, and yields each one's key and result as it finishes.
@@ -23,7 +22,7 @@ _CONNECT_SECONDS = 10
 
 @contextmanager
 def runner(jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
-    if jobs is not None and not (isinstance(jobs, Integral) and jobs > 0):
+    if jobs is not None and not (is_whole(jobs) and jobs > 0):
         raise InputError(f"jobs is {jobs!r}; it must be a whole number above 0.")
     if scheduler is not None:
         with _cluster(scheduler) as run:

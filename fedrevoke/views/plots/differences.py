@@ -36,5 +36,6 @@ def regimes(experiment: Regimes) -> Figure:
 def _draw_ranges(axes: Axes, factors: Floats, ranges: Floats, colour: str) -> None:
     """A dot where the difference is one figure, and a bar where several equilibria make it a range."""
     axes.axhline(0, color=GREY, lw=0.6)
+    axes.plot(factors, ranges.mean(axis=1), color=colour, lw=0.6, alpha=0.5)
     axes.vlines(factors, *ranges.T, color=colour, lw=1, alpha=0.5)
     axes.plot(factors, ranges, "o", color=colour, ms=2.5)
