@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,6 +16,7 @@ from fedrevoke.files.games import Theory, load, read_theory
 from fedrevoke.models import forms, validation
 from fedrevoke.models.exact import as_written
 from fedrevoke.models.game import Game
+from fedrevoke.solvers.deadline import valid_seconds
 from fedrevoke.symbolic.claims.checking import check_claim, read_claim
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim, claim_from, texts
 from fedrevoke.symbolic.claims.setting import Background
@@ -106,10 +106,8 @@ def _finding(
         return replace(blank, note=str(error))
 
 
-def _seconds(time_limit: object) -> float:
-    if isinstance(time_limit, bool) or not isinstance(time_limit, Real) or not float(time_limit) > 0:
-        raise InputError(f"The time limit is {time_limit!r:.40}; it must be a number of seconds above 0.")
-    return min(float(time_limit), _MAX_SECONDS)
+def _seconds(time_limit: float) -> float:
+    return min(valid_seconds(time_limit), _MAX_SECONDS)
 
 
 def _names_statement(word: str) -> bool:

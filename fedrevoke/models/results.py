@@ -6,10 +6,10 @@ from enum import StrEnum
 from typing import Any
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.displayable import Displayable
+from fedrevoke.displayable import Displayable
 from fedrevoke.models.game import Game
+from fedrevoke.version import FORMAT
 
-FORMAT = 1
 TOLERANCE = 1e-6
 
 

@@ -10,6 +10,7 @@ from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocation
 from fedrevoke.solvers.certificate import certify
+from fedrevoke.symbolic.guards import is_smooth
 from fedrevoke.symbolic.intervals import Interval, enclose
 
 # Rounding blurs a multiple root over far more than the tolerance, so there points this close are one.
@@ -69,6 +70,15 @@ class Task:
             scales = profile.marginal_scales() / (game.d_max - game.d_min)
             step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
             return self.difference(np.clip(d + step, game.d_min, game.d_max), d) <= 1e-7
+
+    def is_at_kink(self, d: Floats) -> bool:
+        """Whether the payoff may lack a derivative for a user between their bounds."""
+        game = self.game
+        rows = np.flatnonzero((d > game.d_min) & (d < game.d_max))
+        values = {name: Interval.point(column) for name, column in Profile(game, d).values(rows).items()}
+        reach = 1e-9 * np.minimum(d - game.d_min, game.d_max - d)[rows]
+        nearby = values | {"d": Interval(d[rows] - reach, d[rows] + reach)}
+        return not np.all(is_smooth(game.payoff.own, enclose, nearby))
 
     @cached_property
     def concave(self) -> bool:

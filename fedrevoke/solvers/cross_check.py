@@ -62,7 +62,7 @@ class CrossChecker:
 
     def _confirm(self, method: NlpMethod, candidate: Candidate, deadline: Deadline) -> str | None:
         points, objection = [], "the time limit passed"
-        for outcome in method.solve_near(candidate.d, deadline):
+        for outcome in method.solve_near(candidate, deadline):
             if isinstance(outcome, str):
                 objection = outcome
                 continue

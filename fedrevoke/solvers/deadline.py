@@ -8,11 +8,15 @@ from fedrevoke.errors import InputError, is_number
 TIME_LIMIT = 120.0
 
 
+def valid_seconds(seconds: float) -> float:
+    if not (is_number(seconds) and seconds > 0):
+        raise InputError(f"The time limit is {seconds!r:.40}; it must be a number of seconds above 0.")
+    return float(seconds)
+
+
 class Deadline:
     def __init__(self, seconds: float) -> None:
-        if not (is_number(seconds) and seconds > 0):
-            raise InputError(f"The time limit is {seconds!r}; it must be a number of seconds above 0.")
-        self._end = time.monotonic() + float(seconds)
+        self._end = time.monotonic() + valid_seconds(seconds)
 
     @property
     def remaining(self) -> float:

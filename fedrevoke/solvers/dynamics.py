@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
+from fedrevoke.displayable import Displayable
 from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
-from fedrevoke.models.displayable import Displayable
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.results import FORMAT, Certificate, Revocation
+from fedrevoke.models.results import Certificate, Revocation
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.responses import best_responses
+from fedrevoke.version import FORMAT
 
 MAX_STORED = 100_000_000
 _AT_REST = 1e-11

@@ -25,7 +25,7 @@ FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: K
 _POLISH_REACH = 2e-3
 # A confirming solve is held near its point, or a global solver could return another equilibrium.
 _WINDOWS = (1e-2, 1e-4, 1e-7)
-_RESIDUAL = 1e-5
+_MODEL_RESIDUAL, _SOLVER_RESIDUAL = 1e-7, 1e-4
 _MAX_CUTS = 2_000
 
 
@@ -54,32 +54,43 @@ class NlpMethod:
             if point is None:
                 continue
             candidate = self.task.judge(polished(self.task.game, point, _POLISH_REACH), self.name)
+            if candidate.certificate.certified and not self._accepts(self._loaded.formulation, candidate):
+                # Polishing must not cover for a wrong model.
+                candidate = self.task.judge(point, self.name)
             found.append(candidate)
             if not self.task.concave:
                 self._cut_off(candidate.deviations)
         return found
 
-    def solve_near(self, d: Floats, deadline: Deadline) -> Iterator[Floats | str]:
-        """This formulation's own solution in ever smaller windows around `d`, or why there is none."""
+    def solve_near(self, candidate: Candidate, deadline: Deadline) -> Iterator[Floats | str]:
+        """This formulation's own solution in ever smaller windows around a point, or why there is none."""
         for attempt, window in enumerate(_WINDOWS):
             if deadline.passed:
                 return
-            if attempt or self._loaded is None:
-                self._loaded = self._load(d)
-            yield self._solve_within(self._loaded, d, window, deadline)
+            if attempt == 1 or self._loaded is None:
+                self._loaded = self._load(candidate.d)
+            formulation = self._loaded.formulation
+            if not self._accepts(formulation, candidate):
+                yield "the point does not satisfy the model"
+                return
+            with formulation.confined(window):
+                point = self._solve(self._loaded, deadline)
+            if point is None:
+                yield "the solver returned no point"
+            elif _residual(formulation) > _SOLVER_RESIDUAL:
+                yield "the solver's answer does not satisfy the model"
+            else:
+                yield polished(self.task.game, point, _POLISH_REACH)
 
-    def _solve_within(self, loaded: _Loaded, d: Floats, window: float, deadline: Deadline) -> Floats | str:
-        formulation = loaded.formulation
-        formulation.start_at(d)
-        if _residual(formulation) > max(_RESIDUAL, 10 * self.task.tolerance):
-            return "the point does not satisfy the model"
-        with formulation.confined(window):
-            point = self._solve(loaded, deadline)
-        if point is None:
-            return "the solver returned no point"
-        if _residual(formulation) > 10 * _RESIDUAL:
-            return "the solver's answer does not satisfy the model"
-        return polished(self.task.game, point, _POLISH_REACH)
+    def _accepts(self, formulation: Formulation, candidate: Candidate) -> bool:
+        """Whether the model holds at the point. It is left initialised there."""
+        allowed = _MODEL_RESIDUAL + 100 * candidate.certificate.distance
+        formulation.start_at(candidate.d)
+        # A model that was scaled for another region may be unfair to this one.
+        return (
+            _residual(formulation) <= allowed
+            or _residual(type(formulation)(self.task.game, candidate.d)) <= allowed
+        )
 
     def _load(self, start: Floats) -> _Loaded:
         formulation = FORMULATIONS[self.name](self.task.game, start)

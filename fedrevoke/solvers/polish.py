@@ -14,6 +14,7 @@ from fedrevoke.models.profiles import Profile
 
 _STEPS = 60
 _PATIENCE = 4
+_PINNINGS = 10
 # With a large `count`, the residual that Newton must see is below double precision.
 _EXTENDED_ROWS = 50_000
 
@@ -31,8 +32,7 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
         for _ in range(_STEPS):
             profile = Profile(game, current)
             here, marginals = current[rows], profile(game.payoff.marginal, rows)
-            linear = Linearisation.at(profile, rows)
-            own_step = np.where(marginals == 0, 0, marginals / np.abs(linear.curvature))
+            own_step = np.where(marginals == 0, 0, marginals / np.abs(profile(game.payoff.curvature, rows)))
             own_step = np.where(np.isfinite(own_step), own_step, marginals / scales * spans)
             residual = (np.abs(np.clip(here + own_step, low, high) - here) / spans).max(initial=0)
             if (np.abs(here - d[rows]) > reach * spans).any() or np.isnan(residual):
@@ -46,16 +46,26 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
             push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)
             bound = np.where(marginals > 0, high, low)
             pressed = (np.abs(bound - here) <= push) & (marginals != 0)
-            moved = (here != bound)[pressed].any()
             current[rows[pressed]] = bound[pressed]
-            free = rows[~pressed]
-            if moved:
-                profile = Profile(game, current)
-            change = -profile(game.payoff.marginal, free).astype(float)
-            linear = Linearisation.at(profile, free)
-            if not (linear.is_finite and np.isfinite(change).all()):
-                continue
-            current[free] = np.clip(current[free] + linear.solve(change), low[~pressed], high[~pressed])
+            _newton_step(game, current, rows[~pressed], reach)
     result = d.copy()
     result[rows] = best
     return result
+
+
+def _newton_step(game: Game, current: Floats, free: Rows, reach: float) -> None:
+    """In place. Users whom the step would carry over a nearby bound stop there, and it is taken without them."""
+    for _ in range(_PINNINGS):
+        profile, low, high = Profile(game, current), game.d_min[free], game.d_max[free]
+        change = -profile(game.payoff.marginal, free).astype(float)
+        linear = Linearisation.at(profile, free)
+        if not (linear.is_finite and np.isfinite(change).all()):
+            return
+        wanted = current[free] + linear.solve(change)
+        allowed = np.clip(wanted, low, high)
+        stopped = (allowed != wanted) & (np.abs(allowed - current[free]) <= reach * (high - low))
+        if not stopped.any():
+            current[free] = allowed
+            return
+        current[free[stopped]] = allowed[stopped]
+        free = free[~stopped]

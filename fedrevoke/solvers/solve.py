@@ -194,7 +194,7 @@ def _with_formulations(
         listing.notes.append("The cross-check was not run: it was not asked for.")
     elif not (listing.certified() or listing.complete):
         listing.notes.append("The cross-check was not run: there is no equilibrium to confirm.")
-    elif not all(task.is_stationary(c.d) for c in listing.certified() if task.is_exact(c)):
+    elif any(task.is_at_kink(candidate.d) for candidate in listing.certified()):
         listing.notes.append("The cross-check was not run: the payoff has no derivative at an equilibrium.")
     elif (cross_check := checker.verdict(methods, deadline)) is None:
         listing.notes.append("The cross-check was not finished within the time limit.")

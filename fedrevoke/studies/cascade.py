@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
+from fedrevoke.displayable import Displayable
 from fedrevoke.errors import InputError
-from fedrevoke.models.displayable import Displayable
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.results import FORMAT, TOLERANCE, Certificate, Solution
+from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
@@ -19,6 +19,7 @@ from fedrevoke.solvers.dynamics import MAX_STORED, History, Outcome
 from fedrevoke.solvers.polish import polished
 from fedrevoke.solvers.responses import best_responses
 from fedrevoke.studies.solving import chosen, equilibria_of, nearest
+from fedrevoke.version import FORMAT
 
 _MAX_STEPS = 5_000
 # In a large game this share of the discontented users moves at each step, and in a small one a single user.

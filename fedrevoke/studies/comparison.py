@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.displayable import Displayable
+from fedrevoke.displayable import Displayable
 from fedrevoke.models.game import Game
-from fedrevoke.models.results import FORMAT, Equilibrium, MixedEquilibrium, Solution, finite_list
+from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution, finite_list
 from fedrevoke.solvers.deadline import TIME_LIMIT
 from fedrevoke.solvers.solve import solve
+from fedrevoke.version import FORMAT
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]

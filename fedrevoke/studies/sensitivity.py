@@ -8,17 +8,18 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.displayable import Displayable
+from fedrevoke.displayable import Displayable
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.results import FORMAT, Equilibrium, Solution, finite_list
+from fedrevoke.models.results import Equilibrium, Solution, finite_list
 from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
 from fedrevoke.studies.solving import chosen, equilibria_of
 from fedrevoke.symbolic.payoff import derivative
+from fedrevoke.version import FORMAT
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from fedrevoke.symbolic.findings import FORMAT
+from fedrevoke.displayable import Displayable
 from fedrevoke.symbolic.latex import document, text_latex
+from fedrevoke.version import FORMAT
 
 # Each section's key and heading, and what follows its formula as text and as LaTeX.
 _SECTIONS = (
@@ -20,7 +21,7 @@ _SECTIONS = (
 
 
 @dataclass(frozen=True)
-class Derivation:
+class Derivation(Displayable):
     """What follows from a payoff, as formula text. A part that could not be had is None.
 
     `concave` is True with a proof and False with a counterexample. `best_response` is given only with a

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-FORMAT = 1
+from fedrevoke.displayable import Displayable
+from fedrevoke.version import FORMAT
 
 
 class Verdict(StrEnum):
@@ -78,7 +79,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Displayable):
     """A finding for each claim, in order. `verification["corollary-1"]` looks one up."""
 
     claims: tuple[Finding, ...]

@@ -1,4 +1,4 @@
-"""Verdicts and derivations in the terminal."""
+"""Verdicts and derivations as a person reads them."""
 
 from collections import Counter
 
@@ -7,6 +7,7 @@ from rich.text import Text
 
 from fedrevoke.symbolic.derivation import Derivation, sections
 from fedrevoke.symbolic.findings import Finding, Verdict, Verification
+from fedrevoke.views.blocks import Block, Line, Table
 from fedrevoke.views.console import printable, table
 
 _COLOURS = {
@@ -51,6 +52,19 @@ def show_derivation(out: Console, derivation: Derivation) -> None:
             out.print(f"  {printable(' '.join(formula.split()))}", soft_wrap=True)
         if note:
             _indented(out, note, style="dim")
+
+
+def verification_blocks(verification: Verification) -> list[Block]:
+    rows = [[f.id, f.verdict, f.scope, f.correction or f.note or ""] for f in verification.claims]
+    return [Table(["claim", "verdict", "scope", "correction or note"], rows, labels=4)]
+
+
+def derivation_blocks(derivation: Derivation) -> list[Block]:
+    rows = [[heading, formula or "", note or ""] for heading, formula, note in sections(derivation)]
+    return [
+        Line(f"Assuming {'; '.join(derivation.assumptions)}."),
+        Table(["", "formula", "note"], rows, labels=3),
+    ]
 
 
 def _show_finding(out: Console, finding: Finding, steps: bool) -> None:

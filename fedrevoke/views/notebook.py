@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fedrevoke.views import incentives, solutions, studies
+from fedrevoke.views import findings, incentives, solutions, studies
 from fedrevoke.views.blocks import Block
 from fedrevoke.views.html import blocks_as_html
 
@@ -11,11 +11,13 @@ _VIEWS: dict[str, Callable[[Any], list[Block]]] = {
     "Cascade": studies.cascade_blocks,
     "Certificate": solutions.certificate_blocks,
     "Comparison": studies.comparison_blocks,
+    "Derivation": findings.derivation_blocks,
     "Design": incentives.design_blocks,
     "Sensitivity": incentives.sensitivity_blocks,
     "Solution": solutions.solution_blocks,
     "Sweep": studies.sweep_blocks,
     "Trajectory": studies.trajectory_blocks,
+    "Verification": findings.verification_blocks,
     "Welfare": incentives.welfare_blocks,
 }
 

@@ -1,6 +1,7 @@
 """fedrevoke solvers, and fedrevoke payoffs"""
 
 from fedrevoke.cli import options
+from fedrevoke.version import FORMAT
 
 _MORE = (
     "ipopt uses the binary from `idaes get-extensions` (pip install idaes-pse) or on PATH if one works, "
@@ -20,7 +21,7 @@ def solvers(as_json: options.Json = False) -> None:
         listed = [
             {"name": a.name, "solver": a.solver and a.solver.to_dict(), "remark": a.remark} for a in found
         ]
-        options.print_json({"format": 1, "solvers": listed})
+        options.print_json({"format": FORMAT, "solvers": listed})
         return
     rows = [
         [a.name, "works" if a.solver else "missing", f"{a.solver or ''} {a.remark}".strip()] for a in found
@@ -36,7 +37,7 @@ def payoffs(as_json: options.Json = False) -> None:
 
     if as_json:
         options.print_json(
-            {"format": 1, "payoffs": [{"name": name, **vars(form)} for name, form in FORMS.items()]}
+            {"format": FORMAT, "payoffs": [{"name": name, **vars(form)} for name, form in FORMS.items()]}
         )
         return
     for name, form in FORMS.items():

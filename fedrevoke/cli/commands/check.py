@@ -27,8 +27,9 @@ def check(
     """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
     from fedrevoke.files.games import load
     from fedrevoke.files.profiles import read_profiles
-    from fedrevoke.models.results import FORMAT, Revocation
+    from fedrevoke.models.results import Revocation
     from fedrevoke.solvers import certificate
+    from fedrevoke.version import FORMAT
 
     asked = None if revocation is None else choice(Revocation, revocation, "revocation")
     game = load(game_file, payoff, parsed_settings(settings))

@@ -61,7 +61,7 @@ def _missing(crowd: Crowd, shares: Floats, point: Point) -> Point:
 
 def _fill(mass: Floats, load: Floats, data: float, wanted_load: float) -> Floats:
     """Shares that revoke `data`: equal ones, tilted towards the lightest or heaviest to give the load."""
-    even = np.full(len(mass), np.clip(data / mass.sum(), 0, 1))
+    even: Floats = np.full(len(mass), np.clip(data / mass.sum(), 0, 1))
     lacking = wanted_load - dot(load, even)
     order = np.argsort(-np.sign(lacking) * load / mass)
     extreme = np.empty(len(mass))

@@ -1,11 +1,15 @@
 """Any executable that speaks the AMPL protocol: it reads model.nl and writes model.sol."""
 
+import os
 import re
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from fedrevoke.models.results import SolverUsed
@@ -22,10 +26,8 @@ class AmplExecutable:
 
     @cached_property
     def used(self) -> SolverUsed:
-        try:
-            banner = self._call(["-v"], seconds=10, capture_output=True, text=True, errors="replace").stdout
-        except (OSError, subprocess.TimeoutExpired):
-            banner = ""
+        with TemporaryDirectory(prefix="fedrevoke-") as folder:
+            banner = self._call(["-v"], 10, Path(folder))
         found = re.search(r"([A-Za-z][\w-]*)[^\d\n]*?(\d+(?:\.\d+)+)", banner)
         name, version = found.groups() if found else (self.path.stem, "unknown")
         return SolverUsed("IPOPT" if name.lower() == "ipopt" else name, version, str(self.path))
@@ -37,24 +39,37 @@ class AmplExecutable:
         options = {**IPOPT_OPTIONS, "max_cpu_time": request.seconds} if self.takes_ipopt_options else {}
         with nl.written(model) as file:
             arguments = [str(file.path), "-AMPL", *(f"{name}={value}" for name, value in options.items())]
-            log = file.path.with_suffix(".log")
+            log = self._call(arguments, request.seconds + _GRACE_SECONDS, file.path.parent)
+            if request.verbose:
+                sys.stderr.write(log)
             try:
-                with log.open("wb") as stream:
-                    seconds = request.seconds + _GRACE_SECONDS
-                    self._call(arguments, seconds, stdout=stream, stderr=stream, cwd=file.path.parent)
                 values, code = _read_solution(file.path.with_suffix(".sol"), len(file.variables))
-            except (OSError, ValueError, IndexError, subprocess.TimeoutExpired):
+            except (OSError, ValueError, IndexError):
                 return Status.NO_POINT
-            finally:
-                if request.verbose:
-                    sys.stderr.write(log.read_text(errors="replace"))
         nl.store(file.variables, values)
         return Status.LOCAL_OPTIMUM if code < 200 else Status.STOPPED
 
-    def _call(self, arguments: list[str], seconds: float, **options: Any) -> Any:
-        # subprocess.run kills the solver at the time limit and on Ctrl-C.
-        command = [str(self.path), *arguments]
-        return subprocess.run(command, stdin=subprocess.DEVNULL, timeout=seconds, check=False, **options)
+    def _call(self, arguments: list[str], seconds: float, folder: Path) -> str:
+        """What it printed. However this ends, the solver is stopped, and any process that it started."""
+        log = folder / "solver.log"
+        with log.open("wb") as stream, suppress(OSError, subprocess.TimeoutExpired):
+            command = [str(self.path), *arguments]
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=stream,
+                stderr=stream,
+                cwd=folder,
+                start_new_session=True,
+            )
+            try:
+                process.wait(seconds)
+            finally:
+                if process.returncode is None and hasattr(os, "killpg"):
+                    os.killpg(process.pid, signal.SIGKILL)
+                process.kill()
+                process.wait()
+        return log.read_text(errors="replace")
 
 
 def _read_solution(path: Path, size: int) -> tuple[list[float], int]:

@@ -1,7 +1,8 @@
 """SCIP, a global optimiser. It reads the .nl file, since Pyomo's direct route drops the start."""
 
 import sys
-from contextlib import redirect_stdout
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import redirect_stdout, suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends import nl
 from fedrevoke.solvers.backends.base import Request, Run, Status
 
-_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7}
+_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7, "misc/catchctrlc": False}
 
 
 class Scip:
@@ -37,11 +38,9 @@ def _solve(model: Any, request: Request) -> Status:
             scip.setParams({**_SETTINGS, "limits/time": request.seconds})
             if request.good_enough is not None:
                 scip.setParam("limits/primal", request.good_enough)
-            scip.optimize()
+            _optimise(scip)
         except Exception:  # pyscipopt reports numerical trouble as a bare Exception.
             return Status.NO_POINT
-        if scip.getStatus() == "userinterrupt":
-            raise KeyboardInterrupt
         if not scip.getNSols():
             return Status.NO_POINT
         values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
@@ -50,3 +49,16 @@ def _solve(model: Any, request: Request) -> Status:
         # The reader writes a file beside the model when the problem is freed.
         scip.freeProb()
     return status
+
+
+def _optimise(scip: Any) -> None:
+    """In a thread, so that this one still hears Ctrl-C."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(scip.optimizeNogil)
+        try:
+            running.result()
+        finally:
+            while not running.done():
+                with suppress(Exception):  # In some of its stages SCIP cannot be interrupted.
+                    scip.interruptSolve()
+                wait([running], timeout=0.1)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.displayable import Displayable
-from fedrevoke.models.results import FORMAT, Equilibrium, Solution
+from fedrevoke.displayable import Displayable
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.version import FORMAT
 
 # A total that is this share short of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12

@@ -9,16 +9,17 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from fedrevoke.displayable import Displayable
 from fedrevoke.errors import choice
-from fedrevoke.models.displayable import Displayable
 from fedrevoke.models.game import Game
-from fedrevoke.models.results import FORMAT, Revocation
+from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate.verdict import require_game
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.deadline import TIME_LIMIT, valid_seconds
 from fedrevoke.solvers.solve import valid_seed
 from fedrevoke.studies.sweeps.journal import Journal
 from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
 from fedrevoke.studies.sweeps.workers import Job, runner
+from fedrevoke.version import FORMAT
 
 _BISECTIONS = 14
 
@@ -79,11 +80,10 @@ def sweep(
     Work is saved in `checkpoint` as it finishes, and taken from there. `progress` gets (done, total).
     """
     require_game(game)
-    Deadline(time_limit)
     axes = [Axis.of(game, target, values, scales=False) for target, values in (vary or {}).items()]
     axes += [Axis.of(game, target, values, scales=True) for target, values in (scale or {}).items()]
     regime = choice(Revocation, revocation, "revocation")
-    plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, float(time_limit))
+    plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, valid_seconds(time_limit))
     points = plan.points()
     with runner(jobs, scheduler) as run:
         journal = Journal(None if checkpoint is None else Path(checkpoint), plan.fingerprint())

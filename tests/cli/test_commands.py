@@ -1,0 +1,178 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import polars as pl
+import psutil
+import pytest
+
+from benchmarks.populations import diverse
+from tests.support import CASES, ROOT, run
+
+EXAMPLES = ROOT / "examples"
+HEADER = "d_max,epsilon,xi,ell,theta\n"
+
+
+def strict_json(text):
+    def refuse(constant):
+        raise ValueError(constant)
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def test_the_demo_game_has_users_who_keep_all_some_and_none():
+    result = run("solve", EXAMPLES / "ten-users.csv")
+    assert (result.returncode, result.stderr) == (0, "")
+    for phrase in (
+        "100% none",
+        "% partial",
+        "0% full",
+        "The list is complete",
+        "formulations agree",
+        "IPOPT",
+    ):
+        assert phrase in result.stdout
+    assert max(map(len, result.stdout.splitlines())) <= 80
+
+
+def test_json_is_alone_on_standard_output_even_with_verbose():
+    result = run("solve", EXAMPLES / "clinics.toml", "--json", "--verbose")
+    document = strict_json(result.stdout)
+    assert (document["format"], document["users"], document["complete"]) == (
+        1,
+        ["clinic-a", "clinic-b"],
+        True,
+    )
+    (equilibrium,) = document["equilibria"]
+    assert equilibrium["d"] == pytest.approx([0.3115475, 0.9463998])
+    assert equilibrium["found_by"] == ["aggregate", "gap", "kkt"]
+    assert {"payoffs", "total_data", "welfare", "nash_gap", "distance", "certified", "stable"} <= set(
+        equilibrium
+    )
+    assert document["cross_check"]["agree"]
+    assert "Number of Iterations" in result.stderr
+
+
+@pytest.mark.parametrize(("method", "status"), [("auto", 0), ("kkt", 3)])
+def test_none_exists_is_an_answer_and_none_found_is_not(method, status):
+    result = run("solve", CASES / "payoffs" / "chase.toml", "--method", method, "--json")
+    assert (result.returncode, strict_json(result.stdout)["equilibria"]) == (status, [])
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("d_max,epsilon,xi,ell\n1,1,1,1\n", [], "theta"),
+        (HEADER + "1,1,1,1,1\n1,1,-2,1,1\n", [], "xi"),
+        (HEADER + "1,1,1,1,1\n", ["--payoff", "log(d) - zi*d"], "zi"),
+        (HEADER + "1,1,1,1,1\n", ["--solver", "ipop"], "Did you mean 'ipopt'"),
+        (HEADER + "1,1,1,1,1\n", ["--report", "game.csv"], "overwrite the input"),
+        (HEADER + "1,1,1,1,1\n" * 20_001, ["--method", "gap"], "20,000"),
+    ],
+    ids=range(6),
+)
+def test_bad_input_exits_2_with_a_short_message(content, arguments, message, tmp_path):
+    (tmp_path / "game.csv").write_text(content)
+    result = run("solve", "game.csv", *arguments, cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert len(result.stderr.splitlines()) <= 2
+
+
+def test_a_solver_that_passes_the_probe_and_then_lies_exits_3(tmp_path):
+    liar = tmp_path / "liar"
+    liar.write_text(
+        f"#!{sys.executable}\n"
+        "import sys, pathlib\n"
+        "if sys.argv[1] == '-v': sys.exit(print('liar 1.0'))\n"
+        "path = pathlib.Path(sys.argv[1])\n"
+        "size, rows = map(int, path.read_text().splitlines()[1].split()[:2])\n"
+        "lines = ['Optimal', '', 'Options', 3, 1, 1, 0, rows, 0, size, size, *[1] * size, 'objno 0 0']\n"
+        "path.with_suffix('.sol').write_text('\\n'.join(map(str, lines)))\n"
+    )
+    liar.chmod(0o755)
+    result = run("solve", EXAMPLES / "clinics.csv", "--solver", liar)
+    assert result.returncode == 3
+    assert "Cross-check FAILED" in result.stdout
+
+
+def test_help_imports_no_heavy_library():
+    result = run("--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"pyomo", "sympy", "numpy", "polars"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "key"),
+    [
+        (["compare", "tipping.toml"], "total_data"),
+        (["dynamics", "tipping.toml", "--start", "random", "--out", "d.csv", "--plot", "d.svg"], "profiles"),
+        (["cascade", "tipping.toml", "--user", "1", "--to", "xi=2"], "movers"),
+        (["sweep", "tipping.toml", "--vary", "xi=0.01:1:4:log", "--jobs", "1", "--plot", "s.pdf"], "rows"),
+        (["design", "tipping.toml", "--retain", "0.55"], "reward"),
+        (["welfare", "tipping.toml"], "loss_at_worst"),
+        (["sensitivity", "tipping.toml", "--equilibrium", "1", "--user", "2"], "choices"),
+        (["solvers"], "solvers"),
+        (["payoffs"], "payoffs"),
+    ],
+    ids=lambda value: value[0],
+)
+def test_every_command_speaks_strict_json(arguments, key, tmp_path):
+    shutil.copy(EXAMPLES / "tipping.toml", tmp_path)
+    result = run(*arguments, "--json", cwd=tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert strict_json(result.stdout)[key]
+    assert all((tmp_path / name).stat().st_size for name in arguments if name[1:2] == "." and name[0] != "0")
+
+
+def test_example_never_overwrites(tmp_path):
+    (tmp_path / "ten-users.csv").write_text("mine")
+    assert run("example", tmp_path).returncode == 0
+    assert (tmp_path / "ten-users.csv").read_text() == "mine"
+    assert (tmp_path / "clinics.toml").read_bytes() == (EXAMPLES / "clinics.toml").read_bytes()
+
+
+@pytest.mark.parametrize("solver", ["ipopt", "gekko", "scip", "pounce"])
+def test_ctrl_c_leaves_no_process_and_no_folder(solver, tmp_path):
+    pl.DataFrame(diverse(3_000)).write_csv(tmp_path / "game.csv")
+    scratch, log = tmp_path / "scratch", tmp_path / "log"
+    scratch.mkdir()
+    command = [
+        sys.executable,
+        "-m",
+        "fedrevoke",
+        "solve",
+        "game.csv",
+        "--method",
+        "gap",
+        "--solver",
+        solver,
+        "--verbose",
+    ]
+    with log.open("w") as errors:
+        options = {"cwd": tmp_path, "env": {**os.environ, "TMPDIR": str(scratch)}, "stderr": errors}
+        process = psutil.Popen(command, stdout=subprocess.PIPE, **options)
+
+    def is_solving():
+        if solver in ("ipopt", "scip"):
+            return "iter" in log.read_text() or "presolving" in log.read_text()
+        sizes = [
+            os.path.getsize(path) for path in scratch.glob("*/*model*") if path.suffix in (".nl", ".apm")
+        ]
+        return max(sizes, default=0) > 100_000 and process.children()
+
+    while not is_solving():
+        assert process.poll() is None
+        time.sleep(0.05)
+    children = process.children(recursive=True)
+    process.send_signal(signal.SIGINT)
+    assert process.communicate()[0] == b""
+    assert process.returncode == 130
+    assert "Traceback" not in log.read_text()
+    assert all(child.status() == "zombie" for child in psutil.wait_procs(children, timeout=2)[1])
+    assert list(scratch.iterdir()) == []

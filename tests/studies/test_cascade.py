@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+import fedrevoke
+from fedrevoke import Game, cascade
+from tests.support import ROOT
+
+TEN = fedrevoke.load(ROOT / "examples" / "ten-users.csv")
+
+
+def test_one_user_leaving_takes_others_along():
+    traced = cascade(TEN, "clinic-a", scale={"ell": 5})
+    assert traced.before.tolist() == TEN.d_max.tolist()
+    assert traced.movers[0].user == "clinic-a"
+    assert sum(mover.after < mover.before for mover in traced.movers) >= 5
+    assert [mover.step for mover in traced.movers] == sorted(mover.step for mover in traced.movers)
+    assert fedrevoke.check(traced.changed.game, traced.after).certified
+
+
+def test_the_order_of_followers_is_not_the_order_of_rows():
+    mirrored = Game(users=TEN.users[::-1], parameters={name: v[::-1] for name, v in TEN.parameters.items()})
+    orders = [
+        [mover.user for mover in cascade(game, "clinic-j", to={"xi": 1}).movers] for game in (TEN, mirrored)
+    ]
+    assert orders[0] == orders[1]
+    assert len(orders[0]) > 3
+
+
+def test_a_harmless_change_moves_no_one():
+    traced = cascade(TEN, "clinic-h", scale={"xi": 1.01})
+    assert (traced.movers, traced.outcome) == ((), "converged")
+
+
+def test_from_another_equilibrium():
+    traced = cascade(TEN, "clinic-g", scale={"theta": 1.05}, equilibrium=0)
+    assert traced.after == pytest.approx(traced.changed.equilibria[0].d)
+    assert np.count_nonzero(traced.before) == 4
+
+
+@pytest.mark.parametrize(
+    ("user", "options", "message"),
+    [
+        ("clinic-z", {"scale": {"ell": 2}}, "no user 'clinic-z'"),
+        ("clinic-a", {"scale": {"el": 2}}, "Did you mean 'ell'"),
+        ("clinic-a", {}, "Name each parameter"),
+        ("clinic-a", {"to": {"xi": -1}}, "0 or more"),
+        ("clinic-a", {"to": {"xi": 1}, "equilibrium": 3}, "the game has 3"),
+    ],
+)
+def test_bad_input(user, options, message):
+    with pytest.raises(fedrevoke.InputError, match=message):
+        cascade(TEN, user, **options)

@@ -1,0 +1,62 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import fedrevoke
+from fedrevoke import Game, compare
+from tests.support import CASES, reference_game
+
+
+def without_unlearning(*metrics):
+    """Users with these remaining metrics, so that Theorem 2 and Corollary 2 apply."""
+    return Game(d_max=1, ell=1, theta=0, epsilon=0.5, xi=1 / (np.array(metrics) + 0.5))
+
+
+def test_corollary_2_the_partial_user_rounds_up():
+    comparison = compare(without_unlearning(0.2, 1.8, 5))
+    assert comparison.allowed.equilibria[0].d == pytest.approx([0, 0.8, 1])
+    assert [e.d.tolist() for e in comparison.forbidden.equilibria] == [[0, 1, 1]]
+    assert comparison.total_data.low == comparison.total_data.high == pytest.approx(-0.2)
+    assert np.sign(comparison.payoffs[:, 0]).tolist() == [-1, 1, -1]
+
+
+def test_corollary_2_the_partial_user_rounds_down():
+    comparison = compare(without_unlearning(0.2, 1.2, 5))
+    assert [e.d.tolist() for e in comparison.forbidden.equilibria] == [[0, 0, 1]]
+    assert comparison.total_data.low == pytest.approx(0.2)
+    assert (comparison.payoffs > 0).all()
+
+
+def test_corollary_2_no_one_is_partial():
+    comparison = compare(without_unlearning(0.2, 3, 5))
+    assert (comparison.total_data.low, comparison.welfare.high) == (0, 0)
+    assert not comparison.payoffs.any()
+
+
+def test_corollary_2_overlooks_a_second_equilibrium():
+    comparison = compare(Game(d_max=1, ell=1, theta=0, xi=0.8, epsilon=[0.5, 0.1]))
+    assert [e.d.tolist() for e in comparison.forbidden.equilibria] == [[0, 1], [1, 0]]
+    assert comparison.payoffs == pytest.approx(np.array([[0, 0.8], [-0.8, 0]]))
+
+
+def test_ranges_cover_every_pair_and_name_theirs():
+    comparison = compare(reference_game("several-4-users-11"))
+    pairs = product(enumerate(comparison.allowed.equilibria), enumerate(comparison.forbidden.equilibria))
+    differences = {(i, j): a.payoffs - f.payoffs for (i, a), (j, f) in pairs}
+    assert len(differences) == 9
+    welfare, first = comparison.welfare, comparison.payoff_of(0)
+    assert welfare.low == pytest.approx(min(map(sum, differences.values())))
+    assert welfare.high == pytest.approx(differences[welfare.high_pair].sum())
+    assert first.low == differences[first.low_pair][0] == comparison.payoffs[0, 0]
+    assert comparison.complete
+
+
+def test_a_mixed_equilibrium_stands_in_and_is_named():
+    comparison = compare(reference_game("no-pure"))
+    assert comparison.total_data.low_pair == (0, "mixed")
+    assert comparison.total_data.low == pytest.approx(11 / 18 - comparison.forbidden.mixed.total_data)
+
+
+def test_without_an_equilibrium_there_is_no_difference():
+    assert compare(fedrevoke.load(CASES / "payoffs" / "chase.toml")).to_dict()["welfare"] is None

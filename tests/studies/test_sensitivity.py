@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+import fedrevoke
+from benchmarks.populations import diverse, tipping
+from fedrevoke import Game, sensitivity
+from fedrevoke.studies.solving import equilibria_of
+from tests.support import CASES, ROOT, reference_game
+
+GAMES = {
+    "stable": (reference_game("several-3-users-3", d_min=1e-3), 0),
+    "unstable": (reference_game("several-3-users-3", d_min=1e-3), 1),
+    "count": (reference_game("cycling", count=[2, 3], xi=[0.02, 0.01], theta=[0.03, 0.02], d_min=1e-3), 0),
+    "no theta": (Game(**diverse(4, 1) | {"theta": 1e-9, "d_min": 1.0}), 0),
+    "tullock": (fedrevoke.load(CASES / "payoffs" / "tullock-1.2.toml"), 0),
+}
+
+
+@pytest.mark.parametrize("case", GAMES)
+def test_derivatives_match_finite_differences(case):
+    game, index = GAMES[case]
+    result = sensitivity(game, index, departures=0)
+    for name, totals in result.total.items():
+        for row in (0, len(game) - 1):
+            step = np.eye(len(game))[row] * 1e-5 * game.parameters[name][row]
+            up, down = (
+                equilibria_of(game.replace(**{name: game.parameters[name] + sign * step})).equilibria[index].d
+                for sign in (1, -1)
+            )
+            slopes, noise = (up - down) / (2 * step[row]), 1e-12 * game.d_max.max() / step[row]
+            assert result.choices(name, game.users[row]) == pytest.approx(slopes, rel=1e-5, abs=noise)
+            assert totals[row] == pytest.approx(slopes @ game.count, rel=1e-5, abs=noise)
+
+
+def test_many_partial_users_need_no_dense_matrix():
+    p = tipping(5_000)
+    game = Game(**{name: values[0] + 1e-5 * (values - values[0]) for name, values in p.items()})
+    result = sensitivity(game, 0, departures=0)
+    assert ((result.equilibrium.d > 0) & (result.equilibrium.d < game.d_max)).sum() > 1_000
+    up, down = (
+        equilibria_of(game.replace(xi=game.parameters["xi"] + s * 1e-13)).equilibria[0].total_data
+        for s in (1, -1)
+    )
+    assert result.total["xi"].sum() == pytest.approx((up - down) / 2e-13, rel=1e-4)
+    assert result.choices("xi").sum() == pytest.approx(result.total["xi"].sum(), rel=1e-6)
+
+
+def test_kinks_and_tipping_points_are_flagged():
+    assert sensitivity(reference_game("homogeneous-three", xi=0.5), -1, departures=0).kinks == ("1", "2")
+    assert sensitivity(reference_game("close-pair"), 0, departures=0).near_tipping
+    at_fold = sensitivity(reference_game("tangent"), 0, departures=0)
+    assert at_fold.near_tipping
+    assert at_fold.to_dict()["total"]["xi"] == [None, None]
+    calm = sensitivity(reference_game("cycling"), departures=0)
+    assert (calm.kinks, calm.near_tipping) == ((), False)
+
+
+def test_departures_are_ranked_by_solving_again():
+    game = fedrevoke.load(ROOT / "examples" / "ten-users.csv")
+    ranking = sensitivity(game).departures
+    assert len(ranking) == 10
+    assert [d.loss for d in ranking] == sorted((d.loss for d in ranking), reverse=True)
+    assert ranking[0].loss > 3 * ranking[0].own_data
+    for departure in ranking:
+        xi = np.where(np.arange(10) == departure.row, 1e3, game.parameters["xi"])
+        worst = fedrevoke.solve(game.replace(xi=xi), "aggregate").equilibria[0]
+        assert departure.worst_loss == pytest.approx(game.d_max.sum() - worst.total_data)
+
+
+def test_one_user_of_a_row_departs():
+    game = Game(d_max=[1], count=5, epsilon=0, xi=0.01, ell=1, theta=0.01)
+    assert sensitivity(game).departures[0].loss == pytest.approx(1)
