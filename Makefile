@@ -15,6 +15,17 @@ lint: .venv/.dev
 	$(BIN)/mypy --strict fedrevoke
 	$(BIN)/lint-imports --no-cache
 
+bench: .venv/.dev .venv-nashopt/.installed
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.loading
+	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
+
+# nashopt brings JAX, so it gets an environment of its own.
+.venv-nashopt/.installed:
+	$(PYTHON) -m venv .venv-nashopt
+	.venv-nashopt/bin/python -m pip install --quiet --disable-pip-version-check nashopt qpsolvers
+	touch $@
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 

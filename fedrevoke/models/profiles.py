@@ -47,9 +47,10 @@ class Profile:
         """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
         game, marginal = self.game, self.game.payoff.marginal
         forces = sum(np.abs(self(term, rows)) for term in sympy.Add.make_args(marginal))
-        # A marginal that is one product vanishes with its root, and then its slope is the better measure.
+        # A marginal that is one product vanishes with its root, and then its slope is the better measure;
+        # so it is at a peak that is very sharp.
         swing = np.abs(self(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
-        scales = np.where(forces > 2 * np.abs(self(marginal, rows)), forces, np.fmax(forces, swing))
+        scales = np.fmax(forces, swing * np.where(forces > 2 * np.abs(self(marginal, rows)), 1e-6, 1))
         usable = np.isfinite(scales) & (scales > 0)
         return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)
 

@@ -76,7 +76,8 @@ class Task:
         game = self.game
         rows = np.flatnonzero((d > game.d_min) & (d < game.d_max))
         values = {name: Interval.point(column) for name, column in Profile(game, d).values(rows).items()}
-        reach = 1e-9 * np.minimum(d - game.d_min, game.d_max - d)[rows]
+        room = np.minimum(d - game.d_min, game.d_max - d)
+        reach = np.minimum(self.tolerance * (game.d_max - game.d_min), room / 2)[rows]
         nearby = values | {"d": Interval(d[rows] - reach, d[rows] + reach)}
         return not np.all(is_smooth(game.payoff.own, enclose, nearby))
 

@@ -54,7 +54,7 @@ def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None
 
 
 def _newton_step(game: Game, current: Floats, free: Rows, reach: float) -> None:
-    """In place. Users whom the step would carry over a nearby bound stop there, and it is taken without them."""
+    """In place. Users whom the step would carry over a nearby bound stop there, and the rest step again."""
     for _ in range(_PINNINGS):
         profile, low, high = Profile(game, current), game.d_min[free], game.d_max[free]
         change = -profile(game.payoff.marginal, free).astype(float)

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import polars as pl
 import psutil
@@ -159,14 +160,19 @@ def test_ctrl_c_leaves_no_process_and_no_folder(solver, tmp_path):
         process = psutil.Popen(command, stdout=subprocess.PIPE, **options)
 
     def is_solving():
-        if solver in ("ipopt", "scip"):
-            return "iter" in log.read_text() or "presolving" in log.read_text()
+        if solver == "ipopt":
+            return "iter" in log.read_text()
+        if solver == "scip":
+            return any("presolving" in path.read_text() for path in scratch.glob("*/model.log"))
         sizes = [
             os.path.getsize(path) for path in scratch.glob("*/*model*") if path.suffix in (".nl", ".apm")
         ]
         return max(sizes, default=0) > 100_000 and process.children()
 
-    while not is_solving():
+    while True:
+        with suppress(FileNotFoundError):  # The probe's folder may vanish while it is looked at.
+            if is_solving():
+                break
         assert process.poll() is None
         time.sleep(0.05)
     children = process.children(recursive=True)

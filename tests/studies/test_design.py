@@ -142,7 +142,7 @@ def test_bad_questions(options):
 
 
 def test_unreachable_targets():
-    with pytest.raises(fedrevoke.SolverError, match="out of reach of a budget of 0.001"):
+    with pytest.raises(fedrevoke.SolverError, match=r"out of reach of a budget of 0\.001"):
         design(PAIR, 0.9, budget=0.001)
     with pytest.raises(fedrevoke.SolverError, match="out of reach: even a reward"):
         design(Game(payoff="-1/(1 - d)", d_max=[1]), 1)

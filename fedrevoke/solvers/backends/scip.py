@@ -2,7 +2,7 @@
 
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -28,9 +28,10 @@ class Scip:
 
 def _solve(model: Any, request: Request) -> Status:
     scip = pyscipopt.Model()
-    scip.redirectOutput()
-    scip.hideOutput(not request.verbose)
-    with nl.written(model) as file, redirect_stdout(sys.stderr):
+    scip.hideOutput()
+    with nl.written(model) as file:
+        log = file.path.with_suffix(".log")
+        scip.setLogfile(str(log))
         names = [f"v{k}" for k in range(len(file.variables))]
         file.path.with_suffix(".col").write_text("\n".join(names) + "\n")
         try:
@@ -41,6 +42,10 @@ def _solve(model: Any, request: Request) -> Status:
             _optimise(scip)
         except Exception:  # pyscipopt reports numerical trouble as a bare Exception.
             return Status.NO_POINT
+        finally:
+            scip.setLogfile(None)
+            if request.verbose:
+                sys.stderr.write(log.read_text(errors="replace"))
         if not scip.getNSols():
             return Status.NO_POINT
         values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
