@@ -19,11 +19,12 @@ from fedrevoke.errors import BadValueError, InputError, choice
 from fedrevoke.files import sources
 from fedrevoke.files.solutions import user_column
 from fedrevoke.files.tables import read_table
-from fedrevoke.models import results, validation
+from fedrevoke.models import validation
 from fedrevoke.models.columns import USER, TableError, Wanted, quoted
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
 from fedrevoke.models.tables import Table, tidied
+from fedrevoke.version import FORMAT
 
 MAX_JSON_BYTES = 2000 * sources.MEGABYTE
 
@@ -116,7 +117,7 @@ def _hyphenated(text: object) -> str:
 def _from_json(path: Path, game: Game) -> Profiles:
     content = _parsed_json(path)
     if isinstance(content, dict):
-        sources.check_format(path, content.get("format", results.FORMAT), results.FORMAT)
+        sources.check_format(path, content.get("format", FORMAT), FORMAT)
     if isinstance(content, list) and content and all(isinstance(item, dict) for item in content):
         return _from_table(_records_table(path, content), game)
     if isinstance(content, list):

@@ -162,8 +162,6 @@ def test_ctrl_c_leaves_no_process_and_no_folder(solver, tmp_path):
     def is_solving():
         if solver == "ipopt":
             return "iter" in log.read_text()
-        if solver == "scip":
-            return any("presolving" in path.read_text() for path in scratch.glob("*/model.log"))
         sizes = [
             os.path.getsize(path) for path in scratch.glob("*/*model*") if path.suffix in (".nl", ".apm")
         ]

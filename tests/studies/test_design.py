@@ -65,11 +65,13 @@ def test_a_reward_may_exceed_a_unit_cost():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_proofs_never_cover_a_reward_that_succeeds(seed):
     p = costly(5, seed + 20)
-    game, load = Game(**p), (p["ell"] ** 2).sum()
+    game = Game(**p)
     proofs = RewardProofs(population_of(game), 0.8 * p["d_max"].sum(), Deadline(20))
     best, worst = (design(game, 0.8, assume=assume).reward for assume in ("best", "worst"))
     assert proofs.every_equilibrium_fails_up_to(2 * best) <= best
-    assert proofs.some_equilibrium_fails_down_to(1.01 * worst, np.linspace(0, load, 20)) == 1.01 * worst
+    assert proofs.has_equilibrium(0.999 * worst, reaching=False)
+    assert proofs.some_equilibrium_fails_down_to(0.999 * worst) < 0.9 * worst
+    assert proofs.some_equilibrium_fails_down_to(1.001 * worst) == 1.001 * worst
 
 
 def test_retention_that_falls_again_is_not_assumed_away():

@@ -5,9 +5,8 @@ Retention need not rise with the reward, so solving at sample rewards proves not
 
 import heapq
 import math
-from collections.abc import Iterable
 from dataclasses import replace
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 
@@ -23,6 +22,7 @@ _MAX_BOXES = 12_000
 # Users examined in all, as a multiple of the population: about the cost of ten solves.
 _MAX_PASSES = 1_000
 _NARROWEST = 1e-10
+_NEARBY_ROWS = 15
 
 
 class RewardProofs:
@@ -31,27 +31,38 @@ class RewardProofs:
         self.population = population = population.merged()
         self.crowd = replace(Crowd.of(population, slice(0, len(population))), kept=(population.floor,))
         self.whole = self.crowd.image(np.zeros(len(population)), np.ones(len(population)))
+        self.is_large = len(population) > 100 * _NEARBY_ROWS
+        self.last_found: Box | None = None
 
     def has_equilibrium(self, reward: float, reaching: bool) -> bool:
         """Whether one may reach the target or, if not `reaching`, miss it. Quicker than listing all."""
         error = self.population.cost_error + ROUNDING * reward
         rewarded = replace(self.population, cost=self.population.cost - reward, cost_error=error)
-        data = (self.target, math.inf) if reaching else (0.0, self.target)
+        ranges = [(self.target, math.inf) if reaching else (0.0, self.target)]
+        if self.last_found:
+            # The equilibrium of a nearby reward has usually just moved a little.
+            low, high = ranges[0]
+            reach = _NEARBY_ROWS * self.whole.s1 / len(rewarded)
+            nearby = max(low, self.last_found.s0 - reach), min(high, self.last_found.s1 + reach)
+            ranges = [nearby, *ranges] if self.is_large else ranges
         with np.errstate(all="ignore"):
-            return next(leaves(rewarded, self.deadline, data), None) is not None
+            leaf = next((leaf for data in ranges for leaf in leaves(rewarded, self.deadline, data)), None)
+        self.last_found = leaf.box if leaf else self.last_found
+        return leaf is not None
 
-    def some_equilibrium_fails_down_to(self, top: float, loads: Iterable[float]) -> float:
+    def some_equilibrium_fails_down_to(self, top: float) -> float:
         """A reward such that, from there to `top`, some equilibrium keeps less than the target.
 
         Fix R, and let S be the data then kept. If users would answer with a load of R or more, there is an
-        equilibrium with that much load or more, and so with no more data than S. `loads` hint at such an R.
+        equilibrium with that much load or more, and so with no more data than S. Such an R is sought beside
+        the equilibrium that was found last.
         """
         with np.errstate(all="ignore"):
-            ends = sorted({0.0, *loads})
-            trials = {b - (b - a) * 10.0**-k / 2 for a, b in pairwise(ends) for k in (0, 1, 2, 4, 6, 8)} | {
-                0.0
-            }
-            margins = {load: self._margin(load, top) for load in trials}
+            load = self.last_found.r0 if self.last_found else self.whole.r1
+            trials = {
+                load * (1 + sign * 0.5 * 10.0**-k) for sign in (-1, 1) for k in np.arange(0, 9, 0.7)
+            } | {0.0}
+            margins = {trial: self._margin(trial, top) for trial in trials}
             witness = max(margins, key=margins.__getitem__)
             return self._march_down(witness, top) if margins[witness] >= 0 else top
 

@@ -1,11 +1,7 @@
 """Any executable that speaks the AMPL protocol: it reads model.nl and writes model.sol."""
 
-import os
 import re
-import signal
-import subprocess
 import sys
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,8 +11,7 @@ from typing import Any
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends import nl
 from fedrevoke.solvers.backends.base import IPOPT_OPTIONS, Request, Run, Status
-
-_GRACE_SECONDS = 2.0
+from fedrevoke.solvers.backends.process import output_of
 
 
 @dataclass(frozen=True)
@@ -27,7 +22,7 @@ class AmplExecutable:
     @cached_property
     def used(self) -> SolverUsed:
         with TemporaryDirectory(prefix="fedrevoke-") as folder:
-            banner = self._call(["-v"], 10, Path(folder))
+            banner = output_of([str(self.path), "-v"], 5, Path(folder))
         found = re.search(r"([A-Za-z][\w-]*)[^\d\n]*?(\d+(?:\.\d+)+)", banner)
         name, version = found.groups() if found else (self.path.stem, "unknown")
         return SolverUsed("IPOPT" if name.lower() == "ipopt" else name, version, str(self.path))
@@ -39,7 +34,7 @@ class AmplExecutable:
         options = {**IPOPT_OPTIONS, "max_cpu_time": request.seconds} if self.takes_ipopt_options else {}
         with nl.written(model) as file:
             arguments = [str(file.path), "-AMPL", *(f"{name}={value}" for name, value in options.items())]
-            log = self._call(arguments, request.seconds + _GRACE_SECONDS, file.path.parent)
+            log = output_of([str(self.path), *arguments], request.seconds, file.path.parent)
             if request.verbose:
                 sys.stderr.write(log)
             try:
@@ -48,28 +43,6 @@ class AmplExecutable:
                 return Status.NO_POINT
         nl.store(file.variables, values)
         return Status.LOCAL_OPTIMUM if code < 200 else Status.STOPPED
-
-    def _call(self, arguments: list[str], seconds: float, folder: Path) -> str:
-        """What it printed. However this ends, the solver is stopped, and any process that it started."""
-        log = folder / "solver.log"
-        with log.open("wb") as stream, suppress(OSError, subprocess.TimeoutExpired):
-            command = [str(self.path), *arguments]
-            process = subprocess.Popen(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=stream,
-                stderr=stream,
-                cwd=folder,
-                start_new_session=True,
-            )
-            try:
-                process.wait(seconds)
-            finally:
-                if process.returncode is None and hasattr(os, "killpg"):
-                    os.killpg(process.pid, signal.SIGKILL)
-                process.kill()
-                process.wait()
-        return log.read_text(errors="replace")
 
 
 def _read_solution(path: Path, size: int) -> tuple[list[float], int]:

@@ -1,9 +1,13 @@
-"""SCIP, a global optimiser. It reads the .nl file, since Pyomo's direct route drops the start."""
+"""SCIP, a global optimiser.
 
+It reads an .nl file in a process of its own: Pyomo's direct route drops the starting point, and inside a
+long LP SCIP does not notice Ctrl-C.
+"""
+
+import json
 import sys
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import pyscipopt
@@ -11,8 +15,9 @@ import pyscipopt
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends import nl
 from fedrevoke.solvers.backends.base import Request, Run, Status
+from fedrevoke.solvers.backends.process import output_of
 
-_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7, "misc/catchctrlc": False}
+_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7}
 
 
 class Scip:
@@ -27,43 +32,20 @@ class Scip:
 
 
 def _solve(model: Any, request: Request) -> Status:
-    scip = pyscipopt.Model()
-    scip.hideOutput()
+    settings = {**_SETTINGS, "limits/time": request.seconds}
+    if request.good_enough is not None:
+        settings["limits/primal"] = request.good_enough
     with nl.written(model) as file:
-        log = file.path.with_suffix(".log")
-        scip.setLogfile(str(log))
         names = [f"v{k}" for k in range(len(file.variables))]
         file.path.with_suffix(".col").write_text("\n".join(names) + "\n")
+        script, answer = Path(__file__).with_name("scip_script.py"), file.path.with_suffix(".json")
+        command = [sys.executable, "-P", str(script), str(file.path), json.dumps(settings), str(answer)]
+        log = output_of(command, request.seconds, file.path.parent)
+        if request.verbose:
+            sys.stderr.write(log)
         try:
-            scip.readProblem(str(file.path))
-            scip.setParams({**_SETTINGS, "limits/time": request.seconds})
-            if request.good_enough is not None:
-                scip.setParam("limits/primal", request.good_enough)
-            _optimise(scip)
-        except Exception:  # pyscipopt reports numerical trouble as a bare Exception.
+            status, values = json.loads(answer.read_text())
+        except (OSError, ValueError):
             return Status.NO_POINT
-        finally:
-            scip.setLogfile(None)
-            if request.verbose:
-                sys.stderr.write(log.read_text(errors="replace"))
-        if not scip.getNSols():
-            return Status.NO_POINT
-        values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
-        nl.store(file.variables, [values[name] for name in names])
-        status = Status.GLOBAL_OPTIMUM if scip.getStatus() in ("optimal", "gaplimit") else Status.STOPPED
-        # The reader writes a file beside the model when the problem is freed.
-        scip.freeProb()
-    return status
-
-
-def _optimise(scip: Any) -> None:
-    """In a thread, so that this one still hears Ctrl-C."""
-    with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(scip.optimizeNogil)
-        try:
-            running.result()
-        finally:
-            while not running.done():
-                with suppress(Exception):  # In some of its stages SCIP cannot be interrupted.
-                    scip.interruptSolve()
-                wait([running], timeout=0.1)
+    nl.store(file.variables, [values[name] for name in names])
+    return Status.GLOBAL_OPTIMUM if status in ("optimal", "gaplimit") else Status.STOPPED

@@ -46,7 +46,8 @@ class Threshold:
             high = self._cheapest()
             if high == 0:
                 break
-            low, high = self.trials.bisect(max(r for r in self.outcomes if r < high), high, self._meets)
+            low = max(reward for reward in self.outcomes if reward < high)
+            low, high = self.trials.bisect(low, high, self._meets, self._cut())
             lower_bound = self._proved_below(low * (1 - PRECISION))
             if self._cheapest() == high:
                 break
@@ -56,6 +57,12 @@ class Threshold:
             if self._certifiably_meets(safe):
                 return safe, min(lower_bound, high)
         raise SolverError(f"A reward of {high:.6g} seems to keep the share, but no certificate confirms it.")
+
+    def _cut(self) -> float:
+        """In a large game, finding an equilibrium again is far cheaper than excluding all, so lean that way."""
+        if self.proofs is None or not self.proofs.is_large:
+            return 0.5
+        return 0.25 if self.trials.assume is Assumption.WORST else 0.75
 
     def _cheapest(self) -> float:
         return min(reward for reward, met in self.outcomes.items() if met)
@@ -86,16 +93,15 @@ class Threshold:
                 for step in (1e-6, 1e-4, 1e-2, 0.3):
                     self._meets(reached + step * (top - reached))
             return reached
-        proved, reached, loads = top, top, self.trials.at(top).loads
+        proved = reached = top
         for _ in range(2 * _ROUNDS):
-            lowest = self.proofs.some_equilibrium_fails_down_to(reached, loads)
+            lowest = self.proofs.some_equilibrium_fails_down_to(reached)
             if lowest == 0:
                 return proved
             if lowest > reached * (1 - PROVED_WITHIN):
                 # No headway: the proof holds only below this gap.
                 lowest = proved = reached * (1 - PROVED_WITHIN)
-            reached, nearby = lowest, lowest * (1 - PRECISION)
-            if self._meets(nearby):
+            reached = lowest
+            if self._meets(lowest * (1 - PRECISION)):
                 break
-            loads = self.trials.at(nearby).loads
         return 0.0

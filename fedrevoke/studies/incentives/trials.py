@@ -26,7 +26,6 @@ class Trial:
 
     share: float
     most_data: float
-    loads: tuple[float, ...]
 
 
 class Trials:
@@ -35,6 +34,7 @@ class Trials:
         self.population = population_of(game)
         self.typical = float(np.median(Profile(game, game.at_shares(0.5)).marginal_scales()))
         self.smallest = 1e-10 * self.typical
+        self._latest: tuple[float, Solution] | None = None
         self.done: dict[float, Trial] = {}
 
     def at(self, reward: float) -> Trial:
@@ -43,20 +43,22 @@ class Trials:
                 raise SolverError(OUT_OF_TIME)
             game, found = self.game, self.solution(reward).equilibria
             totals = [equilibrium.total_data for equilibrium in found] or [-np.inf]
-            loads = []
-            if self.population is not None:
-                spans = game.d_max - game.d_min
-                loads = [float(self.population.load @ ((game.d_max - e.d) / spans)) for e in found]
             assumed = totals[0] if self.assume is Assumption.WORST else totals[-1]
             most = max(totals[-1] - game.total(game.empty), 0)
-            self.done[reward] = Trial(game.kept_share(assumed), most, tuple(loads))
+            self.done[reward] = Trial(game.kept_share(assumed), most)
         return self.done[reward]
 
     def solution(self, reward: float) -> Solution:
-        return equilibria_of(with_reward(self.game, reward), time_limit=max(self.deadline.remaining, 30))
+        if self._latest is None or self._latest[0] != reward:
+            seconds = max(self.deadline.remaining, 30)
+            self._latest = reward, equilibria_of(with_reward(self.game, reward), time_limit=seconds)
+        return self._latest[1]
 
-    def bisect(self, low: float, high: float, holds: Callable[[float], bool]) -> tuple[float, float]:
+    def bisect(
+        self, low: float, high: float, holds: Callable[[float], bool], cut: float = 0.5
+    ) -> tuple[float, float]:
+        """Close to the threshold, each trial is `cut` of the way up."""
         while high - low > PRECISION * high and high > self.smallest:
-            middle = (low + high) / 2
+            middle = low + (high - low) * (cut if high - low < 0.01 * high else 0.5)
             low, high = (low, middle) if holds(middle) else (middle, high)
         return low, high

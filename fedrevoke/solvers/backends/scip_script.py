@@ -1,0 +1,21 @@
+"""What SCIP's process runs: scip_script.py MODEL.nl SETTINGS ANSWER.json"""
+
+import json
+import sys
+from pathlib import Path
+
+import pyscipopt
+
+
+def main(model: str, settings: str, answer: str) -> None:
+    scip = pyscipopt.Model()
+    scip.readProblem(model)
+    scip.setParams(json.loads(settings))
+    scip.optimize()
+    if scip.getNSols():
+        values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
+        Path(answer).write_text(json.dumps([scip.getStatus(), values]))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
