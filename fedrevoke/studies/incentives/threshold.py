@@ -59,7 +59,7 @@ class Threshold:
         raise SolverError(f"A reward of {high:.6g} seems to keep the share, but no certificate confirms it.")
 
     def _cut(self) -> float:
-        """In a large game, finding an equilibrium again is far cheaper than excluding all, so lean that way."""
+        """In a large game it is far cheaper to find an equilibrium again than to exclude all."""
         if self.proofs is None or not self.proofs.is_large:
             return 0.5
         return 0.25 if self.trials.assume is Assumption.WORST else 0.75

@@ -1,0 +1,49 @@
+"""Runs the manual's examples, and holds the output that it shows to the real one."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# Rounding errors differ between machines.
+NOISE = re.compile(r"\b\d(\.\d)?e-1\d\b")
+
+
+def words(text):
+    return " ".join(NOISE.sub("tiny", text).split())
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run_and_print_what_is_shown(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if language == "toml" and block.startswith("# "):
+            (tmp_path / block.split()[1]).write_text(block, "utf-8")
+        elif language == "python":
+            result = subprocess.run(
+                [sys.executable, "-c", block], cwd=tmp_path, capture_output=True, text=True
+            )
+            assert result.returncode == 0, result.stderr
+        elif language == "console":
+            for command, *shown in map(
+                str.splitlines, re.split(r"^\$ fedrevoke ", block, flags=re.MULTILINE)[1:]
+            ):
+                result = run(*shlex.split(command), cwd=tmp_path)
+                assert result.returncode == 0, (command, result.stderr)
+                for line in shown:
+                    assert words(line.strip("…")) in words(result.stdout), command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r'(?:\]\(|src=")(?!https?:)([\w./-]+)', page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
