@@ -7,6 +7,7 @@ demo: .venv/.installed
 	$(BIN)/fedrevoke solve examples/ten-users.csv
 
 test: .venv/.dev
+	$(BIN)/python -m compileall -q fedrevoke  # many tests start the command anew
 	$(BIN)/python -m pytest -q -n auto
 
 lint: .venv/.dev
@@ -16,6 +17,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-cache
 
 bench: .venv/.dev .venv-nashopt/.installed
+	$(BIN)/python -m compileall -q fedrevoke  # as pip does on installing; start-up is timed too
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python

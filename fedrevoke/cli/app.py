@@ -1,5 +1,7 @@
 """The command line's entry point: its commands, and how errors become exit statuses."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -68,6 +70,9 @@ def _options(
 
 
 def main() -> None:
+    # Importing SymPy and Pyomo makes many objects and no garbage; collecting less shortens every run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # A plain kill then unwinds as Ctrl-C does, which stops solver processes and removes their folders.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

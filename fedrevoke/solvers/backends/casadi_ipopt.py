@@ -24,13 +24,13 @@ _QAMD = 6
 
 
 class CasadiIpopt:
-    @cached_property
-    def used(self) -> SolverUsed:
+    def __init__(self) -> None:
+        """A first solve shows that the library loads, and its log has the version."""
         x = casadi.SX.sym("x")
-        with redirect_stdout(io.StringIO()) as log:
+        with _interruptible(), redirect_stdout(io.StringIO()) as log:
             casadi.nlpsol("probe", "ipopt", {"x": x, "f": x**2}, {"print_time": False})(x0=1)
         version = re.search(r"Ipopt version ([\d.]+\d)", log.getvalue())
-        return SolverUsed("IPOPT", version[1] if version else "unknown", f"casadi {casadi.__version__}")
+        self.used = SolverUsed("IPOPT", version[1] if version else "unknown", f"casadi {casadi.__version__}")
 
     def load(self, model: Any) -> Run:
         with nl.written(model) as file, _interruptible():

@@ -91,10 +91,7 @@ def _casadi() -> Backend:
     try:
         from fedrevoke.solvers.backends.casadi_ipopt import CasadiIpopt
 
-        solver = CasadiIpopt()
-        if solves_a_tiny_problem(solver):
-            return solver
-        reason = "it failed on a test problem"
+        return CasadiIpopt()
     except (ImportError, RuntimeError) as problem:
         reason = str(problem).strip().splitlines()[-1]
     raise SolverError(f"casadi's IPOPT does not run here ({reason}). Reinstall casadi, or put ipopt on PATH.")
