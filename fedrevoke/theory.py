@@ -14,9 +14,9 @@ import sympy
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, load, read_theory
 from fedrevoke.models import forms, validation
+from fedrevoke.models.arguments import valid_seconds
 from fedrevoke.models.exact import as_written
 from fedrevoke.models.game import Game
-from fedrevoke.solvers.deadline import valid_seconds
 from fedrevoke.symbolic.claims.checking import check_claim, read_claim
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim, claim_from, texts
 from fedrevoke.symbolic.claims.setting import Background

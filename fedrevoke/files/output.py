@@ -87,7 +87,7 @@ def write_table(columns: Any, path: PathLike) -> None:
         writers.write(frame, file, path)
 
 
-def write_solution(solution: Solution, path: PathLike) -> None:
+def save(solution: Solution, path: PathLike) -> None:
     """Write a solution as CSV, TSV, xlsx, Parquet or JSON, as the suffix says.
 
     JSON holds `solution.to_dict()`. A table has one row for each equilibrium and user.
@@ -102,9 +102,6 @@ def write_solution(solution: Solution, path: PathLike) -> None:
         from fedrevoke.files.solutions import solution_frame
 
         write_table(solution_frame(solution), path)
-
-
-save = write_solution
 
 
 def _temporary_beside(path: Path, suffix: str) -> Path:

@@ -31,7 +31,9 @@ class CrossChecker:
             if not candidate.certificate.certified:
                 self.listing.candidates.append(candidate)
             elif twin := self._twin(candidate.d):
-                self._credit(twin, candidate.found_by[0], candidate.d)
+                # A point that only blurs into this one from afar is no confirmation; a closer one is sought.
+                if self._difference(twin, candidate.d) <= max(DEGENERATE_RADIUS, self.task.tolerance):
+                    self._credit(twin, candidate.found_by[0], candidate.d)
             elif self.listing.complete:
                 if candidate.certificate.distance <= _ROUNDING_PER_USER * self.task.game.population:
                     self.listing.candidates.append(candidate)
@@ -80,11 +82,9 @@ class CrossChecker:
         return f"its solution is {difference:.2g} of a range away"
 
     def _credit(self, candidate: Candidate, name: str, point: Floats) -> None:
-        difference = self._difference(candidate, point)
-        # A point that only blurs into this one from afar is no confirmation; a closer one will be sought.
-        if name not in candidate.found_by and difference <= 2 * DEGENERATE_RADIUS:
+        if name not in candidate.found_by:
             candidate.found_by.append(name)
-            self._differences.append(difference)
+            self._differences.append(self._difference(candidate, point))
 
     def _twin(self, point: Floats) -> Candidate | None:
         known = sorted(self.listing.certified(), key=lambda candidate: self._difference(candidate, point))

@@ -3,15 +3,9 @@
 import math
 import time
 
-from fedrevoke.errors import InputError, is_number
+from fedrevoke.models.arguments import valid_seconds
 
 TIME_LIMIT = 120.0
-
-
-def valid_seconds(seconds: float) -> float:
-    if not (is_number(seconds) and seconds > 0):
-        raise InputError(f"The time limit is {seconds!r:.40}; it must be a number of seconds above 0.")
-    return float(seconds)
 
 
 class Deadline:

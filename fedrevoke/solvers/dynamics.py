@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
+from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Certificate, Revocation
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.responses import best_responses
 from fedrevoke.version import FORMAT

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.errors import CrossCheckError, FormulaError, InputError, choice, is_whole
+from fedrevoke.errors import CrossCheckError, FormulaError, InputError, choice
+from fedrevoke.models.arguments import require_game, valid_seed, valid_tolerance
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import (
     TOLERANCE,
     CrossCheck,
-    Equilibrium,
     Method,
-    Rejection,
     Revocation,
     Solution,
     SolverUsed,
@@ -21,15 +20,13 @@ from fedrevoke.solvers.aggregate.enumeration import enumerate_equilibria
 from fedrevoke.solvers.aggregate.population import population_of
 from fedrevoke.solvers.all_or_nothing.mixed import mixed_equilibrium
 from fedrevoke.solvers.all_or_nothing.pure import pure_equilibria
-from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
-from fedrevoke.solvers.certificate.verdict import require_game, valid_tolerance
+from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.solvers.entries import equilibrium_of, rejections_of
 from fedrevoke.solvers.singularities import REMEDY, find_singularity
-from fedrevoke.solvers.stability import is_stable
 
 MAX_CROSS_CHECKED_USERS = 2_000
 _MAX_STARTS = 40
-_MAX_REJECTIONS = 5
 
 
 def solve(
@@ -56,13 +53,13 @@ def solve(
         valid_seed(seed),
         verbose,
     )
-    return solve_task(task, choice(Method, method, "method"), solver, Deadline(time_limit))
+    chosen, deadline = choice(Method, method, "method"), Deadline(time_limit)
+    if solver != "ipopt":
+        from fedrevoke.solvers.backends.registry import backend
 
-
-def valid_seed(seed: int) -> int:
-    if not is_whole(seed) or seed < 0:
-        raise InputError(f"The seed is {seed!r}; it must be a whole number, 0 or more.")
-    return int(seed)
+        # A mistyped name is an error at once, also on a route that will not need the solver.
+        backend(solver)
+    return solve_task(task, chosen, solver, deadline)
 
 
 @dataclass
@@ -94,7 +91,7 @@ def solve_task(
         revocation=task.revocation,
         tolerance=task.tolerance,
         solver=outcome.solver,
-        rejected=_rejections(task, listing),
+        rejected=rejections_of(task, listing),
         notes=tuple(listing.notes),
         mixed=mixed,
     )
@@ -186,7 +183,10 @@ def _with_formulations(
         at_most = _MAX_STARTS if rows <= 300 else 8
     for place, nlp in enumerate(methods):
         time_share = 1 / (len(methods) - place + (method is Method.AUTO))
-        checker.absorb(nlp.search(deadline.share(time_share), at_least, at_most))
+        found = nlp.search(deadline.share(time_share), at_least, at_most)
+        if listing.certified() and not any(candidate.certificate.certified for candidate in found):
+            listing.notes.append(f"From its own starts, the {nlp.name} formulation found no equilibrium.")
+        checker.absorb(found)
     cross_check = None
     if method is not Method.AUTO:
         listing.notes.append(f"The cross-check was not run: only the {method} method was asked for.")
@@ -201,39 +201,3 @@ def _with_formulations(
     if deadline.passed and not listing.certified() and not listing.complete:
         listing.notes.append("The time limit passed; a longer one may find an equilibrium.")
     return _Outcome(listing, cross_check, engine.used, contradicted=bool(checker.missed))
-
-
-def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
-    game, stable = task.game, None
-    if task.revocation is Revocation.PARTIAL and candidate.ranges is None:
-        # A double root attracts from one side only.
-        stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers)
-        stable = None if candidate.degenerate and not candidate.double_root else stable
-    for array in (candidate.d, candidate.payoffs):
-        array.flags.writeable = False
-    return Equilibrium(
-        d=candidate.d,
-        payoffs=candidate.payoffs,
-        total_data=game.total(candidate.d),
-        welfare=game.total(candidate.payoffs),
-        certificate=candidate.certificate,
-        stable=stable,
-        found_by=tuple(sorted(map(str, candidate.found_by))),
-        degenerate=candidate.degenerate,
-        ranges=candidate.ranges,
-    )
-
-
-def _rejections(task: Task, listing: Listing) -> tuple[Rejection, ...]:
-    """The distinct rejected candidates. First-order points come first, since they look like equilibria."""
-    rejected = [c for c in listing.candidates if not c.certificate.certified]
-    stationary = [c for c in rejected if task.is_stationary(c.d)]
-    # A solve that merely stalled is worth showing only when there is nothing better to show.
-    stalled = [c for c in rejected if c.movers is not None or not (listing.certified() or listing.complete)]
-    kept: list[Candidate] = []
-    for candidate in (*stationary, *sorted(stalled, key=lambda c: c.certificate.nash_gap)):
-        if len(kept) < _MAX_REJECTIONS and all(
-            task.difference(candidate.d, k.d) > DEGENERATE_RADIUS for k in kept
-        ):
-            kept.append(candidate)
-    return tuple(Rejection(c.d, c.certificate, str(c.found_by[0])) for c in kept)

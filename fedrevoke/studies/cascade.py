@@ -9,11 +9,11 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import InputError
+from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.dynamics import MAX_STORED, History, Outcome
 from fedrevoke.solvers.polish import polished

@@ -9,11 +9,11 @@ import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
+from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Equilibrium, Solution, finite_list
-from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures

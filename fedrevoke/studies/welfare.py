@@ -9,12 +9,11 @@ from scipy.optimize import Bounds, minimize
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import FormulaError
+from fedrevoke.models.arguments import require_game, valid_seed
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Solution
-from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
-from fedrevoke.solvers.solve import valid_seed
 from fedrevoke.studies.incentives.result import Optimality
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.symbolic.payoff import derivative

@@ -170,6 +170,7 @@ def test_a_time_limit_is_no_answer():
     [
         {"method": "newton"},
         {"solver": "ipotp"},
+        {"solver": "ipotp", "method": "aggregate"},
         {"revocation": "some"},
         {"tolerance": 0},
         {"time_limit": np.nan},

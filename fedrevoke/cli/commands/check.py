@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fedrevoke.cli.options import GameFile, Json, PayoffText, Settings, Tolerance, parsed_settings, print_json
+from fedrevoke.cli.options import GameFile, Json, PayoffText, Settings, Tolerance, loaded, print_json
 from fedrevoke.errors import SolverError, choice
 
 
@@ -25,14 +25,13 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
-    from fedrevoke.files.games import load
     from fedrevoke.files.profiles import read_profiles
     from fedrevoke.models.results import Revocation
     from fedrevoke.solvers import certificate
     from fedrevoke.version import FORMAT
 
     asked = None if revocation is None else choice(Revocation, revocation, "revocation")
-    game = load(game_file, payoff, parsed_settings(settings))
+    game = loaded(game_file, payoff, settings)
     profiles = read_profiles(profile_file, game)
     regime = asked or profiles.revocation or Revocation.PARTIAL
     certificates = {

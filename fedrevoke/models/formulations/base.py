@@ -110,7 +110,7 @@ class Formulation(ABC):
         """An expression of `Payoff` for every user, or for those who alone move to a deviation."""
         payoff = self.game.payoff
         # A sum's symbol is reused for the total here, which lets `others + own term` cancel.
-        rewriting = {payoff.sums[k]: payoff.sums[k] - payoff.terms[k] for k in range(len(payoff.sums))}
+        rewriting = {symbol: symbol - term for symbol, term in zip(payoff.sums, payoff.terms, strict=True)}
         if deviations is None:
             run = program(expression.xreplace(rewriting))
             return {i: run(PYOMO, values)[0] for i, values in enumerate(self.values)}

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import ULP, Floats, Rows, blocks
-from fedrevoke.errors import InputError, choice, is_number
+from fedrevoke.errors import choice
+from fedrevoke.models.arguments import require_game, valid_tolerance
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
@@ -35,19 +36,6 @@ def check(
     require_game(game)
     regime = choice(Revocation, revocation, "revocation")
     return certify(game, game.profile(d), valid_tolerance(tolerance), regime)[0]
-
-
-def require_game(game: object) -> None:
-    if not isinstance(game, Game):
-        raise InputError(f"Expected a Game, not {type(game).__name__}. Use fedrevoke.load or fedrevoke.Game.")
-
-
-def valid_tolerance(tolerance: float) -> float:
-    if not (is_number(tolerance) and 0 < tolerance < 1):
-        raise InputError(
-            f"The tolerance is {tolerance!r}; it must lie between 0 and 1, as a share of a range."
-        )
-    return float(tolerance)
 
 
 def certify(

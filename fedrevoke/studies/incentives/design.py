@@ -3,10 +3,9 @@
 import math
 
 from fedrevoke.errors import InputError, choice, is_number
+from fedrevoke.models.arguments import require_game, valid_seed
 from fedrevoke.models.game import Game
-from fedrevoke.solvers.certificate.verdict import require_game
 from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.solvers.solve import valid_seed
 from fedrevoke.studies.incentives.result import Assumption, Design
 from fedrevoke.studies.incentives.trials import Trials
 from fedrevoke.studies.incentives.uniform import for_budget, for_share

@@ -18,8 +18,8 @@ from fedrevoke.solvers.backends.base import Request, Status
 from fedrevoke.solvers.backends.registry import backend, global_backend
 from fedrevoke.solvers.candidates import Candidate, Task
 from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.solvers.entries import equilibrium_of
 from fedrevoke.solvers.polish import polished
-from fedrevoke.solvers.solve import equilibrium_of
 from fedrevoke.studies.incentives.result import SHORTFALL, Assumption, Design, Optimality
 from fedrevoke.studies.incentives.trials import Trials
 from fedrevoke.studies.incentives.uniform import for_budget, for_share, over_budget

@@ -11,11 +11,10 @@ from typing import Any
 
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import choice
+from fedrevoke.models.arguments import require_game, valid_seconds, valid_seed
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
-from fedrevoke.solvers.certificate.verdict import require_game
-from fedrevoke.solvers.deadline import TIME_LIMIT, valid_seconds
-from fedrevoke.solvers.solve import valid_seed
+from fedrevoke.solvers.deadline import TIME_LIMIT
 from fedrevoke.studies.sweeps.journal import Journal
 from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
 from fedrevoke.studies.sweeps.workers import Job, runner

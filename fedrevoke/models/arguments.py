@@ -1,0 +1,29 @@
+"""Checks on the arguments that several public functions share."""
+
+from fedrevoke.errors import InputError, is_number, is_whole
+from fedrevoke.models.game import Game
+
+
+def require_game(game: object) -> None:
+    if not isinstance(game, Game):
+        raise InputError(f"Expected a Game, not {type(game).__name__}. Use fedrevoke.load or fedrevoke.Game.")
+
+
+def valid_tolerance(tolerance: float) -> float:
+    if not (is_number(tolerance) and 0 < tolerance < 1):
+        raise InputError(
+            f"The tolerance is {tolerance!r}; it must lie between 0 and 1, as a share of a range."
+        )
+    return float(tolerance)
+
+
+def valid_seed(seed: int) -> int:
+    if not is_whole(seed) or seed < 0:
+        raise InputError(f"The seed is {seed!r}; it must be a whole number, 0 or more.")
+    return int(seed)
+
+
+def valid_seconds(seconds: float) -> float:
+    if not (is_number(seconds) and seconds > 0):
+        raise InputError(f"The time limit is {seconds!r:.40}; it must be a number of seconds above 0.")
+    return float(seconds)
