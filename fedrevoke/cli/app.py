@@ -71,7 +71,7 @@ def _options(
 
 def main() -> None:
     # Importing SymPy and Pyomo makes many objects and no garbage; collecting less shortens every run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     # A plain kill then unwinds as Ctrl-C does, which stops solver processes and removes their folders.
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -81,7 +81,7 @@ def certificate_blocks(certificate: Certificate) -> list[Block]:
     ]
     return [
         verdict,
-        Table(["proof", "Nash gap ≤", "distance ≤", "tolerance"], [[certificate.proof, *figures]]),
+        Table(["proof", "Nash gap <=", "distance <=", "tolerance"], [[certificate.proof, *figures]]),
     ]
 
 
@@ -132,13 +132,13 @@ def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
             for what, count in zip(("none", "part", "all"), counts, strict=True)
         },
         "stable": _STABILITY[equilibrium.stable],
-        "Nash gap ≤": f"{equilibrium.nash_gap:.2g}",
-        "distance ≤": f"{equilibrium.distance:.2g}",
+        "Nash gap <=": f"{equilibrium.nash_gap:.2g}",
+        "distance <=": f"{equilibrium.distance:.2g}",
         "proof": str(equilibrium.certificate.proof),
         "found by": " ".join(equilibrium.found_by),
     }
     if solution.revocation is Revocation.ALL_OR_NOTHING:
-        del figures["stable"], figures["revoke part"], figures["distance ≤"]
+        del figures["stable"], figures["revoke part"], figures["distance <="]
     return figures
 
 
@@ -187,7 +187,7 @@ def _mixed(game: Game, mixed: MixedEquilibrium) -> list[Block]:
         Table(["user", "chance of keeping", "expected payoff"], rows, "A certified mixed equilibrium"),
         Line(
             f"Expected data {number(mixed.total_data)}, welfare {number(mixed.welfare)}; "
-            f"Nash gap ≤ {mixed.nash_gap:.2g}."
+            f"Nash gap <= {mixed.nash_gap:.2g}."
         ),
     ]
 

@@ -38,9 +38,6 @@ class Formula:
     def __invert__(self) -> "Formula":
         return Not(self)
 
-    def implies(self, other: "Formula") -> "Formula":
-        return ~self | other
-
     def rebuilt(self, change: Callable[["Formula"], "Formula"]) -> "Formula":
         """A copy with `change` applied to each direct part."""
         return self
