@@ -39,3 +39,13 @@ def test_stored_games_and_results_open(suffix):
     game = fedrevoke.load(RELEASED / "game.toml")
     (d,) = read_profiles(RELEASED / f"result.{suffix}", game).d.values()
     assert fedrevoke.check(game, d).certified
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, arguments in INTERFACE["calls"].items() if arguments[0] == "game"]
+)
+def test_what_is_no_game_is_an_input_error(name):
+    function = getattr(fedrevoke, name)
+    required = sum(p.default is p.empty for p in inspect.signature(function).parameters.values())
+    with pytest.raises(fedrevoke.InputError):
+        function(*[3.5] * max(required, 1))

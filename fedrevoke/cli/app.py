@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,10 +20,12 @@ from fedrevoke.cli.commands.solve import solve
 from fedrevoke.cli.commands.sweep import sweep
 from fedrevoke.cli.commands.verify import verify
 from fedrevoke.cli.commands.writing import example, export, figures
-from fedrevoke.errors import Error
+from fedrevoke.errors import Error, InputError
 from fedrevoke.version import __version__
 
 INTERRUPTED = 130
+# Typer does not export this class, and where it lives depends on the version.
+_UsageError: Any = next(kind for kind in typer.BadParameter.__mro__ if kind.__name__ == "UsageError")
 
 app = typer.Typer(
     help="Certified equilibria of the data revocation game in federated unlearning.",
@@ -79,11 +81,16 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app()
+        sys.exit(app(standalone_mode=False))
+    except _UsageError as error:
+        # With no arguments at all the help has been printed, and there is no message.
+        if message := " ".join(error.format_message().split()):
+            print(f"error: {message} (--help lists what is accepted)", file=sys.stderr)
+        sys.exit(InputError.exit_status)
     except Error as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, typer.Abort):
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

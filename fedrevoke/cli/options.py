@@ -41,6 +41,8 @@ def parsed_settings(settings: list[str] | None, flag: str = "--set") -> dict[str
     values = {}
     for setting in settings or ():
         name, _, number = setting.partition("=")
+        if name.strip() in values:
+            raise InputError(f"{flag} names {name.strip()} twice. Keep one.")
         try:
             values[name.strip()] = float(number)
         except ValueError:

@@ -93,7 +93,9 @@ def save(solution: Solution, path: PathLike) -> None:
     JSON holds `solution.to_dict()`. A table has one row for each equilibrium and user.
     """
     if not isinstance(solution, Solution):
-        raise InputError(f"Only a Solution can be saved, not {type(solution).__name__}. Put the path second.")
+        raise InputError(
+            f"save takes a Solution and then a path, not {type(solution).__name__}. Others have to_dict()."
+        )
     path = check_target(path, solution.game.sources)
     if path.suffix.lower() == ".json":
         with atomic(path) as temporary:

@@ -1,7 +1,12 @@
 """Checks on the arguments that several public functions share."""
 
+from collections.abc import Mapping
+from typing import TypeVar
+
 from fedrevoke.errors import InputError, is_number, is_whole
 from fedrevoke.models.game import Game
+
+Value = TypeVar("Value")
 
 
 def require_game(game: object) -> None:
@@ -27,3 +32,11 @@ def valid_seconds(seconds: float) -> float:
     if not (is_number(seconds) and seconds > 0):
         raise InputError(f"The time limit is {seconds!r:.40}; it must be a number of seconds above 0.")
     return float(seconds)
+
+
+def valid_mapping(name: str, given: Mapping[str, Value] | None, example: str) -> Mapping[str, Value]:
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(isinstance(key, str) for key in given)):
+        raise InputError(f"{name} is {given!r:.40}; it must map parameter names to values, as in {example}.")
+    return given

@@ -66,6 +66,8 @@ def validated(
 
 
 def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
+    if isinstance(d, str) or hasattr(d, "certificate"):
+        raise InputError(f"A profile is one number per row, such as equilibrium.d, not {type(d).__name__}.")
     values = numbers("d", d)
     if values.ndim and len(values) != len(d_max):
         raise InputError(f"The profile has {len(values):,} values but the game has {len(d_max):,} rows.")
@@ -95,7 +97,10 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
     accepted = accepted_names(payoff)
     for name in spare:
         if name not in accepted:
-            hint = suggestion(name, accepted) or " Remove it, or use it in the payoff."
+            owners = [
+                f" The built-in payoff '{key}' has it." for key, f in FORMS.items() if name in f.defaults
+            ]
+            hint = "".join(owners) or suggestion(name, accepted) or " Remove it, or use it in the payoff."
             raise UnusedParameterError(f"The payoff has no parameter {name!r}.{hint}", name)
 
 

@@ -79,6 +79,8 @@ def solve_task(
     else:
         outcome = _partial(task, method, solver, deadline, cross_checked)
     listing = outcome.listing
+    if outcome.solver is None and solver != "ipopt":
+        listing.notes.append(f"The solver {solver} was not needed.")
     equilibria = [equilibrium_of(task, candidate) for candidate in listing.certified()]
     none_pure = task.revocation is Revocation.ALL_OR_NOTHING and listing.complete and not equilibria
     mixed = mixed_equilibrium(task, deadline, listing.notes) if none_pure else None

@@ -9,7 +9,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import InputError
-from fedrevoke.models.arguments import require_game
+from fedrevoke.models.arguments import require_game, valid_mapping
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
@@ -83,7 +83,9 @@ def cascade(
     """
     require_game(game)
     row = game.row_of(user)
-    changed = _changed(game, row, scale or {}, to or {})
+    changed = _changed(
+        game, row, valid_mapping("scale", scale, "{'ell': 5}"), valid_mapping("to", to, "{'xi': 1}")
+    )
     solution = equilibria_of(game, time_limit=time_limit)
     before = solution.equilibria[chosen(solution, equilibrium)].d
     task = Task(changed)

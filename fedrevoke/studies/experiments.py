@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import SolverError
+from fedrevoke.errors import InputError, SolverError
 from fedrevoke.models.choices import revocation_kinds
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.dynamics import History
 from fedrevoke.solvers.responses import best_responses
 from fedrevoke.studies.cascade import Cascade, cascade
@@ -91,6 +92,7 @@ class Regimes:
     welfare: Floats
     factor: float
     payoffs: Floats
+    complete: list[bool]
 
     def table(self) -> Columns:
         steps, users = len(self.factors), len(self.game)
@@ -101,6 +103,7 @@ class Regimes:
             "k": np.concatenate([self.factors, self.factors, np.full(users, self.factor)]),
             "low": ranges[:, 0],
             "high": ranges[:, 1],
+            "complete": self.complete * 2 + [self.complete[self.factors.tolist().index(self.factor)]] * users,
         }
 
 
@@ -117,9 +120,12 @@ def response_curves(solution: Solution) -> Curves:
     """Figure 2. With more than two rows: the two nearest mid-range, the rest held at an equilibrium."""
     game, found = solution.game, solution.equilibria
     base = np.array(found[chosen(solution, None)].d) if found else game.at_shares(0.5)
-    pair = sorted(
-        np.argsort(np.abs(base - game.at_shares(0.5)) / (game.d_max - game.d_min), kind="stable")[:2].tolist()
-    )
+    # A row with count has no curve of its own, since its users also respond to each other.
+    singles = np.flatnonzero(game.count == 1)
+    if len(singles) < 2:
+        raise InputError("It needs two users who have a row to themselves.")
+    off_centre = (np.abs(base - game.at_shares(0.5)) / (game.d_max - game.d_min))[singles]
+    pair = sorted(singles[np.argsort(off_centre, kind="stable")[:2]].tolist())
     grids = np.linspace(game.d_min[pair], game.d_max[pair], _CURVE_POINTS).T
     task = Task(game)
     responses = [
@@ -165,18 +171,19 @@ def uniqueness_shock(game: Game, user: str | None = None) -> tuple[Contrast, Cas
     return Contrast(game, {"Before": traced.before, label: traced.after}), traced
 
 
-def regimes(game: Game, factors: Floats) -> Regimes:
+def regimes(game: Game, factors: Floats, deadline: Deadline) -> Regimes:
     """Figure 5. Users are shown at the factor where those who gain and those who lose differ most clearly."""
     comparisons = {}
-    for factor in factors.tolist():
+    for done, factor in enumerate(factors.tolist()):
         scaled = game.replace(ell=game.column("ell") * factor)
-        comparisons[factor] = compared(
-            equilibria_of(scaled), equilibria_of(scaled, Revocation.ALL_OR_NOTHING, 20)
-        )
+        seconds = max(deadline.remaining / (len(factors) - done), 1)
+        allowed = equilibria_of(scaled, time_limit=2 * seconds)
+        comparisons[factor] = compared(allowed, equilibria_of(scaled, Revocation.ALL_OR_NOTHING, seconds))
     payoffs = {factor: c.payoffs for factor, c in comparisons.items() if c.payoffs is not None}
     if not payoffs:
         raise SolverError("At no factor on ell do both regimes have a certified equilibrium.")
-    factor = max(payoffs, key=lambda k: min(payoffs[k][:, 0].max(), -payoffs[k][:, 1].min()))
+    clashes = {k: max(min(p[:, 0].max(), -p[:, 1].min()), 0) for k, p in payoffs.items()}
+    factor = max(payoffs, key=lambda k: (clashes[k], np.abs(payoffs[k]).max()))
     total_data, welfare = (
         np.array(
             [
@@ -186,7 +193,15 @@ def regimes(game: Game, factors: Floats) -> Regimes:
         )
         for measure in ("total_data", "welfare")
     )
-    return Regimes(game, factors, total_data, welfare, factor, payoffs[factor])
+    return Regimes(
+        game,
+        factors,
+        total_data,
+        welfare,
+        factor,
+        payoffs[factor],
+        [c.complete for c in comparisons.values()],
+    )
 
 
 def _response(task: Task, d: Floats, row: int) -> float:

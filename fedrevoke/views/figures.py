@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from fedrevoke.errors import Error, InputError
+from fedrevoke.errors import Error
 from fedrevoke.files.output import atomic, check_target, made_folder, write_table
+from fedrevoke.models.arguments import valid_seconds
 from fedrevoke.models.game import Game
+from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.studies import experiments, seeded_games
 from fedrevoke.studies.experiments import Columns, Curves
 from fedrevoke.studies.solving import equilibria_of
@@ -29,8 +31,9 @@ _NAMES = (
 Drawn = tuple[Figure, Columns, str]
 
 
-def write_figures(folder: Path, game: Game | None, user: str | None) -> Iterator[str]:
+def write_figures(folder: Path, game: Game | None, user: str | None, seconds: float) -> Iterator[str]:
     """Yields a line on each figure. One that does not apply to the user's game is skipped."""
+    valid_seconds(seconds)
     if game is not None and user is not None:
         game.row_of(user)
     folder = made_folder(folder)
@@ -42,7 +45,7 @@ def write_figures(folder: Path, game: Game | None, user: str | None) -> Iterator
         _crossings,
         _costs,
         lambda g: _shock(g, user),
-        _regimes,
+        lambda g: _regimes(g, seconds),
     ]
     for name, maker, used in zip(_NAMES, makers, games, strict=True):
         try:
@@ -64,8 +67,6 @@ def write_figures(folder: Path, game: Game | None, user: str | None) -> Iterator
 
 
 def _curves(game: Game) -> Curves:
-    if len(game) < 2:
-        raise InputError("It needs two rows.")
     return experiments.response_curves(equilibria_of(game))
 
 
@@ -100,12 +101,12 @@ def _shock(games: list[Game], user: str | None) -> Drawn:
     row = game.row_of(traced.user)
     followers = (after < before - 1e-6 * (game.d_max - game.d_min)) & (np.arange(len(game)) != row)
     change = f"user {traced.user} goes from {before[row]:.3g} to {after[row]:.3g}"
-    finding = f"{change}; {followers.sum()} of the others revoke more."
+    finding = f"{change}; {game.total(followers * 1.0):,.0f} of the others revoke more."
     return equilibria.kept_by_user(game, contrast.profiles), contrast.table(), finding
 
 
-def _regimes(games: list[Game]) -> Drawn:
-    result = experiments.regimes(games[0], seeded_games.FACTORS)
+def _regimes(games: list[Game], seconds: float) -> Drawn:
+    result = experiments.regimes(games[0], seeded_games.FACTORS, Deadline(seconds))
     low, high = result.total_data.T
     counts = (low > 0).sum(), ((low == 0) & (high == 0)).sum(), (high < 0).sum()
     finding = (
@@ -113,4 +114,6 @@ def _regimes(games: list[Game]) -> Drawn:
             *counts
         )
     )
+    if not all(result.complete):
+        finding += f" At {result.complete.count(False)} factors the equilibria are not proved to be all."
     return differences.regimes(result), result.table(), finding

@@ -99,7 +99,7 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
         )
     blocks: list[Block] = [headline(welfare.solution), Table(["", "data kept", "welfare", "loss"], rows)]
     if welfare.optimality is Optimality.LOCAL:
-        needs = f"A global one needs SCIP to finish, with at most {MAX_GLOBAL_USERS} users"
+        needs = f"A global one needs at most {MAX_GLOBAL_USERS} users, and SCIP (pip install pyscipopt)"
         blocks.append(Line(f"The optimum is local, so the true losses may be larger. {needs}.", "aside"))
     return blocks
 

@@ -23,4 +23,7 @@ def show(blocks: Iterable[Block], stderr: bool = False) -> None:
         grid = table(headings[: block.labels], headings[block.labels :])
         for row in block.rows:
             grid.add_row(*map(printable, row))
-        out.print(grid)
+        # Folding would split numbers, so only tables of text are fitted to a narrow terminal.
+        roomy = console(stderr)
+        roomy.width = max(roomy.width, 1_000 * (block.labels < len(headings)))
+        roomy.print(grid)

@@ -180,3 +180,29 @@ def test_ctrl_c_leaves_no_process_and_no_folder(solver, tmp_path):
     assert "Traceback" not in log.read_text()
     assert all(child.status() == "zombie" for child in psutil.wait_procs(children, timeout=2)[1])
     assert list(scratch.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("sweep --scale theta=1,2 --spread 0.5", "needs --draws"),
+        ("sweep --vary theta=1,2 --set theta=5", "both --vary and --set"),
+        ("dynamics --step 0.5", "needs --rule gradient"),
+        ("solve --set theta=1 --set theta=2", "twice"),
+        ("solve --set reward=1", "built-in payoff 'reward'"),
+        ("design --retain 90%", "--retain"),
+        ("solve --jason", "--json"),
+    ],
+)
+def test_an_option_is_never_ignored_and_a_usage_error_is_one_line(arguments, message):
+    result = run(*arguments.split(), EXAMPLES / "tipping.toml")
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+    assert message in result.stderr
+
+
+def test_a_narrow_terminal_splits_no_number():
+    result = run(
+        "solve", EXAMPLES / "ten-users.csv", "--method", "aggregate", env={**os.environ, "COLUMNS": "40"}
+    )
+    assert "36% partial" in result.stdout
+    assert "17.1286" in result.stdout

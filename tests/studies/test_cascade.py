@@ -42,6 +42,7 @@ def test_from_another_equilibrium():
     [
         ("clinic-z", {"scale": {"ell": 2}}, "no user 'clinic-z'"),
         ("clinic-a", {"scale": {"el": 2}}, "Did you mean 'ell'"),
+        ("clinic-a", {"scale": 5}, "must map"),
         ("clinic-a", {}, "Name each parameter"),
         ("clinic-a", {"to": {"xi": -1}}, "0 or more"),
         ("clinic-a", {"to": {"xi": 1}, "equilibrium": 3}, "the game has 3"),

@@ -97,6 +97,8 @@ def test_another_sweeps_checkpoint_is_neither_used_nor_overwritten(tmp_path):
         {"vary": {"zeta": [1]}},
         {"vary": {"xi": []}},
         {"vary": {"xi": 3}},
+        {"vary": "xi"},
+        {"draws": 1, "progress": True},
         {"scale": {"xi@9": [1]}},
         {"draws": 10**7},
         {"draws": 1, "jobs": 0},

@@ -85,3 +85,12 @@ def test_a_users_own_game_gets_the_figures_that_apply(tmp_path):
     assert (result.returncode, result.stdout.count("skipped")) == (0, 3)
     assert run("figures", ROOT / "examples" / "clinics.csv", "--out", tmp_path).returncode == 0
     assert len(list(tmp_path.glob("*.pdf"))) == 5
+
+
+def test_rows_with_count_get_no_response_curves(tmp_path):
+    (tmp_path / "game.csv").write_text(
+        "count,d_max,epsilon,xi,ell,theta\n20,1,1,0.01,1,0.01\n9,2,1,0.02,2,0.01\n"
+    )
+    result = run("figures", tmp_path / "game.csv", "--out", tmp_path / "figures")
+    assert result.stdout.count("a row to themselves") == 2
+    assert data(tmp_path / "figures", 5).filter(measure="payoff")["low"].abs().max() > 0

@@ -18,9 +18,13 @@ _NAMED_STARTS = {"all": 1.0, "none": 0.0, "half": 0.5}
 def dynamics(
     game_file: options.GameFile,
     rule: Annotated[str, typer.Option(help="sequential, simultaneous or gradient.")] = "sequential",
-    start: Annotated[str, typer.Option(help="all, none, half, random, or a file with a profile.")] = "all",
+    start: Annotated[
+        str, typer.Option(help="What is kept: all, none, half, random, or a profile file.")
+    ] = "all",
     rounds: Annotated[int, typer.Option(help="Stop after this many rounds.")] = 1_000,
-    step: Annotated[float, typer.Option(help="Gradient play's step, as a share of a range.")] = 0.1,
+    step: Annotated[
+        float | None, typer.Option(help="Gradient play's step; 0.1 of a range by default.")
+    ] = None,
     revocation: options.Revocation = "partial",
     as_json: options.Json = False,
     out: options.Out = None,
@@ -36,6 +40,8 @@ def dynamics(
     from fedrevoke.files.solutions import trajectory_frame
     from fedrevoke.views.studies import trajectory_blocks
 
+    if step is not None and rule != "gradient":
+        raise InputError("--step needs --rule gradient.")
     game = options.loaded(game_file, payoff, settings)
     inputs = [*game.sources, Path(start)]
     if out:
@@ -43,7 +49,13 @@ def dynamics(
     options.check_plot(plot, inputs)
     first = _start(game, start, seed, whole=revocation == "all-or-nothing")
     trajectory = fedrevoke.dynamics(
-        game, rule, first, rounds=rounds, step=step, revocation=revocation, time_limit=time_limit
+        game,
+        rule,
+        first,
+        rounds=rounds,
+        step=0.1 if step is None else step,
+        revocation=revocation,
+        time_limit=time_limit,
     )
     options.present(trajectory, trajectory_blocks, as_json)
     if out:

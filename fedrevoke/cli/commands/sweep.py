@@ -21,7 +21,9 @@ def sweep(
         list[str] | None, typer.Option(metavar="GRID", help="Factors on a parameter, likewise.")
     ] = None,
     draws: Annotated[int, typer.Option(help="Solve this many random populations like the game's.")] = 0,
-    spread: Annotated[float, typer.Option(help="The width of a draw's log-normal factors.")] = 0.25,
+    spread: Annotated[
+        float | None, typer.Option(help="Width of a draw's log-normal factors; 0.25 by default.")
+    ] = None,
     users: Annotated[int | None, typer.Option(help="Sample this many users for each draw.")] = None,
     revocation: options.Revocation = "partial",
     as_json: options.Json = False,
@@ -41,6 +43,11 @@ def sweep(
     from fedrevoke.files.output import check_target, write_table
     from fedrevoke.views.studies import sweep_blocks
 
+    varied = _grids(vary, "--vary")
+    for name in set(varied) & set(options.parsed_settings(settings)):
+        raise InputError(f"{name} is given to both --vary and --set. Keep one.")
+    if spread is not None and not draws:
+        raise InputError("--spread needs --draws.")
     game = options.loaded(game_file, payoff, settings)
     if out:
         check_target(out, game.sources)
@@ -50,10 +57,10 @@ def sweep(
     with _progress_bar() as progress:
         result = fedrevoke.sweep(
             game,
-            vary=_grids(vary, "--vary"),
+            vary=varied,
             scale=_grids(scale, "--scale"),
             draws=draws,
-            spread=spread,
+            spread=0.25 if spread is None else spread,
             users=users,
             seed=seed,
             revocation=revocation,

@@ -1,5 +1,6 @@
 """fedrevoke example, fedrevoke figures and fedrevoke export"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +15,7 @@ def example(
     """Write starter files. A file that is already there is left alone."""
     from fedrevoke.files.examples import write_examples
 
-    for path, written in write_examples(folder):
+    for path, written in list(write_examples(folder)):
         print(f"{'wrote' if written else 'kept '} {path}")
     print(f"Next: fedrevoke solve {folder / 'ten-users.csv'}")
 
@@ -27,6 +28,9 @@ def figures(
     user: Annotated[str | None, typer.Option(metavar="NAME", help="Whose ell figure 4 multiplies.")] = None,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For figure 5's 40 comparisons.")
+    ] = 120,
 ) -> None:
     """Draw the paper's five figures as PNG and PDF, with the data beside each."""
     from fedrevoke.errors import InputError
@@ -35,8 +39,10 @@ def figures(
     if game_file is None and (user or payoff or settings):
         raise InputError("--user, --payoff and --set need a GAME of your own.")
     game = None if game_file is None else options.loaded(game_file, payoff, settings)
-    for line in write_figures(out, game, user):
-        print(line)
+    for line in write_figures(out, game, user, time_limit):
+        # A reader that has gone, as `head` does, must not cost the remaining files.
+        with suppress(BrokenPipeError):
+            print(line, flush=True)
 
 
 def export(

@@ -3,14 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pyomo.core as pyo
 import sympy
+from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError, LimitError
+from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.symbolic.guards import guards
@@ -64,6 +66,12 @@ class Formulation(ABC):
             self._add_totals(profile)
             self._build(profile)
         self.start_at(start)
+
+    @classmethod
+    def checked(cls, game: Game, start: ArrayLike | None) -> Self:
+        """With the arguments checked, and the midpoint as the default start."""
+        require_game(game)
+        return cls(game, game.at_shares(0.5) if start is None else game.profile(start))
 
     @abstractmethod
     def _build(self, profile: Profile) -> None: ...

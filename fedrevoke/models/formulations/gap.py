@@ -92,7 +92,7 @@ def gap_model(game: Game, start: ArrayLike | None = None) -> Any:
 
     For a concave payoff its objective, minimised with `share` fixed, is the paper's sum of W_i - U_i.
     """
-    formulation = NashGap(game, game.at_shares(0.5) if start is None else game.profile(start))
+    formulation = NashGap.checked(game, start)
     formulation.set_objective(1.0)
     return formulation.model
 

@@ -52,7 +52,7 @@ class KKTSystem(Formulation):
 
 def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
     """The KKT system as a Pyomo ConcreteModel of `pyomo.mpec` pairs, with no objective."""
-    return KKTSystem(game, game.at_shares(0.5) if start is None else game.profile(start)).model
+    return KKTSystem.checked(game, start).model
 
 
 def _slack(inequality: Any) -> Any:

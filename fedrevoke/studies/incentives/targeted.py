@@ -74,7 +74,8 @@ class TargetedDesigner:
             notes.append("The rewarded game's list of equilibria is not proved whole.")
         if not is_global:
             notes.append(
-                f"The optimum is local. A global one needs SCIP, and at most {MAX_GLOBAL_USERS} users."
+                f"The optimum is local. A global one needs at most {MAX_GLOBAL_USERS} users, "
+                "and SCIP (pip install pyscipopt)."
             )
         return Design(
             best.rewards,

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from fedrevoke.displayable import Displayable
-from fedrevoke.errors import choice
-from fedrevoke.models.arguments import require_game, valid_seconds, valid_seed
+from fedrevoke.errors import InputError, choice
+from fedrevoke.models.arguments import require_game, valid_mapping, valid_seconds, valid_seed
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.deadline import TIME_LIMIT
@@ -79,8 +79,13 @@ def sweep(
     Work is saved in `checkpoint` as it finishes, and taken from there. `progress` gets (done, total).
     """
     require_game(game)
-    axes = [Axis.of(game, target, values, scales=False) for target, values in (vary or {}).items()]
-    axes += [Axis.of(game, target, values, scales=True) for target, values in (scale or {}).items()]
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress is {progress!r:.40}; it must be a function of (done, total).")
+    axes = [
+        Axis.of(game, target, values, scales=name == "scale")
+        for name, grids in (("vary", vary), ("scale", scale))
+        for target, values in valid_mapping(name, grids, "{'xi': [0.1, 0.2]}").items()
+    ]
     regime = choice(Revocation, revocation, "revocation")
     plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, valid_seconds(time_limit))
     points = plan.points()

@@ -42,9 +42,24 @@ def _processes(jobs: int | None) -> Iterator[Runner]:
     size = jobs or loky.cpu_count()
     pool = loky.ProcessPoolExecutor(size, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
+        with _deaf_to_ctrl_c():
+            pool.submit(os.getpid)
         yield lambda work: _finished(pool, work, 2 * size, (BrokenExecutor,))
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Workers that start meanwhile inherit this, and so print no traceback while they import."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _follow_parent(parent: int) -> None:

@@ -37,6 +37,8 @@ def branches(sweep: Sweep) -> Figure:
     if x.min() > 0 and x.max() / x.min() > 30 and np.median(x) < x.max() / 5:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
+    if not sweep.axes:
+        axes.locator_params(axis="x", integer=True)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     legend_above(figure, axes, 4)
     return figure

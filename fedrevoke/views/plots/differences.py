@@ -28,7 +28,7 @@ def regimes(experiment: Regimes) -> Figure:
         step = max(1, len(low) // 2_000)
         users.plot(places[::step], ((low + high) / 2)[::step], ".", color=BLUE, ms=2)
     users.axhline(0, color=GREY, lw=0.6)
-    users.set_title(f"(c) Each user's payoff at k = {experiment.factor:.3g}")
+    users.set_title(f"(c) Payoffs at k = {experiment.factor:.3g}")
     label_users(users, experiment.game.users)
     return figure
 

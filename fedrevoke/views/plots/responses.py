@@ -17,6 +17,7 @@ from fedrevoke.views.plots.style import (
     MAX_NAMED,
     ORANGE,
     RED,
+    SERIES,
     legend_above,
     panels,
     short,
@@ -68,7 +69,14 @@ def trajectory(result: Trajectory) -> Figure:
     game = result.game
     figure, (axes,) = panels(width=5.0)
     shares = (result.profiles[:, :MAX_NAMED] - game.empty[:MAX_NAMED]) / (game.d_max - game.empty)[:MAX_NAMED]
-    axes.plot(shares, color=GREY, lw=0.7, alpha=0.7, label=["Single users", *["_"] * (shares.shape[1] - 1)])
+    if len(game) < len(SERIES):
+        for name, line, colour in zip(game.users, shares.T, SERIES[1:], strict=False):
+            # The space keeps a name that starts with an underscore in the legend.
+            axes.plot(line, color=colour, lw=1, label=f" {short(name)}")
+    else:
+        axes.plot(
+            shares, color=GREY, lw=0.7, alpha=0.7, label=["Single users", *["_"] * (shares.shape[1] - 1)]
+        )
     axes.plot([game.kept_share(game.total(d)) for d in result.profiles], color=BLUE, lw=2, label="All data")
     axes.set(xlabel="Round", ylabel="Share kept", ylim=(-0.03, 1.04))
     axes.locator_params(axis="x", integer=True)
