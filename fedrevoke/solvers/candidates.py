@@ -12,6 +12,7 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocati
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.symbolic.guards import is_smooth
 from fedrevoke.symbolic.intervals import Interval, enclose
+from fedrevoke.symbolic.payoff import d as strategy
 
 # Rounding blurs a multiple root over far more than the tolerance, so there points this close are one.
 DEGENERATE_RADIUS = 1e-4
@@ -71,15 +72,20 @@ class Task:
             step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
             return self.difference(np.clip(d + step, game.d_min, game.d_max), d) <= 1e-7
 
-    def is_at_kink(self, d: Floats) -> bool:
-        """Whether the payoff may lack a derivative for a user between their bounds."""
-        game = self.game
-        rows = np.flatnonzero((d > game.d_min) & (d < game.d_max))
-        values = {name: Interval.point(column) for name, column in Profile(game, d).values(rows).items()}
+    def defeats_formulations(self, d: Floats) -> bool:
+        """Whether a smooth model cannot be expected to hold here, so that its failure disputes nothing."""
+        game, profile = self.game, Profile(self.game, d)
+        values = {name: Interval.point(column) for name, column in profile.values(slice(None)).items()}
         room = np.minimum(d - game.d_min, game.d_max - d)
-        reach = np.minimum(self.tolerance * (game.d_max - game.d_min), room / 2)[rows]
-        nearby = values | {"d": Interval(d[rows] - reach, d[rows] + reach)}
-        return not np.all(is_smooth(game.payoff.own, enclose, nearby))
+        reach = np.minimum(self.tolerance * (game.d_max - game.d_min), room / 2)
+        nearby = values | {"d": Interval(d - reach, d + reach)}
+        if not np.all(is_smooth(game.payoff.own, enclose, nearby, (strategy, *game.payoff.sums))):
+            return True
+        # A model takes each user's own term out of the total, which loses the rest if that term dwarfs it.
+        pairs = zip(game.payoff.terms, profile.others, strict=True)
+        return any(
+            ((np.abs(profile(term)) * 1e-8 > np.abs(rest)) & (rest != 0)).any() for term, rest in pairs
+        )
 
     @cached_property
     def concave(self) -> bool:

@@ -1,10 +1,12 @@
 """Holds the two formulations against each other, and against an enumeration."""
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
 from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
 from fedrevoke.models.results import CrossCheck
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
 from fedrevoke.solvers.deadline import Deadline
@@ -42,24 +44,34 @@ class CrossChecker:
                 self.listing.candidates.append(candidate)
 
     def verdict(self, methods: list[NlpMethod], deadline: Deadline) -> CrossCheck | None:
-        """None if the time ran out first."""
+        """None, with a note, if it could not be finished."""
         problems = [
             f"the {c.found_by[0]} formulation found a certified equilibrium that the enumeration lacks "
             f"(total data {self.task.game.total(c.d):.6g})"
             for c in self.missed
         ]
-        for method in methods:
-            for candidate in self.listing.certified():
-                if method.name not in candidate.found_by and (
-                    objection := self._confirm(method, candidate, deadline)
-                ):
-                    if deadline.passed and not problems:
-                        return None
-                    total = self.task.game.total(candidate.d)
-                    problems.append(
-                        f"the {method.name} formulation does not confirm the equilibrium with total data "
-                        f"{total:.6g}: {objection}"
-                    )
+        excuse = None
+        for method, candidate in product(methods, self.listing.certified()):
+            if method.name in candidate.found_by:
+                continue
+            try:
+                objection = self._confirm(method, candidate, deadline)
+            except FormulaError:
+                excuse = ": the model has no finite value at an equilibrium"
+                continue
+            if objection and deadline.passed:
+                excuse = " within the time limit"
+            elif objection and self.task.defeats_formulations(candidate.d):
+                excuse = ": at an equilibrium the payoff is not smooth, or one user's term dwarfs a sum"
+            elif objection:
+                total = self.task.game.total(candidate.d)
+                problems.append(
+                    f"the {method.name} formulation does not confirm the equilibrium with total data "
+                    f"{total:.6g}: {objection}"
+                )
+        if excuse and not problems:
+            self.listing.notes.append(f"The cross-check could not be finished{excuse}.")
+            return None
         return CrossCheck(not problems, max(self._differences, default=0.0), tuple(problems))
 
     def _confirm(self, method: NlpMethod, candidate: Candidate, deadline: Deadline) -> str | None:

@@ -27,7 +27,7 @@ MAX_USERS = 3
 NAME = "interval"
 
 _MAX_BOXES = 120_000
-_MAX_CLUSTERS = 500
+_MAX_CLUSTERS, _CLUSTERS_WITHOUT_PROOF = 500, 20
 _LEAF_WIDTH = 2e-8
 _GAP = 2e-7
 _TRIAL_MOVES = 17
@@ -76,8 +76,7 @@ def search_all(task: Task, deadline: Deadline) -> Listing:
     listing = Listing([], complete=not len(boxes))
     if len(boxes):
         listing.notes.append("The interval search stopped at its limit; the equilibria may form a continuum.")
-    else:
-        _explain(task, _Boxes.joined(leaves), listing)
+    _explain(task, _Boxes.joined(leaves), listing)
     return listing
 
 
@@ -87,7 +86,7 @@ def _explain(task: Task, leaves: _Boxes, listing: Listing) -> None:
     spans = game.d_max - game.d_min
     for number, cluster in enumerate(_clusters(leaves, spans) if len(leaves) else ()):
         lo, hi = cluster.lo.min(axis=0), cluster.hi.max(axis=0)
-        if number < _MAX_CLUSTERS:
+        if number < (_MAX_CLUSTERS if listing.complete else _CLUSTERS_WITHOUT_PROOF):
             centre = np.where(lo == game.d_min, lo, np.where(hi == game.d_max, hi, (lo + hi) / 2))
             candidate = task.judge(polished(game, centre, DEGENERATE_RADIUS), NAME)
             radius = max(task.difference(candidate.d, lo), task.difference(candidate.d, hi))

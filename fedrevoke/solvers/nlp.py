@@ -1,15 +1,16 @@
 """One formulation on one back end: searching from its own starts, and confirming a given point."""
 
-import logging
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.formulations.base import Formulation
+from fedrevoke.errors import FormulaError
+from fedrevoke.models.formulations.base import Formulation, evaluating
 from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
 from fedrevoke.models.results import Deviation, Method
@@ -48,19 +49,29 @@ class NlpMethod:
         for attempt in range(at_most):
             if deadline.passed or (attempt >= at_least and any(map(self.task.is_exact, found))):
                 break
-            start = next(own_starts)
-            self._loaded = self._load(start)
-            point = self._solve(self._loaded, deadline)
-            if point is None:
+            try:
+                candidate = self._solve_from(next(own_starts), deadline)
+            except FormulaError:
+                # The model overflows from this start, or with these cuts.
+                self._cuts.clear()
                 continue
-            candidate = self.task.judge(polished(self.task.game, point, _POLISH_REACH), self.name)
-            if candidate.certificate.certified and not self._accepts(self._loaded.formulation, candidate):
-                # Polishing must not cover for a wrong model.
-                candidate = self.task.judge(point, self.name)
+            if candidate is None:
+                continue
             found.append(candidate)
             if not self.task.concave:
                 self._cut_off(candidate.deviations)
         return found
+
+    def _solve_from(self, start: Floats, deadline: Deadline) -> Candidate | None:
+        self._loaded = self._load(start)
+        point = self._solve(self._loaded, deadline)
+        if point is None:
+            return None
+        candidate = self.task.judge(polished(self.task.game, point, _POLISH_REACH), self.name)
+        # Polishing must not cover for a wrong model.
+        if candidate.certificate.certified and not self._accepts(self._loaded.formulation, candidate):
+            return self.task.judge(point, self.name)
+        return candidate
 
     def solve_near(self, candidate: Candidate, deadline: Deadline) -> Iterator[Floats | str]:
         """This formulation's own solution in ever smaller windows around a point, or why there is none."""
@@ -77,7 +88,7 @@ class NlpMethod:
                 point = self._solve(self._loaded, deadline)
             if point is None:
                 yield "the solver returned no point"
-            elif _residual(formulation) > _SOLVER_RESIDUAL:
+            elif not _is_solved(formulation):
                 yield "the solver's answer does not satisfy the model"
             else:
                 yield polished(self.task.game, point, _POLISH_REACH)
@@ -86,11 +97,10 @@ class NlpMethod:
         """Whether the model holds at the point. It is left initialised there."""
         allowed = _MODEL_RESIDUAL + 100 * candidate.certificate.distance
         formulation.start_at(candidate.d)
+        if _residual(formulation) <= allowed:
+            return True
         # A model that was scaled for another region may be unfair to this one.
-        return (
-            _residual(formulation) <= allowed
-            or _residual(type(formulation)(self.task.game, candidate.d)) <= allowed
-        )
+        return _residual(type(formulation)(self.task.game, candidate.d)) <= allowed
 
     def _load(self, start: Floats) -> _Loaded:
         formulation = FORMULATIONS[self.name](self.task.game, start)
@@ -109,19 +119,18 @@ class NlpMethod:
         self._cuts = self._cuts[-_MAX_CUTS:]
 
 
+def _is_solved(formulation: Formulation) -> bool:
+    with suppress(FormulaError):
+        return _residual(formulation) <= _SOLVER_RESIDUAL
+    return False
+
+
 def _residual(formulation: Formulation) -> float:
     """The largest constraint violation, or the objective per user: both are zero at an equilibrium."""
     model = formulation.program()
-    # Pyomo logs an evaluation error before it raises it.
-    logger = logging.getLogger("pyomo.core")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
+    with evaluating():
         misses = [abs(pyo.value(model.objective)) / len(formulation.game)]
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             excess = pyo.value(constraint.body) - constraint.ub
             misses.append(abs(excess) if constraint.equality else max(excess, 0))
-        return float(np.nan_to_num(np.max(misses), nan=np.inf))
-    except (ArithmeticError, ValueError, TypeError):
-        return np.inf
-    finally:
-        logger.disabled = was_disabled
+    return float(np.nan_to_num(np.max(misses), nan=np.inf))

@@ -153,7 +153,7 @@ def _any_payoff(task: Task, method: Method, solver: str, deadline: Deadline, cro
         outcome = _with_formulations(task, listing, method, solver, deadline, cross_checked)
     else:
         outcome = _Outcome(listing)
-    if not (listing.certified() or listing.complete or population_of(game)):
+    if not (listing.certified() or listing.complete or deadline.passed or population_of(game)):
         for candidate in listing.candidates:
             has_values = np.isfinite(candidate.payoffs).all()
             if candidate.certificate.problem and has_values and task.is_stationary(candidate.d):
@@ -196,10 +196,8 @@ def _with_formulations(
         listing.notes.append("The cross-check was not run: it was not asked for.")
     elif not (listing.certified() or listing.complete):
         listing.notes.append("The cross-check was not run: there is no equilibrium to confirm.")
-    elif any(task.is_at_kink(candidate.d) for candidate in listing.certified()):
-        listing.notes.append("The cross-check was not run: the payoff has no derivative at an equilibrium.")
-    elif (cross_check := checker.verdict(methods, deadline)) is None:
-        listing.notes.append("The cross-check was not finished within the time limit.")
+    else:
+        cross_check = checker.verdict(methods, deadline)
     if deadline.passed and not listing.certified() and not listing.complete:
         listing.notes.append("The time limit passed; a longer one may find an equilibrium.")
     return _Outcome(listing, cross_check, engine.used, contradicted=bool(checker.missed))

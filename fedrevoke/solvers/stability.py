@@ -31,9 +31,8 @@ def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
     game, d = profile.game, profile.d[rows]
     inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
     swing = np.abs(profile(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
-    return inside, ~inside & np.isfinite(swing) & (
-        np.abs(profile(game.payoff.marginal, rows)) <= _AT_KINK * swing
-    )
+    pressed = np.abs(profile(game.payoff.marginal, rows)) > _AT_KINK * np.nan_to_num(swing, posinf=0)
+    return inside, ~inside & ~pressed
 
 
 def _attracts(profile: Profile, rows: Rows) -> bool | None:
@@ -67,19 +66,22 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
     count, sums = profile.game.count[rows], linear.effects.shape[1]
     # Differences between the users of one row leave the sums alone, and so decay at that row's own rate.
     growth = [-rates[count > 1]]
-    if len(rows) <= _RATES:
-        matrix = effects @ linear.sources.T - np.diag(rates)
-    else:
-        nodes, weights, below = _interpolation(rates)
+    # The slowest users stay themselves: a block would lend their own rate to modes that do not exist.
+    single = np.zeros(len(rows), dtype=bool)
+    single[np.argsort(rates)[: _RATES if len(rows) <= _RATES else _RATES // 2]] = True
+    inputs, outputs, decay = effects[single], linear.sources[single].T, rates[single]
+    if not single.all():
+        nodes, weights, below = _interpolation(rates[~single])
         gains = np.zeros((len(nodes), sums, sums))
-        for j in range(sums):
-            for k in range(sums):
-                gain = linear.sources[:, j] * effects[:, k]
-                gains[:, j, k] = np.bincount(below, gain * (1 - weights), len(nodes))
-                gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
-        matrix = np.tile(gains.reshape(len(nodes) * sums, sums), len(nodes)) - np.diag(np.repeat(nodes, sums))
+        for j, k in np.ndindex(sums, sums):
+            gain = (linear.sources[:, j] * effects[:, k])[~single]
+            gains[:, j, k] = np.bincount(below, gain * (1 - weights), len(nodes))
+            gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
+        inputs = np.vstack([inputs, gains.reshape(len(nodes) * sums, sums)])
+        outputs = np.hstack([outputs, np.tile(np.eye(sums), len(nodes))])
+        decay = np.append(decay, np.repeat(nodes, sums))
         growth.append(-nodes)
-    return np.concatenate([*growth, np.linalg.eigvals(matrix)])
+    return np.concatenate([*growth, np.linalg.eigvals(inputs @ outputs - np.diag(decay))])
 
 
 def _interpolation(rates: Floats) -> tuple[Floats, Floats, Rows]:

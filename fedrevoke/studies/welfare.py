@@ -125,8 +125,11 @@ def _checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Fl
     scip = global_backend()
     if scip is None:
         return local, Optimality.LOCAL
-    planner = SocialOptimum(game, local)
-    status = scip.load(planner.program())(Request(min(deadline.remaining, _GLOBAL_SECONDS)))
+    try:
+        planner = SocialOptimum(game, local)
+        status = scip.load(planner.program())(Request(min(deadline.remaining, _GLOBAL_SECONDS)))
+    except FormulaError:
+        return local, Optimality.LOCAL
     theirs = planner.candidate()
     best = max(local, _climbed(game, theirs), key=lambda d: _welfare(game, d))
     # If a local climb beats SCIP's optimum, its claim was wrong and is not passed on.

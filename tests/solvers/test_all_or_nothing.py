@@ -109,3 +109,27 @@ def test_local_search_takes_over_where_the_proof_does_not_finish(monkeypatch):
 def test_the_formulations_do_not_apply():
     with pytest.raises(fedrevoke.InputError, match="needs partial revocation"):
         solve(reference_game("cycling"), method="gap")
+
+
+@pytest.mark.parametrize(
+    ("payoff", "parameters", "expected"),
+    [
+        ("exp(others(d)) + (d - 15)^2", {"d_max": 40}, [[40, 40]]),
+        ("sqrt(exp(others(d)) + d) - 1e-10*d", {"d_max": 40}, [[40, 40]]),
+        ("d*(a - b*others(d))", {"d_max": 3, "a": 0.3, "b": 0.1}, [[0, 3], [3, 0], [3, 3]]),
+    ],
+)
+def test_a_tie_is_measured_against_the_inputs_and_not_the_payoffs_size(payoff, parameters, expected):
+    assert listed(Game(payoff=payoff, users=2, **parameters)) == expected
+
+
+@pytest.mark.parametrize("revocation", ["partial", "all-or-nothing"])
+def test_a_gain_that_underflows_is_still_a_gain(revocation):
+    game = Game(payoff="d*exp(-others(d))", d_max=800, users=2)
+    assert not fedrevoke.check(game, [0, 800], revocation=revocation).certified
+
+
+def test_an_overflow_is_no_proof_that_none_exists():
+    solution = solve(Game(payoff="exp(total(d))", d_max=400, users=2))
+    assert not solution.complete
+    assert "overflows" in solution.notes[0]

@@ -7,6 +7,7 @@ from fedrevoke import Game, solve
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.interval_search import search_all
+from fedrevoke.solvers.stability import is_stable
 from tests import oracles
 from tests.support import CASES, PAYOFF_ANSWERS, ROOT
 
@@ -110,3 +111,36 @@ def test_examples(name, expected):
     assert found(solve(fedrevoke.load(ROOT / "examples" / f"{name}.toml"))) == pytest.approx(
         np.array([expected]), abs=1e-6
     )
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        Game(payoff="log(1 + total(d)) - c*sqrt(d)", d_max=5, c=[0.3, 2]),
+        Game(payoff="d^a*others(d)^b - c*d", d_max=5, a=0.5, b=0.3, c=[0.3, 2]),
+        Game(payoff="3*sqrt(d*others(d)) - d", d_max=1, users=2),
+        Game(payoff="d*others(exp(d)) - d", d_min=0.001, d_max=[0.01, 100]),
+        Game(payoff="1/(1 + exp(1000 - total(d))) - c*d", d_max=1000, c=[0.001, 0.002]),
+        Game(payoff="d*exp(-others(d))", d_max=800, users=2),
+        Game(payoff="(a + 1e-300)^d - d", d_max=1, a=[0, 3]),
+    ],
+    ids=lambda game: game.payoff.text,
+)
+def test_what_a_smooth_model_cannot_take_disputes_nothing(game, capfd):
+    solution = solve(game, time_limit=10)
+    assert solution.answered
+    assert solution.equilibria
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("size", [200, 201, 900])
+def test_one_slow_user_does_not_make_a_large_game_unstable(size):
+    b = np.where(np.arange(size) == 0, 1.5, 0.2 / size)
+    game = Game(payoff="a*d - d^2/2 - b*d*others(d)", a=1 + b * (size - 1), b=b, d_max=2)
+    jacobian = -np.outer(b, np.ones(size)) + np.diag(b - 1)
+    assert np.linalg.eigvals(jacobian).real.max() < 0
+    assert is_stable(game, np.ones(size)) is True
+
+
+def test_a_singular_corner_is_not_called_stable():
+    assert is_stable(Game(payoff="2*d*sqrt(others(d)) - d^1.5", d_max=1, users=2), np.zeros(2)) is None

@@ -1,5 +1,6 @@
 """What the formulations share: scaled strategies, a variable for each sum, and multipliers for the bounds."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -62,7 +63,7 @@ class Formulation(ABC):
             for i in model.users
         ]
         model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
-        with _constants_defined():
+        with evaluating():
             self._add_totals(profile)
             self._build(profile)
         self.start_at(start)
@@ -166,11 +167,19 @@ def assign(variables: Any, values: Floats) -> None:
 
 
 @contextmanager
-def _constants_defined() -> Iterator[None]:
+def evaluating() -> Iterator[None]:
+    """Turns Pyomo's arithmetic errors, which it also logs, into one quiet FormulaError."""
+    logger = logging.getLogger("pyomo")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
     try:
         yield
-    except (ZeroDivisionError, OverflowError, ValueError, TypeError) as problem:
+    except FormulaError:
+        raise
+    except (ArithmeticError, ValueError, TypeError) as problem:
         raise FormulaError(
-            f"With these parameters a constant part of the payoff has no value ({problem}). "
-            "Check the parameters that it divides by or takes a log or root of."
+            f"A part of the payoff or its derivative has no finite value in the model ({problem}). "
+            "Check the parameters and bounds against each log, root, exponential and division."
         ) from None
+    finally:
+        logger.setLevel(level)

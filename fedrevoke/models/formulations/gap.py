@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.formulations.base import Formulation, assign
+from fedrevoke.models.formulations.base import Formulation, assign, evaluating
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Deviation
@@ -63,6 +63,7 @@ class NashGap(Formulation):
         weights = (factor * self.game.count).tolist()
         self.model.objective.expr = sum(weight * gain for weight, gain in zip(weights, gains, strict=True))
 
+    @evaluating()
     def add_cuts(self, deviations: Iterable[Deviation]) -> None:
         """Count each user's gain as at least what this deviation would bring."""
         for deviation in deviations:
@@ -73,6 +74,7 @@ class NashGap(Formulation):
             self._cut_users.append(i)
         self.set_objective(self._factor)
 
+    @evaluating()
     def start_at(self, strategies: Floats) -> None:
         super().start_at(strategies)
         assign(self.model.response, self.shares())

@@ -38,7 +38,9 @@ def enumerate_equilibria(task: Task, population: Population, deadline: Deadline)
     if missed and np.isfinite(missed).all():
         listing.notes.append(
             f"At this size rounding left {len(missed)} candidate(s) at a distance of up to "
-            f"{max(missed):.2g}, above the tolerance {task.tolerance:g}. A larger tolerance will list them."
+            f"{max(missed):.2g}, above the tolerance {task.tolerance:g}."
+            + " A larger tolerance will list them."
+            * (max(missed) < 0.1)
         )
     return listing
 

@@ -11,6 +11,7 @@ from fedrevoke.models.profiles import Profile
 from fedrevoke.solvers.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.all_or_nothing.search import Search
 from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.certificate import has_no_value
 from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.singularities import find_singularity
 
@@ -28,6 +29,7 @@ def pure_equilibria(task: Task, deadline: Deadline) -> Listing:
     kinds, kind_of = _kinds(game)
     search = Search(gains_of(kinds), kinds.count)
     listing, seen = Listing([], complete=False), set()
+    undecided: list[str] = []
 
     def fill(profiles: Iterator[Floats], name: str) -> bool:
         """List the equilibria among these profiles; False if there is no room for one."""
@@ -43,6 +45,8 @@ def pure_equilibria(task: Task, deadline: Deadline) -> Listing:
                     )
                     return False
                 listing.candidates.append(candidate)
+            elif not (candidate.deviations or has_no_value(game, candidate.d)):
+                undecided.append(candidate.certificate.objection)
             if deadline.passed:
                 break
         return True
@@ -54,6 +58,12 @@ def pure_equilibria(task: Task, deadline: Deadline) -> Listing:
             fill(_local_search(task, deadline), "local search")
             claim = "that there is no other" if listing.candidates else "that none exists"
             listing.notes.append(f"The search reached its time limit, so it is not proved {claim}.")
+    if undecided:
+        listing.complete = False
+        listing.notes.append(
+            f"{len(undecided):,} profile(s) were neither certified nor refuted, as when a payoff overflows. "
+            f"The first: {undecided[0]}."
+        )
     if not listing.candidates and len(game) <= _MERGED_ROWS:
         find_singularity(game)
     return listing

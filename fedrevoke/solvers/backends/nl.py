@@ -1,5 +1,6 @@
 """AMPL's .nl format, through which three of the back ends read a Pyomo model."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,6 +9,11 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from pyomo.repn.plugins.nl_writer import NLWriter
+
+from fedrevoke.errors import FormulaError
+from fedrevoke.models.formulations.base import evaluating
+
+_NOT_FINITE = re.compile(rb"(?:nan|inf)\s")
 
 
 @dataclass(frozen=True)
@@ -21,10 +27,12 @@ def written(model: Any) -> Iterator[NlFile]:
     """The model in a temporary folder, with its variables in the file's order."""
     with TemporaryDirectory(prefix="fedrevoke-") as folder:
         path = Path(folder) / "model.nl"
-        with path.open("w", newline="") as stream:
+        with path.open("w", newline="") as stream, evaluating():
             info = NLWriter().write(
                 model, stream, linear_presolve=False, scale_model=False, export_defined_variables=False
             )
+        if _NOT_FINITE.search(path.read_bytes()):
+            raise FormulaError("A coefficient of the model is not finite. Narrow the bounds, or rescale.")
         yield NlFile(path, info.variables)
 
 

@@ -91,6 +91,8 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
         now, slope = at(Interval.point(d), payoff.own, payoff.marginal)
         (curvature,) = at(Interval(low, high), payoff.curvature)
         flat = (curvature.lo == 0) & (slope.magnitude <= _FLAT * (slope.hi - slope.lo))
+        # A slope that underflowed is small, but not zero to within its rounding error.
+        flat &= (slope.magnitude == 0) | (slope.magnitude > 1e-250)
         # The tangent at d lies above a concave payoff; far from the peak, the peak's own value is tighter.
         by_tangent = (slope * (Interval(left, right) - Interval.point(d))).hi
         by_tangent = np.where(is_smooth(payoff.own, enclose, values), by_tangent, np.nan)

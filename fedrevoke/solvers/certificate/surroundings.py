@@ -31,6 +31,11 @@ class Surroundings:
         sums = zip(self.game.payoff.sums, self._sums, strict=True)
         return self.own_values(rows) | {symbol.name: total.without(rows) for symbol, total in sums}
 
+    def kind_of(self, row: int) -> tuple[float, ...]:
+        """Users who are alike and play alike face the same sums, so one proof serves them all."""
+        names = ("d_min", "d_max", *self.game.payoff.parameters)
+        return float(self.d[row]), *(float(self.game.parameters[name][row]) for name in names)
+
     def precise_values(self, row: int) -> dict[str, Precise]:
         values = self._precise_own_values(row)
         for k, symbol in enumerate(self.game.payoff.sums):

@@ -1,42 +1,70 @@
 """The proof when only the two ends of a range may be chosen: compare them."""
 
-import numpy as np
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
 
-from fedrevoke.arrays import Rows
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import ULP, Rows
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.symbolic.intervals import Interval, enclose
+from fedrevoke.symbolic.payoff import Payoff, d
 from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely
 from fedrevoke.symbolic.program import evaluate
 
+# A gain that a change of this share in the inputs could undo is a tie: 0.3 is not quite three times 0.1.
+_INPUT_ROUNDING = 16 * ULP
+
 
 def bound_two_point(surroundings: Surroundings, rows: Rows) -> Bounds:
-    """A user who is indifferent to within the rounding of the inputs is content."""
-    game, own = surroundings.game, surroundings.game.payoff.own
+    game, stake = surroundings.game, _stake(surroundings.game.payoff)
     values = surroundings.values(rows)
     low, high = game.d_min[rows], game.d_max[rows]
     other_end = np.where(surroundings.d[rows] == high, low, high)
     with np.errstate(all="ignore"):
         moved = values | {"d": Interval.point(other_end)}
-        change = (enclose([own], moved)[0] - enclose([own], values)[0]).broadcast(len(rows))
+        change = (enclose([stake], moved)[0] - enclose([stake], values)[0]).broadcast(len(rows))
     least, most = change.lo.copy(), change.hi.copy()
-    for k in np.flatnonzero(~np.isfinite(most - least)):
-        least[k], most[k] = _change_at_singularity(surroundings, int(rows[k]), other_end[k])
-    content = (most <= 0) | ((least <= 0) & np.isfinite(most))
+    content = most <= 0
+    known: dict[tuple[float, ...], tuple[float, float, bool]] = {}
+    for k in np.flatnonzero(~content & ~(least > 0)):
+        key = surroundings.kind_of(int(rows[k]))
+        if key not in known:
+            known[key] = _precise_change(surroundings, int(rows[k]), other_end[k])
+        least[k], most[k], content[k] = known[key]
     return Bounds(rows, np.where(content, 0, high - low), np.maximum(most, 0), other_end, least)
 
 
-def _change_at_singularity(surroundings: Surroundings, row: int, other_end: float) -> tuple[float, float]:
-    """Floating-point bounds fail beside a log or root of zero. An end with no value cannot be chosen."""
-    own = surroundings.game.payoff.own
+@lru_cache(maxsize=128)
+def _stake(payoff: Payoff) -> sympy.Expr:
+    """What the user's choice cannot change is left out, lest its rounding error hide the rest."""
+    return payoff.own.as_independent(d, as_Add=True)[1]
+
+
+def _precise_change(surroundings: Surroundings, row: int, other_end: float) -> tuple[float, float, bool]:
+    """Bounds on the gain from moving, and whether the user is content. An end with no value is no move."""
+    stake, there = _stake(surroundings.game.payoff), Precise.point(other_end)
+
+    def gain(values: Mapping[str, Precise]) -> Precise:
+        return enclose_precisely([stake], {**values, "d": there})[0] - enclose_precisely([stake], values)[0]
+
     try:
         values = surroundings.precise_values(row)
-        (now,) = enclose_precisely([own], values)
+        enclose_precisely([stake], values)
     except UndefinedError:
-        return np.inf, np.inf
+        return -np.inf, np.inf, False
     try:
-        return (enclose_precisely([own], values | {"d": Precise.point(other_end)})[0] - now).floats()
+        change = gain(values)
     except UndefinedError:
         rough = {name: np.float64(value.floats()[0]) for name, value in values.items()}
-        endless = evaluate(own, rough | {"d": np.float64(other_end)}) == np.inf
-        return (np.inf, np.inf) if endless else (-np.inf, -np.inf)
+        endless = evaluate(stake, rough | {"d": np.float64(other_end)}) == np.inf
+        return (np.inf, np.inf, False) if endless else (-np.inf, -np.inf, True)
+    tie, nudge = Precise.point(0).lo, Precise.point(1 + _INPUT_ROUNDING)
+    for name in values.keys() - {"d"}:
+        with suppress(UndefinedError):
+            effect = gain({**values, name: values[name] * nudge}) - change
+            tie += abs((effect.lo + effect.hi) / 2) if effect.is_finite else 0
+    return *change.floats(), bool(change.hi <= 0 or change.hi <= tie)

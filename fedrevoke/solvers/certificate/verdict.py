@@ -19,7 +19,7 @@ from fedrevoke.solvers.certificate.concave import bound_concave, screen
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.two_point import bound_two_point
-from fedrevoke.symbolic.precise import UndefinedError, precision
+from fedrevoke.symbolic.precise import UndefinedError, enclose_precisely, precision
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
@@ -59,6 +59,18 @@ def certify(
     return tally.certificate(), payoffs, tally.best_moves()
 
 
+def has_no_value(game: Game, d: Floats) -> bool:
+    """Whether someone's payoff is proved undefined here, and not merely too large for floating point."""
+    surroundings = Surroundings(game, d)
+    with precision():
+        try:
+            for row in np.flatnonzero(~np.isfinite(Profile(game, d).payoffs()))[:100].tolist():
+                enclose_precisely([game.payoff.own], surroundings.precise_values(row))
+        except UndefinedError:
+            return True
+    return False
+
+
 def _two_point(surroundings: Surroundings, tally: "_Tally") -> None:
     game, d = surroundings.game, surroundings.d
     between = (d != game.d_min) & (d != game.d_max)
@@ -89,12 +101,10 @@ def _continuous(surroundings: Surroundings, tally: "_Tally") -> None:
 
 def _branch_and_bound(surroundings: Surroundings, rows: Rows, tally: "_Tally") -> None:
     game = surroundings.game
-    columns = [surroundings.d, game.d_min, game.d_max, *(game.parameters[p] for p in game.payoff.parameters)]
     known: dict[tuple[float, ...], Finding] = {}
     findings = []
     for row in rows.tolist():
-        # Users who are alike and play alike face the same sums, so one proof serves them all.
-        key = tuple(float(column[row]) for column in columns)
+        key = surroundings.kind_of(row)
         try:
             if key not in known:
                 d, low, high = key[:3]
