@@ -151,6 +151,24 @@ def test_grouping_and_sweeping_lose_nothing(population, variant, monkeypatch):
     assert grouped == pytest.approx(profiles(Game(**p)), abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("size", "epsilon", "xi", "theta", "ells", "spreads"),
+    [
+        (3_000, 0, 2, 1e-3, [1], {"d_max": 5e-4, "theta": 5e-4}),
+        (100_000, 0, 2, 1e-3, [1], {"d_max": 5e-4, "theta": 5e-4}),
+        (99_999, 0, 0.5, 3, [0.5, 1, 2], {"theta": 5e-9}),
+        (1_000_000, 0.1, 2, 0.1, [1], {"epsilon": 0.9}),
+    ],
+)
+def test_nearly_equal_users_who_revoke_part_act_like_cohorts(size, epsilon, xi, theta, ells, spreads):
+    kinds = {"d_max": 1, "epsilon": epsilon, "xi": xi / size, "ell": ells, "theta": theta / size**2}
+    random = np.random.default_rng(1)
+    scattered = {name: kinds[name] * random.uniform(1 - by, 1 + by, size) for name, by in spreads.items()}
+    found = profiles(Game(**kinds | {"ell": np.tile(ells, size // len(ells))} | scattered))
+    expected = profiles(Game(**kinds, count=size // len(ells)))
+    assert found.mean(axis=1) == pytest.approx(expected.mean(axis=1), abs=1e-4)
+
+
 def test_a_billion_users_in_cohorts():
     solution = solve(cohorts(tipping, 1_000, 1e6))
     assert solution.complete

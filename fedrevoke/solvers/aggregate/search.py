@@ -12,7 +12,7 @@ from fedrevoke.solvers.aggregate.bands import Band, Node, banded_pressures
 from fedrevoke.solvers.aggregate.crowd import Crowd
 from fedrevoke.solvers.aggregate.plane import CLIP_MARGIN, ROUNDING, Box, Point, clipped
 from fedrevoke.solvers.aggregate.population import Population
-from fedrevoke.solvers.aggregate.sweep import swept, typical_user
+from fedrevoke.solvers.aggregate.sweep import centred_user, swept
 from fedrevoke.solvers.deadline import Deadline
 
 _GROUPED_FROM = 30_000
@@ -81,12 +81,12 @@ def _step(node: Node) -> Leaf | list[Node]:
         crowd = node.crowd if box.is_empty else node.crowd.settled(*shares)
     if box.is_empty:
         return []
-    current = Node(box, crowd, node.bands)
+    current = replace(node, box=box, crowd=crowd)
     stride = max(1, len(crowd) // _SAMPLE)
     view = _View(current, stride)
-    if stride > 1 and not view.undecided.any():
+    if stride > 1 and (node.stalled or not view.undecided.any()):
         view = _View(current, 1)
-    if len(crowd) <= _SMALL_CROWD or view.is_few:
+    if len(crowd) <= _SMALL_CROWD or view.is_few or node.stalled:
         strips = linear.strips(crowd, box, view.low, view.high, with_ties=view.is_resolved)
         corners = _in_plane(box, clipped([*(band.strip(box) for band in node.bands), *strips]))
         if not corners:
@@ -133,14 +133,16 @@ class _View:
         if len(users) and self.is_few:
             return self._by_choice_of(int(users[self.crowd.mass[users].argmax()]), node)
         serial = -int(min((band.entry for band in node.bands), default=0))
-        typical = typical_user(node.crowd, max(serial, 0)) if len(node.crowd) > _FEW else None
+        typical = centred_user(node, max(serial, 0)) if len(node.crowd) > _FEW else None
         remains = None if typical is None else swept(node.crowd, node.box, node.bands, typical)
         if remains is None:
             return self._halved(users, node)
         children = []
         for box, band, share in remains:
             child = Node(box, node.crowd, (*node.bands, band))
-            children += [child] if share < 0.6 else self._halved(users, child)
+            # Restating a band for a new user widens it by rounding, and undoing that is no progress.
+            thinner = all(band.hi - band.lo < 0.9 * (old.hi - old.lo) for old in node.bands[-1:])
+            children += [child] if share < 0.6 and thinner else self._halved(users, child)
         return children
 
     def _halved(self, users: Rows, node: Node) -> list[Node]:
@@ -148,7 +150,7 @@ class _View:
         crowd, box = self.crowd[users], node.box
         by_s = 1 / (box.s0 + crowd.epsilon) - 1 / (box.s1 + crowd.epsilon)
         along_s = not len(users) or bool(np.mean(by_s >= 0.2 * crowd.theta * (box.r1 - box.r0)) >= 0.5)
-        return [replace(node, box=half) for half in box.halves(along_s)]
+        return [replace(node, box=half, stalled=True) for half in box.halves(along_s)]
 
     def _by_choice_of(self, user: int, node: Node) -> list[Node]:
         """Keeps all, revokes part, revokes all. The margin leaves users tied with this one to the middle."""

@@ -8,13 +8,15 @@ This shrinks a box several times over in one pass, also beside an unstable equil
 import numpy as np
 
 from fedrevoke.arrays import BLOCK, ULP, Floats, blocks
-from fedrevoke.solvers.aggregate.bands import Band, banded_pressures
+from fedrevoke.solvers.aggregate.bands import Band, Node, banded_pressures
 from fedrevoke.solvers.aggregate.crowd import Crowd
 from fedrevoke.solvers.aggregate.plane import ROUNDING, Box, hull
 
 _BANDS = 256
 # In widths of a band: more than the rounding error of any place that falls among the bands.
 _NUDGE = 1e-3
+# A range of pressures this narrow for its size is moved to 0 before it is cut into bands.
+_THIN = 1e-6
 
 
 def typical_user(crowd: Crowd, serial: int) -> Crowd | None:
@@ -25,6 +27,16 @@ def typical_user(crowd: Crowd, serial: int) -> Crowd | None:
         return None
     theta, epsilon = (float(np.sort(v[curved])[curved.sum() // 2]) for v in (sample.theta, sample.epsilon))
     return Crowd(np.array([[0, theta, epsilon, 0, 0, 0, -1.0 - serial]]).T, 0.0)
+
+
+def centred_user(node: Node, serial: int) -> Crowd | None:
+    """A typical user whose pressure in the node is near 0, where floats tell thin bands apart."""
+    typical = typical_user(node.crowd, serial)
+    if typical is not None:
+        (low,), (high,) = banded_pressures(typical, node.box, node.bands)
+        if high - low < _THIN * abs(high):
+            typical.cost[0] = -high
+    return typical
 
 
 def swept(
