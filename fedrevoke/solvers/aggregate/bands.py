@@ -82,8 +82,8 @@ class Node:
     box: Box
     crowd: Crowd
     bands: tuple[Band, ...] = ()
-    # Whether the cheap tests have failed here, so that Newton's step is worth its several passes.
-    stalled: bool = False
+    # How often the box has been halved since a sweep last made progress.
+    halvings: int = 0
 
 
 def banded_pressures(crowd: Crowd, box: Box, bands: tuple[Band, ...]) -> tuple[Floats, Floats]:

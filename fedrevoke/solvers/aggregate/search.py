@@ -21,6 +21,8 @@ _MAX_LEAVES = 2_000
 _FEW = 6
 _SMALL_CROWD = 24
 _SAMPLE = 256
+# After this many halvings in a row the cheap tests have stalled, and Newton's dearer step pays.
+_STALLED = 3
 # In units of a user's rounding noise: the margin of a band around a ramp, and the width not worth refining.
 _MARGIN, _RESOLVED = 4, 16
 
@@ -84,9 +86,10 @@ def _step(node: Node) -> Leaf | list[Node]:
     current = replace(node, box=box, crowd=crowd)
     stride = max(1, len(crowd) // _SAMPLE)
     view = _View(current, stride)
-    if stride > 1 and (node.stalled or not view.undecided.any()):
+    stalled = node.halvings >= _STALLED
+    if stride > 1 and (stalled or not view.undecided.any()):
         view = _View(current, 1)
-    if len(crowd) <= _SMALL_CROWD or view.is_few or node.stalled:
+    if len(crowd) <= _SMALL_CROWD or view.is_few or stalled:
         strips = linear.strips(crowd, box, view.low, view.high, with_ties=view.is_resolved)
         corners = _in_plane(box, clipped([*(band.strip(box) for band in node.bands), *strips]))
         if not corners:
@@ -139,10 +142,13 @@ class _View:
             return self._halved(users, node)
         children = []
         for box, band, share in remains:
-            child = Node(box, node.crowd, (*node.bands, band))
+            child = replace(node, box=box, bands=(*node.bands, band))
             # Restating a band for a new user widens it by rounding, and undoing that is no progress.
             thinner = all(band.hi - band.lo < 0.9 * (old.hi - old.lo) for old in node.bands[-1:])
-            children += [child] if share < 0.6 and thinner else self._halved(users, child)
+            if share < 0.6 and thinner:
+                children.append(replace(child, halvings=0))
+            else:
+                children += self._halved(users, child)
         return children
 
     def _halved(self, users: Rows, node: Node) -> list[Node]:
@@ -150,7 +156,7 @@ class _View:
         crowd, box = self.crowd[users], node.box
         by_s = 1 / (box.s0 + crowd.epsilon) - 1 / (box.s1 + crowd.epsilon)
         along_s = not len(users) or bool(np.mean(by_s >= 0.2 * crowd.theta * (box.r1 - box.r0)) >= 0.5)
-        return [replace(node, box=half, stalled=True) for half in box.halves(along_s)]
+        return [replace(node, box=half, halvings=node.halvings + 1) for half in box.halves(along_s)]
 
     def _by_choice_of(self, user: int, node: Node) -> list[Node]:
         """Keeps all, revokes part, revokes all. The margin leaves users tied with this one to the middle."""
