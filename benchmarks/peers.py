@@ -69,31 +69,37 @@ def nashopt(python, _, path):
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def trials(methods, p):
+    """Each method's time and success on one game, in turn, so that a drift in speed meets them all."""
+    outcomes = {}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "game.csv")
+        pl.DataFrame(p).write_csv(path)
+        for name, method in methods.items():
+            seconds, d = timed(partial(method, p, path))
+            outcomes[name] = seconds, d is not None and fedrevoke.check(fedrevoke.Game(**p), d).certified
+    return outcomes
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nashopt", metavar="PYTHON", help="an interpreter that has nashopt and qpsolvers")
     python = parser.parse_args().nashopt
     methods = {name: partial(own, name) for name in ("aggregate", "gap", "kkt")}
     methods |= {
-        "whole command": command,
         "best responses": best_responses,
         "differential evolution": evolution,
+        "whole command": command,
     }
     methods |= {"nashopt": partial(nashopt, python)} if python else {}
     medians = {}
-    with tempfile.TemporaryDirectory() as folder:
-        for suite, (population, size, count) in SUITES.items():
-            games = {Path(folder, f"{size}-{seed}.csv"): population(size, seed) for seed in range(count)}
-            for path, p in games.items():
-                pl.DataFrame(p).write_csv(path)
-            print(f"{suite}: certified, median seconds")
-            for name, method in methods.items():
-                runs = [(p, *timed(partial(method, p, path))) for path, p in games.items()]
-                wins = sum(
-                    d is not None and fedrevoke.check(fedrevoke.Game(**p), d).certified for p, _, d in runs
-                )
-                medians[name] = statistics.median(seconds for _, seconds, _ in runs)
-                print(f"  {name:<24} {wins:>2} of {count:<3} {medians[name]:>9.3f}", flush=True)
+    for suite, (population, size, count) in SUITES.items():
+        games = [trials(methods, population(size, seed)) for seed in range(count)]
+        print(f"{suite}: certified, median seconds")
+        for name in methods:
+            seconds, wins = zip(*(game[name] for game in games), strict=True)
+            medians[name] = statistics.median(seconds)
+            print(f"  {name:<24} {sum(wins):>2} of {count:<3} {medians[name]:>9.3f}", flush=True)
     if python:
         ratio = medians["nashopt"] / medians["whole command"]
         sys.exit(
