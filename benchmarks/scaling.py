@@ -83,9 +83,9 @@ def all_or_nothing():
 
 def design():
     game = Game(**tipping(100_000))
-    one, _ = timed(partial(solve, game), 3)
     for share in (0.5, 0.9, 1.0):
-        seconds, result = timed(partial(fedrevoke.design, game, share))
+        one, _ = timed(partial(solve, game), 3)
+        seconds, result = timed(partial(fedrevoke.design, game, share), 3)
         assert result.guaranteed
         detail = f"{seconds:.1f} s against {one:.2f} s; minimality {result.optimality}"
         yield report(f"design for {share:.0%} of 100,000 tipping users, in solves", seconds / one, 60, detail)
