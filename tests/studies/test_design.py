@@ -83,6 +83,14 @@ def test_retention_that_falls_again_is_not_assumed_away():
     assert (result.optimality, result.lower_bound, result.guaranteed) == ("sampled", 0, True)
 
 
+def test_a_list_that_is_not_proved_whole_guarantees_nothing():
+    # Four users are one more than the interval search takes.
+    result = design(Game(payoff="-c*d^2/2", d_max=1, c=[1, 1, 2, 2]), 0.3)
+    assert result.reward == pytest.approx(0.4, abs=1e-6)
+    assert result.worst_kept_share == pytest.approx(0.3, abs=1e-6)
+    assert (result.solution.complete, result.guaranteed) == (False, False)
+
+
 @pytest.mark.parametrize(("budget", "reward"), [(0, 0), (0.03, 0.015), (5, 1.75 - np.sqrt(3))])
 def test_a_budget_holds_in_every_equilibrium(budget, reward):
     result = design(PAIR, budget=budget)
