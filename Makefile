@@ -19,6 +19,7 @@ lint: .venv/.dev
 bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m compileall -q fedrevoke  # as pip does on installing; start-up is timed too
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
 

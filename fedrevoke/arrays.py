@@ -1,22 +1,30 @@
-"""Array types, and the two array habits that every layer needs."""
+"""Array types, and the array habits that every layer needs."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 ULP = 2.0**-52
+# Below this size a number may be what underflow has left of any other.
+UNDERFLOW = 1e-250
 BLOCK = 1 << 14
 
 
 def blocks(size: int) -> Iterator[slice]:
     """Slices short enough for a formula's temporaries to stay in the processor's cache."""
     return (slice(start, min(start + BLOCK, size)) for start in range(0, size, BLOCK))
+
+
+def between(low: Floats, high: Floats, shares: ArrayLike) -> Floats:
+    """This share of the way from `low` to `high`, with the ends exact."""
+    shares = np.clip(shares, 0, 1)
+    return np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
 
 
 def accurate_sum(values: Floats) -> float:

@@ -9,6 +9,7 @@ ROOT = Path(__file__).parent.parent
 CASES = Path(__file__).parent / "cases"
 REVOCATION = {case["name"]: case for case in json.loads((CASES / "revocation.json").read_text())}
 PAYOFF_ANSWERS = json.loads((CASES / "payoffs" / "answers.json").read_text())
+VERDICTS = json.loads((CASES / "verdicts" / "answers.json").read_text())
 
 
 def reference_game(name, **changes):

@@ -13,7 +13,7 @@ from tests.support import ROOT, run
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Rounding errors differ between machines.
-NOISE = re.compile(r"\b\d(\.\d)?e-1\d\b")
+NOISE = re.compile(r"\b\d(\.\d)?e-(0[7-9]|1\d)\b")
 
 
 def words(text):

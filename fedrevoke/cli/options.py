@@ -23,8 +23,12 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=NUMBER", help="Give every user this value of a parameter."),
 ]
 Solver = Annotated[str, typer.Option(help="ipopt, gekko, scip, or the name of an AMPL solver.")]
-TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop searching after this long.")]
-Tolerance = Annotated[float, typer.Option(help="The largest certified distance to a best response.")]
+TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", help="Stop after this long, with what is certified.")
+]
+Tolerance = Annotated[
+    float, typer.Option(help="The largest certified distance and gain, on each user's own scale.")
+]
 Revocation = Annotated[str, typer.Option(help="partial or all-or-nothing.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Also save as CSV, TSV, xlsx, Parquet or JSON.")

@@ -18,7 +18,7 @@ def export_nfg(game: Game, path: PathLike) -> None:
     path = check_target(path, game.sources, (".nfg",))
     if game.population > MAX_USERS:
         raise LimitError(f"The game has {game.population:,} users; an .nfg file takes at most {MAX_USERS}.")
-    rows, table = rows_of_users(game).tolist(), float_table(game)
+    rows, table = rows_of_users(game).tolist(), float_table(game, game.payoff.own)
     names = [
         game.users[row] + (f" #{k - rows.index(row) + 1}" if rows.count(row) > 1 else "")
         for k, row in enumerate(rows)

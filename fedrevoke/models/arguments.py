@@ -17,7 +17,7 @@ def require_game(game: object) -> None:
 def valid_tolerance(tolerance: float) -> float:
     if not (is_number(tolerance) and 0 < tolerance < 1):
         raise InputError(
-            f"The tolerance is {tolerance!r}; it must lie between 0 and 1, as a share of a range."
+            f"The tolerance is {tolerance!r}; it must lie between 0 and 1, as a share of a user's scale."
         )
     return float(tolerance)
 

@@ -12,7 +12,7 @@ _AT_BOUND = 1e-9
 
 def revocation_kinds(game: Game, d: Floats) -> np.ndarray:
     """For each row, an index into KINDS."""
-    slack = _AT_BOUND * (game.d_max - game.d_min)
+    slack = _AT_BOUND * np.minimum(game.d_max - game.d_min, np.abs(d))
     return np.where(d >= game.d_max - slack, 0, np.where(d <= game.d_min + slack, 2, 1))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import Floats, accurate_sum
+from fedrevoke.arrays import Floats, accurate_sum, between
 from fedrevoke.errors import InputError, suggestion
 from fedrevoke.models import forms, validation
 from fedrevoke.models.columns import Wanted
@@ -96,9 +96,7 @@ class Game:
 
     def at_shares(self, shares: ArrayLike) -> Floats:
         """The profile in which each user stands this share of the way from `d_min` to `d_max`."""
-        shares = np.clip(shares, 0, 1)
-        inside = np.minimum(self.d_min + shares * (self.d_max - self.d_min), self.d_max)
-        return np.where(shares == 1, self.d_max, inside)
+        return between(self.d_min, self.d_max, shares)
 
     @cached_property
     def empty(self) -> Floats:

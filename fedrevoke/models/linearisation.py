@@ -8,6 +8,8 @@ from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.models.profiles import Profile
 
 _DENSE_ROWS = 300
+# A diagonal entry below this share of its row's other parts is lost in their rounding.
+_LOST = 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,28 @@ class Linearisation:
     def dense(self) -> Floats:
         return np.diag(self.diagonal) + self.effects @ self.sources.T
 
+    def determinant(self) -> tuple[float, float]:
+        """The sign and the logarithm of its size. The sign is 0 if the matrix is singular to rounding."""
+        reach = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
+        weak = np.abs(self.diagonal) <= _LOST * reach
+        if weak.sum() > self.effects.shape[1]:
+            return 0.0, -np.inf
+        # The other rows are eliminated, which leaves a matrix with a row for each weak row and each sum.
+        weights = self.sources[~weak].T / self.diagonal[~weak]
+        coupling = np.eye(self.effects.shape[1]) + weights @ self.effects[~weak]
+        core = np.block(
+            [[np.diag(self.diagonal[weak]), self.effects[weak]], [-self.sources[weak].T, coupling]]
+        )
+        sign, size = np.linalg.slogdet(core)
+        strong = self.diagonal[~weak]
+        return float(sign * np.prod(np.sign(strong))), float(size + np.log(np.abs(strong)).sum())
+
     def solve(self, change: Floats) -> Floats:
         """A step that changes the marginals by `change`, in O(n). Where several do, a short one."""
         reach = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
         # Dividing by a diagonal entry that is lost in rounding is unsound, so those rows stay explicit.
         weakness = np.abs(self.diagonal) / np.maximum(reach, np.finfo(float).tiny)
-        explicit = np.ones(len(change), dtype=bool) if len(change) <= _DENSE_ROWS else weakness < 1e-12
+        explicit = np.ones(len(change), dtype=bool) if len(change) <= _DENSE_ROWS else weakness < _LOST
         if explicit.sum() > _DENSE_ROWS:
             return self._solve_tied(change, explicit)
         rest = ~explicit

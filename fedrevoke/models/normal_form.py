@@ -25,10 +25,11 @@ def who_keeps(users: int) -> Mask:
 
 def payoff_table(
     game: Game,
+    expression: sympy.Expr,
     number: Callable[[Any], Any],
     run: Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]],
 ) -> list[Any]:
-    """Each user's payoffs over all profiles, in the arithmetic of `run`, whose numbers `number` makes."""
+    """Each user's `expression` at every profile, in the arithmetic of `run` and of `number`'s results."""
     payoff, rows = game.payoff, rows_of_users(game)
     keeps = who_keeps(len(rows))
     values = [
@@ -44,15 +45,18 @@ def payoff_table(
         sums = {
             s.name: reduce(add, (theirs[k] for theirs in others), zero) for k, s in enumerate(payoff.sums)
         }
-        table.append(run([payoff.own], own | sums)[0])
+        table.append(run([expression], own | sums)[0])
     return table
 
 
-def float_table(game: Game) -> np.ndarray:
+def float_table(game: Game, expression: sympy.Expr) -> np.ndarray:
     def run(expressions: Sequence[sympy.Expr], values: Mapping[str, Any]) -> list[Any]:
         return [evaluate(expression, values) for expression in expressions]
 
     with np.errstate(all="ignore"):
         return np.array(
-            [np.broadcast_to(row, 1 << game.population) for row in payoff_table(game, np.asarray, run)]
+            [
+                np.broadcast_to(row, 1 << game.population)
+                for row in payoff_table(game, expression, np.asarray, run)
+            ]
         )

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, Floats, Rows, blocks
+from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Rows, blocks
 from fedrevoke.models.game import Game
+from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.program import evaluate
 
 
@@ -43,15 +44,26 @@ class Profile:
     def marginals(self) -> Floats:
         return self(self.game.payoff.marginal)
 
-    def marginal_scales(self, rows: slice | Rows = slice(None)) -> Floats:
+    def marginal_noise(self, rows: slice | Rows = slice(None)) -> Floats:
+        """How far rounding, in the profile and in the formula, can move each marginal payoff."""
+        values = {name: Interval.point(column) for name, column in self.values(rows).items()}
+        for name in ("d", *(symbol.name for symbol in self.game.payoff.sums)):
+            middle = values[name].lo
+            values[name] = Interval(middle - ULP * np.abs(middle), middle + ULP * np.abs(middle))
+        (slope,) = enclose([self.game.payoff.marginal], values)
+        with np.errstate(invalid="ignore"):
+            return np.broadcast_to(slope.hi - slope.lo, len(values["d"].lo))
+
+    def marginal_scales(self, rows: slice | Rows = slice(None), spans: Floats | None = None) -> Floats:
         """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
         game, marginal = self.game, self.game.payoff.marginal
+        spans = game.d_max[rows] - game.d_min[rows] if spans is None else spans
         forces = sum(np.abs(self(term, rows)) for term in sympy.Add.make_args(marginal))
         # A marginal that is one product vanishes with its root, and then its slope is the better measure;
         # so it is at a peak that is very sharp.
-        swing = np.abs(self(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
+        swing = np.abs(self(game.payoff.curvature, rows)) * spans
         scales = np.fmax(forces, swing * np.where(forces > 2 * np.abs(self(marginal, rows)), 1e-6, 1))
-        usable = np.isfinite(scales) & (scales > 0)
+        usable = np.isfinite(scales) & (scales > UNDERFLOW)
         return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)
 
     def _values(self, rows: slice | Rows, with_sums: bool) -> dict[str, Any]:

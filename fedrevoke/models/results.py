@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -23,6 +23,13 @@ class Method(StrEnum):
 class Revocation(StrEnum):
     PARTIAL = "partial"
     ALL_OR_NOTHING = "all-or-nothing"
+
+
+class Purpose(StrEnum):
+    """Whether a solver ran from a start of its own, or from near an equilibrium that it had not found."""
+
+    SEARCH = "search"
+    CONFIRM = "confirm"
 
 
 class Proof(StrEnum):
@@ -65,8 +72,9 @@ class Certificate(Displayable):
     """Upper bounds, rounding included, on how far a profile is from equilibrium.
 
     `nash_gap` bounds what all users could gain, each moving alone. `distance` bounds the largest way to a
-    best response, as a share of that user's range. `deviation` is the most profitable move of a user beyond
-    the tolerance, and `problem` says why a bound could not be had.
+    best response, as a share of that user's range. `relative_distance` and `relative_gain` bound the largest
+    way and gain in that user's own scale and stake; `certified` says that both are within the tolerance.
+    `deviation` is the most profitable move of a user beyond it, and `problem` says why there is no bound.
     """
 
     nash_gap: float
@@ -76,11 +84,14 @@ class Certificate(Displayable):
     tolerance: float = TOLERANCE
     deviation: Deviation | None = None
     problem: str | None = None
+    relative_distance: float = math.inf
+    relative_gain: float = math.inf
 
     @property
     def objection(self) -> str:
         """Why the profile is not certified."""
-        return self.problem or str(self.deviation or f"a distance of {self.distance:.2g} was reached")
+        reached = f"a relative distance of {self.relative_distance:.2g} and gain of {self.relative_gain:.2g}"
+        return self.problem or str(self.deviation or f"only {reached} were reached")
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -91,6 +102,8 @@ class Certificate(Displayable):
             "tolerance": self.tolerance,
             "deviation": self.deviation.to_dict() if self.deviation else None,
             "problem": self.problem,
+            "relative_distance": finite(self.relative_distance),
+            "relative_gain": finite(self.relative_gain),
         }
 
 
@@ -99,7 +112,9 @@ class Equilibrium:
     """A certified profile. `d` and `payoffs` are per user, one entry per row of the game.
 
     For a continuum, `d` is one member and `ranges` holds each user's least and greatest `d` in the set.
-    `stable` is None where a linearisation does not decide it.
+    `stable` is None where a linearisation does not decide it. Where there are `error_bounds`, it is proved
+    that exactly one true equilibrium lies within them of `d`. `confirmed_by` is the part of `found_by` that
+    arrived only from a start nearby.
     """
 
     d: Floats
@@ -111,6 +126,8 @@ class Equilibrium:
     found_by: tuple[str, ...]
     degenerate: bool = False
     ranges: Floats | None = None
+    error_bounds: Floats | None = field(default=None, repr=False)
+    confirmed_by: tuple[str, ...] = ()
 
     @property
     def nash_gap(self) -> float:
@@ -138,6 +155,10 @@ class Equilibrium:
             "degenerate": self.degenerate,
             "ranges": None if self.ranges is None else self.ranges.tolist(),
             "found_by": list(self.found_by),
+            "confirmed_by": list(self.confirmed_by),
+            "error_bounds": None if self.error_bounds is None else self.error_bounds.tolist(),
+            "relative_distance": finite(self.certificate.relative_distance),
+            "relative_gain": finite(self.certificate.relative_gain),
         }
 
 
@@ -177,18 +198,42 @@ class Rejection:
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """Whether both formulations confirm every listed equilibrium, and how closely, as a share of range."""
+    """Either both formulations reached every listed equilibrium, or `problems` says what contradicts it.
+
+    The differences are between their raw answers: as a share of a range, and of a user's own length.
+    """
 
     agree: bool
     max_difference: float
     problems: tuple[str, ...] = ()
+    relative_difference: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "agree": self.agree,
             "max_difference": finite(self.max_difference),
             "problems": list(self.problems),
+            "relative_difference": finite(self.relative_difference),
         }
+
+
+@dataclass(frozen=True)
+class SolverRun:
+    """One start of one formulation. `equilibrium` is the index of the one that it reached or was sent to.
+
+    `start_distance` and `error` are how far the start and the solver's raw answer were from it, in lengths.
+    """
+
+    formulation: str
+    purpose: Purpose
+    equilibrium: int | None
+    reached: bool
+    start_distance: float | None
+    iterations: int | None
+    error: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"purpose": str(self.purpose)}
 
 
 @dataclass(frozen=True)
@@ -225,6 +270,7 @@ class Solution(Displayable):
     rejected: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
     mixed: MixedEquilibrium | None = None
+    runs: tuple[SolverRun, ...] = field(default=(), repr=False)
 
     @property
     def answered(self) -> bool:
@@ -248,4 +294,5 @@ class Solution(Displayable):
             "solver": self.solver.to_dict() if self.solver else None,
             "rejected": [rejection.to_dict() for rejection in self.rejected],
             "notes": list(self.notes),
+            "runs": [run.to_dict() for run in self.runs],
         }

@@ -9,27 +9,63 @@ from fedrevoke.arrays import Floats, Rows
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Revocation
-from fedrevoke.solvers.certificate import certify
+from fedrevoke.models.scales import lengths
+from fedrevoke.solvers.certificate import Box, Screening, certify
+from fedrevoke.solvers.deadline import NEVER, Deadline
 from fedrevoke.symbolic.guards import is_smooth
 from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.payoff import d as strategy
 
-# Rounding blurs a multiple root over far more than the tolerance, so there points this close are one.
+# In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
 DEGENERATE_RADIUS = 1e-4
 
 
 @dataclass(eq=False)
 class Candidate:
+    game: Game
     d: Floats
     certificate: Certificate
     payoffs: Floats
     deviations: list[Deviation]
+    # Kept from the certificate until the candidate is located.
+    screening: Screening | None
     found_by: list[str]
+    confirmed_by: list[str] = field(default_factory=list)
+    # A true equilibrium is proved to lie in this box, and to be alone there.
+    error: Box | None = None
+    # How far from `d`, in lengths, a search left points that it could not tell from this one.
+    blur: float = 0.0
     degenerate: bool = False
     double_root: bool = False
     ranges: Floats | None = None
     # If known, the only rows that can be between their bounds or about to leave one.
     movers: Rows | None = None
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return lengths(Profile(self.game, self.d))
+
+    @property
+    def is_exact(self) -> bool:
+        """Certified down to rounding, and not merely a point at which the gap is small."""
+        floor = max(1e-10, 1e-13 * self.game.population)
+        return self.certificate.certified and (
+            self.error is not None or self.certificate.relative_distance <= floor
+        )
+
+    def distance_to(self, point: Floats) -> float:
+        """The largest difference from this profile, or from its ranges, as a share of that user's length."""
+        nearest = self.d if self.ranges is None else np.clip(point, *self.ranges.T)
+        return float((np.abs(nearest - point) / self.lengths).max())
+
+    def is_smooth(self, rows: Rows | slice = slice(None)) -> bool:
+        """Whether these users' payoffs have derivatives here and close by."""
+        game, d = self.game, self.d[rows]
+        values = {name: Interval.point(v) for name, v in Profile(game, self.d).values(rows).items()}
+        room = np.minimum(d - game.d_min[rows], game.d_max[rows] - d)
+        reach = np.minimum(TOLERANCE * np.abs(d), room / 2)
+        nearby = values | {"d": Interval(d - reach, d + reach)}
+        return bool(np.all(is_smooth(game.payoff.own, enclose, nearby, (strategy, *game.payoff.sums))))
 
 
 @dataclass
@@ -51,40 +87,18 @@ class Task:
     revocation: Revocation = Revocation.PARTIAL
     seed: int = 0
     verbose: bool = False
+    deadline: Deadline = NEVER
 
     def judge(self, d: Floats, found_by: str) -> Candidate:
-        return Candidate(d, *certify(self.game, d, self.tolerance, self.revocation), found_by=[found_by])
-
-    def difference(self, one: Floats, other: Floats) -> float:
-        """The largest difference between two profiles, as a share of that user's range."""
-        return float((np.abs(one - other) / (self.game.d_max - self.game.d_min)).max())
-
-    def is_exact(self, candidate: Candidate) -> bool:
-        """Certified down to rounding, and not merely a point at which the gap is small."""
-        floor = max(1e-10, 1e-13 * self.game.population)
-        return candidate.certificate.certified and candidate.certificate.distance <= floor
-
-    def is_stationary(self, d: Floats) -> bool:
-        """Whether the first-order conditions hold, as far as floating point tells."""
-        game, profile = self.game, Profile(self.game, d)
-        with np.errstate(all="ignore"):
-            scales = profile.marginal_scales() / (game.d_max - game.d_min)
-            step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
-            return self.difference(np.clip(d + step, game.d_min, game.d_max), d) <= 1e-7
-
-    def defeats_formulations(self, d: Floats) -> bool:
-        """Whether a smooth model cannot be expected to hold here, so that its failure disputes nothing."""
-        game, profile = self.game, Profile(self.game, d)
-        values = {name: Interval.point(column) for name, column in profile.values(slice(None)).items()}
-        room = np.minimum(d - game.d_min, game.d_max - d)
-        reach = np.minimum(self.tolerance * (game.d_max - game.d_min), room / 2)
-        nearby = values | {"d": Interval(d - reach, d + reach)}
-        if not np.all(is_smooth(game.payoff.own, enclose, nearby, (strategy, *game.payoff.sums))):
-            return True
-        # A model takes each user's own term out of the total, which loses the rest if that term dwarfs it.
-        pairs = zip(game.payoff.terms, profile.others, strict=True)
-        return any(
-            ((np.abs(profile(term)) * 1e-8 > np.abs(rest)) & (rest != 0)).any() for term, rest in pairs
+        verdict = certify(self.game, d, self.tolerance, self.revocation, self.deadline)
+        return Candidate(
+            self.game,
+            d,
+            verdict.certificate,
+            verdict.payoffs,
+            verdict.deviations,
+            verdict.screening,
+            [found_by],
         )
 
     @cached_property

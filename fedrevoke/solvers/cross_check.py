@@ -1,19 +1,34 @@
 """Holds the two formulations against each other, and against an enumeration."""
 
+import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
-from fedrevoke.errors import FormulaError
-from fedrevoke.models.results import CrossCheck
-from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
-from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.solvers.nlp import NlpMethod
+from fedrevoke.models.results import CrossCheck, Purpose, SolverRun
+from fedrevoke.solvers.candidates import Candidate, Listing, Task
+from fedrevoke.solvers.deadline import Deadline, OutOfTimeError
+from fedrevoke.solvers.nlp import Answer, NlpMethod
+from fedrevoke.solvers.roots import are_one, locate
+from fedrevoke.solvers.starts import starts, starts_near
 
-# Just past a tipping point a solver finds the ghost of an equilibrium, which contradicts no enumeration.
-_ROUNDING_PER_USER = 5e-13
+# At a multiple root the objective is flat to fourth order, so a solver can give fewer digits.
+_MULTIPLE_ROOT_LENIENCY = 10.0
+# In lengths: two polished points this close need no second certificate.
+_SAME_POINT = 1e-12
+
+
+@dataclass(frozen=True)
+class _Run:
+    """`reached` is the equilibrium at which the solver's own answer arrived, if any."""
+
+    formulation: str
+    purpose: Purpose
+    answer: Answer | None
+    reached: Candidate | None
+    target: Candidate | None = None
 
 
 @dataclass
@@ -22,97 +37,174 @@ class CrossChecker:
 
     task: Task
     listing: Listing
-    # Certified points that a complete enumeration lacks.
+    # Proved equilibria that a complete enumeration lacks.
     missed: list[Candidate] = field(default_factory=list)
-    _differences: list[float] = field(default_factory=list)
+    out_of_time: bool = False
+    _runs: list[_Run] = field(default_factory=list)
+    # Certified, but perhaps only where there is almost an equilibrium.
+    _inexact: list[Candidate] = field(default_factory=list)
 
-    def absorb(self, found: list[Candidate]) -> None:
-        # A solver can stall where there is almost an equilibrium, so exact answers are preferred.
-        exact = any(self.task.is_exact(c) for c in (*found, *self.listing.candidates))
-        for candidate in found:
-            if not candidate.certificate.certified:
-                self.listing.candidates.append(candidate)
-            elif twin := self._twin(candidate.d):
-                # A point that only blurs into this one from afar is no confirmation; a closer one is sought.
-                if self._difference(twin, candidate.d) <= max(DEGENERATE_RADIUS, self.task.tolerance):
-                    self._credit(twin, candidate.found_by[0], candidate.d)
-            elif self.listing.complete:
-                if candidate.certificate.distance <= _ROUNDING_PER_USER * self.task.game.population:
-                    self.listing.candidates.append(candidate)
-                    self.missed.append(candidate)
-            elif self.task.is_exact(candidate) or not exact:
-                self.listing.candidates.append(candidate)
+    def search(self, method: NlpMethod, deadline: Deadline, at_least: int, at_most: int) -> bool:
+        """Solve from `at_least` starts, and more until one gives an exact equilibrium. False if none does."""
+        reached: list[Candidate] = []
+        try:
+            for attempt, start in enumerate(
+                islice(starts(self.task.game, self._random(method), deadline), at_most)
+            ):
+                deadline.check()
+                if candidate := self._run(method, Purpose.SEARCH, method.solve(start, deadline)):
+                    reached.append(candidate)
+                if attempt + 1 >= at_least and any(candidate.is_exact for candidate in reached):
+                    break
+        except OutOfTimeError:
+            self.out_of_time = True
+        return bool(reached)
+
+    def end_search(self) -> None:
+        if not (self.listing.complete or self.listing.certified()):
+            self.listing.candidates += self._inexact
 
     def verdict(self, methods: list[NlpMethod], deadline: Deadline) -> CrossCheck | None:
-        """None, with a note, if it could not be finished."""
-        problems = [
+        """None, with a note, if nothing is contradicted but something stays unconfirmed."""
+        problems = []
+        for method, candidate in product(methods, self.listing.certified()):
+            try:
+                if objection := self._confirm(method, candidate, deadline):
+                    total = self.task.game.total(candidate.d)
+                    problems.append(
+                        f"the {method.name} formulation contradicts the equilibrium with total data "
+                        f"{total:.6g}: {objection}"
+                    )
+            except OutOfTimeError:
+                self.out_of_time = True
+        problems[:0] = [
             f"the {c.found_by[0]} formulation found a certified equilibrium that the enumeration lacks "
             f"(total data {self.task.game.total(c.d):.6g})"
             for c in self.missed
         ]
-        excuse = None
-        for method, candidate in product(methods, self.listing.certified()):
-            if method.name in candidate.found_by:
-                continue
-            try:
-                objection = self._confirm(method, candidate, deadline)
-            except FormulaError:
-                excuse = ": the model has no finite value at an equilibrium"
-                continue
-            if objection and deadline.passed:
-                excuse = " within the time limit"
-            elif objection and self.task.defeats_formulations(candidate.d):
-                excuse = ": at an equilibrium the payoff is not smooth, or one user's term dwarfs a sum"
-            elif objection:
-                total = self.task.game.total(candidate.d)
-                problems.append(
-                    f"the {method.name} formulation does not confirm the equilibrium with total data "
-                    f"{total:.6g}: {objection}"
-                )
-        if excuse and not problems:
-            self.listing.notes.append(f"The cross-check could not be finished{excuse}.")
+        pairs = [(c, [self._best_answer(m.name, c) for m in methods]) for c in self.listing.certified()]
+        differences = [_difference(c, one, other) for c, (one, other) in pairs if one and other]
+        worked = {run.formulation for run in self._runs if run.answer and run.answer.has_moved}
+        if not problems and (len(differences) < len(pairs) or len(worked) < len(methods)):
+            self.listing.notes.append(self._unfinished(len(pairs) - len(differences), len(pairs)))
             return None
-        return CrossCheck(not problems, max(self._differences, default=0.0), tuple(problems))
+        by_range, by_length = np.max([(0.0, 0.0), *differences], axis=0).tolist()
+        return CrossCheck(not problems, by_range, tuple(problems), by_length)
+
+    def records(self, listed: list[Candidate]) -> tuple[SolverRun, ...]:
+        """Every run, with each equilibrium named by its place in `listed`."""
+        records = []
+        for run in self._runs:
+            answer, about = run.answer, run.reached or run.target
+            distance = error = None
+            if answer and run.reached:
+                distance, error = answer.distance, answer.error
+            elif answer and run.target:
+                distance, error = map(run.target.distance_to, (answer.start, answer.raw))
+            place = listed.index(about) if about in listed else None
+            iterations, reached = answer.iterations if answer else None, run.reached in listed
+            records.append(
+                SolverRun(run.formulation, run.purpose, place, reached, distance, iterations, error)
+            )
+        return tuple(records)
 
     def _confirm(self, method: NlpMethod, candidate: Candidate, deadline: Deadline) -> str | None:
-        points, objection = [], "the time limit passed"
-        for outcome in method.solve_near(candidate, deadline):
-            if isinstance(outcome, str):
-                objection = outcome
-                continue
-            points.append(outcome)
-            if self._difference(candidate, outcome) <= self.task.tolerance:
-                break
-        if not points:
-            return objection
-        nearest = min(points, key=lambda point: self._difference(candidate, point))
-        difference = self._difference(candidate, nearest)
-        if difference <= self.task.tolerance or self._blurs_into(candidate, nearest):
-            self._credit(candidate, method.name, nearest)
+        """What contradicts the equilibrium, if anything does."""
+        if self._best_answer(method.name, candidate):
             return None
-        self._differences.append(difference)
-        return f"its solution is {difference:.2g} of a range away"
+        deadline.check()
+        neighbours = (other.d for other in self.listing.certified() if other is not candidate)
+        spacing = min(filter(None, map(candidate.distance_to, neighbours)), default=np.inf)
+        answers = []
+        for start in starts_near(
+            self.task.game, candidate.d, candidate.lengths, spacing, self._random(method)
+        ):
+            answers.append(method.solve(start, deadline))
+            if self._run(method, Purpose.CONFIRM, answers[-1], candidate) is candidate:
+                return None
+        if method.disputes(candidate, deadline):
+            return "the point does not satisfy the model"
+        if all(answer and answer.is_false_claim for answer in answers):
+            return "from every start the solver calls another point optimal, which does not satisfy the model"
+        return None
 
-    def _credit(self, candidate: Candidate, name: str, point: Floats) -> None:
-        if name not in candidate.found_by:
-            candidate.found_by.append(name)
-            self._differences.append(self._difference(candidate, point))
+    def _run(
+        self, method: NlpMethod, purpose: Purpose, answer: Answer | None, target: Candidate | None = None
+    ) -> Candidate | None:
+        """Record an answer, and credit the equilibrium that it reached."""
+        reached = None
+        with suppress(OutOfTimeError):
+            reached = self._reached(method, purpose, answer) if answer else None
+        self._runs.append(_Run(method.name, purpose, answer, reached, target))
+        if reached and method.name not in (*reached.found_by, *reached.confirmed_by):
+            (reached.found_by if purpose is Purpose.SEARCH else reached.confirmed_by).append(method.name)
+        return reached
 
-    def _twin(self, point: Floats) -> Candidate | None:
-        known = sorted(self.listing.certified(), key=lambda candidate: self._difference(candidate, point))
-        if known and self._difference(known[0], point) <= self.task.tolerance:
-            return known[0]
-        # Without an enumeration, distant points of a continuum are worth listing apart.
-        reach = 1.0 if self.listing.complete else DEGENERATE_RADIUS
-        return next(
-            (c for c in known[:3] if self._difference(c, point) <= reach and self._blurs_into(c, point)), None
-        )
+    def _reached(self, method: NlpMethod, purpose: Purpose, answer: Answer) -> Candidate | None:
+        known = sorted([*self.listing.certified(), *self._inexact], key=lambda c: c.distance_to(answer.point))
+        is_close = answer.has_converged(_MULTIPLE_ROOT_LENIENCY)
+        if (
+            is_close
+            and known
+            and known[0].distance_to(answer.point) <= _SAME_POINT
+            and known[0].ranges is None
+        ):
+            return known[0] if self._is_credited(answer, known[0], known) else None
+        if not is_close and purpose is Purpose.CONFIRM:
+            return None
+        # Polishing may finish a solver's work, but must not do it.
+        candidate = self.task.judge(answer.point if is_close else answer.raw, method.name)
+        if not candidate.certificate.certified:
+            if purpose is Purpose.SEARCH:
+                self.listing.candidates.append(candidate)
+                if not self.task.concave:
+                    method.cut_off(candidate.deviations)
+            return None
+        if not is_close:
+            return None
+        locate(candidate)
+        twin = next((c for c in known[:3] if are_one(self.task, c, candidate)), None)
+        if not self._is_credited(answer, twin or candidate, known):
+            return None
+        return twin or self._added(candidate, purpose)
 
-    def _blurs_into(self, candidate: Candidate, point: Floats) -> bool:
-        """At a multiple root, or where users are all but tied, the certified points form a stretch."""
-        between = (candidate.d + share * (point - candidate.d) for share in (0.4, 0.7))
-        return all(self.task.judge(d, "").certificate.certified for d in (point, *between))
+    def _is_credited(self, answer: Answer, candidate: Candidate, known: list[Candidate]) -> bool:
+        """The raw answer must be accurate, and plainly nearer to this equilibrium than to any other."""
+        rivals = (c.distance_to(answer.raw) for c in known[:2] if c is not candidate and c.error is not None)
+        is_flat = candidate.degenerate or candidate.ranges is not None
+        is_accurate = answer.has_converged(_MULTIPLE_ROOT_LENIENCY if is_flat else 1.0)
+        return is_accurate and answer.error <= min(rivals, default=np.inf) / 10
 
-    def _difference(self, candidate: Candidate, point: Floats) -> float:
-        nearest = candidate.d if candidate.ranges is None else np.clip(point, *candidate.ranges.T)
-        return self.task.difference(nearest, point)
+    def _added(self, candidate: Candidate, purpose: Purpose) -> Candidate | None:
+        if self.listing.complete:
+            # Just past a tipping point a solver finds the ghost of an equilibrium, which contradicts nothing.
+            if candidate.error is None and candidate.certificate.nash_gap > 0:
+                return None
+            self.missed.append(candidate)
+        elif purpose is Purpose.CONFIRM:
+            return None
+        elif not candidate.is_exact:
+            self._inexact.append(candidate)
+            return candidate
+        self.listing.candidates.append(candidate)
+        return candidate
+
+    def _best_answer(self, formulation: str, candidate: Candidate) -> Answer | None:
+        runs = (run for run in self._runs if run.formulation == formulation and run.reached is candidate)
+        return min((run.answer for run in runs if run.answer), key=lambda answer: answer.error, default=None)
+
+    def _random(self, method: NlpMethod) -> np.random.Generator:
+        """Each formulation has a stream of its own, so that the two never share a start."""
+        return np.random.default_rng([self.task.seed, zlib.crc32(method.name.encode())])
+
+    def _unfinished(self, unconfirmed: int, listed: int) -> str:
+        what = f"{unconfirmed} of {listed} unconfirmed" if listed else "the solver never left its starts"
+        why = " within the time limit" if self.out_of_time else ""
+        return f"The cross-check could not be finished{why}: {what}. Nothing contradicts the list."
+
+
+def _difference(candidate: Candidate, one: Answer, other: Answer) -> tuple[float, float]:
+    """Between two raw answers, in ranges and in lengths. In a continuum each may have a member of its own."""
+    apart = np.abs(one.raw - other.raw - (0 if candidate.ranges is None else one.point - other.point))
+    spans = candidate.game.d_max - candidate.game.d_min
+    return float((apart / spans).max()), float((apart / candidate.lengths).max())

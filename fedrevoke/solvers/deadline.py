@@ -2,10 +2,15 @@
 
 import math
 import time
+from copy import copy
 
 from fedrevoke.models.arguments import valid_seconds
 
 TIME_LIMIT = 120.0
+
+
+class OutOfTimeError(Exception):
+    """Unwinds a step that has nothing to show before its end. It never reaches a caller of the library."""
 
 
 class Deadline:
@@ -21,6 +26,16 @@ class Deadline:
     def passed(self) -> bool:
         return time.monotonic() >= self._end
 
+    def check(self) -> None:
+        if self.passed:
+            raise OutOfTimeError
+
     def share(self, fraction: float) -> "Deadline":
         """A deadline for one step, which leaves the rest of the time to the steps after it."""
-        return Deadline(math.inf if math.isinf(self._end) else self.remaining * fraction)
+        step = copy(self)
+        if not (math.isinf(self._end) or self.passed):
+            step._end -= (self._end - time.monotonic()) * (1 - fraction)
+        return step
+
+
+NEVER = Deadline(math.inf)

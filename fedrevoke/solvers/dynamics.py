@@ -1,6 +1,6 @@
 """How play moves from a given start, and whether it settles or cycles."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from itertools import pairwise
 from typing import Any
@@ -15,6 +15,7 @@ from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Certificate, Revocation
+from fedrevoke.models.scales import lengths
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.responses import best_responses
@@ -23,6 +24,7 @@ from fedrevoke.version import FORMAT
 MAX_STORED = 100_000_000
 _AT_REST = 1e-11
 _RETURN = 1e-9
+_SMALL = 1e-6
 _LONGEST_CYCLE = 1_000
 _LOOK_AHEAD = 64
 
@@ -111,13 +113,14 @@ def dynamics(
             f"Ask for {MAX_STORED // len(game):,} rounds or fewer."
         )
     deadline = Deadline(time_limit)
+    playing = deadline.share(0.9)
     history = History(task, np.array(game.d_max if start is None else game.profile(start)))
     rates = step * (game.d_max - game.d_min) / Profile(game, game.at_shares(0.5)).marginal_scales()
     for _ in range(rounds):
-        d = _round(task, chosen, history.profiles[-1], rates, deadline)
+        d = _round(task, chosen, history.profiles[-1], rates, playing)
         if d is None or history.ends_with(d):
             break
-    certificate = task.judge(history.profiles[-1], "").certificate
+    certificate = replace(task, deadline=deadline).judge(history.profiles[-1], "").certificate
     return Trajectory(game, chosen, np.array(history.profiles), history.outcome, history.period, certificate)
 
 
@@ -133,7 +136,7 @@ class History:
         self._digests = [float(start @ self._weights)]
 
     def ends_with(self, d: Floats) -> bool:
-        move, digest = self.task.difference(d, self.profiles[-1]), float(d @ self._weights)
+        move, digest = self._difference(d, self.profiles[-1]), float(d @ self._weights)
         if move <= _AT_REST:
             self.outcome = Outcome.CONVERGED
         else:
@@ -141,13 +144,19 @@ class History:
             near = min(_RETURN, 1e-6 * move)
             recent = np.array(self._digests[: -_LONGEST_CYCLE - 1 : -1])
             for back in np.flatnonzero(np.abs(recent - digest) <= near + 1e-15).tolist():
-                if self.task.difference(d, self.profiles[-back - 1]) <= near:
+                if self._difference(d, self.profiles[-back - 1]) <= near:
                     self.outcome, self.period = Outcome.CYCLE, back + 1
                     break
         if move > 0:
             self.profiles.append(d)
             self._digests.append(digest)
         return self.outcome is not Outcome.UNFINISHED
+
+    def _difference(self, one: Floats, other: Floats) -> float:
+        """In lengths where it is small, since a loose bound makes any move a small share of a range."""
+        game, apart = self.task.game, np.abs(one - other)
+        by_range = float((apart / (game.d_max - game.d_min)).max())
+        return float((apart / lengths(Profile(game, one))).max()) if 0 < by_range < _SMALL else by_range
 
 
 def _round(task: Task, rule: Rule, d: Floats, rates: Floats, deadline: Deadline) -> Floats | None:

@@ -1,136 +1,167 @@
-"""One formulation on one back end: searching from its own starts, and confirming a given point."""
+"""One formulation on one back end: what the solver itself makes of a start."""
 
-import zlib
-from collections.abc import Iterator
+import time
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.core as pyo
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import ULP, Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.models.formulations.base import Formulation, evaluating
 from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
+from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Deviation, Method
-from fedrevoke.solvers.backends.base import Backend, Request, Run, Status
+from fedrevoke.models.scales import lengths
+from fedrevoke.models.windows import Window
+from fedrevoke.solvers.backends.base import Backend, Request, Status
 from fedrevoke.solvers.candidates import Candidate, Task
-from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.solvers.deadline import Deadline, OutOfTimeError
 from fedrevoke.solvers.polish import polished
-from fedrevoke.solvers.starts import starts
+from fedrevoke.solvers.starts import Start
 
 FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: KKTSystem}
 
-# Polishing may finish a solver's work but not do it: it moves no one by more than this share of their range.
-_POLISH_REACH = 2e-3
-# A confirming solve is held near its point, or a global solver could return another equilibrium.
-_WINDOWS = (1e-2, 1e-4, 1e-7)
-_MODEL_RESIDUAL, _SOLVER_RESIDUAL = 1e-7, 1e-4
+# In lengths: the error that a solver's own answer may have, and that it is asked for where that is cheap.
+ALLOWED_ERROR, _WANTED_ERROR = 1e-5, 1e-8
+# A solver has done the work if its error is at most this share of its start's.
+ALLOWED_SHARE = 1e-3
+_POLISH_REACH = 0.02
+_SOLVES = 4
+_CHEAP_ROWS = 300
+_MODEL_RESIDUAL, _SOLVER_RESIDUAL, _GROSS_RESIDUAL = 1e-7, 1e-4, 0.02
 _MAX_CUTS = 2_000
+# Writing a model out cannot be interrupted, and takes up to this many times as long as building it.
+_WRITING = 2.5
 
 
 @dataclass(frozen=True)
-class _Loaded:
-    formulation: Formulation
-    run: Run
+class Answer:
+    """`raw` is what the solver returned, and `point` the first-order point beside it, or `raw` again.
+
+    `distance` and `error` are the start's and `raw`'s distances from `point`, in lengths.
+    """
+
+    start: Floats
+    raw: Floats
+    point: Floats
+    distance: float
+    error: float
+    iterations: int | None
+    # The largest violation of a constraint of the model.
+    violation: float
+    claims_success: bool
+
+    @property
+    def has_moved(self) -> bool:
+        return not np.allclose(self.raw, self.start, rtol=1e-12, atol=0)
+
+    @property
+    def is_false_claim(self) -> bool:
+        return self.claims_success and self.has_moved and _GROSS_RESIDUAL < self.violation < np.inf
+
+    def has_converged(self, leniency: float = 1.0) -> bool:
+        allowed = min(ALLOWED_ERROR * leniency**2, ALLOWED_SHARE * leniency * self.distance)
+        return self.distance > 1e-11 and self.error <= allowed and self.violation <= _SOLVER_RESIDUAL
 
 
 class NlpMethod:
     def __init__(self, task: Task, name: str, backend: Backend) -> None:
         self.task, self.name, self.backend = task, str(name), backend
         self._cuts: list[Deviation] = []
-        self._loaded: _Loaded | None = None
 
-    def search(self, deadline: Deadline, at_least: int, at_most: int) -> list[Candidate]:
-        """Solve from `at_least` starts, and from more until one gives an exact equilibrium."""
-        found: list[Candidate] = []
-        own_starts = starts(self.task.game, self.task.seed, stream=zlib.crc32(self.name.encode()))
-        for attempt in range(at_most):
-            if deadline.passed or (attempt >= at_least and any(map(self.task.is_exact, found))):
+    def solve(self, start: Start, deadline: Deadline) -> Answer | None:
+        """A solver's tolerances are shares of the window, so it may go on in a smaller one."""
+        game = self.task.game
+        answer = self._solve_once(start.d, start, deadline)
+        for _ in range(_SOLVES - 1):
+            if answer is None or not 0 < answer.error <= answer.distance / 10:
                 break
-            try:
-                candidate = self._solve_from(next(own_starts), deadline)
-            except FormulaError:
-                # The model overflows from this start, or with these cuts.
-                self._cuts.clear()
-                continue
-            if candidate is None:
-                continue
-            found.append(candidate)
-            if not self.task.concave:
-                self._cut_off(candidate.deviations)
-        return found
+            if answer.has_converged() and (answer.error <= _WANTED_ERROR or len(game) > _CHEAP_ROWS):
+                break
+            window = Window.around(game, answer.raw, 10 * answer.error * lengths(Profile(game, answer.point)))
+            closer = None
+            with suppress(OutOfTimeError):
+                closer = self._solve_once(start.d, Start(answer.raw, window), deadline)
+            if closer is None or closer.error > answer.error / 2 or closer.violation > _SOLVER_RESIDUAL:
+                break
+            counts = (answer.iterations, closer.iterations)
+            answer = replace(closer, iterations=None if None in counts else sum(filter(None, counts)))
+        return answer
 
-    def _solve_from(self, start: Floats, deadline: Deadline) -> Candidate | None:
-        self._loaded = self._load(start)
-        point = self._solve(self._loaded, deadline)
-        if point is None:
+    def _solve_once(self, origin: Floats, start: Start, deadline: Deadline) -> Answer | None:
+        game, began = self.task.game, time.monotonic()
+        try:
+            formulation = self._model(start, deadline)
+            if deadline.remaining < _WRITING * (time.monotonic() - began):
+                raise OutOfTimeError
+            run = self.backend.load(formulation.program())
+            # The rest of the time is for the answer's polish and certificate.
+            request = Request(0.85 * deadline.remaining, self.task.verbose, good_enough=1e-12)
+            status = run(request)
+        except FormulaError:
+            # The model overflows from this start, or with these cuts.
+            self._cuts.clear()
             return None
-        candidate = self.task.judge(polished(self.task.game, point, _POLISH_REACH), self.name)
-        # Polishing must not cover for a wrong model.
-        if candidate.certificate.certified and not self._accepts(self._loaded.formulation, candidate):
-            return self.task.judge(point, self.name)
-        return candidate
+        self.task.deadline.check()
+        if status is Status.NO_POINT:
+            return None
+        raw = formulation.candidate()
+        point = polished(
+            game, raw, _POLISH_REACH, deadline=self.task.deadline, units=lengths(Profile(game, origin))
+        )
+        units = lengths(Profile(game, point))
+        distance, error = (float((np.abs(d - point) / units).max()) for d in (origin, raw))
+        violation, success = _violation(formulation), status is not Status.STOPPED
+        return Answer(origin, raw, point, distance, error, request.effort.iterations, violation, success)
 
-    def solve_near(self, candidate: Candidate, deadline: Deadline) -> Iterator[Floats | str]:
-        """This formulation's own solution in ever smaller windows around a point, or why there is none."""
-        for attempt, window in enumerate(_WINDOWS):
-            if deadline.passed:
-                return
-            if attempt == 1 or self._loaded is None:
-                self._loaded = self._load(candidate.d)
-            formulation = self._loaded.formulation
-            if not self._accepts(formulation, candidate):
-                yield "the point does not satisfy the model"
-                return
-            with formulation.confined(window):
-                point = self._solve(self._loaded, deadline)
-            if point is None:
-                yield "the solver returned no point"
-            elif not _is_solved(formulation):
-                yield "the solver's answer does not satisfy the model"
-            else:
-                yield polished(self.task.game, point, _POLISH_REACH)
-
-    def _accepts(self, formulation: Formulation, candidate: Candidate) -> bool:
-        """Whether the model holds at the point. It is left initialised there."""
-        allowed = _MODEL_RESIDUAL + 100 * candidate.certificate.distance
-        formulation.start_at(candidate.d)
-        if _residual(formulation) <= allowed:
-            return True
-        # A model that was scaled for another region may be unfair to this one.
-        return _residual(type(formulation)(self.task.game, candidate.d)) <= allowed
-
-    def _load(self, start: Floats) -> _Loaded:
-        formulation = FORMULATIONS[self.name](self.task.game, start)
+    def _model(self, start: Start, deadline: Deadline) -> Formulation:
+        formulation = FORMULATIONS[self.name](self.task.game, start.d, start.window, deadline.check)
         if self._cuts and isinstance(formulation, NashGap):
             formulation.add_cuts(self._cuts)
-            formulation.start_at(start)
-        return _Loaded(formulation, self.backend.load(formulation.program()))
+            formulation.start_at(start.d)
+        return formulation
 
-    def _solve(self, loaded: _Loaded, deadline: Deadline) -> Floats | None:
-        request = Request(deadline.remaining, self.task.verbose, good_enough=1e-12)
-        return None if loaded.run(request) is Status.NO_POINT else loaded.formulation.candidate()
+    def disputes(self, candidate: Candidate, deadline: Deadline) -> bool:
+        """Whether the model fails at a certified point, by more than rounding explains."""
+        game, profile = self.task.game, Profile(self.task.game, candidate.d)
+        if not candidate.is_smooth():
+            return False
+        try:
+            model = self._model(
+                Start(candidate.d, Window.around(game, candidate.d, candidate.lengths)), deadline
+            )
+            with evaluating():
+                residual = max(_violation(model), abs(pyo.value(model.program().objective)) / len(game))
+        except FormulaError:
+            return False
+        with np.errstate(all="ignore"):
+            noise = profile.marginal_noise()
+            # A model takes each user's own term out of the total, which rounds at the total's size.
+            for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
+                noise = noise + ULP * size * np.abs(profile(effect))
+            noise = noise + ULP * np.abs(profile(game.payoff.controlled)) / model.spans
+            allowed = (
+                100 * candidate.certificate.relative_distance + 1e3 * (noise / model.marginal_scales).max()
+            )
+        return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
 
-    def _cut_off(self, deviations: list[Deviation]) -> None:
+    def cut_off(self, deviations: list[Deviation]) -> None:
         known = {(cut.row, cut.to) for cut in self._cuts}
         self._cuts += [move for move in deviations if (move.row, move.to) not in known]
         self._cuts = self._cuts[-_MAX_CUTS:]
 
 
-def _is_solved(formulation: Formulation) -> bool:
-    with suppress(FormulaError):
-        return _residual(formulation) <= _SOLVER_RESIDUAL
-    return False
-
-
-def _residual(formulation: Formulation) -> float:
-    """The largest constraint violation, or the objective per user: both are zero at an equilibrium."""
-    model = formulation.program()
-    with evaluating():
-        misses = [abs(pyo.value(model.objective)) / len(formulation.game)]
-        for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            excess = pyo.value(constraint.body) - constraint.ub
-            misses.append(abs(excess) if constraint.equality else max(excess, 0))
-    return float(np.nan_to_num(np.max(misses), nan=np.inf))
+def _violation(formulation: Formulation) -> float:
+    misses = [0.0]
+    try:
+        with evaluating():
+            for constraint in formulation.program().component_data_objects(pyo.Constraint, active=True):
+                formulation.tick()
+                excess = pyo.value(constraint.body) - constraint.ub
+                misses.append(abs(excess) if constraint.equality else max(excess, 0))
+    except FormulaError:
+        return np.inf
+    return float(np.nan_to_num(np.max(misses), nan=np.inf, posinf=np.inf))

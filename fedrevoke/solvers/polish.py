@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Rows
+from fedrevoke.arrays import ULP, Floats, Rows
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
+from fedrevoke.models.scales import lengths
+from fedrevoke.solvers.deadline import NEVER, Deadline
 
 _STEPS = 60
 _PATIENCE = 4
@@ -19,41 +21,65 @@ _PINNINGS = 10
 _EXTENDED_ROWS = 50_000
 
 
-def polished(game: Game, d: Floats, reach: float = 1.0, rows: Rows | None = None) -> Floats:
-    """The best profile found that moves only `rows`, and no one by more than `reach` of their range."""
+def polished(
+    game: Game,
+    d: Floats,
+    reach: float,
+    rows: Rows | None = None,
+    deadline: Deadline = NEVER,
+    units: Floats | float = 0.0,
+) -> Floats:
+    """The best profile found that moves only `rows`, and no one by more than `reach` of their length.
+
+    Lengths can shrink with the way to a root at zero, so they are taken as at least `units`.
+    """
     rows = np.arange(len(game)) if rows is None else rows
     low, high = game.d_min[rows], game.d_max[rows]
-    spans = high - low
+    start = Profile(game, d)
+    spans = np.maximum(lengths(start, rows), units)
     extended = game.population > len(game) and len(game) <= _EXTENDED_ROWS
     current: Any = d.astype(np.longdouble if extended else np.float64)
     best, least, idle = d[rows], np.inf, 0
     with np.errstate(all="ignore"):
-        scales = Profile(game, d).marginal_scales(rows)
+        scales = start.marginal_scales(rows, spans)
         for _ in range(_STEPS):
             profile = Profile(game, current)
             here, marginals = current[rows], profile(game.payoff.marginal, rows)
             own_step = np.where(marginals == 0, 0, marginals / np.abs(profile(game.payoff.curvature, rows)))
             own_step = np.where(np.isfinite(own_step), own_step, marginals / scales * spans)
-            residual = (np.abs(np.clip(here + own_step, low, high) - here) / spans).max(initial=0)
+            wanted = np.clip(here + own_step, low, high)
+            residual = (np.abs(wanted - here) / spans).max(initial=0)
             if (np.abs(here - d[rows]) > reach * spans).any() or np.isnan(residual):
                 break
             idle = 0 if residual < 0.9 * least else idle + 1
             if residual <= least:
-                best, least = here.astype(np.float64), residual
-            if residual == 0 or idle > (0 if least < 1e-8 else _PATIENCE):
+                # An interior-point solver's answer can be right to rounding, and still not on its bound.
+                belongs = ((wanted == low) | (wanted == high)) & (np.abs(wanted - here) <= 4 * ULP * spans)
+                best, least = np.where(belongs, wanted, here).astype(np.float64), residual
+            if residual == 0 or deadline.passed or idle > (0 if least < 1e-8 else _PATIENCE):
                 break
             # A user joins a bound when it is nearer than both measures of the push towards it.
             push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)
             bound = np.where(marginals > 0, high, low)
             pressed = (np.abs(bound - here) <= push) & (marginals != 0)
             current[rows[pressed]] = bound[pressed]
-            _newton_step(game, current, rows[~pressed], reach)
+            _newton_step(game, current, rows[~pressed], reach * spans[~pressed])
     result = d.copy()
     result[rows] = best
     return result
 
 
-def _newton_step(game: Game, current: Floats, free: Rows, reach: float) -> None:
+def is_stationary(game: Game, d: Floats) -> bool:
+    """Whether the first-order conditions hold, as far as floating point tells."""
+    profile = Profile(game, d)
+    units = lengths(profile)
+    with np.errstate(all="ignore"):
+        scales = profile.marginal_scales(spans=units) / units
+        step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
+        return bool((np.abs(np.clip(d + step, game.d_min, game.d_max) - d) <= 1e-7 * units).all())
+
+
+def _newton_step(game: Game, current: Floats, free: Rows, reach: Floats) -> None:
     """In place. Users whom the step would carry over a nearby bound stop there, and the rest step again."""
     for _ in range(_PINNINGS):
         profile, low, high = Profile(game, current), game.d_min[free], game.d_max[free]
@@ -62,10 +88,12 @@ def _newton_step(game: Game, current: Floats, free: Rows, reach: float) -> None:
         if not (linear.is_finite and np.isfinite(change).all()):
             return
         wanted = current[free] + linear.solve(change)
+        # What cancellation leaves of a step to zero is no part of the answer.
+        wanted[np.abs(wanted) <= 1e-14 * np.abs(current[free])] = 0
         allowed = np.clip(wanted, low, high)
-        stopped = (allowed != wanted) & (np.abs(allowed - current[free]) <= reach * (high - low))
+        stopped = (allowed != wanted) & (np.abs(allowed - current[free]) <= reach)
         if not stopped.any():
             current[free] = allowed
             return
         current[free[stopped]] = allowed[stopped]
-        free = free[~stopped]
+        free, reach = free[~stopped], reach[~stopped]

@@ -32,12 +32,12 @@ def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
     peak = root_of_marginal(
         game.payoff, {**values, "d": near}, np.maximum(near - cell, low), np.minimum(near + cell, high)
     )
-    worth = [evaluate(game.payoff.own, {**values, "d": d}) for d in (peak, near)]
+    worth = [evaluate(game.payoff.controlled, {**values, "d": d}) for d in (peak, near)]
     # Near a peak the two payoffs agree to rounding, and then the root is the more exact.
     return np.where(worth[0] >= worth[1] - 1e-13 * np.abs(worth[1]), peak, near)
 
 
 def _best_of(task: Task, values: Mapping[str, Floats], options: Floats) -> Floats:
-    worth = np.broadcast_to(evaluate(task.game.payoff.own, {**values, "d": options}), options.shape)
+    worth = np.broadcast_to(evaluate(task.game.payoff.controlled, {**values, "d": options}), options.shape)
     best = np.where(np.isnan(worth), -np.inf, worth).argmax(axis=0)
     return np.take_along_axis(options, best[None], axis=0).ravel()

@@ -20,9 +20,6 @@ class Singularity:
     def note(self) -> str:
         return f"The payoff has no finite value {self.place}. Such a point is never listed as an equilibrium."
 
-    def error(self) -> FormulaError:
-        return FormulaError(f"The payoff has no finite value {self.place}. {REMEDY}")
-
 
 def find_singularity(game: Game) -> Singularity | None:
     """A sampled point without a value. Raises if some user has a value at none of the samples."""

@@ -1,6 +1,7 @@
 """`solve`: chooses the methods for a game, and turns their certified candidates into a Solution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +22,14 @@ from fedrevoke.solvers.aggregate.population import population_of
 from fedrevoke.solvers.all_or_nothing.mixed import mixed_equilibrium
 from fedrevoke.solvers.all_or_nothing.pure import pure_equilibria
 from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.certificate import OUT_OF_TIME
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.entries import equilibrium_of, rejections_of
+from fedrevoke.solvers.polish import is_stationary
 from fedrevoke.solvers.singularities import REMEDY, find_singularity
+
+if TYPE_CHECKING:
+    from fedrevoke.solvers.cross_check import CrossChecker
 
 MAX_CROSS_CHECKED_USERS = 2_000
 _MAX_STARTS = 40
@@ -67,13 +73,14 @@ class _Outcome:
     listing: Listing
     cross_check: CrossCheck | None = None
     solver: SolverUsed | None = None
-    contradicted: bool = False
+    checker: "CrossChecker | None" = None
 
 
 def solve_task(
     task: Task, method: Method, solver: str, deadline: Deadline, cross_checked: bool = True
 ) -> Solution:
     """Studies solve many games, and save time without `cross_checked`; every answer is certified still."""
+    task = replace(task, deadline=deadline)
     if task.revocation is Revocation.ALL_OR_NOTHING:
         outcome = _all_or_nothing(task, method, deadline)
     else:
@@ -81,23 +88,27 @@ def solve_task(
     listing = outcome.listing
     if outcome.solver is None and solver != "ipopt":
         listing.notes.append(f"The solver {solver} was not needed.")
-    equilibria = [equilibrium_of(task, candidate) for candidate in listing.certified()]
-    none_pure = task.revocation is Revocation.ALL_OR_NOTHING and listing.complete and not equilibria
+    listed = sorted(listing.certified(), key=lambda c: (task.game.total(c.d), c.d[:100].tolist()))
+    contradicted = bool(outcome.checker and outcome.checker.missed)
+    if any(candidate.certificate.problem == OUT_OF_TIME for candidate in listing.candidates):
+        listing.notes.append("The time limit passed during a certificate; a longer one may list more.")
+    none_pure = task.revocation is Revocation.ALL_OR_NOTHING and listing.complete and not listed
     mixed = mixed_equilibrium(task, deadline, listing.notes) if none_pure else None
     solution = Solution(
         game=task.game,
-        equilibria=tuple(sorted(equilibria, key=lambda e: (e.total_data, e.d[:100].tolist()))),
-        complete=listing.complete and not outcome.contradicted,
+        equilibria=tuple(equilibrium_of(task, candidate) for candidate in listed),
+        complete=listing.complete and not contradicted,
         cross_check=outcome.cross_check,
         method=method,
         revocation=task.revocation,
         tolerance=task.tolerance,
         solver=outcome.solver,
-        rejected=rejections_of(task, listing),
+        rejected=rejections_of(listing),
         notes=tuple(listing.notes),
         mixed=mixed,
+        runs=outcome.checker.records(listed) if outcome.checker else (),
     )
-    if outcome.contradicted and outcome.cross_check:
+    if contradicted and outcome.cross_check:
         problem = outcome.cross_check.problems[0]
         raise CrossCheckError(f"The cross-check failed: {problem}. Please report this game.", solution)
     return solution
@@ -117,7 +128,7 @@ def _partial(task: Task, method: Method, solver: str, deadline: Deadline, cross_
     game = task.game
     population = population_of(game) if method in (Method.AUTO, Method.AGGREGATE) else None
     if population is not None:
-        listing = enumerate_equilibria(task, population, deadline.share(0.9))
+        listing = enumerate_equilibria(task, population, deadline.share(0.8))
         if method is Method.AGGREGATE or (listing.complete and not cross_checked):
             listing.notes.append("The cross-check was not run: only the enumeration was asked for.")
         elif game.population > MAX_CROSS_CHECKED_USERS:
@@ -156,10 +167,12 @@ def _any_payoff(task: Task, method: Method, solver: str, deadline: Deadline, cro
     if not (listing.certified() or listing.complete or deadline.passed or population_of(game)):
         for candidate in listing.candidates:
             has_values = np.isfinite(candidate.payoffs).all()
-            if candidate.certificate.problem and has_values and task.is_stationary(candidate.d):
+            if (
+                candidate.certificate.problem not in (None, OUT_OF_TIME)
+                and has_values
+                and is_stationary(game, candidate.d)
+            ):
                 raise FormulaError(f"At a first-order point, {candidate.certificate.problem}. {REMEDY}")
-        if singularity:
-            raise singularity.error()
     if singularity:
         listing.notes.append(singularity.note())
     return outcome
@@ -185,10 +198,9 @@ def _with_formulations(
         at_most = _MAX_STARTS if rows <= 300 else 8
     for place, nlp in enumerate(methods):
         time_share = 1 / (len(methods) - place + (method is Method.AUTO))
-        found = nlp.search(deadline.share(time_share), at_least, at_most)
-        if listing.certified() and not any(candidate.certificate.certified for candidate in found):
+        if not checker.search(nlp, deadline.share(time_share), at_least, at_most) and listing.certified():
             listing.notes.append(f"From its own starts, the {nlp.name} formulation found no equilibrium.")
-        checker.absorb(found)
+    checker.end_search()
     cross_check = None
     if method is not Method.AUTO:
         listing.notes.append(f"The cross-check was not run: only the {method} method was asked for.")
@@ -198,6 +210,6 @@ def _with_formulations(
         listing.notes.append("The cross-check was not run: there is no equilibrium to confirm.")
     else:
         cross_check = checker.verdict(methods, deadline)
-    if deadline.passed and not listing.certified() and not listing.complete:
+    if (deadline.passed or checker.out_of_time) and not listing.certified() and not listing.complete:
         listing.notes.append("The time limit passed; a longer one may find an equilibrium.")
-    return _Outcome(listing, cross_check, engine.used, contradicted=bool(checker.missed))
+    return _Outcome(listing, cross_check, engine.used, checker)

@@ -8,20 +8,24 @@ from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 
 _RATES = 200
-_MARGIN = 1e-7
-_AT_KINK = 1e-9
+_MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
+# A marginal within this many times its rounding error presses no one against a bound.
+_AT_KINK = 1e5
 
 
-def is_stable(game: Game, d: Floats, rows: Rows | None = None) -> bool | None:
-    """Judged by the linearisation; None where that does not decide. Only `rows` can be free to move."""
+def is_stable(game: Game, d: Floats, rows: Rows | None = None, regular: bool = False) -> bool | None:
+    """Judged by the linearisation; None where that does not decide. Only `rows` can be free to move.
+
+    If the Jacobian is proved `regular`, a slow mode is not taken for one that stands still.
+    """
     rows = np.arange(len(game)) if rows is None else rows
     if not len(rows):
         return True
     profile = Profile(game, d)
     inside, at_kink = free_and_kinked(profile, rows)
-    verdict = _attracts(profile, rows[inside])
+    verdict = _attracts(profile, rows[inside], regular)
     # A user who is about to leave a bound responds on one side only, so both sides must agree.
-    if at_kink.any() and _attracts(profile, rows[inside | at_kink]) != verdict:
+    if at_kink.any() and _attracts(profile, rows[inside | at_kink], regular) != verdict:
         return False if _escapes(profile, rows[inside | at_kink]) else None
     return verdict
 
@@ -30,15 +34,17 @@ def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
     """Who is between their bounds, and who is at one with nothing pressing them against it."""
     game, d = profile.game, profile.d[rows]
     inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
-    swing = np.abs(profile(game.payoff.curvature, rows)) * (game.d_max[rows] - game.d_min[rows])
-    pressed = np.abs(profile(game.payoff.marginal, rows)) > _AT_KINK * np.nan_to_num(swing, posinf=0)
+    noise = np.nan_to_num(profile.marginal_noise(rows), posinf=0)
+    pressed = np.abs(profile(game.payoff.marginal, rows)) > _AT_KINK * noise
     return inside, ~inside & ~pressed
 
 
-def _attracts(profile: Profile, rows: Rows) -> bool | None:
+def _attracts(profile: Profile, rows: Rows, regular: bool) -> bool | None:
     growth = growth_rates(profile, rows)
-    fastest = 0.0 if growth is None else growth.real.max(initial=-1)
-    return None if abs(fastest) <= _MARGIN else bool(fastest < 0)
+    if growth is None:
+        return None
+    margins = np.where(regular & (growth.imag == 0), _REGULAR_MARGIN, _MARGIN)
+    return False if (growth.real > margins).any() else True if (growth.real < -margins).all() else None
 
 
 def _escapes(profile: Profile, rows: Rows) -> bool:

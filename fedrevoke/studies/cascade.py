@@ -13,6 +13,7 @@ from fedrevoke.models.arguments import require_game, valid_mapping
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
+from fedrevoke.models.scales import lengths
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.dynamics import MAX_STORED, History, Outcome
@@ -86,16 +87,18 @@ def cascade(
     changed = _changed(
         game, row, valid_mapping("scale", scale, "{'ell': 5}"), valid_mapping("to", to, "{'xi': 1}")
     )
-    solution = equilibria_of(game, time_limit=time_limit)
+    deadline = Deadline(time_limit)
+    solution = equilibria_of(game, time_limit=deadline.share(0.5).remaining)
     before = solution.equilibria[chosen(solution, equilibrium)].d
-    task = Task(changed)
-    history, first_step = _play(task, before, row, Deadline(time_limit))
-    after, equilibria = history.profiles[-1], equilibria_of(changed, time_limit=time_limit)
+    task, units = Task(changed, deadline=deadline), lengths(Profile(game, before))
+    equilibria = equilibria_of(changed, time_limit=deadline.share(0.7).remaining)
+    history, first_step = _play(task, before, row, units, deadline.share(0.7))
+    after = history.profiles[-1]
     certificate = task.judge(after, "").certificate
     if not certificate.certified and equilibria.equilibria:
         settled = nearest(equilibria, after)
         after, certificate = settled.d, settled.certificate
-    is_late = (first_step == 0) & (np.abs(after - before) > TOLERANCE * (game.d_max - game.d_min))
+    is_late = (first_step == 0) & (np.abs(after - before) > TOLERANCE * units)
     first_step[is_late] = len(history.profiles)
     order = np.flatnonzero(first_step)[np.argsort(first_step[first_step > 0], kind="stable")].tolist()
     movers = tuple(
@@ -104,22 +107,24 @@ def cascade(
     return Cascade(game.users[row], before, after, movers, history.outcome, certificate, equilibria)
 
 
-def _play(task: Task, start: Floats, first_row: int, deadline: Deadline) -> tuple[History, np.ndarray]:
+def _play(
+    task: Task, start: Floats, first_row: int, units: Floats, deadline: Deadline
+) -> tuple[History, np.ndarray]:
     """The play, and the step at which each row first moved (0 for never)."""
-    game = task.game
+    game, worth = task.game, task.game.payoff.controlled
     history = History(task, np.clip(start, game.d_min, game.d_max))
     first_step, everyone = np.zeros(len(game), dtype=int), np.arange(len(game))
     for step in range(1, min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
         d = history.profiles[-1].copy()
         profile = Profile(game, d)
         responses = best_responses(task, profile, everyone)
-        ways = np.abs(responses - d) / (game.d_max - game.d_min)
-        if ways.max() < _ALMOST and task.is_exact(rest := task.judge(polished(game, d, 10 * _ALMOST), "")):
+        ways = np.abs(responses - d) / units
+        if ways.max() < _ALMOST and (rest := task.judge(polished(game, d, 10 * _ALMOST), "")).is_exact:
             history.profiles.append(rest.d)
             history.outcome = Outcome.CONVERGED
             break
         restless = np.flatnonzero(ways > TOLERANCE / 10)
-        gains = profile(game.payoff.own, restless, responses[restless]) - profile(game.payoff.own, restless)
+        gains = profile(worth, restless, responses[restless]) - profile(worth, restless)
         moving = restless[np.argsort(-gains)[: max(1, int(_MOVING_SHARE * len(restless)))]]
         moving = np.array([first_row]) if step == 1 and first_row in restless else moving
         d[moving] = responses[moving]

@@ -10,7 +10,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution, finite_list
-from fedrevoke.solvers.deadline import TIME_LIMIT
+from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.solvers.solve import solve
 from fedrevoke.version import FORMAT
 
@@ -74,9 +74,10 @@ class Comparison(Displayable):
 
 
 def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:
-    """Solve the game with partial revocation allowed and forbidden, each within `time_limit`."""
-    allowed = solve(game, solver=solver, time_limit=time_limit)
-    return compared(allowed, solve(game, revocation="all-or-nothing", time_limit=time_limit))
+    """Solve the game with partial revocation allowed and forbidden, both within `time_limit`."""
+    deadline = Deadline(time_limit)
+    allowed = solve(game, solver=solver, time_limit=deadline.share(0.6).remaining)
+    return compared(allowed, solve(game, revocation="all-or-nothing", time_limit=deadline.remaining))
 
 
 def compared(allowed: Solution, forbidden: Solution) -> Comparison:

@@ -69,7 +69,7 @@ def welfare(game: Game, *, seed: int = 0, time_limit: float = TIME_LIMIT) -> Wel
     """The social optimum is global when SCIP is installed and closes its search, and otherwise local."""
     require_game(game)
     deadline, random = Deadline(time_limit), np.random.default_rng(valid_seed(seed))
-    solution = equilibria_of(game, time_limit=time_limit)
+    solution = equilibria_of(game, time_limit=deadline.share(0.6).remaining)
     starts = [game.at_shares(share) for share in (1.0, 0.5, 0.01)]
     starts += [game.at_shares(random.random(len(game))) for _ in range(20 if len(game) <= 300 else 0)]
     starts = [e.d for e in sorted(solution.equilibria, key=lambda e: -e.welfare)[:5]] + starts

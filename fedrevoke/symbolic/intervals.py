@@ -5,6 +5,7 @@ nothing is known, and fails every comparison. + - * / are correctly rounded by I
 and power are trusted to 16 units in the last place, four times what its vectorised versions promise.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP
+from fedrevoke.arrays import ULP, accurate_sum
 from fedrevoke.symbolic.program import Arithmetic, program
 
 _TINY = float(np.finfo(float).tiny)
@@ -40,6 +41,16 @@ class Interval:
 
     def broadcast(self, size: int) -> "Interval":
         return Interval(np.broadcast_to(self.lo, size), np.broadcast_to(self.hi, size))
+
+    def total(self) -> "Interval":
+        """The sum of all entries."""
+        ends = []
+        for values in self.ends():
+            total = accurate_sum(values)
+            largest = max(values.max(initial=0), -values.min(initial=0))
+            error = 2 * ULP * (abs(total) + largest * len(values) / 2**22)
+            ends.append((total - error, total + error) if math.isfinite(error) else (math.nan, math.nan))
+        return Interval(np.float64(ends[0][0]), np.float64(ends[-1][1]))
 
     def __getitem__(self, rows: Any) -> "Interval":
         if self.lo is self.hi:

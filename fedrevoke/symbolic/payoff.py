@@ -44,6 +44,11 @@ class Payoff:
         self.sums: tuple[sympy.Symbol, ...] = tuple(used.values())
 
     @cached_property
+    def controlled(self) -> sympy.Expr:
+        """`own` without what the user's choice cannot change, whose rounding error could hide the rest."""
+        return _controlled(self.own)
+
+    @cached_property
     def marginal(self) -> sympy.Expr:
         return derivative(self.own, d)
 
@@ -149,6 +154,16 @@ class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Dummy(self, symbol: sympy.Symbol) -> str:
         return str(symbol.name)
+
+
+def _controlled(expression: sympy.Expr) -> sympy.Expr:
+    parts = []
+    for addend in sympy.Add.make_args(expression):
+        if addend.has(d):
+            factor, rest = addend.as_independent(d, as_Add=False)
+            inner = sympy.Add.make_args(_controlled(rest)) if rest.is_Add else (rest,)
+            parts += [factor * part for part in inner]
+    return sympy.Add(*parts)
 
 
 def _derivative_sizes(expression: sympy.Expr) -> tuple[int, int, int]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy
 
-from fedrevoke.symbolic.payoff import Payoff, d
+from fedrevoke.symbolic.payoff import Payoff, d, derivative
 
 _MAX_OPERATIONS = 80
 _D_MAX = sympy.Symbol("d_max")
@@ -27,7 +27,7 @@ class RevocationForm:
 
 @lru_cache(maxsize=128)
 def revocation_form(payoff: Payoff) -> RevocationForm | None:
-    marginal, variables = payoff.marginal, (d, *payoff.sums)
+    marginal, variables = derivative(payoff.controlled, d), (d, *payoff.sums)
     too_large = any(power.exp.is_Number and abs(power.exp) > 4 for power in marginal.atoms(sympy.Pow))
     if d not in payoff.terms or too_large or sympy.count_ops(marginal) > _MAX_OPERATIONS:
         return None

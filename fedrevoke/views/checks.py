@@ -16,7 +16,8 @@ def show_checks(
         if certificate.certified:
             verdict = ("certified", "green")
             reason = (
-                f"Nash gap at most {certificate.nash_gap:.2g}, distance at most {certificate.distance:.2g}"
+                f"Nash gap at most {certificate.nash_gap:.2g}, "
+                f"relative distance at most {certificate.relative_distance:.2g}"
             )
         else:
             verdict, reason = ("not certified", "red"), printable(certificate.objection).removesuffix(".")

@@ -5,7 +5,7 @@ import numpy as np
 from fedrevoke.models.choices import KINDS, revocation_counts, revocation_kinds
 from fedrevoke.models.forms import FORMS, form_of
 from fedrevoke.models.game import Game
-from fedrevoke.models.results import Certificate, Equilibrium, MixedEquilibrium, Revocation, Solution
+from fedrevoke.models.results import Certificate, Equilibrium, Method, MixedEquilibrium, Revocation, Solution
 from fedrevoke.views.blocks import (
     EXCERPT,
     MAX_USERS,
@@ -76,13 +76,14 @@ def certificate_blocks(certificate: Certificate) -> list[Block]:
         if certificate.certified
         else Line(f"Not certified: {certificate.objection}.", "bad")
     )
-    figures = [
-        f"{value:.2g}" for value in (certificate.nash_gap, certificate.distance, certificate.tolerance)
-    ]
-    return [
-        verdict,
-        Table(["proof", "Nash gap <=", "distance <=", "tolerance"], [[certificate.proof, *figures]]),
-    ]
+    figures = {
+        "Nash gap <=": certificate.nash_gap,
+        "relative distance <=": certificate.relative_distance,
+        "relative gain <=": certificate.relative_gain,
+        "tolerance": certificate.tolerance,
+    }
+    row = [certificate.proof, *(f"{value:.2g}" for value in figures.values())]
+    return [verdict, Table(["proof", *figures], [row])]
 
 
 def _users(solution: Solution, shown: list[int]) -> Table:
@@ -122,6 +123,7 @@ def _summary(solution: Solution, shown: list[int]) -> Table:
 
 
 def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
+    errors = equilibrium.error_bounds
     counts = revocation_counts(solution.game, equilibrium.d, solution.revocation)
     figures = {
         "data kept": number(equilibrium.total_data),
@@ -133,13 +135,24 @@ def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
         },
         "stable": _STABILITY[equilibrium.stable],
         "Nash gap <=": f"{equilibrium.nash_gap:.2g}",
-        "distance <=": f"{equilibrium.distance:.2g}",
+        "error in d <=": "unproved" if errors is None else f"{errors.max():.2g}",
         "proof": str(equilibrium.certificate.proof),
-        "found by": " ".join(equilibrium.found_by),
+        "found by": " ".join(name for name in equilibrium.found_by if name not in equilibrium.confirmed_by),
     }
+    if solution.method is Method.AUTO and solution.solver:
+        figures["confirmed by"] = " ".join(equilibrium.confirmed_by) or "-"
+        figures["unconfirmed by"] = " ".join(_unconfirmed(equilibrium)) or "-"
+    if not any(e.confirmed_by for e in solution.equilibria):
+        figures.pop("confirmed by", None)
+    if not any(map(_unconfirmed, solution.equilibria)):
+        figures.pop("unconfirmed by", None)
     if solution.revocation is Revocation.ALL_OR_NOTHING:
-        del figures["stable"], figures["revoke part"], figures["distance <="]
+        del figures["stable"], figures["revoke part"], figures["error in d <="]
     return figures
+
+
+def _unconfirmed(equilibrium: Equilibrium) -> list[str]:
+    return [str(name) for name in (Method.GAP, Method.KKT) if name not in equilibrium.found_by]
 
 
 def _overview(solution: Solution) -> Table:
@@ -156,7 +169,11 @@ def _peculiarities(solution: Solution, index: int) -> list[Block]:
     equilibrium, game = solution.equilibria[index], solution.game
     name = f"Equilibrium #{index + 1}" if len(solution.equilibria) > 1 else "This equilibrium"
     if equilibrium.degenerate:
-        return [Line(f"{name} is degenerate: a multiple root, which the least change can split or remove.")]
+        return [
+            Line(
+                f"{name} is degenerate: its Jacobian is singular, so the least change can split or remove it."
+            )
+        ]
     if equilibrium.ranges is None:
         return []
     tied = np.flatnonzero(equilibrium.ranges[:, 1] > equilibrium.ranges[:, 0])
@@ -198,8 +215,8 @@ def _cross_check(solution: Solution) -> list[Block]:
         if not check.agree:
             blocks += [Line(f"Cross-check FAILED: {problem}.", "bad") for problem in check.problems]
         elif solution.equilibria:
-            agreement = f"the gap and KKT formulations agree, to {check.max_difference:.1g} of a range"
-            blocks.append(Line(f"Cross-check: {agreement}.", "good"))
+            agreement = f"agree to {check.relative_difference:.1g}, before any polish"
+            blocks.append(Line(f"Cross-check: the gap and KKT formulations {agreement}.", "good"))
         else:
             blocks.append(Line("Cross-check: neither formulation finds an equilibrium.", "good"))
     return blocks + ([Line(f"Solver: {solution.solver}.")] if solution.solver else [])

@@ -2,20 +2,22 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pyomo.core as pyo
 import sympy
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import UNDERFLOW, Floats
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
+from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
+from fedrevoke.models.windows import Window
 from fedrevoke.symbolic.guards import guards
 from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.payoff import d
@@ -25,6 +27,8 @@ MAX_ROWS = 20_000
 
 PYOMO = Arithmetic(constant=float, log=pyo.log, exp=pyo.exp)
 _DEVIATION = sympy.Symbol("deviation#")
+
+Item = TypeVar("Item")
 
 
 def require_size(game: Game) -> None:
@@ -36,21 +40,26 @@ def require_size(game: Game) -> None:
 
 
 class Formulation(ABC):
-    """A model of `game`, scaled for the region of the profile `start` and initialised there.
+    """A model of `game` within `window`, scaled for the region of the profile `start` and initialised there.
 
-    In `model`, `share[i]` in [0, 1] places user i's strategy `d[i]` in its range, and `total[k]` is the
-    k-th sum divided by its largest size. `at_min` and `at_max` are the multipliers of the bounds, in units
-    of the user's typical marginal payoff.
+    In `model`, `share[i]` in [0, 1] places user i's strategy `d[i]` in the window, by default its range, and
+    `total[k]` is the k-th sum, scaled. `at_min` and `at_max` are the multipliers of the bounds, in units of
+    the user's typical marginal payoff. `tick` is called often while building, and may raise to stop it.
     """
 
     name: ClassVar[str]
 
-    def __init__(self, game: Game, start: Floats) -> None:
+    def __init__(
+        self, game: Game, start: Floats, window: Window | None = None, tick: Callable[[], None] = lambda: None
+    ) -> None:
         require_size(game)
-        self.game = game
-        self.spans = game.d_max - game.d_min
+        self.game, self.window, self.tick = game, window or Window.whole(game), tick
+        self.is_windowed, self.spans = window is not None, self.window.spans
+        # The bounds as shares. One that is far outside the window is brought nearer, where it binds no more.
+        self.floors = np.maximum(self.window.shares(game.d_min), -1).tolist()
+        self.ceilings = np.minimum(self.window.shares(game.d_max), 2).tolist()
         profile = Profile(game, start)
-        self.marginal_scales = profile.marginal_scales()
+        self.marginal_scales = _swings(profile, self.spans) if window else profile.marginal_scales()
         self.weights = game.count / game.count.mean()
         self.model = model = pyo.ConcreteModel(name=self.name)
         model.users = pyo.RangeSet(0, len(game) - 1)
@@ -60,7 +69,7 @@ class Formulation(ABC):
         columns = {name: game.parameters[name].tolist() for name in game.payoff.parameters}
         self.values: list[dict[str, Any]] = [
             {name: column[i] for name, column in columns.items()} | {"d": self.strategy(i, model.share[i])}
-            for i in model.users
+            for i in self.each(model.users)
         ]
         model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
         with evaluating():
@@ -81,15 +90,21 @@ class Formulation(ABC):
     def program(self) -> Any:
         """The smooth program that a back end solves. It shares its variables with `model`."""
 
+    def each(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, with a tick before each."""
+        for item in items:
+            self.tick()
+            yield item
+
     def start_at(self, strategies: Floats) -> None:
         """Set every variable from a profile, with multipliers that balance the marginal payoffs there."""
         profile = Profile(self.game, strategies)
         pull = np.nan_to_num(profile.marginals() / self.marginal_scales, posinf=1, neginf=-1)
-        assign(self.model.share, (strategies - self.game.d_min) / self.spans)
+        assign(self.model.share, self.window.shares(strategies))
         assign(self.model.at_min, np.maximum(-pull, 0))
         assign(self.model.at_max, np.maximum(pull, 0))
-        for k, scale in self._total_scales.items():
-            whole = self.game.total(profile(self.game.payoff.terms[k]))
+        for k, (origin, scale) in self._total_units.items():
+            whole = self.game.total(profile(self.game.payoff.terms[k])) - origin
             self.model.total[k].set_value(float(np.nan_to_num(whole / scale)), skip_validation=True)
 
     @contextmanager
@@ -109,10 +124,10 @@ class Formulation(ABC):
 
     def candidate(self) -> Floats:
         """The profile that the model's variables stand for."""
-        return self.game.at_shares(np.nan_to_num(self.shares()))
+        return self.window.at_shares(np.nan_to_num(self.shares()))
 
     def strategy(self, i: int, share: Any) -> Any:
-        low = float(self.game.d_min[i])
+        low = float(self.window.low[i])
         return float(self.spans[i]) * share + low if low else float(self.spans[i]) * share
 
     def of_user(self, expression: sympy.Expr, deviations: dict[int, Any] | None = None) -> dict[int, Any]:
@@ -122,43 +137,62 @@ class Formulation(ABC):
         rewriting = {symbol: symbol - term for symbol, term in zip(payoff.sums, payoff.terms, strict=True)}
         if deviations is None:
             run = program(expression.xreplace(rewriting))
-            return {i: run(PYOMO, values)[0] for i, values in enumerate(self.values)}
+            return {i: run(PYOMO, values)[0] for i, values in self.each(enumerate(self.values))}
         run = program(expression.xreplace({**rewriting, d: _DEVIATION}))
-        return {i: run(PYOMO, {**self.values[i], _DEVIATION.name: y})[0] for i, y in deviations.items()}
+        return {
+            i: run(PYOMO, {**self.values[i], _DEVIATION.name: y})[0] for i, y in self.each(deviations.items())
+        }
 
     def _add_totals(self, profile: Profile) -> None:
         game, model = self.game, self.model
         moving = [k for k, term in enumerate(game.payoff.terms) if term.has(d)]
         model.total = pyo.Var(moving)
         model.total_definition = pyo.Constraint(moving)
-        self._total_scales: dict[int, float] = {}
+        self._total_units: dict[int, tuple[float, float]] = {}
+        self.total_sizes = [game.total(np.abs(profile(term))) for term in game.payoff.terms]
         for k, (symbol, term) in enumerate(zip(game.payoff.sums, game.payoff.terms, strict=True)):
             whole: Any = game.total(profile(term))
             if k in moving:
-                scale = self._bound_total(k, abs(whole))
+                origin, scale = self._bound_total(k, whole)
                 run = program(term)
                 shares = zip((game.count / scale).tolist(), self.values, strict=True)
-                summed = sum(share * run(PYOMO, values)[0] for share, values in shares)
-                model.total_definition[k] = model.total[k] == summed
-                whole = scale * model.total[k]
+                summed = sum(share * run(PYOMO, values)[0] for share, values in self.each(shares))
+                model.total_definition[k] = model.total[k] == summed - origin / scale
+                whole = scale * model.total[k] + origin
             for values in self.values:
                 values[symbol.name] = whole
 
-    def _bound_total(self, k: int, at_start: float) -> float:
+    def _bound_total(self, k: int, at_start: float) -> tuple[float, float]:
+        """The origin and the unit of a sum's variable."""
         game = self.game
         box = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters}
-        (terms,) = enclose([game.payoff.terms[k]], box | {"d": Interval(game.d_min, game.d_max)})
+        (terms,) = enclose([game.payoff.terms[k]], box | {"d": Interval(self.window.low, self.window.high)})
         low, high = (game.total(np.broadcast_to(end, len(game))) for end in (terms.lo, terms.hi))
-        sizes = [abs(end) for end in (low, high) if np.isfinite(end)]
-        scale = max(sizes) if len(sizes) == 2 else at_start
-        self._total_scales[k] = scale = scale if 0 < scale < np.inf else 1.0
+        is_bounded = bool(np.isfinite([low, high]).all())
+        origin = min(max(0.0, low), high) if is_bounded and self.is_windowed else 0.0
+        scale = max(abs(low - origin), abs(high - origin)) if is_bounded else abs(at_start)
+        scale = scale if 0 < scale < np.inf else 1.0
+        self._total_units[k] = origin, scale
         # Loose bounds cause no degeneracy, but under a log a sum must keep its sign.
         guarded = any(guard.base.has(game.payoff.sums[k]) for guard in guards(game.payoff.own))
         if np.isfinite(low):
-            self.model.total[k].setlb(max(low / scale - 0.1, 0 if guarded and low >= 0 else -np.inf))
+            zero = -origin / scale if guarded and low >= 0 else -np.inf
+            self.model.total[k].setlb(max((low - origin) / scale - 0.1, zero))
         if np.isfinite(high):
-            self.model.total[k].setub(high / scale + 0.1)
-        return scale
+            self.model.total[k].setub((high - origin) / scale + 0.1)
+        return origin, scale
+
+
+def _swings(profile: Profile, spans: Floats) -> Floats:
+    """The typical marginal payoffs, or less where the window is too small for them to change that much."""
+    linear = Linearisation.at(profile, np.arange(len(spans)))
+    with np.errstate(all="ignore"):
+        moves = np.abs(linear.sources) * spans[:, None]
+        by_others = (np.abs(linear.effects) * (moves.sum(axis=0) - moves / profile.game.count[:, None])).sum(
+            axis=1
+        )
+        swings = np.abs(profile.marginals()) + np.abs(linear.curvature) * spans + by_others
+    return np.fmin(profile.marginal_scales(spans=spans), np.where(swings > UNDERFLOW, swings, np.inf))
 
 
 def assign(variables: Any, values: Floats) -> None:

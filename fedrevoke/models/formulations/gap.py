@@ -28,20 +28,20 @@ class NashGap(Formulation):
 
     def _build(self, profile: Profile) -> None:
         game, model = self.game, self.model
-        model.response = pyo.Var(model.users, bounds=(0, 1))
-        responses = {i: self.strategy(i, model.response[i]) for i in model.users}
-        self._payoffs = self.of_user(game.payoff.own)
-        deviated = self.of_user(game.payoff.own, responses)
+        model.response = pyo.Var(model.users, bounds=lambda _, i: (self.floors[i], self.ceilings[i]))
+        responses = {i: self.strategy(i, model.response[i]) for i in self.each(model.users)}
+        self._payoffs = self.of_user(game.payoff.controlled)
+        deviated = self.of_user(game.payoff.controlled, responses)
         marginals = self.of_user(game.payoff.marginal, responses)
         units = self.marginal_scales * self.spans
         self._units = units.tolist()
-        move_costs = (_upward_curvature(profile) * self.spans**2 / units).tolist()
+        move_costs = (self._upward_curvature(profile) * self.spans**2 / units).tolist()
         model.stationarity = pyo.Constraint(model.users)
         self._gains = []
-        for i, scale in enumerate(self.marginal_scales.tolist()):
+        for i, scale in self.each(enumerate(self.marginal_scales.tolist())):
             response, at_min, at_max = model.response[i], model.at_min[i], model.at_max[i]
             balance = marginals[i] / scale + at_min - at_max
-            slack = at_min * response + at_max * (1 - response)
+            slack = at_min * (response - self.floors[i]) + at_max * (self.ceilings[i] - response)
             if move_costs[i]:
                 move = response - model.share[i]
                 balance -= move_costs[i] * move
@@ -52,23 +52,26 @@ class NashGap(Formulation):
         model.cuts = pyo.ConstraintList()
         model.objective = pyo.Objective(expr=0)
         self._cut_users: list[int] = []
-        self.set_objective(1 / float((units * game.count).mean()))
+        # Each gain counts in its user's own unit, or a solver would see only those with the most at stake.
+        self.set_objective(1 / (units * game.count.mean()))
 
-    def set_objective(self, factor: float) -> None:
-        """Make the objective `factor` times the gap."""
+    def set_objective(self, factor: float | Floats) -> None:
+        """Make the objective the sum of `factor` times each user's gain."""
         self._factor = factor
         gains = list(self._gains)
         for i in self.model.excess:
             gains[i] = gains[i] + self._units[i] * self.model.excess[i]
         weights = (factor * self.game.count).tolist()
-        self.model.objective.expr = sum(weight * gain for weight, gain in zip(weights, gains, strict=True))
+        self.model.objective.expr = sum(
+            weight * gain for weight, gain in zip(weights, self.each(gains), strict=True)
+        )
 
     @evaluating()
     def add_cuts(self, deviations: Iterable[Deviation]) -> None:
         """Count each user's gain as at least what this deviation would bring."""
         for deviation in deviations:
             i = deviation.row
-            gain = self.of_user(self.game.payoff.own, {i: deviation.to})[i] - self._payoffs[i]
+            gain = self.of_user(self.game.payoff.controlled, {i: deviation.to})[i] - self._payoffs[i]
             self.model.excess[i].set_value(0)
             self.model.cuts.add((gain - self._gains[i]) / self._units[i] <= self.model.excess[i])
             self._cut_users.append(i)
@@ -88,6 +91,14 @@ class NashGap(Formulation):
     def program(self) -> Any:
         return self.model
 
+    def _upward_curvature(self, profile: Profile) -> Floats:
+        """Sampled, with a margin. Too small a value can cost a restart, but never yields a wrong answer."""
+        largest = np.zeros(len(self.game))
+        for shares in np.linspace(self.floors, self.ceilings, _CURVATURE_SAMPLES):
+            curvature = profile(self.game.payoff.curvature, own=self.window.low + shares * self.spans)
+            largest = np.maximum(largest, np.nan_to_num(curvature, posinf=0, neginf=0))
+        return 1.5 * largest
+
 
 def gap_model(game: Game, start: ArrayLike | None = None) -> Any:
     """Problem 1 as a Pyomo ConcreteModel, initialised at `start` (by default the midpoint).
@@ -97,13 +108,3 @@ def gap_model(game: Game, start: ArrayLike | None = None) -> Any:
     formulation = NashGap.checked(game, start)
     formulation.set_objective(1.0)
     return formulation.model
-
-
-def _upward_curvature(profile: Profile) -> Floats:
-    """Sampled, with a margin. Too small a value can cost a restart, but never yields a wrong answer."""
-    game = profile.game
-    largest = np.zeros(len(game))
-    for share in np.linspace(0, 1, _CURVATURE_SAMPLES):
-        curvature = profile(game.payoff.curvature, own=game.at_shares(share))
-        largest = np.maximum(largest, np.nan_to_num(curvature, posinf=0, neginf=0))
-    return 1.5 * largest

@@ -20,15 +20,13 @@ class KKTSystem(Formulation):
         model = self.model
         marginals = self.of_user(self.game.payoff.marginal)
         scales = self.marginal_scales.tolist()
-        model.stationarity = pyo.Constraint(
-            model.users, rule=lambda m, i: marginals[i] / scales[i] + m.at_min[i] - m.at_max[i] == 0
-        )
-        model.lower = Complementarity(
-            model.users, rule=lambda m, i: complements(m.at_min[i] >= 0, m.share[i] >= 0)
-        )
-        model.upper = Complementarity(
-            model.users, rule=lambda m, i: complements(m.at_max[i] >= 0, m.share[i] <= 1)
-        )
+        model.stationarity = pyo.Constraint(model.users)
+        model.lower, model.upper = Complementarity(model.users), Complementarity(model.users)
+        for i in self.each(model.users):
+            share, at_min, at_max = model.share[i], model.at_min[i], model.at_max[i]
+            model.stationarity[i] = marginals[i] / scales[i] + at_min - at_max == 0
+            model.lower[i] = complements(at_min >= 0, share >= self.floors[i])
+            model.upper[i] = complements(at_max >= 0, share <= self.ceilings[i])
 
     def program(self) -> Any:
         if not hasattr(self.model, "objective"):
@@ -43,7 +41,7 @@ class KKTSystem(Formulation):
         """
         products = []
         for pairs in (self.model.lower, self.model.upper):
-            for weight, pair in zip(self.weights.tolist(), pairs.values(), strict=True):
+            for weight, pair in zip(self.weights.tolist(), self.each(pairs.values()), strict=True):
                 left, right = map(_slack, pair._args)
                 products.append(weight * left * right)
             pairs.deactivate()

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows, blocks
-from fedrevoke.models.results import TOLERANCE, Method
+from fedrevoke.models.results import Method
 from fedrevoke.solvers.aggregate.crowd import Crowd
-from fedrevoke.solvers.aggregate.plane import connected, hull
+from fedrevoke.solvers.aggregate.plane import connected
 from fedrevoke.solvers.aggregate.population import Population
 from fedrevoke.solvers.aggregate.search import Leaf, SearchLimitError, leaves
 from fedrevoke.solvers.aggregate.shares import shares_at, shares_in
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task
+from fedrevoke.solvers.certificate import Box
 from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.solvers.polish import polished
-
-# A simple root is located to a few roundings, a double one to about their square root, and so on.
-_DOUBLE_ROOT_WIDTH, _TRIPLE_ROOT_WIDTH = 1e-8, 1e-5
+from fedrevoke.solvers.roots import distinct, locate
 
 
 def enumerate_equilibria(task: Task, population: Population, deadline: Deadline) -> Listing:
@@ -29,12 +28,16 @@ def enumerate_equilibria(task: Task, population: Population, deadline: Deadline)
                 found.append(leaf)
         except SearchLimitError:
             exhausted = False
-        clusters = [_Cluster.of(population, group) for group in connected(found, lambda leaf: leaf.box)]
-        candidates = _distinct(task, [_candidate(task, population, cluster) for cluster in clusters])
-    listing = Listing(candidates, exhausted and all(c.certificate.certified for c in candidates))
+        candidates = []
+        for group in connected(found, lambda leaf: leaf.box):
+            if task.deadline.passed:
+                exhausted = False
+                break
+            candidates.append(_candidate(task, population, _Cluster.of(population, group)))
+    listing = Listing(distinct(task, candidates), exhausted)
     if not exhausted:
         listing.notes.append("The search stopped at its limit before it had excluded every other region.")
-    missed = [c.certificate.distance for c in candidates if not c.certificate.certified]
+    missed = [c.certificate.relative_distance for c in candidates if not c.certificate.certified]
     if missed and np.isfinite(missed).all():
         listing.notes.append(
             f"At this size rounding left {len(missed)} candidate(s) at a distance of up to "
@@ -42,25 +45,16 @@ def enumerate_equilibria(task: Task, population: Population, deadline: Deadline)
             + " A larger tolerance will list them."
             * (max(missed) < 0.1)
         )
+    blurred = any(c.ranges is None and c.blur > max(DEGENERATE_RADIUS, task.tolerance) for c in candidates)
+    if blurred:
+        listing.notes.append("Rounding leaves a stretch beside a listed equilibrium that may hold others.")
+    listing.complete &= not (missed or blurred)
     return listing
-
-
-def _distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
-    """Rounding can tear the stretch around a double root into pieces."""
-    kept: list[Candidate] = []
-    for candidate in candidates:
-        twins = (c for c in kept if c.degenerate or candidate.degenerate)
-        twin = next((c for c in twins if task.difference(c.d, candidate.d) <= TOLERANCE), None)
-        if twin is None:
-            kept.append(candidate)
-        else:
-            twin.degenerate = twin.double_root = True
-    return kept
 
 
 @dataclass(frozen=True)
 class _Cluster:
-    """Touching leaves. The share arrays are for `entries`, the users who are open in any of them."""
+    """Touching leaves. The arrays, as in `Shares`, are for `entries`: those open in any of them."""
 
     at: tuple[float, float]
     entries: Rows
@@ -68,17 +62,17 @@ class _Cluster:
     least: Floats
     most: Floats
     has_ties: bool
-    degenerate: bool
 
     @classmethod
     def of(cls, population: Population, group: list[Leaf]) -> "_Cluster":
         entries = np.unique(np.concatenate([leaf.crowd.entries for leaf in group])).astype(np.intp)
-        crowd, box = Crowd.of(population, entries), hull(leaf.box for leaf in group)
+        crowd = Crowd.of(population, entries)
         group = sorted(group, key=lambda leaf: leaf.box.centre)
         all_shares = [shares_in(leaf) for leaf in group]
         tables = []
         for leaf, shares in zip(group, all_shares, strict=True):
-            table = np.tile(shares_at(crowd, shares.at), (3, 1))
+            settled = shares_at(crowd, shares.at)
+            table = np.array([settled, *[crowd.mass * (1 - settled)] * 2])
             table[:, crowd.entries.searchsorted(leaf.crowd.entries)] = (
                 shares.typical,
                 shares.least,
@@ -86,7 +80,6 @@ class _Cluster:
             )
             tables.append(table)
         middle = len(group) // 2
-        width = box.s1 - box.s0
         return cls(
             at=all_shares[middle].at,
             entries=entries,
@@ -94,7 +87,6 @@ class _Cluster:
             least=np.min([table[1] for table in tables], axis=0),
             most=np.max([table[2] for table in tables], axis=0),
             has_ties=any(shares.tied.sum() > 1 for shares in all_shares),
-            degenerate=width > _DOUBLE_ROOT_WIDTH * crowd.mass.sum() > 0 and width > 1e-11 * box.s1,
         )
 
 
@@ -113,30 +105,28 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
     for block in blocks(len(game)):
         d[block] = _strategies(game.d_min[block], game.d_max[block], revoked[block])
 
-    low, high = game.d_min[rows], game.d_max[rows]
+    low, high, entries = game.d_min[rows], game.d_max[rows], cluster.entries[places]
+    part = (high - low) / population.mass[entries]
     least, most = cluster.least[places], cluster.most[places]
+    d[rows] = np.clip(np.clip(d[rows], low + least * part, low + most * part), low, high)
     # Tied users who were searched as one may share their total out in any way.
-    entries = cluster.entries[places]
-    peers = np.where(population.ramp[entries] == 0, population.mass[entries] / (high - low), 1)
-    has_peers = peers > 1 + 1e-9
-    lump_is_inside = (most > 1e-12) & (least < 1 - 1e-12)
-    spread = has_peers & lump_is_inside
-    least = np.where(spread, np.maximum(1 - (1 - least) * peers, 0), least)
-    most = np.where(spread, np.minimum(most * peers, 1), most)
-    width = (most - least).max(initial=0)
-    is_set = width > (task.tolerance if cluster.has_ties or spread.any() else DEGENERATE_RADIUS)
+    has_peers = (population.ramp[entries] == 0) & (part < 1 - 1e-9)
+    least = np.where(has_peers, least - (population.mass[entries] - (high - low)), least * part)
+    least, most = (np.clip(low + kept, low, high) for kept in (least, np.where(has_peers, most, most * part)))
 
     # In a large game polishing costs as much as the certificate, and is rarely needed.
     candidate = task.judge(d, Method.AGGREGATE) if len(rows) * 1_000 < len(game) else None
     if candidate is None or not candidate.certificate.certified:
-        candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows), Method.AGGREGATE)
-    refined = candidate.d
-    candidate.movers, candidate.degenerate = rows, bool(cluster.degenerate and not is_set)
-    candidate.double_root = candidate.degenerate and bool(width < _TRIPLE_ROOT_WIDTH)
-    if is_set:
-        candidate.ranges = np.column_stack([refined, refined])
-        candidate.ranges[rows, 0] = np.minimum(_strategies(low, high, most), refined[rows])
-        candidate.ranges[rows, 1] = np.maximum(_strategies(low, high, least), refined[rows])
+        candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows, task.deadline), Method.AGGREGATE)
+    candidate.movers = rows
+    locate(candidate, Box.covering(candidate.d, rows, least, most))
+    # A stretch is a continuum only if the Jacobian is singular too; alone, its width may be rounding.
+    has_ties = cluster.has_ties or has_peers.any()
+    if candidate.degenerate and candidate.blur > (task.tolerance if has_ties else DEGENERATE_RADIUS):
+        candidate.degenerate = candidate.double_root = False
+        candidate.ranges = np.column_stack([candidate.d, candidate.d])
+        candidate.ranges[rows, 0] = np.minimum(least, candidate.d[rows])
+        candidate.ranges[rows, 1] = np.maximum(most, candidate.d[rows])
     return candidate
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Mask
+from fedrevoke.arrays import ULP, Floats, Mask
 from fedrevoke.solvers.aggregate.crowd import Crowd, dot
 from fedrevoke.solvers.aggregate.plane import ROUNDING, Box, Point
 from fedrevoke.solvers.aggregate.population import Population
@@ -18,7 +18,10 @@ _MAX_EXACT_RANGES = 60
 
 @dataclass(frozen=True)
 class Shares:
-    """`typical` holds at the point `at`; `least` and `most` bound the whole leaf."""
+    """The shares `typical` hold at the point `at`. Throughout the leaf, each entry keeps `least` to `most`.
+
+    Those are amounts of data, since a share cannot tell a small amount from none.
+    """
 
     at: Point
     typical: Floats
@@ -49,8 +52,7 @@ def shares_in(leaf: Leaf) -> Shares:
         )
     if 2 <= tied.sum() <= _MAX_EXACT_RANGES and crowd.load[tied].any():
         least[tied], most[tied] = _tied_ranges(leaf, tied, least, most)
-    least, most = _by_total_data(crowd, box, least, most)
-    return Shares((s, r), typical, least, most, tied)
+    return Shares((s, r), typical, *_kept(crowd, box, least, most), tied)
 
 
 def _missing(crowd: Crowd, shares: Floats, point: Point) -> Point:
@@ -72,14 +74,19 @@ def _fill(mass: Floats, load: Floats, data: float, wanted_load: float) -> Floats
     return even + float(np.clip(lacking / available, 0, 1)) * (extreme - even)
 
 
-def _by_total_data(crowd: Crowd, box: Box, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """No one can revoke more, or less, than S allows when all the others do the opposite."""
-    image = crowd.image(least, most)
-    slack = ROUNDING * image.s1
-    return (
-        np.clip(most - (box.s1 - image.s0 + slack) / crowd.mass, least, most),
-        np.clip(least + (image.s1 - box.s0 + slack) / crowd.mass, least, most),
-    )
+def _kept(crowd: Crowd, box: Box, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """No one can keep more, or less, than S allows when all the others do the opposite."""
+    low, high = crowd.mass * (1 - most) * (1 - ROUNDING), crowd.mass * (1 - least) * (1 + ROUNDING)
+    settled, slack = math.fsum(crowd.kept), ROUNDING * box.s1
+    high = np.clip(box.s1 - settled + slack - _all_but_each(low) * (1 - len(crowd) * ULP), low, high)
+    low = np.clip(box.s0 - settled - slack - _all_but_each(high) * (1 + len(crowd) * ULP), low, high)
+    return low, high
+
+
+def _all_but_each(values: Floats) -> Floats:
+    """Those before plus those after, so that nothing cancels."""
+    sums: Floats = np.cumsum(np.append(0, values))[:-1] + np.cumsum(np.append(0, values[::-1]))[-2::-1]
+    return sums
 
 
 def _tied_ranges(leaf: Leaf, tied: Mask, least: Floats, most: Floats) -> tuple[Floats, Floats]:

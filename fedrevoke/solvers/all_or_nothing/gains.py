@@ -71,7 +71,7 @@ class FormulaGains:
             s.name: totals[k] - own_terms[k][rows] for k, s in enumerate(payoff.sums)
         }
         ends = [values | {"d": Interval.point(end)} for end in (low, high)]
-        gain = enclose([payoff.own], ends[1])[0] - enclose([payoff.own], ends[0])[0]
+        gain = enclose([payoff.controlled], ends[1])[0] - enclose([payoff.controlled], ends[0])[0]
         # The mean value theorem is far tighter when the sums are wide, since the two payoffs move together.
         line = values | {"d": Interval(low, high)}
         by_slope = enclose([payoff.marginal], line)[0] * (Interval.point(high) - Interval.point(low))

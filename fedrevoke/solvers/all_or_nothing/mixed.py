@@ -50,12 +50,10 @@ class _Lottery:
     def __init__(self, game: Game) -> None:
         self.rows = rows_of_users(game)
         self.keeps = who_keeps(len(self.rows))
-        self.table = float_table(game)
+        self.table, own = (float_table(game, part) for part in (game.payoff.own, game.payoff.controlled))
         self.leaders = np.unique(self.rows, return_index=True)[1]
         with np.errstate(invalid="ignore"):
-            gains = np.array(
-                [self.table[u][self.keeps[u]] - self.table[u][~self.keeps[u]] for u in self.leaders]
-            )
+            gains = np.array([own[u][self.keeps[u]] - own[u][~self.keeps[u]] for u in self.leaders])
         stakes = np.max(np.abs(gains), axis=1, where=np.isfinite(gains), initial=1e-300, keepdims=True)
         self.gains = np.nan_to_num(gains / stakes, posinf=1e6, neginf=-1e6)
         self.others = np.array([np.delete(self.rows, user) for user in self.leaders])

@@ -105,15 +105,14 @@ def _assignments(keepers: Floats, kind_of: Rows | None) -> Iterator[Floats]:
 def _local_search(task: Task, deadline: Deadline) -> Iterator[Floats]:
     """Let a shrinking random share of the discontented rows switch, from seeded starts."""
     game, random = task.game, np.random.default_rng(task.seed)
+    worth = game.payoff.controlled
     for start in range(_LOCAL_STARTS):
         keeps = random.random(len(game)) < (1 - start if start < 2 else random.random())
         for _ in range(200 + 20 * int(np.log2(len(game)))):
             if deadline.passed:
                 return
             profile = Profile(game, game.at_shares(keeps))
-            switching = np.flatnonzero(
-                profile(game.payoff.own, own=game.at_shares(~keeps)) > profile.payoffs()
-            )
+            switching = np.flatnonzero(profile(worth, own=game.at_shares(~keeps)) > profile(worth))
             if not len(switching):
                 yield keeps * game.count
                 break

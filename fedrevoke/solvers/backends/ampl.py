@@ -11,7 +11,8 @@ from typing import Any
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends import nl
 from fedrevoke.solvers.backends.base import IPOPT_OPTIONS, Request, Run, Status
-from fedrevoke.solvers.backends.process import output_of
+from fedrevoke.solvers.backends.process import OWN_SHARE, output_of
+from fedrevoke.solvers.deadline import Deadline
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,14 @@ class AmplExecutable:
         return partial(self._solve, model)
 
     def _solve(self, model: Any, request: Request) -> Status:
-        options = {**IPOPT_OPTIONS, "max_cpu_time": request.seconds} if self.takes_ipopt_options else {}
+        options = (
+            {**IPOPT_OPTIONS, "max_cpu_time": OWN_SHARE * request.seconds} if self.takes_ipopt_options else {}
+        )
+        deadline = Deadline(request.seconds)
         with nl.written(model) as file:
             arguments = [str(file.path), "-AMPL", *(f"{name}={value}" for name, value in options.items())]
-            log = output_of([str(self.path), *arguments], request.seconds, file.path.parent)
+            log = output_of([str(self.path), *arguments], deadline.remaining, file.path.parent)
+            request.effort.read(log)
             if request.verbose:
                 sys.stderr.write(log)
             try:

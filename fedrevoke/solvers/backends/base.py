@@ -1,7 +1,8 @@
 """What a back end is, and how one proves that it works."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any, Protocol
 
@@ -19,12 +20,26 @@ class Status(Enum):
     NO_POINT = auto()
 
 
+@dataclass
+class Effort:
+    """Filled in by a back end whose solver says how many iterations it took."""
+
+    iterations: int | None = None
+
+    def read(self, log: str) -> None:
+        if found := re.search(r"Number of Iterations\.*: *(\d+)", log):
+            self.iterations = int(found[1])
+
+
 @dataclass(frozen=True)
 class Request:
+    """The back end returns within `seconds`, with or without a point."""
+
     seconds: float
     verbose: bool = False
     # A global solver may stop at this objective value instead of proving that none is lower.
     good_enough: float | None = None
+    effort: Effort = field(default_factory=Effort, compare=False)
 
 
 # Solves from the model's present values and bounds, and leaves its answer in the model's variables.

@@ -1,26 +1,30 @@
 """The IPOPT inside the casadi wheel, which needs no download and no compiler."""
 
 import io
+import json
 import re
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from functools import cached_property
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import casadi
-import numpy as np
 
 from fedrevoke.models.results import SolverUsed
-from fedrevoke.solvers.backends import nl
+from fedrevoke.solvers.backends import casadi_script, nl
 from fedrevoke.solvers.backends.base import IPOPT_OPTIONS, Request, Run, Status
+from fedrevoke.solvers.backends.process import OWN_SHARE, output_of
+from fedrevoke.solvers.deadline import Deadline
 
-_DENSE_ROW = 30
 # Approximate minimum degree with dense-row detection: each sum is one such row.
 _QAMD = 6
+# casadi cannot be stopped while it differentiates, which takes up to this long for each byte of the model.
+_SECONDS_PER_BYTE = 3e-6
+_BRIEF = 0.2
 
 
 class CasadiIpopt:
@@ -33,73 +37,43 @@ class CasadiIpopt:
         self.used = SolverUsed("IPOPT", version[1] if version else "unknown", f"casadi {casadi.__version__}")
 
     def load(self, model: Any) -> Run:
-        with nl.written(model) as file, _interruptible():
-            return _Problem(file.path, file.variables).solve
+        return partial(_solve, model)
 
 
-class _Problem:
-    def __init__(self, path: Path, variables: list[Any]) -> None:
-        self.variables = variables
-        self.nl = casadi.NlpBuilder()
-        self.nl.import_nl(str(path))
-        symbols = casadi.vertcat(*self.nl.x)
-        graph = casadi.Function("model", [symbols], [self.nl.f, casadi.vertcat(*self.nl.g)])
-        self.x = casadi.SX.sym("x", len(variables))
-        self.objective, self.constraints = graph(self.x)
-        self.solver: Any = None
-        self.built_for: Request | None = None
-
-    def solve(self, request: Request) -> Status:
-        log = sys.stderr if request.verbose else io.StringIO()
-        with _interruptible(), redirect_stdout(log), redirect_stderr(log):
-            # The time limit is fixed when the solver is built, and building is the costly part.
-            built = self.built_for
-            if not (
-                built and built.verbose == request.verbose and 0.9 < request.seconds / built.seconds <= 1
-            ):
-                self.solver, self.built_for = self._build(request), request
-            answer = self.solver(
-                x0=[variable.value or 0.0 for variable in self.variables],
-                lbx=[-np.inf if variable.lb is None else variable.lb for variable in self.variables],
-                ubx=[np.inf if variable.ub is None else variable.ub for variable in self.variables],
-                lbg=self.nl.g_lb,
-                ubg=self.nl.g_ub,
-            )
-        nl.store(self.variables, answer["x"].nonzeros())
-        return Status.LOCAL_OPTIMUM if self.solver.stats()["success"] else Status.STOPPED
-
-    def _build(self, request: Request) -> Any:
+def _solve(model: Any, request: Request) -> Status:
+    deadline = Deadline(request.seconds)
+    with nl.written(model) as file:
         ipopt = {
             **IPOPT_OPTIONS,
-            "max_wall_time": request.seconds,
+            "max_wall_time": OWN_SHARE * deadline.remaining,
             "mumps_pivot_order": _QAMD,
             "print_level": 5 if request.verbose else 0,
             "sb": "yes",
         }
         options = {"ipopt": ipopt, "print_time": False, "show_eval_warnings": request.verbose}
-        options |= {"calc_lam_p": False, "no_nlp_grad": True, **self._derivatives}
-        return casadi.nlpsol(
-            "ipopt", "ipopt", {"x": self.x, "f": self.objective, "g": self.constraints}, options
-        )
+        if _SECONDS_PER_BYTE * file.path.stat().st_size > max(_BRIEF, deadline.remaining / 5):
+            answer = _in_own_process(file.path, options, deadline, request.verbose)
+        else:
+            log = sys.stderr if request.verbose else io.StringIO()
+            with _interruptible(), redirect_stdout(log), redirect_stderr(log):
+                answer = casadi_script.solved(str(file.path), options)
+    if answer is None:
+        return Status.NO_POINT
+    success, values, request.effort.iterations = answer
+    nl.store(file.variables, values)
+    return Status.LOCAL_OPTIMUM if success else Status.STOPPED
 
-    @cached_property
-    def _derivatives(self) -> dict[str, Any]:
-        """A sum's row holds every user, which would defeat the colouring of the other rows."""
-        x, g, no_parameters = self.x, self.constraints, casadi.SX.sym("p", 0)
-        pattern = casadi.jacobian_sparsity(g, x)
-        dense = np.bincount(np.array(pattern.row(), dtype=int), minlength=g.numel()) > _DENSE_ROW
-        order = np.argsort(dense, kind="stable")
-        blocks = [casadi.jacobian(g[np.flatnonzero(~dense).tolist(), :], x)]
-        blocks += [casadi.jacobian(g[int(row)], x) for row in np.flatnonzero(dense)]
-        jacobian = casadi.vertcat(*blocks)[np.argsort(order).tolist(), :]
-        weight, multipliers = casadi.SX.sym("weight"), casadi.SX.sym("multipliers", g.numel())
-        hessian = casadi.hessian(weight * self.objective + casadi.dot(multipliers, g), x)[0]
-        return {
-            "jac_g": casadi.Function("jac_g", [x, no_parameters], [g, jacobian]),
-            "hess_lag": casadi.Function(
-                "hess_lag", [x, no_parameters, weight, multipliers], [casadi.triu(hessian)]
-            ),
-        }
+
+def _in_own_process(model: Path, options: dict[str, Any], deadline: Deadline, verbose: bool) -> Any:
+    answer = model.with_suffix(".json")
+    command = [sys.executable, "-P", casadi_script.__file__, str(model), json.dumps(options), str(answer)]
+    log = output_of(command, deadline.remaining, model.parent)
+    if verbose:
+        sys.stderr.write(log)
+    try:
+        return json.loads(answer.read_text())
+    except (OSError, ValueError):
+        return None
 
 
 @contextmanager

@@ -17,6 +17,7 @@ from pyomo.core import expr as nodes
 
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends.base import IPOPT_OPTIONS, Request, Run, Status
+from fedrevoke.solvers.deadline import Deadline
 
 _IPOPT = 3
 # GEKKO refuses an equation of more than 15,000 characters.
@@ -41,9 +42,10 @@ class GekkoLocal:
     def _solve(self, model: Any, request: Request) -> Status:
         gekko, log = GEKKO(remote=False), io.StringIO()
         try:
-            translation = _Translation(gekko, model)
+            deadline = Deadline(request.seconds)
+            translation = _Translation(gekko, model, deadline)
             gekko.options.SOLVER, gekko.options.SCALING = _IPOPT, 0
-            gekko.options.MAX_TIME = max(request.seconds, 1.0)
+            gekko.options.MAX_TIME = deadline.remaining
             gekko.options.MAX_ITER = IPOPT_OPTIONS["max_iter"]
             gekko.options.OTOL = gekko.options.RTOL = IPOPT_OPTIONS["tol"]
             gekko.solver_options = [f"{name} {value}" for name, value in IPOPT_OPTIONS.items()]
@@ -61,6 +63,7 @@ class GekkoLocal:
             if request.verbose:
                 sys.stderr.write(log.getvalue())
         self._note_solver(log.getvalue())
+        request.effort.read(log.getvalue())
         return Status.LOCAL_OPTIMUM if gekko.options.APPSTATUS == 1 else Status.STOPPED
 
     def _note_solver(self, log: str) -> None:
@@ -72,8 +75,8 @@ class GekkoLocal:
 
 
 class _Translation:
-    def __init__(self, gekko: Any, model: Any) -> None:
-        self.gekko = gekko
+    def __init__(self, gekko: Any, model: Any, deadline: Deadline) -> None:
+        self.gekko, self.deadline = gekko, deadline
         self.variables: dict[int, tuple[Any, Any]] = {}
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             body = self.translate(constraint.body)
@@ -95,6 +98,7 @@ class _Translation:
             original.set_value(float(twin.value[0]), skip_validation=True)
 
     def translate(self, node: Any) -> Any:
+        self.deadline.check()
         if pyo.is_fixed(node):
             return float(pyo.value(node))
         if node.is_variable_type():

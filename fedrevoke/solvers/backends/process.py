@@ -6,8 +6,8 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-# A solver gets this long beyond its own time limit to write its answer.
-_GRACE_SECONDS = 3.0
+# A solver is told to stop after this share of its time, so that it can write its answer before it is killed.
+OWN_SHARE = 0.85
 
 
 def output_of(command: list[str], seconds: float, folder: Path) -> str:
@@ -23,7 +23,7 @@ def output_of(command: list[str], seconds: float, folder: Path) -> str:
             start_new_session=True,
         )
         try:
-            process.wait(seconds + _GRACE_SECONDS)
+            process.wait(seconds)
         finally:
             if process.returncode is None and hasattr(os, "killpg"):
                 os.killpg(process.pid, signal.SIGKILL)

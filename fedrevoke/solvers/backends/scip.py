@@ -15,7 +15,8 @@ import pyscipopt
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.backends import nl
 from fedrevoke.solvers.backends.base import Request, Run, Status
-from fedrevoke.solvers.backends.process import output_of
+from fedrevoke.solvers.backends.process import OWN_SHARE, output_of
+from fedrevoke.solvers.deadline import Deadline
 
 _SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7}
 
@@ -32,19 +33,20 @@ class Scip:
 
 
 def _solve(model: Any, request: Request) -> Status:
-    settings = {**_SETTINGS, "limits/time": request.seconds}
+    settings = {**_SETTINGS, "limits/time": OWN_SHARE * request.seconds}
     if request.good_enough is not None:
         settings["limits/primal"] = request.good_enough
+    deadline = Deadline(request.seconds)
     with nl.written(model) as file:
         names = [f"v{k}" for k in range(len(file.variables))]
         file.path.with_suffix(".col").write_text("\n".join(names) + "\n")
         script, answer = Path(__file__).with_name("scip_script.py"), file.path.with_suffix(".json")
         command = [sys.executable, "-P", str(script), str(file.path), json.dumps(settings), str(answer)]
-        log = output_of(command, request.seconds, file.path.parent)
+        log = output_of(command, deadline.remaining, file.path.parent)
         if request.verbose:
             sys.stderr.write(log)
         try:
-            status, values = json.loads(answer.read_text())
+            status, values, request.effort.iterations = json.loads(answer.read_text())
         except (OSError, ValueError):
             return Status.NO_POINT
     nl.store(file.variables, [values[name] for name in names])

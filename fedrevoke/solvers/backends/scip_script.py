@@ -14,7 +14,7 @@ def main(model: str, settings: str, answer: str) -> None:
     scip.optimize()
     if scip.getNSols():
         values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
-        Path(answer).write_text(json.dumps([scip.getStatus(), values]))
+        Path(answer).write_text(json.dumps([scip.getStatus(), values, scip.getNLPIterations()]))
 
 
 if __name__ == "__main__":

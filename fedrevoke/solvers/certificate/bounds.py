@@ -1,8 +1,14 @@
 """What a proof has established about each of some users."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fedrevoke.arrays import Floats, Rows
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask, Rows
+
+# A distance below this share of a range cannot be told from none, whatever the game's own scale is.
+NEGLIGIBLE = 2.0**-200
 
 
 @dataclass(frozen=True)
@@ -17,3 +23,12 @@ class Bounds:
     gain: Floats
     response: Floats
     sure_gain: Floats
+
+    def __getitem__(self, which: Mask | Rows | slice) -> "Bounds":
+        return Bounds(*(column[which] for column in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: Sequence["Bounds"]) -> "Bounds":
+        nobody = Bounds(np.empty(0, dtype=np.intp), *np.empty((4, 0)))
+        columns = zip(*(vars(part).values() for part in (nobody, *parts)), strict=True)
+        return Bounds(*map(np.concatenate, columns))

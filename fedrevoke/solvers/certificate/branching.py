@@ -8,14 +8,16 @@ from typing import Any
 
 import sympy
 
+from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE
+from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.symbolic.guards import is_smooth, stays_real
 from fedrevoke.symbolic.payoff import Payoff
-from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely
+from fedrevoke.symbolic.precise import BITS, Precise, UndefinedError, enclose_precisely
 
 MAX_PIECES = 20_000
 _NARROWEST = 2.0**-48
 # Two peaks count as equally high when they differ by less than this share of the payoff's change over a
-# thousandth of the range. Without it an exact tie could never be settled.
+# thousandth of the user's choice, or of the way between them. Without it no exact tie could be settled.
 _TIE = 1e-9
 
 
@@ -47,10 +49,18 @@ class _Peak:
 
 
 class BestDeviation:
+    """Without `ties`, `way` covers every strategy that may be best, for any numbers within `values`."""
+
     def __init__(
-        self, payoff: Payoff, values: Mapping[str, Precise], low: float, high: float, d: float
+        self,
+        payoff: Payoff,
+        values: Mapping[str, Precise],
+        low: float,
+        high: float,
+        d: float,
+        ties: bool = True,
     ) -> None:
-        self.payoff, self.values = payoff, values
+        self.payoff, self.values, self.ties = payoff, values, ties
         self.low, self.high, self.d = low, high, d
         now = self._value_at(d)
         if now is None:
@@ -59,16 +69,14 @@ class BestDeviation:
         self.best, self.response = now, d
         self.ceiling = now.hi
         self.peaks: list[_Peak] = []
-        self.narrowest = max((high - low) * _NARROWEST, 2 * math.ulp(max(abs(low), abs(high))))
-        nearby = [self._try(y) for y in (d - (high - low) / 1e3, d + (high - low) / 1e3) if low < y < high]
-        changes = [abs(float(value.lo - now.lo)) for value in nearby if value]
-        self.tie = _TIE * min(changes, default=0) + 4 * float(now.hi - now.lo)
+        self.tie = self._tie(abs(d))
 
-    def find(self) -> Finding:
+    def find(self, deadline: Deadline) -> Finding:
         self._peak_at(self.low)
         self._peak_at(self.high)
         queue = [(0.0, self.low, self.high)]
         for _ in range(MAX_PIECES):
+            deadline.check()
             if not queue:
                 return self._finding()
             _, left, right = heapq.heappop(queue)
@@ -88,7 +96,7 @@ class BestDeviation:
         middle = left + (right - left) / 2
         centre = self._try(middle)
         try:
-            (value,) = enclose_precisely([self.payoff.own], piece)
+            (value,) = enclose_precisely([self.payoff.controlled], piece)
             smooth = is_smooth(self.payoff.own, enclose_precisely, piece, open_in_d=True)
             real = smooth or stays_real(self.payoff.own, enclose_precisely, piece)
         except UndefinedError:
@@ -105,10 +113,10 @@ class BestDeviation:
             ceiling = min(ceiling, (centre + slope * offset).hi)
             if ceiling < self.best.lo or self._settle_by_shape(left, right, slope, curvature):
                 return None
-        if right - left <= self.narrowest:
+        if self._is_narrow(left, right):
             self._record(_Peak(left, right, Precise(centre.lo if centre else value.lo, ceiling)))
             return None
-        if real and ceiling <= self.best.lo + self.tie / 2:
+        if real and self.ties and ceiling <= self.best.lo + self.tie / 2:
             self.ceiling = max(self.ceiling, ceiling)
             return None
         return ceiling
@@ -116,22 +124,12 @@ class BestDeviation:
     def _settle_by_shape(self, left: float, right: float, slope: Precise, curvature: Precise) -> bool:
         if slope.lo >= 0 or slope.hi <= 0 or curvature.lo >= 0:
             ends = [right] if slope.lo >= 0 else [left] if slope.hi <= 0 else [left, right]
-            values = [self._try(end) for end in ends]
-            self.ceiling = max([self.ceiling, *(value.hi for value in values if value)])
-            return all(values)
+            return all(self._peak_at(end) for end in ends)
         return bool(curvature.hi <= 0) and self._settle_concave(left, right)
 
     def _settle_concave(self, left: float, right: float) -> bool:
         ends = left, right
-        guesses = [self.d + sign * (self.high - self.low) * 1e-12 for sign in (-1, 1)]
-        while right - left > self.narrowest:
-            probe = guesses.pop() if guesses else left + (right - left) / 2
-            if not left < probe < right:
-                continue
-            (slope,) = self._on(probe, probe, self.payoff.marginal)
-            if slope.lo < 0 < slope.hi:
-                break
-            left, right = (probe, right) if slope.lo >= 0 else (left, probe)
+        left, right = self._bracket(left, right)
         middle = left + (right - left) / 2
         centre = self._try(middle)
         if centre is None:
@@ -143,6 +141,30 @@ class BestDeviation:
         self._record(_Peak(left, right, Precise(floor, ceiling)))
         return True
 
+    def _bracket(self, left: float, right: float) -> tuple[float, float]:
+        """A part of a concave piece that holds its peak, as narrow as the marginal's sign can make it."""
+        beside = max(abs(self.d) * 1e-12, NEGLIGIBLE * (self.high - self.low) / 2)
+        guesses = [self.d - beside, self.d + beside]
+        while not self._is_narrow(left, right):
+            probe = guesses.pop() if guesses else left + (right - left) / 2
+            if not left < probe < right:
+                continue
+            (slope,) = self._on(probe, probe, self.payoff.marginal)
+            if slope.lo < 0 < slope.hi:
+                return self._where_signed(probe, left), self._where_signed(probe, right)
+            left, right = (probe, right) if slope.lo >= 0 else (left, probe)
+        return left, right
+
+    def _where_signed(self, start: float, end: float) -> float:
+        """A point on the way to `end` at which the marginal surely points back, or else `end`."""
+        step = math.copysign(max(_NARROWEST * abs(start), NEGLIGIBLE * abs(end - start)), end - start)
+        while abs(step) < abs(end - start) / 2:
+            (slope,) = self._on(start + step, start + step, self.payoff.marginal)
+            if slope.hi <= 0 if step > 0 else slope.lo >= 0:
+                return start + step
+            step *= 16
+        return end
+
     def _finding(self) -> Finding:
         if not self.ceiling.is_finite():
             peak = next(peak for peak in self.peaks if not peak.value.hi.is_finite())
@@ -151,19 +173,33 @@ class BestDeviation:
         rivals = [peak for peak in self.peaks if peak.value.hi >= self.best.lo]
         ways = [max(self.d - p.left, p.right - self.d) for p in rivals]
         ways = [max([*ways, abs(self.d - self.response)])]
-        for peak in self.peaks:
-            if peak.value.lo + self.tie >= self.ceiling:
-                ways.append(max(self.d - peak.left, peak.right - self.d))
-        if self.now.hi >= self.ceiling:
-            ways.append(0.0)
+        if self.ties:
+            highest = max(self.peaks, key=lambda peak: peak.value.hi, default=None)
+            tie = max(self.tie, self._tie(abs(highest.left - self.d) if highest else 0))
+            tied = (peak for peak in self.peaks if peak.value.lo + tie >= self.ceiling)
+            ways += [max(self.d - peak.left, peak.right - self.d) for peak in tied]
+            ways += [0.0] * bool(self.now.hi >= self.ceiling)
         gain = (Precise(self.ceiling, self.ceiling) - self.now).floats()[1]
         way = math.nextafter(min(ways), math.inf) if min(ways) else 0.0
         return Finding(way, gain, self.response, (self.best - self.now).floats()[0])
 
-    def _peak_at(self, y: float) -> None:
+    def _is_narrow(self, left: float, right: float) -> bool:
+        size = max(abs(left), abs(right), abs(self.d))
+        return right - left <= max(_NARROWEST * size, NEGLIGIBLE * (self.high - self.low))
+
+    def _tie(self, size: float) -> Any:
+        nearby = [
+            self._value_at(y) for y in (self.d - size / 1e3, self.d + size / 1e3) if self.low < y < self.high
+        ]
+        changes = [abs(value.lo - self.now.lo) for value in nearby if value]
+        rounding = self.now.hi - self.now.lo + abs(self.now.hi) * 2.0 ** (4 - BITS)
+        return (_TIE * min(changes, default=0) + 4 * rounding).lower()
+
+    def _peak_at(self, y: float) -> bool:
         value = self._try(y)
         if value:
             self._record(_Peak(y, y, value))
+        return value is not None
 
     def _record(self, peak: _Peak) -> None:
         self.peaks.append(peak)
@@ -179,7 +215,7 @@ class BestDeviation:
 
     def _value_at(self, y: float) -> Precise | None:
         try:
-            (value,) = self._on(y, y, self.payoff.own)
+            (value,) = self._on(y, y, self.payoff.controlled)
         except UndefinedError:
             return None
         return value if value.is_finite else None

@@ -1,55 +1,76 @@
 """The quick proof: where a payoff is concave, the sign of the marginal says where the best response is."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, blocks
-from fedrevoke.solvers.certificate.bounds import Bounds
-from fedrevoke.solvers.certificate.surroundings import Surroundings
+from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, blocks
+from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
+from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 from fedrevoke.symbolic.guards import is_smooth
 from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.payoff import Payoff
 from fedrevoke.symbolic.program import NUMPY, program
 
-_ITERATIONS = 180
+_ITERATIONS = 400
 _CLOSE = 1e-9
 # A linear payoff counts as flat when its slope is zero to within this many times its rounding error.
 _FLAT = 16
+# A large game is screened for sums that are off by this share, so that the enclosure needs no second pass.
+_LEEWAY = 1e-10
 
 
-def screen(surroundings: Surroundings) -> tuple[Rows, Rows, bool]:
-    """Clear the users who are pressed against a bound.
+@dataclass(frozen=True)
+class Screening:
+    """The users who may not be pressed against a bound, if each sum is off by up to its `leeway`."""
 
-    Returns the other rows, those with a concave payoff first, and whether everyone's payoff is concave.
-    """
-    game, payoff = surroundings.game, surroundings.game.payoff
+    surroundings: Surroundings
+    leeway: Floats
+    concave: Rows
+    general: Rows
+    all_concave: bool
+
+    @property
+    def movers(self) -> Rows:
+        return np.sort(np.concatenate([self.concave, self.general]))
+
+
+def screen(surroundings: Surroundings, shifts: Shifts | None = None) -> Screening:
+    game = surroundings.game
+    if shifts is None:
+        shifts = Shifts(np.nan_to_num(_LEEWAY * surroundings.sizes, posinf=0) * (len(game) > BLOCK))
     concave_rows, other_rows, all_concave = [], [], True
     for block in blocks(len(game)):
-        values = surroundings.values(block)
-        d, low, high = surroundings.d[block], game.d_min[block], game.d_max[block]
-        hull = {name: Interval(value.lo.min(), value.hi.max()) for name, value in values.items()}
-        (slope,) = enclose([payoff.marginal], values)
-        if np.all(_shape(payoff, hull | {"d": Interval(low.min(), high.max())}, open_in_d=False)[1]):
-            concave = np.ones(len(d), dtype=bool)
-        else:
-            lines = values | {"d": Interval(low, high)}
-            smooth, concave = (
-                np.broadcast_to(mask, len(d)) for mask in _shape(payoff, lines, open_in_d=True)
-            )
-            # Concave or not, a payoff that is monotone over the whole range peaks at an end.
-            (anywhere,) = enclose([payoff.marginal], lines)
-            here = is_smooth(payoff.own, enclose, values)
-            slope = Interval(
-                np.where(concave & here, slope.lo, np.where(smooth & here, anywhere.lo, np.nan)),
-                np.where(concave & here, slope.hi, np.where(smooth & here, anywhere.hi, np.nan)),
-            )
-            all_concave &= bool(concave.all())
-        pressed = ((d == high) & (slope.lo >= 0)) | ((d == low) & (slope.hi <= 0))
+        surroundings.deadline.check()
+        pressed, concave = _screened(surroundings, block, surroundings.values(block, shifts))
+        all_concave &= bool(concave.all())
         left = np.flatnonzero(~pressed)
         concave_rows.append(left[concave[left]] + block.start)
         other_rows.append(left[~concave[left]] + block.start)
-    return np.concatenate(concave_rows), np.concatenate(other_rows), all_concave
+    rows = np.concatenate(concave_rows), np.concatenate(other_rows)
+    return Screening(surroundings, shifts.sizes, *rows, all_concave)
+
+
+def _screened(surroundings: Surroundings, block: slice, values: dict[str, Interval]) -> tuple[Mask, Mask]:
+    """Whose only best response is the bound that they are on, and whose payoff is concave."""
+    game, payoff = surroundings.game, surroundings.game.payoff
+    d, low, high = surroundings.d[block], game.d_min[block], game.d_max[block]
+    hull = {name: Interval(value.lo.min(), value.hi.max()) for name, value in values.items()}
+    (slope,) = enclose([payoff.marginal], values)
+    if np.all(_shape(payoff, hull | {"d": Interval(low.min(), high.max())}, open_in_d=False)[1]):
+        concave = np.ones(len(d), dtype=bool)
+    else:
+        lines = values | {"d": Interval(low, high)}
+        smooth, concave = (np.broadcast_to(mask, len(d)) for mask in _shape(payoff, lines, open_in_d=True))
+        # Concave or not, a payoff that is monotone over the whole range peaks at an end.
+        (anywhere,) = enclose([payoff.marginal], lines)
+        here = is_smooth(payoff.own, enclose, values)
+        slope = Interval(
+            np.where(concave & here, slope.lo, np.where(smooth & here, anywhere.lo, np.nan)),
+            np.where(concave & here, slope.hi, np.where(smooth & here, anywhere.hi, np.nan)),
+        )
+    return ((d == high) & (slope.lo > 0)) | ((d == low) & (slope.hi < 0)), concave
 
 
 def _shape(payoff: Payoff, lines: Mapping[str, Interval], open_in_d: bool) -> tuple[Mask, Mask]:
@@ -59,6 +80,7 @@ def _shape(payoff: Payoff, lines: Mapping[str, Interval], open_in_d: bool) -> tu
 
 
 def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
+    surroundings.deadline.check()
     game, payoff = surroundings.game, surroundings.game.payoff
     values = surroundings.values(rows)
     d, low, high = surroundings.d[rows], game.d_min[rows], game.d_max[rows]
@@ -73,8 +95,9 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     slope, curvature = at(Interval.point(response), payoff.marginal, payoff.curvature)
     with np.errstate(all="ignore"):
         blur = np.nan_to_num(1.25 * slope.magnitude / curvature.magnitude, posinf=0)
-    inside = (response > low) & (response < high)
-    step = np.where(inside, blur, 0) + ULP * np.maximum(np.abs(response), high - low)
+    blurred = ((response > low) & (response < high)) | ((slope.lo < 0) & (slope.hi > 0))
+    step = np.where(blurred, blur, 0) + ULP * np.abs(response) + NEGLIGIBLE * (high - low)
+    growth = 4.0
     open_left = open_right = np.ones(len(rows), dtype=bool)
     while open_left.any() or open_right.any():
         below, above = np.maximum(response - step, low), np.minimum(response + step, high)
@@ -84,22 +107,23 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
         open_right = (right < high) & ~(
             inside_right & (at(Interval.point(right), payoff.marginal)[0].hi <= 0)
         )
-        step *= 4
+        step, growth = step * growth, growth * 1.5
 
     with np.errstate(all="ignore"):
         way = np.maximum(d - left, right - d) * (1 + 2 * ULP)
-        now, slope = at(Interval.point(d), payoff.own, payoff.marginal)
+        now, slope = at(Interval.point(d), payoff.controlled, payoff.marginal)
         (curvature,) = at(Interval(low, high), payoff.curvature)
         flat = (curvature.lo == 0) & (slope.magnitude <= _FLAT * (slope.hi - slope.lo))
         # A slope that underflowed is small, but not zero to within its rounding error.
-        flat &= (slope.magnitude == 0) | (slope.magnitude > 1e-250)
+        flat &= (slope.magnitude == 0) | (slope.magnitude > UNDERFLOW)
         # The tangent at d lies above a concave payoff; far from the peak, the peak's own value is tighter.
         by_tangent = (slope * (Interval(left, right) - Interval.point(d))).hi
-        by_tangent = np.where(is_smooth(payoff.own, enclose, values), by_tangent, np.nan)
-        by_value = (at(Interval(left, right), payoff.own)[0] - now).hi
+        smooth = is_smooth(payoff.own, enclose, values)
+        by_tangent = np.where(smooth, by_tangent, np.nan)
+        by_value = (at(Interval(left, right), payoff.controlled)[0] - now).hi
         gain = np.maximum(np.nan_to_num(np.fmin(by_tangent, by_value), nan=np.inf, posinf=np.inf), 0)
-        sure_gain = (at(Interval.point(response), payoff.own)[0] - now).lo
-    return Bounds(rows, np.where(flat, 0, way), gain, response, sure_gain)
+        sure_gain = (at(Interval.point(response), payoff.controlled)[0] - now).lo
+    return Bounds(rows, np.where(flat | (gain == 0), 0, way), gain, response, sure_gain)
 
 
 def root_of_marginal(payoff: Payoff, values: Mapping[str, Floats], low: Floats, high: Floats) -> Floats:
@@ -111,9 +135,18 @@ def root_of_marginal(payoff: Payoff, values: Mapping[str, Floats], low: Floats, 
             left, right = np.where(slope > 0, guess, left), np.where(slope < 0, guess, right)
             newton = np.clip(np.where(slope == 0, guess, guess + slope / np.abs(curvature)), low, high)
             usable = (newton >= left) & (newton <= right) & np.isfinite(curvature)
-            done = usable & (np.abs(newton - guess) <= _CLOSE * (high - low))
+            floor = NEGLIGIBLE * (high - low)
+            done = usable & (np.abs(newton - guess) <= _CLOSE * np.abs(guess) + floor)
             # Every third step bisects, so a slow Newton iteration cannot stall the search.
-            guess = np.where(done | (usable & (iteration % 3 < 2)), newton, left + (right - left) / 2)
-            if (done | (right - left <= ULP * (high - low))).all():
+            middle = _middle_order(left, right, floor) if iteration % 2 else left + (right - left) / 2
+            guess = np.where(done | (usable & (iteration % 3 < 2)), newton, middle)
+            if (done | (right - left <= ULP * np.abs(guess) + floor)).all():
                 break
     return guess
+
+
+def _middle_order(left: Floats, right: Floats, floor: Floats) -> Floats:
+    """Halfway in orders of magnitude, since a root may be many orders smaller than its range."""
+    near, far = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
+    middle = np.copysign(np.sqrt(np.maximum(near, floor)) * np.sqrt(far), left + right)
+    return np.where((left < 0) & (right > 0), 0, np.clip(middle, left, right))

@@ -14,11 +14,13 @@ def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
     """For each single user, a bound on what a pure choice would gain, and the most that is at stake."""
     chances = keep_probability[rows_of_users(game)]
     keeps = who_keeps(len(chances))
+    own = game.payoff.controlled
     regret, stake = np.empty((2, len(chances)))
     with np.errstate(all="ignore"):
         for user, (payoffs, floats) in enumerate(
-            zip(payoff_table(game, Interval.point, enclose), float_table(game), strict=True)
+            zip(payoff_table(game, own, Interval.point, enclose), float_table(game, own), strict=True)
         ):
+            payoffs = payoffs.broadcast(len(floats))
             ruin = floats == -np.inf
             payoffs = Interval(np.where(ruin, -np.inf, payoffs.lo), np.where(ruin, -_HUGE, payoffs.hi))
             gains = payoffs[keeps[user]] - payoffs[~keeps[user]]

@@ -1,35 +1,54 @@
 """Enclosures of everything that a user takes as given at a profile."""
 
-import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, ULP, Floats, Rows, accurate_sum, blocks
+from fedrevoke.arrays import BLOCK, Floats, Rows, blocks
 from fedrevoke.models.game import Game
+from fedrevoke.solvers.deadline import NEVER, Deadline
 from fedrevoke.symbolic.intervals import Interval, enclose
 from fedrevoke.symbolic.precise import BALLS, Balls, Precise, UndefinedError, balls
 from fedrevoke.symbolic.program import program
+from fedrevoke.symbolic.rational import exactly
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
 _PRECISE_ROWS = 100_000
+_EXACT_KINDS = 2_000
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """How far each sum may be off. If only one user moves it, `sole` names their row, who faces no shift."""
+
+    sizes: Floats
+    sole: int | None = None
 
 
 class Surroundings:
-    def __init__(self, game: Game, d: Floats) -> None:
-        self.game = game
-        self.d = d
+    def __init__(self, game: Game, d: Floats, deadline: Deadline = NEVER) -> None:
+        self.game, self.d, self.deadline = game, d, deadline
         self._sums = [_Sum(self, term) for term in game.payoff.terms]
 
     def own_values(self, rows: slice | Rows) -> dict[str, Interval]:
         columns = {name: self.game.parameters[name] for name in self.game.payoff.parameters}
         return {name: Interval.point(column[rows]) for name, column in {**columns, "d": self.d}.items()}
 
-    def values(self, rows: slice | Rows) -> dict[str, Interval]:
+    def values(self, rows: slice | Rows, shifts: Shifts | None = None) -> dict[str, Interval]:
         """The parameters, the strategy and each sum over the others, for these rows."""
-        sums = zip(self.game.payoff.sums, self._sums, strict=True)
-        return self.own_values(rows) | {symbol.name: total.without(rows) for symbol, total in sums}
+        values = self.own_values(rows)
+        for k, (symbol, total) in enumerate(zip(self.game.payoff.sums, self._sums, strict=True)):
+            values[symbol.name] = total.without(rows, shifts.sizes[k] if shifts else 0.0)
+            if shifts and shifts.sole is not None:
+                _put(values[symbol.name], rows, shifts.sole, total.without(np.array([shifts.sole])))
+        return values
+
+    @property
+    def sizes(self) -> Floats:
+        """The magnitude of each sum over all users."""
+        return np.array([total.whole.magnitude for total in self._sums], dtype=float)
 
     def kind_of(self, row: int) -> tuple[float, ...]:
         """Users who are alike and play alike face the same sums, so one proof serves them all."""
@@ -48,6 +67,34 @@ class Surroundings:
                 values[symbol.name] = Precise.between(rough.lo[0], rough.hi[0])
         return values
 
+    def exact_values(self, row: int) -> dict[str, sympy.Expr] | None:
+        """As rational numbers; None if there are too many kinds of user to add up that way."""
+        if self._exact_totals is None:
+            return None
+        own, payoff = self._exact_own_values(row), self.game.payoff
+        parts = zip(payoff.sums, self._exact_totals, exactly(payoff.terms, own), strict=True)
+        return own | {symbol.name: whole - term for symbol, whole, term in parts}
+
+    def _exact_own_values(self, row: int) -> dict[str, sympy.Expr]:
+        return {
+            name: sympy.Rational(float(value.lo[0]))
+            for name, value in self.own_values(np.array([row])).items()
+        }
+
+    @cached_property
+    def _exact_totals(self) -> list[sympy.Expr] | None:
+        table = np.column_stack([value.lo for value in self.own_values(slice(None)).values()])
+        _, firsts, kinds = np.unique(table, axis=0, return_index=True, return_inverse=True)
+        if len(firsts) > _EXACT_KINDS:
+            return None
+        terms = []
+        for row, count in zip(firsts, np.bincount(kinds.ravel(), self.game.count), strict=True):
+            self.deadline.check()
+            terms.append(
+                [int(count) * t for t in exactly(self.game.payoff.terms, self._exact_own_values(row))]
+            )
+        return [sympy.Add(*column) for column in zip(*terms, strict=True)]
+
     def _precise_own_values(self, row: int) -> dict[str, Precise]:
         values = {
             name: Precise.point(self.game.parameters[name][row]) for name in self.game.payoff.parameters
@@ -62,6 +109,7 @@ class Surroundings:
         peers, zero = balls(self.game.count - 1), balls(np.zeros(1))
         sums = []
         for terms in program(*self.game.payoff.terms)(BALLS, values):
+            self.deadline.check()
             others = peers * terms
             weighted = others + terms
             before = np.cumsum(np.concatenate([zero, weighted[:-1]]))
@@ -80,6 +128,7 @@ class _Sum:
         else:
             self.terms = Interval(np.empty(len(game)), np.empty(len(game)))
             for block in blocks(len(game)):
+                surroundings.deadline.check()
                 (part,) = enclose([term], surroundings.own_values(block))
                 self.terms.lo[block], self.terms.hi[block] = part.lo, part.hi
         with np.errstate(all="ignore"):
@@ -91,20 +140,21 @@ class _Sum:
                 count[self.dominant] -= 1
                 self.rest = self._weighted(count)
 
-    def without(self, rows: slice | Rows) -> Interval:
+    def without(self, rows: slice | Rows, shift: float = 0.0) -> Interval:
+        def shifted(total: Interval) -> Interval:
+            return total + Interval(-shift, shift) if shift else total
+
         with np.errstate(all="ignore"):
-            others = self.whole - self.terms[rows]
-        if self.dominant >= 0:
-            is_dominant = np.arange(len(self.terms.lo))[rows] == self.dominant
-            others.lo[is_dominant], others.hi[is_dominant] = self.rest.lo, self.rest.hi
+            others = shifted(self.whole) - self.terms[rows]
+            if self.dominant >= 0:
+                _put(others, rows, self.dominant, shifted(self.rest))
         return others
 
     def _weighted(self, count: Floats | None) -> Interval:
-        terms = self.terms if count is None else self.terms * Interval.point(count)
-        ends = []
-        for values in terms.ends():
-            total = accurate_sum(values)
-            largest = max(values.max(), -values.min())
-            error = 2 * ULP * (abs(total) + largest * len(values) / 2**22)
-            ends.append((total - error, total + error) if math.isfinite(error) else (math.nan, math.nan))
-        return Interval(np.float64(ends[0][0]), np.float64(ends[-1][1]))
+        return (self.terms if count is None else self.terms * Interval.point(count)).total()
+
+
+def _put(values: Interval, rows: slice | Rows, row: int, value: Interval) -> None:
+    """Set the entry of `row`, if it is among the `rows` that `values` is for."""
+    is_row = (np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows) == row
+    values.lo[is_row], values.hi[is_row] = value.lo, value.hi

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -11,16 +10,17 @@ from fedrevoke.arrays import ULP, Rows
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.payoff import Payoff, d
 from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely
 from fedrevoke.symbolic.program import evaluate
+from fedrevoke.symbolic.rational import exactly
 
 # A gain that a change of this share in the inputs could undo is a tie: 0.3 is not quite three times 0.1.
 _INPUT_ROUNDING = 16 * ULP
 
 
 def bound_two_point(surroundings: Surroundings, rows: Rows) -> Bounds:
-    game, stake = surroundings.game, _stake(surroundings.game.payoff)
+    surroundings.deadline.check()
+    game, stake = surroundings.game, surroundings.game.payoff.controlled
     values = surroundings.values(rows)
     low, high = game.d_min[rows], game.d_max[rows]
     other_end = np.where(surroundings.d[rows] == high, low, high)
@@ -33,20 +33,15 @@ def bound_two_point(surroundings: Surroundings, rows: Rows) -> Bounds:
     for k in np.flatnonzero(~content & ~(least > 0)):
         key = surroundings.kind_of(int(rows[k]))
         if key not in known:
+            surroundings.deadline.check()
             known[key] = _precise_change(surroundings, int(rows[k]), other_end[k])
         least[k], most[k], content[k] = known[key]
     return Bounds(rows, np.where(content, 0, high - low), np.maximum(most, 0), other_end, least)
 
 
-@lru_cache(maxsize=128)
-def _stake(payoff: Payoff) -> sympy.Expr:
-    """What the user's choice cannot change is left out, lest its rounding error hide the rest."""
-    return payoff.own.as_independent(d, as_Add=True)[1]
-
-
 def _precise_change(surroundings: Surroundings, row: int, other_end: float) -> tuple[float, float, bool]:
     """Bounds on the gain from moving, and whether the user is content. An end with no value is no move."""
-    stake, there = _stake(surroundings.game.payoff), Precise.point(other_end)
+    stake, there = surroundings.game.payoff.controlled, Precise.point(other_end)
 
     def gain(values: Mapping[str, Precise]) -> Precise:
         return enclose_precisely([stake], {**values, "d": there})[0] - enclose_precisely([stake], values)[0]
@@ -62,9 +57,20 @@ def _precise_change(surroundings: Surroundings, row: int, other_end: float) -> t
         rough = {name: np.float64(value.floats()[0]) for name, value in values.items()}
         endless = evaluate(stake, rough | {"d": np.float64(other_end)}) == np.inf
         return (np.inf, np.inf, False) if endless else (-np.inf, -np.inf, True)
+    if change.lo <= 0 < change.hi and _is_exact_tie(surroundings, row, other_end):
+        return 0.0, 0.0, True
     tie, nudge = Precise.point(0).lo, Precise.point(1 + _INPUT_ROUNDING)
     for name in values.keys() - {"d"}:
         with suppress(UndefinedError):
             effect = gain({**values, name: values[name] * nudge}) - change
             tie += abs((effect.lo + effect.hi) / 2) if effect.is_finite else 0
     return *change.floats(), bool(change.hi <= 0 or change.hi <= tie)
+
+
+def _is_exact_tie(surroundings: Surroundings, row: int, other_end: float) -> bool:
+    """No precision shows that 1/5 - 1/5 is zero, but rational arithmetic does."""
+    stake, values = surroundings.game.payoff.controlled, surroundings.exact_values(row)
+    if values is None:
+        return False
+    moved = values | {"d": sympy.Rational(float(other_end))}
+    return bool(sympy.expand_mul(exactly([stake], moved)[0] - exactly([stake], values)[0]) == 0)

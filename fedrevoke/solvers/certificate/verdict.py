@@ -1,8 +1,7 @@
 """Gives each user the cheapest proof that applies, and sums the proofs up."""
 
-import heapq
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,14 +14,44 @@ from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
-from fedrevoke.solvers.certificate.concave import bound_concave, screen
+from fedrevoke.solvers.certificate.concave import Screening, bound_concave, screen
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.two_point import bound_two_point
+from fedrevoke.solvers.certificate.yardsticks import Yardsticks
+from fedrevoke.solvers.deadline import NEVER, Deadline, OutOfTimeError
 from fedrevoke.symbolic.precise import UndefinedError, enclose_precisely, precision
+
+OUT_OF_TIME = "the time limit passed before every deviation was bounded"
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
+_MOVES_KEPT = 1_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`deviations` are the profitable moves found, the best first. `screening` is for the enclosure."""
+
+    certificate: Certificate
+    payoffs: Floats
+    deviations: list[Deviation]
+    screening: Screening | None = None
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """Bounds on every user who may want to move, with their distances and gains in their own units."""
+
+    proof: Proof
+    bounds: Bounds
+    distances: Floats
+    gains: Floats
+    screening: Screening | None = None
+
+
+class _NoBoundError(Exception):
+    """The message is the certificate's `problem`."""
 
 
 def check(
@@ -35,28 +64,32 @@ def check(
     """
     require_game(game)
     regime = choice(Revocation, revocation, "revocation")
-    return certify(game, game.profile(d), valid_tolerance(tolerance), regime)[0]
+    return certify(game, game.profile(d), valid_tolerance(tolerance), regime).certificate
 
 
 def certify(
-    game: Game, d: Floats, tolerance: float, regime: Revocation = Revocation.PARTIAL
-) -> tuple[Certificate, Floats, list[Deviation]]:
-    """The certificate, the payoffs, and the profitable moves found, the best first."""
+    game: Game, d: Floats, tolerance: float, regime: Revocation, deadline: Deadline = NEVER
+) -> Verdict:
     if regime is Revocation.ALL_OR_NOTHING and (division := Division.of(game, d)):
-        certificate, payoffs, moves = certify(division.game, division.d, tolerance, regime)
-        moves = [division.restated(move) for move in moves]
-        return replace(certificate, deviation=next(iter(moves), None)), division.averaged(payoffs), moves
-    payoffs = Profile(game, np.asarray(d)).payoffs()
-    tally = _Tally(game, tolerance)
-    valueless = ~np.isfinite(payoffs)
-    with precision():
-        if valueless.any():
-            tally.fail(int(valueless.argmax()), "has no finite value at this profile")
-        elif regime is Revocation.ALL_OR_NOTHING:
-            _two_point(Surroundings(game, d), tally)
-        else:
-            _continuous(Surroundings(game, d), tally)
-    return tally.certificate(), payoffs, tally.best_moves()
+        divided = certify(division.game, division.d, tolerance, regime, deadline)
+        moves = [division.restated(move) for move in divided.deviations]
+        certificate = replace(divided.certificate, deviation=next(iter(moves), None))
+        return Verdict(certificate, division.averaged(divided.payoffs), moves)
+    profile = Profile(game, np.asarray(d))
+    payoffs = profile.payoffs()
+    try:
+        if not np.isfinite(payoffs).all():
+            raise _no_bound(game, int(np.isfinite(payoffs).argmin()), "has no finite value at this profile")
+        with precision():
+            surroundings = Surroundings(game, d, deadline)
+            if regime is Revocation.ALL_OR_NOTHING:
+                return _summed_up(game, _two_point(surroundings), tolerance, payoffs)
+            return _summed_up(game, _continuous(surroundings, profile, tolerance), tolerance, payoffs)
+    except _NoBoundError as reason:
+        problem = str(reason)
+    except OutOfTimeError:
+        problem = OUT_OF_TIME
+    return Verdict(Certificate(math.inf, math.inf, False, Proof.NONE, tolerance, None, problem), payoffs, [])
 
 
 def has_no_value(game: Game, d: Floats) -> bool:
@@ -71,81 +104,84 @@ def has_no_value(game: Game, d: Floats) -> bool:
     return False
 
 
-def _two_point(surroundings: Surroundings, tally: "_Tally") -> None:
+def _two_point(surroundings: Surroundings) -> _Measured:
     game, d = surroundings.game, surroundings.d
     between = (d != game.d_min) & (d != game.d_max)
     if between.any():
         row = int(between.argmax())
-        tally.problem = f"user {game.users[row]} keeps {d[row]:.6g}, which is neither all nor nothing"
-        return
-    tally.proof = Proof.EXHAUSTIVE
-    for block in blocks(len(game)):
-        tally.add(bound_two_point(surroundings, np.arange(block.start, block.stop)))
+        raise _NoBoundError(f"user {game.users[row]} keeps {d[row]:.6g}, which is neither all nor nothing")
+    parts = (bound_two_point(surroundings, np.arange(b.start, b.stop)) for b in blocks(len(game)))
+    bounds = Bounds.joined([part[(part.way > 0) | (part.gain != 0)] for part in parts])
+    # Whoever is not content would go the whole way, and gain all that is at stake.
+    whole = (bounds.way > 0).astype(float)
+    return _Measured(Proof.EXHAUSTIVE, bounds, whole, whole)
 
 
-def _continuous(surroundings: Surroundings, tally: "_Tally") -> None:
-    game = surroundings.game
-    concave, general, all_concave = screen(surroundings)
-    tally.proof = Proof.CONCAVITY if all_concave else Proof.INTERVAL
-    for block in blocks(len(concave)):
-        bounds = bound_concave(surroundings, concave[block])
-        allowed = tally.tolerance * (game.d_max[bounds.rows] - game.d_min[bounds.rows])
-        off = np.abs(bounds.response - surroundings.d[bounds.rows])
-        unclear = np.isinf(bounds.gain) | ((bounds.way > allowed) & (bounds.way - off > (off - allowed) / 2))
-        if len(general) + unclear.sum() > _SECOND_LOOKS:
-            unclear[:] = False
-        general = np.concatenate([general, bounds.rows[unclear]])
-        tally.add(Bounds(*(column[~unclear] for column in vars(bounds).values())))
-    _branch_and_bound(surroundings, general, tally)
+def _continuous(surroundings: Surroundings, profile: Profile, tolerance: float) -> _Measured:
+    screening = screen(surroundings)
+    concave = screening.concave
+    parts = [bound_concave(surroundings, concave[block]) for block in blocks(len(concave))]
+    bounds = Bounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
+    units = Yardsticks.of(surroundings, profile, bounds)
+    unclear = _is_unclear(bounds, units, profile.d, tolerance) & (np.arange(len(bounds.rows)) < len(concave))
+    if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):
+        bounds = Bounds.joined([bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])])
+        units = Yardsticks.of(surroundings, profile, bounds)
+    proof = Proof.CONCAVITY if screening.all_concave else Proof.INTERVAL
+    return _Measured(proof, bounds, *units.shares(bounds), screening)
 
 
-def _branch_and_bound(surroundings: Surroundings, rows: Rows, tally: "_Tally") -> None:
+def _is_unclear(bounds: Bounds, units: Yardsticks, d: Floats, tolerance: float) -> np.ndarray:
+    """Who may be beyond the tolerance only because double precision makes their bounds loose."""
+    off, allowed = np.abs(bounds.response - d[bounds.rows]), tolerance * units.scale
+    distances, gains = units.shares(bounds)
+    by_way = (distances > tolerance) & (bounds.way - off > (off - allowed) / 2)
+    by_gain = (distances <= tolerance) & (gains > tolerance) & ~(bounds.sure_gain > tolerance * units.stake)
+    unclear: np.ndarray = np.isinf(bounds.gain) | by_way | by_gain
+    return unclear
+
+
+def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> Bounds:
     game = surroundings.game
     known: dict[tuple[float, ...], Finding] = {}
     findings = []
     for row in rows.tolist():
+        surroundings.deadline.check()
         key = surroundings.kind_of(row)
         try:
             if key not in known:
                 d, low, high = key[:3]
-                known[key] = BestDeviation(game.payoff, surroundings.precise_values(row), low, high, d).find()
+                values = surroundings.precise_values(row)
+                known[key] = BestDeviation(game.payoff, values, low, high, d).find(surroundings.deadline)
         except (UnboundedError, UndefinedError) as reason:
-            tally.fail(row, str(reason) or "has no value at this profile")
-            return
+            raise _no_bound(game, row, str(reason) or "has no value at this profile") from None
         findings.append(tuple(vars(known[key]).values()))
-    if findings:
-        tally.add(Bounds(rows, *np.array(findings).T))
+    return Bounds(rows, *np.array(findings).reshape(-1, 4).T)
 
 
-class _Tally:
-    _MOVES_KEPT = 1_000
+def _no_bound(game: Game, row: int, reason: str) -> _NoBoundError:
+    return _NoBoundError(f"the payoff of user {game.users[row]} {reason}")
 
-    def __init__(self, game: Game, tolerance: float) -> None:
-        self.game, self.tolerance = game, tolerance
-        self.gap = self.distance = 0.0
-        self.proof = Proof.NONE
-        self.problem: str | None = None
-        self._moves: list[tuple[float, int, float]] = []
 
-    def add(self, bounds: Bounds) -> None:
-        rows = bounds.rows
-        distances = bounds.way / (self.game.d_max[rows] - self.game.d_min[rows])
-        self.distance = max(self.distance, float(distances.max(initial=0)))
-        self.gap += float((bounds.gain * self.game.count[rows]).sum()) * (1 + 2 * ULP * len(rows))
-        movers = np.flatnonzero((distances > self.tolerance) & (bounds.sure_gain > 0))
-        for k in movers[np.argsort(-bounds.sure_gain[movers])[: self._MOVES_KEPT]]:
-            self._moves.append((float(bounds.sure_gain[k]), int(rows[k]), float(bounds.response[k])))
-
-    def fail(self, row: int, reason: str) -> None:
-        self.problem = f"the payoff of user {self.game.users[row]} {reason}"
-
-    def best_moves(self) -> list[Deviation]:
-        best = heapq.nlargest(self._MOVES_KEPT, self._moves, key=lambda move: move[0])
-        return [Deviation(self.game.users[row], row, to, gain) for gain, row, to in best]
-
-    def certificate(self) -> Certificate:
-        deviation = next(iter(self.best_moves()), None)
-        if self.problem:
-            return Certificate(math.inf, math.inf, False, Proof.NONE, self.tolerance, deviation, self.problem)
-        certified = self.distance <= self.tolerance
-        return Certificate(self.gap, self.distance, certified, self.proof, self.tolerance, deviation)
+def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Floats) -> Verdict:
+    bounds, rows = measured.bounds, measured.bounds.rows
+    beyond = ~((measured.distances <= tolerance) & (measured.gains <= tolerance))
+    movers = np.flatnonzero(beyond & (bounds.sure_gain > 0))
+    movers = movers[np.argsort(-bounds.sure_gain[movers], kind="stable")[:_MOVES_KEPT]]
+    moves = [
+        Deviation(game.users[row], row, float(bounds.response[k]), float(bounds.sure_gain[k]))
+        for k, row in zip(movers, rows[movers].tolist(), strict=True)
+    ]
+    with np.errstate(over="ignore"):
+        gap = float((bounds.gain * game.count[rows]).sum()) * (1 + 2 * ULP * len(rows))
+    certificate = Certificate(
+        nash_gap=gap,
+        distance=float((bounds.way / (game.d_max[rows] - game.d_min[rows])).max(initial=0)),
+        certified=not beyond.any(),
+        proof=measured.proof,
+        tolerance=tolerance,
+        deviation=next(iter(moves), None),
+        relative_distance=float(measured.distances.max(initial=0)),
+        relative_gain=float(measured.gains.max(initial=0)),
+    )
+    return Verdict(certificate, payoffs, moves, measured.screening if certificate.certified else None)

@@ -66,7 +66,7 @@ class TargetedDesigner:
         unbeatable = best.share >= 1 if self.share is None else best.payment == 0
         is_global = unbeatable or abs(self._cost(best) - bound) <= tolerance
         rewarded = with_reward(self.game, best.rewards)
-        solution = equilibria_of(rewarded, time_limit=max(self.deadline.remaining, 30))
+        solution = equilibria_of(rewarded, time_limit=self.deadline.remaining)
         notes = [
             "Targeted rewards make the intended profile an equilibrium; they do not rule out a worse one."
         ]
@@ -126,7 +126,7 @@ class TargetedDesigner:
             return (np.nan, 0), None
         mpec = TargetedRewards(self.game, start)
         model = mpec.posed(self.share, self.budget, penalty=None)
-        status = scip.load(model)(Request(min(self.deadline.remaining, _GLOBAL_SECONDS)))
+        status = scip.load(model)(Request(min(self.deadline.remaining / 2, _GLOBAL_SECONDS)))
         if status is Status.NO_POINT:
             return (np.nan, 0), None
         unit = 1 / len(self.game) if self.share is None else mpec.payment_unit
@@ -135,7 +135,7 @@ class TargetedDesigner:
         finish = TargetedRewards(self.game, mpec.candidate())
         with finish.confined(1e-3):
             self.backend.load(finish.posed(*self._goal(), _PENALTIES[-1]))(
-                Request(self.deadline.remaining + 5)
+                Request(self.deadline.remaining / 2)
             )
         return (bound, _GLOBAL_GAP * (abs(bound) + unit / 10)), self._rebuilt(finish)
 
@@ -165,7 +165,7 @@ class TargetedDesigner:
         misses = payment > self.budget if self.share is None else share < self.share - SHORTFALL
         if misses or not np.isfinite(rewards).all():
             return None
-        candidate = Task(with_reward(game, rewards)).judge(d, "targeted")
+        candidate = Task(with_reward(game, rewards), deadline=self.deadline).judge(d, "targeted")
         return _Plan(rewards, candidate, payment, share) if candidate.certificate.certified else None
 
 

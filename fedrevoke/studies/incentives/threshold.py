@@ -22,7 +22,7 @@ class Threshold:
         self.proofs = None
         if trials.population is not None:
             target = (share - SHORTFALL) * trials.game.total(trials.game.d_max)
-            self.proofs = RewardProofs(trials.population, target, trials.deadline)
+            self.proofs = RewardProofs(trials.population, target, trials.deadline.share(0.9))
 
     def bracket(self) -> float:
         """Some reward that keeps the share."""

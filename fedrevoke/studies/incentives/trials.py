@@ -50,7 +50,7 @@ class Trials:
 
     def solution(self, reward: float) -> Solution:
         if self._latest is None or self._latest[0] != reward:
-            seconds = max(self.deadline.remaining, 30)
+            seconds = self.deadline.remaining
             self._latest = reward, equilibria_of(with_reward(self.game, reward), time_limit=seconds)
         return self._latest[1]
 
