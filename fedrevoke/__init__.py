@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from fedrevoke.models.game import Game
     from fedrevoke.models.results import Certificate, Equilibrium, Solution
     from fedrevoke.solvers.certificate import check
-    from fedrevoke.solvers.dynamics import dynamics
     from fedrevoke.solvers.solve import solve
     from fedrevoke.studies.cascade import cascade
     from fedrevoke.studies.comparison import compare
+    from fedrevoke.studies.dynamics import dynamics
     from fedrevoke.studies.incentives.design import design
     from fedrevoke.studies.sensitivity import sensitivity
     from fedrevoke.studies.sweeps.sweep import sweep
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from fedrevoke.symbolic.claims.claim import Claim
     from fedrevoke.symbolic.derivation import Derivation
     from fedrevoke.symbolic.findings import Finding, Verification
-    from fedrevoke.theory import derive, verify
+    from fedrevoke.symbolic.theory import derive, verify
 
 # Loaded on first use, so that `fedrevoke --help` pays for neither SymPy nor Pyomo.
 _HOMES = {
@@ -45,9 +45,9 @@ _HOMES = {
     "cascade": "studies.cascade",
     "check": "solvers.certificate",
     "compare": "studies.comparison",
-    "derive": "theory",
+    "derive": "symbolic.theory",
     "design": "studies.incentives.design",
-    "dynamics": "solvers.dynamics",
+    "dynamics": "studies.dynamics",
     "export_nfg": "files.nfg",
     "gap_model": "models.formulations.gap",
     "kkt_model": "models.formulations.kkt",
@@ -56,7 +56,7 @@ _HOMES = {
     "sensitivity": "studies.sensitivity",
     "solve": "solvers.solve",
     "sweep": "studies.sweeps.sweep",
-    "verify": "theory",
+    "verify": "symbolic.theory",
     "welfare": "studies.welfare",
 }
 

@@ -15,11 +15,9 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
-from fedrevoke.models import forms
+from fedrevoke.formula import d as _own
+from fedrevoke.models import Game, Profile, forms
 from fedrevoke.models.exact import as_written
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
-from fedrevoke.symbolic.payoff import d as _own
 
 __all__ = [
     "all_revoke",

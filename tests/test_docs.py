@@ -47,3 +47,8 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path):
 def test_links_lead_somewhere(page):
     links = re.findall(r'(?:\]\(|src=")(?!https?:)([\w./-]+)', page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_picture_of_the_plane_is_drawn_by_its_script(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs" / "plane.py", tmp_path / "plane.png"], check=True)
+    assert (tmp_path / "plane.png").read_bytes().startswith(b"\x89PNG")

@@ -8,7 +8,7 @@ import typer
 
 import fedrevoke
 from fedrevoke.cli.app import app
-from fedrevoke.files.profiles import read_profiles
+from fedrevoke.files.saved_results import read_saved_result
 from tests.support import CASES
 
 RELEASED = CASES / "format-1"
@@ -37,7 +37,7 @@ def test_json_keys():
 @pytest.mark.parametrize("suffix", ["json", "csv", "tsv", "xlsx", "parquet"])
 def test_stored_games_and_results_open(suffix):
     game = fedrevoke.load(RELEASED / "game.toml")
-    (d,) = read_profiles(RELEASED / f"result.{suffix}", game).d.values()
+    (d,) = read_saved_result(RELEASED / f"result.{suffix}", game).d.values()
     assert fedrevoke.check(game, d).certified
 
 

@@ -10,7 +10,7 @@ import typer
 from fedrevoke.errors import InputError
 
 if TYPE_CHECKING:
-    from fedrevoke.models.game import Game
+    from fedrevoke.models import Game
     from fedrevoke.views.blocks import Block
 
 GameFile = Annotated[Path, typer.Argument(metavar="GAME", help="A CSV, TSV, xlsx, Parquet or TOML file.")]

@@ -1,1 +1,1 @@
-"""Games in; tables and JSON out."""
+"""Game files, saved results and exports."""

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fedrevoke.errors import InputError, suggestion
-from fedrevoke.files import sources
-from fedrevoke.models.columns import quoted
 from fedrevoke.models.forms import PAPER_PARAMETERS
 from fedrevoke.models.validation import DEFAULTS
+from fedrevoke.tables import sources
+from fedrevoke.tables.columns import quoted
 
 FORMAT = 1
 MAX_BYTES = 5 * sources.MEGABYTE

@@ -3,18 +3,16 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
 from fedrevoke.files.documents import Document, read_document
-from fedrevoke.files.sources import PathLike, local_path
-from fedrevoke.models import forms, validation
-from fedrevoke.models.columns import TableError, Wanted, quoted
-from fedrevoke.models.game import Game
-from fedrevoke.symbolic.payoff import Payoff
+from fedrevoke.formula import Payoff
+from fedrevoke.models import Game, forms, validation
+from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.sources import PathLike, local_path
 
 
 @dataclass(frozen=True)
@@ -43,15 +41,6 @@ def read_theory(path: PathLike) -> Theory:
     return Theory(_own_payoff(document), document.claims, _game(document, None, {}) if has_values else None)
 
 
-def source_paths(path: PathLike) -> tuple[Path, ...]:
-    """The game file, and any table that it names."""
-    return _paths(read_document(local_path(path)))
-
-
-def _paths(document: Document) -> tuple[Path, ...]:
-    return tuple(dict.fromkeys((document.path, document.table or document.path)))
-
-
 def _own_payoff(document: Document) -> Payoff:
     try:
         return forms.resolve(document.payoff)
@@ -72,21 +61,23 @@ def _game(document: Document, replacement: object, overrides: Mapping[str, Array
             game = Game(payoff=payoff, users=_users(document, given), parameters=given)
     else:
         # Imported here so that a game with no table does not wait for Polars.
-        from fedrevoke.files import tables
+        from fedrevoke.tables import reading
 
-        wanted = Wanted.for_game(payoff, given)
-        table = tables.read_table(document.table, wanted, document.encoding, document.sheet)
+        wanted = validation.wanted_columns(payoff, given)
+        table = reading.read_table(document.table, wanted, document.encoding, document.sheet)
         for name in written:
             if name in table and name not in overrides:
                 raise InputError(
                     f"{document.place(name)}: {name} is set both here and in column "
                     f"{quoted(table.headings[table.positions[name]])} of {table.source}. Keep one."
                 )
-        tables.refuse_labelled_totals(table)
+        reading.refuse_labelled_totals(table)
         with _placing(document, overrides, own_payoff=replacement is None):
             game = Game(table, payoff=payoff, parameters=given)
-        tables.report_unlabelled_totals(table, game)
-    game.sources = tuple(path.absolute() for path in _paths(document))
+        reading.report_unlabelled_totals(table, game.parameters, game.users[-1])
+    game.sources = tuple(
+        dict.fromkeys(p.absolute() for p in (document.path, document.table or document.path))
+    )
     return game
 
 

@@ -4,10 +4,9 @@ import numpy as np
 
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.files.output import atomic, check_target
-from fedrevoke.files.sources import PathLike
-from fedrevoke.models.arguments import require_game
-from fedrevoke.models.game import Game
+from fedrevoke.models import Game, require_game
 from fedrevoke.models.normal_form import float_table, rows_of_users, who_keeps
+from fedrevoke.tables.sources import PathLike
 
 MAX_USERS = 16
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from fedrevoke.errors import InputError
-from fedrevoke.files.sources import PathLike, local_path
 from fedrevoke.models.results import Solution
+from fedrevoke.tables.sources import PathLike, local_path
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
 
@@ -40,7 +40,7 @@ def check_target(
         finally:
             probe.unlink(missing_ok=True)
     if rows and path.suffix.lower() == ".xlsx":
-        from fedrevoke.files.writers import check_excel_size
+        from fedrevoke.tables.writers import check_excel_size
 
         check_excel_size(path, rows)
     return path
@@ -79,7 +79,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
 def write_table(columns: Any, path: PathLike) -> None:
     """Write a Polars frame, or a mapping of names to columns, in the format that the suffix names."""
     # Imported here so that checking a path, or writing JSON, does not wait for Polars.
-    from fedrevoke.files import writers
+    from fedrevoke.tables import writers
 
     path = check_target(path)
     frame = writers.frame_of(columns)

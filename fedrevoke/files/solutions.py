@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.game import Game
+from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 
 

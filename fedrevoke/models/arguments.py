@@ -28,12 +28,6 @@ def valid_seed(seed: int) -> int:
     return int(seed)
 
 
-def valid_seconds(seconds: float) -> float:
-    if not (is_number(seconds) and seconds > 0):
-        raise InputError(f"The time limit is {seconds!r:.40}; it must be a number of seconds above 0.")
-    return float(seconds)
-
-
 def valid_mapping(name: str, given: Mapping[str, Value] | None, example: str) -> Mapping[str, Value]:
     if given is None:
         return {}

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fedrevoke.symbolic.payoff import PAPER, Payoff, payoff_from
+from fedrevoke.formula import Payoff
+from fedrevoke.formula.payoff import PAPER, payoff_from
 
 PAPER_PARAMETERS = ("d_max", "epsilon", "xi", "ell", "theta")
 

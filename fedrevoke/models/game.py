@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats, accurate_sum, between
 from fedrevoke.errors import InputError, suggestion
 from fedrevoke.models import forms, validation
-from fedrevoke.models.columns import Wanted
 from fedrevoke.models.names import Names
 
 
@@ -48,10 +47,9 @@ class Game:
             self._values, self.users = validation.validated(self.payoff, given, users)
         else:
             # Polars takes a fifth of a second to import, and most games need none of it.
-            from fedrevoke.models import frames, tables
+            from fedrevoke.models.tabular import from_frame
 
-            table = frames.table_of(frame, Wanted.for_game(self.payoff, given))
-            self._values, self.users = tables.validated(table, self.payoff, given, users)
+            self._values, self.users = from_frame(frame, self.payoff, given, users)
 
     @property
     def parameters(self) -> Mapping[str, Floats]:

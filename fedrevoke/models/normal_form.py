@@ -9,8 +9,10 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import Mask, Rows
+from fedrevoke.formula import Payoff, evaluate
 from fedrevoke.models.game import Game
-from fedrevoke.symbolic.program import evaluate
+
+Run = Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]]
 
 
 def rows_of_users(game: Game) -> Rows:
@@ -23,12 +25,7 @@ def who_keeps(users: int) -> Mask:
     return ((np.arange(1 << users) >> np.arange(users)[:, None]) % 2).astype(bool)
 
 
-def payoff_table(
-    game: Game,
-    expression: sympy.Expr,
-    number: Callable[[Any], Any],
-    run: Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]],
-) -> list[Any]:
+def payoff_table(game: Game, expression: sympy.Expr, number: Callable[[Any], Any], run: Run) -> list[Any]:
     """Each user's `expression` at every profile, in the arithmetic of `run` and of `number`'s results."""
     payoff, rows = game.payoff, rows_of_users(game)
     keeps = who_keeps(len(rows))
@@ -37,16 +34,18 @@ def payoff_table(
         | {"d": number(np.where(keeps[user], game.d_max[row], game.d_min[row]))}
         for user, row in enumerate(rows)
     ]
+    zero = number(np.zeros(keeps.shape[1]))
+    return [run([expression], own)[0] for own in with_sums(payoff, values, run, zero)]
+
+
+def with_sums(payoff: Payoff, values: list[dict[str, Any]], run: Run, zero: Any) -> list[dict[str, Any]]:
+    """Each single user's values, with the sums over the others added."""
     terms = [run(payoff.terms, own) for own in values]
-    table = []
-    for user, own in enumerate(values):
-        others = terms[:user] + terms[user + 1 :]
-        zero = number(np.zeros(keeps.shape[1]))
-        sums = {
-            s.name: reduce(add, (theirs[k] for theirs in others), zero) for k, s in enumerate(payoff.sums)
-        }
-        table.append(run([expression], own | sums)[0])
-    return table
+    others = (terms[:user] + terms[user + 1 :] for user in range(len(values)))
+    return [
+        own | {s.name: reduce(add, [term[k] for term in theirs] or [zero]) for k, s in enumerate(payoff.sums)}
+        for own, theirs in zip(values, others, strict=True)
+    ]
 
 
 def float_table(game: Game, expression: sympy.Expr) -> np.ndarray:
@@ -54,9 +53,5 @@ def float_table(game: Game, expression: sympy.Expr) -> np.ndarray:
         return [evaluate(expression, values) for expression in expressions]
 
     with np.errstate(all="ignore"):
-        return np.array(
-            [
-                np.broadcast_to(row, 1 << game.population)
-                for row in payoff_table(game, expression, np.asarray, run)
-            ]
-        )
+        table = payoff_table(game, expression, np.asarray, run)
+    return np.array([np.broadcast_to(row, 1 << game.population) for row in table])

@@ -7,9 +7,9 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Rows, blocks
+from fedrevoke.formula import enclose, evaluate
+from fedrevoke.intervals import Interval
 from fedrevoke.models.game import Game
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.program import evaluate
 
 
 class Profile:

@@ -1,14 +1,14 @@
 """What a solve returns."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.models.game import Game
-from fedrevoke.version import FORMAT
+from fedrevoke.models.records import Record, document, keys
 
 TOLERANCE = 1e-6
 
@@ -41,18 +41,8 @@ class Proof(StrEnum):
     NONE = "none"
 
 
-def finite(value: float) -> float | None:
-    """Strict JSON has no infinity or NaN, so they become null."""
-    return float(value) if math.isfinite(value) else None
-
-
-def finite_list(values: Floats) -> list[float | None]:
-    listed = values.tolist()
-    return list(listed) if math.isfinite(sum(listed)) else [finite(value) for value in listed]
-
-
 @dataclass(frozen=True)
-class Deviation:
+class Deviation(Record):
     """A user who gains by moving to `to`."""
 
     user: str
@@ -63,12 +53,9 @@ class Deviation:
     def __str__(self) -> str:
         return f"user {self.user} gains {self.gain:.3g} by moving to {self.to:.6g}"
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"user": self.user, "row": self.row, "to": self.to, "gain": finite(self.gain)}
-
 
 @dataclass(frozen=True)
-class Certificate(Displayable):
+class Certificate(Record, Displayable):
     """Upper bounds, rounding included, on how far a profile is from equilibrium.
 
     `nash_gap` bounds what all users could gain, each moving alone. `distance` bounds the largest way to a
@@ -92,19 +79,6 @@ class Certificate(Displayable):
         """Why the profile is not certified."""
         reached = f"a relative distance of {self.relative_distance:.2g} and gain of {self.relative_gain:.2g}"
         return self.problem or str(self.deviation or f"only {reached} were reached")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "nash_gap": finite(self.nash_gap),
-            "distance": finite(self.distance),
-            "certified": self.certified,
-            "proof": str(self.proof),
-            "tolerance": self.tolerance,
-            "deviation": self.deviation.to_dict() if self.deviation else None,
-            "problem": self.problem,
-            "relative_distance": finite(self.relative_distance),
-            "relative_gain": finite(self.relative_gain),
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,28 +116,13 @@ class Equilibrium:
         return self.certificate.certified
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "d": self.d.tolist(),
-            "payoffs": finite_list(self.payoffs),
-            "total_data": self.total_data,
-            "welfare": finite(self.welfare),
-            "nash_gap": finite(self.nash_gap),
-            "distance": self.distance,
-            "certified": self.certified,
-            "proof": str(self.certificate.proof),
-            "stable": self.stable,
-            "degenerate": self.degenerate,
-            "ranges": None if self.ranges is None else self.ranges.tolist(),
-            "found_by": list(self.found_by),
-            "confirmed_by": list(self.confirmed_by),
-            "error_bounds": None if self.error_bounds is None else self.error_bounds.tolist(),
-            "relative_distance": finite(self.certificate.relative_distance),
-            "relative_gain": finite(self.certificate.relative_gain),
-        }
+        own = keys(self, "d payoffs total_data welfare nash_gap distance certified stable degenerate ranges")
+        proofs = keys(self.certificate, "proof relative_distance relative_gain")
+        return own | keys(self, "found_by confirmed_by error_bounds") | proofs
 
 
 @dataclass(frozen=True, eq=False)
-class MixedEquilibrium:
+class MixedEquilibrium(Record):
     """Each user keeps everything with their own probability. Payoffs and totals are expected values."""
 
     keep_probability: Floats
@@ -172,16 +131,6 @@ class MixedEquilibrium:
     welfare: float
     nash_gap: float
     certified: bool
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "keep_probability": self.keep_probability.tolist(),
-            "payoffs": finite_list(self.payoffs),
-            "total_data": self.total_data,
-            "welfare": finite(self.welfare),
-            "nash_gap": self.nash_gap,
-            "certified": self.certified,
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +146,7 @@ class Rejection:
 
 
 @dataclass(frozen=True)
-class CrossCheck:
+class CrossCheck(Record):
     """Either both formulations reached every listed equilibrium, or `problems` says what contradicts it.
 
     The differences are between their raw answers: as a share of a range, and of a user's own length.
@@ -208,17 +157,9 @@ class CrossCheck:
     problems: tuple[str, ...] = ()
     relative_difference: float = 0.0
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "agree": self.agree,
-            "max_difference": finite(self.max_difference),
-            "problems": list(self.problems),
-            "relative_difference": finite(self.relative_difference),
-        }
-
 
 @dataclass(frozen=True)
-class SolverRun:
+class SolverRun(Record):
     """One start of one formulation. `equilibrium` is the index of the one that it reached or was sent to.
 
     `start_distance` and `error` are how far the start and the solver's raw answer were from it, in lengths.
@@ -232,12 +173,9 @@ class SolverRun:
     iterations: int | None
     error: float | None
 
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"purpose": str(self.purpose)}
-
 
 @dataclass(frozen=True)
-class SolverUsed:
+class SolverUsed(Record):
     """The solver that really ran, which need not be the one asked for."""
 
     name: str
@@ -246,9 +184,6 @@ class SolverUsed:
 
     def __str__(self) -> str:
         return f"{self.name} {self.version} ({self.source})"
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"name": self.name, "version": self.version, "source": self.source}
 
 
 @dataclass(frozen=True, eq=False)
@@ -280,19 +215,5 @@ class Solution(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """What `fedrevoke solve --json` prints."""
-        return {
-            "format": FORMAT,
-            "users": list(self.game.users),
-            "complete": self.complete,
-            "equilibria": [equilibrium.to_dict() for equilibrium in self.equilibria],
-            "cross_check": self.cross_check.to_dict() if self.cross_check else None,
-            "mixed": self.mixed.to_dict() if self.mixed else None,
-            "payoff": self.game.payoff.text,
-            "method": str(self.method),
-            "revocation": str(self.revocation),
-            "tolerance": self.tolerance,
-            "solver": self.solver.to_dict() if self.solver else None,
-            "rejected": [rejection.to_dict() for rejection in self.rejected],
-            "notes": list(self.notes),
-            "runs": [run.to_dict() for run in self.runs],
-        }
+        names = "complete equilibria cross_check mixed method revocation tolerance solver rejected notes runs"
+        return document(self, self.game, names, payoff=self.game.payoff.text)

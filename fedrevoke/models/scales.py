@@ -7,9 +7,8 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks
+from fedrevoke.formula import NUMPY, Payoff, d, program
 from fedrevoke.models.profiles import Profile
-from fedrevoke.symbolic.payoff import Payoff, d
-from fedrevoke.symbolic.program import NUMPY, program
 
 # Moves are tried from this many octaves below a user's range to as many above it.
 _OCTAVES = 128.0

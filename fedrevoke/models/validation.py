@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from numbers import Integral
 from typing import Any
 
@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, Mask
-from fedrevoke.errors import BadValueError, InputError, LimitError, MissingParameterError, suggestion
+from fedrevoke.errors import BadValueError, InputError, MissingParameterError, suggestion
+from fedrevoke.formula import Payoff
 from fedrevoke.models.forms import FORMS, PAPER_PARAMETERS, form_of
 from fedrevoke.models.names import Names
-from fedrevoke.symbolic.payoff import Payoff
+from fedrevoke.tables.columns import USER, Wanted, check_rows
 
-MAX_ROWS = 50_000_000
 MAX_COUNT = 10**15
 DEFAULTS = {"d_min": 0.0, "count": 1.0}
 
@@ -41,6 +41,20 @@ def required_names(payoff: Payoff) -> list[str]:
 def accepted_names(payoff: Payoff) -> set[str]:
     """The paper's parameters are always accepted, so that one table serves every payoff."""
     return {*payoff.parameters, *PAPER_PARAMETERS, *DEFAULTS}
+
+
+def wanted_columns(payoff: Payoff, given: Collection[str]) -> Wanted:
+    """What a table must and may supply, beside the values that are `given`."""
+    required = required_names(payoff)
+    used = dict.fromkeys((*required, *payoff.parameters, *DEFAULTS))
+    return Wanted(
+        required=tuple(name for name in required if name not in given),
+        optional=tuple(name for name in used if name not in required and name not in given),
+        given=tuple(name for name in used if name in given),
+        spare=tuple(name for name in PAPER_PARAMETERS if name not in used),
+        labels=() if USER in used else (USER,),
+        standard=(*PAPER_PARAMETERS, *DEFAULTS),
+    )
 
 
 def form_ranges(payoff: Payoff) -> tuple[str, ...]:
@@ -77,11 +91,6 @@ def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
         row = int(outside.argmax())
         raise BadValueError("d", row, f"is {values[row]}; it must lie between {d_min[row]} and {d_max[row]}.")
     return values
-
-
-def check_rows(rows: int, holder: str) -> None:
-    if rows > MAX_ROWS:
-        raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")
 
 
 def _defaults(payoff: Payoff) -> dict[str, float]:

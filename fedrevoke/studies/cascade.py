@@ -1,7 +1,7 @@
 """A what-if: change one user's parameters at an equilibrium, and trace who follows."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,18 +9,15 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import InputError
+from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.arguments import require_game, valid_mapping
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
+from fedrevoke.models.records import Record, document
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
-from fedrevoke.models.scales import lengths
-from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
-from fedrevoke.solvers.dynamics import MAX_STORED, History, Outcome
-from fedrevoke.solvers.polish import polished
-from fedrevoke.solvers.responses import best_responses
+from fedrevoke.solvers.candidates import Task, polished
+from fedrevoke.studies.dynamics import MAX_STORED, History, Outcome
+from fedrevoke.studies.responses import best_responses
 from fedrevoke.studies.solving import chosen, equilibria_of, nearest
-from fedrevoke.version import FORMAT
 
 _MAX_STEPS = 5_000
 # In a large game this share of the discontented users moves at each step, and in a small one a single user.
@@ -29,7 +26,7 @@ _ALMOST = 1e-4
 
 
 @dataclass(frozen=True)
-class Mover:
+class Mover(Record):
     """A user who moved, the step at which they first did, and their strategy before and at the end."""
 
     user: str
@@ -55,17 +52,7 @@ class Cascade(Displayable):
     changed: Solution = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "users": list(self.changed.game.users),
-            "user": self.user,
-            "before": self.before.tolist(),
-            "after": self.after.tolist(),
-            "movers": [asdict(mover) for mover in self.movers],
-            "outcome": str(self.outcome),
-            "certificate": self.certificate.to_dict(),
-            "changed": self.changed.to_dict(),
-        }
+        return document(self, self.changed.game, "user before after movers outcome certificate changed")
 
 
 def cascade(

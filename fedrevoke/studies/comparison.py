@@ -8,11 +8,11 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
-from fedrevoke.models.game import Game
-from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution, finite_list
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
+from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.models import Game
+from fedrevoke.models.records import document
+from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
 from fedrevoke.solvers.solve import solve
-from fedrevoke.version import FORMAT
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]
@@ -58,19 +58,10 @@ class Comparison(Displayable):
         return _difference(self.allowed, self.forbidden, lambda outcome: outcome.payoffs[row])
 
     def to_dict(self) -> dict[str, Any]:
-        payoffs = None
-        if self.payoffs is not None:
-            payoffs = {"low": finite_list(self.payoffs[:, 0]), "high": finite_list(self.payoffs[:, 1])}
-        return {
-            "format": FORMAT,
-            "users": list(self.allowed.game.users),
-            "complete": self.complete,
-            "total_data": self.total_data.to_dict() if self.total_data else None,
-            "welfare": self.welfare.to_dict() if self.welfare else None,
-            "payoffs": payoffs,
-            "allowed": self.allowed.to_dict(),
-            "forbidden": self.forbidden.to_dict(),
-        }
+        ends = None if self.payoffs is None else {"low": self.payoffs[:, 0], "high": self.payoffs[:, 1]}
+        return document(
+            self, self.allowed.game, "complete total_data welfare allowed forbidden", payoffs=ends
+        )
 
 
 def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:

@@ -6,10 +6,10 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, is_whole
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Profile
+from fedrevoke.models.records import Record
 from fedrevoke.models.results import Equilibrium
-from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.studies.solving import equilibria_of, nearest, with_reward
 
 # Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.
@@ -18,7 +18,7 @@ _FORCE = 1e6
 
 
 @dataclass(frozen=True)
-class Departure:
+class Departure(Record):
     """The data lost when this user revokes everything, their own included, once the others have responded.
 
     `loss` is at the nearest stable equilibrium, and `worst_loss` at the one with the least data.

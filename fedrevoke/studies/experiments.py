@@ -7,16 +7,15 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, SolverError
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.choices import revocation_kinds
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.solvers.dynamics import History
-from fedrevoke.solvers.responses import best_responses
 from fedrevoke.studies.cascade import Cascade, cascade
 from fedrevoke.studies.comparison import compared
+from fedrevoke.studies.dynamics import History
+from fedrevoke.studies.responses import best_responses
 from fedrevoke.studies.solving import chosen, equilibria_of
 
 UNIQUENESS_FACTOR = 50

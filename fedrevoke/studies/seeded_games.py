@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from fedrevoke.models import Game
 from fedrevoke.models.forms import PAPER_PARAMETERS
-from fedrevoke.models.game import Game
 
 FACTORS = np.arange(1, 41) / 4
 

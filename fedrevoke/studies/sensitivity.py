@@ -1,7 +1,7 @@
 """How an equilibrium moves with the parameters, by the implicit function theorem."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,14 @@ import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
-from fedrevoke.models.arguments import require_game
-from fedrevoke.models.game import Game
-from fedrevoke.models.linearisation import Linearisation
-from fedrevoke.models.profiles import Profile
-from fedrevoke.models.results import Equilibrium, Solution, finite_list
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
-from fedrevoke.solvers.stability import free_and_kinked, growth_rates
+from fedrevoke.formula import derivative
+from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.models import Game, Linearisation, Profile, require_game
+from fedrevoke.models.records import document
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
 from fedrevoke.studies.solving import chosen, equilibria_of
-from fedrevoke.symbolic.payoff import derivative
-from fedrevoke.version import FORMAT
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02
@@ -114,18 +111,9 @@ class Sensitivity(Displayable):
 
     def to_dict(self, user: str | None = None) -> dict[str, Any]:
         """`user` is passed on to `choices`."""
-        return {
-            "format": FORMAT,
-            "users": list(self.solution.game.users),
-            "index": self.index,
-            "equilibrium": self.equilibrium.to_dict(),
-            "total": {name: finite_list(values) for name, values in self.total.items()},
-            "choices": {name: finite_list(self.choices(name, user)) for name in self.total},
-            "choices_user": user,
-            "kinks": list(self.kinks),
-            "near_tipping": self.near_tipping,
-            "departures": [asdict(departure) for departure in self.departures],
-        }
+        choices = {name: self.choices(name, user) for name in self.total}
+        names = "index equilibrium total kinks near_tipping departures"
+        return document(self, self.solution.game, names, choices=choices, choices_user=user)
 
 
 def sensitivity(

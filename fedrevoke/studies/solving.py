@@ -5,19 +5,18 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, SolverError, is_whole
-from fedrevoke.models.game import Game
-from fedrevoke.models.results import Equilibrium, Method, Revocation, Solution
+from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.models import Game
+from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
-from fedrevoke.solvers.solve import solve_task
+from fedrevoke.solvers.solve import UNCHECKED, solution_of
 
 
 def equilibria_of(
     game: Game, revocation: Revocation = Revocation.PARTIAL, time_limit: float = TIME_LIMIT
 ) -> Solution:
     """As `solve`, with every certificate but without the cross-check."""
-    task = Task(game, revocation=revocation)
-    return solve_task(task, Method.AUTO, "ipopt", Deadline(time_limit), cross_checked=False)
+    return solution_of(Task(game, revocation=revocation, deadline=Deadline(time_limit)), UNCHECKED)
 
 
 def listed(solution: Solution) -> tuple[Equilibrium, ...]:

@@ -9,15 +9,14 @@ from scipy.optimize import Bounds, minimize
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import FormulaError
+from fedrevoke.formula import derivative
+from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import require_game, valid_seed
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
+from fedrevoke.models.records import document, keys
 from fedrevoke.models.results import Solution
-from fedrevoke.solvers.deadline import TIME_LIMIT, Deadline
 from fedrevoke.studies.incentives.result import Optimality
 from fedrevoke.studies.solving import equilibria_of
-from fedrevoke.symbolic.payoff import derivative
-from fedrevoke.version import FORMAT
 
 MAX_GLOBAL_USERS = 12
 _GLOBAL_SECONDS = 30
@@ -52,17 +51,9 @@ class Welfare(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         game = self.solution.game
-        return {
-            "format": FORMAT,
-            "users": list(game.users),
-            "optimum": {"d": self.d.tolist(), "total_data": game.total(self.d), "welfare": self.optimum},
-            "optimality": str(self.optimality),
-            "loss_at_best": self.loss_at_best,
-            "loss_at_worst": self.loss_at_worst,
-            "losses": self.losses,
-            "complete": self.solution.complete,
-            "equilibria": [equilibrium.to_dict() for equilibrium in self.solution.equilibria],
-        }
+        optimum = {"d": self.d, "total_data": game.total(self.d), "welfare": self.optimum}
+        own = document(self, game, "optimality loss_at_best loss_at_worst losses", optimum=optimum)
+        return own | keys(self.solution, "complete equilibria")
 
 
 def welfare(game: Game, *, seed: int = 0, time_limit: float = TIME_LIMIT) -> Welfare:
@@ -119,8 +110,8 @@ def _checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Fl
     if not game.population == len(game) <= MAX_GLOBAL_USERS:
         return local, Optimality.LOCAL
     from fedrevoke.models.formulations.planning import SocialOptimum
-    from fedrevoke.solvers.backends.base import Request, Status
-    from fedrevoke.solvers.backends.registry import global_backend
+    from fedrevoke.solvers.nlp.backends.base import Request, Status
+    from fedrevoke.solvers.nlp.backends.registry import global_backend
 
     scip = global_backend()
     if scip is None:

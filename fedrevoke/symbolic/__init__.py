@@ -1,1 +1,1 @@
-"""The payoff formula, what is derived from it, and proofs about it."""
+"""`derive` and `verify`: the prover, users' claims and the paper's statements."""

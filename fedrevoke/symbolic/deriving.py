@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
+from fedrevoke.formula import Payoff, d, formula_text
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import objective, trial
@@ -16,7 +17,6 @@ from fedrevoke.symbolic.claims.setting import Background, Setting
 from fedrevoke.symbolic.derivation import Derivation
 from fedrevoke.symbolic.findings import Finding, Verdict
 from fedrevoke.symbolic.latex import formula_latex
-from fedrevoke.symbolic.payoff import Payoff, d, formula_text
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.functions import clip
 from fedrevoke.symbolic.prover.logic import FALSE, NOT_REAL, TRUE, Compare, conjuncts, every

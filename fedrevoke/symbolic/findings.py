@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from fedrevoke.displayable import Displayable
+from fedrevoke.models.records import Record
 from fedrevoke.version import FORMAT
 
 
@@ -27,28 +28,22 @@ class Basis(StrEnum):
 
 
 @dataclass(frozen=True)
-class Step:
+class Step(Record):
     basis: Basis
     text: str
     formula: str | None = None
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"basis": str(self.basis), "text": self.text, "formula": self.formula}
-
 
 @dataclass(frozen=True)
-class Counterexample:
+class Counterexample(Record):
     """Exact values, each as formula text, and what goes wrong at them."""
 
     values: Mapping[str, str]
     explanation: str
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"values": dict(self.values), "explanation": self.explanation}
-
 
 @dataclass(frozen=True)
-class Finding:
+class Finding(Record):
     """The verdict on one claim. `scope` and `assumptions` say what it covers.
 
     A `correction` is itself proved. `note` says why a claim is undecided, or adds a remark.
@@ -63,19 +58,6 @@ class Finding:
     counterexamples: tuple[Counterexample, ...] = ()
     correction: str | None = None
     note: str | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "id": self.id,
-            "verdict": str(self.verdict),
-            "statement": self.statement,
-            "scope": self.scope,
-            "assumptions": list(self.assumptions),
-            "counterexamples": [example.to_dict() for example in self.counterexamples],
-            "correction": self.correction,
-            "note": self.note,
-            "steps": [step.to_dict() for step in self.steps],
-        }
 
 
 @dataclass(frozen=True)

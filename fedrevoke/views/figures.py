@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from fedrevoke.errors import Error
 from fedrevoke.files.output import atomic, check_target, made_folder, write_table
-from fedrevoke.models.arguments import valid_seconds
-from fedrevoke.models.game import Game
-from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.intervals import Deadline
+from fedrevoke.intervals.deadline import valid_seconds
+from fedrevoke.models import Game
 from fedrevoke.studies import experiments, seeded_games
 from fedrevoke.studies.experiments import Columns, Curves
 from fedrevoke.studies.solving import equilibria_of

@@ -6,20 +6,9 @@ from fedrevoke.studies.departures import ALL_UP_TO
 from fedrevoke.studies.incentives.result import Design, Optimality
 from fedrevoke.studies.sensitivity import Sensitivity
 from fedrevoke.studies.welfare import MAX_GLOBAL_USERS, Welfare
-from fedrevoke.views.blocks import (
-    EXCERPT,
-    MAX_USERS,
-    Block,
-    Line,
-    Table,
-    asides,
-    counted,
-    excerpt_title,
-    number,
-    percent,
-    user_label,
-)
+from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
+from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
 
 
 def design_blocks(design: Design) -> list[Block]:

@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from fedrevoke.files.output import atomic
-from fedrevoke.models.game import Game
+from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.experiments import response_curves
 from fedrevoke.version import __version__
-from fedrevoke.views.blocks import Table, number
+from fedrevoke.views.blocks import Table
 from fedrevoke.views.html import rendered
 from fedrevoke.views.plots import equilibria, responses
 from fedrevoke.views.plots.style import render
 from fedrevoke.views.solutions import solution_blocks
+from fedrevoke.views.wording import number
 
 _LIBRARIES = ("numpy", "sympy", "pyomo", "casadi", "gekko", "python-flint")
 

@@ -2,23 +2,12 @@
 
 import numpy as np
 
+from fedrevoke.models import Game
 from fedrevoke.models.choices import KINDS, revocation_counts, revocation_kinds
 from fedrevoke.models.forms import FORMS, form_of
-from fedrevoke.models.game import Game
 from fedrevoke.models.results import Certificate, Equilibrium, Method, MixedEquilibrium, Revocation, Solution
-from fedrevoke.views.blocks import (
-    EXCERPT,
-    MAX_USERS,
-    Block,
-    Line,
-    Table,
-    asides,
-    counted,
-    excerpt_title,
-    number,
-    percent,
-    user_label,
-)
+from fedrevoke.views.blocks import Block, Line, Table, asides
+from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
 
 SIDE_BY_SIDE = 3
 _LISTED = 12

@@ -5,24 +5,13 @@ from collections import Counter
 import numpy as np
 
 from fedrevoke.models.results import Certificate
-from fedrevoke.solvers.dynamics import Outcome, Trajectory
 from fedrevoke.studies.cascade import Cascade
 from fedrevoke.studies.comparison import Comparison, Difference, Pair
+from fedrevoke.studies.dynamics import Outcome, Trajectory
 from fedrevoke.studies.sweeps.sweep import Sweep
-from fedrevoke.views.blocks import (
-    EXCERPT,
-    MAX_USERS,
-    Block,
-    Line,
-    Table,
-    asides,
-    counted,
-    excerpt_title,
-    number,
-    percent,
-    user_label,
-)
+from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
+from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
 
 _COLUMNS = 5
 _SWEEP_ROWS = 40

@@ -8,8 +8,8 @@ import sympy
 
 from fedrevoke import FormulaError, LimitError, load
 from fedrevoke.files import documents
-from fedrevoke.files.games import read_theory, source_paths
-from fedrevoke.models import validation
+from fedrevoke.files.games import read_theory
+from fedrevoke.tables import columns
 from tests.files.samples import CSV, USERS, VALUES, assert_is_sample, refusal, values_of, written
 from tests.support import CASES
 
@@ -144,9 +144,9 @@ def test_a_theory_needs_no_game(toml):
 
 def test_source_paths(toml, tmp_path):
     table = tmp_path / "users.csv"
-    assert source_paths(table) == (table,)
-    assert source_paths(toml(INLINE)) == (tmp_path / "game.toml",)
-    assert source_paths(toml('users = "users.csv"')) == (tmp_path / "game.toml", table)
+    assert load(table).sources == (table,)
+    assert load(toml(INLINE)).sources == (tmp_path / "game.toml",)
+    assert load(toml('users = "users.csv"')).sources == (tmp_path / "game.toml", table)
 
 
 def test_parquet(tmp_path, monkeypatch):
@@ -163,7 +163,7 @@ def test_parquet(tmp_path, monkeypatch):
     assert "damaged" in refusal(load, written(path, saved().read_bytes()[:-20]))
     pl.DataFrame({"other": [1]}).write_parquet(tmp_path / "other.parquet")
     assert "column d_max is missing (found 'other')" in refusal(load, tmp_path / "other.parquet")
-    monkeypatch.setattr(validation, "MAX_ROWS", 2)
+    monkeypatch.setattr(columns, "MAX_ROWS", 2)
     with pytest.raises(LimitError, match="parquet has more rows"):
         load(saved())
 

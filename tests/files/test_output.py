@@ -11,9 +11,8 @@ import polars as pl
 import pytest
 
 from fedrevoke import LimitError, load
-from fedrevoke.files import writers
-from fedrevoke.files.games import source_paths
 from fedrevoke.files.output import SUFFIXES, atomic, check_target, write_table
+from fedrevoke.tables import writers
 from tests.files.samples import CSV, refusal, written
 
 NAMES = ["=1+1", "+a", "-b", "@c", "'=d", "''-e", "'f", "007", "NA", "Zürich", 'a,"b"', "a\tb", "a\nb"]
@@ -101,7 +100,7 @@ def test_a_failed_write_is_an_os_error_in_every_format(tmp_path, suffix):
 def test_no_spelling_of_an_input_is_a_target(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = written(tmp_path / "users.csv", CSV)
-    inputs = source_paths(written(tmp_path / "game.toml", 'users = "users.csv"'))
+    inputs = load(written(tmp_path / "game.toml", 'users = "users.csv"')).sources
     (tmp_path / "sub").mkdir()
     (tmp_path / "soft.csv").symlink_to(table)
     (tmp_path / "hard.csv").hardlink_to(table)

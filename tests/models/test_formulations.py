@@ -13,8 +13,8 @@ from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Deviation
-from fedrevoke.solvers.backends.base import Request, Status
-from fedrevoke.solvers.backends.registry import backend
+from fedrevoke.solvers.nlp.backends.base import Request, Status
+from fedrevoke.solvers.nlp.backends.registry import backend
 from tests import oracles
 from tests.support import CASES, REVOCATION, reference_game
 

@@ -9,12 +9,12 @@ import pytest
 import fedrevoke
 from benchmarks.populations import diverse
 from fedrevoke import Game, solve
+from fedrevoke.intervals import deadline
 from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
 from fedrevoke.models.results import Revocation
-from fedrevoke.solvers import deadline
-from fedrevoke.solvers.backends import casadi_ipopt, registry
 from fedrevoke.solvers.certificate import OUT_OF_TIME, certify
+from fedrevoke.solvers.nlp.backends import casadi_ipopt, registry
 from tests.support import CASES, reference_game
 
 SLOW_KINK = fedrevoke.load(CASES / "verdicts" / "slow-kink.toml")

@@ -6,9 +6,9 @@ import pytest
 import fedrevoke
 from benchmarks.populations import diverse, tangled
 from fedrevoke import Game, design
-from fedrevoke.solvers.aggregate.population import population_of
-from fedrevoke.solvers.aggregate.rewards import RewardProofs
-from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.intervals import Deadline
+from fedrevoke.solvers.enumeration.plane.population import population_of
+from fedrevoke.solvers.enumeration.plane.rewards import RewardProofs
 from fedrevoke.studies.incentives import targeted
 from tests import oracles
 from tests.support import reference_game

@@ -12,7 +12,7 @@ _MORE = (
 
 def solvers(as_json: options.Json = False) -> None:
     """Try each solver on a tiny problem, and say how to get those that are missing."""
-    from fedrevoke.solvers.backends.registry import survey
+    from fedrevoke.solvers.nlp.backends.registry import survey
     from fedrevoke.views.blocks import Table, asides
     from fedrevoke.views.terminal import show
 

@@ -25,21 +25,21 @@ def check(
     settings: Settings = None,
 ) -> None:
     """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
-    from fedrevoke.files.profiles import read_profiles
+    from fedrevoke.files.saved_results import read_saved_result
     from fedrevoke.models.results import Revocation
     from fedrevoke.solvers import certificate
     from fedrevoke.version import FORMAT
 
     asked = None if revocation is None else choice(Revocation, revocation, "revocation")
     game = loaded(game_file, payoff, settings)
-    profiles = read_profiles(profile_file, game)
-    regime = asked or profiles.revocation or Revocation.PARTIAL
+    saved = read_saved_result(profile_file, game)
+    regime = asked or saved.revocation or Revocation.PARTIAL
     certificates = {
         label: certificate.check(game, d, tolerance=tolerance, revocation=regime)
-        for label, d in profiles.d.items()
+        for label, d in saved.d.items()
     }
     certified = all(found.certified for found in certificates.values())
-    notes = [] if certified else profiles.differences(game, regime, tolerance)
+    notes = [] if certified else saved.differences(game, regime, tolerance)
     if as_json:
         print_json(
             {

@@ -26,7 +26,7 @@ def derive(
     """Work out a payoff's marginal, concavity, best response, symmetric equilibrium and externality."""
     if latex and json:
         raise InputError("--latex and --json each take all of the output. Choose one.")
-    from fedrevoke import theory
+    from fedrevoke.symbolic import theory
     from fedrevoke.views.console import console
     from fedrevoke.views.findings import show_derivation
 

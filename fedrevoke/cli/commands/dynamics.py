@@ -10,7 +10,7 @@ from fedrevoke.errors import InputError
 
 if TYPE_CHECKING:
     from fedrevoke.arrays import Floats
-    from fedrevoke.models.game import Game
+    from fedrevoke.models import Game
 
 _NAMED_STARTS = {"all": 1.0, "none": 0.0, "half": 0.5}
 
@@ -69,7 +69,7 @@ def dynamics(
 def _start(game: "Game", start: str, seed: int, whole: bool) -> "Floats":
     import numpy as np
 
-    from fedrevoke.files.profiles import read_profiles
+    from fedrevoke.files.saved_results import read_saved_result
 
     if start in _NAMED_STARTS:
         return game.at_shares(_NAMED_STARTS[start])
@@ -78,7 +78,7 @@ def _start(game: "Game", start: str, seed: int, whole: bool) -> "Floats":
         return game.at_shares(shares.round() if whole else shares)
     if not Path(start).exists():
         raise InputError(f"--start {start!r} is not all, none, half or random, and there is no such file.")
-    first, *more = read_profiles(start, game).d.values()
+    first, *more = read_saved_result(start, game).d.values()
     if more:
         raise InputError(f"{start} holds {len(more) + 1} profiles. Give --start a file with one.")
     return first

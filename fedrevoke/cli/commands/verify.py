@@ -21,7 +21,7 @@ def verify(
     json: Json = False,
 ) -> None:
     """Prove or refute the paper's twelve statements, or the claims in a game file."""
-    from fedrevoke import theory
+    from fedrevoke.symbolic import theory
     from fedrevoke.symbolic.findings import Verdict
     from fedrevoke.symbolic.paper.model import NOTATION
     from fedrevoke.symbolic.paper.statements import STATEMENTS

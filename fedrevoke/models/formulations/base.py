@@ -13,19 +13,19 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import UNDERFLOW, Floats
 from fedrevoke.errors import FormulaError, LimitError
+from fedrevoke.formula import d, enclose, program
+from fedrevoke.formula.compiler import Arithmetic
+from fedrevoke.formula.guards import guards
+from fedrevoke.intervals import Interval
 from fedrevoke.models.arguments import require_game
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.windows import Window
-from fedrevoke.symbolic.guards import guards
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.payoff import d
-from fedrevoke.symbolic.program import Arithmetic, program
 
 MAX_ROWS = 20_000
 
-PYOMO = Arithmetic(constant=float, log=pyo.log, exp=pyo.exp)
+PYOMO = Arithmetic(float, lambda x, function: getattr(pyo, function.name)(x))
 _DEVIATION = sympy.Symbol("deviation#")
 
 Item = TypeVar("Item")

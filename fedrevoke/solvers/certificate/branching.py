@@ -1,18 +1,17 @@
 """The general proof: interval branch and bound over one user's whole range, in Arb's arithmetic."""
 
-import heapq
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
+from fedrevoke.formula import Payoff, is_smooth, stays_real
+from fedrevoke.formula.precise import enclose_precisely
+from fedrevoke.intervals import Deadline, Search
+from fedrevoke.intervals.precise import BITS, Precise, UndefinedError
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE
-from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.symbolic.guards import is_smooth, stays_real
-from fedrevoke.symbolic.payoff import Payoff
-from fedrevoke.symbolic.precise import BITS, Precise, UndefinedError, enclose_precisely
+from fedrevoke.solvers.certificate.surroundings import Kind
 
 MAX_PIECES = 20_000
 _NARROWEST = 2.0**-48
@@ -25,22 +24,18 @@ class UnboundedError(Exception):
     """No bound on the user's gain could be had; the message says why."""
 
 
-class NoValueError(UnboundedError):
-    def __init__(self, at: float) -> None:
-        super().__init__(f"has no value at d = {at:.6g}")
-        self.at = at
+def _no_value(at: float) -> UnboundedError:
+    return UnboundedError(f"has no value at d = {at:.6g}")
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     way: float
     gain: float
     response: float
     sure_gain: float
 
 
-@dataclass(frozen=True)
-class _Peak:
+class _Peak(NamedTuple):
     """A piece that holds a strategy worth at least `value.lo`, and none worth more than `value.hi`."""
 
     left: float
@@ -48,50 +43,50 @@ class _Peak:
     value: Precise
 
 
+class _Piece(NamedTuple):
+    left: float
+    right: float
+    promise: float
+
+
+def _halves(piece: _Piece) -> list[_Piece]:
+    middle = piece.left + (piece.right - piece.left) / 2
+    return [piece._replace(left=middle), piece._replace(right=middle)]
+
+
 class BestDeviation:
     """Without `ties`, `way` covers every strategy that may be best, for any numbers within `values`."""
 
-    def __init__(
-        self,
-        payoff: Payoff,
-        values: Mapping[str, Precise],
-        low: float,
-        high: float,
-        d: float,
-        ties: bool = True,
-    ) -> None:
+    def __init__(self, payoff: Payoff, values: Mapping[str, Precise], kind: Kind, ties: bool = True) -> None:
         self.payoff, self.values, self.ties = payoff, values, ties
-        self.low, self.high, self.d = low, high, d
-        now = self._value_at(d)
+        self.d, self.low, self.high = kind[:3]
+        now = self._value_at(self.d)
         if now is None:
-            raise NoValueError(d)
+            raise _no_value(self.d)
         self.now = now
-        self.best, self.response = now, d
+        self.best, self.response = now, self.d
         self.ceiling = now.hi
         self.peaks: list[_Peak] = []
-        self.tie = self._tie(abs(d))
+        self.tie = self._tie(abs(self.d))
 
     def find(self, deadline: Deadline) -> Finding:
         self._peak_at(self.low)
         self._peak_at(self.high)
-        queue = [(0.0, self.low, self.high)]
-        for _ in range(MAX_PIECES):
-            deadline.check()
-            if not queue:
-                return self._finding()
-            _, left, right = heapq.heappop(queue)
-            ceiling = self._examine(left, right)
-            if ceiling is not None:
-                middle = left + (right - left) / 2
-                priority = -float(ceiling - self.now.lo) if ceiling.is_finite() else -math.inf
-                heapq.heappush(queue, (priority, left, middle))
-                heapq.heappush(queue, (priority, middle, right))
+        search = Search(
+            self._examine, _halves, deadline, lambda piece, _: -piece.promise, max_work=MAX_PIECES
+        )
+        # Each piece is settled or halved, so there are no leaves.
+        list(search.leaves([_Piece(self.low, self.high, 0.0)]))
+        if search.is_exhausted:
+            return self._finding()
+        deadline.check()
         if self.best.lo > self.now.hi:
             return Finding(self.high - self.low, math.inf, self.response, (self.best - self.now).floats()[0])
         raise UnboundedError(f"could not be bounded in {MAX_PIECES:,} pieces")
 
-    def _examine(self, left: float, right: float) -> Any:
-        """Settle a piece, or return a ceiling on its payoff if it must be split."""
+    def _examine(self, part: _Piece) -> _Piece | None:
+        """Settle a piece, or return it with what it may gain if it must be split."""
+        left, right, _ = part
         piece = {**self.values, "d": Precise.between(left, right)}
         middle = left + (right - left) / 2
         centre = self._try(middle)
@@ -100,7 +95,7 @@ class BestDeviation:
             smooth = is_smooth(self.payoff.own, enclose_precisely, piece, open_in_d=True)
             real = smooth or stays_real(self.payoff.own, enclose_precisely, piece)
         except UndefinedError:
-            raise NoValueError(middle) from None
+            raise _no_value(middle) from None
         ceiling = value.hi
         if real and ceiling < self.best.lo:
             return None
@@ -119,7 +114,7 @@ class BestDeviation:
         if real and self.ties and ceiling <= self.best.lo + self.tie / 2:
             self.ceiling = max(self.ceiling, ceiling)
             return None
-        return ceiling
+        return _Piece(left, right, float(ceiling - self.now.lo) if ceiling.is_finite() else math.inf)
 
     def _settle_by_shape(self, left: float, right: float, slope: Precise, curvature: Precise) -> bool:
         if slope.lo >= 0 or slope.hi <= 0 or curvature.lo >= 0:

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, blocks
+from fedrevoke.formula import NUMPY, Payoff, enclose, is_smooth, program
+from fedrevoke.intervals import Interval
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
-from fedrevoke.symbolic.guards import is_smooth
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.payoff import Payoff
-from fedrevoke.symbolic.program import NUMPY, program
 
 _ITERATIONS = 400
 _CLOSE = 1e-9

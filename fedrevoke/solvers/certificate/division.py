@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fedrevoke.arrays import ULP, Floats, Rows
-from fedrevoke.models.game import Game
+from fedrevoke.models import Game
 from fedrevoke.models.names import Names
 from fedrevoke.models.results import Deviation
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import ULP, Floats, Mask, Rows
+from fedrevoke.formula import d as strategy
+from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.formula.precise import enclose_precisely
+from fedrevoke.intervals import Interval, OutOfTimeError
+from fedrevoke.intervals.precise import Precise, UndefinedError, precision
 from fedrevoke.solvers.certificate.branching import BestDeviation, UnboundedError
 from fedrevoke.solvers.certificate.concave import Screening, screen
 from fedrevoke.solvers.certificate.krawczyk import Conditions, error_bounds
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
-from fedrevoke.solvers.deadline import OutOfTimeError
-from fedrevoke.symbolic.guards import is_smooth
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.payoff import d as strategy
-from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely, precision
 
 _INFLATIONS = 5
 _SCREENINGS = 3
@@ -158,7 +158,7 @@ def _is_best(screening: Screening, error: Box) -> bool:
     for k, row in enumerate(rows.tolist()):
         if (key := surroundings.kind_of(row)) not in known:
             own = {name: Precise.between(value.lo[k], value.hi[k]) for name, value in values.items()}
-            search = BestDeviation(game.payoff, own, key[1], key[2], key[0], ties=False)
+            search = BestDeviation(game.payoff, own, key, ties=False)
             known[key] = search.find(surroundings.deadline).way
         ways[k] = known[key]
     # A best response lies within that way, where the first-order conditions can hold at one point only.

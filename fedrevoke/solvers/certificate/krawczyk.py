@@ -13,7 +13,7 @@ from operator import add
 import numpy as np
 
 from fedrevoke.arrays import ULP, Floats, Mask, Rows
-from fedrevoke.symbolic.intervals import Interval
+from fedrevoke.intervals import Interval
 
 # Other rows are solved for in terms of the sums, so the matrix has a fixed size however many users move.
 _DENSE_ROWS = 120
@@ -77,10 +77,8 @@ def error_bounds(conditions: Conditions) -> Floats | None:
         solved = system.solve(pinned)
         if solved is None:
             return None
-        errors[dense], errors[~dense] = (
-            np.maximum(errors[dense], solved[0]),
-            np.maximum(errors[~dense], solved[1]),
-        )
+        errors[dense] = np.maximum(errors[dense], solved[0])
+        errors[~dense] = np.maximum(errors[~dense], solved[1])
         signs.add(solved[2])
     # If the point is itself a root, regular patterns are enough to show that there is no other.
     return errors if (len(signs) == 1 or not errors.any()) and np.isfinite(errors).all() else None
@@ -182,10 +180,8 @@ def _solved(matrix: Interval, wanted: Floats) -> tuple[Floats, Floats, Floats, F
 
 
 def _or_less(values: Interval, where: Mask) -> Interval:
-    return Interval(
-        np.where(where, np.minimum(values.lo, 0), values.lo),
-        np.where(where, np.maximum(values.hi, 0), values.hi),
-    )
+    lo, hi = values.lo, values.hi
+    return Interval(np.where(where, np.minimum(lo, 0), lo), np.where(where, np.maximum(hi, 0), hi))
 
 
 def _joined(first: Interval, second: Interval) -> Interval:

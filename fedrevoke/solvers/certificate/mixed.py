@@ -3,9 +3,10 @@
 import numpy as np
 
 from fedrevoke.arrays import ULP, Floats
-from fedrevoke.models.game import Game
+from fedrevoke.formula import enclose
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
 from fedrevoke.models.normal_form import float_table, payoff_table, rows_of_users, who_keeps
-from fedrevoke.symbolic.intervals import Interval, enclose
 
 _HUGE = 1e300
 

@@ -7,16 +7,19 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import BLOCK, Floats, Rows, blocks
-from fedrevoke.models.game import Game
-from fedrevoke.solvers.deadline import NEVER, Deadline
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.precise import BALLS, Balls, Precise, UndefinedError, balls
-from fedrevoke.symbolic.program import program
-from fedrevoke.symbolic.rational import exactly
+from fedrevoke.formula import enclose, program
+from fedrevoke.formula.precise import BALLS, Balls, balls
+from fedrevoke.formula.rational import exactly
+from fedrevoke.intervals import NEVER, Deadline, Interval
+from fedrevoke.intervals.precise import Precise, UndefinedError
+from fedrevoke.models import Game
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
 _PRECISE_ROWS = 100_000
 _EXACT_KINDS = 2_000
+
+# A user's d, d_min, d_max and parameters.
+Kind = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Surroundings:
         """The magnitude of each sum over all users."""
         return np.array([total.whole.magnitude for total in self._sums], dtype=float)
 
-    def kind_of(self, row: int) -> tuple[float, ...]:
+    def kind_of(self, row: int) -> Kind:
         """Users who are alike and play alike face the same sums, so one proof serves them all."""
         names = ("d_min", "d_max", *self.game.payoff.parameters)
         return float(self.d[row]), *(float(self.game.parameters[name][row]) for name in names)

@@ -7,12 +7,13 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import ULP, Rows
+from fedrevoke.formula import enclose, evaluate
+from fedrevoke.formula.precise import enclose_precisely
+from fedrevoke.formula.rational import exactly
+from fedrevoke.intervals import Interval
+from fedrevoke.intervals.precise import Precise, UndefinedError
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
-from fedrevoke.symbolic.intervals import Interval, enclose
-from fedrevoke.symbolic.precise import Precise, UndefinedError, enclose_precisely
-from fedrevoke.symbolic.program import evaluate
-from fedrevoke.symbolic.rational import exactly
 
 # A gain that a change of this share in the inputs could undo is a tie: 0.3 is not quite three times 0.1.
 _INPUT_ROUNDING = 16 * ULP

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import ULP, Floats, Rows, blocks
 from fedrevoke.errors import choice
+from fedrevoke.formula.precise import enclose_precisely
+from fedrevoke.intervals import NEVER, Deadline, OutOfTimeError
+from fedrevoke.intervals.precise import UndefinedError, precision
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import require_game, valid_tolerance
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
@@ -19,8 +21,6 @@ from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.two_point import bound_two_point
 from fedrevoke.solvers.certificate.yardsticks import Yardsticks
-from fedrevoke.solvers.deadline import NEVER, Deadline, OutOfTimeError
-from fedrevoke.symbolic.precise import UndefinedError, enclose_precisely, precision
 
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
 
@@ -29,14 +29,14 @@ _SECOND_LOOKS = 5_000
 _MOVES_KEPT = 1_000
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Verdict:
     """`deviations` are the profitable moves found, the best first. `screening` is for the enclosure."""
 
     certificate: Certificate
     payoffs: Floats
     deviations: list[Deviation]
-    screening: Screening | None = None
+    screening: Screening | None
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def certify(
         divided = certify(division.game, division.d, tolerance, regime, deadline)
         moves = [division.restated(move) for move in divided.deviations]
         certificate = replace(divided.certificate, deviation=next(iter(moves), None))
-        return Verdict(certificate, division.averaged(divided.payoffs), moves)
+        return Verdict(certificate, division.averaged(divided.payoffs), moves, None)
     profile = Profile(game, np.asarray(d))
     payoffs = profile.payoffs()
     try:
@@ -89,7 +89,8 @@ def certify(
         problem = str(reason)
     except OutOfTimeError:
         problem = OUT_OF_TIME
-    return Verdict(Certificate(math.inf, math.inf, False, Proof.NONE, tolerance, None, problem), payoffs, [])
+    unbounded = Certificate(math.inf, math.inf, False, Proof.NONE, tolerance, None, problem)
+    return Verdict(unbounded, payoffs, [], None)
 
 
 def has_no_value(game: Game, d: Floats) -> bool:
@@ -150,12 +151,11 @@ def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> Bounds:
         key = surroundings.kind_of(row)
         try:
             if key not in known:
-                d, low, high = key[:3]
                 values = surroundings.precise_values(row)
-                known[key] = BestDeviation(game.payoff, values, low, high, d).find(surroundings.deadline)
+                known[key] = BestDeviation(game.payoff, values, key).find(surroundings.deadline)
         except (UnboundedError, UndefinedError) as reason:
             raise _no_bound(game, row, str(reason) or "has no value at this profile") from None
-        findings.append(tuple(vars(known[key]).values()))
+        findings.append(known[key])
     return Bounds(rows, *np.array(findings).reshape(-1, 4).T)
 
 

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import Floats, blocks
-from fedrevoke.models.profiles import Profile
-from fedrevoke.models.scales import lengths
+from fedrevoke.formula import enclose, evaluate
+from fedrevoke.models import Profile, lengths
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
-from fedrevoke.symbolic.intervals import enclose
-from fedrevoke.symbolic.program import evaluate
 
 # At the default tolerance, a user may be off by ten times what rounding does to their best response.
 _ROUNDING_WEIGHT = 1e7

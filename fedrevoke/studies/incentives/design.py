@@ -3,9 +3,9 @@
 import math
 
 from fedrevoke.errors import InputError, choice, is_number
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_seed
-from fedrevoke.models.game import Game
-from fedrevoke.solvers.deadline import Deadline
 from fedrevoke.studies.incentives.result import Assumption, Design
 from fedrevoke.studies.incentives.trials import Trials
 from fedrevoke.studies.incentives.uniform import for_budget, for_share

@@ -8,8 +8,8 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
+from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
-from fedrevoke.version import FORMAT
 
 # A total that is this share short of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12
@@ -84,23 +84,6 @@ class Design(Displayable):
         return game.total(self.reward * (equilibrium.d - game.empty))
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "users": list(self.solution.game.users),
-            "reward": np.asarray(self.reward).tolist(),
-            "payment": self.payment,
-            "max_payment": self.max_payment,
-            "targeted": self.targeted,
-            "assume": str(self.assume),
-            "retain": self.retain,
-            "budget": self.budget,
-            "kept_share": self.kept_share,
-            "worst_kept_share": self.worst_kept_share,
-            "guaranteed": self.guaranteed,
-            "optimality": str(self.optimality),
-            "lower_bound": self.lower_bound,
-            "equilibrium": self.equilibrium.to_dict(),
-            "worst": self.worst.to_dict(),
-            "complete": self.solution.complete,
-            "notes": list(self.notes),
-        }
+        names = "reward payment max_payment targeted assume retain budget kept_share worst_kept_share "
+        names += "guaranteed optimality lower_bound equilibrium worst notes"
+        return document(self, self.solution.game, names, complete=self.solution.complete)

@@ -10,16 +10,14 @@ import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import SolverError
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.formulations.base import require_size
 from fedrevoke.models.formulations.planning import TargetedRewards
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
-from fedrevoke.solvers.backends.base import Request, Status
-from fedrevoke.solvers.backends.registry import backend, global_backend
-from fedrevoke.solvers.candidates import Candidate, Task
-from fedrevoke.solvers.deadline import Deadline
-from fedrevoke.solvers.entries import equilibrium_of
-from fedrevoke.solvers.polish import polished
+from fedrevoke.solvers.candidates import Candidate, Task, polished
+from fedrevoke.solvers.candidates.entries import equilibrium_of
+from fedrevoke.solvers.nlp.backends.base import Request, Status
+from fedrevoke.solvers.nlp.backends.registry import backend, global_backend
 from fedrevoke.studies.incentives.result import SHORTFALL, Assumption, Design, Optimality
 from fedrevoke.studies.incentives.trials import Trials
 from fedrevoke.studies.incentives.uniform import for_budget, for_share, over_budget

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fedrevoke.errors import SolverError
-from fedrevoke.solvers.aggregate.rewards import RewardProofs
-from fedrevoke.solvers.aggregate.search import SearchLimitError
+from fedrevoke.intervals import OutOfTimeError
+from fedrevoke.solvers.enumeration.plane.rewards import RewardProofs
 from fedrevoke.studies.incentives.result import SHORTFALL, Assumption
 from fedrevoke.studies.incentives.trials import DOUBLINGS, OUT_OF_TIME, PRECISION, SCAN, Trials
 
@@ -76,7 +76,7 @@ class Threshold:
                 self.outcomes[reward] = self._certifiably_meets(reward)
             else:
                 self.outcomes[reward] = self.proofs.has_equilibrium(reward, reaching) == reaching
-        except SearchLimitError:
+        except OutOfTimeError:
             raise SolverError(OUT_OF_TIME) from None
         return self.outcomes[reward]
 

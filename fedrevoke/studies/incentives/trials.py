@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.errors import SolverError
-from fedrevoke.models.game import Game
-from fedrevoke.models.profiles import Profile
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Solution
-from fedrevoke.solvers.aggregate.population import population_of
-from fedrevoke.solvers.deadline import Deadline
+from fedrevoke.solvers.enumeration.plane.population import population_of
 from fedrevoke.studies.incentives.result import Assumption
 from fedrevoke.studies.solving import equilibria_of, with_reward
 

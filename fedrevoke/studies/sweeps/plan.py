@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.errors import Error, InputError, LimitError, is_number, is_whole
+from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
-from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
-from fedrevoke.models.validation import MAX_ROWS
 from fedrevoke.studies.solving import equilibria_of
+from fedrevoke.tables.columns import MAX_ROWS
 from fedrevoke.version import __version__
 
 MAX_POINTS = 1_000_000

@@ -11,10 +11,11 @@ from typing import Any
 
 from fedrevoke.displayable import Displayable
 from fedrevoke.errors import InputError, choice
-from fedrevoke.models.arguments import require_game, valid_mapping, valid_seconds, valid_seed
-from fedrevoke.models.game import Game
+from fedrevoke.intervals import TIME_LIMIT
+from fedrevoke.intervals.deadline import valid_seconds
+from fedrevoke.models import Game
+from fedrevoke.models.arguments import require_game, valid_mapping, valid_seed
 from fedrevoke.models.results import Revocation
-from fedrevoke.solvers.deadline import TIME_LIMIT
 from fedrevoke.studies.sweeps.journal import Journal
 from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
 from fedrevoke.studies.sweeps.workers import Job, runner

@@ -9,10 +9,9 @@ from itertools import product
 
 import sympy
 
+from fedrevoke.formula import d, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.parser import others, total
-from fedrevoke.symbolic.payoff import d
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.logic import (
     FALSE,

@@ -5,12 +5,12 @@ from typing import Protocol
 
 import sympy
 
+from fedrevoke.formula import d, formula_text
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, Follows, maximises
 from fedrevoke.symbolic.claims.setting import Setting, of_user
 from fedrevoke.symbolic.findings import Basis, Counterexample, Step
-from fedrevoke.symbolic.payoff import d, formula_text
 from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import Sentence

@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from fedrevoke.errors import InputError, LimitError, suggestion
-from fedrevoke.symbolic.payoff import formula_text
+from fedrevoke.formula import formula_text
 
 KINDS = ("best_response", "equilibrium", "holds")
 MAX_ROWS = 200

@@ -6,8 +6,9 @@ from functools import lru_cache
 import sympy
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.symbolic.parser import FUNCTIONS, others, total
-from fedrevoke.symbolic.payoff import Payoff, d, formula_text, payoff_from
+from fedrevoke.formula import Payoff, d, formula_text, others, total
+from fedrevoke.formula.functions import FUNCTIONS
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, conjuncts, every, smooth
 from fedrevoke.symbolic.prover.reading import OutOfReachError, Term, read_term

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import sympy
 
+from fedrevoke.formula import d, formula_text, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
-from fedrevoke.symbolic.parser import others, total
-from fedrevoke.symbolic.payoff import d, formula_text
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, Point, every
 

@@ -9,10 +9,10 @@ from typing import TypeVar
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
+from fedrevoke.formula import Payoff, d, formula_text, others, total
+from fedrevoke.formula.parser import tokens
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective
-from fedrevoke.symbolic.parser import others, tokens, total
-from fedrevoke.symbolic.payoff import Payoff, d, formula_text
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, Sentence, Term, read_sentence, read_term
 

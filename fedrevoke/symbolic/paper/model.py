@@ -5,8 +5,9 @@ from functools import cached_property, lru_cache, partial
 
 import sympy
 
-from fedrevoke.symbolic.parser import Functions
-from fedrevoke.symbolic.payoff import d, payoff_from
+from fedrevoke.formula import d
+from fedrevoke.formula.functions import Functions
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.symbolic.prover.functions import clip
 from fedrevoke.symbolic.prover.logic import Compare, Formula, between, domain, every
 from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, OutOfReachError

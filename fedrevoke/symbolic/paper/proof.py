@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import sympy
 
+from fedrevoke.formula import formula_text
 from fedrevoke.symbolic.findings import Basis, Counterexample, Step
 from fedrevoke.symbolic.paper.model import model_of, standing
-from fedrevoke.symbolic.payoff import formula_text
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evaluation import shown
 from fedrevoke.symbolic.prover.logic import Formula, Point, every

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from fedrevoke.formula.payoff import PAPER
 from fedrevoke.symbolic.findings import Finding, Verdict
 from fedrevoke.symbolic.paper import comparison, equilibria, homogeneous, negligible, printed, responses
 from fedrevoke.symbolic.paper.model import RANGES
 from fedrevoke.symbolic.paper.proof import Argument, FailedStepError, Forms, Proof
-from fedrevoke.symbolic.payoff import PAPER
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.symbolic.payoff import formula_text
+from fedrevoke.formula import formula_text
 from fedrevoke.symbolic.prover.functions import whole
 
 SIGNS: Mapping[str, Callable[[Any, Any], Any]] = {

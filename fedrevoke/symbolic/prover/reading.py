@@ -11,8 +11,9 @@ from functools import lru_cache
 import sympy
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.symbolic import constants
-from fedrevoke.symbolic.parser import FUNCTIONS, MAX_LENGTH, Functions, Parser, Token, others, total
+from fedrevoke.formula import constants, others, total
+from fedrevoke.formula.functions import FUNCTIONS, Functions
+from fedrevoke.formula.parser import MAX_LENGTH, Parser, Token
 from fedrevoke.symbolic.prover.functions import clip, magnitude, maximum, minimum
 from fedrevoke.symbolic.prover.logic import (
     TRUE,

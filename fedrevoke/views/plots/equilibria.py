@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from fedrevoke.arrays import Floats
-from fedrevoke.models.game import Game
+from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 from fedrevoke.views.plots.style import GREY, MAX_NAMED, SERIES, label_users, legend_above, panels, styled
 from fedrevoke.views.solutions import featured

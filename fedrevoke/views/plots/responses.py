@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fedrevoke.arrays import Floats
-from fedrevoke.solvers.dynamics import Trajectory
+from fedrevoke.studies.dynamics import Trajectory
 from fedrevoke.studies.experiments import Curves, Play
 from fedrevoke.views.plots.style import (
     BLUE,

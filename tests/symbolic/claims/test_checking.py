@@ -6,7 +6,7 @@ import sympy
 from fedrevoke import Claim, Game
 from fedrevoke.symbolic.claims.checking import check_claim
 from fedrevoke.symbolic.prover.reading import read_term
-from fedrevoke.theory import _background, _theory
+from fedrevoke.symbolic.theory import _background, _theory
 
 COURNOT = "d*(a - b*total(d)) - c*d"
 POSITIVE = ["a > 0", "b > 0", "c > 0"]

@@ -1,8 +1,8 @@
 import pytest
 
 from fedrevoke import Claim, InputError
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.symbolic.claims.setting import Background, Setting
-from fedrevoke.symbolic.payoff import payoff_from
 
 
 @pytest.mark.parametrize(

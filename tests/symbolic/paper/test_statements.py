@@ -1,7 +1,7 @@
 import pytest
 
+from fedrevoke.formula.payoff import PAPER
 from fedrevoke.symbolic.paper.statements import STATEMENTS, check_statement
-from fedrevoke.symbolic.payoff import PAPER
 
 # For each statement: the formula to change, a piece of it, and what to put in its place.
 MUTATIONS = [

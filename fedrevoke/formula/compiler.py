@@ -1,0 +1,131 @@
+"""Runs SymPy expressions in any arithmetic: NumPy, Pyomo or intervals. No code is generated or evaluated."""
+
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula.functions import PRIMITIVES
+from fedrevoke.intervals.vectorised import Interval, Rising
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """What a number type must supply beside + - * / and negation."""
+
+    constant: Callable[[Fraction], Any]
+    apply: Callable[[Any, Rising], Any]
+    power: Callable[[Any, Any], Any] = operator.pow
+    whole_power: Callable[[Any, int], Any] = operator.pow
+
+
+NUMPY = Arithmetic(np.float64, lambda x, function: getattr(np, function.name)(x))
+INTERVALS = Arithmetic(Interval.constant, Interval.apply, Interval.power, Interval.whole_power)
+
+_Step = Callable[[Arithmetic, Mapping[str, Any], list[Any]], Any]
+
+
+class Program:
+    """Expressions as one list of steps, in which a repeated part is computed once."""
+
+    def __init__(self, expressions: tuple[sympy.Expr, ...]) -> None:
+        self._steps: list[_Step] = []
+        self._slots: dict[sympy.Expr, int] = {}
+        self._outputs = [self._slot(expression) for expression in expressions]
+
+    def __call__(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> list[Any]:
+        done: list[Any] = []
+        for step in self._steps:
+            done.append(step(arithmetic, values, done))
+        return [done[slot] for slot in self._outputs]
+
+    def _slot(self, expression: sympy.Expr) -> int:
+        if expression not in self._slots:
+            self._slots[expression] = self._compile(expression)
+        return self._slots[expression]
+
+    def _add(self, step: _Step) -> int:
+        self._steps.append(step)
+        return len(self._steps) - 1
+
+    def _binary(self, operation: Callable[[Any, Any], Any], left: int, right: int) -> int:
+        return self._add(lambda _, __, done: operation(done[left], done[right]))
+
+    def _fold(self, operation: Callable[[Any, Any], Any], parts: list[sympy.Expr]) -> int:
+        return reduce(lambda left, right: self._binary(operation, left, right), map(self._slot, parts))
+
+    def _compile(self, node: sympy.Expr) -> int:
+        if node.is_Symbol:
+            name = node.name
+            return self._add(lambda _, values, __: values[name])
+        if node.is_Rational or node.is_Float:
+            exact = sympy.Rational(node)
+            number = Fraction(int(exact.p), int(exact.q))
+            return self._add(lambda arithmetic, _, __: arithmetic.constant(number))
+        if node.is_Add:
+            return self._sum(node)
+        if node.is_Mul or _is_reciprocal(node):
+            return self._product(node)
+        if node.is_Pow:
+            base = self._slot(node.base)
+            if node.exp.is_Integer:
+                degree = int(node.exp)
+                return self._add(lambda arithmetic, _, done: arithmetic.whole_power(done[base], degree))
+            exponent = self._slot(node.exp)
+            return self._add(lambda arithmetic, _, done: arithmetic.power(done[base], done[exponent]))
+        if function := PRIMITIVES.get(sympy.exp if node is sympy.E else node.func):
+            argument = self._slot(node.args[0] if node.args else sympy.S.One)
+            return self._add(lambda arithmetic, _, done: arithmetic.apply(done[argument], function))
+        raise FormulaError(
+            f"The formula or a derivative of it holds {str(node)[:60]}, which has no real value."
+        )
+
+    def _sum(self, node: sympy.Expr) -> int:
+        added = [term for term in node.args if not _is_negated(term)]
+        removed = [-term for term in node.args if _is_negated(term)]
+        if not added:
+            return self._negate(self._fold(operator.add, removed))
+        slot = self._fold(operator.add, added)
+        return self._binary(operator.sub, slot, self._fold(operator.add, removed)) if removed else slot
+
+    def _product(self, node: sympy.Expr) -> int:
+        factors = list(sympy.Mul.make_args(node))
+        if factors[0] == -1:
+            return self._negate(self._slot(sympy.Mul(*factors[1:])))
+        above = [factor for factor in factors if not _is_reciprocal(factor)] or [sympy.S.One]
+        below = [factor.base**-factor.exp for factor in factors if _is_reciprocal(factor)]
+        slot = self._fold(operator.mul, above)
+        return self._binary(operator.truediv, slot, self._fold(operator.mul, below)) if below else slot
+
+    def _negate(self, slot: int) -> int:
+        return self._add(lambda _, __, done: -done[slot])
+
+
+@lru_cache(maxsize=1024)
+def program(*expressions: sympy.Expr) -> Program:
+    return Program(expressions)
+
+
+def evaluate(expression: sympy.Expr, values: Mapping[str, Any]) -> Any:
+    """One expression in NumPy. Where it is undefined the result is NaN or infinite, with no warning."""
+    with np.errstate(all="ignore"):
+        return program(expression)(NUMPY, values)[0]
+
+
+def enclose(expressions: Sequence[sympy.Expr], values: Mapping[str, Interval]) -> list[Interval]:
+    with np.errstate(all="ignore"):
+        return program(*expressions)(INTERVALS, values)
+
+
+def _is_negated(term: sympy.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0].is_negative)
+
+
+def _is_reciprocal(factor: sympy.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_Integer and factor.exp.is_negative)

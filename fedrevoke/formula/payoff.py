@@ -1,0 +1,179 @@
+"""A payoff, written once, and the derivatives that every other part works from."""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula.functions import others, total
+from fedrevoke.formula.parser import parse, place, tokens
+
+d = sympy.Symbol("d")
+
+PAPER = "log(total(d) + epsilon) - xi*ell*d - theta*d*others((1 - d/d_max)*ell^2)"
+
+_MAX_DERIVATIVE_NODES = 150_000
+_MAX_NESTED_DEGREE = 8
+
+
+class Payoff:
+    """One user's payoff, as a function of their own `d` and of sums over everyone else.
+
+    `terms[k]` is what each user adds to the k-th sum, and the symbol `sums[k]` stands for that sum over
+    the other users. `own` is the payoff in those symbols, so its derivative in `d` is the marginal payoff.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.expression = parse(text)
+        names = {token.text for token in tokens(text) if token.kind == "name"}
+        self.parameters = tuple(sorted(names & {s.name for s in self.expression.free_symbols} - {"d"}))
+        self._sum_of: dict[sympy.Expr, sympy.Symbol] = {}
+        try:
+            self.own = self._separate(self.expression)
+            intricate = _derivative_sizes(self.own)[2] > _MAX_DERIVATIVE_NODES
+        except RecursionError:
+            intricate = True
+        if intricate:
+            raise FormulaError(
+                "The formula is too intricate to differentiate twice. Use fewer nested functions or factors."
+            )
+        used = {term: symbol for term, symbol in self._sum_of.items() if self.own.has(symbol)}
+        self.terms: tuple[sympy.Expr, ...] = tuple(used)
+        self.sums: tuple[sympy.Symbol, ...] = tuple(used.values())
+
+    @cached_property
+    def controlled(self) -> sympy.Expr:
+        """`own` without what the user's choice cannot change, whose rounding error could hide the rest."""
+        return _controlled(self.own)
+
+    @cached_property
+    def marginal(self) -> sympy.Expr:
+        return derivative(self.own, d)
+
+    @cached_property
+    def curvature(self) -> sympy.Expr:
+        return derivative(self.marginal, d)
+
+    @cached_property
+    def cross_effects(self) -> tuple[sympy.Expr, ...]:
+        """How each sum over the others moves the marginal payoff."""
+        return tuple(derivative(self.marginal, symbol) for symbol in self.sums)
+
+    @cached_property
+    def term_slopes(self) -> tuple[sympy.Expr, ...]:
+        return tuple(derivative(term, d) for term in self.terms)
+
+    def readable(self, expression: sympy.Expr) -> sympy.Expr:
+        """`expression` with each sum's symbol written as others(...)."""
+        return expression.xreplace({s: others(term) for s, term in zip(self.sums, self.terms, strict=True)})
+
+    def place_of(self, name: str) -> str:
+        return place(self.text, next(token.start for token in tokens(self.text) if token.text == name))
+
+    def __repr__(self) -> str:
+        return f"Payoff({self.text!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return payoff_from, (self.text,)
+
+    def _separate(self, expression: sympy.Expr) -> sympy.Expr:
+        if expression.func not in (total, others):
+            if not expression.has(total, others):
+                return expression
+            return expression.func(*map(self._separate, expression.args))
+        summand = self._separate(expression.args[0])
+        with_own = expression.func is total
+        if not summand.has(*self._sum_of.values()):
+            return self._sum(summand, with_own)
+        return self._nested_sum(summand, with_own, expression)
+
+    def _sum(self, term: sympy.Expr, with_own: bool) -> sympy.Expr:
+        # No formula can spell this name, so it cannot meet a parameter's.
+        symbol = self._sum_of.setdefault(term, sympy.Symbol(f"others#{len(self._sum_of)}"))
+        return symbol + term if with_own else symbol
+
+    def _nested_sum(self, summand: sympy.Expr, with_own: bool, written: sympy.Expr) -> sympy.Expr:
+        """Inner totals are the same for every summed user, so they factor out of the outer sum."""
+        inner = {sympy.Dummy(): (term, s) for term, s in self._sum_of.items() if summand.has(s)}
+        summand = summand.xreplace({s: whole - term for whole, (term, s) in inner.items()})
+        degrees = [abs(p.exp) for p in summand.atoms(sympy.Pow) if p.exp.is_Number and p.base.is_Add]
+        small = sum(degrees) <= _MAX_NESTED_DEGREE and sympy.count_ops(summand) <= 60
+        parts = []
+        for addend in sympy.Add.make_args(sympy.expand(summand, log=False) if small else summand):
+            term, shared = addend.as_independent(*inner, as_Add=False)
+            if not shared.free_symbols <= set(inner):
+                raise FormulaError(
+                    f"In {formula_text(written)[:80]}, the inner sum cannot be taken out of the outer one. "
+                    "A sum may hold another only as a factor, as in total(d*total(d))."
+                )
+            scale, term = term.as_coeff_Mul()
+            parts.append(scale * shared * self._sum(term, with_own))
+        return sympy.Add(*parts).xreplace({whole: s + term for whole, (term, s) in inner.items()})
+
+
+def payoff_from(formula: object) -> Payoff:
+    """The payoff for formula text or a SymPy expression. Equal texts share their derived forms."""
+    if isinstance(formula, Payoff):
+        return formula
+    if isinstance(formula, sympy.Expr):
+        formula = formula_text(formula)
+    if not isinstance(formula, str):
+        raise FormulaError(f"The payoff must be text or a SymPy expression, not {type(formula).__name__}.")
+    return _cached_payoff(formula)
+
+
+_cached_payoff = lru_cache(maxsize=128)(Payoff)
+
+
+def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+    slope = expression.diff(symbol)
+    # SymPy leaves r*d^r/d, which is 0/0 at d = 0; merged, it is r*d^(r - 1).
+    if any(not power.exp.is_Number for power in slope.atoms(sympy.Pow)):
+        return sympy.powsimp(slope, deep=True, combine="exp")
+    return slope
+
+
+def formula_text(expression: sympy.Expr) -> str:
+    """Text that `parse` reads back as the same expression."""
+    return str(_FormulaPrinter().doprint(expression)).replace("**", "^")
+
+
+class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
+    """SymPy's own printer writes constants by names that would be read back as parameters."""
+
+    def _print_Exp1(self, _: sympy.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, constant: sympy.Expr) -> str:
+        return str(constant.evalf(50))
+
+    def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
+        return "sqrt(-1)"
+
+    def _print_Dummy(self, symbol: sympy.Symbol) -> str:
+        return str(symbol.name)
+
+
+def _controlled(expression: sympy.Expr) -> sympy.Expr:
+    parts = []
+    for addend in sympy.Add.make_args(expression):
+        if addend.has(d):
+            factor, rest = addend.as_independent(d, as_Add=False)
+            inner = sympy.Add.make_args(_controlled(rest)) if rest.is_Add else (rest,)
+            parts += [factor * part for part in inner]
+    return sympy.Add(*parts)
+
+
+def _derivative_sizes(expression: sympy.Expr) -> tuple[int, int, int]:
+    """Estimated node counts of an expression and of its first two derivatives in `d`."""
+    if not expression.args:
+        return 1, int(expression == d), 0
+    parts = [_derivative_sizes(argument) for argument in expression.args]
+    size, first, second = (sum(column) for column in zip(*parts, strict=True))
+    moving = sum(1 for part in parts if part[1])
+    if expression.is_Add or not moving:
+        return size + 1, first, second
+    return size + 1, first + moving * size, second + 2 * moving * first + moving**2 * size

@@ -1,0 +1,163 @@
+"""Interval arithmetic on whole NumPy arrays, for the bounds that must hold for millions of users at once.
+
+A result encloses the values at every point of its operands where the operation is defined. NaN means that
+nothing is known, and fails every comparison. + - * / are correctly rounded by IEEE 754; NumPy's log, exp
+and power are trusted to 16 units in the last place, four times what its vectorised versions promise.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, accurate_sum
+
+_TINY = float(np.finfo(float).tiny)
+_HUGE = float(np.finfo(float).max)
+_LIBRARY_ERROR = 16 * ULP
+
+
+class Rising(NamedTuple):
+    """A smooth, rising function that NumPy, Arb, Pyomo and GEKKO all know by this name."""
+
+    name: str
+    needs_positive: bool = False
+    is_positive: bool = False
+
+
+LOG, EXP = Rising("log", needs_positive=True), Rising("exp", is_positive=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Interval:
+    lo: Any
+    hi: Any
+
+    @classmethod
+    def point(cls, value: Any) -> "Interval":
+        return cls(value, value)
+
+    @property
+    def magnitude(self) -> Any:
+        return np.maximum(-self.lo, self.hi)
+
+    def ends(self) -> tuple[Any, ...]:
+        return (self.lo,) if self.lo is self.hi else (self.lo, self.hi)
+
+    def broadcast(self, size: int) -> "Interval":
+        return Interval(np.broadcast_to(self.lo, size), np.broadcast_to(self.hi, size))
+
+    def total(self) -> "Interval":
+        """The sum of all entries."""
+        ends = []
+        for values in self.ends():
+            total = accurate_sum(values)
+            largest = max(values.max(initial=0), -values.min(initial=0))
+            error = 2 * ULP * (abs(total) + largest * len(values) / 2**22)
+            ends.append((total - error, total + error) if math.isfinite(error) else (math.nan, math.nan))
+        return Interval(np.float64(ends[0][0]), np.float64(ends[-1][1]))
+
+    def __getitem__(self, rows: Any) -> "Interval":
+        if self.lo is self.hi:
+            return Interval.point(self.lo[rows])
+        return Interval(self.lo[rows], self.hi[rows])
+
+    def __neg__(self) -> "Interval":
+        return Interval(-self.hi, -self.lo)
+
+    def __add__(self, other: "Interval") -> "Interval":
+        return _outward(self.lo + other.lo, self.hi + other.hi)
+
+    def __sub__(self, other: "Interval") -> "Interval":
+        return _outward(self.lo - other.hi, self.hi - other.lo)
+
+    def __mul__(self, other: "Interval") -> "Interval":
+        return _hull(np.multiply, self, other)
+
+    def __truediv__(self, other: "Interval") -> "Interval":
+        if np.min(other.lo, initial=np.inf) > 0 or np.max(other.hi, initial=-np.inf) < 0:
+            return _hull(np.divide, self, other)
+        crosses = (other.lo < 0) & (other.hi > 0)
+        lo = np.where(crosses | (other.hi == 0), -np.inf, 1 / other.hi)
+        hi = np.where(crosses | (other.lo == 0), np.inf, 1 / other.lo)
+        only_zero = np.where((other.lo == 0) & (other.hi == 0), np.nan, 0)
+        lo, hi = np.minimum(lo, _HUGE) + only_zero, np.maximum(hi, -_HUGE) + only_zero
+        return self * _outward(lo, hi, 4 * ULP)
+
+    @staticmethod
+    def constant(number: Fraction) -> "Interval":
+        nearest = np.float64(number)
+        if Fraction(float(nearest)) == number:
+            return Interval.point(nearest)
+        return Interval(np.nextafter(nearest, -np.inf), np.nextafter(nearest, np.inf))
+
+    def apply(self, function: Rising) -> "Interval":
+        run = getattr(np, function.name)
+        lo, hi = run(np.maximum(self.lo, 0) if function.needs_positive else self.lo), run(self.hi)
+        return (
+            _positive(lo, hi, self.hi > -np.inf) if function.is_positive else _outward(lo, hi, _LIBRARY_ERROR)
+        )
+
+    def whole_power(self, degree: int) -> "Interval":
+        if degree % 2:
+            return self * self.whole_power(degree - 1)
+        if self.lo is self.hi:
+            size = Interval.point(np.abs(self.lo))
+        else:
+            size = Interval(np.maximum(np.maximum(self.lo, -self.hi), 0), self.magnitude)
+        if degree == 2:
+            return size * size
+        return _positive(size.lo**degree, size.hi**degree, size.hi > 0)
+
+    def power(self, exponent: "Interval") -> "Interval":
+        corners = [np.power(x, y) for x in (np.maximum(self.lo, 0), self.hi) for y in exponent.ends()]
+        result = _positive(reduce(np.minimum, corners), reduce(np.maximum, corners), self.hi > 0)
+        # A negative base has a power only at a whole exponent, and then of either sign.
+        unbounded = (self.lo < 0) & (np.floor(exponent.hi) >= exponent.lo)
+        return Interval(np.where(unbounded, -np.inf, result.lo), np.where(unbounded, np.inf, result.hi))
+
+
+def _outward(lo: Any, hi: Any, error: float = ULP) -> Interval:
+    """Relative widening keeps an exact zero exact. The arguments are fresh, so they are changed in place."""
+    slack = np.abs(lo)
+    slack *= error
+    lo -= slack
+    slack = np.abs(hi)
+    slack *= error
+    slack += hi
+    return Interval(lo, slack)
+
+
+def _hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:
+    try:
+        with np.errstate(under="raise", invalid="raise", over="ignore"):
+            corners = [operation(x, y) for x in left.ends() for y in right.ends()]
+            if len(corners) == 1:
+                return _outward(corners[0].copy(), corners[0])
+            return _outward(reduce(np.minimum, corners), reduce(np.maximum, corners))
+    except FloatingPointError:
+        return _careful_hull(operation, left, right)
+
+
+def _careful_hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:
+    """With underflow, and with 0 * inf, which is 0 because an infinite end is not a member."""
+    lows, highs = [], []
+    for x in left.ends():
+        for y in right.ends():
+            value = operation(x, y)
+            exact_zero = (x == 0) | ((y == 0) if operation is np.multiply else np.isinf(y))
+            exact_zero &= ~(np.isnan(x) | np.isnan(y))
+            same_sign = np.signbit(x) == np.signbit(y)
+            low, high = np.minimum(value, _HUGE) - _TINY, np.maximum(value, -_HUGE) + _TINY
+            lows.append(np.where(exact_zero, 0.0, np.where(same_sign, np.maximum(low, 0), low)))
+            highs.append(np.where(exact_zero, 0.0, np.where(same_sign, high, np.minimum(high, 0))))
+    return _outward(reduce(np.minimum, lows), reduce(np.maximum, highs))
+
+
+def _positive(lo: Any, hi: Any, nonzero: Any) -> Interval:
+    wide = _outward(np.minimum(lo, _HUGE), hi, _LIBRARY_ERROR)
+    return Interval(np.maximum(wide.lo - _TINY, 0), wide.hi + _TINY * nonzero)

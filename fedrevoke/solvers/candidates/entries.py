@@ -1,0 +1,51 @@
+"""Judged candidates as the entries of a Solution."""
+
+from fedrevoke.models.results import Equilibrium, Rejection, Revocation
+from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Listing, Task
+from fedrevoke.solvers.candidates.polish import is_stationary
+from fedrevoke.solvers.candidates.roots import locate
+from fedrevoke.solvers.candidates.stability import is_stable
+from fedrevoke.solvers.certificate import OUT_OF_TIME
+
+_MAX_REJECTIONS = 5
+
+
+def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
+    locate(candidate)
+    game, stable = task.game, None
+    if task.revocation is Revocation.PARTIAL and candidate.ranges is None:
+        # A double root attracts from one side only.
+        regular = candidate.error is not None
+        stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers, regular)
+        stable = None if candidate.degenerate and stable else stable
+    errors = None if candidate.error is None else candidate.error.dense(len(game))
+    for array in (candidate.d, candidate.payoffs, errors):
+        if array is not None:
+            array.flags.writeable = False
+    return Equilibrium(
+        d=candidate.d,
+        payoffs=candidate.payoffs,
+        total_data=game.total(candidate.d),
+        welfare=game.total(candidate.payoffs),
+        certificate=candidate.certificate,
+        stable=stable,
+        found_by=tuple(sorted(map(str, (*candidate.found_by, *candidate.confirmed_by)))),
+        degenerate=candidate.degenerate,
+        ranges=candidate.ranges,
+        error_bounds=errors,
+        confirmed_by=tuple(sorted(candidate.confirmed_by)),
+    )
+
+
+def rejections_of(listing: Listing) -> tuple[Rejection, ...]:
+    """The distinct rejected candidates. First-order points come first, since they look like equilibria."""
+    rejected = [c for c in listing.candidates if not c.certificate.certified]
+    rejected = [c for c in rejected if c.certificate.problem != OUT_OF_TIME]
+    stationary = (c for c in rejected if is_stationary(c.game, c.d))
+    # A solve that merely stalled is worth showing only when there is nothing better to show.
+    stalled = [c for c in rejected if c.movers is not None or not (listing.certified() or listing.complete)]
+    kept: list[Candidate] = []
+    for candidate in (*stationary, *sorted(stalled, key=lambda c: c.certificate.nash_gap)):
+        if len(kept) < _MAX_REJECTIONS and all(k.distance_to(candidate.d) > DEGENERATE_RADIUS for k in kept):
+            kept.append(candidate)
+    return tuple(Rejection(c.d, c.certificate, str(c.found_by[0])) for c in kept)

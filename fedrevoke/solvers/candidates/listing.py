@@ -1,0 +1,121 @@
+"""What every method is given, and what it hands back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.formula import d as strategy
+from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.intervals import NEVER, Deadline, Interval
+from fedrevoke.models import Game, Profile, Reason, Why, lengths
+from fedrevoke.models.results import (
+    TOLERANCE,
+    CrossCheck,
+    MixedEquilibrium,
+    Revocation,
+    SolverRun,
+    SolverUsed,
+)
+from fedrevoke.solvers.certificate import Box, Verdict, certify
+
+# In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
+DEGENERATE_RADIUS = 1e-4
+
+
+@dataclass(eq=False)
+class Candidate(Verdict):
+    game: Game
+    d: Floats
+    found_by: list[str]
+    confirmed_by: list[str] = field(default_factory=list)
+    # A true equilibrium is proved to lie in this box, and to be alone there.
+    error: Box | None = None
+    # How far from `d`, in lengths, a search left points that it could not tell from this one.
+    blur: float = 0.0
+    degenerate: bool = False
+    double_root: bool = False
+    ranges: Floats | None = None
+    # If known, the only rows that can be between their bounds or about to leave one.
+    movers: Rows | None = None
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return lengths(Profile(self.game, self.d))
+
+    @property
+    def is_exact(self) -> bool:
+        """Certified down to rounding, and not merely a point at which the gap is small."""
+        floor = max(1e-10, 1e-13 * self.game.population)
+        return self.certificate.certified and (
+            self.error is not None or self.certificate.relative_distance <= floor
+        )
+
+    def distance_to(self, point: Floats) -> float:
+        """The largest difference from this profile, or from its ranges, as a share of that user's length."""
+        nearest = self.d if self.ranges is None else np.clip(point, *self.ranges.T)
+        return float((np.abs(nearest - point) / self.lengths).max())
+
+    def is_smooth(self, rows: Rows | slice = slice(None)) -> bool:
+        """Whether these users' payoffs have derivatives here and close by."""
+        game, d = self.game, self.d[rows]
+        values = {name: Interval.point(v) for name, v in Profile(game, self.d).values(rows).items()}
+        room = np.minimum(d - game.d_min[rows], game.d_max[rows] - d)
+        reach = np.minimum(TOLERANCE * np.abs(d), room / 2)
+        nearby = values | {"d": Interval(d - reach, d + reach)}
+        return bool(np.all(is_smooth(game.payoff.own, enclose, nearby, (strategy, *game.payoff.sums))))
+
+
+@dataclass
+class Listing:
+    """What a route has found. `complete` says that an enumeration excluded everything else."""
+
+    candidates: list[Candidate]
+    complete: bool
+    reasons: list[Reason] = field(default_factory=list)
+    is_enumerated: bool = True
+    # Proved equilibria that a complete enumeration lacks.
+    missed: list[Candidate] = field(default_factory=list)
+    mixed: MixedEquilibrium | None = None
+    cross_check: CrossCheck | None = None
+    solver: SolverUsed | None = None
+    runs: tuple[SolverRun, ...] = ()
+
+    def note(self, why: Why, *facts: object) -> None:
+        self.reasons.append(Reason(why, facts))
+
+    def leave_open(self, d: Floats) -> None:
+        if self.complete:
+            self.note(Why.POINTS_OPEN, ", ".join(f"{value:.6g}" for value in d[:4]) + ", …" * (len(d) > 4))
+        self.complete = False
+
+    def in_order(self) -> list[Candidate]:
+        return sorted(self.certified(), key=lambda c: (c.game.total(c.d), c.d[:100].tolist()))
+
+    def certified(self) -> list[Candidate]:
+        return [candidate for candidate in self.candidates if candidate.certificate.certified]
+
+
+@dataclass(frozen=True)
+class Task:
+    game: Game
+    tolerance: float = TOLERANCE
+    revocation: Revocation = Revocation.PARTIAL
+    seed: int = 0
+    verbose: bool = False
+    deadline: Deadline = NEVER
+    solver: str = "ipopt"
+
+    def judge(self, d: Floats, found_by: str) -> Candidate:
+        verdict = certify(self.game, d, self.tolerance, self.revocation, self.deadline)
+        return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
+
+    @cached_property
+    def concave(self) -> bool:
+        """Whether the curvature is seen to be at most zero whatever the sums are."""
+        game, payoff = self.game, self.game.payoff
+        values = {name: Interval.point(game.parameters[name]) for name in payoff.parameters}
+        values |= {symbol.name: Interval(np.float64(-np.inf), np.float64(np.inf)) for symbol in payoff.sums}
+        (curvature,) = enclose([payoff.curvature], values | {"d": Interval(game.d_min, game.d_max)})
+        return bool(np.all(curvature.hi <= 0))

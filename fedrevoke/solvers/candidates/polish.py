@@ -1,0 +1,96 @@
+"""Newton's method on the users who are between their bounds, to take a candidate to full precision.
+
+A solver stops at a small objective, which in a large game can leave each user far from a best response.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.intervals import NEVER, Deadline
+from fedrevoke.models import Game, Linearisation, Profile, lengths
+
+_STEPS = 60
+_PATIENCE = 4
+_PINNINGS = 10
+# With a large `count`, the residual that Newton must see is below double precision.
+_EXTENDED_ROWS = 50_000
+
+
+def polished(
+    game: Game,
+    d: Floats,
+    reach: float,
+    rows: Rows | None = None,
+    deadline: Deadline = NEVER,
+    units: Floats | float = 0.0,
+) -> Floats:
+    """The best profile found that moves only `rows`, and no one by more than `reach` of their length.
+
+    Lengths can shrink with the way to a root at zero, so they are taken as at least `units`.
+    """
+    rows = np.arange(len(game)) if rows is None else rows
+    low, high = game.d_min[rows], game.d_max[rows]
+    start = Profile(game, d)
+    spans = np.maximum(lengths(start, rows), units)
+    extended = game.population > len(game) and len(game) <= _EXTENDED_ROWS
+    current: Any = d.astype(np.longdouble if extended else np.float64)
+    best, least, idle = d[rows], np.inf, 0
+    with np.errstate(all="ignore"):
+        scales = start.marginal_scales(rows, spans)
+        for _ in range(_STEPS):
+            profile = Profile(game, current)
+            here, marginals = current[rows], profile(game.payoff.marginal, rows)
+            own_step = np.where(marginals == 0, 0, marginals / np.abs(profile(game.payoff.curvature, rows)))
+            own_step = np.where(np.isfinite(own_step), own_step, marginals / scales * spans)
+            wanted = np.clip(here + own_step, low, high)
+            residual = (np.abs(wanted - here) / spans).max(initial=0)
+            if (np.abs(here - d[rows]) > reach * spans).any() or np.isnan(residual):
+                break
+            idle = 0 if residual < 0.9 * least else idle + 1
+            if residual <= least:
+                # An interior-point solver's answer can be right to rounding, and still not on its bound.
+                belongs = ((wanted == low) | (wanted == high)) & (np.abs(wanted - here) <= 4 * ULP * spans)
+                best, least = np.where(belongs, wanted, here).astype(np.float64), residual
+            if residual == 0 or deadline.passed or idle > (0 if least < 1e-8 else _PATIENCE):
+                break
+            # A user joins a bound when it is nearer than both measures of the push towards it.
+            push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)
+            bound = np.where(marginals > 0, high, low)
+            pressed = (np.abs(bound - here) <= push) & (marginals != 0)
+            current[rows[pressed]] = bound[pressed]
+            _newton_step(game, current, rows[~pressed], reach * spans[~pressed])
+    result = d.copy()
+    result[rows] = best
+    return result
+
+
+def is_stationary(game: Game, d: Floats) -> bool:
+    """Whether the first-order conditions hold, as far as floating point tells."""
+    profile = Profile(game, d)
+    units = lengths(profile)
+    with np.errstate(all="ignore"):
+        scales = profile.marginal_scales(spans=units) / units
+        step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
+        return bool((np.abs(np.clip(d + step, game.d_min, game.d_max) - d) <= 1e-7 * units).all())
+
+
+def _newton_step(game: Game, current: Floats, free: Rows, reach: Floats) -> None:
+    """In place. Users whom the step would carry over a nearby bound stop there, and the rest step again."""
+    for _ in range(_PINNINGS):
+        profile, low, high = Profile(game, current), game.d_min[free], game.d_max[free]
+        change = -profile(game.payoff.marginal, free).astype(float)
+        linear = Linearisation.at(profile, free)
+        if not (linear.is_finite and np.isfinite(change).all()):
+            return
+        wanted = current[free] + linear.solve(change)
+        # What cancellation leaves of a step to zero is no part of the answer.
+        wanted[np.abs(wanted) <= 1e-14 * np.abs(current[free])] = 0
+        allowed = np.clip(wanted, low, high)
+        stopped = (allowed != wanted) & (np.abs(allowed - current[free]) <= reach)
+        if not stopped.any():
+            current[free] = allowed
+            return
+        current[free[stopped]] = allowed[stopped]
+        free, reach = free[~stopped], reach[~stopped]

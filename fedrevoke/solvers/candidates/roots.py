@@ -1,0 +1,111 @@
+"""What kind of root a certified candidate is, and when two candidates are one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows
+from fedrevoke.models import Linearisation, Profile, lengths
+from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
+from fedrevoke.solvers.candidates.stability import free_and_kinked
+from fedrevoke.solvers.certificate import POINT, Box, enclosure
+
+# In lengths: about what rounding leaves open of a double root.
+_DOUBLE_ROOT_BLUR = 1e-7
+# In blurs: how far from the stretch around a multiple root rounding can leave a piece of it.
+_TORN = 8
+# The rounding error of an entry of the Jacobian, generously.
+_ENTRY_ERROR = 1e-13
+
+
+def locate(candidate: Candidate, region: Box = POINT) -> None:
+    """Prove a certified candidate's error bound, or else ask its Jacobian why there is none.
+
+    `region` is what a search could not exclude around it. `blur` stays 0 if no other equilibrium is in it.
+    """
+    screening, candidate.screening = candidate.screening, None
+    if screening is None:
+        return
+    candidate.movers = rows = region.including(screening.movers).rows
+    candidate.error = _tiny(candidate, enclosure(screening, region))
+    if candidate.error is not None:
+        return
+    units = lengths(Profile(candidate.game, candidate.d), rows)
+    candidate.blur = float((region.including(rows).radius / units).max(initial=0))
+    reach = min(max(candidate.blur, _DOUBLE_ROOT_BLUR), DEGENERATE_RADIUS)
+    candidate.degenerate, candidate.double_root = _singularity(candidate, rows, 4 * reach * units)
+    if candidate.blur and not candidate.degenerate:
+        candidate.error = _tiny(candidate, enclosure(screening))
+
+
+def _tiny(candidate: Candidate, error: Box | None) -> Box | None:
+    """A bound that is loose says little of the candidate, and is not passed on."""
+    if error is None:
+        return None
+    loose = error.radius > DEGENERATE_RADIUS * np.abs(candidate.d[error.rows])
+    units = lengths(Profile(candidate.game, candidate.d), error.rows[loose]) if loose.any() else 0.0
+    return error if (error.radius[loose] <= DEGENERATE_RADIUS * units).all() else None
+
+
+def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool, bool]:
+    """Whether the Jacobian's determinant vanishes within `reach`, and whether it changes sign there."""
+    game, profile = candidate.game, Profile(candidate.game, candidate.d)
+    inside, kinked = free_and_kinked(profile, rows)
+    live, reach = rows[inside | kinked], reach[inside | kinked]
+    linear = Linearisation.at(profile, live)
+    noise = profile.marginal_noise(live)
+    underflows = ((noise > 0) & (noise < UNDERFLOW)).any()
+    if underflows or not (len(live) and linear.is_finite and candidate.is_smooth(live)):
+        return False, False
+    with np.errstate(all="ignore"):
+        error = _ENTRY_ERROR * (np.abs(linear.curvature) + np.abs(linear.curvature - linear.diagonal))
+        nudged = [replace(linear, diagonal=linear.diagonal + sign * error) for sign in (-1, 1)]
+        # Inverse iteration finds the direction in which the marginals move least.
+        solver = replace(linear, diagonal=linear.diagonal - 1e3 * error - 1e-150)
+        step = reach * np.random.default_rng(0).uniform(1, 2, len(live))
+        for _ in range(2):
+            step = solver.solve(step * (np.abs(linear.curvature) + 1e-150))
+            step = np.nan_to_num(step / np.abs(step / reach).max())
+        moved = []
+        for sign in (-1, 1):
+            d = candidate.d.copy()
+            d[live] = np.clip(d[live] + sign * step, game.d_min[live], game.d_max[live])
+            moved.append(Linearisation.at(Profile(game, d), live).determinant())
+        sign_here, size = linear.determinant()
+        nearby = [*moved, *(matrix.determinant() for matrix in nudged)]
+        vanishes = sign_here == 0 or any(s * sign_here <= 0 or other > size + 0.7 for s, other in nearby)
+        # The users of one row can part at no cost to first order.
+        vanishes |= bool(((game.count[live] > 1) & (np.abs(linear.diagonal) <= error)).any())
+        if kinked.any() and not vanishes:
+            # On a bound, two branches meet and end if freeing those users turns the orientation.
+            free_sign = Linearisation.at(profile, rows[inside]).determinant()[0]
+            return free_sign != sign_here * (-1) ** int(kinked.sum()), False
+    return vanishes, not kinked.any() and moved[0][0] * moved[1][0] < 0
+
+
+def are_one(task: Task, listed: Candidate, other: Candidate) -> bool:
+    """Whether rounding cannot separate two located candidates."""
+    if listed.error is not None and other.error is not None:
+        slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
+        return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
+    apart = listed.distance_to(other.d)
+    if listed.ranges is not None:
+        return apart <= task.tolerance
+    if apart > DEGENERATE_RADIUS:
+        return False
+    if apart <= _TORN * (listed.blur + other.blur):
+        return True
+    if listed.blur and other.blur and apart > _DOUBLE_ROOT_BLUR:
+        return False
+    # With no search to say what lies between them, the certificate is asked.
+    return task.judge((listed.d + other.d) / 2, "").certificate.certified
+
+
+def distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
+    """Rounding can tear the stretch around a multiple root into pieces; the widest stands for all."""
+    kept: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda c: -c.blur):
+        listed = (c for c in kept if c.certificate.certified and candidate.certificate.certified)
+        if not any(are_one(task, c, candidate) for c in listed):
+            kept.append(candidate)
+    return kept

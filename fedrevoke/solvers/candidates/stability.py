@@ -1,0 +1,97 @@
+"""Whether an equilibrium attracts under continuous-time best-response dynamics, d' = response(d) - d."""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.models import Game, Linearisation, Profile
+
+_RATES = 200
+_MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
+# A marginal within this many times its rounding error presses no one against a bound.
+_AT_KINK = 1e5
+
+
+def is_stable(game: Game, d: Floats, rows: Rows | None = None, regular: bool = False) -> bool | None:
+    """Judged by the linearisation; None where that does not decide. Only `rows` can be free to move.
+
+    If the Jacobian is proved `regular`, a slow mode is not taken for one that stands still.
+    """
+    rows = np.arange(len(game)) if rows is None else rows
+    if not len(rows):
+        return True
+    profile = Profile(game, d)
+    inside, at_kink = free_and_kinked(profile, rows)
+    verdict = _attracts(profile, rows[inside], regular)
+    # A user who is about to leave a bound responds on one side only, so both sides must agree.
+    if at_kink.any() and _attracts(profile, rows[inside | at_kink], regular) != verdict:
+        return False if _escapes(profile, rows[inside | at_kink]) else None
+    return verdict
+
+
+def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
+    """Who is between their bounds, and who is at one with nothing pressing them against it."""
+    game, d = profile.game, profile.d[rows]
+    inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
+    noise = np.nan_to_num(profile.marginal_noise(rows), posinf=0)
+    pressed = np.abs(profile(game.payoff.marginal, rows)) > _AT_KINK * noise
+    return inside, ~inside & ~pressed
+
+
+def _attracts(profile: Profile, rows: Rows, regular: bool) -> bool | None:
+    growth = growth_rates(profile, rows)
+    if growth is None:
+        return None
+    margins = np.where(regular & (growth.imag == 0), _REGULAR_MARGIN, _MARGIN)
+    return False if (growth.real > margins).any() else True if (growth.real < -margins).all() else None
+
+
+def _escapes(profile: Profile, rows: Rows) -> bool:
+    """Whether some growing mode leads every user at a bound into their range."""
+    linear, game = Linearisation.at(profile, rows), profile.game
+    if len(rows) > _RATES or not (linear.is_finite and (linear.curvature < 0).all()):
+        return False
+    inward = (profile.d[rows] == game.d_min[rows]) * 1.0 - (profile.d[rows] == game.d_max[rows])
+    growth, modes = np.linalg.eig(linear.dense() / -linear.curvature[:, None])
+    leads = inward[:, None] * modes.real[:, (growth.imag == 0) & (growth.real > _MARGIN)]
+    return bool(((leads >= 0).all(axis=0) | (leads <= 0).all(axis=0)).any())
+
+
+def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
+    """Eigenvalues of the dynamics, -diag(rates) + effects @ sources.T; None if a response is not smooth.
+
+    Users with one rate act as one block, so a large game needs only a matrix of fixed size.
+    """
+    if not len(rows):
+        return np.empty(0)
+    linear = Linearisation.at(profile, rows)
+    if not (linear.is_finite and (linear.curvature < 0).all()):
+        return None
+    rates, effects = linear.diagonal / linear.curvature, linear.effects / -linear.curvature[:, None]
+    count, sums = profile.game.count[rows], linear.effects.shape[1]
+    # Differences between the users of one row leave the sums alone, and so decay at that row's own rate.
+    growth = [-rates[count > 1]]
+    # The slowest users stay themselves: a block would lend their own rate to modes that do not exist.
+    single = np.zeros(len(rows), dtype=bool)
+    single[np.argsort(rates)[: _RATES if len(rows) <= _RATES else _RATES // 2]] = True
+    inputs, outputs, decay = effects[single], linear.sources[single].T, rates[single]
+    if not single.all():
+        nodes, weights, below = _interpolation(rates[~single])
+        gains = np.zeros((len(nodes), sums, sums))
+        for j, k in np.ndindex(sums, sums):
+            gain = (linear.sources[:, j] * effects[:, k])[~single]
+            gains[:, j, k] = np.bincount(below, gain * (1 - weights), len(nodes))
+            gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
+        inputs = np.vstack([inputs, gains.reshape(len(nodes) * sums, sums)])
+        outputs = np.hstack([outputs, np.tile(np.eye(sums), len(nodes))])
+        decay = np.append(decay, np.repeat(nodes, sums))
+        growth.append(-nodes)
+    return np.concatenate([*growth, np.linalg.eigvals(inputs @ outputs - np.diag(decay))])
+
+
+def _interpolation(rates: Floats) -> tuple[Floats, Floats, Rows]:
+    """A few rates that stand for all, and for each user the one below and the weight of the one above."""
+    nodes = np.unique(np.quantile(rates, np.linspace(0, 1, _RATES // 2)))
+    nodes = np.repeat(nodes, 2) if len(nodes) == 1 else nodes
+    below = np.clip(nodes.searchsorted(rates, side="right") - 1, 0, len(nodes) - 2)
+    gaps = nodes[below + 1] - nodes[below]
+    return nodes, (rates - nodes[below]) / np.where(gaps > 0, gaps, 1), below

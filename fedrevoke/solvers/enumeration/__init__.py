@@ -1,0 +1,1 @@
+"""Searches that prove a list of equilibria whole. Each declines a game with a reason, or lists it."""

@@ -1,0 +1,87 @@
+"""Batches of boxes of strategies, and how they are split."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.formula import enclose
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.models.normal_form import with_sums
+
+_BATCH = 2_048
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """One row a box, one column a user. A side is `resolved` if halving it would tell no more."""
+
+    lo: Floats
+    hi: Floats
+    free: Mask
+    resolved: Mask
+
+    def __len__(self) -> int:
+        return len(self.lo)
+
+    def __getitem__(self, which: Mask | Rows | slice) -> "Boxes":
+        return Boxes(*(column[which] for column in vars(self).values()))
+
+    @staticmethod
+    def joined(parts: list["Boxes"]) -> "Boxes":
+        return Boxes(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def split(game: Game, boxes: Boxes) -> list[Boxes] | None:
+    """The resolved boxes as a batch of their own, which is then a leaf, and the others halved."""
+    if boxes.resolved.all():
+        return None
+    is_leaf = np.asarray(boxes.resolved.all(axis=1))
+    halves = _halved(game, boxes[~is_leaf])
+    return [boxes[is_leaf], *(halves[start : start + _BATCH] for start in range(0, len(halves), _BATCH))]
+
+
+def _halved(game: Game, boxes: Boxes) -> Boxes:
+    lo, hi = boxes.lo, boxes.hi
+    cut = np.arange(len(game)) == np.where(boxes.resolved, -1, _urgency(game, boxes)).argmax(axis=1)[:, None]
+    # A root can be many orders of magnitude smaller than its range, so zero is approached faster.
+    is_deep = ((lo == 0) | (hi == 0)) & (hi - lo < (game.d_max - game.d_min) / 16)
+    middle = np.where((lo < 0) & (hi > 0), 0, np.where(is_deep, (lo + hi) / 8, lo + (hi - lo) / 2))
+    return Boxes.joined(
+        [replace(boxes, hi=np.where(cut, middle, hi)), replace(boxes, lo=np.where(cut, middle, lo))]
+    )
+
+
+def _urgency(game: Game, boxes: Boxes) -> Floats:
+    """How much of the marginals' enclosures each user's side causes. No unit or bound affects it."""
+
+    def marginals(lo: Floats, hi: Floats) -> list[Interval]:
+        return [
+            enclose([game.payoff.marginal], values)[0].broadcast(len(lo))
+            for values in situations(game, lo, hi)
+        ]
+
+    widths, centre = boxes.hi - boxes.lo, boxes.lo + (boxes.hi - boxes.lo) / 2
+    open_widths = np.where(boxes.resolved, 0, widths)
+    urgency: Floats = 0.01 * open_widths / open_widths.max(axis=1, keepdims=True)
+    now = marginals(boxes.lo, boxes.hi)
+    for user in range(len(game)):
+        side = np.arange(len(game)) == user
+        pinned = marginals(np.where(side, centre, boxes.lo), np.where(side, centre, boxes.hi))
+        for before, after in zip(now, pinned, strict=True):
+            width = np.nan_to_num(before.hi - before.lo, nan=np.inf, posinf=np.inf)
+            removed = np.nan_to_num(1 - (after.hi - after.lo) / width, neginf=0)
+            urgency[:, user] += np.where((before.lo > 0) | (before.hi < 0), 0, np.maximum(removed, 0))
+    return urgency
+
+
+def situations(game: Game, lo: Floats, hi: Floats) -> list[dict[str, Interval]]:
+    """For each user, enclosures of everything that the payoff depends on."""
+    payoff, users = game.payoff, range(len(game))
+    own = [
+        {name: Interval.point(game.parameters[name][i]) for name in payoff.parameters}
+        | {"d": Interval(lo[:, i], hi[:, i])}
+        for i in users
+    ]
+    return with_sums(payoff, own, enclose, Interval.point(np.zeros(len(lo))))

@@ -1,0 +1,126 @@
+"""The tests that drop or shrink a box."""
+
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from fedrevoke.arrays import ULP, Floats, Mask, Rows
+from fedrevoke.formula import d, enclose, evaluate, is_smooth, is_undefined
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.models.results import Deviation
+from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
+
+# A side is not halved below these shares: of its size where Newton's test does not apply, and of its range.
+_ROUGH_WIDTH, _LEAST_WIDTH = 1e-11, 2.0**-130
+_EVEN_MOVES, _SMALL_MOVES = np.linspace(0, 1, 17), 4.0 ** -np.arange(3, 27)
+
+
+def pruned(game: Game, boxes: Boxes) -> Boxes | None:
+    if boxes.resolved.all():
+        return boxes if len(boxes) else None
+    alive = np.ones(len(boxes), dtype=bool)
+    for user, values in enumerate(situations(game, boxes.lo, boxes.hi)):
+        alive &= ~_fails_locally(game, user, values, boxes.free[:, user])
+        alive &= ~_pays(game, values, _promising_move(game, user, values))
+    return _newton(game, boxes[alive]) if alive.any() else None
+
+
+def _fails_locally(game: Game, user: int, values: dict[str, Interval], free: Mask) -> Mask:
+    payoff, own = game.payoff, values["d"]
+    slope, curvature = enclose([payoff.marginal, payoff.curvature], values)
+    # The ends of a range belong to other patterns, so only its inside must be smooth.
+    low, high = game.d_min[user], game.d_max[user]
+    wider = Interval(
+        np.maximum(np.nextafter(own.lo, -np.inf), low), np.minimum(np.nextafter(own.hi, np.inf), high)
+    )
+    smooth_inside = is_smooth(payoff.own, enclose, values | {"d": wider}, open_in_d=True)
+    inside = free & smooth_inside & ((slope.lo > 0) | (slope.hi < 0) | (curvature.lo > 0))
+    pulled_in = np.where(own.lo == low, slope.lo > 0, slope.hi < 0)
+    failing: Mask = inside | (~free & is_smooth(payoff.own, enclose, values) & pulled_in)
+    failing |= is_undefined(payoff.own, enclose, values)
+    return failing
+
+
+def _promising_move(game: Game, user: int, values: dict[str, Interval]) -> Floats:
+    low, high = game.d_min[user], game.d_max[user]
+    small = np.clip(0, low, high) + np.outer((high, low), _SMALL_MOVES).ravel()
+    moves = np.unique(np.clip(np.append(low + (high - low) * _EVEN_MOVES, small), low, high))
+    middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
+    worth = evaluate(game.payoff.controlled, middles | {"d": moves[:, None]})
+    worth = np.broadcast_to(worth, (len(moves), len(middles["d"])))
+    best: Rows = np.where(np.isfinite(worth), worth, -np.inf).argmax(axis=0)
+    return moves[best]
+
+
+def _pays(game: Game, values: dict[str, Interval], move: Floats) -> Mask:
+    """Whether the move is proved to be profitable throughout each box."""
+    own, moved = game.payoff.controlled, values | {"d": Interval.point(move)}
+    exists = is_smooth(game.payoff.own, enclose, moved, moving=())
+    return np.broadcast_to(exists & (enclose([own], moved)[0].lo > enclose([own], values)[0].hi), len(move))
+
+
+def refuted(game: Game, cluster: Boxes, deviation: Deviation | None) -> bool:
+    """The certificate can find a move, such as a narrow peak, that the trial moves missed."""
+    if deviation is None:
+        return False
+    with np.errstate(all="ignore"):
+        values = situations(game, cluster.lo, cluster.hi)[deviation.row]
+        return bool(_pays(game, values, np.full(len(cluster), deviation.to)).all())
+
+
+def _newton(game: Game, boxes: Boxes) -> Boxes:
+    """A preconditioned Gauss-Seidel step on the free users' first-order conditions."""
+    payoff, users, size = game.payoff, range(len(game)), len(boxes)
+    centre = boxes.lo + (boxes.hi - boxes.lo) / 2
+    everyone = situations(game, boxes.lo, boxes.hi)
+    slopes = [enclose(payoff.term_slopes, values) for values in everyone]
+    zero = Interval.point(np.zeros(size))
+    residuals, jacobian, smooth = [], [], np.ones(size, dtype=bool)
+    for i, (values, central) in enumerate(zip(everyone, situations(game, centre, centre), strict=True)):
+        free = boxes.free[:, i]
+        regular = is_smooth(payoff.own, enclose, values, moving=(d, *payoff.sums))
+        for term in payoff.terms:
+            regular = regular & is_smooth(term, enclose, values)
+        smooth &= ~free | regular
+        curvature, *effects = enclose([payoff.curvature, *payoff.cross_effects], values)
+        row = [sum((e * s for e, s in zip(effects, slopes[j], strict=True)), zero) for j in users]
+        row[i] = curvature
+        jacobian.append([_where(free & boxes.free[:, j], row[j], float(i == j)) for j in users])
+        residuals.append(_where(free, enclose([payoff.marginal], central)[0], 0.0))
+    middle = np.moveaxis(np.array([[(entry.lo + entry.hi) / 2 for entry in row] for row in jacobian]), 2, 0)
+    middle = np.where(np.abs(middle) < 1e150, middle, 0)
+    units = np.maximum(np.abs(middle).max(axis=2, keepdims=True), 1e-150)
+    columns = np.maximum(np.abs(middle / units).max(axis=1, keepdims=True), 1e-100)
+    # Any matrix is sound here; the shift keeps a singular one's null direction, which is what excludes.
+    inverse = np.linalg.pinv(middle / units / columns + 1e-12 * np.eye(len(game)))
+    inverse /= (units * columns).transpose(0, 2, 1)
+    # Judged on the box as it came, so that a leaf has passed every test at about its final size.
+    widths, sizes = boxes.hi - boxes.lo, np.maximum(np.abs(boxes.lo), np.abs(boxes.hi))
+    least = np.where(smooth, 16 * ULP, _ROUGH_WIDTH)[:, None] * sizes
+    least += _LEAST_WIDTH * (game.d_max - game.d_min)
+    in_noise = np.tile(smooth[:, None], len(game))
+    lo, hi = boxes.lo.copy(), boxes.hi.copy()
+    alive = np.ones(size, dtype=bool)
+    for i in users:
+        weights = [Interval.point(inverse[:, i, k]) for k in users]
+        row = [reduce(add, (weights[k] * jacobian[k][j] for k in users)) for j in users]
+        offsets = [Interval(lo[:, j], hi[:, j]) - Interval.point(centre[:, j]) for j in users]
+        residual = reduce(add, [weights[k] * residuals[k] for k in users])
+        noise = np.nan_to_num(residual.hi - residual.lo, posinf=0)
+        for j in users:
+            in_noise[:, j] &= row[j].magnitude * widths[:, j] <= 8 * noise
+        rest = reduce(add, [residual] + [row[j] * offsets[j] for j in users if j != i])
+        whole = rest + row[i] * offsets[i]
+        alive &= ~(smooth & ((whole.lo > 0) | (whole.hi < 0)))
+        solved = Interval.point(centre[:, i]) - rest / row[i]
+        usable = smooth & ((row[i].lo > 0) | (row[i].hi < 0))
+        lo[:, i] = np.where(usable, np.fmax(lo[:, i], solved.lo), lo[:, i])
+        hi[:, i] = np.where(usable, np.fmin(hi[:, i], solved.hi), hi[:, i])
+        alive &= lo[:, i] <= hi[:, i]
+    return Boxes(lo, hi, boxes.free, in_noise | (widths <= least))[alive]
+
+
+def _where(mask: Mask, interval: Interval, otherwise: float) -> Interval:
+    return Interval(np.where(mask, interval.lo, otherwise), np.where(mask, interval.hi, otherwise))

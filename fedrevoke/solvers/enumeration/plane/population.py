@@ -1,0 +1,110 @@
+"""A game of the paper's form, as the six numbers per user that its equilibria depend on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.formula import enclose, evaluate
+from fedrevoke.formula.revocation_form import revocation_form
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+
+# Each number below is within this relative error of its exact value; the search's margins allow for it.
+_INPUT_ERROR = 4 * ULP
+_SAMPLE = 4_096
+
+
+@dataclass(frozen=True)
+class Population:
+    """`mass` is the data that a row can revoke, and `load` what that would add to R, `count` included.
+
+    `diagonal` is theta times one user's load: the Jacobian's diagonal entry, per share revoked.
+    `floor` is the data that must stay, and `cost_error` what cancellation may have lost of `cost`.
+    After `merged`, `kind_of` maps each row of the game to its entry.
+    """
+
+    cost: Floats
+    theta: Floats
+    epsilon: Floats
+    diagonal: Floats
+    mass: Floats
+    load: Floats
+    floor: float
+    cost_error: float
+    kind_of: Rows | None = None
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    def merged(self) -> "Population":
+        """Users with one reduced cost and one diagonal revoke the same share, so are searched as one."""
+        sample = np.unique(np.random.default_rng(0).integers(len(self), size=_SAMPLE))
+        probe = slice(None) if len(self) <= _SAMPLE else sample
+        if len(np.unique(_fingerprint(self._traits(probe)))) == len(self.mass[probe]):
+            return self
+        traits = self._traits(slice(None))
+        _, first, kind_of = np.unique(_fingerprint(traits), return_index=True, return_inverse=True)
+        if not all(np.array_equal(trait[first][kind_of], trait) for trait in traits):
+            return self
+        shared = {name: getattr(self, name)[first] for name in ("cost", "theta", "epsilon", "diagonal")}
+        mass, load = (sums_by_kind(values, kind_of) for values in (self.mass, self.load))
+        return replace(self, **shared, mass=mass, load=load, kind_of=kind_of)
+
+    def _traits(self, rows: slice | Rows) -> list[Floats]:
+        # Tied users with a zero diagonal are free to differ, and then it matters who adds more load.
+        mix = np.where(self.diagonal[rows] == 0, self.load[rows] / self.mass[rows], 0)
+        return [self.cost[rows], self.theta[rows], self.epsilon[rows], self.diagonal[rows], mix]
+
+
+def population_of(game: Game) -> Population | None:
+    """None if the payoff is not of the paper's form, or its parameters have signs that break the method."""
+    form = revocation_form(game.payoff)
+    if form is None:
+        return None
+    cost, cost_error = _values(game, form.cost)
+    (theta, epsilon, rate, scale), errors = zip(
+        *(_values(game, part) for part in (form.theta, form.epsilon, form.rate, form.scale)), strict=True
+    )
+    if any(errors) or not np.isfinite(cost_error) or not scale.min() > 0:
+        return None
+    if not all(part.min() >= 0 for part in (theta, epsilon, rate, game.d_min)):
+        return None
+    floor = game.total(game.d_min) if game.d_min.any() else 0.0
+    span = game.d_max - game.d_min if floor else game.d_max
+    with np.errstate(over="ignore", invalid="ignore"):
+        load = rate * span if theta.any() else np.zeros(len(game))
+        diagonal = theta * load
+        mass, load = (span, load) if game.population == len(game) else (span * game.count, load * game.count)
+        sizes = [mass.sum(), theta.max() * load.sum(), cost.max(), -cost.min(), epsilon.max()]
+    if not np.max(sizes) < 1e150:
+        return None
+    return Population(cost, theta, epsilon, diagonal, mass, load, floor, cost_error)
+
+
+def _values(game: Game, expression: sympy.Expr) -> tuple[Floats, float]:
+    """The values, and the absolute error of those that are not within the usual relative one."""
+    factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(expression)]
+    is_monomial = all(base.is_Atom and exponent.is_Integer for base, exponent in factors)
+    values = np.broadcast_to(evaluate(expression, game.parameters), len(game))
+    if is_monomial and sum(abs(exponent) for _, exponent in factors) <= 5:
+        return values, 0.0
+    (bounds,) = enclose([expression], {name: Interval.point(v) for name, v in game.parameters.items()})
+    errors = np.maximum(bounds.hi - values, values - bounds.lo)
+    return values, float(np.where(errors <= _INPUT_ERROR * np.abs(values), 0, errors).max())
+
+
+def _fingerprint(traits: list[Floats]) -> np.ndarray:
+    mixed = np.zeros(len(traits[0]), dtype=np.uint64)
+    for trait in traits:
+        mixed = (mixed ^ (trait + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(29)
+    return mixed
+
+
+def sums_by_kind(values: Floats, kind_of: Rows) -> Floats:
+    """Each to within rounding: a leading part that adds up exactly, and a small remainder."""
+    grid = np.ldexp(4.0, np.frexp(np.bincount(kind_of, values))[1])[kind_of]
+    coarse = (values + grid) - grid
+    return np.asarray(np.bincount(kind_of, coarse) + np.bincount(kind_of, values - coarse), dtype=float)

@@ -1,0 +1,1 @@
+"""The two formulations on industrial solvers: starts, back ends and the cross-check."""

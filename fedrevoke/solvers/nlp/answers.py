@@ -1,0 +1,164 @@
+"""One formulation on one back end: what the solver itself makes of a start."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyomo.core as pyo
+
+from fedrevoke.arrays import ULP, Floats
+from fedrevoke.errors import FormulaError
+from fedrevoke.intervals import Deadline, OutOfTimeError
+from fedrevoke.models import Profile, Window, lengths
+from fedrevoke.models.formulations.base import Formulation, evaluating
+from fedrevoke.models.formulations.gap import NashGap
+from fedrevoke.models.formulations.kkt import KKTSystem
+from fedrevoke.models.results import Deviation, Method
+from fedrevoke.solvers.candidates import Candidate, Task, polished
+from fedrevoke.solvers.nlp.backends.base import Backend, Request, Status
+from fedrevoke.solvers.nlp.starts import Start
+
+FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: KKTSystem}
+
+# In lengths: the error that a solver's own answer may have, and that it is asked for where that is cheap.
+ALLOWED_ERROR, _WANTED_ERROR = 1e-5, 1e-8
+# A solver has done the work if its error is at most this share of its start's.
+ALLOWED_SHARE = 1e-3
+_POLISH_REACH = 0.02
+_SOLVES = 4
+_CHEAP_ROWS = 300
+_MODEL_RESIDUAL, _SOLVER_RESIDUAL, _GROSS_RESIDUAL = 1e-7, 1e-4, 0.02
+_MAX_CUTS = 2_000
+# Writing a model out cannot be interrupted, and takes up to this many times as long as building it.
+_WRITING = 2.5
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`raw` is what the solver returned, and `point` the first-order point beside it, or `raw` again.
+
+    `distance` and `error` are the start's and `raw`'s distances from `point`, in lengths.
+    """
+
+    start: Floats
+    raw: Floats
+    point: Floats
+    distance: float
+    error: float
+    iterations: int | None
+    # The largest violation of a constraint of the model.
+    violation: float
+    claims_success: bool
+
+    @property
+    def has_moved(self) -> bool:
+        return not np.allclose(self.raw, self.start, rtol=1e-12, atol=0)
+
+    @property
+    def is_false_claim(self) -> bool:
+        return self.claims_success and self.has_moved and _GROSS_RESIDUAL < self.violation < np.inf
+
+    def has_converged(self, leniency: float = 1.0) -> bool:
+        allowed = min(ALLOWED_ERROR * leniency**2, ALLOWED_SHARE * leniency * self.distance)
+        return self.distance > 1e-11 and self.error <= allowed and self.violation <= _SOLVER_RESIDUAL
+
+
+class NlpMethod:
+    def __init__(self, task: Task, name: str, backend: Backend) -> None:
+        self.task, self.name, self.backend = task, str(name), backend
+        self._cuts: list[Deviation] = []
+
+    def solve(self, start: Start, deadline: Deadline) -> Answer | None:
+        """A solver's tolerances are shares of the window, so it may go on in a smaller one."""
+        game = self.task.game
+        answer = self._solve_once(start.d, start, deadline)
+        for _ in range(_SOLVES - 1):
+            if answer is None or not 0 < answer.error <= answer.distance / 10:
+                break
+            if answer.has_converged() and (answer.error <= _WANTED_ERROR or len(game) > _CHEAP_ROWS):
+                break
+            window = Window.around(game, answer.raw, 10 * answer.error * lengths(Profile(game, answer.point)))
+            closer = None
+            with suppress(OutOfTimeError):
+                closer = self._solve_once(start.d, Start(answer.raw, window), deadline)
+            if closer is None or closer.error > answer.error / 2 or closer.violation > _SOLVER_RESIDUAL:
+                break
+            counts = (answer.iterations, closer.iterations)
+            answer = replace(closer, iterations=None if None in counts else sum(filter(None, counts)))
+        return answer
+
+    def _solve_once(self, origin: Floats, start: Start, deadline: Deadline) -> Answer | None:
+        game, began = self.task.game, time.monotonic()
+        try:
+            formulation = self._model(start, deadline)
+            if deadline.remaining < _WRITING * (time.monotonic() - began):
+                raise OutOfTimeError
+            run = self.backend.load(formulation.program())
+            # The rest of the time is for the answer's polish and certificate.
+            request = Request(0.85 * deadline.remaining, self.task.verbose, good_enough=1e-12)
+            status = run(request)
+        except FormulaError:
+            # The model overflows from this start, or with these cuts.
+            self._cuts.clear()
+            return None
+        self.task.deadline.check()
+        if status is Status.NO_POINT:
+            return None
+        raw = formulation.candidate()
+        point = polished(
+            game, raw, _POLISH_REACH, deadline=self.task.deadline, units=lengths(Profile(game, origin))
+        )
+        units = lengths(Profile(game, point))
+        distance, error = (float((np.abs(d - point) / units).max()) for d in (origin, raw))
+        violation, success = _violation(formulation), status is not Status.STOPPED
+        return Answer(origin, raw, point, distance, error, request.effort.iterations, violation, success)
+
+    def _model(self, start: Start, deadline: Deadline) -> Formulation:
+        formulation = FORMULATIONS[self.name](self.task.game, start.d, start.window, deadline.check)
+        if self._cuts and isinstance(formulation, NashGap):
+            formulation.add_cuts(self._cuts)
+            formulation.start_at(start.d)
+        return formulation
+
+    def disputes(self, candidate: Candidate, deadline: Deadline) -> bool:
+        """Whether the model fails at a certified point, by more than rounding explains."""
+        game, profile = self.task.game, Profile(self.task.game, candidate.d)
+        if not candidate.is_smooth():
+            return False
+        try:
+            model = self._model(
+                Start(candidate.d, Window.around(game, candidate.d, candidate.lengths)), deadline
+            )
+            with evaluating():
+                residual = max(_violation(model), abs(pyo.value(model.program().objective)) / len(game))
+        except FormulaError:
+            return False
+        with np.errstate(all="ignore"):
+            noise = profile.marginal_noise()
+            # A model takes each user's own term out of the total, which rounds at the total's size.
+            for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
+                noise = noise + ULP * size * np.abs(profile(effect))
+            noise = noise + ULP * np.abs(profile(game.payoff.controlled)) / model.spans
+            allowed = (
+                100 * candidate.certificate.relative_distance + 1e3 * (noise / model.marginal_scales).max()
+            )
+        return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
+
+    def cut_off(self, deviations: list[Deviation]) -> None:
+        known = {(cut.row, cut.to) for cut in self._cuts}
+        self._cuts += [move for move in deviations if (move.row, move.to) not in known]
+        self._cuts = self._cuts[-_MAX_CUTS:]
+
+
+def _violation(formulation: Formulation) -> float:
+    misses = [0.0]
+    try:
+        with evaluating():
+            for constraint in formulation.program().component_data_objects(pyo.Constraint, active=True):
+                formulation.tick()
+                excess = pyo.value(constraint.body) - constraint.ub
+                misses.append(abs(excess) if constraint.equality else max(excess, 0))
+    except FormulaError:
+        return np.inf
+    return float(np.nan_to_num(np.max(misses), nan=np.inf, posinf=np.inf))

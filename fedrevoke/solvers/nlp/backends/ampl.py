@@ -1,0 +1,61 @@
+"""Any executable that speaks the AMPL protocol: it reads model.nl and writes model.sol."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from fedrevoke.intervals import Deadline
+from fedrevoke.models.results import SolverUsed
+from fedrevoke.solvers.nlp.backends import nl
+from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
+from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, output_of
+
+
+@dataclass(frozen=True)
+class AmplExecutable:
+    path: Path
+    takes_ipopt_options: bool
+
+    @cached_property
+    def used(self) -> SolverUsed:
+        with TemporaryDirectory(prefix="fedrevoke-") as folder:
+            banner = output_of([str(self.path), "-v"], 5, Path(folder))
+        found = re.search(r"([A-Za-z][\w-]*)[^\d\n]*?(\d+(?:\.\d+)+)", banner)
+        name, version = found.groups() if found else (self.path.stem, "unknown")
+        return SolverUsed("IPOPT" if name.lower() == "ipopt" else name, version, str(self.path))
+
+    def load(self, model: Any) -> Run:
+        return partial(self._solve, model)
+
+    def _solve(self, model: Any, request: Request) -> Status:
+        options = (
+            {**IPOPT_OPTIONS, "max_cpu_time": OWN_SHARE * request.seconds} if self.takes_ipopt_options else {}
+        )
+        deadline = Deadline(request.seconds)
+        with nl.written(model) as file:
+            arguments = [str(file.path), "-AMPL", *(f"{name}={value}" for name, value in options.items())]
+            log = output_of(
+                [str(self.path), *arguments], deadline.remaining, file.path.parent, request.verbose
+            )
+            request.effort.read(log)
+            try:
+                values, code = _read_solution(file.path.with_suffix(".sol"), len(file.variables))
+            except (OSError, ValueError, IndexError):
+                return Status.NO_POINT
+        nl.store(file.variables, values)
+        return Status.LOCAL_OPTIMUM if code < 200 else Status.STOPPED
+
+
+def _read_solution(path: Path, size: int) -> tuple[list[float], int]:
+    """The variables' values and the result code. In a .sol file the values end at the `objno` line."""
+    lines = path.read_text(errors="replace").splitlines()
+    start = [line.strip() for line in lines].index("Options")
+    end = next((k for k in range(start, len(lines)) if lines[k].startswith("objno")), len(lines))
+    option_count = int(lines[start + 1])
+    given = int(lines[start + (option_count - 2 if option_count > 4 else option_count) + 5])
+    if given != size:
+        raise ValueError("the solver returned no point")
+    return [float(line) for line in lines[end - size : end]], int(lines[end].split()[2]) if lines[end:] else 0

@@ -1,0 +1,153 @@
+"""GEKKO's local solver. The Pyomo model is translated node by node, so no formulation is written twice."""
+
+import io
+import operator
+import re
+import subprocess
+import sys
+import traceback
+from contextlib import redirect_stdout
+from functools import partial, reduce
+from importlib.metadata import version
+from typing import Any
+
+import pyomo.core as pyo
+from gekko import GEKKO
+from pyomo.core import expr as nodes
+
+from fedrevoke.intervals import Deadline
+from fedrevoke.models.results import SolverUsed
+from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
+
+_IPOPT = 3
+# GEKKO refuses an equation of more than 15,000 characters.
+_LONGEST_TEXT = 3_000
+_SHORT_SUM = 8
+_OPERATIONS = (
+    (nodes.ProductExpression, operator.mul),
+    (nodes.DivisionExpression, operator.truediv),
+    (nodes.PowExpression, operator.pow),
+    (nodes.NegationExpression, operator.neg),
+)
+
+
+class GekkoLocal:
+    def __init__(self) -> None:
+        self.used = SolverUsed("unknown", "unknown", f"GEKKO {version('gekko')}")
+        self.failure = ""
+
+    def load(self, model: Any) -> Run:
+        return partial(self._solve, model)
+
+    def _solve(self, model: Any, request: Request) -> Status:
+        gekko, log = GEKKO(remote=False), io.StringIO()
+        try:
+            deadline = Deadline(request.seconds)
+            translation = _Translation(gekko, model, deadline)
+            gekko.options.SOLVER, gekko.options.SCALING = _IPOPT, 0
+            gekko.options.MAX_TIME = deadline.remaining
+            gekko.options.MAX_ITER = IPOPT_OPTIONS["max_iter"]
+            gekko.options.OTOL = gekko.options.RTOL = IPOPT_OPTIONS["tol"]
+            gekko.solver_options = [f"{name} {value}" for name, value in IPOPT_OPTIONS.items()]
+            with redirect_stdout(log):
+                gekko.solve(disp=True, debug=0)
+            translation.store()
+        except KeyboardInterrupt as interrupt:
+            _kill_solver(interrupt)
+            raise
+        except Exception as failure:  # GEKKO raises bare Exceptions.
+            self.failure = " ".join(str(failure).split())[:200]
+            return Status.NO_POINT
+        finally:
+            gekko.cleanup()
+            if request.verbose:
+                sys.stderr.write(log.getvalue())
+        self._note_solver(log.getvalue())
+        request.effort.read(log.getvalue())
+        return Status.LOCAL_OPTIMUM if gekko.options.APPSTATUS == 1 else Status.STOPPED
+
+    def _note_solver(self, log: str) -> None:
+        """Some builds run APOPT and print IPOPT in their summary; only IPOPT prints its own banner."""
+        if banner := re.search(r"This is Ipopt version ([\d.]+\d)", log):
+            self.used = SolverUsed("IPOPT", banner[1], self.used.source)
+        elif "APOPT" in log or "Iter    Objective  Convergence" in log:
+            self.used = SolverUsed("APOPT", "unknown", self.used.source)
+
+
+class _Translation:
+    def __init__(self, gekko: Any, model: Any, deadline: Deadline) -> None:
+        self.gekko, self.deadline = gekko, deadline
+        self.variables: dict[int, tuple[Any, Any]] = {}
+        for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            body = self.translate(constraint.body)
+            if constraint.equality:
+                gekko.Equation(body == constraint.ub)
+                continue
+            if constraint.has_lb():
+                gekko.Equation(body >= constraint.lb)
+            if constraint.has_ub():
+                gekko.Equation(body <= constraint.ub)
+        for objective in model.component_data_objects(pyo.Objective, active=True):
+            whole = objective.expr
+            for term in whole.args if isinstance(whole, nodes.SumExpression) else [whole]:
+                if not pyo.is_fixed(term):
+                    gekko.Minimize(int(objective.sense) * self.translate(term))
+
+    def store(self) -> None:
+        for original, twin in self.variables.values():
+            original.set_value(float(twin.value[0]), skip_validation=True)
+
+    def translate(self, node: Any) -> Any:
+        self.deadline.check()
+        if pyo.is_fixed(node):
+            return float(pyo.value(node))
+        if node.is_variable_type():
+            if id(node) not in self.variables:
+                self.variables[id(node)] = node, self.gekko.Var(node.value or 0.0, lb=node.lb, ub=node.ub)
+            return self.variables[id(node)][1]
+        if node.is_named_expression_type():
+            return self.translate(node.expr)
+        if isinstance(node, nodes.SumExpression) and node.nargs() > _SHORT_SUM:
+            return self._long_sum(node)
+        result = self._combine(node, [self.translate(argument) for argument in node.args])
+        return self.gekko.Intermediate(result) if len(str(result)) > _LONGEST_TEXT else result
+
+    def _combine(self, node: Any, arguments: list[Any]) -> Any:
+        if isinstance(node, nodes.SumExpression):
+            return _added(arguments)
+        if isinstance(node, nodes.UnaryFunctionExpression):
+            return getattr(self.gekko, node.getname())(*arguments)
+        return next(operation for kind, operation in _OPERATIONS if isinstance(node, kind))(*arguments)
+
+    def _long_sum(self, node: Any) -> Any:
+        """`sum` would start its own helper variables at zero, and so lose the starting point."""
+        parts = []
+        for start in range(0, node.nargs(), _SHORT_SUM):
+            terms = node.args[start : start + _SHORT_SUM]
+            part = self.gekko.Var(_value(sum(terms)))
+            self.gekko.Equation(part == _added([self.translate(term) for term in terms]))
+            parts.append(part)
+        whole = self.gekko.sum(parts)
+        whole.value = _value(node)
+        return whole
+
+
+def _added(terms: list[Any]) -> Any:
+    """Numbers go first, since GEKKO writes a trailing negative one as `+-1`."""
+    number = sum(term for term in terms if isinstance(term, float))
+    symbols = [term for term in terms if not isinstance(term, float)]
+    return reduce(operator.add, [number, *symbols] if number or not symbols else symbols)
+
+
+def _value(expression: Any) -> float:
+    value = pyo.value(expression, exception=False)
+    return float(value) if isinstance(value, int | float) else 0.0
+
+
+def _kill_solver(interrupt: KeyboardInterrupt) -> None:
+    """GEKKO keeps its process only in a local variable, and would leave it running."""
+    for frame, _ in traceback.walk_tb(interrupt.__traceback__):
+        for local in list(frame.f_locals.values()):
+            if isinstance(local, subprocess.Popen):
+                local.kill()
+                local.wait()

@@ -1,0 +1,130 @@
+"""Where a local solver starts, which decides whether it finds an equilibrium.
+
+A start is always well off the point that it was made from, so the solver has digits left to find.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Linearisation, Profile, Window, lengths
+
+_STEPS = 200
+_EDGE = 1e-3
+_REFRAMINGS = 12
+# In lengths: how far a start is from its point, and how far the solver may go from a start of its own.
+_OFFSET, _WINDOW = 0.02, 3.0
+# In lengths: how far play may go before its window is fitted again.
+_PLAY_WINDOW = 30.0
+
+
+@dataclass(frozen=True)
+class Start:
+    d: Floats
+    window: Window
+
+
+def starts(game: Game, random: np.random.Generator, deadline: Deadline) -> Iterator[Start]:
+    field = Window.whole(game)
+    seen: list[Window] = []
+    for attempt in count():
+        shares = random.uniform(size=len(game))
+        # The middle first, then near each end, where a collapse and full retention lie, then anywhere.
+        if attempt < 3:
+            shares = (0.4, 0.95, 0.0)[attempt] + shares * (0.2, 0.05, 0.05)[attempt]
+        # Bounds may be far looser than the game, so later starts are drawn around where play has rested.
+        if attempt in (2, 3):
+            low = game.d_min if attempt == 2 else np.min([window.low for window in seen], axis=0)
+            field = Window(low, np.max([window.high for window in seen], axis=0))
+        d = field.at_shares(np.clip(shares, _EDGE, 1 - _EDGE))
+        # Gradient play never settles at an unstable equilibrium, so every other later start is left raw.
+        if attempt >= 3 and attempt % 2:
+            yield Start(d, field)
+            continue
+        d, units = _rest(game, d, field, deadline)
+        start = _displaced(game, d, _OFFSET * units, _WINDOW * units, random)
+        seen.append(start.window)
+        yield start
+
+
+def starts_near(
+    game: Game, d: Floats, units: Floats, spacing: float, random: np.random.Generator
+) -> Iterator[Start]:
+    """For confirming `d`. Its nearest neighbour, `spacing` lengths away, lies outside every window."""
+    offsets = units * min(_OFFSET, spacing / 6)
+    gentle = np.fmax(np.fmin(offsets, _harmless_moves(game, d, offsets)), 1e-7 * offsets)
+    for radius in (offsets, gentle, np.sqrt(offsets) * np.sqrt(gentle) / 10, gentle / 30):
+        yield _displaced(game, d, radius, 3 * radius, random)
+
+
+def _displaced(game: Game, d: Floats, offsets: Floats, reach: Floats, random: np.random.Generator) -> Start:
+    moves = offsets * random.uniform(0.5, 1, len(d)) * random.choice((-1, 1), len(d))
+    moves = np.where((d + 1.5 * moves <= game.d_min) | (d + 1.5 * moves >= game.d_max), -moves, moves)
+    start = np.clip(d + moves, game.d_min, game.d_max)
+    # Centred beyond the start, lest the middle of the window give the answer away.
+    return Start(start, Window.around(game, np.clip(start + moves, game.d_min, game.d_max), reach))
+
+
+def _harmless_moves(game: Game, d: Floats, offsets: Floats) -> Floats:
+    """Moves that shift no one's best response off its bound, or by much more than their own offset."""
+    profile = Profile(game, d)
+    linear = Linearisation.at(profile, np.arange(len(game)))
+    with np.errstate(all="ignore"):
+        slack = np.abs(profile.marginals()) + np.abs(linear.curvature) * offsets
+        bearable = slack[:, None] / np.abs(linear.effects)
+        bearable = np.where(bearable > 0, bearable, np.inf)
+        # No one is moved by their own term, so the most sensitive user faces the second most.
+        first, second = np.sort(np.vstack([bearable, np.full_like(bearable[:1], np.inf)]), axis=0)[:2]
+        limits = np.where((bearable == first) & (game.count[:, None] == 1), second, first)
+        moves: Floats = np.fmin.reduce(limits / np.abs(linear.sources), axis=1, initial=np.inf)
+    return moves / len(game)
+
+
+def _rest(game: Game, d: Floats, window: Window, deadline: Deadline) -> tuple[Floats, Floats]:
+    """Where play leads, and the lengths there. Its steps are shares of a window, which is fitted to them."""
+    for _ in range(_REFRAMINGS):
+        d = _gradient_play(game, d, window, deadline)
+        units = _lengths_near(game, d, window)
+        fitted = Window.around(game, d, _PLAY_WINDOW * units)
+        is_held = ((d == window.low) & (d > game.d_min)) | ((d == window.high) & (d < game.d_max))
+        if not is_held.any() and (fitted.spans > window.spans / 10).all():
+            break
+        window = fitted
+        d = window.at_shares(np.clip(window.shares(d), _EDGE, 1 - _EDGE))
+    return d, units
+
+
+def _lengths_near(game: Game, d: Floats, window: Window) -> Floats:
+    """Play only approaches a bound or zero, and what is left of the way there is no length of the game."""
+    origin = np.clip(0, game.d_min, game.d_max)
+    placed = np.where(np.abs(d - origin) <= 1e-5 * window.spans, origin, d)
+    profile = Profile(game, placed)
+    is_singular = ~np.isfinite(profile.marginals()) & ~((profile.marginals() < 0) & (placed == game.d_min))
+    return np.maximum(np.where(is_singular & (placed == origin), 0, lengths(profile)), 1e-5 * window.spans)
+
+
+def _gradient_play(game: Game, d: Floats, window: Window, deadline: Deadline) -> Floats:
+    """Projected gradient steps, each user's own step shrinking when their direction turns."""
+    shares = window.shares(d)
+    steps, previous = np.full(len(game), 0.05), np.zeros(len(game))
+    scales = Profile(game, d).marginal_scales(spans=window.spans)
+    for _ in range(_STEPS):
+        deadline.check()
+        pull = Profile(game, d).marginals() / scales
+        if not np.isfinite(pull).all():
+            # On a singular edge: step back inside, and approach it more slowly.
+            shares, steps = np.clip(shares, steps * _EDGE, 1 - steps * _EDGE), steps / 2
+        else:
+            pull = np.clip(pull, -1, 1)
+            steps = np.where(pull * previous < 0, steps / 2, np.minimum(steps * 1.1, 1.0))
+            moved, previous = np.clip(shares + steps * pull, 0, 1), pull
+            if np.abs(moved - shares).max() < 1e-6:
+                break
+            shares = moved
+        d = window.at_shares(shares)
+    has_slopes = np.isfinite(Profile(game, d).marginals()).all()
+    return d if has_slopes else window.at_shares(np.clip(shares, 1e-6, 1 - 1e-6))

@@ -1,0 +1,133 @@
+"""Which of a table's headings stands for which parameter."""
+
+import logging
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from fedrevoke.errors import InputError, LimitError
+
+USER = "user"
+MAX_ROWS = 50_000_000
+
+log = logging.getLogger(__name__)
+
+_ALIASES = {"eps": "epsilon", "varepsilon": "epsilon", "l": "ell", "maxd": "dmax", "mind": "dmin"}
+# Taken for the names, in this order, only when no column is called "user". The last is pandas' index.
+_NAME_HEADINGS = ("users", "username", "name", "client", "userid", "clientid", "id", "indexlevel0")
+_SYNONYMS = {"count": {"cnt", "nusers", "numusers", "numberofusers", "multiplicity"}, "d_min": {"dminimum"}}
+_OTHER_WORDS = {"county", "court", "race", "use", "used", "uses"}
+
+
+class TableError(InputError):
+    """A fault whose message already names the table and the place in it."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to look for.
+
+    `optional` ones have a default, `given` ones have a value from elsewhere, and `spare` ones are kept
+    only if they are valid. All hold numbers except the `labels`. A `standard` name may be spelt only once.
+    """
+
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
+    spare: tuple[str, ...] = ()
+    labels: tuple[str, ...] = (USER,)
+    standard: tuple[str, ...] = ()
+
+    def name_of(self, heading: str) -> str | None:
+        names = (*self.required, *self.optional, *self.given, *self.labels, *self.spare)
+        if heading in names:
+            return heading
+        # B is not b when b has a value already, and d is always the strategy.
+        loose = [name for name in names if len(name) > 1 or (name not in self.given and heading != "d")]
+        for key in (_key(heading), _ALIASES.get(_key(heading))):
+            matches = [name for name in loose if _key(name) == key]
+            if matches:
+                return matches[0] if len(matches) == 1 else None
+        return None
+
+    def matches(self, headings: Sequence[str]) -> dict[str, list[int]]:
+        """The positions of the headings that spell each name."""
+        found: dict[str, list[int]] = {}
+        for position, heading in enumerate(headings):
+            if heading and (name := self.name_of(heading)):
+                found.setdefault(name, []).append(position)
+        if USER in self.labels and USER not in found:
+            taken = {position for positions in found.values() for position in positions}
+            free = {_key(text): position for position, text in enumerate(headings) if position not in taken}
+            if key := next((key for key in _NAME_HEADINGS if key in free), None):
+                found[USER] = [free[key]]
+        return found
+
+    def positions(self, headings: Sequence[str], source: str) -> dict[str, int]:
+        """The one column of each name that has any, or an error if the headings leave doubt."""
+        found = {}
+        for name, positions in self.matches(headings).items():
+            exact = [position for position in positions if headings[position] == name]
+            first, *rest = exact if exact and name not in (USER, *self.standard) else positions
+            if rest and name in self.spare:
+                continue
+            if rest:
+                both = " and ".join(f"{p + 1} ({quoted(headings[p])})" for p in (first, rest[0]))
+                raise TableError(f"{source}: {name} is given twice, in columns {both}. Keep one.")
+            found[name] = first
+        ignored = [text for position, text in enumerate(headings) if position not in found.values()]
+        for name in (*self.optional, *self.labels, *self.given):
+            if name not in found and len(name) > 3:
+                self._report_near_misses(name, ignored, source)
+        return found
+
+    def _report_near_misses(self, name: str, ignored: list[str], source: str) -> None:
+        for heading in ignored:
+            if _is_slip(_key(heading), _key(name)) and name not in self.given:
+                raise TableError(
+                    f"{source}: column {quoted(heading)} looks like a misspelling of {name}. "
+                    f"Rename it to {name}, or to something unlike it to have it ignored."
+                )
+            if name not in self.labels and resembles(heading, name):
+                log.warning(
+                    "%s: column %s is ignored. If it holds %s, rename it.", source, quoted(heading), name
+                )
+
+
+def check_rows(rows: int, holder: str) -> None:
+    if rows > MAX_ROWS:
+        raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")
+
+
+def resembles(heading: str, name: str) -> bool:
+    """Whether a heading is `name` with a slip of the finger, or with more words such as a unit."""
+    words = [_key(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))]
+    phrases = {*words, *map(str.__add__, words, words[1:])}
+    phrases |= {_ALIASES[phrase] for phrase in phrases & _ALIASES.keys()}
+    key = _key(heading)
+    return _key(name) in phrases or key in _SYNONYMS.get(name, ()) or _is_slip(key, _key(name))
+
+
+def quoted(text: object) -> str:
+    """Users' text for a message: short, on one line, and with no code that a terminal would obey."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+@lru_cache(maxsize=4096)
+def _key(heading: str) -> str:
+    """What is left of a heading without case, spacing and TeX, with Greek letters spelled out."""
+    plain = re.sub(r"[\s_\-^\\${}#*\"'`\ufeff\u200b]", "", unicodedata.normalize("NFKC", heading).casefold())
+    return re.sub("[α-ω]", lambda m: unicodedata.name(m[0]).split()[-1].lower(), plain).replace(
+        "lamda", "lambda"
+    )
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """One letter added, dropped, changed or moved, after the first."""
+    if typed[:1] != meant[:1] or abs(len(typed) - len(meant)) > 1 or typed in _OTHER_WORDS:
+        return False
+    first, second = ({word[:i] + word[i + 1 :] for i in range(len(word) + 1)} for word in (typed, meant))
+    return bool(first & second)

@@ -1,0 +1,56 @@
+"""pandas and Polars frames as tables. pandas is never imported, and pyarrow is not needed."""
+
+from typing import Any
+
+import polars as pl
+
+from fedrevoke.errors import InputError
+from fedrevoke.tables.columns import USER, Wanted, quoted
+from fedrevoke.tables.table import Table
+
+_SOURCE = "The frame"
+
+
+def table_of(frame: Any, wanted: Wanted) -> Table:
+    if isinstance(frame, Table):
+        return frame
+    if isinstance(frame, pl.DataFrame):
+        headings = [heading.strip() for heading in frame.columns]
+        positions = wanted.positions(headings, _SOURCE)
+        columns = {at: frame.to_series(at) for at in positions.values()}
+        return Table(_SOURCE, headings, positions, columns, frame.height, lambda row: f"row index {row}")
+    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        return _from_pandas(frame, wanted)
+    raise InputError(
+        f"Game takes a pandas or Polars DataFrame, not {type(frame).__name__}. "
+        "Give parameters as keywords, or read a file with fedrevoke.load."
+    )
+
+
+def _from_pandas(frame: Any, wanted: Wanted) -> Table:
+    index = frame.index
+    headings = [str(heading).strip() for heading in frame.columns]
+    series = [frame.iloc[:, at] for at in range(len(headings))]
+    for level, name in enumerate(index.names):
+        if name is not None and str(name) not in headings:
+            headings.append(str(name).strip())
+            series.append(index.get_level_values(level))
+    positions = wanted.positions(headings, _SOURCE)
+    if USER in wanted.labels and USER not in positions and index.inferred_type == "string":
+        positions[USER] = len(headings)
+        headings.append("index")
+        series.append(index)
+    columns = {at: _column(series[at]) for at in positions.values()}
+    return Table(
+        _SOURCE, headings, positions, columns, len(frame), lambda row: f"row index {quoted(index[row])}"
+    )
+
+
+def _column(series: Any) -> pl.Series:
+    values = series.to_numpy()
+    if values.dtype.kind in "iu":
+        return pl.Series(values)
+    if values.dtype.kind == "f":
+        return pl.Series(values.astype(float, copy=False), nan_to_null=True)
+    text = [None if absent else str(value) for value, absent in zip(values, series.isna(), strict=True)]
+    return pl.Series(text, dtype=pl.String)

@@ -1,0 +1,54 @@
+"""Finding the row of headings below any titles and notes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fedrevoke.tables.columns import TableError, Wanted, quoted
+
+SEARCHED_ROWS = 100
+
+Rows = Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class Header:
+    """`score` is the number of wanted columns that the row at `index` names."""
+
+    index: int
+    headings: list[str]
+    score: int
+
+
+def best_header(rows: Rows, wanted: Wanted) -> Header:
+    """The first of the rows that name the most wanted columns."""
+    scores = [len(wanted.matches([cell.strip() for cell in row])) for row in rows]
+    if not any(scores):
+        return Header(0, [], 0)
+    index = scores.index(max(scores))
+    headings = [cell.strip() for cell in rows[index]]
+    # A heading merged over two rows is stored in the upper one.
+    for at, above in enumerate(rows[index - 1][: len(headings)] if index else ()):
+        if not headings[at] and wanted.name_of(above.strip()):
+            headings[at] = above.strip()
+    return Header(index, headings, scores[index])
+
+
+def header_positions(header: Header, rows: Rows, wanted: Wanted, source: str) -> dict[str, int]:
+    """Each wanted column's position, once it is sure that this row heads all of the data."""
+    if not header.score:
+        first = next((", ".join(row).strip() for row in rows if "".join(row).strip()), None)
+        found = "it holds no text" if first is None else f"it begins {quoted(first)}"
+        raise TableError(
+            f"{source}: no row of headings was found; {found}. Name the columns, such as "
+            f"{', '.join((*wanted.labels[:1], *wanted.required))}, in one of the first {SEARCHED_ROWS} rows."
+        )
+    positions = wanted.positions(header.headings, source)
+    numeric = [at for name, at in positions.items() if name not in wanted.labels]
+    for index, row in enumerate(rows[: header.index] if numeric else ()):
+        if all(at < len(row) and re.fullmatch(r"[-+.,eE\s]*\d[-+.,eE\s\d]*", row[at]) for at in numeric):
+            raise TableError(
+                f"{source}, row {index + 1}: there is data above the headings in row {header.index + 1}. "
+                "Move the headings to the top, or remove the row."
+            )
+    return positions

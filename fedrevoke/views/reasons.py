@@ -1,0 +1,37 @@
+"""The sentence for each reason. Its fields are the reason's facts, in order."""
+
+from fedrevoke.models import Reason, Why
+
+_NOT_RUN = "The cross-check was not run: "
+_SENTENCES = {
+    Why.NOT_PAPERS_PAYOFF: "The aggregate method needs the paper's payoff, with no negative d_min, epsilon "
+    "or theta. Use the method auto for any other.",
+    Why.NOT_FEW_USERS: "Seeded starts were tried. No proof that the list is whole: it needs the paper's "
+    "payoff, or at most {} users without count.",
+    Why.OTHER_REGIME: "The {} method needs {} revocation. For {}, use the method auto.",
+    Why.ONE_EQUILIBRIUM: "The {} method looks for one equilibrium; there may be others.",
+    Why.SOLVER_NOT_NEEDED: "The solver {} was not needed.",
+    Why.SEARCH_STOPPED: "The search stopped at its limit, so it is not proved that nothing else is an "
+    "equilibrium. Time may have run out, or the equilibria may form a continuum.",
+    Why.ROUNDING_FLOOR: "At this size rounding left {} candidate(s) at a distance of up to {:.2g}. The "
+    "tolerance is {:g}; one above that distance will list them.",
+    Why.POINTS_OPEN: "The search could neither exclude nor certify points near ({}).",
+    Why.NO_VALUE: "The payoff has no finite value {}. Such a point is never listed as an equilibrium.",
+    Why.LIST_CAPPED: "There are more than {:,} pure equilibria; the list stops there.",
+    Why.UNDECIDED_PROFILES: "{:,} profile(s) were neither certified nor refuted, as when a payoff overflows. "
+    "The first: {}.",
+    Why.TOO_MANY_TO_MIX: "A mixed equilibrium is computed only for up to {} users.",
+    Why.NO_MIXED: "No mixed equilibrium was certified within the limits.",
+    Why.CHECK_NOT_ASKED: _NOT_RUN + "it was not asked for.",
+    Why.CHECK_NEEDS_PARTIAL: _NOT_RUN + "both formulations need partial revocation.",
+    Why.CHECK_TOO_LARGE: _NOT_RUN + "it stops at {:,} users.",
+    Why.NOTHING_TO_CONFIRM: _NOT_RUN + "there is no equilibrium to confirm.",
+    Why.NONE_FROM_OWN_STARTS: "From its own starts, the {} formulation found no equilibrium.",
+    Why.UNCONFIRMED: "The cross-check could not be finished: {} of {} unconfirmed, and none contradicted.",
+    Why.SOLVER_IDLE: "The cross-check could not be finished: the solver never left its starts.",
+    Why.OUT_OF_TIME: "The time limit passed; a longer one may find or confirm more.",
+}
+
+
+def sentence(reason: Reason) -> str:
+    return _SENTENCES[reason.why].format(*reason.facts)
