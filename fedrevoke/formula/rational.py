@@ -6,11 +6,11 @@ from typing import Any
 import sympy
 
 from fedrevoke.formula.compiler import Arithmetic, program
-from fedrevoke.intervals.vectorised import Rising
+from fedrevoke.intervals.vectorised import LOG, Rising
 
-# SymPy knows nothing of an opaque function, so it never sets out to factor a 53-bit number.
+# SymPy knows nothing of an opaque function, so it never sets out to factor a huge number.
 _POWER = sympy.Function("opaque_power")
-_MAX_DEGREE = 64
+_MAX_DEGREE, _MAX_BITS = 64, 64
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -19,18 +19,21 @@ def _power(base: Any, exponent: Any) -> Any:
         return base**exponent
     if base == 1 or (base == 0 and exponent.is_positive):
         return base
-    if base.is_Rational and base > 0 and exponent.is_Rational and exponent.q <= _MAX_DEGREE:
-        (above, exact), (below, also) = (sympy.integer_nthroot(end, exponent.q) for end in (base.p, base.q))
-        if exact and also:
-            return (
-                _power(sympy.Rational(above, below), exponent.p) if exponent.q > 1 else _POWER(base, exponent)
-            )
-    return _POWER(base, exponent)
+    is_root = _is_small(base) and exponent.is_Rational and max(abs(exponent.p), exponent.q) <= _MAX_DEGREE
+    return base**exponent if is_root else _POWER(base, exponent)
+
+
+def _is_small(number: Any) -> bool:
+    return bool(number.is_Rational and number > 0 and max(number.p, number.q).bit_length() <= _MAX_BITS)
 
 
 def _apply(argument: Any, function: Rising) -> Any:
+    opaque = sympy.Function(f"opaque_{function.name}")
+    if function == LOG and _is_small(argument):
+        factors = sympy.factorrat(argument, limit=1_000).items()
+        return sympy.Add(*(power * opaque(factor) for factor, power in factors))
     value = getattr(sympy, function.name)(argument) if argument in (0, 1) else sympy.nan
-    return value if value.is_Rational else sympy.Function(f"opaque_{function.name}")(argument)
+    return value if value.is_Rational else opaque(argument)
 
 
 _RATIONAL = Arithmetic(sympy.Rational, _apply, _power, _power)

@@ -1,6 +1,7 @@
 """A game's formulas at one profile, in floating point."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ class Profile:
     def __init__(self, game: Game, d: Floats) -> None:
         self.game = game
         self.d = d
-        self.others = [self._sum_over_others(term) for term in game.payoff.terms]
+        self.others = [
+            self._sum_over_others(self._blockwise(term, with_sums=False)) for term in game.payoff.terms
+        ]
 
     def __call__(
         self, expression: sympy.Expr, rows: slice | Rows | None = None, own: Floats | None = None
@@ -38,6 +41,19 @@ class Profile:
         """Everything that the payoff's expressions name, for these rows."""
         return self._values(rows, with_sums=True)
 
+    def gross_sums(self, rows: slice | Rows) -> dict[str, Floats]:
+        """The sums as they would be if their terms did not cancel."""
+        sums = zip(self.game.payoff.sums, self._gross_others, strict=True)
+        return {symbol.name: column[rows] for symbol, column in sums}
+
+    @cached_property
+    def _gross_others(self) -> list[Floats]:
+        terms = (self._blockwise(term, with_sums=False) for term in self.game.payoff.terms)
+        return [
+            self._sum_over_others(np.abs(each)) if each.min() < 0 else net
+            for each, net in zip(terms, self.others, strict=True)
+        ]
+
     def payoffs(self) -> Floats:
         return self(self.game.payoff.own)
 
@@ -47,9 +63,8 @@ class Profile:
     def marginal_noise(self, rows: slice | Rows = slice(None)) -> Floats:
         """How far rounding, in the profile and in the formula, can move each marginal payoff."""
         values = {name: Interval.point(column) for name, column in self.values(rows).items()}
-        for name in ("d", *(symbol.name for symbol in self.game.payoff.sums)):
-            middle = values[name].lo
-            values[name] = Interval(middle - ULP * np.abs(middle), middle + ULP * np.abs(middle))
+        for name, size in (self.gross_sums(rows) | {"d": np.abs(self.d[rows])}).items():
+            values[name] = Interval(values[name].lo - ULP * size, values[name].lo + ULP * size)
         (slope,) = enclose([self.game.payoff.marginal], values)
         with np.errstate(invalid="ignore"):
             return np.broadcast_to(slope.hi - slope.lo, len(values["d"].lo))
@@ -82,8 +97,7 @@ class Profile:
             result[block] = evaluate(expression, self._values(block, with_sums))
         return result
 
-    def _sum_over_others(self, term: sympy.Expr) -> Floats:
-        terms = self._blockwise(term, with_sums=False)
+    def _sum_over_others(self, terms: Floats) -> Floats:
         count = self.game.count
         # The largest term is left out and added back, so that no user's sum is lost to cancellation.
         largest = int(np.abs(terms).argmax() if len(terms) <= BLOCK or terms.min() < 0 else terms.argmax())

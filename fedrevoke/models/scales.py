@@ -15,7 +15,7 @@ _OCTAVES = 128.0
 _HALVINGS = 14
 
 
-def lengths(profile: Profile, rows: Rows | None = None, cancelled: float = 1.0) -> Floats:
+def lengths(profile: Profile, rows: Rows | None = None, cancelled: float = 1.0, unit: float = 1.0) -> Floats:
     """The larger of a user's choice and the move that changes the forces on them; at most their range.
 
     The forces have changed when some sum in the marginal payoff has moved by half its size. That size is
@@ -31,15 +31,15 @@ def lengths(profile: Profile, rows: Rows | None = None, cancelled: float = 1.0) 
             for block in blocks(len(lacking)):
                 found[lacking[block]] = _least_move(profile, rows[lacking[block]], with_peer, cancelled)
     if np.isinf(found).any():
-        # A payoff such as -d has no length at all, so the profile lends one, or failing that the unit.
-        found[np.isinf(found)] = float(np.abs(profile.d).max()) or 1.0
+        # A payoff such as -d has no length at all, so the profile lends one, or failing that `unit`.
+        found[np.isinf(found)] = float(np.abs(profile.d).max()) or unit
     return np.minimum(np.maximum(found, np.abs(profile.d[rows])), spans)
 
 
 def _least_move(profile: Profile, rows: Rows, with_peer: bool, cancelled: float) -> Floats:
     """Infinite where no move changes the forces. `with_peer`, one other user makes the same move."""
     game, values = profile.game, profile.values(rows)
-    changes = _change_test(game.payoff, values, with_peer, cancelled)
+    changes = _change_test(game.payoff, values, values | profile.gross_sums(rows), with_peer, cancelled)
     ranges = game.d_max[rows] - game.d_min[rows]
     moves = np.where(values["d"] < game.d_max[rows], ranges, -ranges)
     within = changes(moves)
@@ -55,17 +55,17 @@ def _least_move(profile: Profile, rows: Rows, with_peer: bool, cancelled: float)
 
 
 def _change_test(
-    payoff: Payoff, values: Mapping[str, Floats], with_peer: bool, cancelled: float
+    payoff: Payoff,
+    values: Mapping[str, Floats],
+    gross: Mapping[str, Floats],
+    with_peer: bool,
+    cancelled: float,
 ) -> Callable[[Floats], Mask]:
     parts = _parts(payoff, with_peer)
     run, terms = program(*parts), program(*payoff.terms)
     before, terms_before = run(NUMPY, values), terms(NUMPY, values)
-    sizes = [
-        np.maximum(
-            np.abs(value), cancelled * sum(map(np.abs, program(*sympy.Add.make_args(part))(NUMPY, values)))
-        )
-        for part, value in zip(parts, before, strict=True)
-    ]
+    addends = (sum(map(np.abs, program(*sympy.Add.make_args(part))(NUMPY, gross))) for part in parts)
+    sizes = [np.fmax(np.abs(value), cancelled * size) for value, size in zip(before, addends, strict=True)]
     usable = [(size > 0) & np.isfinite(size) for size in sizes]
 
     def changes(moves: Floats) -> Mask:
@@ -84,5 +84,8 @@ def _change_test(
 @lru_cache(maxsize=256)
 def _parts(payoff: Payoff, with_peer: bool) -> tuple[sympy.Expr, ...]:
     kinds, moving = ((sympy.Add, sympy.exp), (d, *payoff.sums)) if with_peer else ((sympy.Add,), (d,))
-    parts = (part for part in payoff.marginal.atoms(*kinds) if part.has(*moving))
-    return tuple(sorted(parts, key=sympy.default_sort_key))
+    parts = payoff.marginal.atoms(*kinds)
+    if with_peer:
+        # Where every force is zero, their slopes still tell.
+        parts.add(payoff.curvature + sum(map(sympy.Mul, payoff.cross_effects, payoff.term_slopes)))
+    return tuple(sorted((part for part in parts if part.has(*moving)), key=sympy.default_sort_key))

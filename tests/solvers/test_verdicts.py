@@ -47,6 +47,12 @@ def test_a_corner_without_a_value_is_not_bad_input():
         ("d*(a - c - total(d))", {"a": 1e9, "c": 1e9 + 1, "users": 2, "d_max": 1e10}, [100, 0]),
         ("exp(-d/1e-6) * -1e-6 - 5*d", {"users": 1, "d_max": 1}, [1e-7]),
         ("d*(1 - total(d))", {"count": [1e9], "d_max": 1}, [(1 - 5e-7) / (1e9 + 1)]),
+        ("sqrt(d)/1000 - d", {"users": 2, "d_max": 1}, [1e-9, 1e-9]),
+        (
+            "(d - 1e6)^2.5/total((d - 1e6)^2.5) - d",
+            {"users": 4, "d_min": 1e6 + 1e-3, "d_max": 2e6},
+            1e6 + 0.46875,
+        ),
         # Two peaks, of which the far one is higher by little beside what a loose bound would allow.
         ("-d^2*(d - 1)^2 + 1e-9*d", {"users": 1, "d_max": 1e9}, [5e-10]),
     ],
@@ -76,6 +82,9 @@ def test_a_short_way_to_a_large_gain_is_refused(frame):
         ("log(1 + total(d)) - c*d", {"c": [2, 3], "d_max": 1e9}, [0, 0]),
         ("d*(others(d) - 1/3)", {"users": 2, "d_max": 1}, [0, 0]),
         ("d*(10 - total(d)) - c*d", {"c": [2, 9], "d_max": 1e9}, [4, 0]),
+        ("-(d - 3.5*others(d)*(1 - others(d)))^2", {"users": 2, "d_max": 1}, [0, 0]),
+        ("d*log(1 + others(d)) - d^2", {"users": 2, "d_max": 1}, [0, 0]),
+        ("v*d/total(d) - d", {"v": [1, 2, 2], "d_min": 1e-6, "d_max": 5}, [1e-6, 0.5, 0.5]),
         ("-d - d^1.5", {"users": 2, "d_max": 1}, [0, 0]),
         ("-(d - 3*others(d)^2/(2 + others(d)^2))^2", {"users": 2, "d_max": 1e7}, [0, 0]),
         ("d*total(d)", {"users": 3, "d_max": 1e-2}, [1e-2] * 3),
@@ -101,6 +110,8 @@ def test_seven_digits_pass_also_for_a_small_user_among_many():
         ("d*(1/m - 1/(m + others(d*m)))", False),
         ("d*(log(m) - log(m + others(d*m)))", False),
         ("d*(sqrt(m) - sqrt(m + others(d)))", False),
+        ("log(total(d) + m - 2) - d*(log(12) - 2*log(3))", False),
+        ("sqrt(16*total(d) + m - 3) - d*sqrt(8)", False),
         ("d*(1/m - 1/(m + 1e-70 + others(d*m)))", True),
     ],
 )

@@ -17,7 +17,7 @@ def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
         # A double root attracts from one side only.
         regular = candidate.error is not None
         stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers, regular)
-        stable = None if candidate.degenerate and stable else stable
+        stable = None if stable and (candidate.degenerate or candidate.may_tie) else stable
     errors = None if candidate.error is None else candidate.error.dense(len(game))
     for array in (candidate.d, candidate.payoffs, errors):
         if array is not None:

@@ -34,6 +34,8 @@ class Candidate(Verdict):
     error: Box | None = None
     # How far from `d`, in lengths, a search left points that it could not tell from this one.
     blur: float = 0.0
+    # The root is regular, but some user may have a second best response.
+    may_tie: bool = False
     degenerate: bool = False
     double_root: bool = False
     ranges: Floats | None = None

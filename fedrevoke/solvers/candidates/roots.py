@@ -8,7 +8,7 @@ from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows
 from fedrevoke.models import Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
-from fedrevoke.solvers.certificate import POINT, Box, enclosure
+from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
 
 # In lengths: about what rounding leaves open of a double root.
 _DOUBLE_ROOT_BLUR = 1e-7
@@ -27,24 +27,26 @@ def locate(candidate: Candidate, region: Box = POINT) -> None:
     if screening is None:
         return
     candidate.movers = rows = region.including(screening.movers).rows
-    candidate.error = _tiny(candidate, enclosure(screening, region))
-    if candidate.error is not None:
-        return
-    units = lengths(Profile(candidate.game, candidate.d), rows)
-    candidate.blur = float((region.including(rows).radius / units).max(initial=0))
-    reach = min(max(candidate.blur, _DOUBLE_ROOT_BLUR), DEGENERATE_RADIUS)
-    candidate.degenerate, candidate.double_root = _singularity(candidate, rows, 4 * reach * units)
-    if candidate.blur and not candidate.degenerate:
-        candidate.error = _tiny(candidate, enclosure(screening))
+    found = _tiny(candidate, enclosure(screening, region))
+    if found is None:
+        units = lengths(Profile(candidate.game, candidate.d), rows)
+        candidate.blur = float((region.including(rows).radius / units).max(initial=0))
+        reach = min(max(candidate.blur, _DOUBLE_ROOT_BLUR), DEGENERATE_RADIUS)
+        candidate.degenerate, candidate.double_root = _singularity(candidate, rows, 4 * reach * units)
+        if candidate.blur and not candidate.degenerate:
+            found = _tiny(candidate, enclosure(screening))
+    if found is not None:
+        candidate.error, candidate.may_tie = (found.error, False) if found.is_best else (None, True)
 
 
-def _tiny(candidate: Candidate, error: Box | None) -> Box | None:
+def _tiny(candidate: Candidate, found: Enclosure | None) -> Enclosure | None:
     """A bound that is loose says little of the candidate, and is not passed on."""
-    if error is None:
+    if found is None:
         return None
-    loose = error.radius > DEGENERATE_RADIUS * np.abs(candidate.d[error.rows])
-    units = lengths(Profile(candidate.game, candidate.d), error.rows[loose]) if loose.any() else 0.0
-    return error if (error.radius[loose] <= DEGENERATE_RADIUS * units).all() else None
+    rows, radius = found.error.rows, found.error.radius
+    loose = radius > DEGENERATE_RADIUS * np.abs(candidate.d[rows])
+    units = lengths(Profile(candidate.game, candidate.d), rows[loose]) if loose.any() else 0.0
+    return found if (radius[loose] <= DEGENERATE_RADIUS * units).all() else None
 
 
 def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool, bool]:
@@ -84,21 +86,11 @@ def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool,
 
 
 def are_one(task: Task, listed: Candidate, other: Candidate) -> bool:
-    """Whether rounding cannot separate two located candidates."""
-    if listed.error is not None and other.error is not None:
-        slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
-        return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
-    apart = listed.distance_to(other.d)
-    if listed.ranges is not None:
-        return apart <= task.tolerance
-    if apart > DEGENERATE_RADIUS:
-        return False
-    if apart <= _TORN * (listed.blur + other.blur):
+    """Whether a solver's point is a listed one. No search says what lies between, so the certificate must."""
+    if _overlap(task, listed, other):
         return True
-    if listed.blur and other.blur and apart > _DOUBLE_ROOT_BLUR:
-        return False
-    # With no search to say what lies between them, the certificate is asked.
-    return task.judge((listed.d + other.d) / 2, "").certificate.certified
+    is_near = other.error is None and listed.distance_to(other.d) <= DEGENERATE_RADIUS
+    return is_near and task.judge((listed.d + other.d) / 2, "").certificate.certified
 
 
 def distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
@@ -106,6 +98,18 @@ def distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
     kept: list[Candidate] = []
     for candidate in sorted(candidates, key=lambda c: -c.blur):
         listed = (c for c in kept if c.certificate.certified and candidate.certificate.certified)
-        if not any(are_one(task, c, candidate) for c in listed):
+        if not any(_overlap(task, c, candidate) for c in listed):
             kept.append(candidate)
     return kept
+
+
+def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
+    """Whether rounding cannot separate two located candidates."""
+    if listed.error is not None and other.error is not None:
+        slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
+        return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
+    if listed.ranges is not None:
+        return listed.distance_to(other.d) <= task.tolerance
+    # A root that is proved is no torn piece of another's stretch.
+    reach = (listed.blur + other.blur) * (_TORN if other.error is None else 1)
+    return listed.distance_to(other.d) <= min(reach + 4 * ULP, DEGENERATE_RADIUS)

@@ -1,6 +1,7 @@
 """The proof that a true equilibrium lies beside a certified profile, and is alone there."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,8 +52,15 @@ class Box:
 POINT = Box(np.empty(0, dtype=np.intp), np.empty(0))
 
 
-def enclosure(screening: Screening, region: Box = POINT) -> Box | None:
-    """A box that holds an equilibrium, which is the only one in it and in `region`. None if unproved."""
+class Enclosure(NamedTuple):
+    """`error` holds a regular first-order point. `is_best` says that it is proved to be an equilibrium."""
+
+    error: Box
+    is_best: bool
+
+
+def enclosure(screening: Screening, region: Box = POINT) -> Enclosure | None:
+    """The only first-order point near the profile and in `region`. None if that is not proved."""
     surroundings = screening.surroundings
     try:
         with np.errstate(all="ignore"), precision():
@@ -66,7 +74,7 @@ def enclosure(screening: Screening, region: Box = POINT) -> Box | None:
                 if not (shifts.sizes <= screening.leeway).all():
                     screening = screen(surroundings, shifts)
                 if np.isin(screening.movers, region.rows).all():
-                    return error if _is_best(screening, error) else None
+                    return Enclosure(error, _is_best(screening, error))
     except (OutOfTimeError, UnboundedError, UndefinedError):
         pass
     return None

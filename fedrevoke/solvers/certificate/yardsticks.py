@@ -10,6 +10,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, blocks
 from fedrevoke.formula import enclose, evaluate
+from fedrevoke.intervals import Interval
 from fedrevoke.models import Profile, lengths
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
@@ -19,8 +20,8 @@ _ROUNDING_WEIGHT = 1e7
 # In units of the largest choice. Among millions of users, their last digits could otherwise excuse anything.
 _MOST_EXCUSED = 1e3
 _LEAST_SCALE = 2.0**70 * NEGLIGIBLE
-# A response counts as on a bound, or at zero, if it is this much nearer to it than to the user's choice.
-_ON_BOUND = 1e-3
+# In ways to a best response: how near a bound, or zero, a user is tried on it.
+_NEAR = 1e3
 # Not a round share, lest the move end on a second peak.
 _STAKE_MOVE = 0.37
 # Below this share of a payoff, a gain is lost in the rounding of even 192 bits.
@@ -48,7 +49,9 @@ class Yardsticks:
                 scale[block] = _own_scale(surroundings, profile, bounds[block], theirs, largest)
             scale = np.clip(np.maximum(scale, _off_bound_scale(profile, bounds)), _LEAST_SCALE * spans, spans)
             for block in blocks(len(rows)):
-                stake[block] = _stake(profile, bounds[block], scale[block])
+                stake[block] = np.fmin(
+                    _stake(profile, bounds[block], scale[block]), _surprise(surroundings, bounds[block])
+                )
         return cls(scale, stake)
 
     def shares(self, bounds: Bounds) -> tuple[Floats, Floats]:
@@ -91,12 +94,25 @@ def _off_bound_scale(profile: Profile, bounds: Bounds) -> Floats:
     game, rows = profile.game, bounds.rows
     places = np.array([game.d_min[rows], game.d_max[rows], np.clip(0, game.d_min[rows], game.d_max[rows])])
     place = np.take_along_axis(places, np.abs(places - bounds.response).argmin(axis=0)[None], axis=0)[0]
-    off = (np.abs(place - bounds.response) <= _ON_BOUND * bounds.way) & (place != profile.d[rows])
+    apart = np.abs(place - profile.d[rows])
+    off = (apart > 0) & (np.maximum(apart, np.abs(place - bounds.response)) <= _NEAR * bounds.way)
     scale = np.zeros(len(rows))
     if off.any():
-        placed = profile.d.copy()
-        placed[rows[off]] = place[off]
-        scale[off] = lengths(Profile(game, placed), rows[off], cancelled=1e-3)
+        d, rows, place = profile.d.copy(), rows[off], place[off]
+        d[rows] = place
+        placed = Profile(game, d)
+        # Parameters that cancel lend no length, unless someone's choice is that large too.
+        units = np.minimum(lengths(placed, rows), np.abs(d).max())
+        units = np.maximum(units, lengths(placed, rows, cancelled=1e-3))
+        marginal, noise = (
+            placed(game.payoff.marginal, rows),
+            np.nan_to_num(placed.marginal_noise(rows), posinf=0),
+        )
+        stays = ((marginal <= noise) | (place == game.d_max[rows])) & (
+            (marginal >= -noise) | (place == game.d_min[rows])
+        )
+        is_best = stays | (np.abs(place - bounds.response[off]) * _NEAR <= bounds.way[off])
+        scale[off] = np.where(is_best, units * np.minimum(bounds.way[off] / apart[off], 1), 0)
     return scale
 
 
@@ -115,6 +131,19 @@ def _stake(profile: Profile, bounds: Bounds, scale: Floats) -> Floats:
     stake = np.fmax(np.fmin(*sides), 1e-6 * np.fmax(*sides))
     floored: Floats = np.fmax(stake, _LEAST_STAKE * np.abs(now))
     return floored
+
+
+def _surprise(surroundings: Surroundings, bounds: Bounds) -> Floats:
+    """A gain that the slope does not foretell lies on another peak, however near, and is all the stake."""
+    gainers = np.flatnonzero(bounds.sure_gain > 0)
+    rows, gain, surprise = bounds.rows[gainers], bounds.sure_gain[gainers], np.full(len(bounds.rows), np.inf)
+    move = bounds.response[gainers] - surroundings.d[rows]
+    foretold = (
+        enclose([surroundings.game.payoff.marginal], surroundings.values(rows))[0] * Interval.point(move)
+    ).hi
+    is_tied = np.abs(move) > bounds.way[gainers]
+    surprise[gainers] = np.where((gain > 4 * foretold) & ~is_tied, gain, np.inf)
+    return surprise
 
 
 def _change(profile: Profile, values: Mapping[str, Floats], now: Floats, move: Floats) -> Floats:

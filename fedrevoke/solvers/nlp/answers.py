@@ -140,9 +140,8 @@ class NlpMethod:
             for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
                 noise = noise + ULP * size * np.abs(profile(effect))
             noise = noise + ULP * np.abs(profile(game.payoff.controlled)) / model.spans
-            allowed = (
-                100 * candidate.certificate.relative_distance + 1e3 * (noise / model.marginal_scales).max()
-            )
+            way = candidate.certificate.distance * ((game.d_max - game.d_min) / model.spans).max()
+            allowed = 100 * way + 1e3 * (noise / model.marginal_scales).max()
         return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
 
     def cut_off(self, deviations: list[Deviation]) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.populations import alike, tangled, thousands
-from fedrevoke import Game, solve
+from fedrevoke import Game, check, solve
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate import Box, enclosure, krawczyk
 from tests.support import reference_game
@@ -52,7 +52,7 @@ def test_the_bound_covers_a_point_that_is_only_nearly_right(error, dense_rows, m
     game = Game(payoff="d*(100 - total(d)) - c*d", c=[10, 20, 30], count=[1, 2, 1], d_max=100)
     true = np.array([26.0, 16, 6])
     d = true + error * np.array([1, -2, 0.5])
-    box = enclosure(Task(game).judge(d, "").screening)
+    box = enclosure(Task(game).judge(d, "").screening).error
     assert (np.abs(d - true) <= box.dense(3)).all()
     assert (box.dense(3) <= 20 * abs(error)).all()
 
@@ -78,7 +78,7 @@ def test_a_peak_that_ties_with_another_is_certified_but_not_proved_best():
     game = Game(payoff="-(d - 0.25)^2*(d - 0.75)^2 + 1e-25*d", d_max=[1])
     lower = Task(game).judge(np.array([0.25]), "")
     assert lower.certificate.certified
-    assert enclosure(lower.screening) is None
+    assert not enclosure(lower.screening).is_best
 
 
 @pytest.mark.parametrize("gap", [1e-4, 1e-10, 1e-14])
@@ -148,3 +148,55 @@ def test_a_root_exactly_on_a_bound_is_regular():
     assert found.d == pytest.approx([0.3, 0], abs=1e-15)
     assert found.error_bounds.max() < 1e-14
     assert (found.stable, found.degenerate) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "game",
+    [
+        Game(users=2, d_max=0.5 + 2**-15, epsilon=1, ell=1, theta=0.25 + 2**-16, xi=0.5 - 2**-16),
+        Game(payoff="-(d - others(d)^2 - 0.25)^2", users=2, d_max=0.50004),
+    ],
+    ids=range(2),
+)
+def test_a_double_root_does_not_swallow_a_proved_neighbour(game):
+    solution = solve(game)
+    assert [(e.stable, e.degenerate) for e in solution.equilibria] == [(False, True), (True, False)]
+    assert solution.complete
+
+
+@pytest.mark.parametrize(
+    ("payoff", "users", "d_max", "count"),
+    [("-((d - 1000000)*(d - 1000001))^2", 1, 2e6, 2), ("d^2 - d*others(d)", 2, 1, 3)],
+)
+def test_tied_peaks_are_neither_degenerate_nor_called_stable(payoff, users, d_max, count):
+    solution = solve(Game(payoff=payoff, users=users, d_max=d_max))
+    assert [(e.stable, e.degenerate) for e in solution.equilibria] == [(None, False)] * count
+
+
+@pytest.mark.parametrize(
+    ("payoff", "d_max", "expected"),
+    [
+        ("d*others(d)", 1, [0, 1]),
+        ("-(d - others(d)*(1 - others(d)))^2", 1, [0]),
+        ("-(total(d) - 1)^2", 0.5, [0.5]),
+    ],
+)
+def test_a_degenerate_corner_is_one_entry_of_a_complete_list(payoff, d_max, expected):
+    solution = solve(Game(payoff=payoff, users=2, d_max=d_max))
+    assert [e.d.tolist() for e in solution.equilibria] == [[d, d] for d in expected]
+    assert (solution.complete, solution.answered) == (True, True)
+
+
+def test_roots_near_zero_are_told_apart_on_their_own_scale():
+    game = Game(payoff="-(d - others(d)^2/1e-15)^2", users=2, d_max=1)
+    assert [e.d[0] for e in solve(game).equilibria] == pytest.approx([0, 1e-15, 1], rel=1e-9, abs=0)
+    assert not check(game, [5e-16, 5e-16]).certified
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e6])
+def test_a_user_at_zero_between_others_who_cancel(unit):
+    game = Game(payoff="-3*(d - v - others(d)/4)^2", v=np.array([0, 4, -4]) * unit, d_min=-1e7, d_max=1e7)
+    solution = solve(game)
+    (found,) = solution.equilibria
+    assert found.error_bounds.max() < 1e-14 * unit
+    assert (solution.complete, solution.cross_check.agree) == (True, True)

@@ -8,23 +8,34 @@ import numpy as np
 from fedrevoke.arrays import ULP, Floats, Mask, Rows
 from fedrevoke.formula import d, enclose, evaluate, is_smooth, is_undefined
 from fedrevoke.intervals import Interval
-from fedrevoke.models import Game
+from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Deviation
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
 
 # A side is not halved below these shares: of its size where Newton's test does not apply, and of its range.
 _ROUGH_WIDTH, _LEAST_WIDTH = 1e-11, 2.0**-130
+# Above this share of the largest choice, a side is halved even if Newton's test is lost in rounding.
+_NOISY_WIDTH = 2e-8
 _EVEN_MOVES, _SMALL_MOVES = np.linspace(0, 1, 17), 4.0 ** -np.arange(3, 27)
 
 
-def pruned(game: Game, boxes: Boxes) -> Boxes | None:
+def least_widths(game: Game) -> Floats:
+    """Near zero nothing is small for its size, so the lengths there say when to stop halving."""
+    origin, spans = Profile(game, np.clip(0.0, game.d_min, game.d_max)), game.d_max - game.d_min
+    is_smooth_there = np.isfinite([origin.marginals(), origin(game.payoff.curvature)]).all()
+    return np.maximum(
+        _LEAST_WIDTH * spans, _ROUGH_WIDTH * lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
+    )
+
+
+def pruned(game: Game, floor: Floats, boxes: Boxes) -> Boxes | None:
     if boxes.resolved.all():
         return boxes if len(boxes) else None
     alive = np.ones(len(boxes), dtype=bool)
     for user, values in enumerate(situations(game, boxes.lo, boxes.hi)):
         alive &= ~_fails_locally(game, user, values, boxes.free[:, user])
         alive &= ~_pays(game, values, _promising_move(game, user, values))
-    return _newton(game, boxes[alive]) if alive.any() else None
+    return _newton(game, floor, boxes[alive]) if alive.any() else None
 
 
 def _fails_locally(game: Game, user: int, values: dict[str, Interval], free: Mask) -> Mask:
@@ -70,7 +81,7 @@ def refuted(game: Game, cluster: Boxes, deviation: Deviation | None) -> bool:
         return bool(_pays(game, values, np.full(len(cluster), deviation.to)).all())
 
 
-def _newton(game: Game, boxes: Boxes) -> Boxes:
+def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
     """A preconditioned Gauss-Seidel step on the free users' first-order conditions."""
     payoff, users, size = game.payoff, range(len(game)), len(boxes)
     centre = boxes.lo + (boxes.hi - boxes.lo) / 2
@@ -98,9 +109,8 @@ def _newton(game: Game, boxes: Boxes) -> Boxes:
     inverse /= (units * columns).transpose(0, 2, 1)
     # Judged on the box as it came, so that a leaf has passed every test at about its final size.
     widths, sizes = boxes.hi - boxes.lo, np.maximum(np.abs(boxes.lo), np.abs(boxes.hi))
-    least = np.where(smooth, 16 * ULP, _ROUGH_WIDTH)[:, None] * sizes
-    least += _LEAST_WIDTH * (game.d_max - game.d_min)
-    in_noise = np.tile(smooth[:, None], len(game))
+    least = np.where(smooth, 16 * ULP, _ROUGH_WIDTH)[:, None] * sizes + floor
+    in_noise = smooth[:, None] & (widths <= _NOISY_WIDTH * sizes.max(axis=1, keepdims=True))
     lo, hi = boxes.lo.copy(), boxes.hi.copy()
     alive = np.ones(size, dtype=bool)
     for i in users:

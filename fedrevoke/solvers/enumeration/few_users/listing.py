@@ -7,22 +7,20 @@ from itertools import product
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Search, breadth_first
-from fedrevoke.models import Game, Reason, Why
-from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, is_stationary, polished
+from fedrevoke.models import Reason, Why
+from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.roots import distinct, locate
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.certificate import Box
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, split
-from fedrevoke.solvers.enumeration.few_users.contractors import pruned, refuted
+from fedrevoke.solvers.enumeration.few_users.contractors import least_widths, pruned, refuted
 
 MAX_USERS = 3
 NAME = "interval"
 
 _MAX_BOXES = 120_000
 _MAX_CLUSTERS, _CLUSTERS_WITHOUT_PROOF = 500, 20
-_SAMPLES = 5
 # In widths of a leaf: rounding leaves gaps like these in the stretch around a multiple root.
 _GAP = 8
 
@@ -34,7 +32,10 @@ def few_users(task: Task) -> Listing | Reason:
     listing = Listing([], complete=False, reasons=find_singularity(game))
     patterns = np.array(list(product(range(3), repeat=len(game))))
     lo, hi = np.where(patterns == 1, game.d_max, game.d_min), np.where(patterns == 0, game.d_min, game.d_max)
-    whole, steps = Boxes(lo, hi, patterns == 2, patterns < 2), (partial(pruned, game), partial(split, game))
+    whole, steps = (
+        Boxes(lo, hi, patterns == 2, patterns < 2),
+        (partial(pruned, game, least_widths(game)), partial(split, game)),
+    )
     search = Search(*steps, deadline.share(0.7), breadth_first, weight=len, max_held=_MAX_BOXES)
     with np.errstate(all="ignore"):
         leaves = Boxes.joined([whole[:0], *search.leaves([whole])])
@@ -59,28 +60,15 @@ def _explain(task: Task, leaves: Boxes, listing: Listing) -> None:
         listing.leave_open(cluster.lo.min(axis=0))
         if not has_room:
             return
-        # No one point stands for this cluster, but its corners and a few of its leaves may be equilibria.
-        samples = np.linspace(0, len(cluster) - 1, _SAMPLES).astype(np.intp)
-        for leaf in np.union1d(np.flatnonzero(~cluster.free.any(axis=1)), samples):
-            part = cluster[leaf : leaf + 1]
-            if (
-                is_stationary(task.game, _point(task.game, part))
-                and (sample := _candidate(task, part)).is_exact
-            ):
-                listing.candidates.append(sample)
 
 
 def _candidate(task: Task, cluster: Boxes) -> Candidate:
-    candidate, everyone = task.judge(_point(task.game, cluster), NAME), np.arange(len(task.game))
-    locate(candidate, Box.covering(candidate.d, everyone, cluster.lo.min(axis=0), cluster.hi.max(axis=0)))
-    return candidate
-
-
-def _point(game: Game, cluster: Boxes) -> Floats:
-    lo, hi = cluster.lo.min(axis=0), cluster.hi.max(axis=0)
+    game, lo, hi = task.game, cluster.lo.min(axis=0), cluster.hi.max(axis=0)
     centre = np.where((lo <= 0) & (hi >= 0), 0, (lo + hi) / 2)
     centre = np.where(lo == game.d_min, lo, np.where(hi == game.d_max, hi, centre))
-    return polished(game, centre, DEGENERATE_RADIUS)
+    candidate = task.judge(polished(game, centre, DEGENERATE_RADIUS), NAME)
+    locate(candidate, Box.covering(candidate.d, np.arange(len(game)), lo, hi))
+    return candidate
 
 
 def _clusters(leaves: Boxes) -> Iterator[Boxes]:
