@@ -23,9 +23,8 @@ def least_widths(game: Game) -> Floats:
     """Near zero nothing is small for its size, so the lengths there say when to stop halving."""
     origin, spans = Profile(game, np.clip(0.0, game.d_min, game.d_max)), game.d_max - game.d_min
     is_smooth_there = np.isfinite([origin.marginals(), origin(game.payoff.curvature)]).all()
-    return np.maximum(
-        _LEAST_WIDTH * spans, _ROUGH_WIDTH * lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
-    )
+    units: Floats = lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
+    return np.maximum(_LEAST_WIDTH * spans, _ROUGH_WIDTH * units)
 
 
 def pruned(game: Game, floor: Floats, boxes: Boxes) -> Boxes | None:
