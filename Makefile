@@ -22,6 +22,7 @@ bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m benchmarks.verdicts
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
+	$(BIN)/python -m benchmarks.payoffs
 
 # nashopt brings JAX, so it gets an environment of its own.
 .venv-nashopt/.installed:

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from fedrevoke.arrays import Floats
 from fedrevoke.intervals.deadline import NEVER, Deadline
+from fedrevoke.intervals.vectorised import Interval
 
 Box = TypeVar("Box")
 Contracted = TypeVar("Contracted")
@@ -15,6 +19,13 @@ Contracted = TypeVar("Contracted")
 
 def breadth_first(_: object, depth: int) -> float:
     return depth
+
+
+def middle_towards_zero(sides: Interval, ranges: Floats) -> Floats:
+    """Where to halve. A root can be many orders smaller than its range, so zero is approached faster."""
+    lo, hi = sides.lo, sides.hi
+    is_deep = ((lo == 0) | (hi == 0)) & (hi - lo < ranges / 16)
+    return np.where((lo < 0) & (hi > 0), 0, np.where(is_deep, (lo + hi) / 8, lo + (hi - lo) / 2))
 
 
 @dataclass

@@ -7,6 +7,10 @@ from typing import NamedTuple
 class Why(Enum):
     NOT_PAPERS_PAYOFF = auto()
     NOT_FEW_USERS = auto()
+    TOO_MANY_SUMS = auto()
+    UNBOUNDED_SUM = auto()
+    TOTALS_OPEN = auto()
+    ASSUMED_ALIKE = auto()
     OTHER_REGIME = auto()
     ONE_EQUILIBRIUM = auto()
     SOLVER_NOT_NEEDED = auto()
@@ -15,6 +19,7 @@ class Why(Enum):
     POINTS_OPEN = auto()
     NO_VALUE = auto()
     LIST_CAPPED = auto()
+    LIST_STOPPED = auto()
     UNDECIDED_PROFILES = auto()
     TOO_MANY_TO_MIX = auto()
     NO_MIXED = auto()

@@ -206,6 +206,7 @@ class Solution(Displayable):
     notes: tuple[str, ...] = ()
     mixed: MixedEquilibrium | None = None
     runs: tuple[SolverRun, ...] = field(default=(), repr=False)
+    total_data_bounds: tuple[float, float] | None = None
 
     @property
     def answered(self) -> bool:
@@ -216,4 +217,5 @@ class Solution(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """What `fedrevoke solve --json` prints."""
         names = "complete equilibria cross_check mixed method revocation tolerance solver rejected notes runs"
+        names += " total_data_bounds"
         return document(self, self.game, names, payoff=self.game.payoff.text)

@@ -16,11 +16,12 @@ from fedrevoke.solvers.certificate import OUT_OF_TIME
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
 from fedrevoke.solvers.enumeration.few_users.listing import few_users
 from fedrevoke.solvers.enumeration.plane.listing import plane
+from fedrevoke.solvers.enumeration.totals.listing import totals
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation
 
 
 class Route(NamedTuple):
-    """The first enumeration that accepts the game lists it, and then `finish` may add to the list.
+    """The enumerations are asked in turn until one's list is whole or final; then `finish` may add to it.
 
     A method declines by returning its reason.
     """
@@ -29,10 +30,10 @@ class Route(NamedTuple):
     finish: Callable[[Task, Listing], Reason | None] | None = None
 
 
-ENUMERATIONS = (all_or_nothing, plane, few_users)
+ENUMERATIONS = (all_or_nothing, plane, few_users, totals)
 ROUTES = {
     Method.AUTO: Route(ENUMERATIONS, cross_checked),
-    Method.AGGREGATE: Route((all_or_nothing, plane)),
+    Method.AGGREGATE: Route((all_or_nothing, plane, totals)),
     Method.GAP: Route((), partial(one_formulation, Method.GAP)),
     Method.KKT: Route((), partial(one_formulation, Method.KKT)),
 }
@@ -54,7 +55,7 @@ def solve(
     """The certified equilibria of a game.
 
     `auto` lists all of them where a proof is within reach, and has both formulations confirm each.
-    `aggregate` only lists them, for the paper's payoff. `gap` and `kkt` each look for one.
+    `aggregate` only lists them. `gap` and `kkt` each look for one.
     """
     require_game(game)
     tolerance, regime = valid_tolerance(tolerance), choice(Revocation, revocation, "revocation")
@@ -87,6 +88,7 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         notes=tuple(map(views().sentence, dict.fromkeys(listing.reasons))),
         mixed=listing.mixed,
         runs=listing.runs,
+        total_data_bounds=listing.data_bounds,
     )
     if listing.missed and listing.cross_check:
         problem = listing.cross_check.problems[0]
@@ -97,10 +99,13 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
 def _listing(task: Task, route: Route) -> Listing:
     listing = Listing([], complete=False, is_enumerated=False)
     for enumeration in route.enumerations:
-        if isinstance(outcome := enumeration(task), Listing):
-            listing = outcome
-            break
-        listing.reasons = [outcome]
+        outcome = enumeration(task)
+        if isinstance(outcome, Listing):
+            listing = outcome if outcome.complete or not listing.is_enumerated else listing
+            if outcome.complete or outcome.is_final:
+                break
+        elif not listing.is_enumerated:
+            listing.reasons = [outcome]
     refusal = route.finish(task, listing) if route.finish else Reason(Why.CHECK_NOT_ASKED)
     if refusal and not listing.is_enumerated:
         raise InputError(views().sentence([*listing.reasons, refusal][0]))

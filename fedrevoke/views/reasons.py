@@ -4,10 +4,16 @@ from fedrevoke.models import Reason, Why
 
 _NOT_RUN = "The cross-check was not run: "
 _SENTENCES = {
-    Why.NOT_PAPERS_PAYOFF: "The aggregate method needs the paper's payoff, with no negative d_min, epsilon "
-    "or theta. Use the method auto for any other.",
-    Why.NOT_FEW_USERS: "Seeded starts were tried. No proof that the list is whole: it needs the paper's "
-    "payoff, or at most {} users without count.",
+    Why.NOT_PAPERS_PAYOFF: "The search in the plane needs the paper's payoff.",
+    Why.NOT_FEW_USERS: "The search over strategies needs at most {} users, without count.",
+    Why.TOO_MANY_SUMS: "No list can be proved whole: the aggregate method takes at most {} sums that depend "
+    "on d.",
+    Why.UNBOUNDED_SUM: "No list can be proved whole: the aggregate method needs a bound on every sum. "
+    "Narrow d_min and d_max to where its terms are finite.",
+    Why.TOTALS_OPEN: "The search stopped at its limit, so the list is not proved whole. At most {:.2g} of "
+    "the space of the sums stayed open.",
+    Why.ASSUMED_ALIKE: "The users of one row were taken to act alike, although they may have several best "
+    "responses. Give each a row of their own for a complete list.",
     Why.OTHER_REGIME: "The {} method needs {} revocation. For {}, use the method auto.",
     Why.ONE_EQUILIBRIUM: "The {} method looks for one equilibrium; there may be others.",
     Why.SOLVER_NOT_NEEDED: "The solver {} was not needed.",
@@ -18,6 +24,7 @@ _SENTENCES = {
     Why.POINTS_OPEN: "The search could neither exclude nor certify points near ({}).",
     Why.NO_VALUE: "The payoff has no finite value {}. Such a point is never listed as an equilibrium.",
     Why.LIST_CAPPED: "There are more than {:,} pure equilibria; the list stops there.",
+    Why.LIST_STOPPED: "The list stops at {:,} equilibria, and more candidates were left.",
     Why.UNDECIDED_PROFILES: "{:,} profile(s) were neither certified nor refuted, as when a payoff overflows. "
     "The first: {}.",
     Why.TOO_MANY_TO_MIX: "A mixed equilibrium is computed only for up to {} users.",

@@ -24,6 +24,9 @@ def solution_blocks(solution: Solution) -> list[Block]:
         blocks += _best_and_worst(solution)
     if solution.mixed:
         blocks += _mixed(solution.game, solution.mixed)
+    if bounds := solution.total_data_bounds:
+        least, most = (number(end) for end in bounds)
+        blocks.append(Line(f"Every equilibrium, listed or not, keeps between {least} and {most} in all."))
     for rejection in solution.rejected:
         point = ", ".join(map(number, rejection.d[:4])) + ", …" * (len(rejection.d) > 4)
         blocks.append(

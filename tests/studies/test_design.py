@@ -84,8 +84,9 @@ def test_retention_that_falls_again_is_not_assumed_away():
 
 
 def test_a_list_that_is_not_proved_whole_guarantees_nothing():
-    # Four users are one more than the interval search takes.
-    result = design(Game(payoff="-c*d^2/2", d_max=1, c=[1, 1, 2, 2]), 0.3)
+    # Four users, and five sums, are each one more than a search takes.
+    sums = " + ".join(f"others(d^{power})" for power in range(1, 6))
+    result = design(Game(payoff=f"{sums} - c*d^2/2", d_max=1, c=[1, 1, 2, 2]), 0.3)
     assert result.reward == pytest.approx(0.4, abs=1e-6)
     assert result.worst_kept_share == pytest.approx(0.3, abs=1e-6)
     assert (result.solution.complete, result.guaranteed) == (False, False)

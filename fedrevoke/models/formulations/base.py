@@ -18,12 +18,11 @@ from fedrevoke.formula.compiler import Arithmetic
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models.arguments import require_game
+from fedrevoke.models.formulations import MAX_ROWS
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.windows import Window
-
-MAX_ROWS = 20_000
 
 PYOMO = Arithmetic(float, lambda x, function: getattr(pyo, function.name)(x))
 _DEVIATION = sympy.Symbol("deviation#")
@@ -35,7 +34,7 @@ def require_size(game: Game) -> None:
     if len(game) > MAX_ROWS:
         raise LimitError(
             f"The game has {len(game):,} rows; the gap and kkt methods take at most {MAX_ROWS:,}. "
-            "For the paper's payoff use the aggregate method; otherwise group users with count."
+            "Use the aggregate method, or group users with count."
         )
 
 

@@ -77,6 +77,10 @@ class Listing:
     complete: bool
     reasons: list[Reason] = field(default_factory=list)
     is_enumerated: bool = True
+    # Whether an incomplete list is still the best that can be had, so that no other method should try.
+    is_final: bool = True
+    # On total data over all equilibria, listed or not.
+    data_bounds: tuple[float, float] | None = None
     # Proved equilibria that a complete enumeration lacks.
     missed: list[Candidate] = field(default_factory=list)
     mixed: MixedEquilibrium | None = None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fedrevoke.models import Reason, Why
+from fedrevoke.models.formulations import MAX_ROWS
 from fedrevoke.models.results import Method, Revocation
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.singularities import find_singularity, refuse_unbounded_point
@@ -32,7 +33,13 @@ def one_formulation(name: Method, task: Task, listing: Listing) -> Reason | None
 def _refusal(task: Task, listing: Listing) -> Reason | None:
     if task.revocation is not Revocation.PARTIAL:
         return Reason(Why.CHECK_NEEDS_PARTIAL)
-    is_large = listing.is_enumerated and task.game.population > MAX_CROSS_CHECKED_USERS
+    rows = len(task.game)
+    if listing.is_enumerated and listing.is_final:
+        is_large = task.game.population > MAX_CROSS_CHECKED_USERS
+    else:
+        is_large = listing.is_enumerated and rows > (
+            MAX_CROSS_CHECKED_USERS if listing.complete else MAX_ROWS
+        )
     return Reason(Why.CHECK_TOO_LARGE, (MAX_CROSS_CHECKED_USERS,)) if is_large else None
 
 

@@ -25,7 +25,7 @@ def test_reference_payoffs(name):
     game = fedrevoke.load(CASES / "payoffs" / f"{name}.toml")
     solution = solve(game)
     assert found(solution) == pytest.approx(ordered(PAYOFF_ANSWERS[name]["equilibria"]), abs=1e-6)
-    assert solution.complete == (len(game) <= 3)
+    assert solution.complete
     assert solution.cross_check.agree
 
 
@@ -78,7 +78,7 @@ def test_singular_ends_ties_kinks_and_double_roots(payoff, parameters, expected)
 def test_zero_over_zero_at_a_corner_is_solved_and_named():
     solution = solve(Game(payoff="d/total(d) - d", users=2, d_max=1))
     assert found(solution) == pytest.approx(np.full((1, 2), 0.25))
-    assert not solution.complete
+    assert solution.complete
     assert "at d = 0 with everyone else at d_min" in " ".join(solution.notes)
 
 
@@ -100,7 +100,7 @@ def test_a_continuum_is_not_called_complete():
 def test_count_in_any_payoff():
     solution = solve(Game(payoff="d*(1 - total(d))", d_max=1, count=[4, 5]))
     assert found(solution) == pytest.approx(np.full((1, 2), 0.1))
-    assert not solution.complete
+    assert solution.complete
 
 
 @pytest.mark.parametrize(

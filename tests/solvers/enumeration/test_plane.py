@@ -6,8 +6,10 @@ from hypothesis import strategies as st
 import fedrevoke
 from benchmarks.populations import best_response_pass, diverse, tangled, tipping
 from fedrevoke import Game, closed_forms
-from fedrevoke.solvers.candidates import stability
+from fedrevoke.models import Why
+from fedrevoke.solvers.candidates import Task, stability
 from fedrevoke.solvers.enumeration.plane import search
+from fedrevoke.solvers.enumeration.plane.listing import plane
 from tests import oracles
 from tests.support import REVOCATION, reference_game
 
@@ -215,8 +217,7 @@ def test_the_payoff_is_recognised_however_it_is_written(payoff):
     ],
 )
 def test_a_look_alike_is_not(changes):
-    with pytest.raises(fedrevoke.InputError, match="needs the paper's payoff"):
-        solve(reference_game("cycling", **changes))
+    assert plane(Task(reference_game("cycling", **changes))).why is Why.NOT_PAPERS_PAYOFF
 
 
 def test_a_floor_on_what_is_kept():

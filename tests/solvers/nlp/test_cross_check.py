@@ -72,7 +72,7 @@ def test_a_stand_in_that_returns_its_start_finds_and_confirms_nothing(name, meth
     use(monkeypatch, 0)
     solution = solve(GAMES[name], method)
     assert_nothing_credited(solution)
-    assert solution.answered == solution.complete == (method == "auto" and len(GAMES[name]) <= 3)
+    assert solution.answered == solution.complete == (method == "auto")
 
 
 @pytest.mark.parametrize("name", ["inside", "all kept"])

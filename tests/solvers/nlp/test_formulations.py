@@ -148,7 +148,8 @@ def test_the_ghost_of_an_equilibrium_is_no_disagreement(gap):
     assert solution.cross_check.agree
 
 
-def test_different_answers_are_both_listed_and_each_confirmed():
+def test_different_answers_are_both_listed_and_each_confirmed(monkeypatch):
+    monkeypatch.setitem(solving.ROUTES, "auto", solving.Route((), solving.cross_checked))
     payoff = "log(total(d) + epsilon) - xi*ell*d - theta*d*others((1 - d/d_max)*ell^2) - 1e-6*d^2"
     solution = solve(reference_game("several-4-users-6", payoff=payoff))
     assert len(solution.equilibria) >= 2

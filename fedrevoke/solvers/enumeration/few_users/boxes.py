@@ -7,6 +7,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.formula import enclose
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.search import middle_towards_zero
 from fedrevoke.models import Game
 from fedrevoke.models.normal_form import with_sums
 
@@ -45,9 +46,7 @@ def split(game: Game, boxes: Boxes) -> list[Boxes] | None:
 def _halved(game: Game, boxes: Boxes) -> Boxes:
     lo, hi = boxes.lo, boxes.hi
     cut = np.arange(len(game)) == np.where(boxes.resolved, -1, _urgency(game, boxes)).argmax(axis=1)[:, None]
-    # A root can be many orders of magnitude smaller than its range, so zero is approached faster.
-    is_deep = ((lo == 0) | (hi == 0)) & (hi - lo < (game.d_max - game.d_min) / 16)
-    middle = np.where((lo < 0) & (hi > 0), 0, np.where(is_deep, (lo + hi) / 8, lo + (hi - lo) / 2))
+    middle = middle_towards_zero(Interval(lo, hi), game.d_max - game.d_min)
     return Boxes.joined(
         [replace(boxes, hi=np.where(cut, middle, hi)), replace(boxes, lo=np.where(cut, middle, lo))]
     )

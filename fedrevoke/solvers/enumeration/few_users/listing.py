@@ -29,7 +29,7 @@ def few_users(task: Task) -> Listing | Reason:
     game, deadline = task.game, task.deadline.share(0.5)
     if not game.population == len(game) <= MAX_USERS:
         return Reason(Why.NOT_FEW_USERS, (MAX_USERS,))
-    listing = Listing([], complete=False, reasons=find_singularity(game))
+    listing = Listing([], complete=False, reasons=find_singularity(game), is_final=False)
     patterns = np.array(list(product(range(3), repeat=len(game))))
     lo, hi = np.where(patterns == 1, game.d_max, game.d_min), np.where(patterns == 0, game.d_min, game.d_max)
     whole, steps = (

@@ -8,7 +8,7 @@ from fedrevoke.arrays import Floats, Rows, blocks
 from fedrevoke.models import Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
-from fedrevoke.solvers.candidates.roots import distinct, locate
+from fedrevoke.solvers.candidates.roots import distinct, locate, widen_to_continuum
 from fedrevoke.solvers.certificate import Box
 from fedrevoke.solvers.enumeration.plane.geometry import connected
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
@@ -106,13 +106,8 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
         candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows, task.deadline), Method.AGGREGATE)
     candidate.movers = rows
     locate(candidate, Box.covering(candidate.d, rows, least, most))
-    # A stretch is a continuum only if the Jacobian is singular too; alone, its width may be rounding.
     has_ties = cluster.has_ties or has_peers.any()
-    if candidate.degenerate and candidate.blur > (task.tolerance if has_ties else DEGENERATE_RADIUS):
-        candidate.degenerate = candidate.double_root = False
-        candidate.ranges = np.column_stack([candidate.d, candidate.d])
-        candidate.ranges[rows, 0] = np.minimum(least, candidate.d[rows])
-        candidate.ranges[rows, 1] = np.maximum(most, candidate.d[rows])
+    widen_to_continuum(candidate, rows, least, most, task.tolerance if has_ties else DEGENERATE_RADIUS)
     return candidate
 
 

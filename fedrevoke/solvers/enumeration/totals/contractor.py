@@ -1,0 +1,185 @@
+"""How a batch of boxes of totals is contracted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, blocks
+from fedrevoke.formula import enclose
+from fedrevoke.intervals import Interval
+from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, meet
+from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.corners import least_total
+from fedrevoke.solvers.enumeration.totals.newton import newton
+from fedrevoke.solvers.enumeration.totals.responses import Linear, narrowed, within_totals
+from fedrevoke.solvers.enumeration.totals.splitting import Contracted
+
+_SAMPLE = 512
+# A side is not halved below these shares: of its size, of that if rounding stops Newton, and of its range.
+_FINE, _NOISY, _LEAST = 1e-13, 2e-8, 2.0**-130
+# A user with several pieces is branched on once those move a sum by this many widths of the box.
+_BRANCH_AT, _ROW_BRANCH_AT = 2.0, 1e4
+
+
+class Contractor:
+    def __init__(self, conditions: Conditions, is_concave: bool) -> None:
+        self.conditions, self.is_concave = conditions, is_concave
+        self.whole = Interval(
+            *np.array([[total.lo, total.hi] for total in conditions.whole]).reshape(-1, 2).T
+        )
+
+    def root(self) -> Batch:
+        game, size = self.conditions.game, len(self.conditions.sums)
+        least = np.maximum(self.whole.lo, [least_total(self.conditions, k) for k in range(size)])
+        anywhere, rows = np.ones(len(game), dtype=bool), np.arange(len(game))
+        choices = Choices(
+            np.zeros_like(rows), rows, anywhere, anywhere, np.array(game.d_min), np.array(game.d_max)
+        )
+        nothing = Interval.point(np.zeros((1, size)))
+        return Batch(Interval(least[None], self.whole.hi[None]), nothing, np.array([None]), choices)
+
+    def contract(self, batch: Batch) -> Contracted | None:
+        if batch.is_leaf:
+            return Contracted(batch, *np.empty((3, 0), dtype=np.intp))
+        before = batch
+        batch, alive = self._settled(batch)
+        if len(batch.choices) > BLOCK and not self._is_worth_narrowing(batch):
+            return self._by_ranges(batch) if alive.all() else None
+        conditions, boxes = self.conditions, batch.choices.box
+        totals = batch.spread(batch.totals, boxes)
+        linear = Linear.of(conditions, batch.choices, totals)
+        choices = narrowed(conditions, batch.choices, totals, linear, self.is_concave)
+        batch = replace(batch, choices=choices)
+        alive &= batch.has_choices
+        bounds, in_noise = newton(conditions, batch, linear)
+        terms = self._terms(choices)
+        image = batch.settled + batch.summed(
+            [conditions.weighted(term, choices.row) for term in terms], boxes
+        )
+        box = meet(meet(batch.totals, image), bounds)
+        spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
+        room = [
+            Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
+            for term, left in zip(terms, batch.spread(spare, boxes), strict=True)
+        ]
+        batch = replace(batch, totals=box, choices=within_totals(conditions, choices, room))
+        alive &= batch.has_choices & (box.lo <= box.hi).all(axis=1)
+        if not alive.any():
+            return None
+        # Terms can cancel in a total, whose rounding is then that of their sizes.
+        least = [
+            conditions.weighted(Interval.point(np.maximum(np.maximum(t.lo, -t.hi), 0)), choices.row)
+            for t in terms
+        ]
+        urgency = self._urgency(batch, boxes, linear.effects, in_noise, batch.summed(least, boxes).hi)
+        has_shrunk = _has_shrunk(before, batch, urgency) | self._choices_shrank(batch, linear.hull)
+        left = batch[alive]
+        branch = self._branches(left, linear.slope[alive[boxes]], urgency[alive])
+        return Contracted(left, has_shrunk[alive], urgency[alive], branch)
+
+    def _settled(self, batch: Batch) -> tuple[Batch, Mask]:
+        """With those folded into the sums whose marginal has one sign over their whole range."""
+        conditions, choices = self.conditions, batch.choices
+        rises, falls = np.empty((2, len(choices)), dtype=bool)
+        for block in blocks(len(choices)):
+            slope = conditions.over_range(choices.row[block], batch.spread(batch.totals, choices.box[block]))
+            rises[block], falls[block] = slope.lo > 0, slope.hi < 0
+        alive = np.ones(len(batch), dtype=bool)
+        alive[choices.box[(rises & ~choices.at_high) | (falls & ~choices.at_low)]] = False
+        done = np.flatnonzero(rises | falls)
+        if not len(done):
+            return batch, alive
+        settled = batch.settled
+        for block in blocks(len(done)):
+            rows, part = choices.row[done[block]], done[block]
+            terms = [conditions.weighted(term, rows) for term in conditions.at_bounds(rows, rises[part])]
+            settled = settled + batch.summed(terms, choices.box[part])
+        keepers, risen = batch.keepers.copy(), choices.row[rises]
+        edges = choices.box[rises].searchsorted(np.arange(len(batch) + 1))
+        for box in np.flatnonzero(np.diff(edges)).tolist():
+            keepers[box] = risen[edges[box] : edges[box + 1]], keepers[box]
+        return replace(
+            batch, settled=settled, keepers=keepers, choices=choices[np.flatnonzero(~(rises | falls))]
+        ), alive
+
+    def _is_worth_narrowing(self, batch: Batch) -> bool:
+        """In a wide box of a large game nearly everyone may keep anything, and Newton's steps are wasted."""
+        sample, game = batch.choices[:: len(batch.choices) // _SAMPLE], self.conditions.game
+        totals = batch.spread(batch.totals, sample.box)
+        linear = Linear.of(self.conditions, sample, totals)
+        hull = narrowed(self.conditions, sample, totals, linear, self.is_concave).hull(game)
+        shares = (hull.hi - hull.lo) / (game.d_max[sample.row] - game.d_min[sample.row])
+        image = batch.summed([self.conditions.ranges[k][sample.row] for k in range(len(totals))], sample.box)
+        # Nor can the rough bound ever settle a box that is narrow beside what its users may add.
+        is_narrow = (batch.totals.hi - batch.totals.lo < (image.hi - image.lo) / _SAMPLE).all()
+        return bool(shares.mean() < 0.7 or is_narrow or len(batch) > 1)
+
+    def _by_ranges(self, batch: Batch) -> Contracted | None:
+        conditions, choices, image = self.conditions, batch.choices, batch.settled
+        for block in blocks(len(choices)):
+            rows = choices.row[block]
+            image = image + batch.summed(
+                [conditions.weighted(r[rows], rows) for r in conditions.ranges], choices.box[block]
+            )
+        left = replace(batch, totals=meet(batch.totals, image))
+        if (left.totals.lo > left.totals.hi).any():
+            return None
+        sample = choices[:: len(choices) // _SAMPLE]
+        effects = Linear.of(conditions, sample, left.spread(left.totals, sample.box)).effects
+        urgency = self._urgency(left, sample.box, effects, np.zeros((1, 1), dtype=bool), np.zeros((1, 1)))
+        return Contracted(left, np.zeros(1, dtype=bool), urgency, np.full(1, -1))
+
+    def _terms(self, choices: Choices) -> list[Interval]:
+        conditions = self.conditions
+        values = conditions.values(choices.row, choices.hull(conditions.game), conditions.whole)
+        return enclose(conditions.terms, values)
+
+    def _urgency(
+        self, batch: Batch, boxes: Rows, effects: list[Interval], in_noise: Mask, gross: Floats
+    ) -> Floats:
+        """Each side's part in what the box leaves unknown of the marginals."""
+        widths = batch.totals.hi - batch.totals.lo
+        sizes = np.maximum(batch.totals.magnitude, batch.settled.magnitude + gross)
+        least = np.where(in_noise, _NOISY, _FINE) * sizes + 4 * (batch.settled.hi - batch.settled.lo)
+        is_open = widths > least + _LEAST * (self.whole.hi - self.whole.lo)
+        smears = np.array([e.magnitude for e in effects]).T.reshape(len(boxes), len(effects)) * widths[boxes]
+        relative = (widths / sizes)[boxes]
+        smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_open[boxes]
+        shares = np.nan_to_num(smears / smears.sum(axis=1, keepdims=True))
+        urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
+        return np.where(urgency > 0, urgency, -1.0)
+
+    def _choices_shrank(self, batch: Batch, before: Interval) -> Mask:
+        """Whether what the users may add has shrunk so much that another look will pay."""
+        hull, boxes = batch.choices.hull(self.conditions.game), batch.choices.box
+        now, then = (batch.plain_sum(np.maximum(x.hi - x.lo, 0), boxes) for x in (hull, before))
+        shrank: Mask = (now < 0.6 * then) & (then > _FINE * batch.plain_sum(before.magnitude, boxes))
+        return shrank
+
+    def _branches(self, batch: Batch, slope: Interval, urgency: Floats) -> Rows:
+        """In each box, the entry whose pieces halving the box would not tell apart."""
+        choices, game = batch.choices, self.conditions.game
+        pieces = choices.at_low * 1 + choices.at_high + choices.is_inside
+        is_wide = choices.hi - choices.lo > 1e-11 * np.maximum(np.abs(choices.lo), np.abs(choices.hi))
+        is_wide &= choices.hi - choices.lo > _LEAST * (game.d_max[choices.row] - game.d_min[choices.row])
+        is_plain = (slope.hi < 0) | (slope.magnitude == 0)
+        split = np.flatnonzero(~is_plain & ((pieces > 1) | (is_wide & ~(slope.lo > 0))))
+        branch = np.full(len(batch), -1)
+        if len(split):
+            boxes, widths = choices.box[split], batch.totals.hi - batch.totals.lo
+            swings = [
+                (term.hi - term.lo) / widths[boxes, k] for k, term in enumerate(self._terms(choices[split]))
+            ]
+            swing = np.nan_to_num(np.fmin.reduce(swings), nan=np.inf)
+            swing = swing / np.where(game.count[choices.row[split]] > 1, _ROW_BRANCH_AT, _BRANCH_AT)
+            due = np.flatnonzero((swing >= 1) | (urgency.max(axis=1) < 0)[boxes])
+            order = due[np.argsort(swing[due])]
+            branch[boxes[order]] = split[order]
+        return branch
+
+
+def _has_shrunk(before: Batch, after: Batch, urgency: Floats) -> Mask:
+    """Whether the side that most needs halving has just been halved anyway."""
+    ratios = (after.totals.hi - after.totals.lo) / (before.totals.hi - before.totals.lo)
+    is_next = (urgency == urgency.max(axis=1, keepdims=True, initial=0)) & (urgency > 0)
+    return np.asarray((is_next & (ratios < 0.5)).any(axis=1))
