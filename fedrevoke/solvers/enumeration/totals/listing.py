@@ -1,5 +1,6 @@
 """Runs the search over the totals, and turns what it could not exclude into certified equilibria."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ MAX_LISTED = 200
 
 _MAX_LEAVES, _MAX_UNPROVED = 3_000, 20
 _SAMPLED_ROWS = 20_000
+_RECENT_CLUSTERS = 4
 # In entries: a box costs as much as this many, and a batch as much as this many more.
 _BOX_COST, _BATCH_COST = 4, 5_000
 _MAX_WORK, _MAX_PASSES = 8_000_000, 3_000
@@ -92,17 +94,24 @@ class _Cluster:
         )
 
 
-def _explain(task: Task, conditions: Conditions, leaves: list[Batch], listing: Listing) -> None:
-    """The list is whole if every leaf is refuted, or lies beside a certified equilibrium."""
+def _clusters(game: Game, leaves: list[Batch]) -> Iterator[_Cluster]:
+    """A few at a time, since each holds two numbers for every row."""
     places = [(batch, box) for batch in leaves for box in range(len(batch))]
-    clusters: list[_Cluster] = []
+    recent: list[_Cluster] = []
     for batch, box in sorted(places, key=lambda place: place[0].totals.lo[place[1]].tolist()):
-        leaf = _Cluster(batch.totals[box], batch.profile_bounds(task.game, box))
-        if twin := next((cluster for cluster in clusters[:-5:-1] if cluster.touches(leaf)), None):
+        leaf = _Cluster(batch.totals[box], batch.profile_bounds(game, box))
+        if twin := next((cluster for cluster in reversed(recent) if cluster.touches(leaf)), None):
             twin.absorb(leaf)
         else:
-            clusters.append(leaf)
-    for cluster in clusters:
+            recent.append(leaf)
+        if len(recent) > _RECENT_CLUSTERS:
+            yield recent.pop(0)
+    yield from recent
+
+
+def _explain(task: Task, conditions: Conditions, leaves: list[Batch], listing: Listing) -> None:
+    """The list is whole if every leaf is refuted, or lies beside a certified equilibrium."""
+    for cluster in _clusters(task.game, leaves):
         proved = sum(candidate.error is not None for candidate in listing.candidates)
         if proved >= MAX_LISTED or task.deadline.passed:
             listing.complete = False
