@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from fedrevoke.arrays import THREAD_BLOCK, rowwise
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula.functions import PRIMITIVES
 from fedrevoke.intervals.vectorised import Interval, Rising
@@ -115,12 +116,18 @@ def program(*expressions: sympy.Expr) -> Program:
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any]) -> Any:
     """One expression in NumPy. Where it is undefined the result is NaN or infinite, with no warning."""
     with np.errstate(all="ignore"):
-        return program(expression)(NUMPY, values)[0]
+        return _run(program(expression), NUMPY, values, values.get("d"))[0]
 
 
 def enclose(expressions: Sequence[sympy.Expr], values: Mapping[str, Interval]) -> list[Interval]:
     with np.errstate(all="ignore"):
-        return program(*expressions)(INTERVALS, values)
+        return _run(program(*expressions), INTERVALS, values, values["d"].lo if "d" in values else None)
+
+
+def _run(steps: Program, arithmetic: Arithmetic, values: Mapping[str, Any], choices: Any) -> list[Any]:
+    if not (isinstance(choices, np.ndarray) and choices.ndim == 1 and len(choices) > THREAD_BLOCK):
+        return steps(arithmetic, values)
+    return rowwise(len(choices), lambda part: steps(arithmetic, part), dict(values))
 
 
 def _is_negated(term: sympy.Expr) -> bool:

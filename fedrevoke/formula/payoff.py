@@ -66,6 +66,11 @@ class Payoff:
     def term_slopes(self) -> tuple[sympy.Expr, ...]:
         return tuple(derivative(term, d) for term in self.terms)
 
+    @cached_property
+    def diagonal(self) -> sympy.Expr:
+        """The marginal's slope in `d` while every total is held fixed, with what cancels taken out."""
+        return self.curvature - sympy.Add(*map(sympy.Mul, self.cross_effects, self.term_slopes))
+
     def readable(self, expression: sympy.Expr) -> sympy.Expr:
         """`expression` with each sum's symbol written as others(...)."""
         return expression.xreplace({s: others(term) for s, term in zip(self.sums, self.terms, strict=True)})

@@ -6,7 +6,7 @@ and power are trusted to 16 units in the last place, four times what its vectori
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -19,6 +19,8 @@ from fedrevoke.arrays import ULP, accurate_sum
 _TINY = float(np.finfo(float).tiny)
 _HUGE = float(np.finfo(float).max)
 _LIBRARY_ERROR = 16 * ULP
+# From this length, finding out that an array has one sign costs less than it saves.
+_LONG = 2_000
 
 
 class Rising(NamedTuple):
@@ -49,6 +51,8 @@ class Interval:
         return (self.lo,) if self.lo is self.hi else (self.lo, self.hi)
 
     def broadcast(self, size: int) -> "Interval":
+        if self.lo is self.hi:
+            return Interval.point(np.broadcast_to(self.lo, size))
         return Interval(np.broadcast_to(self.lo, size), np.broadcast_to(self.hi, size))
 
     def total(self) -> "Interval":
@@ -61,12 +65,28 @@ class Interval:
             ends.append((total - error, total + error) if math.isfinite(error) else (math.nan, math.nan))
         return Interval(np.float64(ends[0][0]), np.float64(ends[-1][1]))
 
+    def rough_total(self) -> "Interval":
+        """Several times as fast on long arrays, at the cost of about five digits."""
+        if len(self.lo) < _LONG:
+            return self.total()
+        error = ULP * len(self.lo) ** 2 * np.maximum(-self.lo.min(), self.hi.max())
+        return Interval(self.lo.sum() - error, self.hi.sum() + error)
+
+    @staticmethod
+    def sum_of(parts: Sequence["Interval"]) -> "Interval":
+        """Of single intervals, such as the totals of blocks."""
+        if len(parts) == 1:
+            return parts[0]
+        return Interval(np.array([part.lo for part in parts]), np.array([part.hi for part in parts])).total()
+
     def __getitem__(self, rows: Any) -> "Interval":
         if self.lo is self.hi:
             return Interval.point(self.lo[rows])
         return Interval(self.lo[rows], self.hi[rows])
 
     def __neg__(self) -> "Interval":
+        if self.lo is self.hi:
+            return Interval.point(-self.lo)
         return Interval(-self.hi, -self.lo)
 
     def __add__(self, other: "Interval") -> "Interval":
@@ -107,6 +127,8 @@ class Interval:
             return self * self.whole_power(degree - 1)
         if self.lo is self.hi:
             size = Interval.point(np.abs(self.lo))
+        elif np.size(self.lo) >= _LONG and _sign(self) > 0:
+            size = self
         else:
             size = Interval(np.maximum(np.maximum(self.lo, -self.hi), 0), self.magnitude)
         if degree == 2:
@@ -114,6 +136,8 @@ class Interval:
         return _positive(size.lo**degree, size.hi**degree, size.hi > 0)
 
     def power(self, exponent: "Interval") -> "Interval":
+        if np.size(self.lo) >= _LONG and self.lo.min() > 0 and (near := _near_one_power(self, exponent)):
+            return near
         corners = [np.power(x, y) for x in (np.maximum(self.lo, 0), self.hi) for y in exponent.ends()]
         result = _positive(reduce(np.minimum, corners), reduce(np.maximum, corners), self.hi > 0)
         # A negative base has a power only at a whole exponent, and then of either sign.
@@ -123,6 +147,13 @@ class Interval:
 
 def _outward(lo: Any, hi: Any, error: float = ULP) -> Interval:
     """Relative widening keeps an exact zero exact. The arguments are fresh, so they are changed in place."""
+    if np.size(lo) >= _LONG and lo is not hi:
+        least, most = lo.min(), hi.max()
+        if least > -_HUGE / 2 and most < _HUGE / 2 and (least >= 0 or most <= 0):
+            error = error if least >= 0 else -error
+            lo *= 1 - error
+            hi *= 1 + error
+            return Interval(lo, hi)
     slack = np.abs(lo)
     slack *= error
     lo -= slack
@@ -135,12 +166,53 @@ def _outward(lo: Any, hi: Any, error: float = ULP) -> Interval:
 def _hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:
     try:
         with np.errstate(under="raise", invalid="raise", over="ignore"):
+            if max(np.size(left.lo), np.size(right.lo)) >= _LONG and (
+                signed := _by_signs(operation, left, right)
+            ):
+                return signed
             corners = [operation(x, y) for x in left.ends() for y in right.ends()]
             if len(corners) == 1:
                 return _outward(corners[0].copy(), corners[0])
             return _outward(reduce(np.minimum, corners), reduce(np.maximum, corners))
     except FloatingPointError:
         return _careful_hull(operation, left, right)
+
+
+def _sign(values: Interval) -> int:
+    """1 if no entry can be below zero, -1 if none can be above it, and otherwise 0."""
+    return 1 if np.min(values.lo) >= 0 else -1 if np.max(values.hi) <= 0 else 0
+
+
+def _by_signs(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval | None:
+    """Where each side has one sign throughout, it is known which two corners are the ends."""
+    if not ((one := _sign(left)) and (other := _sign(right))):
+        return None
+    x = (left.lo, left.hi)[::other]
+    y = (right.lo, right.hi)[:: one if operation is np.multiply else -one]
+    with np.errstate(over="raise"):
+        lo = operation(x[0], y[0])
+        hi = lo.copy() if x[0] is x[1] and y[0] is y[1] else operation(x[1], y[1])
+        lo *= 1 - one * other * ULP
+        hi *= 1 + one * other * ULP
+    return Interval(lo, hi)
+
+
+def _near_one_power(base: Interval, exponent: Interval) -> Interval | None:
+    """For a positive base and an exponent that only rounding has widened: one power for each end."""
+    least, most = np.min(exponent.lo), np.max(exponent.hi)
+    middle = least + (most - least) / 2
+    spread = (most - least) * np.abs(np.log([base.lo.min(), base.hi.max()])).max()
+    if not spread < 256 * ULP or np.ndim(exponent.lo) > np.ndim(base.lo):
+        return None
+    if abs(middle) in (0.5, 1.5, 2.5):
+        # Roots are several times faster than powers, and these few steps lose less than is allowed for.
+        sizes = [reduce(np.multiply, [end] * int(abs(middle)), np.sqrt(end)) for end in base.ends()]
+        ends = sizes if middle > 0 else [1 / size for size in sizes]
+    else:
+        ends = [np.power(end, middle) for end in base.ends()]
+    lo, hi = (ends[0], ends[-1]) if middle > 0 else (ends[-1], ends[0])
+    error = _LIBRARY_ERROR + 2 * spread
+    return Interval(lo * (1 - error), hi * (1 + error)) if lo.min() > 1e-290 and hi.max() < 1e290 else None
 
 
 def _careful_hull(operation: Callable[[Any, Any], Any], left: Interval, right: Interval) -> Interval:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models.profiles import Profile
 
 _DENSE_ROWS = 300
@@ -26,15 +26,23 @@ class Linearisation:
 
     @classmethod
     def at(cls, profile: Profile, rows: Rows) -> "Linearisation":
-        payoff = profile.game.payoff
-        curvature = profile(payoff.curvature, rows).astype(float)
-        effects, slopes = np.empty((2, len(rows), len(payoff.sums)))
-        for k, (effect, slope) in enumerate(zip(payoff.cross_effects, payoff.term_slopes, strict=True)):
-            slopes[:, k] = profile(slope, rows)
-            effects[:, k] = profile(effect, rows) if slope != 0 else 0
-        with np.errstate(all="ignore"):
-            diagonal = curvature - (effects * slopes).sum(axis=1)
-            return cls(curvature, diagonal, effects, slopes * profile.game.count[rows, None])
+        game, payoff = profile.game, profile.game.payoff
+        curvature, diagonal = np.empty((2, len(rows)))
+        # A column for each sum, each of which lies together in memory.
+        effects, sources = np.empty((2, len(payoff.sums), len(rows)))
+
+        @np.errstate(all="ignore")
+        def fill(block: slice) -> None:
+            part = compact(rows[block])
+            curvature[block] = diagonal[block] = profile(payoff.curvature, part)
+            for k, (effect, slope) in enumerate(zip(payoff.cross_effects, payoff.term_slopes, strict=True)):
+                sources[k, block] = profile(slope, part)
+                effects[k, block] = profile(effect, part) if slope != 0 else 0
+            diagonal[block] -= (effects[:, block] * sources[:, block]).sum(axis=0)
+            sources[:, block] *= game.count[part]
+
+        for_blocks(len(rows), fill)
+        return cls(curvature, diagonal, effects.T, sources.T)
 
     @property
     def is_finite(self) -> bool:

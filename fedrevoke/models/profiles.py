@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Rows, blocks
+from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, evaluate
 from fedrevoke.intervals import Interval
 from fedrevoke.models.game import Game
@@ -82,7 +82,7 @@ class Profile:
         return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)
 
     def _values(self, rows: slice | Rows, with_sums: bool) -> dict[str, Any]:
-        parameters = self.game.parameters
+        parameters, rows = self.game.parameters, compact(rows)
         values = {name: parameters[name][rows] for name in self.game.payoff.parameters}
         if self.d.dtype != np.float64:
             values = {name: column.astype(self.d.dtype) for name, column in values.items()}
@@ -93,8 +93,11 @@ class Profile:
 
     def _blockwise(self, expression: sympy.Expr, with_sums: bool) -> Floats:
         result = np.empty_like(self.d)
-        for block in blocks(len(result)):
+
+        def fill(block: slice) -> None:
             result[block] = evaluate(expression, self._values(block, with_sums))
+
+        for_blocks(len(result), fill)
         return result
 
     def _sum_over_others(self, terms: Floats) -> Floats:

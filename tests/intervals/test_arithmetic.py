@@ -1,5 +1,7 @@
 import math
+from contextlib import suppress
 from fractions import Fraction
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -11,7 +13,7 @@ from fedrevoke.formula import enclose, is_smooth, program
 from fedrevoke.formula.compiler import Arithmetic
 from fedrevoke.formula.parser import parse
 from fedrevoke.formula.precise import enclose_precisely
-from fedrevoke.intervals import Interval
+from fedrevoke.intervals import Interval, vectorised
 from fedrevoke.intervals.precise import Precise, precision
 
 EXACT = Arithmetic(
@@ -56,6 +58,32 @@ def test_both_arithmetics_enclose_the_exact_value(text):
                 assert not (rough.lo[box] > value or rough.hi[box] < value)
                 checked += not np.isnan([rough.lo[box], rough.hi[box]]).any()
     assert checked > 150
+
+
+@pytest.mark.parametrize("text", [*FORMULAS, "x^(-3/2) + y^(5/2)", "x^(-4/3)*y", "x^(1/2 - 1e-30)"])
+def test_the_shortcuts_for_long_arrays_enclose_it_too(text, monkeypatch):
+    monkeypatch.setattr(vectorised, "_LONG", 1)
+    expression, random, checked = parse(text), np.random.default_rng(1), 0
+    for _ in range(200):
+        starts = random.choice([-3, -1, 0, 1, 1, 1e100, 1e-100], 2) * random.uniform(0.5, 2, 2)
+        ends = starts + np.abs(starts) * random.choice([0, 1e-15, 0.3], 2)
+        sides = {name: Interval(starts[k : k + 1], ends[k : k + 1]) for k, name in enumerate("xy")}
+        (rough,) = enclose([expression], sides)
+        for point in product(*zip(starts, ends, strict=True)):
+            if max(map(abs, point)) > 1e9 and ("exp" in text or "^y" in text):
+                continue
+            with mpmath.workdps(400), suppress(ZeroDivisionError):
+                (value,) = program(expression)(EXACT, dict(zip("xy", map(mpmath.mpf, point), strict=True)))
+                if not isinstance(value, mpmath.mpc) and mpmath.isfinite(value) and all(point):
+                    assert not (rough.lo[0] > value or rough.hi[0] < value)
+                    checked += bool(np.isfinite(rough.magnitude[0]))
+    assert checked > 50
+
+
+def test_a_rough_total_holds_the_exact_one():
+    values = np.random.default_rng(0).normal(size=5_000) * 10.0 ** np.arange(-5, 5).repeat(500)
+    total = Interval.point(values).rough_total()
+    assert total.lo < sum(map(Fraction, values)) < total.hi < total.lo + 1e-7 * np.abs(values).max()
 
 
 def test_a_point_has_a_tight_enclosure():

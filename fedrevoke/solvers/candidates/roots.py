@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows
+from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows, compact
 from fedrevoke.models import Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
@@ -55,7 +55,7 @@ def _tiny(candidate: Candidate, found: Enclosure | None) -> Enclosure | None:
     if found is None:
         return None
     rows, radius = found.error.rows, found.error.radius
-    loose = radius > DEGENERATE_RADIUS * np.abs(candidate.d[rows])
+    loose = radius > DEGENERATE_RADIUS * np.abs(candidate.d[compact(rows)])
     units = lengths(Profile(candidate.game, candidate.d), rows[loose]) if loose.any() else 0.0
     return found if (radius[loose] <= DEGENERATE_RADIUS * units).all() else None
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models import Game, Linearisation, Profile
 
-_RATES = 200
+_RATES, _SAMPLE = 200, 20_000
 _MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
 # A marginal within this many times its rounding error presses no one against a bound.
 _AT_KINK = 1e5
@@ -30,11 +30,12 @@ def is_stable(game: Game, d: Floats, rows: Rows | None = None, regular: bool = F
 
 def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
     """Who is between their bounds, and who is at one with nothing pressing them against it."""
-    game, d = profile.game, profile.d[rows]
-    inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
-    noise = np.nan_to_num(profile.marginal_noise(rows), posinf=0)
-    pressed = np.abs(profile(game.payoff.marginal, rows)) > _AT_KINK * noise
-    return inside, ~inside & ~pressed
+    game, place = profile.game, compact(rows)
+    inside = (profile.d[place] > game.d_min[place]) & (profile.d[place] < game.d_max[place])
+    kinked, held = ~inside, rows[~inside]
+    noise = np.nan_to_num(profile.marginal_noise(held), posinf=0)
+    kinked[~inside] = ~(np.abs(profile(game.payoff.marginal, held)) > _AT_KINK * noise)
+    return inside, kinked
 
 
 def _attracts(profile: Profile, rows: Rows, regular: bool) -> bool | None:
@@ -66,21 +67,18 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
     linear = Linearisation.at(profile, rows)
     if not (linear.is_finite and (linear.curvature < 0).all()):
         return None
-    rates, effects = linear.diagonal / linear.curvature, linear.effects / -linear.curvature[:, None]
-    count, sums = profile.game.count[rows], linear.effects.shape[1]
+    rates = linear.diagonal / linear.curvature
+    count, sums = profile.game.count[compact(rows)], linear.effects.shape[1]
     # Differences between the users of one row leave the sums alone, and so decay at that row's own rate.
     growth = [-rates[count > 1]]
     # The slowest users stay themselves: a block would lend their own rate to modes that do not exist.
-    single = np.zeros(len(rows), dtype=bool)
-    single[np.argsort(rates)[: _RATES if len(rows) <= _RATES else _RATES // 2]] = True
-    inputs, outputs, decay = effects[single], linear.sources[single].T, rates[single]
-    if not single.all():
-        nodes, weights, below = _interpolation(rates[~single])
-        gains = np.zeros((len(nodes), sums, sums))
-        for j, k in np.ndindex(sums, sums):
-            gain = (linear.sources[:, j] * effects[:, k])[~single]
-            gains[:, j, k] = np.bincount(below, gain * (1 - weights), len(nodes))
-            gains[:, j, k] += np.bincount(below + 1, gain * weights, len(nodes))
+    single = np.arange(len(rows))
+    if len(rows) > _RATES:
+        single = np.sort(np.argpartition(rates, _RATES // 2)[: _RATES // 2])
+    inputs = linear.effects[single] / -linear.curvature[single, None]
+    outputs, decay = linear.sources[single].T, rates[single]
+    if len(single) < len(rows):
+        nodes, gains = _interpolated(linear, rates, single)
         inputs = np.vstack([inputs, gains.reshape(len(nodes) * sums, sums)])
         outputs = np.hstack([outputs, np.tile(np.eye(sums), len(nodes))])
         decay = np.append(decay, np.repeat(nodes, sums))
@@ -88,10 +86,24 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
     return np.concatenate([*growth, np.linalg.eigvals(inputs @ outputs - np.diag(decay))])
 
 
-def _interpolation(rates: Floats) -> tuple[Floats, Floats, Rows]:
-    """A few rates that stand for all, and for each user the one below and the weight of the one above."""
-    nodes = np.unique(np.quantile(rates, np.linspace(0, 1, _RATES // 2)))
+def _interpolated(linear: Linearisation, rates: Floats, single: Rows) -> tuple[Floats, Floats]:
+    """A few rates that stand for all but the `single` users, and how the sums feed back through each."""
+    rest = np.delete(rates, single)
+    sample = np.append(rest[:: 1 + len(rest) // _SAMPLE], [rest.min(), rest.max()])
+    nodes = np.unique(np.quantile(sample, np.linspace(0, 1, _RATES // 2)))
     nodes = np.repeat(nodes, 2) if len(nodes) == 1 else nodes
-    below = np.clip(nodes.searchsorted(rates, side="right") - 1, 0, len(nodes) - 2)
-    gaps = nodes[below + 1] - nodes[below]
-    return nodes, (rates - nodes[below]) / np.where(gaps > 0, gaps, 1), below
+    gaps, sums = np.where(np.diff(nodes) > 0, np.diff(nodes), 1), linear.effects.shape[1]
+    weights = -1 / linear.curvature
+    weights[single] = 0
+
+    def gains_of(block: slice) -> Floats:
+        below = np.clip(nodes.searchsorted(rates[block], side="right") - 1, 0, len(nodes) - 2)
+        upper = (rates[block] - nodes[below]) / gaps[below]
+        gains = np.zeros((len(nodes), sums, sums))
+        for j, k in np.ndindex(sums, sums):
+            gain = linear.sources[block, j] * linear.effects[block, k] * weights[block]
+            above = np.bincount(below, gain * upper, len(nodes))
+            gains[:, j, k] = np.bincount(below, gain, len(nodes)) - above + np.roll(above, 1)
+        return gains
+
+    return nodes, np.sum(for_blocks(len(rates), gains_of), axis=0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, blocks
+from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks, united
 from fedrevoke.formula import NUMPY, Payoff, enclose, is_smooth, program
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
@@ -17,6 +17,8 @@ _CLOSE = 1e-9
 _FLAT = 16
 # A large game is screened for sums that are off by this share, so that the enclosure needs no second pass.
 _LEEWAY = 1e-10
+# Among this many users, those within this share of their choice from a peak need no bracket.
+_MANY, _BESIDE = 1_000, 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,23 +33,23 @@ class Screening:
 
     @property
     def movers(self) -> Rows:
-        return np.sort(np.concatenate([self.concave, self.general]))
+        return united(self.concave, self.general) if len(self.general) else self.concave
 
 
 def screen(surroundings: Surroundings, shifts: Shifts | None = None) -> Screening:
     game = surroundings.game
     if shifts is None:
         shifts = Shifts(np.nan_to_num(_LEEWAY * surroundings.sizes, posinf=0) * (len(game) > BLOCK))
-    concave_rows, other_rows, all_concave = [], [], True
-    for block in blocks(len(game)):
+
+    def screened(block: slice) -> tuple[Rows, Rows, bool]:
         surroundings.deadline.check()
         pressed, concave = _screened(surroundings, block, surroundings.values(block, shifts))
-        all_concave &= bool(concave.all())
         left = np.flatnonzero(~pressed)
-        concave_rows.append(left[concave[left]] + block.start)
-        other_rows.append(left[~concave[left]] + block.start)
+        return left[concave[left]] + block.start, left[~concave[left]] + block.start, bool(concave.all())
+
+    concave_rows, other_rows, all_concave = zip(*for_blocks(len(game), screened), strict=True)
     rows = np.concatenate(concave_rows), np.concatenate(other_rows)
-    return Screening(surroundings, shifts.sizes, *rows, all_concave)
+    return Screening(surroundings, shifts.sizes, *rows, all(all_concave))
 
 
 def _screened(surroundings: Surroundings, block: slice, values: dict[str, Interval]) -> tuple[Mask, Mask]:
@@ -55,10 +57,12 @@ def _screened(surroundings: Surroundings, block: slice, values: dict[str, Interv
     game, payoff = surroundings.game, surroundings.game.payoff
     d, low, high = surroundings.d[block], game.d_min[block], game.d_max[block]
     hull = {name: Interval(value.lo.min(), value.hi.max()) for name, value in values.items()}
+    all_concave = np.all(_shape(payoff, hull | {"d": Interval(low.min(), high.max())}, open_in_d=False)[1])
+    concave = np.ones(len(d), dtype=bool)
+    if all_concave and not ((d == low) | (d == high)).any():
+        return ~concave, concave
     (slope,) = enclose([payoff.marginal], values)
-    if np.all(_shape(payoff, hull | {"d": Interval(low.min(), high.max())}, open_in_d=False)[1]):
-        concave = np.ones(len(d), dtype=bool)
-    else:
+    if not all_concave:
         lines = values | {"d": Interval(low, high)}
         smooth, concave = (np.broadcast_to(mask, len(d)) for mask in _shape(payoff, lines, open_in_d=True))
         # Concave or not, a payoff that is monotone over the whole range peaks at an end.
@@ -80,8 +84,10 @@ def _shape(payoff: Payoff, lines: Mapping[str, Interval], open_in_d: bool) -> tu
 def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     surroundings.deadline.check()
     game, payoff = surroundings.game, surroundings.game.payoff
-    values = surroundings.values(rows)
-    d, low, high = surroundings.d[rows], game.d_min[rows], game.d_max[rows]
+    values, place = surroundings.values(rows), compact(rows)
+    d, low, high = surroundings.d[place], game.d_min[place], game.d_max[place]
+    if len(rows) >= _MANY and (quick := _by_parabolas(payoff, values, low, high)):
+        return Bounds(rows, *quick)
 
     def at(strategies: Interval, *expressions: object) -> list[Interval]:
         return [part.broadcast(len(rows)) for part in enclose(expressions, values | {"d": strategies})]
@@ -122,6 +128,29 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
         gain = np.maximum(np.nan_to_num(np.fmin(by_tangent, by_value), nan=np.inf, posinf=np.inf), 0)
         sure_gain = (at(Interval.point(response), payoff.controlled)[0] - now).lo
     return Bounds(rows, np.where(flat | (gain == 0), 0, way), gain, response, sure_gain)
+
+
+@np.errstate(all="ignore")
+def _by_parabolas(
+    payoff: Payoff, values: dict[str, Interval], low: Floats, high: Floats
+) -> tuple[Floats, Floats, Floats, Floats] | None:
+    """If everyone is beside a peak with nearly constant curvature, one slope and one curvature bound all."""
+    d = values["d"].lo
+    reach = _BESIDE * np.abs(d)
+    nearby = Interval(d - 2 * reach, d + 2 * reach)
+    if not ((nearby.lo > low) & (nearby.hi < high)).all():
+        return None
+    slope = enclose([payoff.marginal], values)[0].broadcast(len(d))
+    curvature = enclose([payoff.curvature], values | {"d": nearby})[0].broadcast(len(d))
+    push, up = slope.magnitude, 1 + 4 * ULP
+    way = push / -curvature.hi * up
+    gain = push * way * (up / 2)
+    if not ((curvature.lo >= 1.01 * curvature.hi) & (way < reach) & (gain > UNDERFLOW)).all():
+        return None
+    response = d - (slope.lo + slope.hi) / (curvature.lo + curvature.hi)
+    step = response - d
+    by_slope, by_curvature = np.minimum(slope.lo * step, slope.hi * step), curvature.lo * step * step / 2
+    return way, gain, response, by_slope + by_curvature - 8 * ULP * (np.abs(by_slope) + gain)
 
 
 def root_of_marginal(payoff: Payoff, values: Mapping[str, Floats], low: Floats, high: Floats) -> Floats:

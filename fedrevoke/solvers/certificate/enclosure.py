@@ -1,11 +1,12 @@
 """The proof that a true equilibrium lies beside a certified profile, and is alone there."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, compact, for_blocks, united
 from fedrevoke.formula import d as strategy
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.formula.precise import enclose_precisely
@@ -13,7 +14,7 @@ from fedrevoke.intervals import Interval, OutOfTimeError
 from fedrevoke.intervals.precise import Precise, UndefinedError, precision
 from fedrevoke.solvers.certificate.branching import BestDeviation, UnboundedError
 from fedrevoke.solvers.certificate.concave import Screening, screen
-from fedrevoke.solvers.certificate.krawczyk import Conditions, error_bounds
+from fedrevoke.solvers.certificate.krawczyk import Conditions, error_bounds, own_effect
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
 _INFLATIONS = 5
@@ -33,19 +34,22 @@ class Box:
     @classmethod
     def covering(cls, d: Floats, rows: Rows, lo: Floats, hi: Floats) -> "Box":
         """Around `d`, holding these rows' strategies from `lo` to `hi`."""
-        return cls(rows, np.maximum(d[rows] - lo, hi - d[rows]) * (1 + 2 * ULP))
+        return cls(rows, np.maximum(d[compact(rows)] - lo, hi - d[compact(rows)]) * (1 + 2 * ULP))
+
+    def __getitem__(self, which: slice | Mask) -> "Box":
+        return Box(self.rows[which], self.radius[which])
 
     def including(self, rows: Rows) -> "Box":
-        if np.array_equal(rows, self.rows):
+        everyone = self.rows if np.array_equal(rows, self.rows) else united(self.rows, rows)
+        if len(everyone) == len(self.rows):
             return self
-        everyone = np.union1d(self.rows, rows)
         radius = np.zeros(len(everyone))
         radius[everyone.searchsorted(self.rows)] = self.radius
         return Box(everyone, radius)
 
     def dense(self, size: int) -> Floats:
         radius = np.zeros(size)
-        radius[self.rows] = self.radius
+        radius[compact(self.rows)] = self.radius
         return radius
 
 
@@ -69,93 +73,128 @@ def enclosure(screening: Screening, region: Box = POINT) -> Enclosure | None:
                 found = _tightest(surroundings, region)
                 if found is None:
                     return None
-                error, alone_in = found
-                shifts = _shifts(surroundings, alone_in)
+                error, shifts = found
                 if not (shifts.sizes <= screening.leeway).all():
                     screening = screen(surroundings, shifts)
-                if np.isin(screening.movers, region.rows).all():
+                if region.including(screening.movers) is region:
                     return Enclosure(error, _is_best(screening, error))
     except (OutOfTimeError, UnboundedError, UndefinedError):
         pass
     return None
 
 
-def _tightest(surroundings: Surroundings, region: Box) -> tuple[Box, Box] | None:
+def _tightest(surroundings: Surroundings, region: Box) -> tuple[Box, Shifts] | None:
     game, rows = surroundings.game, region.rows
-    marginal = enclose([game.payoff.marginal], surroundings.values(rows))[0].broadcast(len(rows))
+    if len(game) > _PRECISE_ROWS:
+        return _inflated(surroundings, region)
+    marginal = _marginal(surroundings, rows)
     found = _inflated(surroundings, region, marginal)
-    is_tight = found is not None and (found[0].radius <= _LOOSE * np.abs(surroundings.d[rows])).all()
-    if is_tight or len(game) > _PRECISE_ROWS:
+    if found is not None and (found[0].radius <= _LOOSE * np.abs(surroundings.d[rows])).all():
         return found
     ends = np.array([marginal.lo, marginal.hi])
     for k in np.flatnonzero(np.isfinite(marginal.magnitude)):
         surroundings.deadline.check()
-        ends[:, k] = enclose_precisely([game.payoff.marginal], surroundings.precise_values(rows[k]))[
-            0
-        ].floats()
+        (precise,) = enclose_precisely([game.payoff.marginal], surroundings.precise_values(rows[k]))
+        ends[:, k] = precise.floats()
     return _inflated(surroundings, region, Interval(*ends)) or found
 
 
-def _inflated(surroundings: Surroundings, box: Box, marginal: Interval) -> tuple[Box, Box] | None:
-    """Grow the box until it holds the first-order point. Returns that point's error, and the box."""
-    game, payoff, rows = surroundings.game, surroundings.game.payoff, box.rows
-    d, low, high = surroundings.d[rows], game.d_min[rows], game.d_max[rows]
+def _marginal(surroundings: Surroundings, rows: Rows) -> Interval:
+    return enclose([surroundings.game.payoff.marginal], surroundings.values(rows))[0].broadcast(len(rows))
+
+
+def _inflated(
+    surroundings: Surroundings, box: Box, marginal: Interval | None = None
+) -> tuple[Box, Shifts] | None:
+    """Grow the box until it holds the first-order point. Returns that point's error, and the box's shifts."""
     for _ in range(_INFLATIONS):
-        surroundings.deadline.check()
-        values = surroundings.values(rows, _shifts(surroundings, box)) | {"d": _lines(surroundings, box)}
-        parts = enclose(
-            [payoff.marginal, payoff.curvature, *payoff.cross_effects, *payoff.term_slopes], values
-        )
-        slope, curvature, *derivatives = (part.broadcast(len(rows)) for part in parts)
+        shifts = _shifts(surroundings, box)
+        parts = for_blocks(len(box.rows), partial(_conditions, surroundings, box, shifts, marginal))
+        moving = [part for part in parts if part is not None]
+        steps = error_bounds([conditions for conditions, _ in moving]) if len(moving) == len(parts) else None
+        if steps is None:
+            return None
+        error = np.zeros(len(box.rows))
+        error[np.concatenate([np.empty(0, dtype=bool), *(moves for _, moves in moving)])] = steps
+        if (error <= box.radius).all():
+            return Box(box.rows, error), shifts
+        box = Box(box.rows, np.maximum(box.radius, 2 * error))
+    return None
+
+
+def _conditions(
+    surroundings: Surroundings, whole: Box, shifts: Shifts, marginal: Interval | None, block: slice
+) -> tuple[Conditions, Mask] | None:
+    """Those of a block's users who may move, and who they are. None if one of them may not be smooth."""
+    surroundings.deadline.check()
+    game, payoff, box = surroundings.game, surroundings.game.payoff, whole[block]
+    rows, size = compact(box.rows), len(box.rows)
+    d, low, high = surroundings.d[rows], game.d_min[rows], game.d_max[rows]
+    values = surroundings.values(rows, shifts) | {"d": _lines(surroundings, box)}
+    stays = (d == low) | (d == high)
+    if stays.any():
         # A user without a slope at their bound stays there; `_is_best` says whether they want to.
-        stays = ((d == low) | (d == high)) & (box.radius == 0) & np.isnan(slope.magnitude)
+        (slope,) = enclose([payoff.marginal], values)
+        stays &= (box.radius == 0) & np.isnan(slope.magnitude)
         stays |= (((d == high) & (slope.lo > 0)) | ((d == low) & (slope.hi < 0))) & (
             (box.radius == 0) | is_smooth(payoff.own, enclose, values, open_in_d=True)
         )
-        smooth = is_smooth(payoff.own, enclose, values, (strategy, *payoff.sums))
-        for term in payoff.terms:
-            smooth = smooth & is_smooth(term, enclose, values)
-        at_low, at_high = values["d"].lo == low, values["d"].hi == high
-        if (~stays & (np.logical_not(smooth) | (at_low & at_high))).any():
-            return None
-        to_bound = np.where(at_low, low - d, np.where(at_high, high - d, np.nan))
-        sums = len(payoff.sums)
-        conditions = Conditions(
-            marginal, curvature, derivatives[:sums], derivatives[sums:], game.count[rows], to_bound
-        )
-        steps, error = error_bounds(conditions[~stays]), np.zeros(len(rows))
-        if steps is None:
-            return None
-        error[~stays] = steps
-        if (error <= box.radius).all():
-            return Box(rows, error), box
-        box = Box(rows, np.maximum(box.radius, 2 * error))
-    return None
+    smooth = is_smooth(payoff.own, enclose, values, (strategy, *payoff.sums))
+    for term in payoff.terms:
+        smooth = smooth & is_smooth(term, enclose, values)
+    at_low, at_high = values["d"].lo == low, values["d"].hi == high
+    if (~stays & (np.logical_not(smooth) | (at_low & at_high))).any():
+        return None
+    wanted = [payoff.curvature, payoff.diagonal, *payoff.cross_effects, *payoff.term_slopes]
+    curvature, diagonal, *derivatives = (part.broadcast(size) for part in enclose(wanted, values))
+    effects, slopes = derivatives[: len(payoff.sums)], derivatives[len(payoff.sums) :]
+    if any(slope.has(strategy) for slope in payoff.term_slopes):
+        # The mean value theorem then takes a term's slope at another point than the rest, so nothing cancels.
+        diagonal = curvature - own_effect(effects, slopes, size)
+    to_bound = np.where(at_low, low - d, np.where(at_high, high - d, np.nan))
+    at_point = _marginal(surroundings, box.rows) if marginal is None else marginal[block]
+    conditions = Conditions(at_point, curvature, diagonal, effects, slopes, game.count[rows], to_bound)
+    return conditions[~stays], ~stays
 
 
 def _lines(surroundings: Surroundings, box: Box) -> Interval:
     """Each user's strategies in the box."""
-    game, d = surroundings.game, surroundings.d[box.rows]
+    game, rows = surroundings.game, compact(box.rows)
+    d = surroundings.d[rows]
     reach = box.radius + 2 * ULP * (np.abs(d) + box.radius) * (box.radius > 0)
-    return Interval(np.maximum(d - reach, game.d_min[box.rows]), np.minimum(d + reach, game.d_max[box.rows]))
+    return Interval(np.maximum(d - reach, game.d_min[rows]), np.minimum(d + reach, game.d_max[rows]))
 
 
 def _shifts(surroundings: Surroundings, box: Box) -> Shifts:
-    game, moving = surroundings.game, Box(box.rows[box.radius > 0], box.radius[box.radius > 0])
-    lines = _lines(surroundings, moving)
-    values = surroundings.own_values(moving.rows) | {"d": lines}
-    sizes, reach = [], (lines - Interval.point(surroundings.d[moving.rows])).magnitude
-    for term, slope in zip(game.payoff.terms, game.payoff.term_slopes, strict=True):
-        value, rate = enclose([term, slope], values)
-        by_slope = np.where(is_smooth(term, enclose, values), rate.magnitude * reach, np.nan)
-        sizes.append((np.fmin(by_slope, value.hi - value.lo) * game.count[moving.rows]).sum() * (1 + 1e-6))
-    is_alone = game.count[moving.rows].sum() == 1
-    return Shifts(np.array(sizes), int(moving.rows[0]) if is_alone else None)
+    game, moving = surroundings.game, box if box.radius.all() else box[box.radius > 0]
+
+    def moved(block: slice) -> list[float]:
+        lines, rows = _lines(surroundings, moving[block]), compact(moving.rows[block])
+        values, d = surroundings.own_values(rows) | {"d": lines}, surroundings.d[rows]
+        sizes, reach = [], np.maximum(d - lines.lo, lines.hi - d)
+        for term, slope in zip(game.payoff.terms, game.payoff.term_slopes, strict=True):
+            size = np.where(
+                is_smooth(term, enclose, values), enclose([slope], values)[0].magnitude * reach, np.nan
+            )
+            if slope.has(strategy) or not np.isfinite(size).all():
+                (value,) = enclose([term], values)
+                size = np.fmin(size, value.hi - value.lo)
+            sizes.append((size * game.count[rows]).sum() * (1 + 1e-6))
+        return sizes
+
+    sizes = np.sum([[0.0] * len(game.payoff.terms), *for_blocks(len(moving.rows), moved)], axis=0)
+    is_alone = len(moving.rows) == 1 and game.count[moving.rows[0]] == 1
+    return Shifts(sizes, int(moving.rows[0]) if is_alone else None)
 
 
 def _is_best(screening: Screening, error: Box) -> bool:
     """Whether the first-order point is best also for users whose payoff is not concave, or has no slope."""
     surroundings, game, concave = screening.surroundings, screening.surroundings.game, screening.concave
+    # Between their bounds, concave users have been shown to have a slope.
+    place = compact(concave)
+    concave = concave[
+        (surroundings.d[place] == game.d_min[place]) | (surroundings.d[place] == game.d_max[place])
+    ]
     has_slope = is_smooth(game.payoff.own, enclose, surroundings.values(concave))
     rows = np.append(screening.general, concave[~np.broadcast_to(has_slope, len(concave))])
     if not len(rows):

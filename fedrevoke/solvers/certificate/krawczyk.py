@@ -6,18 +6,19 @@ or free; if all such patterns have determinants of one sign, the same holds for 
 """
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from operator import add
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows
+from fedrevoke.arrays import ULP, Floats, Mask, cancelling, each_array, for_each, joined
 from fedrevoke.intervals import Interval
 
 # Other rows are solved for in terms of the sums, so the matrix has a fixed size however many users move.
 _DENSE_ROWS = 120
 _PATTERN_ROWS = 6
+_SAMPLE = 1_000
 _UP = 1 + 2.0**-30
 
 
@@ -30,58 +31,75 @@ class Conditions:
 
     marginal: Interval
     curvature: Interval
+    diagonal: Interval
     effects: list[Interval]
     slopes: list[Interval]
     count: Floats
     to_bound: Floats
 
-    def __getitem__(self, rows: Rows | Mask) -> "Conditions":
-        return Conditions(
-            self.marginal[rows],
-            self.curvature[rows],
-            [effect[rows] for effect in self.effects],
-            [slope[rows] for slope in self.slopes],
-            self.count[rows],
-            self.to_bound[rows],
-        )
+    def __getitem__(self, rows: Mask) -> "Conditions":
+        return self if rows.all() else each_array(lambda column: column[rows], self)
 
     @property
     def own_effect(self) -> Interval:
-        """What one like user's move does to a marginal."""
-        return reduce(
-            add, map(Interval.__mul__, self.effects, self.slopes), Interval.point(np.zeros(len(self.count)))
-        )
+        return own_effect(self.effects, self.slopes, len(self.count))
+
+    @property
+    def least_diagonal(self) -> Floats:
+        least: Floats = np.fmax(np.fmax(self.diagonal.lo, -self.diagonal.hi), 0)
+        return least
+
+    @property
+    def is_kinked(self) -> Mask:
+        kinked: Mask = ~np.isnan(self.to_bound)
+        return kinked
 
     @property
     def sources(self) -> list[Interval]:
+        if self.count.max(initial=1) == 1:
+            return self.slopes
         return [slope * Interval.point(self.count) for slope in self.slopes]
 
 
-def error_bounds(conditions: Conditions) -> Floats | None:
+def own_effect(effects: list[Interval], slopes: list[Interval], size: int) -> Interval:
+    """What one like user's move does to a marginal."""
+    return reduce(add, map(Interval.__mul__, effects, slopes), Interval.point(np.zeros(size)))
+
+
+def error_bounds(blocks: list[Conditions]) -> Floats | None:
     """How far each user's root can be from the point. None if the Jacobian is not proved regular."""
-    own_effect = conditions.own_effect
-    diagonal = conditions.curvature - own_effect
-    least = np.fmax(np.fmax(diagonal.lo, -diagonal.hi), 0)
+    if not blocks:
+        return np.empty(0)
+    strength = np.concatenate(for_each(_strength, blocks))
+    is_dense = _dense_rows(strength, np.concatenate([block.is_kinked for block in blocks]))
+    masks = np.split(is_dense, np.cumsum([len(block.count) for block in blocks])[:-1])
+    dense = joined([block[mask] for block, mask in zip(blocks, masks, strict=True)])
+    rest = [block[~mask] for block, mask in zip(blocks, masks, strict=True) if not mask.all()]
     # Otherwise the users of one row could differ, and the row's root would not be alone.
-    if ((conditions.count > 1) & (least == 0)).any():
+    if ((dense.count > 1) & (dense.least_diagonal == 0)).any():
         return None
-    kinked = ~np.isnan(conditions.to_bound)
-    dense = _dense_rows(np.nan_to_num(least / own_effect.magnitude), kinked)
-    if ((least == 0) & ~dense).any() or (kinked & ~dense & ~(diagonal.hi < 0)).any():
+    if not all(((part.diagonal.hi < 0) | ((part.diagonal.lo > 0) & ~part.is_kinked)).all() for part in rest):
         return None
-    system = _System(conditions[dense], conditions[~dense], diagonal[~dense])
-    errors, signs = np.zeros(len(dense)), set()
-    for pattern in product((False, True), repeat=int(kinked[dense].sum())):
-        pinned = np.zeros(int(dense.sum()), dtype=bool)
-        pinned[kinked[dense]] = pattern
+    mixing = _mixing(rest[0]) if rest else np.empty((0, 0))
+    system, kinked = _System(dense, for_each(partial(_Eliminated.of, mixing), rest), mixing), dense.is_kinked
+    errors, signs = np.zeros(len(is_dense)), set()
+    for pattern in product((False, True), repeat=int(kinked.sum())):
+        pinned = np.zeros(len(kinked), dtype=bool)
+        pinned[kinked] = pattern
         solved = system.solve(pinned)
         if solved is None:
             return None
-        errors[dense] = np.maximum(errors[dense], solved[0])
-        errors[~dense] = np.maximum(errors[~dense], solved[1])
+        errors[is_dense] = np.maximum(errors[is_dense], solved[0])
+        errors[~is_dense] = np.maximum(errors[~is_dense], solved[1])
         signs.add(solved[2])
     # If the point is itself a root, regular patterns are enough to show that there is no other.
     return errors if (len(signs) == 1 or not errors.any()) and np.isfinite(errors).all() else None
+
+
+def _strength(block: Conditions) -> Floats:
+    """The diagonal entry, as a share of what else a user's own move does to their marginal."""
+    strength: Floats = np.fmax(block.least_diagonal / np.abs(block.curvature.lo - block.diagonal.lo), 0)
+    return strength
 
 
 def _dense_rows(strength: Floats, kinked: Mask) -> Mask:
@@ -93,16 +111,55 @@ def _dense_rows(strength: Floats, kinked: Mask) -> Mask:
     return dense
 
 
+def _mixing(rows: Conditions) -> Floats:
+    """Unit triangular combinations of the sums' equations, in which what like users add nearly cancels.
+
+    Rounding that all of them share would otherwise be counted in each equation, as if it were independent.
+    """
+    sample = slice(None, None, 1 + len(rows.count) // _SAMPLE)
+    sources = np.array([source.lo[sample] for source in rows.sources]).reshape(-1, len(rows.count[sample]))
+    return cancelling(sources / np.sqrt(rows.diagonal[sample].magnitude))
+
+
+@dataclass(frozen=True)
+class _Eliminated:
+    """Rows that each step by at most `shift` plus `reactions` @ (the sums' changes).
+
+    For each mixed sum, `drifts` is what the shifts add to it, and `gains` what each reaction adds.
+    """
+
+    shift: Floats
+    reactions: list[Interval]
+    drifts: list[Interval]
+    gains: list[list[Interval]]
+
+    @classmethod
+    def of(cls, mixing: Floats, rows: Conditions) -> "_Eliminated":
+        # A bound can only shorten a step.
+        falling, kinked, plain = -rows.diagonal, rows.is_kinked, rows.sources
+        sources = [
+            sum((plain[j] * Interval.point(row[j]) for j in np.flatnonzero(row[:k])), plain[k])
+            for k, row in enumerate(mixing)
+        ]
+        shift, *reactions = (_or_less(part / falling, kinked) for part in (rows.marginal, *rows.effects))
+        gains = [[(source * reaction).rough_total() for reaction in reactions] for source in sources]
+        return cls(shift.magnitude, reactions, [(source * shift).rough_total() for source in sources], gains)
+
+    def steps(self, moves: list[tuple[list[Interval], float]], spills: list[float]) -> Floats:
+        steps = self.shift.copy()
+        for moved, weight in moves:
+            steps += reduce(add, map(Interval.__mul__, self.reactions, moved)).magnitude * weight
+        for reaction, spill in zip(self.reactions, spills, strict=True):
+            steps += reaction.magnitude * spill
+        return steps * _UP
+
+
 class _System:
     """The unknowns are the dense rows' steps, and what all the other rows add to each sum."""
 
-    def __init__(self, dense: Conditions, rest: Conditions, diagonal: Interval) -> None:
-        self.dense, size = dense, len(dense.count)
-        sums = len(dense.effects) if len(rest.count) else 0
-        # Each other row steps by shift + reactions @ (the sums' changes). A bound can only shorten that.
-        kinked = ~np.isnan(rest.to_bound)
-        self.shift = _or_less(-rest.marginal / diagonal, kinked)
-        self.reactions = [_or_less(-effect / diagonal, kinked) for effect in rest.effects[:sums]]
+    def __init__(self, dense: Conditions, rest: list[_Eliminated], mixing: Floats) -> None:
+        self.dense, self.rest, size = dense, rest, len(dense.count)
+        sums = len(mixing)
         self.matrix = Interval(*np.zeros((2, size + sums, size + sums)))
         self.wanted = np.append(dense.marginal.magnitude, np.zeros(sums))
         sources = dense.sources
@@ -111,14 +168,17 @@ class _System:
         peers = dense.own_effect * Interval.point(dense.count - 1)
         self._set((np.arange(size), np.arange(size)), -(dense.curvature + peers))
         # Each sum's change as a row that multiplies the unknowns.
-        self.changes = [_joined(sources[k], Interval.point(np.eye(sums)[k])) for k in range(sums)]
-        for k, source in enumerate(rest.sources[:sums]):
+        self.changes = [joined([sources[k], Interval.point(np.eye(sums)[k])]) for k in range(sums)]
+        for k in range(sums):
             self._set(np.s_[:size, size + k], -dense.effects[k])
             gains = (
-                (source * r).total() * change for r, change in zip(self.reactions, self.changes, strict=True)
+                Interval.sum_of([part.gains[k][j] for part in rest]) * change
+                for j, change in enumerate(self.changes)
             )
-            self._set(np.s_[size + k, :], Interval.point(np.eye(size + sums)[size + k]) - reduce(add, gains))
-            self.wanted[size + k] = (source * self.shift).total().magnitude
+            self._set(
+                np.s_[size + k, :], Interval.point(np.append(np.zeros(size), mixing[k])) - reduce(add, gains)
+            )
+            self.wanted[size + k] = Interval.sum_of([part.drifts[k] for part in rest]).magnitude
 
     def _set(self, where: tuple[object, ...], value: Interval) -> None:
         self.matrix.lo[where], self.matrix.hi[where] = value.lo, value.hi
@@ -133,15 +193,17 @@ class _System:
         if solved is None:
             return None
         bound, inverse, wanted, spill, sign = solved
-        steps = self.shift.magnitude.copy()
-        if self.reactions:
-            # The sums' errors cancel in a user's step, so the inverse is applied before sizes are taken.
-            for column in np.flatnonzero(wanted):
-                moved = [(change * Interval.point(inverse[:, column])).total() for change in self.changes]
-                steps += reduce(add, map(Interval.__mul__, self.reactions, moved)).magnitude * wanted[column]
-            for reaction, change in zip(self.reactions, self.changes, strict=True):
-                steps += reaction.magnitude * (change.magnitude @ spill)
-        return bound[:size], steps * _UP, sign
+        # The sums' errors cancel in a user's step, so the inverse is applied before sizes are taken.
+        moves = [
+            (
+                [(change * Interval.point(inverse[:, column])).total() for change in self.changes],
+                wanted[column],
+            )
+            for column in (np.flatnonzero(wanted) if self.changes else ())
+        ]
+        spills = [change.magnitude @ spill for change in self.changes]
+        steps = for_each(lambda part: part.steps(moves, spills), self.rest)
+        return bound[:size], np.concatenate([np.empty(0), *steps]), sign
 
 
 def _solved(matrix: Interval, wanted: Floats) -> tuple[Floats, Floats, Floats, Floats, float] | None:
@@ -180,9 +242,7 @@ def _solved(matrix: Interval, wanted: Floats) -> tuple[Floats, Floats, Floats, F
 
 
 def _or_less(values: Interval, where: Mask) -> Interval:
+    if not where.any():
+        return values
     lo, hi = values.lo, values.hi
     return Interval(np.where(where, np.minimum(lo, 0), lo), np.where(where, np.maximum(hi, 0), hi))
-
-
-def _joined(first: Interval, second: Interval) -> Interval:
-    return Interval(np.append(first.lo, second.lo), np.append(first.hi, second.hi))

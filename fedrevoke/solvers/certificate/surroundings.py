@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, Floats, Rows, blocks
+from fedrevoke.arrays import BLOCK, Floats, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, program
 from fedrevoke.formula.precise import BALLS, Balls, balls
 from fedrevoke.formula.rational import exactly
@@ -37,11 +37,12 @@ class Surroundings:
 
     def own_values(self, rows: slice | Rows) -> dict[str, Interval]:
         columns = {name: self.game.parameters[name] for name in self.game.payoff.parameters}
+        rows = compact(rows)
         return {name: Interval.point(column[rows]) for name, column in {**columns, "d": self.d}.items()}
 
     def values(self, rows: slice | Rows, shifts: Shifts | None = None) -> dict[str, Interval]:
         """The parameters, the strategy and each sum over the others, for these rows."""
-        values = self.own_values(rows)
+        values, rows = self.own_values(rows), compact(rows)
         for k, (symbol, total) in enumerate(zip(self.game.payoff.sums, self._sums, strict=True)):
             values[symbol.name] = total.without(rows, shifts.sizes[k] if shifts else 0.0)
             if shifts and shifts.sole is not None:
@@ -130,18 +131,25 @@ class _Sum:
             self.terms = surroundings.own_values(slice(None))[term.name]
         else:
             self.terms = Interval(np.empty(len(game)), np.empty(len(game)))
-            for block in blocks(len(game)):
-                surroundings.deadline.check()
+
+        def add_up(block: slice) -> Interval:
+            surroundings.deadline.check()
+            if not term.is_Symbol:
                 (part,) = enclose([term], surroundings.own_values(block))
                 self.terms.lo[block], self.terms.hi[block] = part.lo, part.hi
+            terms = self.terms[block]
+            return (
+                terms if game.population == len(game) else terms * Interval.point(game.count[block])
+            ).total()
+
         with np.errstate(all="ignore"):
-            self.whole = self._weighted(None if game.population == len(game) else game.count)
+            self.whole = Interval.sum_of(for_blocks(len(game), add_up))
             # Taking the dominant term out of the whole would cancel away the rest, so it is summed apart.
             self.dominant = int(self.terms.magnitude.argmax()) if len(game) <= BLOCK else -1
             if self.dominant >= 0:
                 count = game.count.copy()
                 count[self.dominant] -= 1
-                self.rest = self._weighted(count)
+                self.rest = (self.terms * Interval.point(count)).total()
 
     def without(self, rows: slice | Rows, shift: float = 0.0) -> Interval:
         def shifted(total: Interval) -> Interval:
@@ -152,9 +160,6 @@ class _Sum:
             if self.dominant >= 0:
                 _put(others, rows, self.dominant, shifted(self.rest))
         return others
-
-    def _weighted(self, count: Floats | None) -> Interval:
-        return (self.terms if count is None else self.terms * Interval.point(count)).total()
 
 
 def _put(values: Interval, rows: slice | Rows, row: int, value: Interval) -> None:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import ULP, Floats, Rows, blocks
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, blocks, compact, for_blocks, rowwise
 from fedrevoke.errors import choice
 from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import NEVER, Deadline, OutOfTimeError
@@ -121,25 +122,25 @@ def _two_point(surroundings: Surroundings) -> _Measured:
 def _continuous(surroundings: Surroundings, profile: Profile, tolerance: float) -> _Measured:
     screening = screen(surroundings)
     concave = screening.concave
-    parts = [bound_concave(surroundings, concave[block]) for block in blocks(len(concave))]
+    parts = for_blocks(len(concave), lambda block: bound_concave(surroundings, concave[block]))
     bounds = Bounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
     units = Yardsticks.of(surroundings, profile, bounds)
-    unclear = _is_unclear(bounds, units, profile.d, tolerance) & (np.arange(len(bounds.rows)) < len(concave))
+    unclear, *shares = rowwise(len(bounds.rows), partial(_judged, profile.d, tolerance), bounds, units)
+    unclear[len(concave) :] = False
     if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):
         bounds = Bounds.joined([bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])])
-        units = Yardsticks.of(surroundings, profile, bounds)
+        shares = [*Yardsticks.of(surroundings, profile, bounds).shares(bounds)]
     proof = Proof.CONCAVITY if screening.all_concave else Proof.INTERVAL
-    return _Measured(proof, bounds, *units.shares(bounds), screening)
+    return _Measured(proof, bounds, shares[0], shares[1], screening)
 
 
-def _is_unclear(bounds: Bounds, units: Yardsticks, d: Floats, tolerance: float) -> np.ndarray:
-    """Who may be beyond the tolerance only because double precision makes their bounds loose."""
-    off, allowed = np.abs(bounds.response - d[bounds.rows]), tolerance * units.scale
+def _judged(d: Floats, tolerance: float, bounds: Bounds, units: Yardsticks) -> tuple[Mask, Floats, Floats]:
+    """Who may be beyond the tolerance only because double precision is loose, and `units.shares`."""
+    off, allowed = np.abs(bounds.response - d[compact(bounds.rows)]), tolerance * units.scale
     distances, gains = units.shares(bounds)
     by_way = (distances > tolerance) & (bounds.way - off > (off - allowed) / 2)
     by_gain = (distances <= tolerance) & (gains > tolerance) & ~(bounds.sure_gain > tolerance * units.stake)
-    unclear: np.ndarray = np.isinf(bounds.gain) | by_way | by_gain
-    return unclear
+    return np.isinf(bounds.gain) | by_way | by_gain, distances, gains
 
 
 def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> Bounds:
@@ -172,11 +173,12 @@ def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Float
         Deviation(game.users[row], row, float(bounds.response[k]), float(bounds.sure_gain[k]))
         for k, row in zip(movers, rows[movers].tolist(), strict=True)
     ]
+    place = compact(rows)
     with np.errstate(over="ignore"):
-        gap = float((bounds.gain * game.count[rows]).sum()) * (1 + 2 * ULP * len(rows))
+        gap = float((bounds.gain * game.count[place]).sum()) * (1 + 2 * ULP * len(rows))
     certificate = Certificate(
         nash_gap=gap,
-        distance=float((bounds.way / (game.d_max[rows] - game.d_min[rows])).max(initial=0)),
+        distance=float((bounds.way / (game.d_max[place] - game.d_min[place])).max(initial=0)),
         certified=not beyond.any(),
         proof=measured.proof,
         tolerance=tolerance,

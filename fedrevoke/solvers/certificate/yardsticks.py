@@ -5,10 +5,11 @@ They are units of measure and not bounds, so floating point is exact enough for 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, blocks
+from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks, rowwise
 from fedrevoke.formula import enclose, evaluate
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Profile, lengths
@@ -39,19 +40,25 @@ class Yardsticks:
     def of(cls, surroundings: Surroundings, profile: Profile, bounds: Bounds) -> "Yardsticks":
         """`bounds` must cover every user who is not on a bound."""
         game, rows = profile.game, bounds.rows
-        spans = game.d_max[rows] - game.d_min[rows]
-        scale, stake = np.empty((2, len(rows)))
+        place, scale, stake = compact(rows), *np.empty((2, len(rows)))
         with np.errstate(all="ignore"):
-            digits = _digits(profile, bounds)
-            wholes, largest = digits @ game.count[rows], float(np.abs(profile.d[rows]).max(initial=0))
-            for block in blocks(len(rows)):
-                theirs = np.maximum(wholes[:, None] - digits[:, block], 0)
-                scale[block] = _own_scale(surroundings, profile, bounds[block], theirs, largest)
-            scale = np.clip(np.maximum(scale, _off_bound_scale(profile, bounds)), _LEAST_SCALE * spans, spans)
-            for block in blocks(len(rows)):
-                stake[block] = np.fmin(
-                    _stake(profile, bounds[block], scale[block]), _surprise(surroundings, bounds[block])
-                )
+            digits = rowwise(len(rows), partial(_digits, profile), rows)
+            wholes = [float((column * game.count[place]).sum()) for column in digits]
+            largest = float(np.abs(profile.d[place]).max(initial=0))
+            off_bound = _off_bound_scale(profile, bounds)
+
+            def measure(block: slice) -> None:
+                part, place = bounds[block], compact(rows[block])
+                (slope,) = enclose([game.payoff.marginal], surroundings.values(part.rows))
+                theirs = [
+                    np.maximum(whole - own[block], 0) for whole, own in zip(wholes, digits, strict=True)
+                ]
+                size = np.maximum(_own_scale(profile, part, slope, theirs, largest), off_bound[block])
+                spans = game.d_max[place] - game.d_min[place]
+                scale[block] = np.clip(size, _LEAST_SCALE * spans, spans)
+                stake[block] = np.fmin(_stake(profile, part, scale[block]), _surprise(profile, part, slope))
+
+            for_blocks(len(rows), measure)
         return cls(scale, stake)
 
     def shares(self, bounds: Bounds) -> tuple[Floats, Floats]:
@@ -61,22 +68,20 @@ class Yardsticks:
             return bounds.way / self.scale, np.nan_to_num(gain, nan=np.inf, posinf=np.inf)
 
 
-def _digits(profile: Profile, bounds: Bounds) -> Floats:
+def _digits(profile: Profile, rows: Rows) -> list[Floats]:
     """How far each sum moves per relative change in each user's choice. A choice on a bound is exact."""
-    game, rows = profile.game, bounds.rows
-    d = profile.d[rows]
-    inside = (d > game.d_min[rows]) & (d < game.d_max[rows])
-    digits = np.array([np.abs(profile(slope, rows) * d) for slope in game.payoff.term_slopes])
-    digits = digits.reshape(len(game.payoff.sums), len(rows))
-    return np.where(inside & np.isfinite(digits), digits, 0)
+    game, place = profile.game, compact(rows)
+    d = profile.d[place]
+    inside = (d > game.d_min[place]) & (d < game.d_max[place])
+    digits = (np.abs(profile(slope, place) * d) for slope in game.payoff.term_slopes)
+    return [np.where(inside & np.isfinite(column), column, 0) for column in digits]
 
 
 def _own_scale(
-    surroundings: Surroundings, profile: Profile, bounds: Bounds, theirs: Floats, largest: float
+    profile: Profile, bounds: Bounds, slope: Interval, theirs: list[Floats], largest: float
 ) -> Floats:
     """A user's own size, and how far the others' last digits and rounding move their best response."""
     payoff, values = profile.game.payoff, profile.values(bounds.rows)
-    (slope,) = enclose([payoff.marginal], surroundings.values(bounds.rows))
     felt = np.zeros(len(bounds.rows))
     for effect, moved in zip(payoff.cross_effects, theirs, strict=True):
         felt = felt + np.where(moved > 0, np.abs(evaluate(effect, values)) * moved, 0)
@@ -92,10 +97,7 @@ def _own_scale(
 def _off_bound_scale(profile: Profile, bounds: Bounds) -> Floats:
     """A user who belongs on a bound, or at zero, may have no size, so the payoff there supplies a length."""
     game, rows = profile.game, bounds.rows
-    places = np.array([game.d_min[rows], game.d_max[rows], np.clip(0, game.d_min[rows], game.d_max[rows])])
-    place = np.take_along_axis(places, np.abs(places - bounds.response).argmin(axis=0)[None], axis=0)[0]
-    apart = np.abs(place - profile.d[rows])
-    off = (apart > 0) & (np.maximum(apart, np.abs(place - bounds.response)) <= _NEAR * bounds.way)
+    place, apart, off = rowwise(len(rows), partial(_nearest_place, profile), bounds)
     scale = np.zeros(len(rows))
     if off.any():
         d, rows, place = profile.d.copy(), rows[off], place[off]
@@ -116,9 +118,19 @@ def _off_bound_scale(profile: Profile, bounds: Bounds) -> Floats:
     return scale
 
 
+def _nearest_place(profile: Profile, bounds: Bounds) -> tuple[Floats, Floats, Mask]:
+    """The bound, or zero, that is nearest to each response; the way there; and who is just off it."""
+    game, rows, response = profile.game, compact(bounds.rows), bounds.response
+    place, high = game.d_min[rows], game.d_max[rows]
+    for other in (high, np.clip(0, place, high)):
+        place = np.where(np.abs(other - response) < np.abs(place - response), other, place)
+    apart = np.abs(place - profile.d[rows])
+    return place, apart, (apart > 0) & (np.maximum(apart, np.abs(place - response)) <= _NEAR * bounds.way)
+
+
 def _stake(profile: Profile, bounds: Bounds, scale: Floats) -> Floats:
     """What a move of about a third of the scale does to the payoff, on the side where it does less."""
-    game, rows = profile.game, bounds.rows
+    game, rows = profile.game, compact(bounds.rows)
     values = profile.values(rows)
     now = evaluate(game.payoff.controlled, values)
     sides = []
@@ -133,23 +145,17 @@ def _stake(profile: Profile, bounds: Bounds, scale: Floats) -> Floats:
     return floored
 
 
-def _surprise(surroundings: Surroundings, bounds: Bounds) -> Floats:
+def _surprise(profile: Profile, bounds: Bounds, slope: Interval) -> Floats:
     """A gain that the slope does not foretell lies on another peak, however near, and is all the stake."""
-    gainers = np.flatnonzero(bounds.sure_gain > 0)
-    rows, gain, surprise = bounds.rows[gainers], bounds.sure_gain[gainers], np.full(len(bounds.rows), np.inf)
-    move = bounds.response[gainers] - surroundings.d[rows]
-    foretold = (
-        enclose([surroundings.game.payoff.marginal], surroundings.values(rows))[0] * Interval.point(move)
-    ).hi
-    is_tied = np.abs(move) > bounds.way[gainers]
-    surprise[gainers] = np.where((gain > 4 * foretold) & ~is_tied, gain, np.inf)
-    return surprise
+    gain, move = bounds.sure_gain, bounds.response - profile.d[compact(bounds.rows)]
+    foretold, is_tied = (slope * Interval.point(move)).hi, np.abs(move) > bounds.way
+    return np.where((gain > 0) & (gain > 4 * foretold) & ~is_tied, gain, np.inf)
 
 
 def _change(profile: Profile, values: Mapping[str, Floats], now: Floats, move: Floats) -> Floats:
     payoff = profile.game.payoff
     by_value = np.abs(evaluate(payoff.controlled, {**values, "d": values["d"] + move}) - now)
-    by_slope = np.abs(evaluate(payoff.marginal, {**values, "d": values["d"] + move / 2}) * move)
     # In a large game one user's effect on the payoff is lost in its rounding.
-    change: Floats = np.where(by_value > 1e-12 * np.abs(now), by_value, by_slope)
-    return change
+    is_seen = by_value > 1e-12 * np.abs(now)
+    by_slope = 0 if is_seen.all() else evaluate(payoff.marginal, {**values, "d": values["d"] + move / 2})
+    return np.where(is_seen, by_value, np.abs(by_slope * move))

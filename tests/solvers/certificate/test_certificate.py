@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 
@@ -117,3 +118,18 @@ def test_a_wrong_mixed_profile_has_regret():
 def test_what_is_no_profile_is_bad_input(d, message):
     with pytest.raises(fedrevoke.InputError, match=message):
         check(reference_game("cycling"), d)
+
+
+@pytest.mark.parametrize("off", [1e-12, 1e-9, 3e-7])
+def test_many_users_beside_a_peak_get_bounds_that_hold_and_are_tight(off):
+    peaks = np.random.default_rng(0).uniform(1, 2, 1_500)
+    d = peaks * (1 + off)
+    certificate = check(Game(payoff="a*log(d) - d", a=peaks, d_min=0.5, d_max=3), d, tolerance=1e-13)
+    with mpmath.workdps(60):
+        gains = [
+            a * mpmath.log(mpmath.mpf(a) / x) - (a - x)
+            for a, x in zip(peaks.tolist(), d.tolist(), strict=True)
+        ]
+    assert sum(gains) <= certificate.nash_gap <= 1.02 * sum(gains)
+    assert (d - peaks).max() / 2.5 <= certificate.distance <= 1.01 * (d - peaks).max() / 2.5
+    assert 0.98 * max(gains) <= certificate.deviation.gain <= gains[certificate.deviation.row]

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fedrevoke
-from benchmarks.populations import best_response_pass, diverse, tangled, tipping
+from benchmarks.populations import alike, best_response_pass, diverse, tangled, tipping
 from fedrevoke import Game, closed_forms
 from fedrevoke.models import Why
 from fedrevoke.solvers.candidates import Task, stability
@@ -170,6 +170,30 @@ def test_nearly_equal_users_who_revoke_part_act_like_cohorts(size, epsilon, xi, 
     found = profiles(Game(**kinds | {"ell": np.tile(ells, size // len(ells))} | scattered))
     expected = profiles(Game(**kinds, count=size // len(ells)))
     assert found.mean(axis=1) == pytest.approx(expected.mean(axis=1), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_folding_users_who_revoke_part_changes_no_equilibrium(seed, monkeypatch):
+    p = alike(4_000, seed)
+    p["epsilon"][:] = p["epsilon"][0]
+    p["xi"][:40] *= np.random.default_rng(seed).uniform(0.99, 1.01, 40)
+    sizes, fold = [], search.folded
+    monkeypatch.setattr(search, "folded", lambda node: sizes.append(len(node.folded)) or fold(node))
+    folded = solve(Game(**p))
+    monkeypatch.setattr(search, "folded", lambda node: node)
+    plain = solve(Game(**p))
+    assert (max(sizes) > 3_900, folded.complete, len(folded.equilibria)) == (True, True, 3)
+    for one, other in zip(folded.equilibria, plain.equilibria, strict=True):
+        assert (np.abs(one.d - other.d) <= one.error_bounds + other.error_bounds).all()
+
+
+def test_a_million_users_who_all_revoke_part():
+    game = Game(**alike(10**6))
+    solution = solve(game)
+    assert [round(game.kept_share(e.total_data), 6) for e in solution.equilibria] == [0.254743, 0.770264, 1]
+    assert [e.stable for e in solution.equilibria] == [True, False, True]
+    assert solution.complete
+    assert max(e.error_bounds.max() for e in solution.equilibria) < 1e-5
 
 
 def test_a_billion_users_in_cohorts():

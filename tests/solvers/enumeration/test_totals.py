@@ -5,11 +5,12 @@ import pytest
 
 import fedrevoke
 from benchmarks.populations import tangled, tipping
-from fedrevoke import Game, solve
+from fedrevoke import Game, arrays, solve
 from fedrevoke.models.forms import FORMS
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.enumeration.few_users.listing import few_users
 from fedrevoke.solvers.enumeration.plane.listing import plane
+from fedrevoke.solvers.enumeration.totals import conditions, contractor, groups
 from fedrevoke.solvers.enumeration.totals import listing as totals_listing
 from fedrevoke.solvers.enumeration.totals.listing import totals
 from tests.support import CASES, PAYOFF_ANSWERS
@@ -82,6 +83,31 @@ def test_a_thousand_tipping_users(form, shares):
 def test_more_users_than_the_formulations_take():
     solution = solve(Game(payoff="power-law", **tipping(40_000)))
     assert (solution.complete, len(solution.equilibria), solution.cross_check) == (True, 3, None)
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        "power-law",
+        "quadratic-privacy",
+        "saturating",
+        "log(total(d) + epsilon) - xi*ell*d - theta*d*others(((1 - d/d_max)*ell)^2)",
+    ],
+)
+@pytest.mark.parametrize("floor", [0, 0.1])
+def test_the_shortcuts_of_large_games_lose_no_equilibrium(payoff, floor, monkeypatch):
+    p = tipping(700, seed=3)
+    game = Game(payoff=payoff, **p, d_min=floor * p["d_max"])
+    plain = profiles(totals(Task(game)))
+    for module in (conditions, contractor):
+        monkeypatch.setattr(module, "BLOCK", 100)
+    monkeypatch.setattr(contractor, "_SAMPLE", 50)
+    monkeypatch.setattr(totals_listing, "_BATCH_COST", 30)
+    monkeypatch.setattr(arrays, "THREAD_BLOCK", 512)
+    monkeypatch.setattr(groups, "_GROUPED_FROM", 1)
+    monkeypatch.setattr(groups, "_GROUP_SIZE", 2)
+    monkeypatch.setattr(groups, "_MAX_BOXES", 200)
+    assert profiles(totals(Task(game))) == pytest.approx(plain, abs=1e-6)
 
 
 def test_a_thousand_users_whose_payoffs_are_not_concave():

@@ -1,13 +1,13 @@
 """Limits on one user's reduced cost: a split along a curve instead of along an axis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
-from fedrevoke.solvers.enumeration.plane.geometry import ROUNDING, Box, Strip
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.solvers.enumeration.plane.geometry import CLIP_MARGIN, ROUNDING, Box, Point, Strip
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 
 
@@ -53,6 +53,19 @@ class Cut(NamedTuple):
         error = self.cost_error + ROUNDING * (self.theta * r + benefit + 2 * (du + dv))
         return Strip(du, dv, self.lo - at_centre - error, self.hi - at_centre + error + bend)
 
+    def around(self, corners: list[Point], box: Box) -> "Cut":
+        """The limits over a polygon in the box, for an imaginary user whose numbers are exactly these."""
+        s, r = np.transpose(corners)
+        benefits = 1 / (s + self.epsilon)
+        costs, bend = (
+            self.cost + self.theta * r - benefits,
+            (np.ptp(s) * benefits.max()) ** 2 * benefits.max(),
+        )
+        # The corners were clipped in shares of the box.
+        clipping = 2 * CLIP_MARGIN * (box.reach[0] * benefits.max() ** 2 + box.reach[1] * self.theta)
+        error = ROUNDING / 2 * (abs(self.cost) + self.theta * r.max() + benefits.max()) + clipping
+        return self._replace(cost_error=0.0, lo=costs.min() - error, hi=costs.max() + error + bend)
+
     def implied(self, users: OpenUsers, box: Box) -> tuple[Floats, Floats]:
         """Bounds on everyone's reduced cost: a multiple of this one, plus a part that depends on S alone.
 
@@ -84,6 +97,8 @@ class Node:
     cuts: tuple[Cut, ...] = ()
     # How often the box has been halved since shaving last made progress.
     halvings: int = 0
+    # The entries for which two of `users` stand in.
+    folded: Rows = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
 
 def cut_reduced_costs(users: OpenUsers, box: Box, cuts: tuple[Cut, ...]) -> tuple[Floats, Floats]:

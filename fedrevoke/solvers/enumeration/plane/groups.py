@@ -18,11 +18,12 @@ _SAMPLE = 4_096
 _MAX_SHAVINGS = 400
 # Groups are a few per cent wide, so they can say nothing more about a box narrower than this.
 _NARROW = 0.02
+_THINNER = 0.1
 
 
 def regions(population: Population, whole: Box) -> Iterator[Node]:
     """Regions that hold every equilibrium, each with the users whose groups are still open there."""
-    cells, groups = _grouped(population)
+    cells, groups = _grouped(population, whole)
     typical = typical_user(groups.reluctant, 0)
     for cluster in connected(_survivors(groups, typical, whole), lambda part: part[0]):
         box, cuts = hull(box for box, _ in cluster), tuple(cut for _, cuts in cluster for cut in cuts)
@@ -63,13 +64,15 @@ def _survivors(groups: _Groups, typical: OpenUsers | None, whole: Box) -> list[t
         return region, [region] if remains is None else [(part, (cut,), groups) for part, cut, _ in remains]
 
     def split(contracted: tuple[_Region, list[_Region]]) -> list[_Region] | None:
-        (box, _, _), parts = contracted
+        (box, cuts, _), parts = contracted
         if box.s1 - box.s0 <= _NARROW * (box.s1 + typical.epsilon[0]):
             return None
         children = []
         for part, within, open_groups in parts:
             fewer = open_groups.settled(part, within)
-            pieces = (part,) if part.s1 - part.s0 < 0.6 * (box.s1 - box.s0) else part.halves(along_s=True)
+            is_thinner = any(new.hi - new.lo < _THINNER * (old.hi - old.lo) for new in within for old in cuts)
+            has_shrunk = is_thinner or part.s1 - part.s0 < 0.6 * (box.s1 - box.s0)
+            pieces = (part,) if has_shrunk else part.halves(along_s=True)
             children += [(piece, within, fewer) for piece in pieces]
         return children
 
@@ -105,14 +108,28 @@ class _Bins:
         return np.clip((bits - self.first) // self.step, 0, len(self.lower) - 1)
 
 
-def _grouped(population: Population) -> tuple[Rows, _Groups]:
+def _bin_counts(population: Population, whole: Box) -> list[int]:
+    """Fewer where users differ by far less than what takes one of them from keeping all to keeping none."""
+    sample = slice(None, None, max(1, len(population) // _SAMPLE))
+    spreads = np.array([np.ptp(population.cost[sample]), np.ptp(population.theta[sample]) * whole.r1, np.inf])
+    wanted = spreads / (_NARROW * np.median(population.diagonal[sample]))
+    return [int(count) for count in np.maximum(np.fmin(wanted, _BINS), 2)]
+
+
+def _grouped(population: Population, whole: Box) -> tuple[Rows, _Groups]:
     traits = (population.cost, population.theta, population.epsilon)
-    bins = [_Bins.of(values, count) for values, count in zip(traits, _BINS, strict=True)]
-    cells, own_load = np.empty(len(population), dtype=np.intp), 0.0
+    bins = [
+        _Bins.of(values, count) for values, count in zip(traits, _bin_counts(population, whole), strict=True)
+    ]
+    cells, least_load, own_load = np.empty(len(population), dtype=np.intp), np.inf, 0.0
     for block in blocks(len(population)):
         cost, theta, epsilon = (b.index(values[block]) for b, values in zip(bins, traits, strict=True))
         cells[block] = (cost * _BINS[1] + theta) * _BINS[2] + epsilon
-        own_load = np.fmax.reduce(population.diagonal[block] / population.theta[block], initial=own_load)
+        loads = population.diagonal[block] / population.theta[block]
+        least_load, own_load = (
+            np.fmin.reduce(loads, initial=least_load),
+            np.fmax.reduce(loads, initial=own_load),
+        )
     mass, load = (sums_by_kind(values, cells) for values in (population.mass, population.load))
     used = np.flatnonzero(mass)
     places = np.unravel_index(used, _BINS)
@@ -121,7 +138,7 @@ def _grouped(population: Population) -> tuple[Rows, _Groups]:
     # A group's largest diagonal may be at its largest theta. With a least theta of 0 it is a later step.
     longest = upper[1] * own_load * (1 + 4 * ROUNDING)
     lower[0] = np.where(lower[1] == 0, lower[0] - longest, lower[0])
-    diagonals = np.where(lower[1] == 0, 0, longest), np.zeros(len(used))
+    diagonals = np.where(lower[1] == 0, 0, longest), lower[1] * min(least_load, own_load) * (1 - 4 * ROUNDING)
     reluctant, eager = (
         OpenUsers(
             np.array([*ends, diagonal, mass[used], load[used], used]),

@@ -1,20 +1,22 @@
 """Turns what the search could not exclude into certified equilibria."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, Rows, blocks
+from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, rowwise, united
 from fedrevoke.models import Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.roots import distinct, locate, widen_to_continuum
 from fedrevoke.solvers.certificate import Box
+from fedrevoke.solvers.enumeration.plane.folding import STAND_IN
 from fedrevoke.solvers.enumeration.plane.geometry import connected
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import Population, population_of
 from fedrevoke.solvers.enumeration.plane.search import Leaf, plane_search, regions
-from fedrevoke.solvers.enumeration.plane.shares import shares_at, shares_in
+from fedrevoke.solvers.enumeration.plane.shares import Shares, balanced, folded_shares, shares_at, shares_in
 
 
 # Steps divide by zero on purpose; every bound is written to survive the infinities.
@@ -51,57 +53,71 @@ class _Cluster:
     least: Floats
     most: Floats
     has_ties: bool
+    is_folded: bool
 
     @classmethod
     def of(cls, population: Population, group: list[Leaf]) -> "_Cluster":
-        entries = np.unique(np.concatenate([leaf.node.users.entries for leaf in group])).astype(np.intp)
-        users = OpenUsers.of(population, entries)
         group = sorted(group, key=lambda leaf: leaf.node.box.centre)
         all_shares = [shares_in(leaf) for leaf in group]
-        tables = []
-        for leaf, shares in zip(group, all_shares, strict=True):
-            settled = shares_at(users, shares.at)
-            table = np.array([settled, *[users.mass * (1 - settled)] * 2])
-            places = users.entries.searchsorted(leaf.node.users.entries)
-            table[:, places] = shares.typical, shares.least, shares.most
+        parts = [_open_entries(population, *pair) for pair in zip(group, all_shares, strict=True)]
+        entries, tables = united(*(own for own, _ in parts)), []
+        for (own, table), shares in zip(parts, all_shares, strict=True):
+            if len(own) < len(entries) or (own[1:] < own[:-1]).any():
+                settled = shares_at(OpenUsers.of(population, entries), shares.at)
+                everyone = np.array([settled, *[population.mass[entries] * (1 - settled)] * 2])
+                everyone[:, entries.searchsorted(own)] = table
+                table = everyone
             tables.append(table)
         middle = len(group) // 2
         return cls(
             at=all_shares[middle].at,
             entries=entries,
             typical=tables[middle][0],
-            least=np.min([table[1] for table in tables], axis=0),
-            most=np.max([table[2] for table in tables], axis=0),
+            least=reduce(np.minimum, [table[1] for table in tables]),
+            most=reduce(np.maximum, [table[2] for table in tables]),
             has_ties=any(shares.tied.sum() > 1 for shares in all_shares),
+            is_folded=len(group[middle].node.folded) > 0,
         )
+
+
+def _open_entries(population: Population, leaf: Leaf, shares: Shares) -> tuple[Rows, Floats]:
+    """With the folded ones in place of their stand-ins, and their `typical`, `least` and `most` as rows."""
+    is_real = leaf.node.users.entries < STAND_IN
+    entries = leaf.node.users.entries[is_real].astype(np.intp)
+    table = np.array([shares.typical, shares.least, shares.most])[:, is_real]
+    if not len(leaf.node.folded):
+        return entries, table
+    folded = folded_shares(population, leaf, shares.at)
+    if not len(entries):
+        return leaf.node.folded, folded
+    return np.append(entries, leaf.node.folded), np.hstack([table, folded])
 
 
 def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candidate:
     game = task.game
     revoked = np.empty(len(population))
-    for block in blocks(len(population)):
+    for block in blocks(len(population)) if len(cluster.entries) < len(population) else ():
         revoked[block] = shares_at(population, cluster.at, block)
-    revoked[cluster.entries] = cluster.typical
-    rows, places = cluster.entries, np.arange(len(cluster.entries))
+    revoked[compact(cluster.entries)] = cluster.typical
+    if cluster.is_folded:
+        revoked = balanced(population, revoked, cluster.at)
+    rows, entries, least, most = cluster.entries, cluster.entries, cluster.least, cluster.most
     if population.kind_of is not None:
         revoked = revoked[population.kind_of]
         rows = np.flatnonzero(np.isin(population.kind_of, cluster.entries))
-        places = cluster.entries.searchsorted(population.kind_of[rows])
+        entries = population.kind_of[rows]
+        places = cluster.entries.searchsorted(entries)
+        least, most = least[places], most[places]
     d = revoked
     for block in blocks(len(game)):
         d[block] = _strategies(game.d_min[block], game.d_max[block], revoked[block])
-
-    low, high, entries = game.d_min[rows], game.d_max[rows], cluster.entries[places]
-    part = (high - low) / population.mass[entries]
-    least, most = cluster.least[places], cluster.most[places]
-    d[rows] = np.clip(np.clip(d[rows], low + least * part, low + most * part), low, high)
-    # Tied users who were searched as one may share their total out in any way.
-    has_peers = (population.diagonal[entries] == 0) & (part < 1 - 1e-9)
-    least = np.where(has_peers, least - (population.mass[entries] - (high - low)), least * part)
-    least, most = (np.clip(low + kept, low, high) for kept in (least, np.where(has_peers, most, most * part)))
+    place, entry = compact(rows), compact(entries)
+    own = game.d_min[place], game.d_max[place], population.mass[entry], population.diagonal[entry]
+    d[place], least, most, has_peers = rowwise(len(rows), _by_row, d[place], least, most, *own)
 
     # In a large game polishing costs as much as the certificate, and is rarely needed.
-    candidate = task.judge(d, Method.AGGREGATE) if len(rows) * 1_000 < len(game) else None
+    is_ready = cluster.is_folded or len(rows) * 1_000 < len(game)
+    candidate = task.judge(d, Method.AGGREGATE) if is_ready else None
     if candidate is None or not candidate.certificate.certified:
         candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows, task.deadline), Method.AGGREGATE)
     candidate.movers = rows
@@ -109,6 +125,19 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
     has_ties = cluster.has_ties or has_peers.any()
     widen_to_continuum(candidate, rows, least, most, task.tolerance if has_ties else DEGENERATE_RADIUS)
     return candidate
+
+
+def _by_row(
+    d: Floats, least: Floats, most: Floats, low: Floats, high: Floats, mass: Floats, diagonal: Floats
+) -> tuple[Floats, Floats, Floats, Mask]:
+    """From what an entry keeps to a row's choice, its least and greatest, and whether it has tied peers."""
+    part = (high - low) / mass
+    d = np.clip(np.clip(d, low + least * part, low + most * part), low, high)
+    # Tied users who were searched as one may share their total out in any way.
+    has_peers = (diagonal == 0) & (part < 1 - 1e-9)
+    least = np.where(has_peers, least - (mass - (high - low)), least * part)
+    least, most = (np.clip(low + kept, low, high) for kept in (least, np.where(has_peers, most, most * part)))
+    return d, least, most, has_peers
 
 
 def _strategies(low: Floats, high: Floats, revoked: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, accurate_sum
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, accurate_sum, compact
 from fedrevoke.solvers.enumeration.plane.geometry import ROUNDING, Box
 from fedrevoke.solvers.enumeration.plane.population import Population
 
@@ -23,14 +23,14 @@ class OpenUsers:
     @classmethod
     def of(cls, population: Population, rows: slice | Rows) -> "OpenUsers":
         p = population
-        entries = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
-        columns = [column[rows] for column in (p.cost, p.theta, p.epsilon, p.diagonal, p.mass, p.load)]
+        entries, place = np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows, compact(rows)
+        columns = [column[place] for column in (p.cost, p.theta, p.epsilon, p.diagonal, p.mass, p.load)]
         return cls(np.array([*columns, entries]), p.cost_error)
 
     def __len__(self) -> int:
         return int(self.table.shape[1])
 
-    def __getitem__(self, columns: slice | Rows) -> "OpenUsers":
+    def __getitem__(self, columns: slice | Rows | Mask) -> "OpenUsers":
         return OpenUsers(self.table[:, columns], self.cost_error)
 
     @property

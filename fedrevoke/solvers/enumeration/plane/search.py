@@ -10,6 +10,7 @@ from fedrevoke.arrays import BLOCK, ULP, Mask, Rows, accurate_sum, blocks
 from fedrevoke.intervals import Deadline, Search
 from fedrevoke.solvers.enumeration.plane import groups, newton
 from fedrevoke.solvers.enumeration.plane.cuts import Cut, Node, cut_reduced_costs
+from fedrevoke.solvers.enumeration.plane.folding import folded
 from fedrevoke.solvers.enumeration.plane.geometry import CLIP_MARGIN, ROUNDING, Box, Point, clipped
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import Population
@@ -60,6 +61,7 @@ def _split(leaf: Leaf) -> list[Node] | None:
 
 
 def _contract(node: Node) -> Leaf | None:
+    node = folded(node)
     box = node.box
     for cut in node.cuts:
         box = cut.narrowed(box)
@@ -125,7 +127,7 @@ class _View:
         if len(undecided) and self.is_few:
             return self._by_choice_of(int(undecided[self.users.mass[undecided].argmax()]), node)
         serial = -int(min((cut.entry for cut in node.cuts), default=0))
-        typical = centred_user(node, max(serial, 0)) if len(node.users) > _FEW else None
+        typical = centred_user(node, max(serial, 0)) if len(node.users) + len(node.folded) > _FEW else None
         remains = None if typical is None else shaved(node.users, node.box, node.cuts, typical)
         if remains is None:
             return self._halved(undecided, node)

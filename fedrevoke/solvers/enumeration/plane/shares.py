@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, accurate_sum, for_blocks, rowwise
+from fedrevoke.solvers.enumeration.plane.cuts import Cut, cut_reduced_costs
 from fedrevoke.solvers.enumeration.plane.geometry import ROUNDING, Box, Point
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers, dot
 from fedrevoke.solvers.enumeration.plane.population import Population
@@ -39,7 +40,7 @@ def shares_at(users: OpenUsers | Population, point: Point, part: slice = slice(N
 def shares_in(leaf: Leaf) -> Shares:
     users, box = leaf.node.users, leaf.node.box
     s, r = np.clip(np.mean(leaf.corners, axis=0), [box.s0, box.r0], [box.s1, box.r1]).tolist()
-    low, high = users.reduced_costs(box)
+    low, high = cut_reduced_costs(users, box, (_final_cut(leaf),) if len(leaf.node.folded) else ())
     least, most = users.shares(np.maximum(low, leaf.view.low), np.minimum(high, leaf.view.high))
     tied = (most > least) & (_TIED * users.diagonal <= users.noise(box))
     typical = np.clip(shares_at(users, (s, r)), least, most)
@@ -53,6 +54,50 @@ def shares_in(leaf: Leaf) -> Shares:
     if 2 <= tied.sum() <= _MAX_EXACT_RANGES and users.load[tied].any():
         least[tied], most[tied] = _tied_ranges(leaf, tied, least, most)
     return Shares((s, r), typical, *_kept(users, box, least, most), tied)
+
+
+def folded_shares(population: Population, leaf: Leaf, at: Point) -> Floats:
+    """As rows, `typical`, `least` and `most` of the entries that were folded into stand-ins."""
+    box, cut = leaf.node.box, _final_cut(leaf)
+
+    def of(entries: Rows) -> tuple[Floats, Floats, Floats]:
+        users = OpenUsers.of(population, entries)
+        least, most = users.shares(*cut.implied(users, box))
+        return (
+            shares_at(users, at),
+            users.mass * (1 - most) * (1 - ROUNDING),
+            users.mass * (1 - least) * (1 + ROUNDING),
+        )
+
+    return np.array(rowwise(len(leaf.node.folded), of, leaf.node.folded))
+
+
+def _final_cut(leaf: Leaf) -> Cut:
+    """The leaf's polygon is far thinner across a stand-in's curve than its box is."""
+    users = leaf.node.users
+    return Cut.of(users, len(users) - 1, 0, 0).around(leaf.corners, leaf.node.box)._replace(entry=-1)
+
+
+def balanced(population: Population, shares: Floats, at: Point) -> Floats:
+    """After a Newton step on S and R. Where many revoke part, the rounding of their shares adds up."""
+    p, (s, r) = population, at
+
+    def reactions(block: slice) -> Floats:
+        inverse = np.where((shares[block] > 0) & (shares[block] < 1), 1 / p.diagonal[block], 0)
+        return np.array([inverse / (s + p.epsilon[block]) ** 2, inverse * p.theta[block]])
+
+    def sums(block: slice) -> list[float]:
+        mass, load, moves = p.mass[block], p.load[block], reactions(block)
+        images = accurate_sum(mass * (1 - shares[block])), accurate_sum(load * shares[block])
+        return [*images, *(-dot(mass, move) for move in moves), *(dot(load, move) for move in moves)]
+
+    kept, revoked, *slopes = np.apply_along_axis(math.fsum, 0, for_blocks(len(p), sums))
+    try:
+        step = np.linalg.solve(np.eye(2) - np.reshape(slopes, (2, 2)), [p.floor + kept - s, revoked - r])
+    except np.linalg.LinAlgError:
+        return shares
+    moves = np.concatenate(for_blocks(len(p), lambda block: np.einsum("k,ki", step, reactions(block))))
+    return np.clip(shares + moves, 0, 1) if np.abs(moves).max() < _TIED else shares
 
 
 def _missing(users: OpenUsers, shares: Floats, point: Point) -> Point:

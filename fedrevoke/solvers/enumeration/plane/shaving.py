@@ -47,6 +47,8 @@ def shaved(
     For groups of users, `users` has each group's lowest parameters and `eager` its highest.
     """
     (low,), (high,) = cut_reduced_costs(typical, box, cuts)
+    if low > high:
+        return []
     if not _SLICES * 4 * ULP * max(abs(low), abs(high)) < _NUDGE * (high - low) < np.inf:
         return None
     edges = np.linspace(low, high, _SLICES + 1)

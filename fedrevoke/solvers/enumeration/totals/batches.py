@@ -108,6 +108,8 @@ class Batch:
         return Interval(*ends)
 
     def plain_sum(self, values: Floats | Mask, boxes: Rows) -> Floats:
+        if len(self) == 1:
+            return np.array([values.sum(dtype=float)])
         return np.bincount(boxes, values, len(self)).astype(float)
 
     def profile_bounds(self, game: Game, box: int) -> Interval:
@@ -128,6 +130,8 @@ def meet(one: Interval, other: Interval) -> Interval:
 
 
 def where(mask: Mask | bool, one: Interval, other: Interval) -> Interval:
+    if np.shape(mask) == np.shape(one.lo) == np.shape(one.hi) and np.all(mask):
+        return one
     return Interval(np.where(mask, one.lo, other.lo), np.where(mask, one.hi, other.hi))
 
 

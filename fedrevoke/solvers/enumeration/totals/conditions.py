@@ -1,13 +1,13 @@
 """A payoff's first-order conditions in terms of a user's own choice and the totals."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, lru_cache, reduce
 from operator import and_
 
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import Floats, Mask, Rows, blocks
+from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, compact
 from fedrevoke.formula import d, derivative, enclose, is_smooth
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
@@ -28,6 +28,8 @@ class Conditions:
         self.term_slopes = [derivative(term, d) for term in self.terms]
         self._rewriting = {symbol: symbol - term for symbol, term in pairs}
         self._columns = {name: _column(game.parameters[name]) for name in payoff.parameters}
+        self._columns |= {"d_min": _column(game.d_min), "d_max": _column(game.d_max)}
+        self._hoists: dict[sympy.Expr, sympy.Symbol] = {}
         self._columns["d"] = Interval(game.d_min, game.d_max)
         self._fixed = [(symbol, term) for symbol, term in pairs if not term.has(d)]
         self._columns |= {symbol.name: self._total(self._everyone(term)) for symbol, term in self._fixed}
@@ -36,14 +38,17 @@ class Conditions:
         self.marginal = self.in_totals(payoff.marginal)
         self.slope = derivative(self.marginal, d)
         self.effects = [derivative(self.marginal, symbol) for symbol in self.sums]
-        self._over_range = self._hoisted(self.marginal)
+        self._over_range = self.hoisted(self.marginal, self.sums)
+        wanted = (self.marginal, self.slope, *self.effects, *self.terms, *self.term_slopes)
+        # For a few users the extra columns would cost more than they save.
+        self._quicker = {part: self.hoisted(part, (d, *self.sums)) for part in wanted if len(game) > BLOCK}
         self._kinks = [
             guard.base**guard.exponent
             for guard in guards(payoff.own)
             if guard.base.has(d) and guard.exponent is not None and not guard.exponent.is_Integer
         ]
         values = self.with_others(np.arange(len(game)), self._columns["d"], self.whole) if self._kinks else {}
-        self._has_no_kink = all(
+        self.has_no_kink = all(
             np.all(is_smooth(kink, enclose, values, open_in_d=True)) for kink in self._kinks
         )
 
@@ -53,6 +58,17 @@ class Conditions:
     def values(self, rows: Rows, x: Interval, totals: Totals) -> dict[str, Interval]:
         names = (*self.game.payoff.parameters, *(symbol.name for symbol, _ in self._fixed))
         return self._gathered(names, rows, totals) | {"d": x}
+
+    def bound(
+        self, parts: Sequence[sympy.Expr], rows: Rows, x: Interval, totals: Totals = ()
+    ) -> list[Interval]:
+        """Enclosures of these expressions, from only the columns that they need."""
+        quicker = tuple(self._quicker.get(part, part) for part in parts)
+        names = [name for name in _names(quicker) if name in self._columns and name != "d"]
+        return enclose(quicker, self._gathered(names, rows, totals or self.whole) | {"d": x})
+
+    def columns_of(self, expression: sympy.Expr) -> dict[str, Interval]:
+        return {name: self._columns[name] for name in _names((expression,)) if name in self._columns}
 
     def with_others(self, rows: Rows, x: Interval, totals: Totals) -> dict[str, Interval]:
         """Values for the payoff as written, in which a sum leaves the user out."""
@@ -69,18 +85,16 @@ class Conditions:
 
     def over_range(self, rows: Rows, totals: Totals) -> Interval:
         """The marginal payoff for any own choice, or NaN where there may be a kink."""
-        names = (symbol.name for symbol in self._over_range.free_symbols if symbol not in self.sums)
-        slope = enclose([self._over_range], self._gathered(tuple(names), rows, totals))[0].broadcast(
-            len(rows)
-        )
-        if self._has_no_kink:
+        values = self._gathered(list(self.columns_of(self._over_range)), rows, totals)
+        slope = enclose([self._over_range], values)[0].broadcast(len(rows))
+        if self.has_no_kink:
             return slope
         known = self.has_slope(self.values(rows, self._columns["d"][rows], totals))
         return Interval(np.where(known, slope.lo, np.nan), np.where(known, slope.hi, np.nan))
 
     def has_slope(self, values: dict[str, Interval]) -> Mask | bool:
         """Whether the payoff has a derivative wherever it has a value, but for the ends of a range."""
-        bases = [] if self._has_no_kink else [self.in_totals(kink.base) for kink in self._kinks]
+        bases = [] if self.has_no_kink else [self.in_totals(kink.base) for kink in self._kinks]
         return reduce(and_, (base.lo > 0 for base in enclose(bases, values)), True)
 
     def is_regular(self, values: dict[str, Interval]) -> Mask | bool:
@@ -89,9 +103,11 @@ class Conditions:
         regular: Mask = is_smooth(own, enclose, values, (d, *self.sums), open_in_d=True)
         return regular & self.has_slope(values)
 
-    def at_bounds(self, rows: Rows, is_high: Mask) -> list[Interval]:
-        x = Interval.point(np.where(is_high, self.game.d_max[rows], self.game.d_min[rows]))
-        return enclose(self.terms, self.values(rows, x, self.whole))
+    @cached_property
+    def at_ends(self) -> list[list[Interval]]:
+        """Everyone's terms at `d_min`, and at `d_max`."""
+        rows, ends = np.arange(len(self.game)), (self.game.d_min, self.game.d_max)
+        return [self.bound(self.terms, rows, Interval.point(np.ascontiguousarray(end))) for end in ends]
 
     def weighted(self, values: Interval, rows: Rows | slice) -> Interval:
         is_plain = self.game.population == len(self.game)
@@ -102,37 +118,36 @@ class Conditions:
         return Interval(max(total.lo, np.float64(0)), total.hi) if values.lo.min() >= 0 else total
 
     def _gathered(self, names: Sequence[str], rows: Rows, totals: Totals) -> dict[str, Interval]:
-        columns = ((name, self._columns[name]) for name in names)
-        values = {name: column[rows] if np.ndim(column.lo) else column for name, column in columns}
+        columns, place = ((name, self._columns[name]) for name in names), compact(rows)
+        values = {name: column[place] if np.ndim(column.lo) else column for name, column in columns}
         return values | {symbol.name: total for symbol, total in zip(self.sums, totals, strict=True)}
 
     def _everyone(self, expression: sympy.Expr) -> Interval:
         """Over each user's whole range."""
-        ends = np.empty((2, len(self.game)))
-        names = [symbol.name for symbol in expression.free_symbols]
-        for block in blocks(len(self.game)):
-            values = {
-                n: self._columns[n][block] if np.ndim(self._columns[n].lo) else self._columns[n]
-                for n in names
-            }
-            (part,) = enclose([expression], values)
-            ends[0, block], ends[1, block] = part.lo, part.hi
-        return Interval(*ends)
+        (values,) = enclose([expression], self.columns_of(expression) | {"d": self._columns["d"]})
+        return values.broadcast(len(self.game))
 
-    def _hoisted(self, expression: sympy.Expr) -> sympy.Expr:
-        """With each part that no total moves worked out once, for everyone."""
+    def hoisted(self, expression: sympy.Expr, moving: Sequence[sympy.Symbol]) -> sympy.Expr:
+        """With each part that has none of the `moving` symbols worked out once, for everyone."""
         if expression.is_Atom or expression.is_number:
             return expression
-        if not expression.has(*self.sums):
-            name, values = f"hoisted#{len(self._columns)}", self._everyone(expression)
-            is_shared = np.ptp(values.lo) == 0 == np.ptp(values.hi)
-            self._columns[name] = values[0] if is_shared else values
-            return sympy.Symbol(name)
+        if not expression.has(*moving):
+            if expression not in self._hoists:
+                name, values = f"hoisted#{len(self._columns)}", self._everyone(expression)
+                is_shared = np.ptp(values.lo) == 0 == np.ptp(values.hi)
+                self._columns[name] = values[0] if is_shared else values
+                self._hoists[expression] = sympy.Symbol(name)
+            return self._hoists[expression]
         parts = expression.args
         if expression.is_Add or expression.is_Mul:
-            still = expression.func(*(part for part in parts if not part.has(*self.sums)))
-            parts = (still, *(part for part in parts if part.has(*self.sums)))
-        return expression.func(*map(self._hoisted, parts))
+            still = expression.func(*(part for part in parts if not part.has(*moving)))
+            parts = (still, *(part for part in parts if part.has(*moving)))
+        return expression.func(*(self.hoisted(part, moving) for part in parts))
+
+
+@lru_cache(maxsize=256)
+def _names(expressions: tuple[sympy.Expr, ...]) -> list[str]:
+    return sorted({symbol.name for expression in expressions for symbol in expression.free_symbols})
 
 
 def _column(values: Floats) -> Interval:

@@ -1,15 +1,17 @@
 """How a batch of boxes of totals is contracted."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, blocks
-from fedrevoke.formula import enclose
-from fedrevoke.intervals import Interval
+from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, rowwise
+from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.solvers.enumeration.totals.across import mixes
 from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, meet
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.conditions import Conditions, Totals
 from fedrevoke.solvers.enumeration.totals.corners import least_total
+from fedrevoke.solvers.enumeration.totals.groups import is_mostly_excluded, survivors, within
 from fedrevoke.solvers.enumeration.totals.newton import newton
 from fedrevoke.solvers.enumeration.totals.responses import Linear, narrowed, within_totals
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
@@ -22,11 +24,13 @@ _BRANCH_AT, _ROW_BRANCH_AT = 2.0, 1e4
 
 
 class Contractor:
-    def __init__(self, conditions: Conditions, is_concave: bool) -> None:
+    def __init__(self, conditions: Conditions, is_concave: bool, deadline: Deadline) -> None:
         self.conditions, self.is_concave = conditions, is_concave
         self.whole = Interval(
             *np.array([[total.lo, total.hi] for total in conditions.whole]).reshape(-1, 2).T
         )
+        self.mixes = mixes(conditions) if len(conditions.game) > BLOCK else []
+        self.survivors = survivors(conditions, self.whole, self.mixes, deadline)
 
     def root(self) -> Batch:
         game, size = self.conditions.game, len(self.conditions.sums)
@@ -41,59 +45,84 @@ class Contractor:
     def contract(self, batch: Batch) -> Contracted | None:
         if batch.is_leaf:
             return Contracted(batch, *np.empty((3, 0), dtype=np.intp))
-        before = batch
-        batch, alive = self._settled(batch)
+        if self.survivors is not None and not len(batch := within(batch, self.survivors)):
+            return None
+        before, (batch, alive) = batch, self._settled(batch)
         if len(batch.choices) > BLOCK and not self._is_worth_narrowing(batch):
             return self._by_ranges(batch) if alive.all() else None
-        conditions, boxes = self.conditions, batch.choices.box
-        totals = batch.spread(batch.totals, boxes)
-        linear = Linear.of(conditions, batch.choices, totals)
-        choices = narrowed(conditions, batch.choices, totals, linear, self.is_concave)
+        conditions, boxes, size = self.conditions, batch.choices.box, len(batch.choices)
+        linear, choices, terms = rowwise(
+            size, self._responses, batch.choices, batch.spread(batch.totals, boxes)
+        )
         batch = replace(batch, choices=choices)
-        alive &= batch.has_choices
-        bounds, in_noise = newton(conditions, batch, linear)
-        terms = self._terms(choices)
         image = batch.settled + batch.summed(
             [conditions.weighted(term, choices.row) for term in terms], boxes
         )
+        alive &= batch.has_choices & ~((image.lo > batch.totals.hi) | (image.hi < batch.totals.lo)).any(
+            axis=1
+        )
+        if not alive.any():
+            return None
+        bounds, in_noise = newton(conditions, batch, linear)
         box = meet(meet(batch.totals, image), bounds)
-        spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
-        room = [
-            Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
-            for term, left in zip(terms, batch.spread(spare, boxes), strict=True)
-        ]
-        batch = replace(batch, totals=box, choices=within_totals(conditions, choices, room))
-        alive &= batch.has_choices & (box.lo <= box.hi).all(axis=1)
+        alive &= (box.lo <= box.hi).all(axis=1)
+        if not alive.any():
+            return None
+        batch = replace(batch, totals=box)
+        batch = replace(batch, choices=self._fitting(batch, terms, image))
+        alive &= batch.has_choices
         if not alive.any():
             return None
         # Terms can cancel in a total, whose rounding is then that of their sizes.
-        least = [
-            conditions.weighted(Interval.point(np.maximum(np.maximum(t.lo, -t.hi), 0)), choices.row)
-            for t in terms
-        ]
-        urgency = self._urgency(batch, boxes, linear.effects, in_noise, batch.summed(least, boxes).hi)
-        has_shrunk = _has_shrunk(before, batch, urgency) | self._choices_shrank(batch, linear.hull)
+        least = (np.maximum(np.maximum(t.lo, -t.hi), 0) * conditions.game.count[choices.row] for t in terms)
+        gross = np.column_stack([batch.plain_sum(column, boxes) for column in least])
+        sample = slice(None, None, 1 + size // BLOCK)
+        urgency = self._urgency(batch, boxes[sample], [e[sample] for e in linear.effects], in_noise, gross)
+        has_shrunk = _has_shrunk(before, batch, urgency) | self._choices_shrank(batch, linear.hull, sample)
         left = batch[alive]
-        branch = self._branches(left, linear.slope[alive[boxes]], urgency[alive])
+        branch = self._branches(
+            left, linear.slope if alive.all() else linear.slope[alive[boxes]], urgency[alive]
+        )
         return Contracted(left, has_shrunk[alive], urgency[alive], branch)
+
+    def _responses(self, choices: Choices, totals: Totals) -> tuple[Linear, Choices, list[Interval]]:
+        linear = Linear.of(self.conditions, choices, totals)
+        choices = narrowed(self.conditions, choices, totals, linear, self.is_concave)
+        return linear, choices, self._terms(choices)
+
+    def _fitting(self, batch: Batch, terms: list[Interval], image: Interval) -> Choices:
+        """The choices that fit in what the others leave of the box."""
+        box, choices = batch.totals, batch.choices
+        spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
+        lefts = batch.spread(spare, choices.box)
+        # Among many users no one alone can tip a total out of its box.
+        if all(
+            (t.hi - t.lo < np.minimum(-left.lo, left.hi)).all() for t, left in zip(terms, lefts, strict=True)
+        ):
+            return choices
+        room = [
+            Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
+            for term, left in zip(terms, lefts, strict=True)
+        ]
+        return rowwise(len(choices), partial(within_totals, self.conditions), choices, room)
 
     def _settled(self, batch: Batch) -> tuple[Batch, Mask]:
         """With those folded into the sums whose marginal has one sign over their whole range."""
         conditions, choices = self.conditions, batch.choices
-        rises, falls = np.empty((2, len(choices)), dtype=bool)
-        for block in blocks(len(choices)):
-            slope = conditions.over_range(choices.row[block], batch.spread(batch.totals, choices.box[block]))
-            rises[block], falls[block] = slope.lo > 0, slope.hi < 0
+        slope = rowwise(
+            len(choices), conditions.over_range, choices.row, batch.spread(batch.totals, choices.box)
+        )
+        rises, falls = slope.lo > 0, slope.hi < 0
         alive = np.ones(len(batch), dtype=bool)
         alive[choices.box[(rises & ~choices.at_high) | (falls & ~choices.at_low)]] = False
-        done = np.flatnonzero(rises | falls)
-        if not len(done):
+        if not (rises | falls).any():
             return batch, alive
         settled = batch.settled
-        for block in blocks(len(done)):
-            rows, part = choices.row[done[block]], done[block]
-            terms = [conditions.weighted(term, rows) for term in conditions.at_bounds(rows, rises[part])]
-            settled = settled + batch.summed(terms, choices.box[part])
+        for terms, chosen in zip(conditions.at_ends, (falls, rises), strict=True):
+            if len(entries := np.flatnonzero(chosen)):
+                rows = choices.row[entries]
+                added = [conditions.weighted(term[rows], rows) for term in terms]
+                settled = settled + batch.summed(added, choices.box[entries])
         keepers, risen = batch.keepers.copy(), choices.row[rises]
         edges = choices.box[rises].searchsorted(np.arange(len(batch) + 1))
         for box in np.flatnonzero(np.diff(edges)).tolist():
@@ -104,6 +133,12 @@ class Contractor:
 
     def _is_worth_narrowing(self, batch: Batch) -> bool:
         """In a wide box of a large game nearly everyone may keep anything, and Newton's steps are wasted."""
+        if (
+            len(batch) == 1
+            and self.survivors is not None
+            and is_mostly_excluded(batch.totals[0], self.survivors)
+        ):
+            return False
         sample, game = batch.choices[:: len(batch.choices) // _SAMPLE], self.conditions.game
         totals = batch.spread(batch.totals, sample.box)
         linear = Linear.of(self.conditions, sample, totals)
@@ -115,13 +150,14 @@ class Contractor:
         return bool(shares.mean() < 0.7 or is_narrow or len(batch) > 1)
 
     def _by_ranges(self, batch: Batch) -> Contracted | None:
-        conditions, choices, image = self.conditions, batch.choices, batch.settled
-        for block in blocks(len(choices)):
-            rows = choices.row[block]
-            image = image + batch.summed(
-                [conditions.weighted(r[rows], rows) for r in conditions.ranges], choices.box[block]
-            )
-        left = replace(batch, totals=meet(batch.totals, image))
+        conditions, choices, box, settled = self.conditions, batch.choices, batch.totals[0], batch.settled[0]
+        for mix in self.mixes:
+            box = mix.narrowed(box, settled, mix.anywhere[choices.row].rough_total())
+            if (box.lo > box.hi).any():
+                return None
+        added = [conditions.weighted(r[choices.row], choices.row).rough_total() for r in conditions.ranges]
+        image = batch.settled + Interval(*np.array([[total.lo, total.hi] for total in added]).T)
+        left = replace(batch, totals=meet(box[None], image))
         if (left.totals.lo > left.totals.hi).any():
             return None
         sample = choices[:: len(choices) // _SAMPLE]
@@ -130,9 +166,7 @@ class Contractor:
         return Contracted(left, np.zeros(1, dtype=bool), urgency, np.full(1, -1))
 
     def _terms(self, choices: Choices) -> list[Interval]:
-        conditions = self.conditions
-        values = conditions.values(choices.row, choices.hull(conditions.game), conditions.whole)
-        return enclose(conditions.terms, values)
+        return self.conditions.bound(self.conditions.terms, choices.row, choices.hull(self.conditions.game))
 
     def _urgency(
         self, batch: Batch, boxes: Rows, effects: list[Interval], in_noise: Mask, gross: Floats
@@ -149,9 +183,10 @@ class Contractor:
         urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
         return np.where(urgency > 0, urgency, -1.0)
 
-    def _choices_shrank(self, batch: Batch, before: Interval) -> Mask:
+    def _choices_shrank(self, batch: Batch, before: Interval, sample: slice) -> Mask:
         """Whether what the users may add has shrunk so much that another look will pay."""
-        hull, boxes = batch.choices.hull(self.conditions.game), batch.choices.box
+        choices, before = batch.choices[sample], before[sample]
+        hull, boxes = choices.hull(self.conditions.game), choices.box
         now, then = (batch.plain_sum(np.maximum(x.hi - x.lo, 0), boxes) for x in (hull, before))
         shrank: Mask = (now < 0.6 * then) & (then > _FINE * batch.plain_sum(before.magnitude, boxes))
         return shrank

@@ -36,7 +36,7 @@ def totals(task: Task) -> Listing | Reason:
     if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS:
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
     reasons = find_singularity(game) if len(game) <= _SAMPLED_ROWS else []
-    contractor = Contractor(Conditions(game), task.concave)
+    contractor = Contractor(Conditions(game), task.concave, task.deadline.share(0.2))
     if not np.isfinite(contractor.whole.magnitude).all():
         return Reason(Why.UNBOUNDED_SUM)
     listing = Listing([], complete=True, reasons=reasons, is_final=False)

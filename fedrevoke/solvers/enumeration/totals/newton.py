@@ -4,12 +4,14 @@ Each choice is enclosed by a linear function of the totals and an error. The tot
 linear map of them lies in a zonotope, and every direction in which that is thin narrows the box.
 """
 
+from functools import partial
+
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask
+from fedrevoke.arrays import ULP, Floats, Mask, rowwise
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.totals.batches import Batch, meet, middle, where
+from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, meet, middle, where
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions
 from fedrevoke.solvers.enumeration.totals.responses import Linear
 
@@ -18,7 +20,10 @@ def newton(conditions: Conditions, batch: Batch, linear: Linear) -> tuple[Interv
     """Bounds on the totals, and which sides are so narrow that rounding alone accounts for them."""
     boxes, size = batch.choices.box, len(conditions.sums)
     centre, half = middle(batch.totals)
-    constant, moved, generators, slack = _linear_terms(conditions, batch, linear, half)
+    halves = batch.spread(Interval.point(half), boxes)
+    constant, moved, generators, slack = rowwise(
+        len(boxes), partial(_linear_terms, conditions), batch.choices, linear, halves
+    )
     wanted, noise = middle(batch.settled + batch.summed(constant, boxes) - Interval.point(centre))
 
     def summed(values: Floats) -> Floats:
@@ -46,12 +51,11 @@ def newton(conditions: Conditions, batch: Batch, linear: Linear) -> tuple[Interv
 
 
 def _linear_terms(
-    conditions: Conditions, batch: Batch, linear: Linear, half: Floats
+    conditions: Conditions, choices: Choices, linear: Linear, halves: list[Interval]
 ) -> tuple[list[Interval], Floats, Floats, Floats]:
     """What each entry adds to each sum: constant + moved @ u + generator*(one number in [-1, 1]) +- slack."""
-    choices, game = batch.choices, conditions.game
+    game = conditions.game
     hull, centre = choices.hull(game), Interval.point(linear.centre)
-    halves = batch.spread(Interval.point(half), choices.box)
     steps = [
         -linear.value / linear.slope,
         *(-e * h / linear.slope for e, h in zip(linear.effects, halves, strict=True)),
@@ -69,9 +73,9 @@ def _linear_terms(
     reaction = np.where(is_linear[:, None], np.column_stack(reactions), 0)
 
     values = conditions.values(choices.row, linear.hull, conditions.whole)
-    at_centre, ranges = (enclose(conditions.terms, values | {"d": x}) for x in (centre, hull))
+    at_centre, ranges = (conditions.bound(conditions.terms, choices.row, x) for x in (centre, hull))
     constant, rates, slack = [], [], []
-    for k, slope in enumerate(enclose(conditions.term_slopes, values)):
+    for k, slope in enumerate(conditions.bound(conditions.term_slopes, choices.row, linear.hull)):
         rate, bend = middle(slope)
         extra = bend * (hull - centre).magnitude
         by_slope = is_smooth(conditions.terms[k], enclose, values, open_in_d=True) & (

@@ -32,10 +32,8 @@ class Linear:
         hull = choices.hull(conditions.game)
         values, centre = conditions.values(choices.row, hull, totals), middle(hull)[0]
         centres = [Interval.point(middle(total)[0]) for total in totals]
-        parts = enclose(
-            [conditions.marginal], conditions.values(choices.row, Interval.point(centre), centres)
-        )
-        parts += enclose([conditions.slope, *conditions.effects], values)
+        parts = conditions.bound([conditions.marginal], choices.row, Interval.point(centre), centres)
+        parts += conditions.bound([conditions.slope, *conditions.effects], choices.row, hull, totals)
         regular = np.broadcast_to(conditions.is_regular(values), len(choices))
         value, slope, *effects = (where(regular, part, UNKNOWN) for part in parts)
         return cls(hull, centre, value, slope, effects)
@@ -50,7 +48,7 @@ def narrowed(
         e * (total - Interval.point(middle(total)[0]))
         for e, total in zip(linear.effects, totals, strict=True)
     )
-    (direct,) = enclose([conditions.marginal], conditions.values(choices.row, centre, totals))
+    (direct,) = conditions.bound([conditions.marginal], choices.row, centre, totals)
     falls, rises = linear.slope.hi < 0, linear.slope.lo > 0
     root = where(falls | rises, centre - meet(direct, sum(moved, linear.value)) / linear.slope, UNKNOWN)
     inside = meet(Interval(choices.lo, choices.hi), root)
@@ -140,10 +138,8 @@ def within_totals(conditions: Conditions, choices: Choices, room: Totals) -> Cho
     points = np.array([game.d_min[rows], game.d_max[rows], middle(inside)[0]])
     values = conditions.values(rows, inside, conditions.whole)
     at_low, at_high, left = choices.at_low, choices.at_high, Interval(choices.lo, choices.hi)
-    terms, slopes = (
-        enclose(conditions.terms, values | {"d": Interval.point(points)}),
-        enclose(conditions.term_slopes, values),
-    )
+    terms = conditions.bound(conditions.terms, rows, Interval.point(points))
+    slopes = conditions.bound(conditions.term_slopes, rows, inside)
     for formula, term, slope, allowed in zip(conditions.terms, terms, slopes, room, strict=True):
         misses = (term.lo > allowed.hi) | (term.hi < allowed.lo)
         at_low, at_high = at_low & ~misses[0], at_high & ~misses[1]

@@ -1,0 +1,59 @@
+"""Mixes of the sums in which what one user adds nearly cancels.
+
+A user who goes from one bound to the other moves all sums at once, in about the same direction as any other.
+So across that direction the totals are known far better than each is alone.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, cancelling
+from fedrevoke.formula import d
+from fedrevoke.intervals import Interval
+from fedrevoke.solvers.enumeration.totals.batches import meet
+from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+
+WHOLE_RANGE = Interval(np.float64(0), np.float64(1))
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Each row of the game adds `low` to the mix, plus `change` times their share of their range."""
+
+    weights: Floats
+    low: Interval
+    change: Interval
+
+    @cached_property
+    def anywhere(self) -> Interval:
+        return self.low + self.change * WHOLE_RANGE
+
+    def narrowed(self, box: Interval, settled: Interval, added: Interval) -> Interval:
+        """The part of one box that is possible if the open users add `added` to the mix."""
+        weights = Interval.point(self.weights)
+        parts, lo, hi = weights * (box - settled), box.lo.copy(), box.hi.copy()
+        for k in np.flatnonzero(self.weights):
+            side = settled[k] + (added - parts[np.arange(len(lo)) != k].total()) / weights[k]
+            lo[k], hi[k] = side.lo, side.hi
+        return meet(box, Interval(lo, hi))
+
+
+def mixes(conditions: Conditions) -> list[Mix]:
+    """Of the sums whose terms are linear."""
+    linear = [k for k, slope in enumerate(conditions.term_slopes) if not slope.has(d)]
+    if len(linear) < 2:
+        return []
+    low, high = ([conditions.weighted(ends[k], slice(None)) for k in linear] for ends in conditions.at_ends)
+    changes, found = [top - bottom for top, bottom in zip(high, low, strict=True)], []
+    for row in cancelling(np.array([change.lo for change in changes]))[1:]:
+        weights = np.zeros(len(conditions.sums))
+        weights[linear] = row
+        found.append(Mix(weights, _mixed(row, low), _mixed(row, changes)))
+    return found
+
+
+def _mixed(weights: Floats, columns: list[Interval]) -> Interval:
+    first, *rest = (Interval.point(weight) * column for weight, column in zip(weights, columns, strict=True))
+    return sum(rest, first)
