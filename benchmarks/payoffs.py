@@ -9,6 +9,9 @@ from benchmarks.scaling import complete
 from benchmarks.timing import report, timed
 from fedrevoke import Game, solve
 from fedrevoke.models.forms import FORMS
+from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.enumeration.plane.listing import plane
+from fedrevoke.solvers.enumeration.totals.listing import totals
 
 
 def small_games():
@@ -33,6 +36,22 @@ def a_million():
     yield report("peak GB", peak / 1e9, 3, "whole process")
 
 
+def by_hand():
+    """The paper's payoff keeps a search of its own only while that is much faster."""
+    for name, games in (
+        ("20 tangled 30-user games", [Game(**tangled(30, seed)) for seed in range(20)]),
+        ("1,000 tipping users", [Game(**tipping(1_000))]),
+        ("100,000 tipping users", [Game(**tipping(100_000))]),
+    ):
+        hand, generated = (
+            sum(timed(partial(search, Task(g)), 2)[0] for g in games) for search in (plane, totals)
+        )
+        detail = f"{generated:.2f} s against {hand:.2f} s"
+        yield report(
+            f"generated search against the plane, {name}", generated / hand, 3, detail, at_least=True
+        )
+
+
 if __name__ == "__main__":
-    outcomes = [*small_games(), *a_million()]
+    outcomes = [*small_games(), *by_hand(), *a_million()]
     sys.exit(not all(outcomes))

@@ -7,7 +7,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import fedrevoke
-from benchmarks.populations import best_response_pass, diverse, tangled, tipping
+from benchmarks.populations import alike, best_response_pass, diverse, tangled, tipping
 from benchmarks.timing import report, timed
 from fedrevoke import Game, solve
 
@@ -40,6 +40,14 @@ def aggregate():
         yield report(f"{name}, a million users, in passes", million / one_pass, passes, detail)
         yield report(f"{name}, ten million against one", ten_million / million, 13, f"{ten_million:.1f} s")
         yield report(f"{name}, ten million, peak GB", peak / 1e9, 3, "whole process")
+
+
+def all_partial():
+    arrays = alike(10**6)
+    one_pass, _ = timed(partial(best_response_pass, **arrays, d=arrays["d_max"] / 2), 15)
+    seconds, solution = timed(partial(solve, Game(**arrays)), 3)
+    detail = f"{seconds:.2f} s against {one_pass * 1e3:.1f} ms; keeps {complete(solution)}"
+    yield report("alike, a million users, in passes", seconds / one_pass, 250, detail)
 
 
 def cohorts():
@@ -92,7 +100,8 @@ def design():
 
 
 SECTIONS = {
-    section.__name__: section for section in (aggregate, cohorts, formulations, all_or_nothing, design)
+    section.__name__: section
+    for section in (aggregate, all_partial, cohorts, formulations, all_or_nothing, design)
 }
 
 if __name__ == "__main__":

@@ -24,11 +24,11 @@ def test_a_formula_function(monkeypatch):
 def test_a_search_method(monkeypatch):
     def top(task):
         if len(task.game) < 5:
-            return Reason(Why.NOT_FEW_USERS, (4,))
+            return None
         return Listing([task.judge(np.array(task.game.d_max), "top")], complete=False)
 
     monkeypatch.setitem(solving.ROUTES, "aggregate", solving.Route((top, *solving.ENUMERATIONS)))
-    for size, name in ((5, "top"), (2, "interval")):
+    for size, name in ((5, "top"), (2, "aggregate")):
         assert solve(Game(payoff="d", users=size, d_max=1), "aggregate").equilibria[0].found_by == (name,)
 
 

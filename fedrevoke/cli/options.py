@@ -1,7 +1,9 @@
 """Arguments and options that several commands share."""
 
 import json
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -58,6 +60,14 @@ def loaded(game_file: Path, payoff: str | None, settings: list[str] | None) -> "
     from fedrevoke.files.games import load
 
     return load(game_file, payoff, parsed_settings(settings))
+
+
+def progress(time_limit: float, wanted: bool = True) -> AbstractContextManager[None]:
+    if not (wanted and sys.stderr.isatty()):
+        return nullcontext()
+    from fedrevoke.views.progress import progress_shown
+
+    return progress_shown(time_limit)
 
 
 def check_plot(plot: Path | None, inputs: Iterable[Path]) -> None:

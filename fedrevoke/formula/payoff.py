@@ -16,6 +16,7 @@ PAPER = "log(total(d) + epsilon) - xi*ell*d - theta*d*others((1 - d/d_max)*ell^2
 
 _MAX_DERIVATIVE_NODES = 150_000
 _MAX_NESTED_DEGREE = 8
+_MAX_FACTORED = 80
 
 
 class Payoff:
@@ -56,6 +57,20 @@ class Payoff:
     @cached_property
     def curvature(self) -> sympy.Expr:
         return derivative(self.marginal, d)
+
+    @cached_property
+    def factored_curvature(self) -> sympy.Expr:
+        """With terms of opposite sign merged, as in a contest, so that intervals can see its sign."""
+        addends = sympy.Add.make_args(self.curvature)
+        if len(addends) == 1 or sympy.count_ops(self.curvature) > _MAX_FACTORED:
+            return self.curvature
+        by_base: dict[sympy.Expr, list[sympy.Expr]] = {}
+        for addend in addends:
+            bases = (
+                power.base for power in addend.atoms(sympy.Pow) if power.base.is_Add and power.base.has(d)
+            )
+            by_base.setdefault(sympy.Tuple(*sympy.ordered(set(bases))), []).append(addend)
+        return sympy.Add(*(_merged(sympy.Add(*like)) for like in by_base.values()))
 
     @cached_property
     def cross_effects(self) -> tuple[sympy.Expr, ...]:
@@ -160,6 +175,14 @@ class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_Dummy(self, symbol: sympy.Symbol) -> str:
         return str(symbol.name)
+
+
+def _merged(expression: sympy.Expr) -> sympy.Expr:
+    above, below = sympy.fraction(sympy.together(expression))
+    is_small = all(abs(power.exp) <= 4 for power in above.atoms(sympy.Pow) if power.exp.is_Number)
+    return (
+        sympy.factor_terms(sympy.expand_mul(above)) / below if is_small and expression.is_Add else expression
+    )
 
 
 def _controlled(expression: sympy.Expr) -> sympy.Expr:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.intervals.deadline import NEVER, Deadline
+from fedrevoke.intervals.progress import Step, report
 from fedrevoke.intervals.vectorised import Interval
 
 Box = TypeVar("Box")
@@ -43,6 +44,8 @@ class Search(Generic[Box, Contracted]):
     weight: Callable[[Box], float] = lambda _: 1
     max_work: float = math.inf
     max_held: float = math.inf
+    # Whether a progress display counts its steps.
+    is_shown: bool = False
     work: float = 0
     held: float = 0
     # Whether every solution is proved to lie in a leaf.
@@ -65,6 +68,8 @@ class Search(Generic[Box, Contracted]):
                     return
                 _, _, depth, box = heapq.heappop(self._queue)
                 self.work += (weight := self.weight(box))
+                if self.is_shown:
+                    report(Step.SEARCH)
                 contracted = self.contract(box)
                 parts = () if contracted is None else self.split(contracted)
                 if parts is not None:

@@ -1,6 +1,6 @@
 """The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fedrevoke.models.profiles import Profile
 _DENSE_ROWS = 300
 # A diagonal entry below this share of its row's other parts is lost in their rounding.
 _LOST = 1e-12
+_ENTRY_ERROR = 1e-13
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,20 @@ class Linearisation:
 
     def dense(self) -> Floats:
         return np.diag(self.diagonal) + self.effects @ self.sources.T
+
+    @property
+    def diagonal_error(self) -> Floats:
+        """The rounding error of a diagonal entry, generously."""
+        error: Floats = _ENTRY_ERROR * (np.abs(self.curvature) + np.abs(self.curvature - self.diagonal))
+        return error
+
+    def flattest(self, step: Floats, units: Floats) -> Floats:
+        """By inverse iteration from `step`, the step of one unit along which the marginals move least."""
+        shifted = replace(self, diagonal=self.diagonal - 1e3 * self.diagonal_error - 1e-150)
+        for _ in range(2):
+            step = shifted.solve(step * (np.abs(self.curvature) + 1e-150))
+            step = np.nan_to_num(step / np.abs(step / units).max())
+        return step
 
     def determinant(self) -> tuple[float, float]:
         """The sign and the logarithm of its size. The sign is 0 if the matrix is singular to rounding."""

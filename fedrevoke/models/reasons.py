@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 
 class Why(Enum):
-    NOT_PAPERS_PAYOFF = auto()
-    NOT_FEW_USERS = auto()
     TOO_MANY_SUMS = auto()
     UNBOUNDED_SUM = auto()
     TOTALS_OPEN = auto()

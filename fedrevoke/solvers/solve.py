@@ -14,7 +14,7 @@ from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.entries import equilibrium_of, rejections_of
 from fedrevoke.solvers.certificate import OUT_OF_TIME
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
-from fedrevoke.solvers.enumeration.few_users.listing import few_users
+from fedrevoke.solvers.enumeration.few_users.listing import few_users, has_few_users
 from fedrevoke.solvers.enumeration.plane.listing import plane
 from fedrevoke.solvers.enumeration.totals.listing import totals
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation
@@ -23,14 +23,19 @@ from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formul
 class Route(NamedTuple):
     """The enumerations are asked in turn until one's list is whole or final; then `finish` may add to it.
 
-    A method declines by returning its reason.
+    A method declines by returning its reason, or None if that is not worth telling.
     """
 
-    enumerations: tuple[Callable[[Task], Listing | Reason], ...]
+    enumerations: tuple[Callable[[Task], Listing | Reason | None], ...]
     finish: Callable[[Task, Listing], Reason | None] | None = None
 
 
-ENUMERATIONS = (all_or_nothing, plane, few_users, totals)
+def _totals_briefly(task: Task) -> Listing | Reason | None:
+    """What the search over the totals finds hard in a tiny game, the one over strategies often finds easy."""
+    return totals(task, is_brief=True) if has_few_users(task.game) else None
+
+
+ENUMERATIONS = (all_or_nothing, plane, _totals_briefly, few_users, totals)
 ROUTES = {
     Method.AUTO: Route(ENUMERATIONS, cross_checked),
     Method.AGGREGATE: Route((all_or_nothing, plane, totals)),
@@ -101,10 +106,14 @@ def _listing(task: Task, route: Route) -> Listing:
     for enumeration in route.enumerations:
         outcome = enumeration(task)
         if isinstance(outcome, Listing):
-            listing = outcome if outcome.complete or not listing.is_enumerated else listing
+            listing = (
+                outcome
+                if outcome.complete or len(outcome.certified()) >= len(listing.certified())
+                else listing
+            )
             if outcome.complete or outcome.is_final:
                 break
-        elif not listing.is_enumerated:
+        elif outcome and not listing.is_enumerated:
             listing.reasons = [outcome]
     refusal = route.finish(task, listing) if route.finish else Reason(Why.CHECK_NOT_ASKED)
     if refusal and not listing.is_enumerated:

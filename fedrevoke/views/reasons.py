@@ -4,8 +4,6 @@ from fedrevoke.models import Reason, Why
 
 _NOT_RUN = "The cross-check was not run: "
 _SENTENCES = {
-    Why.NOT_PAPERS_PAYOFF: "The search in the plane needs the paper's payoff.",
-    Why.NOT_FEW_USERS: "The search over strategies needs at most {} users, without count.",
     Why.TOO_MANY_SUMS: "No list can be proved whole: the aggregate method takes at most {} sums that depend "
     "on d.",
     Why.UNBOUNDED_SUM: "No list can be proved whole: the aggregate method needs a bound on every sum. "

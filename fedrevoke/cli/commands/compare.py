@@ -17,7 +17,8 @@ def compare(
     from fedrevoke.views.studies import comparison_blocks
 
     game = options.loaded(game_file, payoff, settings)
-    comparison = fedrevoke.compare(game, solver=solver, time_limit=time_limit)
+    with options.progress(time_limit):
+        comparison = fedrevoke.compare(game, solver=solver, time_limit=time_limit)
     options.present(comparison, comparison_blocks, as_json)
     if not (comparison.allowed.answered and comparison.forbidden.answered):
         raise SolverError("A regime has no certified, undisputed answer. `fedrevoke solve` says more.")

@@ -101,12 +101,13 @@ def cascade(
     import fedrevoke
     from fedrevoke.views.studies import cascade_blocks
 
-    traced = fedrevoke.cascade(
-        options.loaded(game_file, payoff, settings),
-        user,
-        scale=options.parsed_settings(scale, "--scale"),
-        to=options.parsed_settings(to, "--to"),
-        equilibrium=equilibrium and equilibrium - 1,
-        time_limit=time_limit,
-    )
+    with options.progress(time_limit):
+        traced = fedrevoke.cascade(
+            options.loaded(game_file, payoff, settings),
+            user,
+            scale=options.parsed_settings(scale, "--scale"),
+            to=options.parsed_settings(to, "--to"),
+            equilibrium=equilibrium and equilibrium - 1,
+            time_limit=time_limit,
+        )
     options.present(traced, cascade_blocks, as_json)

@@ -29,16 +29,17 @@ def design(
     from fedrevoke.views.incentives import design_blocks
 
     game = options.loaded(game_file, payoff, settings)
-    result = fedrevoke.design(
-        game,
-        retain,
-        assume=assume,
-        budget=budget,
-        targeted=targeted,
-        solver=solver,
-        seed=seed,
-        time_limit=time_limit,
-    )
+    with options.progress(time_limit):
+        result = fedrevoke.design(
+            game,
+            retain,
+            assume=assume,
+            budget=budget,
+            targeted=targeted,
+            solver=solver,
+            seed=seed,
+            time_limit=time_limit,
+        )
     options.present(result, design_blocks, as_json)
 
 
@@ -55,7 +56,9 @@ def welfare(
     from fedrevoke.views.incentives import welfare_blocks
 
     game = options.loaded(game_file, payoff, settings)
-    options.present(fedrevoke.welfare(game, seed=seed, time_limit=time_limit), welfare_blocks, as_json)
+    with options.progress(time_limit):
+        result = fedrevoke.welfare(game, seed=seed, time_limit=time_limit)
+    options.present(result, welfare_blocks, as_json)
 
 
 def sensitivity(
@@ -79,9 +82,10 @@ def sensitivity(
     game = options.loaded(game_file, payoff, settings)
     if user is not None:
         game.row_of(user)
-    result = fedrevoke.sensitivity(
-        game, equilibrium and equilibrium - 1, departures=departures, time_limit=time_limit
-    )
+    with options.progress(time_limit):
+        result = fedrevoke.sensitivity(
+            game, equilibrium and equilibrium - 1, departures=departures, time_limit=time_limit
+        )
     if as_json:
         options.print_json(result.to_dict(user))
     else:

@@ -39,16 +39,17 @@ def solve(
     if report:
         check_target(report, game.sources, (".html", ".htm"))
     try:
-        solution = fedrevoke.solve(
-            game,
-            method,
-            solver,
-            revocation,
-            time_limit=time_limit,
-            tolerance=tolerance,
-            seed=seed,
-            verbose=verbose,
-        )
+        with options.progress(time_limit, not verbose):
+            solution = fedrevoke.solve(
+                game,
+                method,
+                solver,
+                revocation,
+                time_limit=time_limit,
+                tolerance=tolerance,
+                seed=seed,
+                verbose=verbose,
+            )
     except CrossCheckError as failure:
         solution = failure.solution
     try:

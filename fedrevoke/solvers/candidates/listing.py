@@ -9,6 +9,7 @@ from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import d as strategy
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.intervals import NEVER, Deadline, Interval
+from fedrevoke.intervals.progress import Step, report
 from fedrevoke.models import Game, Profile, Reason, Why, lengths
 from fedrevoke.models.results import (
     TOLERANCE,
@@ -114,6 +115,7 @@ class Task:
     solver: str = "ipopt"
 
     def judge(self, d: Floats, found_by: str) -> Candidate:
+        report(Step.CANDIDATE)
         verdict = certify(self.game, d, self.tolerance, self.revocation, self.deadline)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 

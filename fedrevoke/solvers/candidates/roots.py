@@ -6,6 +6,7 @@ import numpy as np
 
 from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows, compact
 from fedrevoke.models import Linearisation, Profile, lengths
+from fedrevoke.solvers.candidates.continua import follow
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
@@ -14,8 +15,8 @@ from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
 _DOUBLE_ROOT_BLUR = 1e-7
 # In blurs: how far from the stretch around a multiple root rounding can leave a piece of it.
 _TORN = 8
-# The rounding error of an entry of the Jacobian, generously.
-_ENTRY_ERROR = 1e-13
+# Not round shares, lest they fall on other equilibria of a regular pattern.
+_BETWEEN = (0.47, 0.11, 0.83)
 
 
 def locate(candidate: Candidate, region: Box = POINT) -> None:
@@ -71,14 +72,9 @@ def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool,
     if underflows or not (len(live) and linear.is_finite and candidate.is_smooth(live)):
         return False, False
     with np.errstate(all="ignore"):
-        error = _ENTRY_ERROR * (np.abs(linear.curvature) + np.abs(linear.curvature - linear.diagonal))
+        error = linear.diagonal_error
         nudged = [replace(linear, diagonal=linear.diagonal + sign * error) for sign in (-1, 1)]
-        # Inverse iteration finds the direction in which the marginals move least.
-        solver = replace(linear, diagonal=linear.diagonal - 1e3 * error - 1e-150)
-        step = reach * np.random.default_rng(0).uniform(1, 2, len(live))
-        for _ in range(2):
-            step = solver.solve(step * (np.abs(linear.curvature) + 1e-150))
-            step = np.nan_to_num(step / np.abs(step / reach).max())
+        step = linear.flattest(reach * np.random.default_rng(0).uniform(1, 2, len(live)), reach)
         moved = []
         for sign in (-1, 1):
             d = candidate.d.copy()
@@ -100,17 +96,29 @@ def are_one(task: Task, listed: Candidate, other: Candidate) -> bool:
     """Whether a solver's point is a listed one. No search says what lies between, so the certificate must."""
     if _overlap(task, listed, other):
         return True
-    is_near = other.error is None and listed.distance_to(other.d) <= DEGENERATE_RADIUS
-    return is_near and task.judge((listed.d + other.d) / 2, "").certificate.certified
+    if other.error is not None or (
+        listed.error is not None and listed.distance_to(other.d) > DEGENERATE_RADIUS
+    ):
+        return False
+    between = (listed.d + share * (other.d - listed.d) for share in _BETWEEN)
+    return all(task.judge(point, "").certificate.certified for point in between)
 
 
-def distinct(task: Task, candidates: list[Candidate]) -> list[Candidate]:
-    """Rounding can tear the stretch around a multiple root into pieces; the widest stands for all."""
+def distinct(task: Task, candidates: list[Candidate], are_all: bool = True) -> list[Candidate]:
+    """Rounding can tear the stretch around a multiple root into pieces; the widest stands for all.
+
+    Unless these `are_all` that a search left, some may be members of a continuum that it did not finish.
+    """
     kept: list[Candidate] = []
-    for candidate in sorted(candidates, key=lambda c: -c.blur):
-        listed = (c for c in kept if c.certificate.certified and candidate.certificate.certified)
-        if not any(_overlap(task, c, candidate) for c in listed):
-            kept.append(candidate)
+    for candidate in sorted(candidates, key=lambda c: (c.ranges is None, -c.blur)):
+        listed = [c for c in kept if c.certificate.certified and candidate.certificate.certified]
+        if any(_overlap(task, c, candidate) for c in listed):
+            continue
+        if not are_all and candidate.error is None and candidate.certificate.certified:
+            if listed and are_one(task, min(listed, key=lambda c: c.distance_to(candidate.d)), candidate):
+                continue
+            follow(task, candidate)
+        kept.append(candidate)
     return kept
 
 
@@ -120,7 +128,7 @@ def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
         slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
         return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
     if listed.ranges is not None:
-        return listed.distance_to(other.d) <= task.tolerance
+        return other.error is None and listed.distance_to(other.d) <= task.tolerance
     # A root that is proved is no torn piece of another's stretch.
     reach = (listed.blur + other.blur) * (_TORN if other.error is None else 1)
     return listed.distance_to(other.d) <= min(reach + 4 * ULP, DEGENERATE_RADIUS)

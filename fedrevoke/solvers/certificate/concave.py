@@ -78,7 +78,10 @@ def _screened(surroundings: Surroundings, block: slice, values: dict[str, Interv
 def _shape(payoff: Payoff, lines: Mapping[str, Interval], open_in_d: bool) -> tuple[Mask, Mask]:
     """Whether the payoff is smooth along each user's range, and whether it is also concave."""
     smooth = is_smooth(payoff.own, enclose, lines, open_in_d=open_in_d)
-    return smooth, smooth & (enclose([payoff.curvature], lines)[0].hi <= 0)
+    concave = enclose([payoff.curvature], lines)[0].hi <= 0
+    if not np.all(concave):
+        concave = concave | (enclose([payoff.factored_curvature], lines)[0].hi <= 0)
+    return smooth, smooth & concave
 
 
 def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:

@@ -10,6 +10,7 @@ import pyomo.core as pyo
 from fedrevoke.arrays import ULP, Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.intervals import Deadline, OutOfTimeError
+from fedrevoke.intervals.progress import Step, report
 from fedrevoke.models import Profile, Window, lengths
 from fedrevoke.models.formulations.base import Formulation, evaluating
 from fedrevoke.models.formulations.gap import NashGap
@@ -72,6 +73,7 @@ class NlpMethod:
     def solve(self, start: Start, deadline: Deadline) -> Answer | None:
         """A solver's tolerances are shares of the window, so it may go on in a smaller one."""
         game = self.task.game
+        report(Step.SOLVER_START)
         answer = self._solve_once(start.d, start, deadline)
         for _ in range(_SOLVES - 1):
             if answer is None or not 0 < answer.error <= answer.distance / 10:

@@ -11,6 +11,7 @@ from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.models import Why
 from fedrevoke.models.results import CrossCheck, Purpose, SolverRun
 from fedrevoke.solvers.candidates import Candidate, Listing, Task
+from fedrevoke.solvers.candidates.guesses import add_new
 from fedrevoke.solvers.candidates.roots import are_one, locate
 from fedrevoke.solvers.nlp.answers import Answer, NlpMethod
 from fedrevoke.solvers.nlp.starts import starts, starts_near
@@ -179,6 +180,8 @@ class CrossChecker:
         elif not candidate.is_exact:
             self._inexact.append(candidate)
             return candidate
+        else:
+            return add_new(self.task, self.listing, candidate)
         self.listing.candidates.append(candidate)
         return candidate
 

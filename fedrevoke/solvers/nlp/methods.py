@@ -1,11 +1,13 @@
 """The ways in which a route can end with the formulations. Pyomo is imported only once one accepts."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fedrevoke.models import Reason, Why
 from fedrevoke.models.formulations import MAX_ROWS
 from fedrevoke.models.results import Method, Revocation
 from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.candidates.guesses import add_guesses
 from fedrevoke.solvers.candidates.singularities import find_singularity, refuse_unbounded_point
 
 MAX_CROSS_CHECKED_USERS = 2_000
@@ -33,13 +35,11 @@ def one_formulation(name: Method, task: Task, listing: Listing) -> Reason | None
 def _refusal(task: Task, listing: Listing) -> Reason | None:
     if task.revocation is not Revocation.PARTIAL:
         return Reason(Why.CHECK_NEEDS_PARTIAL)
-    rows = len(task.game)
-    if listing.is_enumerated and listing.is_final:
-        is_large = task.game.population > MAX_CROSS_CHECKED_USERS
+    if listing.complete or listing.is_final:
+        is_large = listing.is_enumerated and task.game.population > MAX_CROSS_CHECKED_USERS
     else:
-        is_large = listing.is_enumerated and rows > (
-            MAX_CROSS_CHECKED_USERS if listing.complete else MAX_ROWS
-        )
+        # The formulations may still add to the list, which is worth more time than confirming it.
+        is_large = len(task.game) > MAX_ROWS
     return Reason(Why.CHECK_TOO_LARGE, (MAX_CROSS_CHECKED_USERS,)) if is_large else None
 
 
@@ -59,6 +59,8 @@ def _run(task: Task, listing: Listing, names: Sequence[Method], starts: int, con
         deadline = task.deadline.share(1 / (len(methods) - place + confirm))
         if not checker.search(method, deadline, at_least, at_most) and listing.certified():
             listing.note(Why.NONE_FROM_OWN_STARTS, method.name)
+    if len(names) > 1 and not listing.complete:
+        add_guesses(replace(task, deadline=task.deadline.share(0.3)), listing)
     checker.end_search()
     if not (listing.certified() or listing.complete):
         refuse_unbounded_point(listing)

@@ -93,7 +93,7 @@ def test_a_payoff_without_values_names_the_point_and_the_remedy(payoff, message)
 
 def test_a_continuum_is_not_called_complete():
     solution = solve(Game(payoff="-(d - others(d))^2", users=2, d_max=1))
-    assert len(solution.equilibria) > 1
+    assert [e.ranges.tolist() for e in solution.equilibria] == [[[0, 1], [0, 1]]]
     assert not solution.complete
 
 

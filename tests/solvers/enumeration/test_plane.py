@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 import fedrevoke
 from benchmarks.populations import alike, best_response_pass, diverse, tangled, tipping
 from fedrevoke import Game, closed_forms
-from fedrevoke.models import Why
 from fedrevoke.solvers.candidates import Task, stability
 from fedrevoke.solvers.enumeration.plane import search
 from fedrevoke.solvers.enumeration.plane.listing import plane
@@ -241,7 +240,7 @@ def test_the_payoff_is_recognised_however_it_is_written(payoff):
     ],
 )
 def test_a_look_alike_is_not(changes):
-    assert plane(Task(reference_game("cycling", **changes))).why is Why.NOT_PAPERS_PAYOFF
+    assert plane(Task(reference_game("cycling", **changes))) is None
 
 
 def test_a_floor_on_what_is_kept():

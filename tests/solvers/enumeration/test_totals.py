@@ -102,7 +102,6 @@ def test_the_shortcuts_of_large_games_lose_no_equilibrium(payoff, floor, monkeyp
     for module in (conditions, contractor):
         monkeypatch.setattr(module, "BLOCK", 100)
     monkeypatch.setattr(contractor, "_SAMPLE", 50)
-    monkeypatch.setattr(totals_listing, "_BATCH_COST", 30)
     monkeypatch.setattr(arrays, "THREAD_BLOCK", 512)
     monkeypatch.setattr(groups, "_GROUPED_FROM", 1)
     monkeypatch.setattr(groups, "_GROUP_SIZE", 2)
@@ -182,3 +181,18 @@ def test_a_search_that_stops_says_what_stayed_open():
 def test_what_it_declines(payoff, message):
     with pytest.raises(fedrevoke.InputError, match=message):
         solve(Game(payoff=payoff, users=4, d_max=1), "aggregate")
+
+
+def test_a_contest_of_thousands():
+    prizes = np.random.default_rng(0).uniform(1, 1.1, 8_000)
+    solution = solve(Game(payoff="v*d/total(d) - d", v=prizes, d_max=1))
+    (found,) = solution.equilibria
+    assert found.d == pytest.approx(
+        np.maximum(found.total_data * (1 - found.total_data / prizes), 0), abs=1e-12
+    )
+    assert (solution.complete, found.certificate.proof) == (True, "concavity")
+
+
+def test_auto_begins_with_it():
+    (found,) = solve(Game(payoff="d*(100 - total(d)) - c*d", c=[10, 20], d_max=100)).equilibria
+    assert found.found_by == ("aggregate", "gap", "kkt")

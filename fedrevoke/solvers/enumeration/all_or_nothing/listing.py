@@ -7,7 +7,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.intervals import Deadline
-from fedrevoke.models import Game, Profile, Reason, Why
+from fedrevoke.models import Game, Profile, Why
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.singularities import find_singularity
@@ -25,9 +25,9 @@ _LOCAL_STARTS = 200
 
 
 @np.errstate(all="ignore")
-def all_or_nothing(task: Task) -> Listing | Reason:
+def all_or_nothing(task: Task) -> Listing | None:
     if task.revocation is not Revocation.ALL_OR_NOTHING:
-        return Reason(Why.OTHER_REGIME, (NAME, Revocation.ALL_OR_NOTHING, task.revocation))
+        return None
     game, deadline = task.game, task.deadline
     cap = int(np.clip(_MAX_LISTED_NUMBERS // len(game), 5, MAX_LISTED))
     kinds, kind_of = _kinds(game)

@@ -31,7 +31,7 @@ class _Node:
 class Keepers:
     def __init__(self, gains: Gains, count: Floats, deadline: Deadline) -> None:
         self.gains, self.count = gains, count
-        self.search = Search(self._narrowed, self._split, deadline)
+        self.search = Search(self._narrowed, self._split, deadline, is_shown=True)
 
     def survivors(self) -> Iterator[Floats]:
         """Keepers per row of each profile that was not excluded, perhaps more than once."""

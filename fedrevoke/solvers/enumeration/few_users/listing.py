@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from fedrevoke.intervals import Search, breadth_first
-from fedrevoke.models import Reason, Why
+from fedrevoke.models import Game, Why
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.roots import distinct, locate
 from fedrevoke.solvers.candidates.singularities import find_singularity
@@ -25,10 +25,14 @@ _MAX_CLUSTERS, _CLUSTERS_WITHOUT_PROOF = 500, 20
 _GAP = 8
 
 
-def few_users(task: Task) -> Listing | Reason:
+def has_few_users(game: Game) -> bool:
+    return game.population == len(game) <= MAX_USERS
+
+
+def few_users(task: Task) -> Listing | None:
     game, deadline = task.game, task.deadline.share(0.5)
-    if not game.population == len(game) <= MAX_USERS:
-        return Reason(Why.NOT_FEW_USERS, (MAX_USERS,))
+    if not has_few_users(game):
+        return None
     listing = Listing([], complete=False, reasons=find_singularity(game), is_final=False)
     patterns = np.array(list(product(range(3), repeat=len(game))))
     lo, hi = np.where(patterns == 1, game.d_max, game.d_min), np.where(patterns == 0, game.d_min, game.d_max)
@@ -36,14 +40,16 @@ def few_users(task: Task) -> Listing | Reason:
         Boxes(lo, hi, patterns == 2, patterns < 2),
         (partial(pruned, game, least_widths(game)), partial(split, game)),
     )
-    search = Search(*steps, deadline.share(0.7), breadth_first, weight=len, max_held=_MAX_BOXES)
+    search = Search(
+        *steps, deadline.share(0.7), breadth_first, weight=len, max_held=_MAX_BOXES, is_shown=True
+    )
     with np.errstate(all="ignore"):
         leaves = Boxes.joined([whole[:0], *search.leaves([whole])])
     listing.complete = search.is_exhausted
     if not listing.complete:
         listing.note(Why.SEARCH_STOPPED)
     _explain(replace(task, deadline=deadline), leaves, listing)
-    listing.candidates = distinct(task, listing.candidates)
+    listing.candidates = distinct(task, listing.candidates, listing.complete)
     return listing
 
 

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, rowwise, united
-from fedrevoke.models import Reason, Why
+from fedrevoke.models import Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.roots import distinct, locate, widen_to_continuum
@@ -21,10 +21,10 @@ from fedrevoke.solvers.enumeration.plane.shares import Shares, balanced, folded_
 
 # Steps divide by zero on purpose; every bound is written to survive the infinities.
 @np.errstate(all="ignore")
-def plane(task: Task) -> Listing | Reason:
+def plane(task: Task) -> Listing | None:
     population = population_of(task.game)
     if population is None:
-        return Reason(Why.NOT_PAPERS_PAYOFF)
+        return None
     population, search = population.merged(), plane_search(task.deadline.share(0.8))
     groups = connected(search.leaves(regions(population)), lambda leaf: leaf.node.box)
     found = [

@@ -39,7 +39,7 @@ class Leaf:
 
 
 def plane_search(deadline: Deadline) -> Search[Node, Leaf]:
-    return Search(_contract, _split, deadline, max_held=_MAX_HELD)
+    return Search(_contract, _split, deadline, max_held=_MAX_HELD, is_shown=True)
 
 
 def regions(population: Population, data: Point = (0.0, np.inf)) -> Iterator[Node]:

@@ -76,7 +76,7 @@ class Contractor:
         # Terms can cancel in a total, whose rounding is then that of their sizes.
         least = (np.maximum(np.maximum(t.lo, -t.hi), 0) * conditions.game.count[choices.row] for t in terms)
         gross = np.column_stack([batch.plain_sum(column, boxes) for column in least])
-        sample = slice(None, None, 1 + size // BLOCK)
+        sample = slice(None, None, 1 + size // BLOCK if len(batch) == 1 else 1)
         urgency = self._urgency(batch, boxes[sample], [e[sample] for e in linear.effects], in_noise, gross)
         has_shrunk = _has_shrunk(before, batch, urgency) | self._choices_shrank(batch, linear.hull, sample)
         left = batch[alive]

@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, enclose
 from fedrevoke.intervals import Interval, Search
 from fedrevoke.models import Game, Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
+from fedrevoke.solvers.candidates.guesses import add_guesses
 from fedrevoke.solvers.candidates.roots import distinct, locate, widen_to_continuum
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.certificate import Box
-from fedrevoke.solvers.enumeration.totals.batches import Batch
+from fedrevoke.solvers.enumeration.totals.batches import Batch, middle
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
 from fedrevoke.solvers.enumeration.totals.responses import pays
@@ -24,14 +26,15 @@ MAX_LISTED = 200
 
 _MAX_LEAVES, _MAX_UNPROVED = 3_000, 20
 _SAMPLED_ROWS = 20_000
-_RECENT_CLUSTERS = 4
+_RECENT_CLUSTERS, _GUESSED_BOXES = 4, 24
 # In entries: a box costs as much as this many, and a batch as much as this many more.
 _BOX_COST, _BATCH_COST = 4, 5_000
-_MAX_WORK, _MAX_PASSES = 8_000_000, 3_000
+_BRIEF_WORK, _MAX_WORK, _MAX_PASSES = 300_000, 8_000_000, 3_000
 
 
 @np.errstate(all="ignore")
-def totals(task: Task) -> Listing | Reason:
+def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
+    """If it `is_brief`, it gives up early, and then lists nothing."""
     game = task.game
     if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS:
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
@@ -48,7 +51,8 @@ def totals(task: Task) -> Listing | Reason:
         # Halving comes before any branching, so that a list that is cut short still has tight bounds.
         priority=lambda batch, _: batch.has_branched and not batch.is_leaf,
         weight=lambda batch: len(batch.choices) + _BOX_COST * len(batch) + _BATCH_COST,
-        max_work=max(_MAX_WORK, _MAX_PASSES * len(game)),
+        max_work=_BRIEF_WORK if is_brief else max(_MAX_WORK, _MAX_PASSES * len(game)),
+        is_shown=True,
     )
     root, leaves = contractor.root(), []
     for leaf in search.leaves([root]):
@@ -58,12 +62,16 @@ def totals(task: Task) -> Listing | Reason:
     if not search.is_exhausted:
         listing.complete = False
         listing.note(Why.TOTALS_OPEN, _share_of(root, search.unproved))
+        if is_brief:
+            return listing
     if splitter.assumed_alike:
         listing.complete = False
         listing.note(Why.ASSUMED_ALIKE)
     # The rest of a small game's time is for the formulations.
     explaining = task.deadline.share(1.0 if len(game) > _SAMPLED_ROWS else 0.7)
     _explain(replace(task, deadline=explaining), contractor.conditions, leaves, listing)
+    if not listing.complete and len(listing.certified()) < MAX_LISTED:
+        add_guesses(replace(task, deadline=explaining), listing, _middles(game, search.unproved))
     if not (listing.complete or splitter.assumed_alike):
         listing.data_bounds = _data_bounds(game, [*leaves, *search.unproved])
     return listing
@@ -125,7 +133,7 @@ def _explain(task: Task, conditions: Conditions, leaves: list[Batch], listing: L
             is_beside if candidate.certificate.certified else _is_refuted(conditions, cluster, candidate)
         ):
             listing.leave_open(candidate.d)
-    listing.candidates = distinct(task, listing.candidates)
+    listing.candidates = distinct(task, listing.candidates, listing.complete)
 
 
 def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candidate:
@@ -150,6 +158,13 @@ def _is_refuted(conditions: Conditions, cluster: _Cluster, candidate: Candidate)
     rows = np.array([move.row for move in candidate.deviations], dtype=np.intp)
     moves = np.array([move.to for move in candidate.deviations])
     return bool(len(rows) and pays(conditions, rows, cluster.choices[rows], cluster.sums, moves).any())
+
+
+def _middles(game: Game, unproved: list[Batch]) -> Iterator[Floats]:
+    """Of a few open boxes from all over the queue."""
+    for batch in unproved[:: 1 + len(unproved) // _GUESSED_BOXES]:
+        for box in range(0, len(batch), 1 + len(batch) // 2):
+            yield middle(batch.profile_bounds(game, box))[0]
 
 
 def _share_of(root: Batch, unproved: list[Batch]) -> float:

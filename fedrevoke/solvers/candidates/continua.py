@@ -1,0 +1,90 @@
+"""Follows a degenerate equilibrium along the directions in which nothing changes, to find a whole set."""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models import Game, Linearisation, Profile
+from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
+from fedrevoke.solvers.candidates.polish import polished
+from fedrevoke.solvers.candidates.stability import free_and_kinked
+
+_STEPS, _PINNINGS = 60, 8
+# Each of this many users is taken to their least and greatest choice; all others only with the total.
+_FOLLOWED = 12
+# In lengths: the first and the least step, and a way that no flat spot around a single root is as long as.
+_FIRST, _LEAST, _FAR = 0.05, 1e-7, 0.2
+# The relative distance that a member must meet, and the share of a step that must go towards the goal.
+_EXACT, _HEADWAY = 1e-11, 1e-4
+
+
+def follow(task: Task, candidate: Candidate) -> None:
+    """Give the candidate `ranges`, if certified equilibria lead from it to a bound or far away."""
+    if not candidate.degenerate or candidate.movers is None:
+        return
+    game, units, start = task.game, candidate.lengths, candidate.d
+    own = [np.eye(1, len(game), row)[0] / units for row in candidate.movers[:_FOLLOWED]]
+    least, most, is_set = start, start, False
+    for goal in (game.count / (game.count @ units), *own):
+        for sign in (1, -1):
+            path = _walk(task, start, sign * goal, units)
+            way = np.abs(path[-1] - start) / units
+            arrives = (way > DEGENERATE_RADIUS) & ((path[-1] == game.d_min) | (path[-1] == game.d_max))
+            is_set |= bool(arrives.any() or way.max() > _FAR)
+            least, most = np.min([least, *path], axis=0), np.max([most, *path], axis=0)
+    if is_set:
+        candidate.degenerate = candidate.double_root = False
+        candidate.ranges = np.column_stack([least, most])
+
+
+def _walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
+    """Equilibria, each further towards the goal: a step along the set, and Newton's method back onto it."""
+    game, path, stride = task.game, [d], _FIRST
+    direction = _direction(game, d, goal, units)
+    for _ in range(_STEPS):
+        if direction is None or stride < _LEAST or task.deadline.passed:
+            break
+        room = np.where(direction > 0, game.d_max, game.d_min) - d
+        with np.errstate(all="ignore"):
+            limits = np.where(direction == 0, np.inf, room / direction)
+        step = min(stride, float(limits.min()))
+        ahead = np.where(limits <= step, d + room, d + step * direction)
+        ahead = polished(game, np.clip(ahead, game.d_min, game.d_max), step, None, task.deadline, units)
+        if goal @ (ahead - d) > step * (goal @ direction) / 4 and _is_member(task, ahead):
+            d, stride = ahead, 2 * step if step == stride else stride
+            path.append(d)
+            direction = _direction(game, d, goal, units)
+        else:
+            stride = step / 4
+    return path
+
+
+def _is_member(task: Task, d: Floats) -> bool:
+    certificate = task.judge(d, "").certificate
+    return certificate.certified and certificate.relative_distance <= _EXACT * max(
+        task.game.population / 100, 1
+    )
+
+
+@np.errstate(all="ignore")
+def _direction(game: Game, d: Floats, goal: Floats, units: Floats) -> Floats | None:
+    """One length along the set, with those held still whom it would take out of their range."""
+    profile = Profile(game, d)
+    is_free = np.logical_or(*free_and_kinked(profile, np.arange(len(game))))
+    for _ in range(_PINNINGS):
+        rows, step = np.flatnonzero(is_free), np.zeros(len(game))
+        linear = Linearisation.at(profile, rows)
+        if not (len(rows) and linear.is_finite):
+            return None
+        step[rows] = linear.flattest((goal * units**2)[rows], units[rows])
+        step *= np.sign(goal @ step) * (np.abs(step) > 1e-9 * units)
+        forces = np.abs(linear.diagonal * step[rows]) + np.abs(linear.effects) @ (
+            np.abs(linear.sources.T) @ units[rows]
+        )
+        change = linear.diagonal * step[rows] + linear.effects @ (linear.sources.T @ step[rows])
+        if not (goal @ step > _HEADWAY and (np.abs(change) <= 1e-6 * forces).all()):
+            return None
+        leaves = ((d == game.d_min) & (step < 0)) | ((d == game.d_max) & (step > 0))
+        if not leaves.any():
+            return step
+        is_free &= ~leaves
+    return None

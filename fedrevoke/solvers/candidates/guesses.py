@@ -1,0 +1,60 @@
+"""Where no list is proved whole: points that a descent from seeded starts would miss.
+
+Newton's method finds unstable equilibria as readily as stable ones, and one often lies between two others.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise, product
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.solvers.candidates.continua import follow
+from fedrevoke.solvers.candidates.listing import Candidate, Listing, Task
+from fedrevoke.solvers.candidates.polish import is_stationary, polished
+from fedrevoke.solvers.candidates.roots import are_one, locate
+
+NAME = "newton"
+
+_ALL_CORNERS, _SMALL = 6, 300
+_RANDOM_POINTS = 16
+_BETWEEN = (0.5, 0.25, 0.75, 0.1, 0.9)
+_MAX_ADDED = 64
+
+
+def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> None:
+    """Add the equilibria at the corners, and what Newton's method reaches from these points and others."""
+    spans, room = task.game.d_max - task.game.d_min, len(listing.candidates) + _MAX_ADDED
+    for point, needs_newton in _guesses(task, listing, points):
+        if task.deadline.passed or len(listing.candidates) >= room:
+            return
+        d = polished(task.game, point, 1.0, None, task.deadline, spans) if needs_newton else point
+        is_new = all(c.distance_to(d) > 1e-12 or c.ranges is not None for c in listing.candidates)
+        if is_new and is_stationary(task.game, d) and (candidate := task.judge(d, NAME)).is_exact:
+            locate(candidate)
+            add_new(task, listing, candidate)
+
+
+def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
+    """Add a located equilibrium, with the continuum that it lies on. Returns the entry that stands for it."""
+    nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:3]
+    if twin := next((c for c in nearest if are_one(task, c, candidate)), None):
+        return twin
+    follow(task, candidate)
+    if candidate.ranges is not None:
+        loose = (c for c in listing.certified() if c.error is None and c.ranges is None)
+        members = [c for c in loose if candidate.distance_to(c.d) <= task.tolerance]
+        listing.candidates = [c for c in listing.candidates if c not in members]
+    listing.candidates.append(candidate)
+    return candidate
+
+
+def _guesses(task: Task, listing: Listing, points: Iterable[Floats]) -> Iterator[tuple[Floats, bool]]:
+    game, random = task.game, np.random.default_rng(task.seed)
+    for corner in product((0.0, 1.0), repeat=len(game) if len(game) <= _ALL_CORNERS else 1):
+        yield game.at_shares(corner), False
+    yield from ((point, True) for point in points)
+    for _ in range(_RANDOM_POINTS if len(game) <= _SMALL else 0):
+        yield game.at_shares(random.uniform(size=len(game))), True
+    for one, other in pairwise([candidate.d for candidate in listing.in_order()[:_MAX_ADDED]]):
+        yield from ((one + share * (other - one), True) for share in _BETWEEN)
