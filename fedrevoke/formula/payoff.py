@@ -158,10 +158,10 @@ def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
 
 def formula_text(expression: sympy.Expr) -> str:
     """Text that `parse` reads back as the same expression."""
-    return str(_FormulaPrinter().doprint(expression)).replace("**", "^")
+    return str(FormulaPrinter().doprint(expression)).replace("**", "^")
 
 
-class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
+class FormulaPrinter(StrPrinter):  # type: ignore[misc]
     """SymPy's own printer writes constants by names that would be read back as parameters."""
 
     def _print_Exp1(self, _: sympy.Expr) -> str:

@@ -75,7 +75,7 @@ def solve(
 
 
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
-    listing = _listing(task, route)
+    listing = listing_of(task, route)
     if listing.solver is None and task.solver != "ipopt":
         listing.note(Why.SOLVER_NOT_NEEDED, task.solver)
     if any(candidate.certificate.problem == OUT_OF_TIME for candidate in listing.candidates):
@@ -101,7 +101,7 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
     return solution
 
 
-def _listing(task: Task, route: Route) -> Listing:
+def listing_of(task: Task, route: Route) -> Listing:
     listing = Listing([], complete=False, is_enumerated=False)
     for enumeration in route.enumerations:
         outcome = enumeration(task)

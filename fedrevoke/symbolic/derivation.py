@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from fedrevoke.displayable import Displayable
 from fedrevoke.symbolic.latex import document, text_latex
@@ -18,6 +18,16 @@ _SECTIONS = (
     ("externality_slope", "Externality", "", ""),
     ("externality_condition", "Positive externality", " >= 0", r" \ge 0"),
 )
+
+
+class Printed(NamedTuple):
+    """A formula in full; and as text and as LaTeX with a letter for each repeated sum, and their meanings."""
+
+    whole: str
+    short: str
+    meanings: str
+    latex: str
+    latex_meanings: str
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,7 @@ class Derivation(Displayable):
     externality_slope: str | None = None
     externality_condition: str | None = None
     notes: Mapping[str, str] = field(default_factory=dict)
-    _latex: Mapping[str, str] = field(default_factory=dict, repr=False)
+    _printed: Mapping[str, Printed] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `fedrevoke derive --json` prints."""
@@ -56,14 +66,17 @@ class Derivation(Displayable):
         paragraphs = [rf"\paragraph{{Assumptions}} {text_latex('; '.join(self.assumptions))}."]
         for key, heading, _, ending in _SECTIONS:
             paragraphs.append(rf"\paragraph{{{heading}}} \mbox{{}}{text_latex(self.notes.get(key, ''))}")
-            if key in self._latex:
+            if printed := self._printed.get(key):
+                where = rf", \quad where ${printed.latex_meanings}$" if printed.meanings else ""
                 # Inline mathematics can break across lines, which a display cannot.
-                paragraphs.append(rf"\medskip\noindent$\displaystyle {self._latex[key]}{ending}$")
+                paragraphs.append(rf"\medskip\noindent$\displaystyle {printed.latex}{ending}${where}")
         return document(paragraphs)
 
 
 def sections(derivation: Derivation) -> Iterator[tuple[str, str | None, str | None]]:
     """Each part's heading, formula and note."""
     for key, heading, ending, _ in _SECTIONS:
-        formula = getattr(derivation, key)
+        formula, printed = getattr(derivation, key), derivation._printed.get(key)
+        if printed and printed.meanings and key != "payoff":
+            formula, ending = printed.short, f"{ending} where {printed.meanings}"
         yield heading, formula and formula + ending, derivation.notes.get(key)

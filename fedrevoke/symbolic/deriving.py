@@ -14,18 +14,18 @@ from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
 from fedrevoke.symbolic.claims.setting import Background, Setting
-from fedrevoke.symbolic.derivation import Derivation
-from fedrevoke.symbolic.findings import Finding, Verdict
+from fedrevoke.symbolic.derivation import Derivation, Printed
+from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict, evidence_of
 from fedrevoke.symbolic.latex import formula_latex
 from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.functions import clip
-from fedrevoke.symbolic.prover.logic import FALSE, NOT_REAL, TRUE, Compare, conjuncts, every
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
-from fedrevoke.symbolic.prover.rewriting import factored
+from fedrevoke.symbolic.roots import roots
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
+from fedrevoke.symbolic.writing import cross_effect, tidied, with_named_sums, with_totals, written
 
-_MAX_TIDIED = 120
-_MAX_ROOT_OPERATIONS = 150
 _NO_FORM = "No closed form was found"
 
 
@@ -41,10 +41,11 @@ class Question:
 
 @dataclass(frozen=True)
 class Parts:
-    """Sections of a derivation: each formula as text and as LaTeX, and each note."""
+    """Sections of a derivation: each formula, and each note."""
 
-    formulas: dict[str, tuple[str, str]] = field(default_factory=dict)
+    formulas: dict[str, Printed] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    proof: Evidence | None = None
 
     def __or__(self, later: "Parts") -> "Parts":
         return Parts(self.formulas | later.formulas, self.notes | later.notes)
@@ -68,28 +69,30 @@ def derive_all(
                 return None
 
         parts = run(0.5, "marginal", _formulas, None, False) or Parts()
-        assume, words = run(0.3, "assumptions", _assumptions, signs) or (assume, assume)
+        assume, words = run(0.3, "assumptions", kept_assumptions, signs) or (assume, assume)
         question = Question(background, assume)
         concave, remark = run(0.3, "curvature", _concavity) or (
             None,
             f"Concavity is undecided. {stopped['curvature']}",
         )
-        roots = run(0.4, "best_response", _roots)
-        answer = None if roots is None else run(0.7, "best_response", _response, roots, concave)
+        guesses = run(0.4, "best_response", _roots)
+        answer = None if guesses is None else run(0.7, "best_response", _response, guesses, concave)
         root, response = answer or (None, Parts(notes={"best_response": stopped["best_response"]}))
         parts = run(1, "tidying", _formulas, root, True) or parts
     parts |= response | Parts(
         notes={"curvature": remark} | ({} if parts.formulas else {"marginal": stopped["marginal"]})
     )
-    texts: dict[str, Any] = {key: text for key, (text, _) in parts.formulas.items()} | {
+    texts: dict[str, Any] = {key: each.whole for key, each in parts.formulas.items()} | {
         "payoff": background.payoff.text
     }
-    latex = {key: typeset for key, (_, typeset) in parts.formulas.items()}
-    return Derivation(**texts, assumptions=words, concave=concave, notes=parts.notes, _latex=latex)
+    return Derivation(**texts, assumptions=words, concave=concave, notes=parts.notes, _printed=parts.formulas)
 
 
-def _printed(expression: sympy.Expr) -> tuple[str, str]:
-    return formula_text(expression), formula_latex(expression)
+def _printed(expression: sympy.Expr, payoff: Payoff) -> Printed:
+    short, meanings = with_named_sums(with_totals(expression), payoff.parameters)
+    text = ", ".join(f"{name} = {written(whole)}" for name, whole in meanings.items())
+    latex = r",\ ".join(f"{formula_latex(name)} = {formula_latex(whole)}" for name, whole in meanings.items())
+    return Printed(written(expression), written(short), text, formula_latex(short), latex)
 
 
 def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
@@ -97,14 +100,7 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
     payoff = question.background.payoff
     names = {*payoff.parameters, "d"}
     count = next(name for name in ("n", "N", "n" + "_" * max(map(len, names))) if name not in names)
-    label = next(
-        label
-        for label in ("j", "k", "j" * max(map(len, names)))
-        if not any(n.endswith(f"_{label}") for n in names)
-    )
-    theirs = {sympy.Symbol(name): sympy.Symbol(f"{name}_{label}") for name in names}
-    pushes = zip(payoff.cross_effects, payoff.term_slopes, strict=True)
-    cross = sympy.Add(*(effect * slope.xreplace(theirs) for effect, slope in pushes))
+    cross, label = cross_effect(payoff)
     alike = {s: (sympy.Symbol(count) - 1) * term for s, term in zip(payoff.sums, payoff.terms, strict=True)}
     parts = {
         "marginal": payoff.marginal,
@@ -115,7 +111,7 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
         "symmetric_equation": f"Necessary for {count} identical users to all play a d inside the range. "
         "It is also sufficient if the payoff is concave."
     }
-    if (_tidied(payoff.curvature) if tidy else payoff.curvature) == 0:
+    if (tidied(payoff.curvature) if tidy else payoff.curvature) == 0:
         notes["externality_slope"] = "The payoff is linear in d, so a best response jumps and has no slope."
     else:
         slope = sympy.Add(*(-term / payoff.curvature for term in sympy.Add.make_args(cross)))
@@ -131,28 +127,18 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
             notes["externality_condition"] = (
                 f"That slope is {'always' if constant >= 0 else 'never'} at least 0."
             )
-    written = {key: _printed(payoff.readable(_tidied(e) if tidy else e)) for key, e in parts.items()}
-    return Parts({**written, "payoff": _printed(payoff.expression)}, notes)
+    printed = {key: _printed(payoff.readable(tidied(e) if tidy else e), payoff) for key, e in parts.items()}
+    return Parts({**printed, "payoff": _printed(payoff.expression, payoff)}, notes)
 
 
 def _at_root(expression: sympy.Expr, root: sympy.Expr | None) -> sympy.Expr:
     """With the best response in place of `d`, unless that is much longer."""
-    plain = _tidied(expression)
-    filled = plain if root is None else _tidied(plain.xreplace({d: root}))
+    plain = tidied(expression)
+    filled = plain if root is None else tidied(plain.xreplace({d: root}))
     return filled if sympy.count_ops(filled) <= 2 * sympy.count_ops(plain) else plain
 
 
-def _tidied(expression: sympy.Expr) -> sympy.Expr:
-    """The shortest of a few equal forms."""
-    if sympy.count_ops(expression) > _MAX_TIDIED:
-        return expression
-    by_term = sympy.Add(*(_tidied(term) for term in expression.args)) if expression.is_Add else expression
-    merged = sympy.powsimp(sympy.factor_terms(expression))
-    inner = expression.replace(lambda e: e.is_Add, lambda e: min(e, sympy.expand_mul(e), key=sympy.count_ops))
-    return min((expression, by_term, inner, merged, factored(expression)), key=sympy.count_ops)
-
-
-def _assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def kept_assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """What is assumed, as conditions and in words."""
     try:
         prover, setting = Prover(question.seconds), question.setting()
@@ -187,7 +173,7 @@ def _concavity(question: Question) -> tuple[bool | None, str]:
                 return True, f"Proved {words} in d{where}."
         for users in coverage.listings:
             if found := users.example(INSIDE & goal.smooth & Compare(goal.curvature, ">")):
-                point = {name: value for name, value in users.values(found[1]).items() if name != "d[1]"}
+                point = {name: value for name, value in users.values(found.point).items() if name != "d[1]"}
                 values = ", ".join(
                     f"{name.replace(trial.name, 'd[1]')} = {value}" for name, value in point.items()
                 )
@@ -196,37 +182,7 @@ def _concavity(question: Question) -> tuple[bool | None, str]:
 
 
 def _roots(question: Question) -> list[sympy.Expr]:
-    """Where the marginal payoff may be 0. These are guesses, so SymPy may take every name to be above 0."""
-    names: dict[sympy.Expr, sympy.Symbol] = {}
-
-    def lumped(node: sympy.Expr) -> sympy.Expr:
-        """With one name for each run of terms without `d`, which SymPy would otherwise multiply out."""
-        if node.is_number or node == d:
-            return node
-        if node.is_Add:
-            fixed, moving = node.as_independent(d)
-            if moving != 0:
-                return sympy.Add(lumped(fixed), *map(lumped, sympy.Add.make_args(moving)))
-        if node.is_Symbol or node.is_Add:
-            sign = -1 if node.could_extract_minus_sign() else 1
-            return sign * names.setdefault(sign * node, sympy.Dummy(positive=True))
-        return node.func(*map(lumped, node.args))
-
-    marginal = question.background.payoff.marginal
-    try:
-        roots = sympy.solve(lumped(marginal), d, check=False, cubics=False, quartics=False)
-    except NotImplementedError:
-        return []
-    back = {dummy: part for part, dummy in names.items()}
-    usable = [root for root in roots if not root.has(*NOT_REAL, sympy.CRootOf)]
-    return [_shortest(root, back) for root in usable if sympy.count_ops(root) <= _MAX_ROOT_OPERATIONS]
-
-
-def _shortest(root: sympy.Expr, back: dict[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
-    root = sympy.expand_log(root)
-    forms = [root, sympy.expand_mul(root), sympy.factor_terms(root), sympy.expand_mul(root, deep=False)]
-    forms.append(sympy.collect(forms[1], sorted(root.atoms(sympy.log), key=str), sympy.factor))
-    return min((form.xreplace(back) for form in forms), key=sympy.count_ops)
+    return roots(question.background.payoff)
 
 
 def _response(
@@ -252,9 +208,22 @@ def _response(
         for root, response, inquiry in inquiries:
             if finding := inquiry.proof():
                 note = f"Proved for {finding.scope}." + f" {finding.correction}" * bool(finding.correction)
-                return root, Parts({"best_response": _printed(response)}, {"best_response": note})
+                proof = None if finding.correction else evidence_of(finding.steps)
+                return root, Parts(
+                    {"best_response": _printed(response, payoff)}, {"best_response": note}, proof
+                )
         inquiries = [entry for entry in inquiries if not entry[2].refutation()]
     return None, Parts(notes={"best_response": _without_form(payoff, roots, concave)})
+
+
+def closed_response(question: Question) -> Step | None:
+    """The best response as a step of a proof, if a closed form is found and proved without exception."""
+    _, parts = _response(question, _roots(question), None)
+    if "best_response" not in parts.formulas or parts.proof is None:
+        return None
+    return Step(
+        Basis.PROVED, "This formula is a best response.", parts.formulas["best_response"].whole, parts.proof
+    )
 
 
 def _without_form(payoff: Payoff, roots: list[sympy.Expr], concave: bool | None) -> str:

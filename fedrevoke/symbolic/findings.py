@@ -1,12 +1,13 @@
 """What a verification returns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
 from fedrevoke.displayable import Displayable
-from fedrevoke.models.records import Record
+from fedrevoke.models.records import Record, keys
+from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.version import FORMAT
 
 
@@ -32,6 +33,16 @@ class Step(Record):
     basis: Basis
     text: str
     formula: str | None = None
+    _evidence: Evidence = field(default=Evidence(), repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return keys(self, "basis text formula")
+
+
+def evidence_of(steps: Sequence[Step]) -> Evidence:
+    """For several steps that are told as one."""
+    cited = tuple(step.text for step in steps if step.basis is Basis.CITED)
+    return sum((step._evidence for step in steps), Evidence(cited=cited))
 
 
 @dataclass(frozen=True)

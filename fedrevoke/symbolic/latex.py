@@ -9,6 +9,7 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 
 from fedrevoke.formula import others, total
+from fedrevoke.symbolic.writing import positive_first
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon"
 _COMMANDS = {*f"{_SMALL} phi chi psi omega ell Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()}
@@ -73,6 +74,9 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__({"ln_notation": True, "mul_symbol": r"\,"})
         self._indices: list[str] = []
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+        return positive_first(super()._as_ordered_terms(expr, order))
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         return _labelled(symbol.name, self._indices[-1]) if self._indices else _name(symbol.name)

@@ -21,15 +21,20 @@ from fedrevoke.symbolic.claims.checking import check_claim, read_claim
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim, claim_from, texts
 from fedrevoke.symbolic.claims.setting import Background
 from fedrevoke.symbolic.derivation import Derivation
-from fedrevoke.symbolic.deriving import derive_all
+from fedrevoke.symbolic.deriving import Question, closed_response, derive_all, kept_assumptions
+from fedrevoke.symbolic.export.folder import export as write_export
+from fedrevoke.symbolic.export.folder import prepared
 from fedrevoke.symbolic.findings import Finding, Verdict, Verification
+from fedrevoke.symbolic.paper.model import NOTATION, RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS, check_statement, unproved
+from fedrevoke.symbolic.restated import GAP, ORDER, check_restated, gap_theorem, unchecked
 from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit
 
 Source = Game | str | PathLike[str] | None
 Claims = Claim | Mapping[str, Any] | Iterable[Claim | Mapping[str, Any]]
 
 _MAX_SECONDS = 1_000_000
+_CLOSED_FORM_SHARE = 0.4
 
 
 def verify(
@@ -39,36 +44,92 @@ def verify(
     payoff: object = None,
     only: str | Sequence[str] = (),
     time_limit: float = 30.0,
+    assume: str | Sequence[str] = (),
+    export: str | PathLike[str] | None = None,
 ) -> Verification:
     """Verdicts on the paper's twelve statements, or on a game file's claims, or on `claims`.
 
-    `game` is a Game, a file, or the id of one of the paper's statements. `payoff` replaces the game's own.
+    `game` is a Game, a file, or the id of one of the paper's statements. `payoff` replaces the game's own;
+    with no claims, the paper's main results are restated for it, under `assume` as in `derive`.
     `only` picks claims by id. A claim that takes more than `time_limit` seconds is undecided.
+    `export` is a folder for the steps, as SMT-LIB 2 with an index.
     """
-    seconds, wanted = _seconds(time_limit), texts("only", only)
+    seconds, wanted, assume = _seconds(time_limit), texts("only", only), texts("assume", assume)
     if isinstance(game, str) and claims is None and _names_statement(game):
         wanted += (game,)
         game = None
+    theory = None if game is None and claims is None and payoff is None else _theory(game, payoff)
+    is_restated = theory is not None and payoff is not None and claims is None and not theory.claims
+    if assume and not is_restated:
+        raise InputError("assume goes with a payoff that has no claims. A claim has an assume of its own.")
+    folder = None if export is None else prepared(export)
     with Worker() as worker:
-        if game is None and claims is None and payoff is None:
-            names = _chosen(STATEMENTS, wanted)
-            return Verification(
-                tuple(_finding(worker, seconds, unproved(n), check_statement, n) for n in names)
+        if theory is None:
+            findings = [
+                _finding(worker, seconds, unproved(n), check_statement, n)
+                for n in _chosen(STATEMENTS, wanted)
+            ]
+        elif is_restated:
+            findings = _restated(worker, seconds, theory, assume, wanted)
+        else:
+            source = f"{game}: " if claims is None and isinstance(game, str | PathLike) else ""
+            stated = _named(theory.claims if claims is None else claims, source)
+            findings = _claimed(
+                worker, seconds, _background(theory), {n: stated[n] for n in _chosen(stated, wanted)}, source
             )
-        theory = _theory(game, payoff)
-        source = f"{game}: " if claims is None and isinstance(game, str | PathLike) else ""
-        stated = _named(theory.claims if claims is None else claims, source)
-        background = _background(theory)
-        blanks = {
-            name: Finding(name, str(stated[name]), Verdict.UNDECIDED) for name in _chosen(stated, wanted)
-        }
-        left = {
-            name: _read(worker, seconds, stated[name], background, f"{source}claim {name!r}")
-            for name in blanks
-        }
-        return Verification(
-            tuple(_finding(worker, left[n], blanks[n], check_claim, n, stated[n], background) for n in blanks)
+    verification = Verification(tuple(findings))
+    if folder:
+        write_export(verification, folder, NOTATION if theory is None else None)
+    return verification
+
+
+def _claimed(
+    worker: Worker, seconds: float, background: Background, claims: dict[str, Claim], source: str
+) -> list[Finding]:
+    left = {
+        name: _read(worker, seconds, claim, background, f"{source}claim {name!r}")
+        for name, claim in claims.items()
+    }
+    return [
+        _finding(
+            worker,
+            left[name],
+            Finding(name, str(claim), Verdict.UNDECIDED),
+            check_claim,
+            name,
+            claim,
+            background,
         )
+        for name, claim in claims.items()
+    ]
+
+
+def _restated(
+    worker: Worker, seconds: float, theory: Theory, assume: tuple[str, ...], wanted: tuple[str, ...]
+) -> list[Finding]:
+    names = _chosen(dict.fromkeys(ORDER), wanted)
+    background = replace(_background(theory), ranges=(), has_game=False)
+    signs = _signs(theory, RANGES)
+    try:
+        assume, _ = worker.call(
+            seconds, kept_assumptions, Question(background, assume, soft_limit(seconds)), signs
+        )
+    except UnfinishedError as error:
+        return [replace(unchecked(name), note=str(error)) for name in names]
+    needed = dict.fromkeys("existence" if name == GAP else name for name in names)
+    found = {
+        n: _finding(worker, seconds, unchecked(n), check_restated, n, background, assume) for n in needed
+    }
+    if (response := found.get("best-response")) and response.verdict is Verdict.PROVED:
+        with suppress(UnfinishedError):
+            allowed = seconds * _CLOSED_FORM_SHARE
+            if step := worker.call(
+                allowed, closed_response, Question(background, assume, soft_limit(allowed))
+            ):
+                found[response.id] = replace(
+                    response, steps=(*response.steps, step), note=f"It is {step.formula}."
+                )
+    return [gap_theorem(found["existence"]) if name == GAP else found[name] for name in names]
 
 
 def derive(
@@ -152,7 +213,8 @@ def _named(claims: Claims, source: str) -> dict[str, Claim]:
         named[name] = claim
     if not named:
         raise InputError(
-            f"{source}There are no claims. Add a [[claim]] table, or give no game to verify the paper."
+            f"{source}There are no claims. Add a [[claim]] table, give --payoff to restate the paper for a "
+            "payoff, or give no game to verify the paper."
         )
     return named
 
@@ -178,13 +240,16 @@ def _exact(value: float) -> sympy.Rational:
     return sympy.Rational(number.numerator, number.denominator)
 
 
-def _signs(theory: Theory) -> tuple[str, ...]:
+def _signs(theory: Theory, usual: Mapping[str, str] | None = None) -> tuple[str, ...]:
+    """As in the game. Without one a parameter is above 0, or as it is `usual`."""
     signs = []
     for name in theory.payoff.parameters:
         low, high = math.inf, math.inf
         if theory.game is not None:
             low, high = theory.game.parameters[name].min(), theory.game.parameters[name].max()
         fitting = {">": low > 0, ">=": low >= 0, "<": high < 0, "<=": high <= 0}
+        if theory.game is None and usual and name in usual:
+            fitting = {usual[name]: True}
         if name not in ("d_min", "d_max") and any(fitting.values()):
             signs.append(f"{name} {next(sign for sign, fits in fitting.items() if fits)} 0")
     return tuple(signs)

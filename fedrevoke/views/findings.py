@@ -19,9 +19,12 @@ _COLOURS = {
 
 
 def show_verification(
-    out: Console, verification: Verification, steps: bool, notation: str | None = None
+    out: Console, verification: Verification, steps: bool, notation: str | None = None, are_new: bool = False
 ) -> None:
-    """With `steps`, every claim in full. Otherwise a table, and then the claims that were not proved."""
+    """With `steps`, every claim in full. Otherwise a table, and then the claims that were not proved.
+
+    Claims that `are_new` to the reader, who did not write them, are stated even if they were proved.
+    """
     findings = verification.claims
     if not steps:
         summary = table(["claim", "verdict", "scope"])
@@ -30,7 +33,7 @@ def show_verification(
         out.print(summary)
         out.print()
     for finding in findings:
-        if steps or finding.verdict is not Verdict.PROVED:
+        if steps or are_new or finding.verdict is not Verdict.PROVED:
             _show_finding(out, finding, steps)
             out.print()
     if notation:

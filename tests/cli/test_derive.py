@@ -7,7 +7,7 @@ EXAMPLE = ROOT / "examples" / "claims.toml"
 
 def test_the_worked_example():
     lines = run("derive", EXAMPLE).stdout.splitlines()
-    assert lines[lines.index("Best response") + 1] == "  clip(-others(d) + value^2/(4*cost^2), 0, d_max)"
+    assert lines[lines.index("Best response") + 1] == "  clip(value^2/(4*cost^2) - others(d), 0, d_max)"
 
 
 def test_latex_is_a_whole_document():

@@ -16,9 +16,9 @@ VERDICTS = {
     "theorem-1": "proved",
     "lemma-3": "proved",
     "proposition-4": "proved",
-    "theorem-2": "incomplete",
+    "theorem-2": "refuted",
     "proposition-5": "proved",
-    "corollary-2": "incomplete",
+    "corollary-2": "refuted",
 }
 
 

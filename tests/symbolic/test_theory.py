@@ -3,6 +3,7 @@ import sympy
 
 import fedrevoke
 from fedrevoke import Claim, Game, InputError
+from fedrevoke.symbolic.derivation import sections
 from fedrevoke.symbolic.prover.reading import read_term
 
 
@@ -101,3 +102,24 @@ def test_a_bad_claim_is_refused(claim, message):
 def test_a_bad_call_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("payoff", "assume", "response"),
+    [
+        ("a - 2*sqrt(k/total(d)) - c*d", (), "clip(k^(1/3)/c^(2/3) - others(d), 0, d_max)"),
+        ("total(d)^r/r - c*d", "0 < r < 1", "clip(c^(1/(r - 1)) - others(d), 0, d_max)"),
+    ],
+)
+def test_best_responses_with_powers(payoff, assume, response):
+    assert fedrevoke.derive(payoff=payoff, assume=assume, time_limit=300).best_response == response
+
+
+def test_a_repeated_sum_is_named_once_and_can_be_copied_into_a_claim():
+    contest, assume = "S*d/total(d) - d", ["S > 0", "others(d) > 0"]
+    derived = fedrevoke.derive(payoff=contest, assume=assume, time_limit=300)
+    (shown,) = (formula for heading, formula, _ in sections(derived) if heading == "Best response")
+    assert shown == "clip(sqrt(R*S) - R, 0, d_max) where R = others(d)"
+    assert same(derived.best_response, "clip(sqrt(S*others(d)) - others(d), 0, d_max)")
+    claim = Claim(best_response=shown, assume=assume)
+    assert fedrevoke.verify(payoff=contest, claims=claim, time_limit=300)[0].verdict == "proved"

@@ -1,11 +1,12 @@
 """fedrevoke verify"""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from fedrevoke.cli.options import Json, print_json
-from fedrevoke.errors import Error
+from fedrevoke.errors import Error, InputError
 
 
 def verify(
@@ -18,22 +19,63 @@ def verify(
     only: Annotated[list[str] | None, typer.Option(metavar="ID", help="Check just this claim.")] = None,
     steps: Annotated[bool, typer.Option("--steps", help="Show every step of every proof.")] = False,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The time for each claim.")] = 30.0,
+    payoff: Annotated[
+        str | None,
+        typer.Option(help="A formula or a built-in form: which of the paper's results hold for it?"),
+    ] = None,
+    assume: Annotated[
+        list[str] | None, typer.Option(metavar="CONDITION", help="With --payoff, a comparison to assume.")
+    ] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the steps as SMT-LIB 2.")
+    ] = None,
+    recheck: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Only check such an export again, with cvc5.")
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Prove or refute the paper's twelve statements, or the claims in a game file."""
+    """Prove or refute the paper's statements, for its own payoff or another, or the claims in a game file."""
+    if recheck:
+        if game or only or steps or payoff or assume or export or json:
+            raise InputError("--recheck reads everything from its folder, and takes no other option.")
+        return _recheck(recheck)
     from fedrevoke.symbolic import theory
+    from fedrevoke.symbolic.export.folder import read_index
+    from fedrevoke.symbolic.export.index import summary
     from fedrevoke.symbolic.findings import Verdict
     from fedrevoke.symbolic.paper.model import NOTATION
     from fedrevoke.symbolic.paper.statements import STATEMENTS
     from fedrevoke.views.console import console
     from fedrevoke.views.findings import show_verification
 
-    verification = theory.verify(game, only=only or (), time_limit=time_limit)
+    verification = theory.verify(
+        game, only=only or (), time_limit=time_limit, payoff=payoff, assume=assume or (), export=export
+    )
     if json:
         print_json(verification.to_dict())
     else:
-        of_paper = game is None or game in STATEMENTS
+        of_paper = payoff is None and (game is None or game in STATEMENTS)
         in_full = steps or len(verification.claims) == 1
-        show_verification(console(), verification, in_full, NOTATION if of_paper and in_full else None)
+        show_verification(
+            console(), verification, in_full, NOTATION if of_paper and in_full else None, payoff is not None
+        )
+        if export:
+            _print([f"Wrote {export}.", *summary(read_index(export))])
     if any(finding.verdict is Verdict.UNDECIDED for finding in verification.claims):
         raise typer.Exit(Error.exit_status)
+    return None
+
+
+def _recheck(folder: Path) -> None:
+    from fedrevoke.symbolic.export.folder import recheck
+
+    lines, is_sound = recheck(folder)
+    _print(lines)
+    if not is_sound:
+        raise typer.Exit(Error.exit_status)
+
+
+def _print(lines: list[str]) -> None:
+    from fedrevoke.views.console import printable
+
+    print("\n".join(map(printable, lines)))

@@ -5,6 +5,7 @@ The symbols are tied down only by facts proved for every user, such as that a su
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import product
 
 import sympy
@@ -12,7 +13,9 @@ import sympy
 from fedrevoke.formula import d, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.claims.sums import TERM_BY_TERM, Lemma, between_sums, signs
 from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
     TRUE,
@@ -26,6 +29,7 @@ from fedrevoke.symbolic.prover.logic import (
 )
 
 _MAX_MULTIPLIED_OUT = 4
+_MAX_RELATED = 6
 _COUNT = sympy.Symbol("users#")
 _ONE = sympy.S.One
 
@@ -41,50 +45,93 @@ class AnyUsers:
         self._as_seen: dict[sympy.Symbol, sympy.Expr] = {}
         self._summands: list[sympy.Expr] = []
 
-    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
         self._summands = []
         hypotheses &= self._game_ranges()
         stated = conjuncts(hypotheses)
         given = self._write(hypotheses)
         common = self._write(every(*(part for part in stated if ForOthers(part) in stated)))
-        self._write(every(*conclusion.comparisons()))
-        facts = self._facts(common)
+        aims = self._write(every(*conclusion.comparisons()))
+        summands = list(dict.fromkeys(self._summands))
+        facts, evidence = self._facts(common, summands)
 
         def settled(part: Formula) -> Formula:
+            nonlocal evidence
             if not isinstance(part, ForOthers):
                 return part.rebuilt(settled)
-            follows = part in stated or self._follows(common & facts, self._write(settled(part.part)))
-            return TRUE if follows else FALSE
+            each = (
+                Evidence()
+                if part in stated
+                else self._follows(common & facts, self._write(settled(part.part)))
+            )
+            evidence += each or Evidence()
+            return TRUE if each else FALSE
 
-        return self._follows(given & facts, self._write(settled(conclusion)))
+        wanted = self._write(settled(conclusion))
+        last = self._follows(given & facts, wanted)
+        if not last and self.setting.claim.has_formula and (terms := self._terms(summands, aims)):
+            lemmas = [signs(term, self._over_others) for term in terms]
+            lemmas += between_sums(terms[:_MAX_RELATED], self._over_others, self._over_everyone)
+            more, why = self._established(lemmas, common & facts)
+            last = all_of([why, self._follows(given & facts & more, wanted)])
+        return last and evidence + last
 
-    def _follows(self, hypotheses: Formula, conclusion: Formula) -> bool:
+    def _follows(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
         return self.prover.proves(hypotheses.at(self._as_seen), conclusion.at(self._as_seen))
 
     def _game_ranges(self) -> Formula:
         columns = self.setting.columns.items()
         return for_everyone(every(*(between(min(c), sympy.Symbol(name), max(c)) for name, c in columns)))
 
-    def _facts(self, common: Formula) -> Formula:
-        """What follows about the sums from `common`, which holds for every user."""
-        facts = TRUE
+    def _facts(self, common: Formula, summands: list[sympy.Expr]) -> tuple[Formula, Evidence]:
+        """The signs of the sums, from `common`, which holds for every user."""
+        facts, cited = TRUE, Evidence()
         if self._count == _COUNT:
             facts = Compare(_COUNT, "==", sympy.Integer(2)) | Compare(_COUNT, ">=", sympy.Integer(3))
-        summands = list(dict.fromkeys(self._summands))
-        in_use = {part for summand in summands for part in self._split(summand)} - {_ONE}
+        in_use = self._parts(summands)
         for comparison in conjuncts(common):
             if isinstance(comparison, Compare) and comparison.sign != "!=":
                 difference = comparison.left - comparison.right
-                if in_use & set(self._split(difference)):
-                    facts &= Compare(self._sum(difference, with_own=False), comparison.sign)
-        for summand in dict.fromkeys([*summands, *sorted(in_use, key=str)]):
-            if set(self._split(summand)) == {_ONE}:
-                continue
-            for sign in (">", ">=", "<", "<="):
-                if self._follows(common & facts, Compare(summand, sign)):
-                    facts &= Compare(self._sum(summand, with_own=False), sign)
+                if set(in_use) & set(self._split(difference)):
+                    facts &= Compare(self._over_others(difference), comparison.sign)
+                    cited = Evidence(cited=(TERM_BY_TERM,))
+        terms = [term for term in dict.fromkeys([*summands, *in_use]) if set(self._split(term)) != {_ONE}]
+        more, evidence = self._established((signs(term, self._over_others) for term in terms), common & facts)
+        return facts & more, cited + evidence
+
+    def _established(self, choices: Iterable[list[Lemma]], known: Formula) -> tuple[Formula, Evidence]:
+        facts, evidence = TRUE, Evidence()
+        for lemmas in choices:
+            for lemma in lemmas:
+                if each := self._follows(known & facts, lemma.each):
+                    facts, evidence = facts & lemma.summed, evidence + each + Evidence(cited=(lemma.rule,))
                     break
-        return facts
+        return facts, evidence
+
+    def _parts(self, summands: list[sympy.Expr]) -> list[sympy.Expr]:
+        return sorted({part for summand in summands for part in self._split(summand)} - {_ONE}, key=str)
+
+    def _terms(self, summands: list[sympy.Expr], aims: Formula) -> list[sympy.Expr]:
+        """Those that are summed, and for each comparison aimed at the one whose sum its sides differ by."""
+        aimed = [self._as_one_sum(aim.left - aim.right) for aim in aims.comparisons()]
+        terms = dict.fromkeys([*summands, *aimed, *self._parts(summands)])
+        return [term for term in terms if set(self._split(term)) != {_ONE}]
+
+    def _as_one_sum(self, difference: sympy.Expr) -> sympy.Expr:
+        """A guess at a term whose sum over all users, or over the others, is `difference`."""
+        own_of, term = {symbol: own for own, symbol in self._totals.items()}, sympy.S.Zero
+        for addend in sympy.Add.make_args(sympy.expand_mul(difference)):
+            bases = (factor.as_base_exp()[0] for factor in sympy.Mul.make_args(addend))
+            whole = next((base for base in bases if base in own_of), self._count)
+            if set(self._split(addend / whole)) == {_ONE}:
+                term += addend / whole * own_of.get(whole, _ONE)
+        return term
+
+    def _over_others(self, summand: sympy.Expr) -> sympy.Expr:
+        return self._sum(summand, with_own=False)
+
+    def _over_everyone(self, summand: sympy.Expr) -> sympy.Expr:
+        return self._sum(summand, with_own=True)
 
     def _write(self, formula: Formula) -> Formula:
         """What is said of each other user is dropped, which only weakens a hypothesis."""

@@ -1,16 +1,17 @@
 """What each kind of claim asserts: where it has a value, how it is proved, and what refutes it."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple
 
 import sympy
 
 from fedrevoke.formula import d, formula_text
+from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
-from fedrevoke.symbolic.claims.listed_users import ListedUsers
-from fedrevoke.symbolic.claims.optimality import IN_RANGE, Follows, maximises
+from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
+from fedrevoke.symbolic.claims.optimality import IN_RANGE, maximises
 from fedrevoke.symbolic.claims.setting import Setting, of_user
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.findings import Counterexample, Step
 from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import Sentence
@@ -19,28 +20,47 @@ _DIGITS = 50
 _MAX_HALVINGS = 110
 
 
-class Assertion(Protocol):
-    defined: Formula
+class Refutation(NamedTuple):
+    example: Counterexample
+    steps: list[Step]
+
+
+class Assertion:
+    """It has a value where `defined` holds, and is about the values that meet `case`."""
+
+    defined: Formula = TRUE
+    case: Formula = TRUE
+    # What a proof has shown beyond the statement.
+    remark: str | None = None
+    # What has been proved of it, while the whole has not.
+    shortfall: str = ""
 
     def proof(self, follows: Follows) -> list[Step] | None:
         """Steps that prove it wherever `defined` holds."""
+        raise NotImplementedError
 
-    def counterexample(self, users: ListedUsers) -> Counterexample | None: ...
+    def counterexample(self, users: ListedUsers) -> Refutation | None:
+        raise NotImplementedError
 
 
-class Holds:
+class Holds(Assertion):
     def __init__(self, sentence: Sentence) -> None:
         self.sentence = sentence
         self.defined = sentence.defined
 
     def proof(self, follows: Follows) -> list[Step] | None:
-        if not follows(TRUE, self.sentence.true):
-            return None
-        return [Step(Basis.PROVED, "No real numbers meet the assumptions and break the statement.")]
+        argument = Argument(follows)
+        argument.has(
+            "No real numbers meet the assumptions and break the statement.", follows(TRUE, self.sentence.true)
+        )
+        return argument.steps or None
 
-    def counterexample(self, users: ListedUsers) -> Counterexample | None:
+    def counterexample(self, users: ListedUsers) -> Refutation | None:
         found = users.example(self.defined & ~self.sentence.true)
-        return found and Counterexample(users.values(found[1]), self._failures(users, *found))
+        if found is None:
+            return None
+        example = Counterexample(users.values(found.point), self._failures(users, found.row, found.point))
+        return Refutation(example, [users.evaluated(found)])
 
     def _failures(self, users: ListedUsers, row: int, point: Point) -> str:
         conditions, failures = set(self.defined.comparisons()), []
@@ -53,10 +73,10 @@ class Holds:
         return f"{viewpoint}{'; '.join(failures)}."
 
 
-class Maximises:
+class Maximises(Assertion):
     """A best response, or an equilibrium: a best response for each user when `d` is the profile."""
 
-    def __init__(self, setting: Setting, users: ListedUsers) -> None:
+    def __init__(self, setting: Setting, users: ListedUsers, given: Formula = TRUE) -> None:
         self.goal = objective(setting.payoff)
         self.for_all = setting.claim.equilibrium is not None
         self.choice = d if self.for_all else setting.terms[0].value
@@ -65,20 +85,21 @@ class Maximises:
         else:
             stated = for_everyone(setting.terms[0].defined) if self.for_all else setting.terms[0].defined
         self.payoff = self.goal.term(0, self.choice)
-        self.stated, self.defined = stated, stated & self.payoff.defined
+        self.stated, self.defined = given & stated, given & stated & self.payoff.defined
         self.in_range = between(d_min, self.choice, d_max)
         better = IN_RANGE & self.goal.defined & Compare(self.goal.value, ">", self.payoff.value)
         self.beaten = self.defined & self.in_range & better
 
     def proof(self, follows: Follows) -> list[Step] | None:
-        if not follows(TRUE, self.in_range):
+        argument = Argument(follows)
+        if not argument.shows("The strategy lies in the user's range.", TRUE, self.in_range):
             return None
         # An equilibrium's hypotheses hold for every user, so what was just proved of one is true of all.
         placed = for_everyone(self.in_range) if self.for_all else self.in_range
-        steps = maximises(lambda given, then: follows(placed & given, then), self.goal, self.choice)
-        return steps and [Step(Basis.PROVED, "The strategy lies in the user's range."), *steps]
+        steps = maximises(assuming(follows, placed), self.goal, self.choice)
+        return steps and [*argument.steps, *steps]
 
-    def counterexample(self, users: ListedUsers) -> Counterexample | None:
+    def counterexample(self, users: ListedUsers) -> Refutation | None:
         def value(expression: sympy.Expr) -> str:
             return shown(users.value(expression, row), point)
 
@@ -86,7 +107,7 @@ class Maximises:
         found = users.example(self.stated & outside) or self._uphill(users) or users.example(self.beaten)
         if found is None:
             return None
-        row, point = found
+        row, point, _ = found
         explanation = f"The claim has user {row + 1} play {value(self.choice)}, "
         if trial in point:
             explanation += f"but {value(trial)} pays more, by {value(self.goal.value - self.payoff.value)}."
@@ -94,21 +115,22 @@ class Maximises:
             explanation += f"outside the range from {value(d_min)} to {value(d_max)}."
         # The strategy that the user moves from is left out, unless the claim turns on it.
         idle = {of_user("d", row)} - set(users.write(self.beaten, row).symbols())
-        return Counterexample(users.values({s: v for s, v in point.items() if s not in idle}), explanation)
+        example = Counterexample(users.values({s: v for s, v in point.items() if s not in idle}), explanation)
+        return Refutation(example, [users.evaluated(found)])
 
-    def _uphill(self, users: ListedUsers) -> tuple[int, Point] | None:
+    def _uphill(self, users: ListedUsers) -> Example | None:
         """A step along the slope, which seldom has logs, and shows gains too small to be searched for."""
         slope = self.goal.term(1, self.choice)
         for end, sign in ((d_max, ">"), (d_min, "<")):
             rising = slope.defined & Compare(slope.value, sign) & Compare(end, sign, self.choice)
             if found := users.example(self.defined & self.in_range & rising):
-                row, point = found
+                row, point, _ = found
                 beaten = users.write(self.beaten, row)
                 # A parameter that the slope does not have is free to take any value.
                 point = dict.fromkeys(beaten.symbols(), sympy.S.One) | point
                 for step in _steps(users.value(self.choice, row), users.value(end, row), point):
                     if truth(beaten, point | {trial: step}):
-                        return row, point | {trial: step}
+                        return Example(row, point | {trial: step}, self.beaten)
         return None
 
 

@@ -12,14 +12,18 @@ import sympy
 from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.formula import formula_text
 
-KINDS = ("best_response", "equilibrium", "holds")
+_FORMULAS, _FLAGS = ("best_response", "equilibrium", "holds"), ("exists", "unique")
+KINDS = (*_FORMULAS, *_FLAGS, "never_rises", "never_falls")
+QUANTITIES = ("total(d)", "d", "others(d)")
 MAX_ROWS = 200
 
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
-    """A statement to prove or refute. Give exactly one of `best_response`, `equilibrium` and `holds`.
+    """A statement to prove or refute. Give exactly one kind of claim.
 
+    The kinds are `best_response`, `equilibrium`, `holds`, `exists`, `unique`, and `never_rises` or
+    `never_falls` with the `parameter` that is raised. `distinct` is a formula on which no two users agree.
     `assume` lists comparisons. `users` fixes the number of users, or gives that number a name. `identical`
     is True, or the parameters that all users share. With `for_game`, parameters take the game's values;
     otherwise the claim is about all values that meet the assumptions.
@@ -33,6 +37,12 @@ class Claim:
     users: int | str | None = None
     identical: bool | Sequence[str] = False
     for_game: bool | None = None
+    exists: bool | None = None
+    unique: bool | None = None
+    never_rises: str | None = None
+    never_falls: str | None = None
+    parameter: str | None = None
+    distinct: str | None = None
 
     def __post_init__(self) -> None:
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
@@ -47,14 +57,54 @@ class Claim:
             tidy["identical"] = texts("identical", self.identical)
         (kind,) = given
         stated = getattr(self, kind)
+        tidy |= self._about_equilibria(kind, stated)
         if kind == "equilibrium" and _is_list(stated):
             tidy[kind] = _profile(stated, tidy["users"])
-        else:
+        elif kind in _FORMULAS:
             tidy[kind] = _text(kind, stated) if kind == "holds" else _formula(kind, stated)
         for key, value in tidy.items():
             object.__setattr__(self, key, value)
 
+    @property
+    def has_formula(self) -> bool:
+        """Whether it states a formula. Otherwise it is about equilibria that it does not name."""
+        return any(getattr(self, kind) is not None for kind in _FORMULAS)
+
+    def _about_equilibria(self, kind: str, stated: object) -> dict[str, str]:
+        if self.distinct is not None and self.has_formula:
+            raise InputError(
+                f"distinct has no place beside {kind}. It goes with exists, unique or a direction."
+            )
+        tidy = {} if self.distinct is None else {"distinct": _formula("distinct", self.distinct)}
+        if kind in _FLAGS and stated is not True:
+            raise InputError(
+                f"{kind} is {stated!r:.40}; it can only be true. A false claim is shown as refuted."
+            )
+        if kind in (*_FORMULAS, *_FLAGS):
+            if self.parameter is not None:
+                raise InputError(
+                    f"parameter has no place beside {kind}. It goes with never_rises or never_falls."
+                )
+            return tidy
+        if (quantity := "".join(_text(kind, stated).split())) not in QUANTITIES:
+            raise InputError(f"{kind} is {stated!r:.40}; it must be one of {', '.join(QUANTITIES)}.")
+        if self.parameter is None:
+            raise InputError(f'{kind} needs the parameter that is raised, as in parameter = "xi".')
+        if self.for_game:
+            raise InputError(f"{kind} is about all values of a parameter, so it has no place for for_game.")
+        return tidy | {kind: quantity, "parameter": _text("parameter", self.parameter)}
+
     def __str__(self) -> str:
+        if self.exists or self.unique:
+            return f"There is {'exactly one' if self.unique else 'a'} pure equilibrium."
+        if self.parameter is not None:
+            is_shared = self.identical is True or self.parameter in (self.identical or ())
+            whose, their = ("everyone's", "a user's") if is_shared else ("a user's", "their")
+            quantity, move = (self.never_rises, "rise") if self.never_rises else (self.never_falls, "fall")
+            return (
+                f"Raising {whose} {self.parameter} makes neither the least nor the greatest equilibrium "
+                f"value of {f'{their} ' * (quantity != 'total(d)')}{quantity} {move}."
+            )
         if self.best_response is not None:
             return f"{self.best_response} is a best response."
         if isinstance(self.equilibrium, tuple):

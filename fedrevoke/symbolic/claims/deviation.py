@@ -13,8 +13,8 @@ from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, conjuncts, every, smooth
 from fedrevoke.symbolic.prover.reading import OutOfReachError, Term, read_term
 
-# No formula can spell this name.
-trial = sympy.Symbol("d'")
+# No formula can spell these names.
+trial, second_choice = sympy.Symbol("d'"), sympy.Symbol("d''")
 d_min, d_max = sympy.symbols("d_min d_max")
 
 

@@ -1,14 +1,29 @@
 """A population written out user by user. Counterexamples come from here, so each is a real game."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
 
 import sympy
 
 from fedrevoke.formula import d, formula_text, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
+from fedrevoke.symbolic.findings import Basis, Step
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.logic import Formula, ForOthers, Point, every
+from fedrevoke.symbolic.prover.evidence import Evidence, all_of
+from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, ForOthers, Point, every
+
+_EVALUATED = "The counterexample meets the assumptions, and was evaluated exactly."
+
+
+class Example(NamedTuple):
+    """Values at which `formula` holds for the user in `row`."""
+
+    row: int
+    point: Point
+    formula: Formula
 
 
 class ListedUsers:
@@ -29,23 +44,41 @@ class ListedUsers:
         settled = setting.for_game and setting.claim.equilibrium is not None and not setting.auxiliary
         return self.size == len(self.counts) or settled
 
-    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
-        return all(
-            self.prover.proves(self.write(hypotheses, r), self.write(conclusion, r)) for r in self.rows
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
+        return all_of(
+            self.prover.proves(self.write(hypotheses, r) & self._apart, self.write(conclusion, r))
+            for r in self.rows
         )
 
     def admits(self, formula: Formula) -> bool:
         """Whether `formula` can hold together with the claim's hypotheses."""
-        return any(
-            self.prover.possible(self.write(self.setting.hypotheses & formula, row)) for row in self.rows
-        )
+        return any(self.prover.possible(self.case(formula, row)) for row in self.rows)
 
-    def example(self, formula: Formula) -> tuple[int, Point] | None:
+    def example(self, formula: Formula) -> Example | None:
         """A user and values for which the claim's hypotheses and `formula` hold."""
         for row in self.rows:
-            if (point := self.prover.example(self.write(self.setting.hypotheses & formula, row))) is not None:
-                return row, point
+            if (point := self.prover.example(self.case(formula, row))) is not None:
+                return Example(row, point, formula)
         return None
+
+    def evaluated(self, example: Example, text: str = _EVALUATED) -> Step:
+        evidence = self.prover.evaluation(self.case(example.formula, example.row), example.point)
+        return Step(Basis.EVALUATED, text, None, evidence)
+
+    def case(self, formula: Formula, row: int) -> Formula:
+        """The claim's hypotheses and `formula`, as the user in `row` sees them."""
+        return self.write(self.setting.hypotheses & formula, row) & self._apart
+
+    @cached_property
+    def _apart(self) -> Formula:
+        if self.setting.distinct and self.size > len(self.counts):
+            return FALSE
+        columns = (
+            [self.value(trait, row) for row in range(len(self.counts))] for trait in self.setting.distinct
+        )
+        return every(
+            *(Compare(one, "!=", other) for column in columns for one, other in combinations(column, 2))
+        )
 
     def write(self, formula: Formula, row: int) -> Formula:
         """`formula` as the user in `row` sees it."""

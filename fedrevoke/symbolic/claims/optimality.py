@@ -1,94 +1,96 @@
 """Proofs that a strategy is as good as any other in the user's range."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import sympy
 
+from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import Objective, d_max, d_min, trial
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.functions import branches, clip
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, between, every
 
-# Whether a conclusion follows from further hypotheses.
-Follows = Callable[[Formula, Formula], bool]
-
 INSIDE = between(d_min, trial, d_max, "<")
 IN_RANGE = between(d_min, trial, d_max)
+SMOOTH_INSIDE = "Inside the range, every log, root and division in the payoff has a value and a slope."
 
 
-def has_curvature(follows: Follows, goal: Objective, sign: str) -> bool:
+def has_curvature(follows: Follows, goal: Objective, sign: str) -> Evidence | None:
     return follows(INSIDE, goal.smooth & Compare(goal.curvature, sign))
 
 
 def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
     """The steps of a proof, for a choice that is in range and at which the payoff has a value."""
-    if follows(INSIDE, goal.smooth):
-        smoothness = Step(Basis.PROVED, "The payoff is smooth inside the range.")
-        for argument in (_by_root, _by_concavity, _by_slope, _by_convexity):
-            if steps := argument(follows, goal, choice):
-                return [smoothness, *steps]
-    if all(
+    smoothness = Argument(follows)
+    if smoothness.shows(SMOOTH_INSIDE, INSIDE, goal.smooth):
+        for route in (_by_root, _by_concavity, _by_slope, _by_convexity):
+            if steps := route(Argument(follows), goal, choice):
+                return [*smoothness.steps, *steps]
+    direct = Argument(follows)
+    beats = (
         follows(case & IN_RANGE & goal.defined, _beats(goal, value, trial)) for case, value in _cases(choice)
-    ):
-        return [Step(Basis.PROVED, "No strategy in the range at which the payoff has a value pays more.")]
-    return None
+    )
+    direct.has("No strategy in the range at which the payoff has a value pays more.", all_of(beats))
+    return direct.steps or None
 
 
-def _by_root(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_root(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
     """For a clipped root. It takes only an identity, where the other arguments must compare logs."""
     for _, root in branches(choice):
-        slope = goal.term(1, root)
+        slope, argument = goal.term(1, root), Argument(argument.follows)
         reach = (Compare(trial, ">", d_min) | Compare(trial, ">=", root)) & (
             Compare(trial, "<", d_max) | Compare(trial, "<=", root)
         )
+        concave = goal.smooth & Compare(goal.curvature, "<=")
         if (
-            follows(TRUE, Compare(slope.value, "==") & slope.defined)
-            and follows(reach, goal.smooth & Compare(goal.curvature, "<="))
-            and follows(TRUE, Compare(choice, "==", clip(root, d_min, d_max)))
+            argument.shows(
+                "The marginal payoff has this root.", TRUE, Compare(slope.value, "==") & slope.defined
+            )
+            and argument.shows(
+                "The curvature is at most 0 over the range, and out to that root.", reach, concave
+            )
+            and argument.shows(
+                "The strategy is that root, clipped to the range.",
+                TRUE,
+                Compare(choice, "==", clip(root, d_min, d_max)),
+            )
         ):
-            return [
-                Step(Basis.PROVED, "The strategy is a root of the marginal payoff, clipped to the range."),
-                Step(Basis.PROVED, "The payoff is concave over the range, and out to that root."),
-                Step(Basis.CITED, "A concave function rises up to a stationary point and falls after it."),
-            ]
+            return argument.cite("A concave function rises up to a stationary point and falls after it.")
     return None
 
 
-def _by_concavity(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
-    if not has_curvature(follows, goal, "<="):
-        return None
-    for case, value in _cases(choice):
-        slope = goal.term(1, value)
-        for room, sign in ((Compare(value, ">", d_min), ">="), (Compare(value, "<", d_max), "<=")):
-            if not follows(case & room, slope.defined & Compare(slope.value, sign)):
-                return None
-    return [
-        Step(Basis.PROVED, "The payoff is concave in the user's own strategy."),
-        Step(Basis.PROVED, "At the strategy the marginal payoff is 0, or points out of the range."),
-        Step(Basis.CITED, "A concave function lies below each of its tangents."),
-    ]
+def _by_concavity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+    def slopes() -> Iterator[Evidence | None]:
+        for case, value in _cases(choice):
+            slope = goal.term(1, value)
+            for room, sign in ((Compare(value, ">", d_min), ">="), (Compare(value, "<", d_max), "<=")):
+                yield argument.follows(case & room, slope.defined & Compare(slope.value, sign))
+
+    if argument.has(
+        "There the curvature is at most 0.", has_curvature(argument.follows, goal, "<=")
+    ) and argument.has(
+        "At the strategy the marginal payoff is 0, or points out of the range.", all_of(slopes())
+    ):
+        return argument.cite("A concave function lies below each of its tangents.")
+    return None
 
 
-def _by_slope(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
-    for side, sign in (("<", ">="), (">", "<=")):
-        if not follows(INSIDE & Compare(trial, side, choice), Compare(goal.marginal, sign)):
+def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+    for side, sign, words in (("<", ">=", "at least 0 below"), (">", "<=", "at most 0 above")):
+        given, then = INSIDE & Compare(trial, side, choice), Compare(goal.marginal, sign)
+        if not argument.shows(f"The marginal payoff is {words} the strategy.", given, then):
             return None
-    return [
-        Step(Basis.PROVED, "The marginal payoff is at least 0 below the strategy, and at most 0 above it."),
-        Step(
-            Basis.CITED, "By the mean value theorem, the payoff rises up to the strategy and falls after it."
-        ),
-    ]
+    return argument.cite("By the mean value theorem, the payoff rises up to the strategy and falls after it.")
 
 
-def _by_convexity(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_convexity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
     ends = every(*(goal.term(0, end).defined & _beats(goal, choice, end) for end in (d_min, d_max)))
-    if not (has_curvature(follows, goal, ">=") and follows(TRUE, ends)):
-        return None
-    return [
-        Step(Basis.PROVED, "The payoff is convex, and neither end of the range pays more than the strategy."),
-        Step(Basis.CITED, "A convex function on an interval is greatest at an end."),
-    ]
+    if argument.has(
+        "There the curvature is at least 0.", has_curvature(argument.follows, goal, ">=")
+    ) and argument.shows("Neither end of the range pays more than the strategy.", TRUE, ends):
+        return argument.cite("A convex function on an interval is greatest at an end.")
+    return None
 
 
 def _beats(goal: Objective, choice: sympy.Expr, other: sympy.Expr) -> Formula:

@@ -12,7 +12,7 @@ from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula import Payoff, d, formula_text, others, total
 from fedrevoke.formula.parser import tokens
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
-from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective
+from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, Sentence, Term, read_sentence, read_term
 
@@ -47,9 +47,9 @@ def of_user(name: str, row: int) -> sympy.Symbol:
 class Setting:
     def __init__(self, claim: Claim, background: Background) -> None:
         self.claim, self.background, self.payoff = claim, background, background.payoff
-        stated = claim.holds or claim.best_response or claim.equilibrium
+        stated = claim.holds or claim.best_response or claim.equilibrium or claim.parameter or "0"
         self.listed = isinstance(stated, tuple)
-        self._stated = [str(text) for text in stated] if isinstance(stated, tuple) else [str(stated)]
+        self._stated = [_spelt_out(str(text)) for text in (stated if isinstance(stated, tuple) else [stated])]
         self._functions = {
             name: f for name, f in CLAIM_FUNCTIONS.items() if name not in self.payoff.parameters
         }
@@ -57,7 +57,7 @@ class Setting:
             if name not in self.payoff.parameters:
                 self._functions[name] = (1, partial(self._derivative, order))
         self.known = {*self.payoff.parameters, "d", "d_min", "d_max"}
-        words = _names(*self._stated, *claim.assume)
+        words = _names(*self._stated, *claim.assume, claim.distinct or "")
         self.names = words - set(self._functions)
 
         self.for_game = self._is_for_game()
@@ -77,10 +77,16 @@ class Setting:
         self.hypotheses, self.assumptions = self._hypotheses()
         self.sentence: Sentence | None = None
         self.terms: list[Term] = []
-        if claim.holds is None:
-            self.terms = [self._term(text) for text in self._stated]
+        # What no two users agree on, and the symbols of a second profile with the raised parameter.
+        self.distinct: list[sympy.Expr] = []
+        self.second: Point = {}
+        if not claim.has_formula:
+            self._about_equilibria()
+        elif claim.holds is None:
+            kind = "best_response" if claim.equilibrium is None else "equilibrium"
+            self.terms = [self._term(text, kind) for text in self._stated]
         else:
-            sentence = self._read(read_sentence, "holds", claim.holds)
+            sentence = self._read(read_sentence, "holds", self._stated[0])
             self.sentence = Sentence(self.rename(sentence.true), self.rename(sentence.defined))
 
     def rename(self, formula: Formula) -> Formula:
@@ -91,6 +97,30 @@ class Setting:
         """The whole numbers in the claim's text: likely thresholds for the number of users."""
         found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
         return sorted(set(map(int, found)))
+
+    def _about_equilibria(self) -> None:
+        claim = self.claim
+        if "d" in self.names or _names(*claim.assume, claim.distinct or "") & set(_DERIVATIVES) & set(
+            self._functions
+        ):
+            raise FormulaError(
+                "A claim about all equilibria may assume things of the parameters only, not of d."
+            )
+        if claim.distinct is not None:
+            trait = self._term(claim.distinct, "distinct")
+            self.distinct = [trait.value]
+            self.hypotheses &= for_everyone(trait.defined)
+            self.assumptions += (f"no two users have the same {claim.distinct}",)
+        self.second = {} if claim.exists else {d: second_choice}
+        if (name := claim.parameter) is not None:
+            if name not in self.known - {"d"}:
+                listed = ", ".join(sorted(self.known - {"d"}))
+                raise InputError(f"parameter is {name!r:.40}; it must be one of {listed}.")
+            old = [sympy.Symbol(name), *(s for s in self.indexed.values() if s.name.startswith(f"{name}["))]
+            self.second |= {symbol: sympy.Symbol(f"{name}'{symbol.name[len(name) :]}") for symbol in old}
+            self.shared |= {f"{name}'"} if name in self.shared else set()
+            self.distinct += [trait.xreplace(self.second) for trait in self.distinct]
+        self.hypotheses &= self.hypotheses.at(self.second)
 
     def _derivative(self, order: int, strategy: sympy.Expr) -> Term:
         return objective(self.payoff).term(order, strategy)
@@ -170,7 +200,9 @@ class Setting:
         for text in self.claim.assume:
             fact = self._read(read_sentence, "assume", text).true
             personal = any(side.has(d, total, others) for side in fact.sides())
-            general = self.about_users and (self.claim.equilibrium is not None or not personal)
+            general = self.about_users and (
+                self.claim.equilibrium is not None or not personal or not self.claim.has_formula
+            )
             parts.append(for_everyone(fact) if general else fact)
         if not self.about_users:
             return every(*parts), tuple(words)
@@ -192,8 +224,7 @@ class Setting:
             words.append(f"all users share {', '.join(sorted(self.shared))}")
         return self.rename(every(*parts)), tuple(dict.fromkeys(words))
 
-    def _term(self, text: str) -> Term:
-        kind = "best_response" if self.claim.equilibrium is None else "equilibrium"
+    def _term(self, text: str, kind: str) -> Term:
         term = self._read(read_term, kind, text)
         for name in sorted(_names(text) & self.auxiliary - _names(*self.claim.assume)):
             hint = suggestion(name, self.known) or f' If it is the number of users, set users = "{name}".'
@@ -211,6 +242,18 @@ class Setting:
             return reader(text, self._functions)
         except FormulaError as error:
             raise FormulaError(f"In {key}: {error}") from None
+
+
+def _spelt_out(text: str) -> str:
+    """`a*S/(1 + S) where S = others(d)`, as `derive` prints it, with each letter replaced by its meaning."""
+    formula, *clause = re.split(r"\swhere\s+(?=\w+\s*=[^=])", text, maxsplit=1)
+    pieces = re.split(r"(?:^|,)\s*(\w+)\s*=(?!=)", clause[0])[1:] if clause else []
+    meanings = dict(zip(pieces[::2], pieces[1::2], strict=True))
+    return re.sub(
+        r"(?<![\w.])[^\W\d]\w*",
+        lambda name: f"({meanings[name[0]]})" if name[0] in meanings else name[0],
+        formula,
+    )
 
 
 def _names(*texts: str) -> set[str]:

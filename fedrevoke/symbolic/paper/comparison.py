@@ -1,6 +1,7 @@
 """Allowing partial revocation against forbidding it: Proposition 5 and Corollary 2."""
 
 from itertools import product
+from typing import NamedTuple
 
 from fedrevoke.symbolic.paper import printed
 from fedrevoke.symbolic.paper.negligible import (
@@ -24,6 +25,11 @@ _EXAMPLES = {
     "decrease": ("1/10", "1", "9/10", "1"),
     "not change": ("1/10", "1/2", "1", "1"),
 }
+
+
+class _Bullet(NamedTuple):
+    meets: tuple[str, ...]
+    sign: str
 
 
 def proposition_5(proof: Proof, forms: Forms) -> None:
@@ -59,29 +65,37 @@ def proposition_5(proof: Proof, forms: Forms) -> None:
 def corollary_2_flaws(proof: Proof, forms: Forms) -> None:
     uses_best_response(proof)
 
-    def flaw(text: str, epsilon: tuple[str, str], partial: tuple[str, str], *facts: str) -> None:
+    def flaw(
+        text: str, epsilon: tuple[str, str], partial: tuple[str, str], bullet: _Bullet, *also: str
+    ) -> None:
+        """The bullet names the profile (0, 1), and says how its total compares."""
         values = {"n": "2", "D": "1", **pair(epsilon=epsilon, xi="4/5")}
-        proof.counterexample(text, values, ranked_pair(forms), *equilibrium(*partial), *facts)
+        meets = [ranked_pair(forms), *equilibrium(*partial), *bullet.meets]
+        printed = f"{all_or_nothing('0', '1')} and 1 {bullet.sign} {' + '.join(partial)}"
+        proof.flaw(text, values, meets=meets, printed=printed, also=also)
 
-    first = case_i(forms, 2), forms["keeps"].format(j=2, u="_2"), all_or_nothing("0", "1")
-    second = case_i(forms, 1), forms["revokes"].format(j=1, u="_1"), all_or_nothing("0", "1")
-    unchanged = "but the equilibrium is (0, 1) in both games, so neither the total nor any payoff changes."
-    flaw(f"The first bullet applies with j = 2, {unchanged}", ("3/4", "1/4"), ("0", "1"), *first)
-    flaw(f"The second bullet applies with j = 1, {unchanged}", ("1/4", "1/10"), ("0", "1"), *second)
+    first = _Bullet((case_i(forms, 2), forms["keeps"].format(j=2, u="_2")), forms["increases"])
+    second = _Bullet((case_i(forms, 1), forms["revokes"].format(j=1, u="_1")), forms["decreases"])
+    unchanged = "but the equilibrium is (0, 1) in both games, so the total does not"
+    for name, bullet, epsilon, change in (
+        ("first bullet applies with j = 2", first, ("3/4", "1/4"), "rise"),
+        ("second bullet applies with j = 1", second, ("1/4", "1/10"), "fall"),
+    ):
+        flaw(f"The {name}, {unchanged} {change}.", epsilon, ("0", "1"), bullet, all_or_nothing("0", "1"))
     swapped, also = all_or_nothing("1", "0"), "but (1, 0) is an all-or-nothing equilibrium as well as (0, 1)."
-    for bullet, facts, epsilon, partial in (
+    for name, bullet, epsilon, partial in (
         ("first bullet applies with j = 2", first, ("1/2", "3/10"), ("0", "19/20")),
         ("second bullet applies with j = 1", second, ("1/5", "1/10"), ("1/20", "1")),
-        ("third bullet applies", (case_ii(forms), all_or_nothing("0", "1")), ("1/2", "1/10"), ("0", "1")),
+        ("third bullet applies", _Bullet((case_ii(forms),), "=="), ("1/2", "1/10"), ("0", "1")),
     ):
         before, after = payoffs(*partial)[1], payoffs("1", "0")[1]
-        text = f"The {bullet}, {also} There user 2's payoff rises, from {{{before}}} to {{{after}}}."
-        flaw(text, epsilon, partial, *facts, swapped, f"{after} > {before}")
+        text = f"The {name}, {also} There user 2's payoff rises, from {{{before}}} to {{{after}}}."
+        flaw(text, epsilon, partial, bullet, all_or_nothing("0", "1"), swapped, f"{after} > {before}")
 
 
 def corollary_2(proof: Proof, forms: Forms) -> None:
     proof.uses(
-        "Theorem 2, as corrected, gives the equilibrium with partial revocation.",
+        "The steps of Theorem 2, as corrected: the equilibrium with partial revocation.",
         theorem_2,
         printed.THEOREM_2,
     )
@@ -108,11 +122,19 @@ def corollary_2(proof: Proof, forms: Forms) -> None:
     )
     first = [*SIZES, forms["case i"].format(j="j", m="m_j")]
     for key, sign, who, bystander, settled, strict, change in (
-        ("keeps", ">=", "from j on keep everything", "m_i < m_j", f"m_i <= {FULL} + D", "rises when", "< D"),
+        (
+            "keeps",
+            ">=",
+            "from j on likes everything at least as well as nothing",
+            "m_i < m_j",
+            f"m_i <= {FULL} + D",
+            "rises when",
+            "< D",
+        ),
         (
             "revokes",
             "<=",
-            "up to j keep nothing",
+            "up to j likes nothing at least as well as everything",
             "m_i > m_j",
             f"m_i >= ({FULL} - D) + D",
             "falls when",
@@ -120,16 +142,19 @@ def corollary_2(proof: Proof, forms: Forms) -> None:
         ),
     ):
         proof.equivalent(
-            f"The printed condition is just that the users {who}.",
+            f"The printed condition is just that each of the users {who}.",
             [*SIZES, "epsilon_i > 0"],
             forms[key].format(j="j", u="_i"),
             f"U_i(D, {FULL}, 0) {sign} U_i(0, {FULL}, 0)",
         )
-        proof.show("By the steps above, the remaining users stay as they are.", [*first, bystander], settled)
+        proof.show(
+            "The remaining users' metrics are in the ranges of the steps above.", [*first, bystander], settled
+        )
         proof.equivalent(
-            "User j's amount, and with it the total and every payoff, changes just when this is strict.",
+            "User j's amount differs from that end of the range just when this is strict.",
             first,
             forms[strict].format(m="m_j"),
             f"{forms['kept']} {change}",
         )
+    proof.cite("Only user j moves, so the total and every payoff change just when that user's amount does.")
     proof.cite("In case (ii) no user gains by any move, so none gains by a move to an end of the range.")

@@ -11,25 +11,30 @@ def lemma_2(proof: Proof, forms: Forms) -> None:
         return forms["strategies"].format(d=kept, d_max=f"d_max{user}")
 
     proof.equivalent(
-        "Each strategy set is a closed, bounded interval.", [], allowed("x", "_i"), "clip(x, 0, d_max_i) == x"
+        "The strategies are those from 0 to d_max, both included.",
+        [],
+        allowed("x", "_i"),
+        "clip(x, 0, d_max_i) == x",
     )
+    proof.show("Each user adds at least 0 to S and to R.", [allowed("x", "_j")], "x >= 0", "r_j(x) >= 0")
     proof.show(
-        "So S and R are sums of terms that are at least 0.", [allowed("x", "_j")], "x >= 0", "r_j(x) >= 0"
-    )
-    proof.show(
-        "With epsilon > 0 the payoff has a value at every profile, so it is continuous; and it is concave.",
+        "With epsilon > 0 the payoff has a value at every profile, and its curvature is below 0.",
         [*OTHERS, allowed("x", "_i"), "epsilon_i > 0"],
         "U_i(x, S, R) == U_i(x, S, R)",
         "curvature_i(x, S, R) < 0",
     )
+    proof.cite("A formula is continuous wherever it has a value, and concave if its curvature is below 0.")
     proof.cite("Rosen's existence theorem (1965): a concave game on a compact convex set has an equilibrium.")
     uses_best_response(proof)
     proof.show(
-        "Even with epsilon = 0 the best response has a value at every profile, so it is continuous.",
+        "Even with epsilon = 0 the best response has a value in the range, at every profile.",
         OTHERS,
         allowed("response_i(S, R)", "_i"),
     )
-    proof.cite("Brouwer's theorem: a continuous map of a box into itself has a fixed point.")
+    proof.cite(
+        "So it is continuous, and by Brouwer's theorem a continuous map of a box into itself has a "
+        "fixed point."
+    )
     proof.evaluate(
         "There can be more than one: here (0, 0) and (1, 1) are both equilibria.",
         pair(epsilon="1/2", xi="1/4", theta="2"),
@@ -98,4 +103,4 @@ def theorem_1(proof: Proof, forms: Forms) -> None:
     proof.show("It is 0 at the best response.", [*given, "x == b"], f"{gap} == {least}", f"{least} == 0")
     proof.show("It is above 0 anywhere else.", [*given, "x != b"], f"{gap} > {least}")
     proof.cite("A sum of terms that are at least 0 is 0 just when each is: here, just at an equilibrium.")
-    proof.uses("By Lemma 2 there is an equilibrium, so the minimum is attained.", lemma_2, printed.LEMMA_2)
+    proof.uses("The steps of Lemma 2: there is an equilibrium.", lemma_2, printed.LEMMA_2)

@@ -19,6 +19,10 @@ def _symmetric(kept: str) -> str:
     return f"optimal({kept}; (n - 1)*{kept}; (n - 1)*r({kept}))"
 
 
+def _responds(kept: str) -> str:
+    return f"{kept} == response((n - 1)*{kept}, (n - 1)*r({kept}))"
+
+
 def _root(forms: Forms, sign: str) -> str:
     return f"({forms['middle']} {sign} sqrt({forms['discriminant']}))/({forms['divisor']})"
 
@@ -27,22 +31,21 @@ def proposition_1_flaws(proof: Proof, forms: Forms) -> None:
     uses_best_response(proof)
     common = {"n": "2", "d_max": "1", "epsilon": "0", "xi": "1/4", "ell": "1"}
     lower, upper = _root(forms, "-"), _root(forms, "+")
-    proof.counterexample(
-        f"The paper gives only d = {{d_max}}, but {{{lower}}} and {{{upper}}} are equilibria too.",
+    full = forms["full"]
+    proof.flaw(
+        f"The paper gives only d = {{{full}}}, but {{{lower}}} and {{{upper}}} are equilibria too.",
         {**common, "theta": "3/2"},
-        forms["full when"],
-        f"{lower} < {upper} < d_max",
-        *map(_symmetric, ("d_max", f"({lower})", f"({upper})")),
+        meets=[forms["full when"]],
+        printed=_responds(full),
+        also=[f"{lower} < {upper} < d_max", *map(_symmetric, (f"({lower})", f"({upper})"))],
     )
-    proof.counterexample(
+    proof.flaw(
         "At theta = 0 the printed formula divides by 0, and identical users can act differently: "
         "(1, 0) and (1/2, 1/2) are both equilibria.",
         {**common, "xi": "1", "theta": "0"},
-        forms["partial when"],
-        f"{forms['divisor']} == 0",
-        "optimal(1; 0; r(0))",
-        "optimal(0; 1; r(1))",
-        _symmetric("1/2"),
+        meets=[forms["partial when"]],
+        printed=_responds(f"({lower})"),
+        also=[f"{forms['divisor']} == 0", "optimal(1; 0; r(0))", "optimal(0; 1; r(1))", _symmetric("1/2")],
     )
 
 
@@ -72,18 +75,29 @@ def proposition_1(proof: Proof, forms: Forms) -> None:
 def _dependent_roots(proof: Proof, forms: Forms) -> None:
     quadratic = proof.term("quadratic").xreplace({sympy.Symbol("epsilon"): sympy.S.Zero})
     proof.derive("The same at epsilon = 0.", "dependent", quadratic)
-    lower, upper = _root(forms, "-"), _root(forms, "+")
-    roots = {
-        f"x{number}": root for number, root in enumerate(sympy.solve(quadratic, sympy.Symbol("x")), start=1)
-    }
-    for name, root in roots.items():
-        proof.derive("A root of it.", name, root)
-    derived = " or ".join(f"x == {name}" for name in roots)
-    proof.equivalent("It has no other.", _SEVERAL, "dependent == 0", derived)
-    proof.equivalent(
-        "They are the printed formula, and the same with a plus before the square root.",
+    middle, discriminant, divisor = (f"({forms[key]})" for key in ("middle", "discriminant", "divisor"))
+    square = f"({divisor}*x - {middle})^2 - {discriminant}"
+    proof.derive(
+        "The factor that completes its square.", "factor", sympy.factor(proof.term(square) / quadratic)
+    )
+    proof.show(
+        "But for that factor, it is (B*x - A)^2 - C, where the printed formula is (A - sqrt(C))/B.",
         _SEVERAL,
-        derived,
+        f"factor*dependent == {square}",
+        "factor != 0",
+    )
+    proof.show(
+        "A and B are above 0, and C is below A^2.",
+        _SEVERAL,
+        f"{middle} > 0",
+        f"{divisor} > 0",
+        f"{discriminant} < {middle}^2",
+    )
+    signs, lower, upper = ["A > 0", "B > 0", "C < A^2", "d_max > 0"], "(A - sqrt(C))/B", "(A + sqrt(C))/B"
+    proof.equivalent(
+        "The roots are the printed formula, and the same with a plus before the square root.",
+        signs,
+        "(B*x - A)^2 == C",
         f"x == {lower} or x == {upper}",
     )
     proof.equivalent(
@@ -93,24 +107,34 @@ def _dependent_roots(proof: Proof, forms: Forms) -> None:
         forms["keep all"],
     )
     proof.show(
-        "In the printed first case only the smaller root is in range, so it is the only equilibrium.",
+        "In the printed first case neither end of the range is an equilibrium.",
         [*_SEVERAL, forms["partial when"]],
-        f"0 < {lower} < d_max < {upper}",
         f"not {forms['keep all']}",
         f"not {forms['keep none']}",
         at=_DEPENDENT,
     )
-    two_more = f"{forms['discriminant']} >= 0 and {forms['vertex inside']}"
+    at_top = f"({divisor}*d_max - {middle})^2"
     proof.equivalent(
-        "In the second case the smaller root can be interior as well.",
-        [*_SEVERAL, forms["full when"]],
-        two_more,
-        f"0 < {lower} < d_max",
+        "That case is (B*d_max - A)^2 < C.", _SEVERAL, forms["partial when"], f"{at_top} < {discriminant}"
     )
     proof.show(
-        "The larger root is then in range too.",
-        [*_SEVERAL, forms["full when"], two_more],
-        f"0 < {upper} <= d_max",
+        "There only the smaller root is in range.",
+        [*signs, "(B*d_max - A)^2 < C"],
+        f"0 < {lower} < d_max < {upper}",
+    )
+    proof.equivalent(
+        "The second case is the rest.", _SEVERAL, forms["full when"], f"not {forms['partial when']}"
+    )
+    second, two_more = [*signs, "(B*d_max - A)^2 >= C"], "C >= 0 and A < B*d_max"
+    proof.equivalent(
+        "There the smaller root can be interior as well.", second, two_more, f"0 < {lower} < d_max"
+    )
+    proof.show("The larger root is then in range too.", [*second, two_more], f"0 < {upper} <= d_max")
+    proof.equivalent(
+        "A < B*d_max is the corrected condition.",
+        _SEVERAL,
+        forms["vertex inside"],
+        f"{middle} < {divisor}*d_max",
     )
 
 

@@ -57,12 +57,13 @@ def theorem_2_flaws(proof: Proof, forms: Forms) -> None:
         (pair(epsilon="1", xi=("1/4", "1/5")), "1"),
         (pair(epsilon=("2", "3/2"), xi="1"), "0"),
     ):
-        proof.counterexample(
-            f"{metrics}, so no user j meets either case. The equilibrium is ({kept}, {kept}).",
+        proof.flaw(
+            f"{metrics}. No user meets case (i), and yet none meets case (ii), as the theorem says that one "
+            f"must. The equilibrium is ({kept}, {kept}).",
             {"n": "2", "D": "1", **game},
-            ranked_pair(forms),
-            *(f"not {case}" for case in (case_i(forms, 1), case_i(forms, 2), case_ii(forms))),
-            *equilibrium(kept, kept),
+            meets=[ranked_pair(forms), f"not {case_i(forms, 1)}", f"not {case_i(forms, 2)}"],
+            printed=case_ii(forms),
+            also=equilibrium(kept, kept),
         )
 
 
@@ -106,8 +107,9 @@ def _uniqueness(proof: Proof) -> None:
         ["D > 0", "T < V", *both("_i", "T", "V")],
         "x_i >= y_i",
     )
+    proof.cite("A sum of terms that are no larger is no larger, so their totals are equal.")
     proof.show(
-        "So their totals are equal. Then of any two users, at most one acts differently in them.",
+        "At equal totals, of any two users at most one acts differently in them.",
         ["D > 0", "m_i < m_j", *both("_i", "T", "T"), *both("_j", "T", "T")],
         "x_i == y_i or x_j == y_j",
     )

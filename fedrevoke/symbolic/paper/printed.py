@@ -10,7 +10,11 @@ _RESPONSE = f"min(d_max_i, max({_INTERIOR}, 0))"
 LEMMA_1 = {"interior": _INTERIOR, "response": _RESPONSE}
 
 # S0 and R0 leave out both user i and user j.
-COROLLARY_1 = {"condition": "theta_i*d_j*ell_j^2/d_max_j >= xi_i*ell_i + theta_i*R0"}
+COROLLARY_1 = {
+    "condition": "theta_i*d_j*ell_j^2/d_max_j >= xi_i*ell_i + theta_i*R0",
+    "then": "slope >= 0",
+    "otherwise": "slope < 0",
+}
 
 PROPOSITION_1 = {
     "partial when": "d_max > 1/(n*xi*ell)",
@@ -18,6 +22,7 @@ PROPOSITION_1 = {
     "middle": "d_max*(xi + theta*ell*(n - 1))",
     "discriminant": "d_max^2*(xi + theta*ell*(n - 1))^2 - 4*theta*(n - 1)*d_max/n",
     "divisor": "2*theta*ell*(n - 1)",
+    "full": "d_max",
 }
 
 LEMMA_2 = {"strategies": "0 <= {d} <= {d_max}"}
@@ -64,7 +69,14 @@ THEOREM_2 = {
 }
 
 _GAIN = "log(((n - {j} + 1)*D + epsilon{u})/((n - {j})*D + epsilon{u}))"
-COROLLARY_2 = {**THEOREM_2, "keeps": _GAIN + " >= xi{u}*ell{u}*D", "revokes": _GAIN + " <= xi{u}*ell{u}*D"}
+# A total or a payoff when partial revocation is forbidden, against when it is allowed.
+COROLLARY_2 = {
+    **THEOREM_2,
+    "keeps": _GAIN + " >= xi{u}*ell{u}*D",
+    "revokes": _GAIN + " <= xi{u}*ell{u}*D",
+    "increases": ">",
+    "decreases": "<",
+}
 
 # How the outcome with partial revocation can compare with the outcome without it.
 PROPOSITION_5 = {"increase": ">", "decrease": "<", "not change": "=="}

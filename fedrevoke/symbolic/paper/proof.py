@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 
 import sympy
 
 from fedrevoke.formula import formula_text
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.findings import Basis, Counterexample, Step, Verdict, evidence_of
 from fedrevoke.symbolic.paper.model import model_of, standing
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evaluation import shown
+from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import Formula, Point, every
 from fedrevoke.symbolic.prover.reading import read_sentence, read_term
 
@@ -31,6 +33,7 @@ class Proof:
         self.model = model_of(payoff, negligible)
         self.steps: list[Step] = []
         self.counterexamples: list[Counterexample] = []
+        self.is_refuted = False
         self._names: Point = {}
 
     def term(self, text: str) -> sympy.Expr:
@@ -46,42 +49,70 @@ class Proof:
 
     def uses(self, text: str, argument: Argument, forms: Forms | None = None) -> None:
         """Check an earlier result again, and record it as one step."""
-        try:
-            argument(Proof(self.prover, self.payoff, self.negligible), forms or {})
-        except FailedStepError:
-            self._record(False, Basis.PROVED, text, None)
-        self._record(True, Basis.PROVED, text, None)
+        earlier, evidence = Proof(self.prover, self.payoff, self.negligible), None
+        with suppress(FailedStepError):
+            argument(earlier, forms or {})
+            evidence = evidence_of(earlier.steps)
+        self._record(evidence, Basis.PROVED, text, None)
 
     def show(self, text: str, given: Sequence[str], *then: str, at: Values | None = None) -> None:
-        self._record(
-            self._follows(given, then, at), Basis.PROVED, text, f"{_joined(given)}  =>  {_joined(then)}"
-        )
+        pinned = [f"{name} == {value}" for name, value in (at or {}).items()]
+        formula = f"{_joined([*pinned, *given])}  =>  {_joined(then)}"
+        self._record(self._follows(given, then, at), Basis.PROVED, text, formula)
 
     def equivalent(self, text: str, given: Sequence[str], left: str, right: str) -> None:
-        holds = self._follows([*given, left], [right]) and self._follows([*given, right], [left])
-        self._record(holds, Basis.PROVED, text, f"{_joined(given)}  =>  ({left}  <=>  {right})")
+        both = all_of(self._follows([*given, one], [other]) for one, other in ((left, right), (right, left)))
+        self._record(both, Basis.PROVED, text, f"{_joined(given)}  =>  ({left}  <=>  {right})")
 
     def evaluate(self, text: str, values: Values, *facts: str) -> str:
         """Check `facts` at exact values. Each {formula} in `text` is replaced by its value there."""
         point = self._point(values)
-        formula = self._read(facts)
-        holds = self.prover.confirms(standing(formula) & formula, point)
+        formula = standing(self._read(facts)) & self._read(facts)
+        evidence = self.prover.evaluation(formula, point) if self.prover.confirms(formula, point) else None
         text = re.sub(r"\{(.+?)\}", lambda match: shown(self.term(match[1]), point), text)
-        self._record(holds, Basis.EVALUATED, text, ", ".join(f"{name} = {v}" for name, v in values.items()))
+        self._record(
+            evidence, Basis.EVALUATED, text, ", ".join(f"{name} = {v}" for name, v in values.items())
+        )
         return text
 
-    def counterexample(self, text: str, values: Values, *facts: str) -> None:
-        self.counterexamples.append(Counterexample(values, self.evaluate(text, values, *facts)))
+    def flaw(
+        self, text: str, values: Values, *, meets: Sequence[str], printed: str, also: Sequence[str] = ()
+    ) -> None:
+        """Values that meet the printed hypotheses, at which the `printed` conclusion is put to the test.
 
-    def _follows(self, given: Sequence[str], then: Sequence[str], at: Values | None = None) -> bool:
+        If that has a value and is false, the statement is refuted. If not, `also` must show a case left out.
+        """
+        conclusion = read_sentence(printed, self.model.functions)
+        denied = (conclusion.defined & ~conclusion.true).at(self._names)
+        is_false = self.prover.confirms(denied, self._point(values))
+        if not (is_false or also):
+            self._record(None, Basis.EVALUATED, text, printed)
+        text = self.evaluate(text, values, *meets, *also, *[f"not {printed}"] * is_false)
+        self.counterexamples.append(Counterexample(values, text))
+        self.is_refuted |= is_false
+
+    @property
+    def verdict(self) -> Verdict:
+        """Of a proof whose steps have all gone through."""
+        return (
+            Verdict.REFUTED
+            if self.is_refuted
+            else Verdict.INCOMPLETE
+            if self.counterexamples
+            else Verdict.PROVED
+        )
+
+    def _follows(
+        self, given: Sequence[str], then: Sequence[str], at: Values | None = None
+    ) -> Evidence | None:
         point = self._point(at or {})
         hypotheses, conclusion = self._read(given).at(point), self._read(then).at(point)
         hypotheses &= standing(hypotheses & conclusion)
-        # Hypotheses that nothing meets would prove anything.
-        return any(
-            self.prover.proves(hypotheses, conclusion) and self.prover.possible(hypotheses)
-            for _ in self.prover.rounds()
-        )
+        for _ in self.prover.rounds():
+            # Hypotheses that nothing meets would prove anything.
+            if (evidence := self.prover.proves(hypotheses, conclusion)) and self.prover.possible(hypotheses):
+                return evidence
+        return None
 
     def _read(self, conditions: Sequence[str]) -> Formula:
         return every(*map(self._condition, conditions))
@@ -96,9 +127,9 @@ class Proof:
     def _point(self, values: Values) -> Point:
         return {sympy.Symbol(name): self.term(value) for name, value in values.items()}
 
-    def _record(self, holds: bool, basis: Basis, text: str, formula: str | None) -> None:
-        self.steps.append(Step(basis if holds else Basis.FAILED, text, formula))
-        if not holds:
+    def _record(self, evidence: Evidence | None, basis: Basis, text: str, formula: str | None) -> None:
+        self.steps.append(Step(basis if evidence else Basis.FAILED, text, formula, evidence or Evidence()))
+        if not evidence:
             raise FailedStepError
 
 

@@ -18,12 +18,12 @@ def best_response(proof: Proof, _: Forms) -> None:
     proof.derive("The marginal payoff.", "M_i(x, S, R)", proof.term("M_i(x, S, R)"))
     proof.derive("Where it is 0.", "root_i(S, R)", proof.term("root_i(S, R)"))
     proof.equivalent(
-        "The payoff has a value on an interval; at its open end it falls without bound.",
+        "The payoff has a value just where x + S + epsilon_i is above 0.",
         _PLAYABLE[:-1],
         _PLAYABLE[-1],
         "U_i(x, S, R) == U_i(x, S, R)",
     )
-    proof.show("There it is strictly concave.", _PLAYABLE, "curvature_i(x, S, R) < 0")
+    proof.show("There its curvature is below 0.", _PLAYABLE, "curvature_i(x, S, R) < 0")
     proof.equivalent(
         "The root, clipped to the range, is the one point that meets the first-order condition.",
         OTHERS,
@@ -35,11 +35,13 @@ def best_response(proof: Proof, _: Forms) -> None:
         [*_PLAYABLE, "optimal_i(b; S; R)"],
         "M_i(b, S, R)*(x - b) <= 0",
     )
-    proof.cite("A strictly concave function lies below its tangent, so b is the only best response.")
+    proof.cite("A function with curvature below 0 lies below its tangent, so b is the only best response.")
 
 
 def uses_best_response(proof: Proof) -> None:
-    proof.uses("By Lemma 1, the first-order condition singles out the best response.", best_response)
+    proof.uses(
+        "The steps of Lemma 1: the first-order condition singles out the best response.", best_response
+    )
 
 
 def lemma_1(proof: Proof, forms: Forms) -> None:
@@ -47,7 +49,7 @@ def lemma_1(proof: Proof, forms: Forms) -> None:
     proof.show("The printed interior point is the root.", OTHERS, f"{forms['interior']} == root_i(S, R)")
     proof.show("The printed best response is the derived one.", OTHERS, f"{forms['response']} == {_BEST}")
     proof.show(
-        "Beyond the standing assumptions: with no cost at all, the payoff rises throughout.",
+        "Beyond the standing assumptions: with no cost at all, the marginal payoff is above 0 throughout.",
         [*_PLAYABLE, "theta_i*R == 0", "privacy*uniqueness == 0"],
         "M_i(x, S, R) > 0",
         at={"xi_i": "privacy", "ell_i": "uniqueness"},
@@ -76,13 +78,15 @@ def corollary_1_flaws(proof: Proof, forms: Forms) -> None:
     for holds, theta, d_max, kept in ((True, "1/2", "4", "1"), (False, "1/5", "1", "1/4")):
         game = pair(d_max=("10", d_max), epsilon="1/10", xi="1/10", theta=theta)
         labelled = {name[:-1] + "ij"[int(name[-1]) - 1]: value for name, value in game.items()}
-        proof.counterexample(
+        proof.flaw(
             f"With two users, the printed condition {'holds' if holds else 'fails'} and user i's best "
             f"response, {{{response}}}, is interior. Yet its slope is {{slope}}.",
             {**labelled, "d_j": kept, "S0": "0", "R0": "0"},
-            f"0 < d_j < d_max_j and 0 < {response} < d_max_i",
-            forms["condition"] if holds else f"not {forms['condition']}",
-            "slope < 0" if holds else "slope > 0",
+            meets=[
+                f"0 < d_j < d_max_j and 0 < {response} < d_max_i",
+                forms["condition"] if holds else f"not {forms['condition']}",
+            ],
+            printed=forms["then" if holds else "otherwise"],
         )
 
 

@@ -18,9 +18,8 @@ _RANKED = (
 
 @dataclass(frozen=True)
 class Erratum:
-    """`flaws` must evaluate its counterexamples, and the argument must prove `correction`, for `verdict`."""
+    """`flaws` must evaluate its counterexamples, and the argument must prove `correction`."""
 
-    verdict: Verdict
     flaws: Argument
     correction: str
 
@@ -50,7 +49,6 @@ STATEMENTS = {
         {**printed.COROLLARY_1, "corrected condition": responses.EXTERNALITY},
         responses.corollary_1,
         Erratum(
-            Verdict.REFUTED,
             responses.corollary_1_flaws,
             "The slope is at least 0 just when theta_i*ell_j^2/d_max_j >= (xi_i*ell_i + theta_i*R)^2, "
             "where R sums (1 - d_k/d_max_k)*ell_k^2 over all users but i.",
@@ -62,7 +60,6 @@ STATEMENTS = {
         {**printed.PROPOSITION_1, **homogeneous.CORRECTED},
         homogeneous.proposition_1,
         Erratum(
-            Verdict.INCOMPLETE,
             homogeneous.proposition_1_flaws,
             "With theta > 0 and n >= 2 every equilibrium is symmetric, and the first case is right. In the "
             "second, both roots are equilibria beside d_max just when they are real and "
@@ -114,7 +111,6 @@ STATEMENTS = {
         printed.THEOREM_2,
         negligible.theorem_2,
         Erratum(
-            Verdict.INCOMPLETE,
             negligible.theorem_2_flaws,
             "The theorem holds once case (ii) also allows j = 0, where m_1 > n*D and everyone keeps "
             "everything, and j = n, where m_n < 0 and no one keeps anything.",
@@ -136,7 +132,6 @@ STATEMENTS = {
         {**printed.COROLLARY_2, **comparison.CORRECTED},
         comparison.corollary_2,
         Erratum(
-            Verdict.INCOMPLETE,
             comparison.corollary_2_flaws,
             "Each printed profile is an all-or-nothing equilibrium, though not always the only one, and the "
             "comparisons hold for that profile. They need m_j < (n - j + 1)*D in the first bullet and "
@@ -174,7 +169,7 @@ def check_statement(name: str, seconds: float, changes: Forms | None = None) -> 
         return replace(blank, steps=tuple(proof.steps), note=(str(error) or "The last step failed.") + late)
     return replace(
         blank,
-        verdict=erratum.verdict if erratum else Verdict.PROVED,
+        verdict=proof.verdict,
         steps=tuple(proof.steps),
         counterexamples=tuple(proof.counterexamples),
         correction=erratum.correction if erratum else None,

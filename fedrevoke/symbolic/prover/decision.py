@@ -3,15 +3,15 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import sympy
 import z3
 
-from fedrevoke.symbolic.prover.encoding import Encoding, approximate
+from fedrevoke.symbolic.prover.encoding import Encoding, Facts, approximate
 from fedrevoke.symbolic.prover.evaluation import truth
+from fedrevoke.symbolic.prover.evidence import Assumed, Evidence, all_of, first_of
 from fedrevoke.symbolic.prover.guessing import balanced, guesses, tame
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
@@ -25,6 +25,7 @@ from fedrevoke.symbolic.prover.logic import (
     every,
 )
 from fedrevoke.symbolic.prover.rewriting import Rewriter
+from fedrevoke.symbolic.prover.scripts import query
 
 _FIRST_EFFORT = 0.1
 _REFINEMENTS = 12
@@ -39,7 +40,7 @@ class Prover:
         self.deadline = time.monotonic() + seconds
         self.effort = _FIRST_EFFORT
         self._interrupted = False
-        self._impossible: dict[Formula, bool] = {}
+        self._impossible: dict[Formula, Evidence | None] = {}
         self._sampled: dict[Formula, Point | None] = {}
 
     @property
@@ -65,16 +66,20 @@ class Prover:
         finally:
             self.effort = effort
 
-    def proves(self, hypotheses: Formula, conclusion: Formula) -> bool:
-        """False means only that no proof was found."""
-        wanted = [part for part in conjuncts(conclusion) if part not in conjuncts(hypotheses)]
-        return all(self.impossible(hypotheses & ~part) for part in wanted)
+    def ask_for_more(self) -> None:
+        """Have another round follow, with more effort."""
+        self._interrupted = True
 
-    def impossible(self, formula: Formula) -> bool:
-        """True only with a proof that `formula` holds nowhere."""
+    def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
+        """None means only that no proof was found."""
+        wanted = [part for part in conjuncts(conclusion) if part not in conjuncts(hypotheses)]
+        return all_of(self.impossible(hypotheses & ~part) for part in wanted)
+
+    def impossible(self, formula: Formula) -> Evidence | None:
+        """A proof that `formula` holds nowhere."""
         if formula not in self._impossible:
             if self.remaining <= 0:
-                return False
+                return None
             earlier, self._interrupted = self._interrupted, False
             answer = self._refutes(formula)
             if answer or not self._interrupted:
@@ -83,12 +88,22 @@ class Prover:
             return answer
         return self._impossible[formula]
 
+    def evaluation(self, formula: Formula, point: Point) -> Evidence:
+        """For a point at which `formula` was confirmed: that it cannot fail there."""
+        used = {symbol: point[symbol] for symbol in formula.symbols()}
+        encoding = Encoding(
+            every(*(Compare(symbol, "==", value) for symbol, value in used.items()), ~formula)
+        )
+        encoding.pin(used)
+        has_tie = truth(formula, point) is None
+        return Evidence((query(encoding, {Assumed.ORDER: encoding.order_facts()} if has_tie else {}),))
+
     def possible(self, formula: Formula) -> bool:
         """True only with a proof that `formula` holds somewhere."""
         if self.example(formula) is not None:
             return True
         encoding = Encoding(formula)
-        return encoding.algebraic and self._check(encoding, [])[0] == z3.sat
+        return encoding.algebraic and self._check(encoding, {})[0] == z3.sat
 
     def example(self, formula: Formula) -> Point | None:
         """A point where `formula` was evaluated exactly and holds. None means that none was found."""
@@ -97,7 +112,7 @@ class Prover:
         if self._sampled[formula] is not None or self._impossible.get(formula) or not self._allowance():
             return self._sampled[formula]
         encoding = Encoding(formula)
-        for status, model in self._attempts(encoding):
+        for status, model, _ in self._attempts(encoding):
             for point in _readings(encoding, model, formula.symbols()) if status == z3.sat else ():
                 for candidate in (point, balanced(formula, point)):
                     if self.confirms(formula, candidate):
@@ -131,46 +146,59 @@ class Prover:
                 return point
         return None
 
-    def _refutes(self, formula: Formula) -> bool:
+    def _refutes(self, formula: Formula) -> Evidence | None:
         plain = Encoding(formula)
-        status = self._check(plain, plain.order_facts(), patient=False)[0]
-        if status == z3.unsat or (status == z3.sat and plain.algebraic):
-            return bool(status == z3.unsat)
+        status, evidence = self._by_order(plain)
+        if evidence or (status == z3.sat and plain.algebraic):
+            return evidence
         if self._sample(formula, _FEW_SAMPLES) is not None:
-            self._impossible[formula] = False
-            return False
-        rewritten = self._rewritten(formula)
+            self._impossible[formula] = None
+            return None
+        rewritten, as_product, signs = self._rewritten(formula)
+        if as_product != rewritten:
+            # A product's sign is that of its factors, and often needs nothing of the logs but their names.
+            encoding = Encoding(_lightened(as_product))
+            if self._check(encoding, {}, patient=False)[0] == z3.unsat:
+                return signs + Evidence((query(encoding, {}, formula),))
         for variant in dict.fromkeys((_lightened(rewritten), rewritten, formula)):
-            if any(status == z3.unsat for status, _ in self._attempts(Encoding(variant))):
-                return True
-        return False
+            encoding, is_plain = Encoding(variant), variant == formula or rewritten == formula
+            for status, _, facts in self._attempts(encoding):
+                if status == z3.unsat:
+                    last = Evidence((query(encoding, facts, None if is_plain else formula),))
+                    return last if is_plain else signs + last
+        return None
 
-    def _rewritten(self, formula: Formula) -> Formula:
+    def _by_order(self, encoding: Encoding) -> tuple[Any, Evidence | None]:
+        facts = {Assumed.ORDER: encoding.order_facts()}
+        status = self._check(encoding, facts, patient=False)[0]
+        return status, Evidence((query(encoding, facts),)) if status == z3.unsat else None
+
+    def _rewritten(self, formula: Formula) -> tuple[Formula, Formula, Evidence]:
+        """As it comes and factored, with the proofs of the signs that the laws need."""
         hypotheses = every(*(part for part in conjuncts(formula) if not isinstance(part, Not)))
+        signs: dict[Compare, Evidence | None] = {}
 
-        @cache
         def known(fact: Compare) -> bool:
-            for variant in dict.fromkeys((_lightened(hypotheses & ~fact), hypotheses & ~fact)):
-                encoding = Encoding(variant)
-                if self._check(encoding, encoding.order_facts(), patient=False)[0] == z3.unsat:
-                    return True
-            return False
+            if fact not in signs:
+                variants = dict.fromkeys((_lightened(hypotheses & ~fact), hypotheses & ~fact))
+                signs[fact] = first_of(self._by_order(Encoding(variant))[1] for variant in variants)
+            return signs[fact] is not None
 
-        return Rewriter(known).formula(formula)
+        rewritten, as_product = (Rewriter(known, factors).formula(formula) for factors in (False, True))
+        return rewritten, as_product, sum(filter(None, signs.values()), Evidence())
 
-    def _attempts(self, encoding: Encoding) -> Iterator[tuple[Any, Any]]:
-        """z3's answers as it is told more and more about the logarithm."""
-        order = encoding.order_facts()
-        tangents, series = encoding.tangent_facts(), encoding.series_facts()
-        levels = [
-            order,
-            *([order + tangents] if tangents else []),
-            *([order + tangents + series] * bool(series)),
-        ]
-        status, model, facts = z3.unknown, None, order
+    def _attempts(self, encoding: Encoding) -> Iterator[tuple[Any, Any, Facts]]:
+        """z3's answers as it is told more and more about the logarithm, and what it was told."""
+        levels = [{Assumed.ORDER: encoding.order_facts()}]
+        for kind, more in (
+            (Assumed.TANGENTS, encoding.tangent_facts()),
+            (Assumed.SERIES, encoding.series_facts()),
+        ):
+            levels += [levels[-1] | {kind: more}] if more else []
+        status, model, facts = z3.unknown, None, levels[0]
         for level in levels:
             answer = self._check(encoding, level)
-            yield answer
+            yield *answer, level
             if answer[0] == z3.unsat:
                 return
             if answer[0] == z3.sat:
@@ -178,11 +206,11 @@ class Prover:
         for _ in range(int(_REFINEMENTS * (self.effort / _FIRST_EFFORT) ** 0.5) if encoding.pairs else 0):
             if status != z3.sat:
                 return
-            facts = facts + encoding.facts_near(model)
-            status, model = self._check(encoding, facts)
-            yield status, model
+            near = facts.get(Assumed.ANCHORS, []) + encoding.facts_near(model)
+            status, model = self._check(encoding, facts := facts | {Assumed.ANCHORS: near})
+            yield status, model, facts
 
-    def _check(self, encoding: Encoding, facts: list[Any], patient: bool = True) -> tuple[Any, Any]:
+    def _check(self, encoding: Encoding, facts: Facts, patient: bool = True) -> tuple[Any, Any]:
         """z3's two engines, and the order of the variables, differ by orders of magnitude on one problem."""
         context = encoding.context
         cells = z3.Tactic("qfnra-nlsat", context)
@@ -192,7 +220,7 @@ class Prover:
                 break
             solver = tactic.solver()
             solver.set(timeout=max(1, int(1000 * seconds)))
-            solver.add(*encoding.constraints, *facts)
+            solver.add(*encoding.constraints, *chain(*facts.values()))
             with suppress(z3.Z3Exception):
                 if (status := solver.check()) != z3.unknown:
                     return status, solver.model() if status == z3.sat else None

@@ -5,6 +5,7 @@ it and only where it has a value. Every real solution therefore survives, and "n
 A solution of the constraints proves nothing: it is a hint, to be evaluated exactly.
 """
 
+import re
 from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
@@ -14,13 +15,28 @@ import sympy
 import z3
 
 from fedrevoke.symbolic.prover.evaluation import enclosure, truth
+from fedrevoke.symbolic.prover.evidence import Assumed
 from fedrevoke.symbolic.prover.functions import maximum, minimum
-from fedrevoke.symbolic.prover.logic import FALSE, SIGNS, And, Compare, Formula, Not, Or, domain
+from fedrevoke.symbolic.prover.logic import (
+    FALSE,
+    SIGNS,
+    TRUE,
+    And,
+    Compare,
+    Formula,
+    Not,
+    Or,
+    Point,
+    conjuncts,
+    domain,
+)
 
 _MAX_ROOT = 12
 _MAX_DEGREE = 200
 _MAX_PAIRED = 14
 _DIGITS = 30
+
+Facts = dict[Assumed, list[Any]]
 
 
 @dataclass(frozen=True)
@@ -34,17 +50,35 @@ class _Pair:
 
 class Encoding:
     def __init__(self, formula: Formula) -> None:
-        self.context = z3.Context()
+        self.formula, self.context = formula, z3.Context()
+        # Each of z3's variables, and what it stands for.
+        self.names: list[tuple[Any, sympy.Expr]] = []
         self.variables: dict[sympy.Symbol, Any] = {}
         self.pairs: list[_Pair] = []
-        self.constraints: list[Any] = []
+        self.definitions: list[Any] = []
+        self.facts: Facts = {Assumed.EXPONENTIALS: [], Assumed.VALUES: []}
+        self.assumed: set[Assumed] = set()
         self.algebraic = True
         self._terms: dict[sympy.Expr, Any] = {}
         self._roots: list[tuple[sympy.Expr, int, Any]] = []
-        self.constraints.append(self._formula(formula))
+        self.statements = [self._formula(part) for part in conjuncts(formula)]
         for base, degree, root in self._roots:
             if sympy.log(base) in self._terms:
                 self._pair(root > 0, root, self._terms[sympy.log(base)] / degree)
+
+    @property
+    def constraints(self) -> list[Any]:
+        return [
+            *self.definitions,
+            *(fact for facts in self.facts.values() for fact in facts),
+            *self.statements,
+        ]
+
+    def pin(self, point: Point) -> None:
+        """Bound each log and power by its value at a point to which the statement ties its symbols."""
+        for variable, node in list(self.names):
+            if not (node.is_Symbol or _is_algebraic_power(node)):
+                self._bound(variable, node, point)
 
     def order_facts(self) -> list[Any]:
         """The logarithm rises, and lies below its tangent at 1."""
@@ -107,36 +141,42 @@ class Encoding:
         defined = domain(formula.left) & domain(formula.right)
         settled = False if defined == FALSE else None if formula.symbols() else truth(formula, {})
         if settled is not None:
+            if not ((formula.left.is_Rational and formula.right.is_Rational) or defined == FALSE):
+                self.assumed.add(Assumed.VALUES)
             return z3.BoolVal(settled, self.context)
-        return z3.And(
-            self._formula(defined), SIGNS[formula.sign](self._term(formula.left), self._term(formula.right))
-        )
+        has_value = self._formula(defined)
+        holds = SIGNS[formula.sign](self._term(formula.left), self._term(formula.right))
+        return holds if defined == TRUE else z3.And(has_value, holds)
 
     def _term(self, node: sympy.Expr) -> Any:
         if node not in self._terms:
             self._terms[node] = term = self._encode(node)
             irrational = not node.free_symbols and not (node.is_Rational or node.is_Add or node.is_Mul)
-            if irrational and (bounds := enclosure(node, _DIGITS)):
-                self.constraints += [self._term(bounds[0]) < term, term < self._term(bounds[1])]
+            if irrational:
+                self._bound(term, node, {})
         return self._terms[node]
+
+    def _bound(self, term: Any, node: sympy.Expr, point: Point) -> None:
+        if bounds := enclosure(node, _DIGITS, point):
+            self.facts[Assumed.VALUES] += [self._term(bounds[0]) < term, term < self._term(bounds[1])]
 
     def _encode(self, node: sympy.Expr) -> Any:
         if node.is_Symbol:
-            return self.variables.setdefault(node, self._fresh())
+            return self.variables.setdefault(node, self._fresh(node))
         if node.is_Rational:
             return z3.RealVal(f"{node.p}/{node.q}", self.context)
         if node.is_Add or node.is_Mul:
             parts = [self._term(part) for part in node.args]
             return z3.Sum(parts) if node.is_Add else z3.Product(parts)
         if node.is_Pow:
-            return self._power(*node.args)
+            return self._root_or_power(node) if _is_algebraic_power(node) else self._general_power(node)
         if isinstance(node, minimum | maximum):
             left, right = map(self._term, node.args)
             return z3.If(left <= right if isinstance(node, minimum) else left >= right, left, right)
         if isinstance(node, sympy.exp) or node is sympy.E:
             return self._exponential(node.args[0] if node.args else sympy.S.One)
         self.algebraic = False
-        unknown = self._fresh()
+        unknown = self._fresh(node)
         if isinstance(node, sympy.log):
             number = self._term(node.args[0])
             self._pair(number > 0, number, unknown)
@@ -145,35 +185,37 @@ class Encoding:
     def _exponential(self, argument: sympy.Expr) -> Any:
         scale, rest = argument.as_coeff_Mul()
         unit = sympy.exp(rest)
-        number = self._fresh()
-        self.constraints.append(number > 0)
+        number = self._fresh(sympy.exp(argument, evaluate=False))
+        self.facts[Assumed.EXPONENTIALS].append(number > 0)
         self._pair(z3.BoolVal(True, self.context), number, self._term(argument))
         if scale != 1 and max(abs(scale.p), scale.q) <= _MAX_ROOT and domain(unit) == domain(argument):
             power = _repeated(self._term(unit), abs(scale.p))
             raised = _repeated(number, scale.q)
-            self.constraints.append(raised == power if scale > 0 else raised * power == 1)
+            self.facts[Assumed.EXPONENTIALS].append(raised == power if scale > 0 else raised * power == 1)
         return number
 
-    def _power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:
-        if not (exponent.is_Rational and exponent.q <= _MAX_ROOT and abs(exponent.p) <= _MAX_DEGREE):
-            return self._general_power(base, exponent)
+    def _root_or_power(self, node: sympy.Expr) -> Any:
+        base, exponent = node.args
         if abs(exponent.p) > 1:
             unit = sympy.Pow(base, exponent / abs(exponent.p), evaluate=False)
             return _repeated(self._term(base if unit.exp == 1 else unit), abs(exponent.p))
-        result = self._fresh()
+        result = self._fresh(node)
         if exponent < 0:
             below = self._term(base if exponent.q == 1 else sympy.Pow(base, -exponent, evaluate=False))
-            self.constraints.append(z3.Or(below == 0, below * result == 1))
+            self.definitions.append(z3.Or(below == 0, below * result == 1))
         else:
             inside = self._term(base)
-            self.constraints += [result >= 0, z3.Or(inside < 0, _repeated(result, exponent.q) == inside)]
+            self.definitions += [result >= 0, z3.Or(inside < 0, _repeated(result, exponent.q) == inside)]
             self._roots.append((base, exponent.q, result))
         return result
 
-    def _general_power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:
-        result, inside, degree = self._fresh(), self._term(base), self._term(exponent)
-        self.constraints.append(z3.Implies(inside > 0, result > 0))
-        self.constraints.append(z3.Implies(z3.And(inside == 0, degree > 0), result == 0))
+    def _general_power(self, node: sympy.Expr) -> Any:
+        base, exponent = node.args
+        result, inside, degree = self._fresh(node), self._term(base), self._term(exponent)
+        self.facts[Assumed.EXPONENTIALS] += [
+            z3.Implies(inside > 0, result > 0),
+            z3.Implies(z3.And(inside == 0, degree > 0), result == 0),
+        ]
         self._pair(inside > 0, result, degree * self._term(sympy.log(base, evaluate=False)))
         return result
 
@@ -181,8 +223,16 @@ class Encoding:
         self.algebraic = False
         self.pairs.append(_Pair(when, number, log))
 
-    def _fresh(self) -> Any:
-        return z3.FreshReal("v", self.context)
+    def _fresh(self, node: sympy.Expr) -> Any:
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", node.name).strip("_")[:30] if node.is_Symbol else ""
+        variable = z3.Real(f"{stem if stem[:1].isalpha() else 'v'}.{len(self.names)}", self.context)
+        self.names.append((variable, node))
+        return variable
+
+
+def _is_algebraic_power(node: sympy.Expr) -> bool:
+    exponent = node.exp if node.is_Pow else sympy.nan
+    return bool(exponent.is_Rational and exponent.q <= _MAX_ROOT and abs(exponent.p) <= _MAX_DEGREE)
 
 
 def approximate(value: Any) -> sympy.Rational:

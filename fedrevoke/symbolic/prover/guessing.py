@@ -75,14 +75,14 @@ def balanced(formula: Formula, point: Point, turn: int = 0) -> Point:
         free = [symbol for symbol in part.symbols() if symbol not in fixed and difference.count(symbol) == 1]
         if free and tame(difference, point):
             unknown = free[turn % len(free)]
-            value = _isolated(difference, unknown, point)
+            value = isolated(difference, unknown, point)
             if value is not None and truth(Compare(value, "==", value), {}):
                 point[unknown] = value
         fixed |= difference.free_symbols
     return point
 
 
-def _isolated(side: sympy.Expr, unknown: sympy.Symbol, point: Point) -> sympy.Expr | None:
+def isolated(side: sympy.Expr, unknown: sympy.Symbol, point: Point) -> sympy.Expr | None:
     """A guess at the value that makes `side` 0, by undoing each operation around its one `unknown`."""
     target = sympy.S.Zero
     while side != unknown:
@@ -94,7 +94,9 @@ def _isolated(side: sympy.Expr, unknown: sympy.Symbol, point: Point) -> sympy.Ex
             target = sympy.exp(target) if isinstance(side, sympy.log) else sympy.log(target)
         elif side.is_Pow and inner is not side.base:
             target = sympy.log(target) / sympy.log(rest[0])
-        elif side.is_Pow and rest[0].is_Rational and max(abs(rest[0].p), rest[0].q) <= 100:
+        elif side.is_Pow and (
+            rest[0].free_symbols or (rest[0].is_Rational and max(abs(rest[0].p), rest[0].q) <= 100)
+        ):
             target = target ** (1 / rest[0])
         else:
             return None

@@ -38,6 +38,9 @@ class Formula:
     def __invert__(self) -> "Formula":
         return Not(self)
 
+    def implies(self, other: "Formula") -> "Formula":
+        return some(~self, other)
+
     def rebuilt(self, change: Callable[["Formula"], "Formula"]) -> "Formula":
         """A copy with `change` applied to each direct part."""
         return self
@@ -157,7 +160,7 @@ def sign_is(value: sympy.Expr, sign: str) -> Formula:
 def power_domain(base: sympy.Expr, exponent: sympy.Expr) -> Formula:
     """Where a power is real. A base below 0 needs a whole exponent, and a base of 0 one above 0."""
     if exponent.is_Integer:
-        return TRUE if exponent >= 0 else sign_is(base, "!=")
+        return TRUE if exponent > 0 else sign_is(base, "!=")
     if exponent.is_Rational:
         return sign_is(base, ">=" if exponent > 0 else ">")
     at_zero = sign_is(base, "==") & sign_is(exponent, ">")
@@ -183,3 +186,8 @@ def smooth(expression: sympy.Expr, variable: sympy.Symbol) -> Formula:
 
 def for_everyone(formula: Formula) -> Formula:
     return every(formula, *map(ForOthers, conjuncts(formula)))
+
+
+def without_others(formula: Formula) -> Formula:
+    """Without what it says of each other user."""
+    return every(*(part for part in conjuncts(formula) if not isinstance(part, ForOthers)))

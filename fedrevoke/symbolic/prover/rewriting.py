@@ -14,8 +14,8 @@ _MAX_EXPANDED_POWER = 30
 class Rewriter:
     """Writes equal expressions alike. `known` says whether a comparison follows from the hypotheses."""
 
-    def __init__(self, known: Callable[[Compare], bool]) -> None:
-        self._known = known
+    def __init__(self, known: Callable[[Compare], bool], factors: bool = False) -> None:
+        self._known, self._factors = known, factors
 
     def formula(self, formula: Formula) -> Formula:
         """A statement that is equivalent wherever the hypotheses hold."""
@@ -28,6 +28,8 @@ class Rewriter:
         rewritten = self.expression(difference)
         if sympy.expand(sympy.numer(sympy.together(_hide(rewritten)[0]))) == 0:
             rewritten = sympy.S.Zero
+        if self._factors and rewritten != difference:
+            rewritten = factored(rewritten)
         if rewritten == difference:
             return formula
         return self.formula(defined) & Compare(rewritten, formula.sign)

@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 from fedrevoke import Claim, Game
-from fedrevoke.symbolic.claims.checking import check_claim
+from fedrevoke.symbolic.claims.checking import Inquiry, check_claim
 from fedrevoke.symbolic.prover.reading import read_term
 from fedrevoke.symbolic.theory import _background, _theory
 
@@ -50,6 +50,9 @@ def finding(payoff=None, game=None, **keys):
         ("x > 0 and 0 < r < 1", "x^r <= 1 + r*(x - 1)", "proved"),
         ("x > 0 and r > 0", "x^r <= 1 + r*(x - 1)", "refuted"),
         ("x >= 0", "x^0.37 <= x + 1", "proved"),
+        ([], "x^0 == 1", "incomplete"),
+        ("x != 0", "x^0 == 1", "proved"),
+        ([], "x^(y - y) == 1", "incomplete"),
         ([], "x/x == 1", "incomplete"),
         ([], "1/x - 1/x == 0", "incomplete"),
         ("x != 0", "x/x == 1", "proved"),
@@ -240,7 +243,7 @@ def test_equilibria(payoff, keys, verdict):
         ({"holds": "total(c*d) == c*total(d)", "identical": ["c"]}, "proved"),
         ({"holds": "others(d^2) == others(d)^2"}, "refuted"),
         ({"holds": "others(d^2) == others(d)^2", "users": 2}, "proved"),
-        ({"holds": "others(d^2) <= others(d)^2"}, "undecided"),
+        ({"holds": "others(d^2) <= others(d)^2"}, "proved"),
         ({"holds": "n < 700", "users": "n"}, "refuted"),
         ({"holds": "n > 2", "users": "n", "assume": "n > 50"}, "proved"),
         ({"holds": "1 == 2", "assume": "others(d) < 0"}, "undecided"),
@@ -257,8 +260,43 @@ def test_sums_over_users(keys, verdict):
     assert finding(COURNOT, **keys).verdict == verdict
 
 
+# Each true claim, and a change to it that makes it false.
+SUM_RULES = [
+    ("total(c*d) <= total(d)", ["c <= 1"], ("c <= 1", "c <= 1.000001")),
+    ("total(c*d) <= k*total(d)", ["c <= k"], ("c <= k", "c <= k + 1e-9")),
+    ("total(d^2) <= total(d)^2", [], ("d^2) <=", "d^2) <")),
+    ("total(c^2) <= total(c)^2", ["c >= 0"], ("c >= 0", "c >= -1e-9")),
+    ("total(d)^2 <= n*total(d^2)", [], ("n*", "(n - 1e-9)*")),
+    ("total(1/c) >= n^2/total(c)", ["c > 0"], ("c > 0", "c != 0")),
+    ("total(c*d)^2 <= total(c^2)*total(d^2)", [], ("*total(d^2)", "*others(d^2)")),
+    ("others(c*d) == 0", ["others(d) == 0"], ("others(d) == 0", "others(d - c) == 0")),
+    ("others(c^2) == 0", ["others(c) == 0", "c >= 0"], ("c >= 0", "c >= -1")),
+]
+
+
+@pytest.mark.parametrize(("holds", "assume", "change"), SUM_RULES)
+def test_a_rule_for_sums_proves_a_claim_and_not_its_near_miss(holds, assume, change, monkeypatch):
+    shared = ["k"] if "k" in holds else False
+    assert finding(COURNOT, holds=holds, assume=assume, users="n", identical=shared).verdict == "proved"
+    # With no counterexample to stop it, the prover alone must refuse.
+    monkeypatch.setattr(Inquiry, "refutation", lambda *_: None)
+    missed = {"holds": holds.replace(*change), "assume": [text.replace(*change) for text in assume]}
+    assert finding(COURNOT, **missed, users="n", identical=shared).verdict == "undecided"
+
+
+@pytest.mark.parametrize(("powers", "verdict"), [("0 < r <= 1", "proved"), ("0 < r <= 2.5", "refuted")])
+def test_the_symmetric_contest(powers, verdict):
+    keys = {"equilibrium": "r*v/4", "users": 2, "identical": True, "assume": [powers, "0 < r*v/4 <= d_max"]}
+    assert finding("v*d^r/total(d^r) - d", **keys).verdict == verdict
+
+
+def test_a_letter_can_stand_for_a_sum():
+    named = "clip((a - c - b*S)/(2*b), 0, Top) where S = others(d), Top = min(d_max, d_max + 1)"
+    assert finding(COURNOT, best_response=named, assume="b > 0").verdict == "proved"
+
+
 def test_a_claim_that_holds_only_at_each_size_says_so():
-    assert "proved for 2 users" in finding(COURNOT, holds="others(d^2) <= others(d)^2").note
+    assert "proved for 2 users" in finding(COURNOT, holds="others(d^5) <= others(d)^5").note
 
 
 @pytest.mark.parametrize(

@@ -60,3 +60,9 @@ def test_a_right_condition_is_not_refuted():
     finding = check_statement("corollary-1", 120, {"condition": right})
     assert finding.verdict == "undecided"
     assert finding.counterexamples == ()
+
+
+def test_the_verdict_follows_from_the_printed_conclusion():
+    weak = {"increases": ">=", "decreases": "<="}
+    assert check_statement("corollary-2", 300, weak).verdict == "incomplete"
+    assert check_statement("proposition-1", 300, {"full": "(9*d_max/10)"}).verdict == "refuted"

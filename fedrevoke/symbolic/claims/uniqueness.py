@@ -1,0 +1,215 @@
+"""That a game has exactly one pure equilibrium."""
+
+from functools import partial
+from itertools import combinations
+
+import sympy
+
+from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.symbolic.claims.argument import Argument, Follows
+from fedrevoke.symbolic.claims.assertions import Refutation
+from fedrevoke.symbolic.claims.deviation import second_choice
+from fedrevoke.symbolic.claims.existence import Exists, by_search
+from fedrevoke.symbolic.claims.instances import Equilibria, Instances, searched, shown
+from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
+from fedrevoke.symbolic.claims.optimality import maximises
+from fedrevoke.symbolic.claims.profiles import SMOOTH_EVERYWHERE
+from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
+from fedrevoke.symbolic.findings import Counterexample, Step
+from fedrevoke.symbolic.prover import evaluation
+from fedrevoke.symbolic.prover.evidence import Evidence
+from fedrevoke.symbolic.prover.functions import magnitude
+from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, every, for_everyone, without_others
+
+_SAME = Compare(d, "==", second_choice)
+_TIPPING = sympy.Symbol("m#")
+_MAX_DIRECT = 4
+_ROSEN = (
+    "The Jacobian of the marginal payoffs plus its transpose is then negative definite, and by Rosen (1965) "
+    "such a diagonally strictly concave game has at most one equilibrium."
+)
+_CONTRACTION = "The best responses are then a contraction, which has one fixed point."
+_STATIONARY = "The values meet the assumptions, and both profiles meet everyone's first-order conditions."
+
+
+class Unique(Exists):
+    """`d` is a user's choice in one equilibrium, and `d''` in another."""
+
+    def __init__(self, setting: Setting, users: ListedUsers) -> None:
+        super().__init__(setting, users)
+        self.instances = Instances(TRUE)
+
+    def proof(self, follows: Follows) -> list[Step] | None:
+        if self.own_game.are_all and len(self.own_game.boxes) == 1:
+            return [searched(f"The only equilibrium is at about {shown(self.own_game.boxes[0])}.")]
+        existence, at_most_one = super().proof(follows), self._at_most_one(follows)
+        if existence or at_most_one:
+            self.shortfall = f"It is proved that there is at {'least' if existence else 'most'} one."
+        return existence and at_most_one and [*existence, *at_most_one]
+
+    def _at_most_one(self, follows: Follows) -> list[Step] | None:
+        optimal, necessity = self.profiles.at_equilibrium(follows)
+        both = optimal & optimal.at(self.setting.second)
+        if steps := self._by_shares(follows, both) or self._by_conditions(follows, both):
+            return [*necessity, *steps]
+        return self._by_concave_potential(follows) or self._by_dominance(follows)
+
+    def counterexample(self, users: ListedUsers) -> Refutation | None:
+        return self._two_exact(users) or super().counterexample(users)
+
+    def refutation(self, users: ListedUsers, example: Example, found: Equilibria) -> Refutation | None:
+        for one, other in combinations(found.boxes, 2):
+            if ((one.hi < other.lo) | (other.hi < one.lo)).any():
+                return by_search(
+                    users, example, f"There are equilibria at about {shown(one)} and {shown(other)}."
+                )
+        return super().refutation(users, example, found)
+
+    def _by_shares(self, follows: Follows, both: Formula) -> list[Step] | None:
+        for first, second in totalled(self.setting):
+            argument = Argument(follows)
+            if not (fact := less_at_larger_total(argument, both, first, second, "each user's")):
+                continue
+            argument.cite(SUMMED)
+            no_larger = Compare(total(first), ">=", total(second))
+            if not argument.shows(
+                "The second total is not above the first.", both & fact.each & fact.summed, no_larger
+            ):
+                continue
+            argument.cite("The two equilibria can be swapped, so their totals are equal.")
+            level = both & Compare(total(first), "==", total(second))
+            if argument.shows("At equal totals each user makes the same choice.", level, _SAME):
+                return argument.steps
+            if self._one_differs_at_most(argument, level, first) and argument.shows(
+                "Another choice adds another amount to the total.",
+                level & ~_SAME,
+                Compare(first, "!=", second),
+            ):
+                return argument.cite(
+                    "Equal sums cannot differ in just one term, so no user's choice differs."
+                )
+        return None
+
+    def _one_differs_at_most(self, argument: Argument, level: Formula, term: sympy.Expr) -> bool:
+        profiles = self.profiles
+        for trait in self.setting.distinct:
+
+            def at_total(formula: Formula, value: sympy.Expr) -> Formula:
+                return formula.at({others(term): value - term})
+
+            balanced = profiles.has_slope & Compare(profiles.marginal, "==")
+            steps = Argument(argument.follows)
+            if steps.shows(
+                f"The marginal payoff is 0 where the total is {formula_text(trait)}.",
+                TRUE,
+                at_total(balanced, trait),
+            ) and steps.shows(
+                "At equal totals, a user's choice differs only if that is the total.",
+                level & ~_SAME & at_total(balanced, _TIPPING),
+                Compare(total(term), "==", _TIPPING),
+            ):
+                argument.steps += steps.cite(
+                    "No two users agree on that value, so at most one user's choice differs."
+                )
+                return True
+            own = without_others(level)
+            apart = (
+                profiles.peer & own.mapped(profiles.of_peer) & Compare(trait, "!=", profiles.of_peer(trait))
+            )
+            if argument.shows(
+                "At equal totals, of any two users at most one makes another choice.",
+                level & apart,
+                _SAME | _SAME.mapped(profiles.of_peer),
+            ):
+                return True
+        return False
+
+    def _by_conditions(self, follows: Follows, both: Formula) -> list[Step] | None:
+        """With a few users, all their conditions can be put to the solver at once."""
+        argument = Argument(follows)
+        if self.setting.size is not None and self.setting.size <= _MAX_DIRECT:
+            argument.shows(
+                "Two profiles that meet everyone's conditions are the same.", for_everyone(both), _SAME
+            )
+        return argument.steps or None
+
+    def _by_concave_potential(self, follows: Follows) -> list[Step] | None:
+        argument, profiles = Argument(follows), self.profiles
+        pairs = list(zip(profiles.effects, profiles.slopes, strict=True))
+        mutual = (Compare(e * profiles.of_peer(s), "==", profiles.of_peer(e) * s) for e, s in pairs)
+        diagonal = profiles.payoff.readable(profiles.payoff.diagonal)
+        if (
+            argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth)
+            and argument.shows(
+                "Through each sum, any two users move each other's marginal payoff equally.",
+                profiles.smooth_peer,
+                every(*mutual),
+            )
+            and argument.shows(
+                "A user's own choice lowers their marginal payoff at fixed totals, and no total's "
+                "move raises it.",
+                TRUE,
+                every(Compare(diagonal, "<"), *(Compare(e * s, "<=") for e, s in pairs)),
+            )
+        ):
+            return argument.cite(
+                "The game then has a potential whose Hessian is negative definite. By Neyman (1997), the "
+                "only equilibrium is where such a strictly concave potential is greatest."
+            )
+        return None
+
+    def _by_dominance(self, follows: Follows) -> list[Step] | None:
+        argument, profiles = Argument(follows), self.profiles
+        if not argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth):
+            return None
+        sizes = [(magnitude(e), magnitude(s)) for e, s in zip(profiles.effects, profiles.slopes, strict=True)]
+        felt = sympy.Add(*(effect * others(slope) for effect, slope in sizes))
+        caused = sympy.Add(*(slope * others(effect) for effect, slope in sizes))
+        peers, cross = others(sympy.S.One), profiles.cross_effect
+        for bounds, words, theorem in (
+            (
+                (peers * magnitude(cross + profiles.reverse_effect) / 2, (felt + caused) / 2),
+                "effects that they feel and cause, averaged",
+                _ROSEN,
+            ),
+            ((peers * magnitude(cross), felt), "effects that they feel", _CONTRACTION),
+        ):
+            text = (
+                f"A user's curvature is below 0, and outweighs the sum over other users of the cross {words}."
+            )
+            if any(
+                argument.shows(text, profiles.smooth_peer, Compare(profiles.curvature + b, "<"))
+                for b in bounds
+            ):
+                return argument.cite(theorem)
+        return None
+
+    def _two_exact(self, users: ListedUsers) -> Refutation | None:
+        first_order, second = for_everyone(self.profiles.first_order), self.setting.second
+        found = users.example(first_order & first_order.at(second) & ~_SAME)
+        if found is None:
+            return None
+        rows, steps, profiles = range(len(users.counts)), [users.evaluated(found, _STATIONARY)], []
+        for choice in (d, second_choice):
+            point = found.point | {users.value(d, row): found.point[users.value(choice, row)] for row in rows}
+            for row in rows:
+                if not (best := maximises(partial(_follows_at, users, row, point), self.profiles.goal, d)):
+                    return None
+                steps += best
+            profiles.append(", ".join(evaluation.shown(users.value(d, row), point) for row in rows))
+        explanation = f"({profiles[0]}) and ({profiles[1]}) are both equilibria."
+        return Refutation(Counterexample(users.values(found.point), explanation), _merged(steps))
+
+
+def _follows_at(users: ListedUsers, row: int, point: Point, given: Formula, then: Formula) -> Evidence | None:
+    return users.prover.proves(users.write(given, row).at(point), users.write(then, row).at(point))
+
+
+def _merged(steps: list[Step]) -> list[Step]:
+    """A step that is taken for each user and profile, once."""
+    merged: dict[str, Step] = {}
+    for step in steps:
+        earlier = merged.get(step.text, step)
+        merged[step.text] = Step(step.basis, step.text, None, earlier._evidence + step._evidence)
+    return list(merged.values())

@@ -1,0 +1,125 @@
+"""The paper's results that make sense for any payoff, restated from its formula."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import sympy
+
+from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.symbolic.claims.checking import Inquiry, Kind
+from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.deviation import d_max
+from fedrevoke.symbolic.claims.responses import Corner, Externality, SoleResponse
+from fedrevoke.symbolic.claims.setting import Background, Setting
+from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict
+from fedrevoke.symbolic.prover.decision import Prover
+from fedrevoke.symbolic.prover.reading import OutOfReachError
+from fedrevoke.symbolic.roots import indifferent_total
+from fedrevoke.symbolic.writing import cross_effect, tidied, written
+
+Assumptions = tuple[str, ...]
+Check = Callable[[Background, Assumptions, Prover], Finding]
+
+
+def _asked(setting: Setting, prover: Prover, statement: str, kind: Kind | None = None) -> Finding:
+    return Inquiry(setting, prover, Finding("", statement, Verdict.UNDECIDED), kind).finding()
+
+
+def _best_response(background: Background, assume: Assumptions, prover: Prover) -> Finding:
+    statement = (
+        "A strategy at which the marginal payoff is 0, or points out of the range, is the only best response."
+    )
+    return _asked(
+        Setting(Claim(best_response="d", assume=assume), background), prover, statement, SoleResponse
+    )
+
+
+def _externality(background: Background, assume: Assumptions, prover: Prover) -> Finding:
+    payoff = background.payoff
+    cross, label = cross_effect(payoff)
+    statement = (
+        "Where the payoff is smooth, a root of the marginal payoff inside the range moves with user "
+        f"{label}'s choice in the direction of {written(payoff.readable(tidied(cross)))}."
+    )
+    return _asked(
+        Setting(Claim(best_response="d", assume=assume), background), prover, statement, Externality
+    )
+
+
+def _existence(background: Background, assume: Assumptions, prover: Prover) -> Finding:
+    claim = Claim(exists=True, assume=assume)
+    return _asked(Setting(claim, background), prover, str(claim))
+
+
+def _corner(is_top: bool, background: Background, assume: Assumptions, prover: Prover) -> Finding:
+    payoff = background.payoff
+    end = d_max if is_top else sympy.Symbol("d_min") if background.floor is None else background.floor
+    marginal = payoff.readable(payoff.marginal).xreplace({d: end})
+    marginal = marginal.replace(others, lambda term: others(term) if term != 0 else sympy.S.Zero)
+    condition = (
+        f"{written(marginal)} {'>=' if is_top else '<='} 0" if not marginal.has(sympy.zoo, sympy.nan) else ""
+    )
+    profile = f"Everyone playing {formula_text(end)}"
+    statement = (
+        f"{profile} is an equilibrium just when, for every user, the payoff has a slope there and "
+        f"{condition}."
+        if condition
+        else f"{profile} is never an equilibrium, since the payoff has no slope there."
+    )
+    setting = Setting(Claim(equilibrium=formula_text(end), assume=assume), background)
+    return _asked(setting, prover, statement, partial(Corner, is_top))
+
+
+def gap_theorem(existence: Finding) -> Finding:
+    link = Step(
+        Basis.CITED,
+        "Each user's term in the Nash gap is at least 0, and is 0 just at a best response. So the gap is 0 "
+        "just at an equilibrium, and the statement holds just when there is one.",
+    )
+    statement = "The Nash gap has the minimum 0, and each of its global minimisers is an equilibrium."
+    return replace(
+        existence, id=GAP, statement=f"{statement} (After Theorem 1.)", steps=(*existence.steps, link)
+    )
+
+
+def _uniqueness(background: Background, assume: Assumptions, prover: Prover) -> Finding:
+    payoff, theta = background.payoff, sympy.Symbol("theta")
+    is_costly = theta.name in payoff.parameters
+    metric = indifferent_total(payoff, {theta: sympy.S.Zero})
+    distinct = None if metric is None else written(metric.replace(others, lambda term: total(term) - term))
+    claim = Claim(unique=True, assume=(*assume, *["theta == 0"] * is_costly), distinct=distinct)
+    statement = f"Without unlearning costs t{str(claim)[1:]}" if is_costly else str(claim)
+    return _asked(Setting(claim, background), prover, statement)
+
+
+GAP = "gap-theorem"
+# Each other result's id, its source in the paper, and its check.
+RESTATED: dict[str, tuple[str, Check]] = {
+    "best-response": ("Lemma 1", _best_response),
+    "externality": ("Corollary 1", _externality),
+    "existence": ("Lemma 2", _existence),
+    "full-revocation": ("Proposition 2", partial(_corner, False)),
+    "no-revocation": ("Proposition 2", partial(_corner, True)),
+    "uniqueness": ("Theorem 2", _uniqueness),
+}
+ORDER = (*list(RESTATED)[:-1], GAP, "uniqueness")
+
+
+def unchecked(name: str) -> Finding:
+    return Finding(
+        name,
+        f"The paper's {'Theorem 1' if name == GAP else RESTATED[name][0]}, for this payoff.",
+        Verdict.UNDECIDED,
+    )
+
+
+def check_restated(name: str, background: Background, assume: Assumptions, seconds: float) -> Finding:
+    source, check = RESTATED[name]
+    try:
+        finding = check(background, assume, Prover(seconds))
+    except OutOfReachError as error:
+        return replace(unchecked(name), note=str(error))
+    # Advice on how to mend a refuted claim is for its author.
+    note = None if finding.verdict is Verdict.REFUTED else finding.note
+    return replace(finding, id=name, statement=f"{finding.statement} (After {source}.)", note=note)
