@@ -23,6 +23,7 @@ bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m benchmarks.loading
 	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
 	$(BIN)/python -m benchmarks.payoffs
+	$(BIN)/python -m benchmarks.networks
 
 # nashopt brings JAX, so it gets an environment of its own.
 .venv-nashopt/.installed:

@@ -181,6 +181,8 @@ def _columns(game: Game) -> dict[str, Floats]:
     form = forms.form_of(game.payoff)
     if form not in (forms.FORMS["paper"], forms.FORMS["negligible-unlearning"]):
         raise InputError("The closed forms are for the paper's payoff. Use fedrevoke.derive for another.")
+    if game.constraints:
+        raise InputError("The closed forms cannot take shared constraints.")
     if game.d_min.any():
         raise InputError("The closed forms need d_min = 0 for every user.")
     return {

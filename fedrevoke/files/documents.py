@@ -20,11 +20,15 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "format": ((int,), "a whole number"),
     "payoff": ((str,), "a formula or a built-in form's name, in quotes"),
     "users": ((str, int, list), "a table's file name, a whole number or a list of names"),
+    "network": ((str, list), "an edge table's file name, or a list of edges such as [[1, 2], [2, 3, 0.5]]"),
+    "directed": ((bool,), "true or false"),
+    "constraints": ((list,), 'a list of comparisons, such as ["total(d) <= 10"]'),
     "sheet": ((str,), "a sheet's name, in quotes"),
     "encoding": ((str,), 'an encoding\'s name, such as "cp1251"'),
     "parameters": ((dict,), "a table that begins with the line [parameters]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
+_ONCE_FREE = ("network", "directed", "constraints")
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -51,6 +55,9 @@ class Document:
     encoding: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     claims: tuple[dict[str, Any], ...] = ()
+    network: Path | list[Any] | None = None
+    directed: bool = False
+    constraints: tuple[str, ...] = ()
 
     def place(self, key: str) -> str:
         return _place(self.path, self.text, key)
@@ -69,21 +76,28 @@ def read_document(path: Path) -> Document:
     for key, value in content.items():
         if problem := _key_problem(key, value, content):
             raise InputError(f"{_place(path, text.content, key)}: {problem}")
-    users = content.get("users")
+    users, network = content.get("users"), content.get("network")
     document = Document(
         path=path,
         text=text.content,
         payoff=content.get("payoff", "paper"),
         users=None if isinstance(users, str) else users,
-        # Backslashes let a file written on Windows open anywhere.
-        table=path.parent / sources.local_path(users.replace("\\", "/")) if isinstance(users, str) else None,
+        table=_beside(path, users) if isinstance(users, str) else None,
         sheet=content.get("sheet"),
         encoding=content.get("encoding"),
         parameters=content.get("parameters", {}),
         claims=tuple(content.get("claim", ())),
+        network=_beside(path, network) if isinstance(network, str) else network,
+        directed=content.get("directed", False),
+        constraints=tuple(content.get("constraints", ())),
     )
     _check_strays(document)
     return document
+
+
+def _beside(path: Path, name: str) -> Path:
+    # Backslashes let a file written on Windows open anywhere.
+    return path.parent / sources.local_path(name.replace("\\", "/"))
 
 
 def _parsed(path: Path, text: sources.Text) -> dict[str, Any]:
@@ -123,18 +137,20 @@ def _key_problem(key: str, value: Any, content: Mapping[str, Any]) -> str | None
         hint = " Put it below the line [parameters]." if is_parameter else suggestion(key, _KEYS)
         return f"unknown key {quoted(key)}.{hint or ' The keys are ' + ', '.join(_KEYS) + '.'}"
     kinds, description = _KEYS[key]
-    item_kinds = (dict,) if key == "claim" else (str, int)
+    item_kinds = {"claim": (dict,), "network": (list,), "constraints": (str,)}.get(key, (str, int))
     if type(value) not in kinds or (type(value) is list and not set(map(type, value)) <= set(item_kinds)):
-        return f"{key} is {value!r:.40}; it must be {description}."
+        is_parameter = key in re.findall(r"\w+", str(content.get("payoff")))
+        hint = " If it is a parameter, put it below the line [parameters]." * is_parameter
+        return f"{key} is {value!r:.40}; it must be {description}.{hint}"
     if key in ("sheet", "encoding") and not isinstance(content.get("users"), str):
         return f"{key} describes a table, but users names none. Remove it."
     if key == "encoding" and not _is_encoding(value):
         return f"unknown encoding {quoted(value)}. Use a name such as cp1251, gbk or shift_jis."
-    if key == "users" and isinstance(value, str):
+    if key in ("users", "network") and isinstance(value, str):
         if not value or re.search(r"[\x00-\x1f\x7f-\x9f]", value):
-            return f"users is {quoted(value)}, which is no file name. Write paths with / instead of \\."
+            return f"{key} is {quoted(value)}, which is no file name. Write paths with / instead of \\."
         if re.match(r"[/\\]{2}", value) or sources.is_url(value):
-            return "users must name a local file. Put a copy of the table beside this file."
+            return f"{key} must name a local file. Put a copy of the table beside this file."
     return None
 
 
@@ -147,9 +163,11 @@ def _is_encoding(name: str) -> bool:
 
 def _check_strays(document: Document) -> None:
     """TOML gives a key to the table above it, so a line added at the end of a file lands in the wrong one."""
-    words = {*re.findall(r"\w+", document.payoff)}
-    for key in document.parameters:
-        if key in _KEYS and key not in words:
+    words = {*re.findall(r"\w+", " ".join((document.payoff, *document.constraints)))}
+    for key, value in document.parameters.items():
+        # Numbers under such a name may be meant for a payoff that replaces the file's.
+        is_numeric = set(map(type, value if type(value) is list else [value])) <= {int, float}
+        if key in _KEYS and key not in words and not (key in _ONCE_FREE and is_numeric):
             raise InputError(
                 f"{document.place(key)}: {key} is not a parameter. Move it to the top of the file."
             )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
 from fedrevoke.files.documents import Document, read_document
 from fedrevoke.formula import Payoff
+from fedrevoke.formula.constraints import constraints_from
+from fedrevoke.formula.payoff import constrained
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.sources import PathLike, local_path
@@ -22,6 +25,9 @@ class Theory:
     payoff: Payoff
     claims: tuple[dict[str, Any], ...]
     game: Game | None
+    # The names in `payoff` that charge for constraints.
+    prices: tuple[str, ...] = ()
+    is_directed: bool = False
 
 
 def load(path: PathLike, payoff: object = None, parameters: Mapping[str, ArrayLike] | None = None) -> Game:
@@ -38,18 +44,36 @@ def load(path: PathLike, payoff: object = None, parameters: Mapping[str, ArrayLi
 def read_theory(path: PathLike) -> Theory:
     document = read_document(local_path(path))
     has_values = document.table or document.users is not None or document.parameters
-    return Theory(_own_payoff(document), document.claims, _game(document, None, {}) if has_values else None)
+    payoff, game = _own_payoff(document), _game(document, None, {}) if has_values else None
+    return Theory(payoff, document.claims, game, is_directed=document.directed)
 
 
 def _own_payoff(document: Document) -> Payoff:
     try:
-        return forms.resolve(document.payoff)
+        payoff = forms.resolve(document.payoff)
     except FormulaError as error:
         raise FormulaError(f"{document.place('payoff')}: {error}") from None
+    return _limited(document, payoff)
+
+
+def _limited(document: Document, payoff: Payoff) -> Payoff:
+    try:
+        return constrained(payoff.text, constraints_from(document.constraints))
+    except InputError as error:
+        raise type(error)(f"{document.place('constraints')}: {error}") from None
+
+
+def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]:
+    """As keywords. Another payoff than the file's may have no use for it."""
+    if not (is_own or any(payoff.is_local)):
+        return {}
+    options = {"network": document.network, "directed": document.directed or None}
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def _game(document: Document, replacement: object, overrides: Mapping[str, ArrayLike]) -> Game:
-    payoff = _own_payoff(document) if replacement is None else forms.resolve(replacement)
+    payoff = _own_payoff(document) if replacement is None else _limited(document, forms.resolve(replacement))
+    network = _network(document, payoff, replacement is None)
     written = dict(document.parameters)
     if replacement is not None:
         with suppress(FormulaError):
@@ -58,7 +82,7 @@ def _game(document: Document, replacement: object, overrides: Mapping[str, Array
     given = {**written, **overrides}
     if document.table is None:
         with _placing(document, overrides, own_payoff=replacement is None):
-            game = Game(payoff=payoff, users=_users(document, given), parameters=given)
+            game = Game(payoff=payoff, users=_users(document, given), parameters=given, **network)
     else:
         # Imported here so that a game with no table does not wait for Polars.
         from fedrevoke.tables import reading
@@ -73,11 +97,10 @@ def _game(document: Document, replacement: object, overrides: Mapping[str, Array
                 )
         reading.refuse_labelled_totals(table)
         with _placing(document, overrides, own_payoff=replacement is None):
-            game = Game(table, payoff=payoff, parameters=given)
+            game = Game(table, payoff=payoff, parameters=given, **network)
         reading.report_unlabelled_totals(table, game.parameters, game.users[-1])
-    game.sources = tuple(
-        dict.fromkeys(p.absolute() for p in (document.path, document.table or document.path))
-    )
+    paths = (document.path, document.table, document.network)
+    game.sources = tuple(dict.fromkeys(path.absolute() for path in paths if isinstance(path, Path)))
     return game
 
 
@@ -93,7 +116,9 @@ def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bo
     """Restate an error with the place in the game file, unless the caller's own values are at fault."""
     try:
         yield
-    except TableError:
+    except TableError as error:
+        if isinstance(document.network, list) and str(error).startswith("The network"):
+            raise TableError(f"{document.place('network')}: {error}") from None
         raise
     except MissingParameterError as error:
         in_formula = own_payoff and error.parameter != "d_max" and not forms.form_of(_own_payoff(document))
@@ -105,4 +130,5 @@ def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bo
         raise InputError(f"{document.place(error.parameter)}: {error}") from None
     except InputError as error:
         kind = LimitError if isinstance(error, LimitError) else InputError
-        raise kind(f"{document.place('users')}: {error}") from None
+        key = "constraints" if "constraint" in str(error) else "network" if "edge" in str(error) else "users"
+        raise kind(f"{document.place(key)}: {error}") from None

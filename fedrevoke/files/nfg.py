@@ -13,7 +13,7 @@ MAX_USERS = 16
 
 def export_nfg(game: Game, path: PathLike) -> None:
     """Write the game in which each user may only revoke all or keep all, as a Gambit .nfg file."""
-    require_game(game)
+    require_game(game, "A normal form")
     path = check_target(path, game.sources, (".nfg",))
     if game.population > MAX_USERS:
         raise LimitError(f"The game has {game.population:,} users; an .nfg file takes at most {MAX_USERS}.")

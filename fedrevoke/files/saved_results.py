@@ -16,7 +16,6 @@ import polars as pl
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import BadValueError, InputError, choice
-from fedrevoke.files.solutions import user_column
 from fedrevoke.models import Game, validation
 from fedrevoke.models.results import Revocation
 from fedrevoke.tables import sources
@@ -96,7 +95,7 @@ def _unlabelled_names(table: Table, game: Game) -> pl.Series | None:
     """A column of the game's names under some other heading, such as a frame's unnamed index."""
     if isinstance(game.users.source, range):
         return None
-    known = tidied(user_column(game)).implode()
+    known = tidied(game.users.column()).implode()
     text = (tidied(cells) for cells in table.columns.values() if cells.dtype == pl.String)
     return next((cells for cells in text if cells.is_in(known).all()), None)
 
@@ -207,8 +206,8 @@ def _profile(values: Floats, names: pl.Series | None, game: Game) -> Floats:
     if len(values) == len(game):
         for bound in (game.d_min, game.d_max):
             slack = np.minimum(_ROUNDING * np.abs(bound), 1e-9 * game.d_max - 1e-9 * game.d_min)
-            with np.errstate(over="ignore"):
-                values = np.where(np.abs(values - bound) <= slack, bound, values)
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = np.where((np.abs(values - bound) <= slack) & np.isfinite(bound), bound, values)
     try:
         return game.profile(values)
     except BadValueError as error:
@@ -218,7 +217,7 @@ def _profile(values: Floats, names: pl.Series | None, game: Game) -> Floats:
 def _order(names: pl.Series, game: Game) -> Rows:
     """For each of the game's users, the index of their name."""
     # CSV keeps no difference between kinds of line break.
-    names, users = (text.str.replace_all("\r\n?", "\n") for text in (names, tidied(user_column(game))))
+    names, users = (text.str.replace_all("\r\n?", "\n") for text in (names, tidied(game.users.column())))
     if names.equals(users):
         return np.arange(len(names))
     for wrong, problem in (

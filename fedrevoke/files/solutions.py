@@ -21,16 +21,18 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
 
     columns: dict[str, object] = {
         "equilibrium": which + 1,
-        "user": user_column(game).gather(np.tile(np.arange(len(game)), len(found))),
+        "user": game.users.column().gather(np.tile(np.arange(len(game)), len(found))),
         "count": np.tile(game.count, len(found)).astype(np.int64),
         "d": per_user([e.d for e in found]),
-        "kept_share": per_user([(e.d - game.empty) / (game.d_max - game.empty) for e in found]),
+        "kept_share": pl.Series(per_user([game.kept_shares(e.d) for e in found]), nan_to_null=True),
         "payoff": per_user([e.payoffs for e in found]),
         **{name: per_equilibrium(name) for name in ("total_data", "welfare", "nash_gap", "distance")},
         "stable": per_equilibrium("stable", pl.Boolean),
         "complete": pl.repeat(solution.complete, len(which), eager=True),
         "revocation": pl.repeat(str(solution.revocation), len(which), eager=True),
     }
+    for k in range(len(game.constraints)):
+        columns[f"price_{k + 1}"] = pl.Series([e.prices[k] for e in found], dtype=pl.Float64).gather(which)
     if any(e.ranges is not None for e in found):
         for end, name in enumerate(("d_least", "d_greatest")):
             columns[name] = per_user([e.d if e.ranges is None else e.ranges[:, end] for e in found])
@@ -40,11 +42,4 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
 def trajectory_frame(game: Game, profiles: Floats) -> pl.DataFrame:
     """One row for each round and user."""
     rounds, rows = np.divmod(np.arange(profiles.size), len(game))
-    return pl.DataFrame({"round": rounds, "user": user_column(game).gather(rows), "d": profiles.ravel()})
-
-
-def user_column(game: Game) -> pl.Series:
-    names = game.users.source
-    if isinstance(names, range):
-        return pl.int_range(names.start, names.stop, eager=True).cast(pl.String)
-    return pl.Series(names, dtype=pl.String)
+    return pl.DataFrame({"round": rounds, "user": game.users.column().gather(rows), "d": profiles.ravel()})

@@ -12,8 +12,9 @@ import sympy
 
 from fedrevoke.arrays import THREAD_BLOCK, rowwise
 from fedrevoke.errors import FormulaError
+from fedrevoke.formula import kinks
 from fedrevoke.formula.functions import PRIMITIVES
-from fedrevoke.intervals.vectorised import Interval, Rising
+from fedrevoke.intervals.vectorised import Interval, PoleError, Rising
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,24 @@ class Arithmetic:
     apply: Callable[[Any, Rising], Any]
     power: Callable[[Any, Any], Any] = operator.pow
     whole_power: Callable[[Any, int], Any] = operator.pow
+    # These three are needed only for kinks. `maximum` gets its selector first.
+    maximum: Callable[[Any, Any, Any], Any] = lambda _, left, right: np.maximum(left, right)
+    if_positive: Callable[[Any, Any, Any], Any] = lambda s, above, below: np.where(
+        s > 0, above, np.where(s < 0, below, (above + below) / 2 + 0 * s)
+    )
+    impulse: Callable[[Any, Any], Any] = lambda *_: np.float64(0)
 
 
 NUMPY = Arithmetic(np.float64, lambda x, function: getattr(np, function.name)(x))
-INTERVALS = Arithmetic(Interval.constant, Interval.apply, Interval.power, Interval.whole_power)
+INTERVALS = Arithmetic(
+    Interval.constant,
+    Interval.apply,
+    Interval.power,
+    Interval.whole_power,
+    lambda _, left, right: left.maximum(right),
+    Interval.if_positive,
+    Interval.impulse,
+)
 
 _Step = Callable[[Arithmetic, Mapping[str, Any], list[Any]], Any]
 
@@ -38,12 +53,19 @@ class Program:
     def __init__(self, expressions: tuple[sympy.Expr, ...]) -> None:
         self._steps: list[_Step] = []
         self._slots: dict[sympy.Expr, int] = {}
+        self._has_kinks = any(expression.has(kinks.Inert) for expression in expressions)
         self._outputs = [self._slot(expression) for expression in expressions]
 
     def __call__(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> list[Any]:
         done: list[Any] = []
         for step in self._steps:
-            done.append(step(arithmetic, values, done))
+            try:
+                done.append(step(arithmetic, values, done))
+            except PoleError as pole:
+                # As in max(0, log(0)), a kink may drop the branch that is infinite.
+                if not self._has_kinks:
+                    raise
+                done.append(pole.value)
         return [done[slot] for slot in self._outputs]
 
     def _slot(self, expression: sympy.Expr) -> int:
@@ -80,11 +102,24 @@ class Program:
                 return self._add(lambda arithmetic, _, done: arithmetic.whole_power(done[base], degree))
             exponent = self._slot(node.exp)
             return self._add(lambda arithmetic, _, done: arithmetic.power(done[base], done[exponent]))
+        if isinstance(node, kinks.Inert):
+            return self._kink(node)
         if function := PRIMITIVES.get(sympy.exp if node is sympy.E else node.func):
             argument = self._slot(node.args[0] if node.args else sympy.S.One)
             return self._add(lambda arithmetic, _, done: arithmetic.apply(done[argument], function))
         raise FormulaError(
             f"The formula or a derivative of it holds {str(node)[:60]}, which has no real value."
+        )
+
+    def _kink(self, node: sympy.Expr) -> int:
+        if isinstance(node, kinks.minimum):
+            return self._negate(self._slot(kinks.maximum(*(-part for part in node.args), evaluate=False)))
+        name = type(node).__name__
+        slots = [
+            self._slot(part) for part in ((node.selector, *node.args) if name == "maximum" else node.args)
+        ]
+        return self._add(
+            lambda arithmetic, _, done: getattr(arithmetic, name)(*(done[slot] for slot in slots))
         )
 
     def _sum(self, node: sympy.Expr) -> int:

@@ -6,13 +6,15 @@ derivative of sqrt(d^2) comes out as 0, although the kink is convex.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import and_, or_
 from typing import Any
 
 import sympy
 
 from fedrevoke.formula.functions import PRIMITIVES
-from fedrevoke.formula.payoff import d, derivative
+from fedrevoke.formula.kinks import Kink, maximum
+from fedrevoke.formula.payoff import Payoff, d, derivative
 
 # `compiler.enclose` or `precise.enclose_precisely`; a verdict is then a mask or a bool.
 Enclose = Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]]
@@ -20,10 +22,22 @@ Enclose = Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]]
 
 @dataclass(frozen=True)
 class Guard:
-    """`base` stands under a power, or under a log when `exponent` is None."""
+    """`base` stands under a power, or under a log when `exponent` is None.
+
+    Inside a min or max, it counts only where none of its `leads` over the rival branches is below 0.
+    """
 
     base: sympy.Expr
     exponent: sympy.Expr | None
+    leads: tuple[sympy.Expr, ...] = ()
+
+    def bounds(self, enclose: Enclose, values: Mapping[str, Any]) -> tuple[Any, Any]:
+        """The base, and whether its branch is dropped throughout, although it may be infinite."""
+        if not self.leads:
+            return enclose([self.base], values)[0], False
+        # As parts of a kink they are carried through a pole.
+        base, *leads = enclose([maximum(part, part) for part in (self.base, *self.leads)], values)
+        return base, (base.lo >= 0) & reduce(or_, (lead.hi < 0 for lead in leads))
 
     def whole_exponent(self, enclose: Enclose, values: Mapping[str, Any]) -> tuple[Any, Any]:
         """Whether the exponent is a whole number, and whether it is above zero."""
@@ -35,11 +49,24 @@ class Guard:
 
 @lru_cache(maxsize=256)
 def guards(expression: sympy.Expr) -> tuple[Guard, ...]:
-    logs = (kind for kind, function in PRIMITIVES.items() if function.needs_positive)
-    found = [Guard(log.args[0], None) for log in expression.atoms(*logs)]
-    for power in expression.atoms(sympy.Pow):
-        if not (power.exp.is_Integer and power.exp.is_positive):
-            found.append(Guard(power.base, power.exp))
+    found: dict[Guard, None] = {}
+    seen: set[tuple[sympy.Expr, tuple[sympy.Expr, ...]]] = set()
+    pending: list[tuple[sympy.Expr, tuple[sympy.Expr, ...]]] = [(expression, ())]
+    while pending:
+        if (entry := pending.pop()) in seen:
+            continue
+        seen.add(entry)
+        node, leads = entry
+        if isinstance(node, Kink):
+            pending += [
+                (part, (*leads, sign * node.selector)) for part, sign in zip(node.args, (1, -1), strict=True)
+            ]
+            continue
+        pending += [(part, leads) for part in node.args]
+        if node.is_Pow and not (node.exp.is_Integer and node.exp.is_positive):
+            found[Guard(node.base, node.exp, leads)] = None
+        elif node.func in PRIMITIVES and PRIMITIVES[node.func].needs_positive:
+            found[Guard(node.args[0], None, leads)] = None
     return tuple(guard for guard in found if not guard.base.is_number)
 
 
@@ -52,13 +79,14 @@ def is_smooth(
 ) -> Any:
     """Whether the expression is proved defined on `values`, and smooth there in the `moving` symbols.
 
-    With `open_in_d`, the two ends of the range of `d` are exempt.
+    With `open_in_d`, the two ends of the range of `d` are exempt. A min or max does not count against it:
+    in intervals its slope is all between the two sides', and its curvature is unbounded.
     """
     verdict: Any = True
     for guard in guards(expression):
-        (base,) = enclose([guard.base], values)
+        base, is_dropped = guard.bounds(enclose, values)
         whole, rising = guard.whole_exponent(enclose, values)
-        holds = (base.lo > 0) | (whole & ((base.hi < 0) | rising))
+        holds = is_dropped | (base.lo > 0) | (whole & ((base.hi < 0) | rising))
         if not guard.base.has(*moving):
             holds = holds | (rising & (base.lo >= 0))
         elif open_in_d and not _all(holds):
@@ -73,7 +101,7 @@ def stays_real(expression: sympy.Expr, enclose: Enclose, values: Mapping[str, An
     """Whether it is proved that no log or root meets a negative number."""
     verdict: Any = True
     for guard in guards(expression):
-        (base,) = enclose([guard.base], values)
+        base, _ = guard.bounds(enclose, values)
         verdict = verdict & ((base.lo >= 0) | guard.whole_exponent(enclose, values)[0])
     return verdict
 
@@ -82,14 +110,21 @@ def is_undefined(expression: sympy.Expr, enclose: Enclose, values: Mapping[str, 
     """Whether it is proved that the expression has no finite value anywhere on `values`."""
     verdict: Any = False
     for guard in guards(expression):
-        (base,) = enclose([guard.base], values)
+        base, _ = guard.bounds(enclose, values)
         if guard.exponent is None:
-            verdict = verdict | (base.hi <= 0)
+            verdict = verdict | (base.hi < 0 if guard.leads else base.hi <= 0)
         else:
             (exponent,) = enclose([guard.exponent], values)
             fractional = (exponent.hi // 1 < exponent.lo) & (base.hi < 0)
-            verdict = verdict | fractional | ((exponent.hi < 0) & (base.lo == 0) & (base.hi == 0))
+            is_pole = (exponent.hi < 0) & (base.lo == 0) & (base.hi == 0) & (not guard.leads)
+            verdict = verdict | fractional | is_pole
     return verdict
+
+
+def is_clear_of_kinks(payoff: Payoff, enclose: Enclose, values: Mapping[str, Any]) -> Any:
+    """Whether it is proved that each min and max that a choice can move keeps to one branch."""
+    found = enclose([maximum(selector, selector) for selector in payoff.kinks], values)
+    return reduce(and_, ((selector.lo > 0) | (selector.hi < 0) for selector in found), True)
 
 
 @lru_cache(maxsize=256)

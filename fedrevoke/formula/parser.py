@@ -8,9 +8,9 @@ from typing import NoReturn
 
 import sympy
 
-from fedrevoke.errors import FormulaError, suggestion
-from fedrevoke.formula import constants
-from fedrevoke.formula.functions import FUNCTIONS, Functions
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula import constants, hints
+from fedrevoke.formula.functions import FOLDED, FUNCTIONS, RESERVED, Functions
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100
@@ -114,13 +114,13 @@ class Parser:
         self.take()
         if self.next.text == "(":
             return self.call(token)
-        if token.text in self.functions:
+        if token.text in RESERVED and token.text in self.functions:
             self.fail(token, f"{token.text} is a function; write {token.text}(...).")
         return sympy.Symbol(token.text)
 
     def call(self, name: Token) -> sympy.Expr:
         if name.text not in self.functions:
-            hint = suggestion(name.text, self.functions) or " To multiply, write *."
+            hint = hints.for_unknown_function(name.text, self.functions)
             known = ", ".join(self.functions)
             self.fail(name, f"'{name.text}' is not a function.{hint} The functions are {known}.")
         arity, builder = self.functions[name.text]
@@ -130,6 +130,8 @@ class Parser:
             self.take()
             arguments.append(self.sum())
         self.expect(")")
+        while name.text in FOLDED and len(arguments) > arity:
+            arguments[:2] = [self.build(name, builder, *arguments[:2])]
         if len(arguments) != arity:
             self.fail(name, f"{name.text} takes {arity} argument(s), not {len(arguments)}.")
         return self.build(name, builder, *arguments)
@@ -152,6 +154,7 @@ class Parser:
     def unexpected(self, wanted: str) -> NoReturn:
         found = "the end" if self.next.kind == "end" else repr(self.next.text[:30])
         aside = " A formula is arithmetic only, not Python." if self.next.kind == "stray" else ""
+        aside = hints.instead_of(self.next.text) or aside
         self.fail(self.next, f"expected {wanted} but found {found}.{aside}")
 
     def fail(self, token: Token, problem: str) -> NoReturn:

@@ -1,13 +1,14 @@
 """A payoff, written once, and the derivatives that every other part works from."""
 
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 from sympy.printing.str import StrPrinter
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula.functions import others, total
+from fedrevoke.formula.functions import SUMS, neighbours, others, total
+from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
 
 d = sympy.Symbol("d")
@@ -23,15 +24,20 @@ class Payoff:
     """One user's payoff, as a function of their own `d` and of sums over everyone else.
 
     `terms[k]` is what each user adds to the k-th sum, and the symbol `sums[k]` stands for that sum over
-    the other users. `own` is the payoff in those symbols, so its derivative in `d` is the marginal payoff.
+    the other users, or if `is_local[k]` over the user's neighbours. `own` is the payoff in those symbols, so
+    its derivative in `d` is the marginal payoff.
+
+    With shared `constraints`, the `parameters` include theirs.
     """
+
+    constraints: tuple["Constraint", ...] = ()
 
     def __init__(self, text: str) -> None:
         self.text = text
         self.expression = parse(text)
         names = {token.text for token in tokens(text) if token.kind == "name"}
         self.parameters = tuple(sorted(names & {s.name for s in self.expression.free_symbols} - {"d"}))
-        self._sum_of: dict[sympy.Expr, sympy.Symbol] = {}
+        self._sum_of: dict[tuple[sympy.Expr, bool], sympy.Symbol] = {}
         try:
             self.own = self._separate(self.expression)
             intricate = _derivative_sizes(self.own)[2] > _MAX_DERIVATIVE_NODES
@@ -41,8 +47,9 @@ class Payoff:
             raise FormulaError(
                 "The formula is too intricate to differentiate twice. Use fewer nested functions or factors."
             )
-        used = {term: symbol for term, symbol in self._sum_of.items() if self.own.has(symbol)}
-        self.terms: tuple[sympy.Expr, ...] = tuple(used)
+        used = {kind: symbol for kind, symbol in self._sum_of.items() if self.own.has(symbol)}
+        self.terms: tuple[sympy.Expr, ...] = tuple(term for term, _ in used)
+        self.is_local: tuple[bool, ...] = tuple(is_local for _, is_local in used)
         self.sums: tuple[sympy.Symbol, ...] = tuple(used.values())
 
     @cached_property
@@ -53,6 +60,15 @@ class Payoff:
     @cached_property
     def marginal(self) -> sympy.Expr:
         return derivative(self.own, d)
+
+    @cached_property
+    def forces(self) -> tuple[sympy.Expr, ...]:
+        """The terms of the marginal payoff, with one level of brackets multiplied out."""
+        addends = sympy.Add.make_args(self.marginal)
+        opened = (
+            sympy.expand_mul(a, deep=False) if sympy.count_ops(a) <= _MAX_FACTORED else a for a in addends
+        )
+        return tuple(term for addend in opened for term in sympy.Add.make_args(addend))
 
     @cached_property
     def curvature(self) -> sympy.Expr:
@@ -78,46 +94,79 @@ class Payoff:
         return tuple(derivative(self.marginal, symbol) for symbol in self.sums)
 
     @cached_property
+    def reactions(self) -> tuple[sympy.Expr, ...]:
+        """A best response's slope in each sum, with what cancels taken out. The curvature must not be 0."""
+        ratios = (-effect / self.curvature for effect in self.cross_effects)
+        return tuple(
+            sympy.factor_terms(sympy.together(r)) if sympy.count_ops(r) <= _MAX_FACTORED else r
+            for r in ratios
+        )
+
+    @cached_property
     def term_slopes(self) -> tuple[sympy.Expr, ...]:
         return tuple(derivative(term, d) for term in self.terms)
 
     @cached_property
     def diagonal(self) -> sympy.Expr:
         """The marginal's slope in `d` while every total is held fixed, with what cancels taken out."""
-        return self.curvature - sympy.Add(*map(sympy.Mul, self.cross_effects, self.term_slopes))
+        pushes = zip(self.cross_effects, self.term_slopes, self.is_local, strict=True)
+        return self.curvature - sympy.Add(*(effect * slope for effect, slope, local in pushes if not local))
+
+    @cached_property
+    def as_totals(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """What makes each sum's symbol stand for the total over all users, unless it is over neighbours."""
+        return {
+            s: s if local else s - t for s, t, local in zip(self.sums, self.terms, self.is_local, strict=True)
+        }
+
+    @cached_property
+    def kinks(self) -> tuple[sympy.Expr, ...]:
+        """What is 0 where a choice, the user's own or another's, takes a min or max to its other branch."""
+        inside = (selector for term in self.terms for selector in selectors(term, d))
+        moving = (symbol for symbol, term in zip(self.sums, self.terms, strict=True) if term.has(d))
+        return tuple(dict.fromkeys((*selectors(self.own, d, *moving), *inside)))
 
     def readable(self, expression: sympy.Expr) -> sympy.Expr:
-        """`expression` with each sum's symbol written as others(...)."""
-        return expression.xreplace({s: others(term) for s, term in zip(self.sums, self.terms, strict=True)})
+        """`expression` with each sum's symbol written as others(...) or neighbours(...)."""
+        sums = zip(self.sums, self.terms, self.is_local, strict=True)
+        return expression.xreplace({s: (neighbours if local else others)(term) for s, term, local in sums})
 
     def place_of(self, name: str) -> str:
+        for constraint in self.constraints if sympy.Symbol(name) not in self.expression.free_symbols else ():
+            if name in constraint.excess.parameters:
+                return f"the constraint {constraint.text!r:.80}"
         return place(self.text, next(token.start for token in tokens(self.text) if token.text == name))
 
     def __repr__(self) -> str:
         return f"Payoff({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return payoff_from, (self.text,)
+        return constrained, (self.text, self.constraints)
 
     def _separate(self, expression: sympy.Expr) -> sympy.Expr:
-        if expression.func not in (total, others):
-            if not expression.has(total, others):
+        if expression.func not in SUMS:
+            if not expression.has(*SUMS):
                 return expression
             return expression.func(*map(self._separate, expression.args))
+        if expression.args[0].has(neighbours):
+            raise FormulaError(
+                f"In {formula_text(expression)[:80]}, neighbours(...) stands inside another sum. "
+                "Give what it stands for as a parameter, or as the network's weights."
+            )
         summand = self._separate(expression.args[0])
-        with_own = expression.func is total
         if not summand.has(*self._sum_of.values()):
-            return self._sum(summand, with_own)
-        return self._nested_sum(summand, with_own, expression)
+            return self._sum(summand, expression.func)
+        return self._nested_sum(summand, expression)
 
-    def _sum(self, term: sympy.Expr, with_own: bool) -> sympy.Expr:
+    def _sum(self, term: sympy.Expr, kind: sympy.Function) -> sympy.Expr:
         # No formula can spell this name, so it cannot meet a parameter's.
-        symbol = self._sum_of.setdefault(term, sympy.Symbol(f"others#{len(self._sum_of)}"))
-        return symbol + term if with_own else symbol
+        unused = sympy.Symbol(f"others#{len(self._sum_of)}")
+        symbol = self._sum_of.setdefault((term, kind is neighbours), unused)
+        return symbol + term if kind is total else symbol
 
-    def _nested_sum(self, summand: sympy.Expr, with_own: bool, written: sympy.Expr) -> sympy.Expr:
+    def _nested_sum(self, summand: sympy.Expr, written: sympy.Expr) -> sympy.Expr:
         """Inner totals are the same for every summed user, so they factor out of the outer sum."""
-        inner = {sympy.Dummy(): (term, s) for term, s in self._sum_of.items() if summand.has(s)}
+        inner = {sympy.Dummy(): (term, s) for (term, _), s in self._sum_of.items() if summand.has(s)}
         summand = summand.xreplace({s: whole - term for whole, (term, s) in inner.items()})
         degrees = [abs(p.exp) for p in summand.atoms(sympy.Pow) if p.exp.is_Number and p.base.is_Add]
         small = sum(degrees) <= _MAX_NESTED_DEGREE and sympy.count_ops(summand) <= 60
@@ -130,8 +179,27 @@ class Payoff:
                     "A sum may hold another only as a factor, as in total(d*total(d))."
                 )
             scale, term = term.as_coeff_Mul()
-            parts.append(scale * shared * self._sum(term, with_own))
+            parts.append(scale * shared * self._sum(term, written.func))
         return sympy.Add(*parts).xreplace({whole: s + term for whole, (term, s) in inner.items()})
+
+
+class Constraint(NamedTuple):
+    """A limit that all users share: `excess` must be at most 0."""
+
+    text: str
+    excess: Payoff
+
+
+@lru_cache(maxsize=128)
+def constrained(text: str, constraints: tuple[Constraint, ...]) -> Payoff:
+    if not constraints:
+        return payoff_from(text)
+    payoff = Payoff(text)
+    payoff.constraints = constraints
+    payoff.parameters = tuple(
+        sorted(set(payoff.parameters).union(*(c.excess.parameters for c in constraints)))
+    )
+    return payoff
 
 
 def payoff_from(formula: object) -> Payoff:
@@ -163,6 +231,11 @@ def formula_text(expression: sympy.Expr) -> str:
 
 class FormulaPrinter(StrPrinter):  # type: ignore[misc]
     """SymPy's own printer writes constants by names that would be read back as parameters."""
+
+    def _print_Max(self, node: sympy.Expr) -> str:
+        return f"{type(node).__name__.lower()}({', '.join(map(self._print, node.args))})"
+
+    _print_Min = _print_Abs = _print_Max
 
     def _print_Exp1(self, _: sympy.Expr) -> str:
         return "exp(1)"

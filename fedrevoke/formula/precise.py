@@ -9,13 +9,22 @@ from flint import arb
 from fedrevoke.formula.compiler import Arithmetic, program
 from fedrevoke.intervals.precise import Precise, ball
 
-PRECISE = Arithmetic(Precise.constant, Precise.apply, Precise.power, Precise.whole_power)
+PRECISE = Arithmetic(
+    Precise.constant,
+    Precise.apply,
+    Precise.power,
+    Precise.whole_power,
+    lambda _, left, right: left.maximum(right),
+    Precise.if_positive,
+    Precise.impulse,
+)
 
 Balls = np.ndarray
 BALLS = Arithmetic(
     constant=lambda number: np.array([ball(number)]),
     apply=lambda x, function: np.frompyfunc(getattr(arb, function.name), 1, 1)(x),
     power=np.frompyfunc(lambda x, y: x if x.is_zero() and y > 0 else x**y, 2, 1),
+    maximum=np.frompyfunc(lambda _, left, right: left.max(right), 3, 1),
 )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from fedrevoke.formula.compiler import Arithmetic, program
+from fedrevoke.formula.kinks import maximum
 from fedrevoke.intervals.vectorised import LOG, Rising
 
 # SymPy knows nothing of an opaque function, so it never sets out to factor a huge number.
@@ -36,7 +37,7 @@ def _apply(argument: Any, function: Rising) -> Any:
     return value if value.is_Rational else opaque(argument)
 
 
-_RATIONAL = Arithmetic(sympy.Rational, _apply, _power, _power)
+_RATIONAL = Arithmetic(sympy.Rational, _apply, _power, _power, lambda _, left, right: maximum(left, right))
 
 
 def exactly(expressions: Sequence[sympy.Expr], values: Mapping[str, sympy.Expr]) -> list[sympy.Expr]:

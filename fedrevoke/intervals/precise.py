@@ -13,15 +13,13 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from fedrevoke.intervals.vectorised import EXP, LOG, Rising
+from fedrevoke.intervals.vectorised import EXP, LOG, PoleError, Rising
+from fedrevoke.intervals.vectorised import UndefinedError as UndefinedError
 
 BITS = 192
 
 _ZERO, _ONE, _INF = arb(0), arb(1), arb(math.inf)
-
-
-class UndefinedError(ArithmeticError):
-    """The operation has no value at any point of its operands."""
+_VAST = arb(2) ** 100_000
 
 
 @contextmanager
@@ -86,7 +84,8 @@ class Precise:
             corners = [x / y for x in (self.lo, self.hi) for y in (other.lo, other.hi)]
             return Precise(min(map(_down, corners)), max(map(_up, corners)))
         if other.lo == 0 and other.hi == 0:
-            raise UndefinedError
+            is_signed = self.lo > 0 or self.hi < 0
+            raise PoleError(self * Precise(_VAST, _INF) if is_signed else Precise(-_INF, _INF))
         if other.lo < 0 < other.hi:
             return self * Precise(-_INF, _INF)
         lo = _down(1 / other.hi) if other.hi.is_finite() else _ZERO
@@ -99,9 +98,22 @@ class Precise:
 
     def apply(self, function: Rising) -> "Precise":
         if function.needs_positive and self.hi <= 0:
-            raise UndefinedError
+            raise PoleError(Precise(-_INF, -_VAST)) if self.lo == 0 else UndefinedError
         lo, hi = _down(getattr(self.lo, function.name)()), _up(getattr(self.hi, function.name)())
         return Precise(max(lo, _ZERO) if function.is_positive else lo, hi)
+
+    def maximum(self, other: "Precise") -> "Precise":
+        return Precise(max(self.lo, other.lo), max(self.hi, other.hi))
+
+    def if_positive(self, above: "Precise", below: "Precise") -> "Precise":
+        either = Precise(min(above.lo, below.lo), max(above.hi, below.hi))
+        return above if self.lo > 0 else below if self.hi < 0 else either
+
+    def impulse(self, size: "Precise") -> "Precise":
+        is_clear = self.lo > 0 or self.hi < 0
+        return Precise(
+            _ZERO if is_clear or size.lo >= 0 else -_INF, _ZERO if is_clear or size.hi <= 0 else _INF
+        )
 
     def whole_power(self, degree: int) -> "Precise":
         if degree <= 0:
@@ -119,6 +131,8 @@ class Precise:
             return Precise(-_INF, _INF)
         if self.hi == 0 and exponent.lo > 0:
             return Precise(_ZERO, _ZERO)
+        if self.lo == 0 == self.hi and exponent.hi < 0:
+            raise PoleError(Precise(_VAST, _INF))
         return (exponent * self.apply(LOG)).apply(EXP)
 
 

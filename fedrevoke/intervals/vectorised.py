@@ -23,6 +23,18 @@ _LIBRARY_ERROR = 16 * ULP
 _LONG = 2_000
 
 
+class UndefinedError(ArithmeticError):
+    """The operation has no value at any point of its operands. On arrays the result is NaN instead."""
+
+
+class PoleError(UndefinedError):
+    """Its result is infinite, and `value` holds all that is near it."""
+
+    def __init__(self, value: Any) -> None:
+        super().__init__()
+        self.value = value
+
+
 class Rising(NamedTuple):
     """A smooth, rising function that NumPy, Arb, Pyomo and GEKKO all know by this name."""
 
@@ -45,7 +57,8 @@ class Interval:
 
     @property
     def magnitude(self) -> Any:
-        return np.maximum(-self.lo, self.hi)
+        # Never -0.0, which would turn the sign of a quotient.
+        return np.abs(np.maximum(-self.lo, self.hi))
 
     def ends(self) -> tuple[Any, ...]:
         return (self.lo,) if self.lo is self.hi else (self.lo, self.hi)
@@ -120,6 +133,21 @@ class Interval:
         lo, hi = run(np.maximum(self.lo, 0) if function.needs_positive else self.lo), run(self.hi)
         return (
             _positive(lo, hi, self.hi > -np.inf) if function.is_positive else _outward(lo, hi, _LIBRARY_ERROR)
+        )
+
+    def maximum(self, other: "Interval") -> "Interval":
+        return Interval(np.maximum(self.lo, other.lo), np.maximum(self.hi, other.hi))
+
+    def if_positive(self, above: "Interval", below: "Interval") -> "Interval":
+        either = np.minimum(above.lo, below.lo), np.maximum(above.hi, below.hi)
+        ends = zip((above.lo, above.hi), (below.lo, below.hi), either, strict=True)
+        return Interval(*(np.where(self.lo > 0, a, np.where(self.hi < 0, b, both)) for a, b, both in ends))
+
+    def impulse(self, size: "Interval") -> "Interval":
+        is_clear = (self.lo > 0) | (self.hi < 0)
+        return Interval(
+            np.where(is_clear | (size.lo >= 0), 0.0, -np.inf),
+            np.where(is_clear | (size.hi <= 0), 0.0, np.inf),
         )
 
     def whole_power(self, degree: int) -> "Interval":

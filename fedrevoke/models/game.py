@@ -11,8 +11,11 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, accurate_sum, between
 from fedrevoke.errors import InputError, suggestion
+from fedrevoke.formula.constraints import constraints_from
+from fedrevoke.formula.payoff import Payoff, constrained
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
+from fedrevoke.models.network import Network
 
 
 class Game:
@@ -24,10 +27,15 @@ class Game:
 
     `frame` is a pandas or Polars DataFrame with a row per user, whose columns are found as in a file.
     A parameter that is also given by name is used instead of its column.
+
+    `network` says whom `neighbours(...)` sums over: a list or table of edges, which may be `directed`, a
+    matrix or a NetworkX graph. `constraints` are limits that all share, such as "total(d) <= 10". If the
+    payoff has a parameter with one of these three names, the keyword sets that, unless `parameters` does.
     """
 
     # The files that the game was loaded from, which saving a result must not overwrite.
     sources: tuple[Path, ...] = ()
+    network: Network | None = None
 
     def __init__(
         self,
@@ -37,9 +45,12 @@ class Game:
         payoff: object = "paper",
         users: int | Sequence[str] | None = None,
         parameters: Mapping[str, ArrayLike] | None = None,
-        **keywords: ArrayLike,
+        **keywords: Any,
     ) -> None:
         self.payoff = forms.resolve(payoff)
+        options = _options(self.payoff, keywords, parameters or {})
+        if options.get("constraints") is not None:
+            self.payoff = constrained(self.payoff.text, constraints_from(options["constraints"]))
         for name in set(keywords) & set(parameters or {}):
             raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
         given = {**(parameters or {}), **keywords}
@@ -50,6 +61,14 @@ class Game:
             from fedrevoke.models.tabular import from_frame
 
             self._values, self.users = from_frame(frame, self.payoff, given, users)
+        self._range = self._values["d_min"], self._values["d_max"]
+        validation.check_network(self.payoff, self.count, options.get("network"), options.get("directed"))
+        if options.get("network") is not None:
+            from fedrevoke.models.edges import network_from
+
+            self.network = network_from(options["network"], self.users, options.get("directed"))
+        for constraint in self.payoff.constraints:
+            validation.check_constraint(constraint, self._values)
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
@@ -58,11 +77,15 @@ class Game:
 
     @property
     def d_min(self) -> Floats:
-        return self._values["d_min"]
+        return self._range[0]
 
     @property
     def d_max(self) -> Floats:
-        return self._values["d_max"]
+        return self._range[1]
+
+    @property
+    def constraints(self) -> tuple[str, ...]:
+        return tuple(constraint.text for constraint in self.payoff.constraints)
 
     @property
     def count(self) -> Floats:
@@ -75,17 +98,33 @@ class Game:
             return int(self.count[0]) * len(self)
         return int(accurate_sum(self.count))
 
+    @cached_property
+    def is_bounded(self) -> bool:
+        return bool(np.isfinite(self.d_min.min()) and np.isfinite(self.d_max.max()))
+
     def total(self, values: Floats) -> float:
         """The sum over all users of a value given per row."""
         return accurate_sum(values if self.population == len(self) else values * self.count)
 
-    def replace(self, *, payoff: object = None, **changes: ArrayLike) -> "Game":
-        """A copy with some parameters, or the payoff, changed."""
-        new_payoff = self.payoff if payoff is None else forms.resolve(payoff)
-        accepted = validation.accepted_names(new_payoff)
-        kept = {name: values for name, values in self._values.items() if name in accepted}
-        game = Game(payoff=new_payoff, users=self.users, parameters=kept | changes)
+    def replace(self, *, payoff: object = None, **changes: Any) -> "Game":
+        """A copy with some parameters, the payoff, the network or the constraints changed."""
+        new = self.payoff if payoff is None else forms.resolve(payoff)
+        options = _options(new, changes, {})
+        limits = constraints_from(options.pop("constraints", self.constraints) or ())
+        new = constrained(new.text, limits)
+        accepted = validation.accepted_names(new)
+        values = {name: column for name, column in self._values.items() if name in accepted} | changes
+        if any(new.is_local):
+            options = {"network": self.network} | options
+        game = Game(payoff=new, users=self.users, parameters=values, **options)
         game.sources = self.sources
+        return game
+
+    def viewed(self, payoff: Payoff, low: Floats | None = None, high: Floats | None = None) -> "Game":
+        """The same users with another formula in their parameters, or narrower ranges. Nothing is checked."""
+        game = object.__new__(Game)
+        game.payoff, game.users, game._values, game.network = payoff, self.users, self._values, self.network
+        game._range = self.d_min if low is None else low, self.d_max if high is None else high
         return game
 
     def profile(self, d: ArrayLike) -> Floats:
@@ -102,9 +141,17 @@ class Game:
         return self.d_min if self.d_min.min() < 0 else np.broadcast_to(0.0, len(self))
 
     def kept_share(self, total_data: float) -> float:
-        """The share of all data that this total is."""
+        """The share of all data that this total is, or NaN if a range is infinite."""
+        if not self.is_bounded:
+            return np.nan
         nothing = self.total(self.empty)
         return (total_data - nothing) / (self.total(self.d_max) - nothing)
+
+    def kept_shares(self, d: Floats, rows: int | slice = slice(None)) -> Floats:
+        """What these rows keep, each as a share of their data. NaN where a range is infinite."""
+        with np.errstate(invalid="ignore"):
+            whole = self.d_max[rows] - self.empty[rows]
+            return np.where(np.isfinite(whole), (d[rows] - self.empty[rows]) / whole, np.nan)
 
     def row_of(self, user: object) -> int:
         """The row of the user with this name."""
@@ -131,8 +178,16 @@ class Game:
 
     def __reduce__(self) -> tuple[Any, ...]:
         compact = {name: v[0] if v.strides == (0,) else np.asarray(v) for name, v in self._values.items()}
-        return _rebuild, (self.payoff, self.users, compact), {"sources": self.sources}
+        return _rebuild, (self.payoff, self.users, compact, self.network), {"sources": self.sources}
 
 
-def _rebuild(payoff: object, users: Names, parameters: Mapping[str, ArrayLike]) -> Game:
-    return Game(payoff=payoff, users=users, parameters=parameters)
+def _options(payoff: Payoff, keywords: dict[str, Any], parameters: Mapping[str, object]) -> dict[str, Any]:
+    """Takes out of `keywords` those that are not parameters."""
+    names = (name for name in ("network", "directed", "constraints") if name in keywords)
+    return {name: keywords.pop(name) for name in names if name not in payoff.parameters or name in parameters}
+
+
+def _rebuild(
+    payoff: object, users: Names, parameters: Mapping[str, ArrayLike], network: object = None
+) -> Game:
+    return Game(payoff=payoff, users=users, parameters=parameters, **{"network": network} if network else {})

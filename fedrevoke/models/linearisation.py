@@ -1,6 +1,7 @@
-"""The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum."""
+"""The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum, and a network's links."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models.profiles import Profile
 
 _DENSE_ROWS = 300
+# Up to this size, a network's matrix may be written out in full.
+DENSE_LINKS = 2_000
 # A diagonal entry below this share of its row's other parts is lost in their rounding.
 _LOST = 1e-12
 _ENTRY_ERROR = 1e-13
@@ -43,7 +46,28 @@ class Linearisation:
             sources[:, block] *= game.count[part]
 
         for_blocks(len(rows), fill)
-        return cls(curvature, diagonal, effects.T, sources.T)
+        if game.network is None:
+            return cls(curvature, diagonal, effects.T, sources.T)
+        local = np.array(payoff.is_local)
+        with np.errstate(all="ignore"):
+            diagonal = curvature - (effects * sources)[~local].sum(axis=0)
+        links = _Links(game.network.weights, game.network.sizes, rows, effects[local], sources[local])
+        return _Linked(curvature, diagonal, effects[~local].T, sources[~local].T, links)
+
+    def times(self, step: Floats) -> Floats:
+        """What a step does to the marginals."""
+        return self.diagonal * step + self.effects @ (self.sources.T @ step)
+
+    def felt(self, moves: Floats) -> Floats:
+        """The most that moves of these sizes can do to the marginals through the sums."""
+        felt: Floats = np.abs(self.effects) @ (np.abs(self.sources.T) @ moves)
+        return felt
+
+    @property
+    def own_part(self) -> Floats:
+        """What a row's own move of one unit adds to `felt`."""
+        own: Floats = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
+        return own
 
     @property
     def is_finite(self) -> bool:
@@ -71,8 +95,7 @@ class Linearisation:
 
     def determinant(self) -> tuple[float, float]:
         """The sign and the logarithm of its size. The sign is 0 if the matrix is singular to rounding."""
-        reach = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
-        weak = np.abs(self.diagonal) <= _LOST * reach
+        weak = np.abs(self.diagonal) <= _LOST * self.own_part
         if weak.sum() > self.effects.shape[1]:
             return 0.0, -np.inf
         # The other rows are eliminated, which leaves a matrix with a row for each weak row and each sum.
@@ -87,9 +110,8 @@ class Linearisation:
 
     def solve(self, change: Floats) -> Floats:
         """A step that changes the marginals by `change`, in O(n). Where several do, a short one."""
-        reach = (np.abs(self.effects) * np.abs(self.sources)).sum(axis=1)
         # Dividing by a diagonal entry that is lost in rounding is unsound, so those rows stay explicit.
-        weakness = np.abs(self.diagonal) / np.maximum(reach, np.finfo(float).tiny)
+        weakness = np.abs(self.diagonal) / np.maximum(self.own_part, np.finfo(float).tiny)
         explicit = np.ones(len(change), dtype=bool) if len(change) <= _DENSE_ROWS else weakness < _LOST
         if explicit.sum() > _DENSE_ROWS:
             return self._solve_tied(change, explicit)
@@ -113,6 +135,77 @@ class Linearisation:
         felt = self.effects.any(axis=0)
         missing = (moved - self.sources.T @ step)[felt, None]
         step[tied] = _least_squares(self.sources[tied].T[felt], missing)[:, 0]
+        return step
+
+
+@dataclass(frozen=True)
+class _Links:
+    """Among `rows`, the sum of diag(effect) @ weights @ diag(source). It is never copied out."""
+
+    weights: Any
+    sizes: Any
+    rows: Rows
+    effects: Floats
+    sources: Floats
+
+    def times(self, step: Floats) -> Floats:
+        change, pushes = np.zeros(len(step)), np.zeros(self.weights.shape[0])
+        for effect, source in zip(self.effects, self.sources, strict=True):
+            pushes[compact(self.rows)] = source * step
+            change += effect * (self.weights @ pushes)[compact(self.rows)]
+        return change
+
+    def unsigned(self) -> "_Links":
+        return _Links(self.sizes, self.sizes, self.rows, np.abs(self.effects), np.abs(self.sources))
+
+    def transposed(self) -> "_Links":
+        return _Links(self.weights.T, self.sizes.T, self.rows, self.sources, self.effects)
+
+    def dense(self) -> Floats:
+        matrix: Floats = self.weights[self.rows][:, self.rows].toarray() * (self.effects.T @ self.sources)
+        return matrix
+
+
+@dataclass(frozen=True)
+class _Linked(Linearisation):
+    """The sums over neighbours add `links`, and have no column in `effects`."""
+
+    links: _Links
+
+    def times(self, step: Floats) -> Floats:
+        return super().times(step) + self.links.times(step)
+
+    def felt(self, moves: Floats) -> Floats:
+        return super().felt(moves) + self.links.unsigned().times(moves)
+
+    @property
+    def is_finite(self) -> bool:
+        return super().is_finite and bool(np.isfinite([self.links.effects, self.links.sources]).all())
+
+    def transposed(self) -> Linearisation:
+        return _Linked(self.curvature, self.diagonal, self.sources, self.effects, self.links.transposed())
+
+    def dense(self) -> Floats:
+        return super().dense() + self.links.dense()
+
+    def determinant(self) -> tuple[float, float]:
+        """Too large a matrix is taken to be regular."""
+        if len(self.diagonal) > DENSE_LINKS:
+            return 1.0, 0.0
+        sign, size = np.linalg.slogdet(self.dense())
+        return float(sign), float(size)
+
+    def solve(self, change: Floats) -> Floats:
+        size = len(change)
+        if size <= _DENSE_ROWS:
+            return _least_squares(self.dense(), change[:, None])[:, 0]
+        from scipy.sparse.linalg import LinearOperator, lgmres
+
+        # A factorisation would fill in: most networks have no small separators.
+        units = np.abs(self.curvature)
+        units = np.where(units > 0, units, self.felt(np.ones(size)) + 1e-150)
+        scaled = LinearOperator((size, size), lambda step: self.times(step) / units, dtype=float)
+        step: Floats = np.nan_to_num(lgmres(scaled, change / units, rtol=1e-10, maxiter=20)[0])
         return step
 
 

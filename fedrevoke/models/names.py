@@ -26,6 +26,14 @@ class Names(Sequence[str]):
             return [str(name) for name in self.source[index]]
         return str(self.source[int(index)])
 
+    def column(self) -> Any:
+        """As a Polars column of text."""
+        import polars as pl
+
+        if isinstance(self.source, range):
+            return pl.int_range(self.source.start, self.source.stop, eager=True).cast(pl.String)
+        return pl.Series(self.source, dtype=pl.String)
+
     def __iter__(self) -> Iterator[str]:
         return map(str, self.source)
 

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import Mask, Rows
-from fedrevoke.formula import Payoff, evaluate
+from fedrevoke.formula import evaluate
 from fedrevoke.models.game import Game
 
 Run = Callable[[Sequence[sympy.Expr], Mapping[str, Any]], list[Any]]
@@ -34,17 +34,25 @@ def payoff_table(game: Game, expression: sympy.Expr, number: Callable[[Any], Any
         | {"d": number(np.where(keeps[user], game.d_max[row], game.d_min[row]))}
         for user, row in enumerate(rows)
     ]
-    zero = number(np.zeros(keeps.shape[1]))
-    return [run([expression], own)[0] for own in with_sums(payoff, values, run, zero)]
+    return [run([expression], own)[0] for own in with_sums(game, values, run, number, keeps.shape[1])]
 
 
-def with_sums(payoff: Payoff, values: list[dict[str, Any]], run: Run, zero: Any) -> list[dict[str, Any]]:
-    """Each single user's values, with the sums over the others added."""
+def with_sums(
+    game: Game, values: list[dict[str, Any]], run: Run, number: Callable[[Any], Any], size: int
+) -> list[dict[str, Any]]:
+    """Each single user's values, with the sums that they face added. Each value has `size` entries."""
+    payoff, zero = game.payoff, number(np.zeros(size))
     terms = [run(payoff.terms, own) for own in values]
-    others = (terms[:user] + terms[user + 1 :] for user in range(len(values)))
+
+    def faced(user: int, k: int) -> Any:
+        if game.network and payoff.is_local[k]:
+            parts = [number(w) * terms[other][k] for other, w in zip(*game.network.of(user), strict=True)]
+        else:
+            parts = [term[k] for other, term in enumerate(terms) if other != user]
+        return reduce(add, parts or [zero])
+
     return [
-        own | {s.name: reduce(add, [term[k] for term in theirs] or [zero]) for k, s in enumerate(payoff.sums)}
-        for own, theirs in zip(values, others, strict=True)
+        own | {s.name: faced(user, k) for k, s in enumerate(payoff.sums)} for user, own in enumerate(values)
     ]
 
 

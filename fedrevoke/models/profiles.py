@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Rows, compact, for_blocks
-from fedrevoke.formula import enclose, evaluate
+from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
+from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
 from fedrevoke.intervals import Interval
 from fedrevoke.models.game import Game
 
@@ -20,7 +20,8 @@ class Profile:
         self.game = game
         self.d = d
         self.others = [
-            self._sum_over_others(self._blockwise(term, with_sums=False)) for term in game.payoff.terms
+            game.network.weights @ terms if game.network and is_local else self._sum_over_others(terms)
+            for terms, is_local in zip(self._terms(), game.payoff.is_local, strict=True)
         ]
 
     def __call__(
@@ -48,11 +49,16 @@ class Profile:
 
     @cached_property
     def _gross_others(self) -> list[Floats]:
-        terms = (self._blockwise(term, with_sums=False) for term in self.game.payoff.terms)
-        return [
-            self._sum_over_others(np.abs(each)) if each.min() < 0 else net
-            for each, net in zip(terms, self.others, strict=True)
-        ]
+        network, gross = self.game.network, []
+        for terms, net, is_local in zip(self._terms(), self.others, self.game.payoff.is_local, strict=True):
+            if network and is_local:
+                gross.append(network.sizes @ np.abs(terms))
+            else:
+                gross.append(self._sum_over_others(np.abs(terms)) if terms.min() < 0 else net)
+        return gross
+
+    def _terms(self) -> Iterable[Floats]:
+        return (self._blockwise(term, with_sums=False) for term in self.game.payoff.terms)
 
     def payoffs(self) -> Floats:
         return self(self.game.payoff.own)
@@ -62,12 +68,30 @@ class Profile:
 
     def marginal_noise(self, rows: slice | Rows = slice(None)) -> Floats:
         """How far rounding, in the profile and in the formula, can move each marginal payoff."""
-        values = {name: Interval.point(column) for name, column in self.values(rows).items()}
-        for name, size in (self.gross_sums(rows) | {"d": np.abs(self.d[rows])}).items():
-            values[name] = Interval(values[name].lo - ULP * size, values[name].lo + ULP * size)
+        values = self._within(rows, ULP)
         (slope,) = enclose([self.game.payoff.marginal], values)
         with np.errstate(invalid="ignore"):
-            return np.broadcast_to(slope.hi - slope.lo, len(values["d"].lo))
+            noise = np.broadcast_to(slope.hi - slope.lo, len(values["d"].lo))
+        # A kink's jump is no rounding.
+        return np.where(self.is_on_kink(rows, ULP), 0, noise) if self.game.payoff.kinks else noise
+
+    def is_on_kink(self, rows: slice | Rows = slice(None), share: float = 1e-9) -> Mask:
+        """Who is at a kink of a min or max, if their choice and the sums may be off by this share."""
+        is_clear = (
+            is_clear_of_kinks(self.game.payoff, enclose, self._within(rows, share))
+            if self.game.payoff.kinks
+            else True
+        )
+        is_on: Mask = ~np.broadcast_to(is_clear, len(self.d[rows]))
+        # At a pole nothing is known of a selector, and floating point tells that it is far from 0.
+        is_on &= np.isfinite([self(selector, rows) for selector in self.game.payoff.kinks]).any(axis=0)
+        return is_on
+
+    def _within(self, rows: slice | Rows, share: float) -> dict[str, Interval]:
+        values = {name: Interval.point(column) for name, column in self.values(rows).items()}
+        for name, size in (self.gross_sums(rows) | {"d": np.abs(self.d[rows])}).items():
+            values[name] = Interval(values[name].lo - share * size, values[name].lo + share * size)
+        return values
 
     def marginal_scales(self, rows: slice | Rows = slice(None), spans: Floats | None = None) -> Floats:
         """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
@@ -77,6 +101,10 @@ class Profile:
         # A marginal that is one product vanishes with its root, and then its slope is the better measure;
         # so it is at a peak that is very sharp.
         swing = np.abs(self(game.payoff.curvature, rows)) * spans
+        if (is_linear := swing == 0).any():
+            # With no slope either, only the terms inside the product are left to tell.
+            inner = sum(np.abs(self(term, rows)) for term in game.payoff.forces)
+            forces = np.where(is_linear, np.fmax(forces, inner), forces)
         scales = np.fmax(forces, swing * np.where(forces > 2 * np.abs(self(marginal, rows)), 1e-6, 1))
         usable = np.isfinite(scales) & (scales > UNDERFLOW)
         return np.where(usable, scales, np.median(scales[usable]) if usable.any() else 1.0)

@@ -88,7 +88,8 @@ class Equilibrium:
     For a continuum, `d` is one member and `ranges` holds each user's least and greatest `d` in the set.
     `stable` is None where a linearisation does not decide it. Where there are `error_bounds`, it is proved
     that exactly one true equilibrium lies within them of `d`. `confirmed_by` is the part of `found_by` that
-    arrived only from a start nearby.
+    arrived only from a start nearby. If a continuum has `vertices`, it is just their weighted averages.
+    `prices` has one entry for each shared constraint.
     """
 
     d: Floats
@@ -102,6 +103,8 @@ class Equilibrium:
     ranges: Floats | None = None
     error_bounds: Floats | None = field(default=None, repr=False)
     confirmed_by: tuple[str, ...] = ()
+    vertices: Floats | None = field(default=None, repr=False)
+    prices: tuple[float, ...] = ()
 
     @property
     def nash_gap(self) -> float:
@@ -118,7 +121,7 @@ class Equilibrium:
     def to_dict(self) -> dict[str, Any]:
         own = keys(self, "d payoffs total_data welfare nash_gap distance certified stable degenerate ranges")
         proofs = keys(self.certificate, "proof relative_distance relative_gain")
-        return own | keys(self, "found_by confirmed_by error_bounds") | proofs
+        return own | keys(self, "found_by confirmed_by error_bounds vertices prices") | proofs
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, Mask
-from fedrevoke.errors import BadValueError, InputError, MissingParameterError, suggestion
-from fedrevoke.formula import Payoff
+from fedrevoke.errors import BadValueError, FormulaError, InputError, MissingParameterError, suggestion
+from fedrevoke.formula import Payoff, d, hints
+from fedrevoke.formula.payoff import Constraint
 from fedrevoke.models.forms import FORMS, PAPER_PARAMETERS, form_of
 from fedrevoke.models.names import Names
 from fedrevoke.tables.columns import USER, Wanted, check_rows
 
 MAX_COUNT = 10**15
 DEFAULTS = {"d_min": 0.0, "count": 1.0}
+_OPEN_ENDS = {"d_min": -np.inf, "d_max": np.inf}
 
 # These ranges belong to the built-in forms. In a formula of the user's own, a name means what they say.
 _POSITIVE = ("d_max", "alpha", "rate")
@@ -73,20 +75,44 @@ def validated(
     names = _user_names(users, {name: len(values) for name, values in arrays.items() if values.ndim})
     built_in = form_of(payoff) is not None
     for name, values in arrays.items():
-        _check_range(name, values, built_in)
+        _check_range(name, values, built_in, name in payoff.parameters)
     _check_bounds(arrays["d_min"], arrays["d_max"])
     # A number for everyone becomes a view that takes no memory; broadcasting also makes each read-only.
     return {name: np.broadcast_to(values, len(names)) for name, values in arrays.items()}, names
 
 
-def validated_profile(d: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
-    if isinstance(d, str) or hasattr(d, "certificate"):
-        raise InputError(f"A profile is one number per row, such as equilibrium.d, not {type(d).__name__}.")
-    values = numbers("d", d)
+def check_network(payoff: Payoff, count: Floats, network: object, directed: object) -> None:
+    if network is None and any(payoff.is_local):
+        raise BadValueError(
+            "network", None, "is missing; neighbours(...) needs one, such as [[1, 2], [2, 3]]."
+        )
+    if network is None and directed:
+        raise BadValueError("directed", None, "describes a network, but there is none. Remove it.")
+    if network is not None and not any(payoff.is_local):
+        raise BadValueError("network", None, "is given, but the payoff has no neighbours(...). Remove it.")
+    if network is not None and count.max() > 1:
+        raise BadValueError("count", int(count.argmax()), "is above 1; in a network each user needs a row.")
+
+
+def check_constraint(constraint: Constraint, values: Mapping[str, Floats]) -> None:
+    excess, place = constraint.excess, f"In the constraint {constraint.text!r:.80}"
+    for symbol in excess.own.xreplace(excess.as_totals).free_symbols:
+        if symbol.name in values and np.ptp(values[symbol.name]) > 0:
+            raise FormulaError(
+                f"{place}: {symbol.name} differs between users, so it may stand only inside total(...)."
+            )
+
+
+def validated_profile(profile: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
+    if isinstance(profile, str) or hasattr(profile, "certificate"):
+        raise InputError(
+            f"A profile is one number per row, such as equilibrium.d, not {type(profile).__name__}."
+        )
+    values = numbers("d", profile)
     if values.ndim and len(values) != len(d_max):
         raise InputError(f"The profile has {len(values):,} values but the game has {len(d_max):,} rows.")
     values = np.broadcast_to(values, len(d_max))
-    outside = ~((values >= d_min) & (values <= d_max))
+    outside = ~((values >= d_min) & (values <= d_max) & np.isfinite(values))
     if outside.any():
         row = int(outside.argmax())
         raise BadValueError("d", row, f"is {values[row]}; it must lie between {d_min[row]} and {d_max[row]}.")
@@ -114,17 +140,19 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
 
 
 def _missing(payoff: Payoff, name: str, spare: list[str], given: Iterable[str]) -> str:
-    if name not in payoff.parameters or form_of(payoff):
+    in_constraint = any(name in constraint.excess.parameters for constraint in payoff.constraints)
+    if name not in payoff.parameters or (form_of(payoff) and not in_constraint):
         unknown = [word for word in spare if word not in accepted_names(payoff)]
         hint = next(
             (f" Is {word!r} a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
         )
         return f"{name} is missing. Give one value for everyone, or one per user.{hint}"
-    if re.fullmatch(r"[\w-]+", payoff.text.strip()):
+    if re.fullmatch(r"[\w-]+", payoff.text.strip()) and not in_constraint:
         hint = suggestion(payoff.text.strip(), FORMS)
         return f"There is no built-in payoff '{payoff.text.strip()}'.{hint} `fedrevoke payoffs` lists them."
     hint = (
-        suggestion(name, [*filter(str.isprintable, map(str, given)), "d"])
+        hints.for_unknown_name(name, payoff.expression.has(d))
+        or suggestion(name, [*filter(str.isprintable, map(str, given)), "d"])
         or " Give it a value as a parameter."
     )
     return f"At {payoff.place_of(name)}: unknown name '{name}'.{hint}"
@@ -194,14 +222,20 @@ def _distinct(users: Iterable[object]) -> Names:
     return Names(names)
 
 
-def _check_range(name: str, values: Floats, built_in: bool) -> None:
+def _check_range(name: str, values: Floats, built_in: bool, is_in_payoff: bool) -> None:
     def require(holds: Callable[[Floats], Mask], rule: str, tested: Floats) -> None:
         if not holds(tested).all():
             row = int(np.argmin(holds(values))) if values.ndim else None
             raise BadValueError(name, row, f"is {values.flat[row or 0]:.15g}; it must be {rule}.")
 
     extremes = np.array([values.min(), values.max()])
-    require(np.isfinite, "a finite number", extremes)
+    if name in _OPEN_ENDS and not is_in_payoff:
+        end = _OPEN_ENDS[name]
+        require(lambda v: np.isfinite(v) | (v == end), f"a finite number, or {end}", extremes)
+    else:
+        require(
+            np.isfinite, "a finite number" + ", since the payoff uses it" * (name in _OPEN_ENDS), extremes
+        )
     if name == "count":
         rule = "a whole number from 1 to 1e15"
         require(lambda v: (v >= 1) & (v <= MAX_COUNT) & (v == np.floor(v)), rule, values)

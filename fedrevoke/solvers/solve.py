@@ -12,12 +12,16 @@ from fedrevoke.models.arguments import require_game, valid_seed, valid_tolerance
 from fedrevoke.models.results import TOLERANCE, Method, Revocation, Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.entries import equilibrium_of, rejections_of
-from fedrevoke.solvers.certificate import OUT_OF_TIME
+from fedrevoke.solvers.certificate import ALL_OR_NOTHING, OUT_OF_TIME
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
 from fedrevoke.solvers.enumeration.few_users.listing import few_users, has_few_users
+from fedrevoke.solvers.enumeration.patterns.listing import patterns
 from fedrevoke.solvers.enumeration.plane.listing import plane
 from fedrevoke.solvers.enumeration.totals.listing import totals
+from fedrevoke.solvers.enumeration.uniqueness import uniqueness
+from fedrevoke.solvers.horizon import qualify, within_horizon
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation
+from fedrevoke.solvers.sharing.listing import priced, without_prices
 
 
 class Route(NamedTuple):
@@ -32,13 +36,17 @@ class Route(NamedTuple):
 
 def _totals_briefly(task: Task) -> Listing | Reason | None:
     """What the search over the totals finds hard in a tiny game, the one over strategies often finds easy."""
-    return totals(task, is_brief=True) if has_few_users(task.game) else None
+    return totals(task, is_brief=True) if has_few_users(task.game) and not task.game.network else None
 
 
-ENUMERATIONS = (all_or_nothing, plane, _totals_briefly, few_users, totals)
+def _few_neighbours(task: Task) -> Listing | None:
+    return few_users(task) if task.game.network else None
+
+
+ENUMERATIONS = (all_or_nothing, plane, uniqueness, patterns, _totals_briefly, few_users, totals)
 ROUTES = {
     Method.AUTO: Route(ENUMERATIONS, cross_checked),
-    Method.AGGREGATE: Route((all_or_nothing, plane, totals)),
+    Method.AGGREGATE: Route((all_or_nothing, plane, uniqueness, patterns, _few_neighbours, totals)),
     Method.GAP: Route((), partial(one_formulation, Method.GAP)),
     Method.KKT: Route((), partial(one_formulation, Method.KKT)),
 }
@@ -62,8 +70,8 @@ def solve(
     `auto` lists all of them where a proof is within reach, and has both formulations confirm each.
     `aggregate` only lists them. `gap` and `kkt` each look for one.
     """
-    require_game(game)
     tolerance, regime = valid_tolerance(tolerance), choice(Revocation, revocation, "revocation")
+    require_game(game, ALL_OR_NOTHING if regime is Revocation.ALL_OR_NOTHING else None)
     seed, chosen = valid_seed(seed), choice(Method, method, "method")
     task = Task(game, tolerance, regime, seed, verbose, Deadline(time_limit), solver)
     if solver != "ipopt":
@@ -75,13 +83,22 @@ def solve(
 
 
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
+    game = task.game
+    original, doubts = task, list[Reason]()
+    if game.payoff.constraints:
+        task, doubts = priced(task)
+    elif not game.is_bounded:
+        task, doubts = within_horizon(task)
     listing = listing_of(task, route)
+    qualify(listing, doubts)
+    if task.prices:
+        listing.note(Why.VARIATIONAL)
     if listing.solver is None and task.solver != "ipopt":
         listing.note(Why.SOLVER_NOT_NEEDED, task.solver)
     if any(candidate.certificate.problem == OUT_OF_TIME for candidate in listing.candidates):
         listing.note(Why.OUT_OF_TIME)
     solution = Solution(
-        game=task.game,
+        game=game,
         equilibria=tuple(equilibrium_of(task, candidate) for candidate in listing.in_order()),
         complete=listing.complete and not listing.missed,
         cross_check=listing.cross_check,
@@ -95,6 +112,8 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         runs=listing.runs,
         total_data_bounds=listing.data_bounds,
     )
+    if task.prices:
+        solution = without_prices(original, solution)
     if listing.missed and listing.cross_check:
         problem = listing.cross_check.problems[0]
         raise CrossCheckError(f"The cross-check failed: {problem}. Please report this game.", solution)

@@ -69,7 +69,7 @@ def cascade(
     Play starts at an equilibrium, by default the stable one with the most data. The changed user responds
     first, and after that whoever has the most to gain, so the order does not depend on the order of rows.
     """
-    require_game(game)
+    require_game(game, "A cascade", takes_networks=True)
     row = game.row_of(user)
     changed = _changed(
         game, row, valid_mapping("scale", scale, "{'ell': 5}"), valid_mapping("to", to, "{'xi': 1}")

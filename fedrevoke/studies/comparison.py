@@ -9,7 +9,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.intervals import TIME_LIMIT, Deadline
-from fedrevoke.models import Game
+from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
 from fedrevoke.solvers.solve import solve
@@ -66,6 +66,7 @@ class Comparison(Displayable):
 
 def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:
     """Solve the game with partial revocation allowed and forbidden, both within `time_limit`."""
+    require_game(game, "Comparing with all-or-nothing revocation")
     deadline = Deadline(time_limit)
     allowed = solve(game, solver=solver, time_limit=deadline.share(0.6).remaining)
     return compared(allowed, solve(game, revocation="all-or-nothing", time_limit=deadline.remaining))

@@ -85,7 +85,7 @@ def dynamics(
 
     In gradient play `step` is the share of their range that a user moves under a typical marginal payoff.
     """
-    require_game(game)
+    require_game(game, "Playing the game out", takes_networks=True)
     task, chosen = (
         Task(game, revocation=choice(Revocation, revocation, "revocation")),
         choice(Rule, rule, "rule"),

@@ -123,7 +123,7 @@ def sensitivity(
 
     `departures` is how many users to rank by the data that their leaving would cost.
     """
-    require_game(game)
+    require_game(game, "Sensitivity")
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=time_limit)
     index = chosen(solution, equilibrium)

@@ -58,7 +58,7 @@ class Welfare(Displayable):
 
 def welfare(game: Game, *, seed: int = 0, time_limit: float = TIME_LIMIT) -> Welfare:
     """The social optimum is global when SCIP is installed and closes its search, and otherwise local."""
-    require_game(game)
+    require_game(game, "The social optimum", takes_networks=True)
     deadline, random = Deadline(time_limit), np.random.default_rng(valid_seed(seed))
     solution = equilibria_of(game, time_limit=deadline.share(0.6).remaining)
     starts = [game.at_shares(share) for share in (1.0, 0.5, 0.01)]
@@ -88,9 +88,12 @@ def _climbed(game: Game, start: Floats) -> Floats:
         profile = Profile(game, game.at_shares(shares))
         with np.errstate(all="ignore"):
             gradient = profile.marginals()
-            for by_sum, slope in zip(by_sums, payoff.term_slopes, strict=True):
+            for by_sum, slope, is_local in zip(by_sums, payoff.term_slopes, payoff.is_local, strict=True):
                 felt = profile(by_sum)
-                gradient += profile(slope) * (game.total(felt) - felt)
+                by_others = (
+                    felt @ game.network.weights if game.network and is_local else game.total(felt) - felt
+                )
+                gradient += profile(slope) * by_others
             value = (base - game.total(profile.payoffs())) / unit
             gradient = np.nan_to_num(-gradient * game.count * spans / unit, posinf=1e6, neginf=-1e6)
         # A finite wall lets the line search back away from a point without a value.

@@ -8,7 +8,8 @@ from typing import Any
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import Payoff, d, formula_text
+from fedrevoke.formula import Payoff, d, formula_text, neighbours
+from fedrevoke.formula.kinks import between_kinks, maximum, minimum
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import objective, trial
@@ -19,12 +20,18 @@ from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict, evidence_
 from fedrevoke.symbolic.latex import formula_latex
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.functions import clip
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
 from fedrevoke.symbolic.roots import roots
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
-from fedrevoke.symbolic.writing import cross_effect, tidied, with_named_sums, with_totals, written
+from fedrevoke.symbolic.writing import (
+    cross_effect,
+    tidied,
+    weight_name,
+    with_named_sums,
+    with_totals,
+    written,
+)
 
 _NO_FORM = "No closed form was found"
 
@@ -35,7 +42,8 @@ class Question:
     assume: tuple[str, ...]
     seconds: float = 0.0
 
-    def setting(self, response: str = "d_max") -> Setting:
+    def setting(self, response: str | None = None) -> Setting:
+        response = response or ("0" if self.background.open_ends else "d_max")
         return Setting(Claim(best_response=response, assume=self.assume), self.background)
 
 
@@ -100,21 +108,25 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
     payoff = question.background.payoff
     names = {*payoff.parameters, "d"}
     count = next(name for name in ("n", "N", "n" + "_" * max(map(len, names))) if name not in names)
-    cross, label = cross_effect(payoff)
-    alike = {s: (sympy.Symbol(count) - 1) * term for s, term in zip(payoff.sums, payoff.terms, strict=True)}
+    (cross, label), curvature = cross_effect(payoff), between_kinks(payoff.curvature)
+    peers = (neighbours(1) if is_local else sympy.Symbol(count) - 1 for is_local in payoff.is_local)
+    alike = {s: many * term for s, term, many in zip(payoff.sums, payoff.terms, peers, strict=True)}
     parts = {
         "marginal": payoff.marginal,
-        "curvature": payoff.curvature,
+        "curvature": curvature,
         "symmetric_equation": payoff.marginal.xreplace(alike),
     }
     notes = {
         "symmetric_equation": f"Necessary for {count} identical users to all play a d inside the range. "
         "It is also sufficient if the payoff is concave."
     }
-    if (tidied(payoff.curvature) if tidy else payoff.curvature) == 0:
-        notes["externality_slope"] = "The payoff is linear in d, so a best response jumps and has no slope."
+    if (tidied(curvature) if tidy else curvature) == 0:
+        jumps = "lies on a kink or a bound, or jumps." if payoff.kinks else "jumps and has no slope."
+        notes["externality_slope"] = (
+            f"The payoff is {'piecewise ' * bool(payoff.kinks)}linear in d, so a best response {jumps}"
+        )
     else:
-        slope = sympy.Add(*(-term / payoff.curvature for term in sympy.Add.make_args(cross)))
+        slope = sympy.Add(*(-term / curvature for term in sympy.Add.make_args(cross)))
         parts["externality_slope"] = _at_root(slope, root) if tidy else slope
         parts["externality_condition"] = _at_root(cross, root) if tidy else cross
         notes["externality_slope"] = (
@@ -127,6 +139,17 @@ def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
             notes["externality_condition"] = (
                 f"That slope is {'always' if constant >= 0 else 'never'} at least 0."
             )
+    if any(payoff.is_local):
+        notes["symmetric_equation"] += " All must have the same neighbours(1)."
+        notes["externality_slope"] += f" {weight_name(payoff)}_{label} is their weight as a neighbour."
+    if question.background.prices:
+        notes["payoff"] = f"Each constraint is charged at its price: {', '.join(question.background.prices)}."
+    if payoff.kinks:
+        for key in notes.keys() - {"payoff"}:
+            notes[key] += " This is about choices off every kink; one on a kink follows the kink."
+        notes["marginal"] = (
+            "if_positive(s, a, b) is a where s > 0 and b where s < 0. At s = 0 there is a kink."
+        )
     printed = {key: _printed(payoff.readable(tidied(e) if tidy else e), payoff) for key, e in parts.items()}
     return Parts({**printed, "payoff": _printed(payoff.expression, payoff)}, notes)
 
@@ -191,10 +214,15 @@ def _response(
     """The first candidate that the prover accepts: its root, and its section."""
     payoff, prover = question.background.payoff, Prover(question.seconds)
     low, high = question.setting().constants.get("d_min", sympy.Symbol("d_min")), sympy.Symbol("d_max")
+    ends = question.background.open_ends
+
+    def clipped(root: sympy.Expr) -> sympy.Expr:
+        raised = root if "d_min" in ends else maximum(root, low)
+        return raised if "d_max" in ends else minimum(raised, high)
+
     candidates = [
-        *((root, clip(payoff.readable(root), low, high)) for root in roots),
-        (None, high),
-        (None, low),
+        *((root, clipped(payoff.readable(root))) for root in roots),
+        *((None, end) for end in (high, low) if str(end) not in ends),
     ]
     inquiries = []
     for root, response in candidates:

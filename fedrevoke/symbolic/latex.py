@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from fedrevoke.formula import others, total
+from fedrevoke.formula import SUMS, neighbours, total
 from fedrevoke.symbolic.writing import positive_first
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon"
@@ -88,12 +88,15 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return _raised(rf"\exp\left({self._print(node.args[0])}\right)", exp)
 
     def _print_Function(self, node: sympy.Expr, exp: str | None = None) -> str:
-        if node.func in (total, others):
+        if node.func in SUMS:
             return _raised(self._sum(node), exp)
         name, arguments = node.spelling() if hasattr(node, "spelling") else ("", ())
         if name == "clip":
             value, low, high = map(self._print, arguments)
             return _raised(rf"\min\bigl\{{{high},\ \max\bigl\{{{low},\ {value}\bigr\}}\bigr\}}", exp)
+        if name:
+            listed = ", ".join(map(self._print, arguments))
+            return _raised(rf"\mathrm{{{text_latex(name)}}}\bigl({listed}\bigr)", exp)
         return str(super()._print_Function(node, exp))
 
     def _sum(self, node: sympy.Expr) -> str:
@@ -103,7 +106,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         summand = self._print(node.args[0])
         self._indices.pop()
         summand = rf"\left({summand}\right)" if node.args[0].is_Add else summand
-        over = rf"{index} \ne {outer}" if node.func is others else index
+        over = index if node.func is total else rf"{index} \ne {outer}"
+        summand = rf"w_{{{outer}{index}}}\, {summand}" if node.func is neighbours else summand
         return rf"\Bigl(\sum_{{{over}}} {summand}\Bigr)"
 
 

@@ -54,7 +54,8 @@ def _existence(background: Background, assume: Assumptions, prover: Prover) -> F
 
 def _corner(is_top: bool, background: Background, assume: Assumptions, prover: Prover) -> Finding:
     payoff = background.payoff
-    end = d_max if is_top else sympy.Symbol("d_min") if background.floor is None else background.floor
+    floor = None if "d_min" in payoff.parameters or "d_min" in " ".join(assume) else background.floor
+    end = d_max if is_top else sympy.Symbol("d_min") if floor is None else floor
     marginal = payoff.readable(payoff.marginal).xreplace({d: end})
     marginal = marginal.replace(others, lambda term: others(term) if term != 0 else sympy.S.Zero)
     condition = (

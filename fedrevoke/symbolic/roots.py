@@ -1,8 +1,9 @@
-"""Guesses at where a marginal payoff is 0. The prover checks each, so SymPy may take liberties with signs."""
+"""Guesses at where a marginal payoff changes sign. The prover checks each, so SymPy may take liberties."""
 
 import sympy
 
 from fedrevoke.formula import Payoff, d
+from fedrevoke.formula.kinks import selectors
 from fedrevoke.symbolic.prover.guessing import isolated
 from fedrevoke.symbolic.prover.logic import NOT_REAL, Point
 from fedrevoke.symbolic.writing import tidied
@@ -26,6 +27,8 @@ def roots(payoff: Payoff) -> list[sympy.Expr]:
             return sign * names.setdefault(sign * node, sympy.Dummy(positive=True))
         return node.func(*map(lumped, node.args))
 
+    if selectors(payoff.own, d):
+        return [root for selector in selectors(payoff.own, d) if (root := _linear_root(selector)) is not None]
     marginal = lumped(payoff.marginal)
     found = [] if (root := _unwound(marginal, d)) is None else [root]
     try:
@@ -35,6 +38,11 @@ def roots(payoff: Payoff) -> list[sympy.Expr]:
     back = {dummy: part for part, dummy in names.items()}
     usable = [root for root in found if not root.has(*NOT_REAL, sympy.CRootOf)]
     return [_shortest(root, back) for root in usable if sympy.count_ops(root) <= _MAX_OPERATIONS]
+
+
+def _linear_root(selector: sympy.Expr) -> sympy.Expr | None:
+    slope = selector.diff(d)
+    return None if slope.has(d) or slope == 0 else tidied(-selector.xreplace({d: sympy.S.Zero}) / slope)
 
 
 def indifferent_total(payoff: Payoff, values: Point) -> sympy.Expr | None:

@@ -9,11 +9,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, load, read_theory
-from fedrevoke.formula import d
+from fedrevoke.formula import d, formula_text
+from fedrevoke.formula.payoff import constrained
 from fedrevoke.intervals.deadline import valid_seconds
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.models.exact import as_written
@@ -29,6 +31,7 @@ from fedrevoke.symbolic.paper.model import NOTATION, RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS, check_statement, unproved
 from fedrevoke.symbolic.restated import GAP, ORDER, check_restated, gap_theorem, unchecked
 from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit
+from fedrevoke.symbolic.writing import unused
 
 Source = Game | str | PathLike[str] | None
 Claims = Claim | Mapping[str, Any] | Iterable[Claim | Mapping[str, Any]]
@@ -108,6 +111,10 @@ def _restated(
     worker: Worker, seconds: float, theory: Theory, assume: tuple[str, ...], wanted: tuple[str, ...]
 ) -> list[Finding]:
     names = _chosen(dict.fromkeys(ORDER), wanted)
+    if any(theory.payoff.is_local) or theory.prices or (theory.game and not theory.game.is_bounded):
+        raise InputError(
+            "The paper is not restated for a network, constraints or infinite ranges. State claims instead."
+        )
     background = replace(_background(theory), ranges=(), has_game=False)
     signs = _signs(theory, RANGES)
     try:
@@ -184,6 +191,19 @@ def _chosen(known: Mapping[str, object], wanted: tuple[str, ...]) -> list[str]:
 
 
 def _theory(source: Source, payoff: object) -> Theory:
+    """With each constraint charged at a price, which is one more parameter."""
+    theory = _as_given(source, payoff)
+    if not (constraints := theory.payoff.constraints):
+        return theory
+    labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
+    prices = tuple(unused(label, theory.payoff.parameters) for label in labels)
+    charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
+    priced = forms.resolve(f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})")
+    game = theory.game and theory.game.replace(payoff=priced, constraints=[], **dict.fromkeys(prices, 0.0))
+    return replace(theory, payoff=priced, game=game, prices=prices)
+
+
+def _as_given(source: Source, payoff: object) -> Theory:
     if source is None:
         return Theory(forms.resolve("paper" if payoff is None else payoff), (), None)
     if isinstance(source, Game):
@@ -194,7 +214,8 @@ def _theory(source: Source, payoff: object) -> Theory:
     theory = read_theory(source)
     if payoff is None:
         return theory
-    return Theory(forms.resolve(payoff), theory.claims, theory.game and load(source, payoff))
+    replaced = constrained(forms.resolve(payoff).text, theory.payoff.constraints)
+    return replace(theory, payoff=replaced, game=theory.game and load(source, payoff))
 
 
 def _named(claims: Claims, source: str) -> dict[str, Claim]:
@@ -220,6 +241,21 @@ def _named(claims: Claims, source: str) -> dict[str, Claim]:
 
 
 def _background(theory: Theory) -> Background:
+    background = _of_values(theory)
+    ranges = (*background.ranges, *(f"{price} >= 0" for price in theory.prices))
+    background = replace(background, ranges=ranges, prices=theory.prices, is_directed=theory.is_directed)
+    if not (theory.game and (network := theory.game.network)):
+        return background
+    entries = network.weights.todok().items() if background.counts else ()
+    return replace(
+        background,
+        weights={(int(i), int(j)): _exact(weight) for (i, j), weight in entries},
+        is_directed=bool((network.weights != network.weights.T).nnz),
+        is_signed=network.is_signed,
+    )
+
+
+def _of_values(theory: Theory) -> Background:
     payoff, game = theory.payoff, theory.game
     if not payoff.expression.has(d):
         hint = suggestion(payoff.text.strip(), forms.FORMS) or " Write each user's strategy as d."
@@ -227,12 +263,18 @@ def _background(theory: Theory) -> Background:
     ranges = validation.form_ranges(payoff)
     if game is None:
         return Background(payoff, ranges)
-    floor = _exact(game.d_min[0]) if game.d_min.min() == game.d_min.max() else None
-    if len(game) > MAX_ROWS:
-        return Background(payoff, ranges, floor, has_game=True)
-    wanted = set(game.parameters) - ({"count"} - set(payoff.parameters))
+    floor = _exact(game.d_min[0]) if game.d_min.min() == game.d_min.max() > -math.inf else None
+    infinite = {name: np.isinf(game.parameters[name]) for name in ("d_min", "d_max")}
+    ends = tuple(name for name, rows in infinite.items() if rows.any())
+    is_alike = all(infinite[name].all() for name in ends)
+    background = Background(
+        payoff, ranges, floor, has_game=True, is_bounded=not ends, open_ends=ends * is_alike
+    )
+    if len(game) > MAX_ROWS or not is_alike:
+        return background
+    wanted = set(game.parameters) - ({"count"} - set(payoff.parameters)) - set(ends)
     columns = {name: tuple(map(_exact, game.parameters[name])) for name in sorted(wanted)}
-    return Background(payoff, ranges, floor, columns, tuple(map(int, game.count)), has_game=True)
+    return replace(background, columns=columns, counts=tuple(map(int, game.count)))
 
 
 def _exact(value: float) -> sympy.Rational:
@@ -250,6 +292,7 @@ def _signs(theory: Theory, usual: Mapping[str, str] | None = None) -> tuple[str,
         fitting = {">": low > 0, ">=": low >= 0, "<": high < 0, "<=": high <= 0}
         if theory.game is None and usual and name in usual:
             fitting = {usual[name]: True}
+        fitting = {">=": True} if name in theory.prices else fitting
         if name not in ("d_min", "d_max") and any(fitting.values()):
             signs.append(f"{name} {next(sign for sign, fits in fitting.items() if fits)} 0")
     return tuple(signs)

@@ -7,7 +7,8 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.formula import Payoff, d, others, total
+from fedrevoke.formula import SUMS, Payoff, d, others, total
+from fedrevoke.formula.kinks import between_kinks
 from fedrevoke.formula.payoff import FormulaPrinter
 from fedrevoke.symbolic.prover.rewriting import factored
 
@@ -51,15 +52,11 @@ def with_named_sums(
 
 
 def _outer_sums(node: sympy.Expr) -> list[sympy.Expr]:
-    return (
-        [node]
-        if node.func in (total, others)
-        else [whole for part in node.args for whole in _outer_sums(part)]
-    )
+    return [node] if node.func in SUMS else [whole for part in node.args for whole in _outer_sums(part)]
 
 
 def _renamed(node: sympy.Expr, names: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
-    if node.func in (total, others) or not node.args:
+    if node.func in SUMS or not node.args:
         return names.get(node, node)
     return node.func(*(_renamed(part, names) for part in node.args))
 
@@ -70,8 +67,20 @@ def cross_effect(payoff: Payoff) -> tuple[sympy.Expr, str]:
     labels = ("j", "k", "j" * max(map(len, names)))
     label = next(label for label in labels if not any(name.endswith(f"_{label}") for name in names))
     theirs = {sympy.Symbol(name): sympy.Symbol(f"{name}_{label}") for name in names}
-    pushes = zip(payoff.cross_effects, payoff.term_slopes, strict=True)
-    return sympy.Add(*(effect * slope.xreplace(theirs) for effect, slope in pushes)), label
+    weight = sympy.Symbol(f"{weight_name(payoff)}_{label}")
+    pushes = zip(payoff.cross_effects, payoff.term_slopes, payoff.is_local, strict=True)
+    effects = (
+        effect * slope.xreplace(theirs) * weight ** int(is_local) for effect, slope, is_local in pushes
+    )
+    return between_kinks(sympy.Add(*effects)), label
+
+
+def weight_name(payoff: Payoff) -> str:
+    return unused("weight", payoff.parameters)
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    return unused(f"{name}_", taken) if name in taken else name
 
 
 def tidied(expression: sympy.Expr) -> sympy.Expr:

@@ -10,6 +10,16 @@ _SENTENCES = {
     "Narrow d_min and d_max to where its terms are finite.",
     Why.TOTALS_OPEN: "The search stopped at its limit, so the list is not proved whole. At most {:.2g} of "
     "the space of the sums stayed open.",
+    Why.NETWORK_OPEN: "No list can be proved whole: in a network of over six users that needs responses "
+    "that contract, or form a P-matrix.",
+    Why.ROUNDED_ROOTS: "The sets were worked out from roots of 11 digits, so the list is not proved whole.",
+    Why.PRICES_OPEN: "No bound on the prices was proved, so they were tried only up to {:.3g}.",
+    Why.VARIATIONAL: "These are the variational equilibria, in which all users face one price for each "
+    "constraint. Complete means among those: others, with unequal prices, may exist.",
+    Why.TAILS_OPEN: (
+        "The search looked as far as {:.3g} from 0. It is not proved that no equilibrium lies beyond."
+    ),
+    Why.NO_BEST_RESPONSE: "At some profile {}, so that user has no best response there.",
     Why.ASSUMED_ALIKE: "The users of one row were taken to act alike, although they may have several best "
     "responses. Give each a row of their own for a complete list.",
     Why.OTHER_REGIME: "The {} method needs {} revocation. For {}, use the method auto.",

@@ -13,7 +13,7 @@ from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.experiments import response_curves
 from fedrevoke.version import __version__
-from fedrevoke.views.blocks import Table
+from fedrevoke.views.blocks import Line, Table
 from fedrevoke.views.html import rendered
 from fedrevoke.views.plots import equilibria, responses
 from fedrevoke.views.plots.style import render
@@ -26,9 +26,11 @@ _LIBRARIES = ("numpy", "sympy", "pyomo", "casadi", "gekko", "python-flint")
 def write_report(solution: Solution, title: str, path: Path) -> None:
     game, blocks = solution.game, solution_blocks(solution)
     figures = {}
-    if solution.equilibria:
+    if not game.is_bounded:
+        blocks.append(Line("There are no pictures, since they show shares of a finite range."))
+    elif solution.equilibria:
         figures["What each equilibrium keeps"] = equilibria.overview(solution)
-    if game.population == len(game) == 2 and solution.revocation == "partial":
+    if game.population == len(game) == 2 and solution.revocation == "partial" and game.is_bounded:
         figures["Best responses and equilibria"] = responses.crossings([response_curves(solution)])
     pictures = []
     for caption, figure in figures.items():
@@ -54,5 +56,18 @@ def write_report(solution: Solution, title: str, path: Path) -> None:
 
 def _parameters(game: Game) -> Table:
     names = dict.fromkeys(("d_min", "d_max", *game.payoff.parameters))
-    rows = [[name, *map(number, np.quantile(game.parameters[name], [0, 0.5, 1]))] for name in names]
+    rows = [
+        [
+            name,
+            *map(
+                number,
+                np.quantile(
+                    game.parameters[name],
+                    [0, 0.5, 1],
+                    method="nearest" if np.isinf(game.parameters[name]).any() else "linear",
+                ),
+            ),
+        ]
+        for name in names
+    ]
     return Table(["parameter", "least", "median", "greatest"], rows)

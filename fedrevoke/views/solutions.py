@@ -42,16 +42,23 @@ def describe_game(game: Game, revocation: Revocation) -> str:
     rows = "" if game.population == len(game) else f" in {counted(len(game), 'row')}"
     formula = " ".join(game.payoff.text.split())
     payoff = payoff or f"payoff {formula[:200]}"
-    return f"{counted(game.population, 'user')}{rows}, {payoff}, {revocation} revocation."
+    rows += " in a network" * bool(game.network)
+    limits = "".join(
+        f" Constraint {k}: {' '.join(text.split())[:200]}." for k, text in enumerate(game.constraints, 1)
+    )
+    return f"{counted(game.population, 'user')}{rows}, {payoff}, {revocation} revocation.{limits}"
 
 
 def headline(solution: Solution) -> Line:
     if not solution.equilibria:
+        if solution.complete and solution.game.constraints:
+            return Line("No pure equilibrium with one price for all exists.", "headline")
         if solution.complete:
             return Line("No pure equilibrium exists: every profile was excluded.", "headline")
         return Line("No equilibrium was found. That is no proof that none exists.", "bad")
     found = counted(len(solution.equilibria), "certified equilibrium", "certified equilibria")
-    extent = "The list is complete." if solution.complete else "There may be others."
+    among = " among those with one price for all" * bool(solution.game.constraints)
+    extent = f"The list is complete{among}." if solution.complete else "There may be others."
     return Line(f"{found}. {extent}", "headline")
 
 
@@ -92,17 +99,21 @@ def _users(solution: Solution, shown: list[int]) -> Table:
         cells = [user_label(game, row)]
         for equilibrium, kind in zip(equilibria, kinds, strict=True):
             d, choice = equilibrium.d[row], "divided" if splits and kind[row] == 1 else KINDS[kind[row]]
-            share = (d - game.empty[row]) / (game.d_max[row] - game.empty[row])
+            share = float(game.kept_shares(equilibrium.d, row))
             payoff = equilibrium.payoffs[row]
             if len(shown) == 1:
                 cells += [number(d), percent(share), choice, number(payoff)]
             else:
-                cells += [f"{percent(share, 0)} {choice}", number(payoff, 4)]
+                cells += [
+                    f"{percent(share, 0)} {choice}" if game.is_bounded else number(d),
+                    number(payoff, 4),
+                ]
         table.append(cells)
     if len(shown) == 1:
         return Table(["user", "d", "kept", "revocation", "payoff"], table, title)
     headings = [heading for k in shown for heading in (f"#{k + 1}", "payoff")]
-    legend = "For each equilibrium: the share kept, the revocation, and the payoff"
+    kept = "the share kept, the revocation," if game.is_bounded else "d"
+    legend = f"For each equilibrium: {kept} and the payoff"
     return Table(["user", *headings], table, f"{title}. {legend}" if title else legend)
 
 
@@ -121,6 +132,7 @@ def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
         "data kept": number(equilibrium.total_data),
         "share of all": percent(solution.game.kept_share(equilibrium.total_data)),
         "welfare": number(equilibrium.welfare),
+        **{f"price {k}": number(price) for k, price in enumerate(equilibrium.prices, 1)},
         **{
             f"revoke {what}": f"{count:,}"
             for what, count in zip(("none", "part", "all"), counts, strict=True)
@@ -168,6 +180,9 @@ def _peculiarities(solution: Solution, index: int) -> list[Block]:
         ]
     if equilibrium.ranges is None:
         return []
+    if equilibrium.vertices is not None and len(equilibrium.vertices) <= _LISTED:
+        corners = " and ".join(f"({', '.join(map(number, vertex))})" for vertex in equilibrium.vertices)
+        return [Line(f"{name} stands for a continuum: every profile between {corners}.")]
     tied = np.flatnonzero(equilibrium.ranges[:, 1] > equilibrium.ranges[:, 0])
     rows = [
         [user_label(game, row), *map(number, equilibrium.ranges[row])] for row in tied[:MAX_USERS].tolist()

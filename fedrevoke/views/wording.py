@@ -20,6 +20,8 @@ def number(value: float | None, digits: int = 6, signed: bool = False) -> str:
 
 def percent(share: float, decimals: int = 1) -> str:
     """Never 0% or 100% for a share that is not."""
+    if math.isnan(share):
+        return "n/a"
     text, step = f"{share:.{decimals}%}", 10.0**-decimals
     if float(text[:-1]) in (0, 100) and abs(share - round(share)) > 1e-9:
         return f"<{step:g}%" if share < 0.5 else f">{100 - step:g}%"

@@ -14,17 +14,17 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import UNDERFLOW, Floats
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.formula import d, enclose, program
-from fedrevoke.formula.compiler import Arithmetic
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models.arguments import require_game
 from fedrevoke.models.formulations import MAX_ROWS
+from fedrevoke.models.formulations.neighbourhoods import Neighbourhoods
+from fedrevoke.models.formulations.switches import Switches
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.windows import Window
 
-PYOMO = Arithmetic(float, lambda x, function: getattr(pyo, function.name)(x))
 _DEVIATION = sympy.Symbol("deviation#")
 
 Item = TypeVar("Item")
@@ -61,6 +61,7 @@ class Formulation(ABC):
         self.marginal_scales = _swings(profile, self.spans) if window else profile.marginal_scales()
         self.weights = game.count / game.count.mean()
         self.model = model = pyo.ConcreteModel(name=self.name)
+        self.switches = Switches(model)
         model.users = pyo.RangeSet(0, len(game) - 1)
         model.share = pyo.Var(model.users, bounds=(0, 1))
         model.at_min = pyo.Var(model.users, bounds=(0, None))
@@ -73,13 +74,16 @@ class Formulation(ABC):
         model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
         with evaluating():
             self._add_totals(profile)
+            self.neighbourhoods = Neighbourhoods(
+                model, profile, self.window, self.values, self.switches, tick
+            )
             self._build(profile)
         self.start_at(start)
 
     @classmethod
     def checked(cls, game: Game, start: ArrayLike | None) -> Self:
         """With the arguments checked, and the midpoint as the default start."""
-        require_game(game)
+        require_game(game, "A Pyomo model", takes_networks=True)
         return cls(game, game.at_shares(0.5) if start is None else game.profile(start))
 
     @abstractmethod
@@ -105,6 +109,8 @@ class Formulation(ABC):
         for k, (origin, scale) in self._total_units.items():
             whole = self.game.total(profile(self.game.payoff.terms[k])) - origin
             self.model.total[k].set_value(float(np.nan_to_num(whole / scale)), skip_validation=True)
+        self.neighbourhoods.start_at(profile)
+        self.switches.start()
 
     @contextmanager
     def confined(self, window: float) -> Iterator[None]:
@@ -131,31 +137,39 @@ class Formulation(ABC):
 
     def of_user(self, expression: sympy.Expr, deviations: dict[int, Any] | None = None) -> dict[int, Any]:
         """An expression of `Payoff` for every user, or for those who alone move to a deviation."""
-        payoff = self.game.payoff
         # A sum's symbol is reused for the total here, which lets `others + own term` cancel.
-        rewriting = {symbol: symbol - term for symbol, term in zip(payoff.sums, payoff.terms, strict=True)}
+        rewriting = self.game.payoff.as_totals
         if deviations is None:
             run = program(expression.xreplace(rewriting))
-            return {i: run(PYOMO, values)[0] for i, values in self.each(enumerate(self.values))}
+            return {
+                i: run(self.switches.arithmetic, values)[0] for i, values in self.each(enumerate(self.values))
+            }
         run = program(expression.xreplace({**rewriting, d: _DEVIATION}))
         return {
-            i: run(PYOMO, {**self.values[i], _DEVIATION.name: y})[0] for i, y in self.each(deviations.items())
+            i: run(self.switches.arithmetic, {**self.values[i], _DEVIATION.name: y})[0]
+            for i, y in self.each(deviations.items())
         }
 
     def _add_totals(self, profile: Profile) -> None:
         game, model = self.game, self.model
-        moving = [k for k, term in enumerate(game.payoff.terms) if term.has(d)]
+        moving = [
+            k for k, term in enumerate(game.payoff.terms) if term.has(d) and not game.payoff.is_local[k]
+        ]
         model.total = pyo.Var(moving)
         model.total_definition = pyo.Constraint(moving)
         self._total_units: dict[int, tuple[float, float]] = {}
         self.total_sizes = [game.total(np.abs(profile(term))) for term in game.payoff.terms]
         for k, (symbol, term) in enumerate(zip(game.payoff.sums, game.payoff.terms, strict=True)):
+            if game.payoff.is_local[k]:
+                continue
             whole: Any = game.total(profile(term))
             if k in moving:
                 origin, scale = self._bound_total(k, whole)
                 run = program(term)
                 shares = zip((game.count / scale).tolist(), self.values, strict=True)
-                summed = sum(share * run(PYOMO, values)[0] for share, values in self.each(shares))
+                summed = sum(
+                    share * run(self.switches.arithmetic, values)[0] for share, values in self.each(shares)
+                )
                 model.total_definition[k] = model.total[k] == summed - origin / scale
                 whole = scale * model.total[k] + origin
             for values in self.values:
@@ -186,10 +200,7 @@ def _swings(profile: Profile, spans: Floats) -> Floats:
     """The typical marginal payoffs, or less where the window is too small for them to change that much."""
     linear = Linearisation.at(profile, np.arange(len(spans)))
     with np.errstate(all="ignore"):
-        moves = np.abs(linear.sources) * spans[:, None]
-        by_others = (np.abs(linear.effects) * (moves.sum(axis=0) - moves / profile.game.count[:, None])).sum(
-            axis=1
-        )
+        by_others = np.maximum(linear.felt(spans) - linear.own_part * spans / profile.game.count, 0)
         swings = np.abs(profile.marginals()) + np.abs(linear.curvature) * spans + by_others
     return np.fmin(profile.marginal_scales(spans=spans), np.where(swings > UNDERFLOW, swings, np.inf))
 

@@ -14,6 +14,7 @@ from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Deviation
 
 _CURVATURE_SAMPLES = 33
+_SWITCH_COST = 10.0
 
 
 class NashGap(Formulation):
@@ -62,7 +63,9 @@ class NashGap(Formulation):
         for i in self.model.excess:
             gains[i] = gains[i] + self._units[i] * self.model.excess[i]
         weights = (factor * self.game.count).tolist()
-        self.model.objective.expr = sum(
+        # A switch that is off understates a gain by about its own size, so it must cost more than that.
+        switching = _SWITCH_COST * float(np.max(np.multiply(weights, self._units))) * self.switches.penalty
+        self.model.objective.expr = switching + sum(
             weight * gain for weight, gain in zip(weights, self.each(gains), strict=True)
         )
 
@@ -81,6 +84,7 @@ class NashGap(Formulation):
     def start_at(self, strategies: Floats) -> None:
         super().start_at(strategies)
         assign(self.model.response, self.shares())
+        self.switches.start()
         for excess in self.model.excess.values():
             excess.set_value(0)
         for i, cut in zip(self._cut_users, self.model.cuts.values(), strict=True):

@@ -45,12 +45,15 @@ class KKTSystem(Formulation):
                 left, right = map(_slack, pair._args)
                 products.append(weight * left * right)
             pairs.deactivate()
-        return sum(products)
+        return sum(products) + self.switches.penalty
 
 
 def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
     """The KKT system as a Pyomo ConcreteModel of `pyomo.mpec` pairs, with no objective."""
-    return KKTSystem.checked(game, start).model
+    system = KKTSystem.checked(game, start)
+    if not isinstance(penalty := system.switches.penalty, int):
+        system.model.switches_agree = pyo.Constraint(expr=penalty <= 0)
+    return system.model
 
 
 def _slack(inequality: Any) -> Any:

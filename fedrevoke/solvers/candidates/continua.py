@@ -77,11 +77,8 @@ def _direction(game: Game, d: Floats, goal: Floats, units: Floats) -> Floats | N
             return None
         step[rows] = linear.flattest((goal * units**2)[rows], units[rows])
         step *= np.sign(goal @ step) * (np.abs(step) > 1e-9 * units)
-        forces = np.abs(linear.diagonal * step[rows]) + np.abs(linear.effects) @ (
-            np.abs(linear.sources.T) @ units[rows]
-        )
-        change = linear.diagonal * step[rows] + linear.effects @ (linear.sources.T @ step[rows])
-        if not (goal @ step > _HEADWAY and (np.abs(change) <= 1e-6 * forces).all()):
+        forces = np.abs(linear.diagonal * step[rows]) + linear.felt(units[rows])
+        if not (goal @ step > _HEADWAY and (np.abs(linear.times(step[rows])) <= 1e-6 * forces).all()):
             return None
         leaves = ((d == game.d_min) & (step < 0)) | ((d == game.d_max) & (step > 0))
         if not leaves.any():

@@ -34,6 +34,7 @@ def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
         ranges=candidate.ranges,
         error_bounds=errors,
         confirmed_by=tuple(sorted(candidate.confirmed_by)),
+        vertices=candidate.vertices,
     )
 
 

@@ -40,6 +40,7 @@ class Candidate(Verdict):
     degenerate: bool = False
     double_root: bool = False
     ranges: Floats | None = None
+    vertices: Floats | None = None
     # If known, the only rows that can be between their bounds or about to leave one.
     movers: Rows | None = None
 
@@ -67,6 +68,8 @@ class Candidate(Verdict):
         room = np.minimum(d - game.d_min[rows], game.d_max[rows] - d)
         reach = np.minimum(TOLERANCE * np.abs(d), room / 2)
         nearby = values | {"d": Interval(d - reach, d + reach)}
+        if Profile(game, self.d).is_on_kink(rows).any():
+            return False
         return bool(np.all(is_smooth(game.payoff.own, enclose, nearby, (strategy, *game.payoff.sums))))
 
 
@@ -113,10 +116,14 @@ class Task:
     verbose: bool = False
     deadline: Deadline = NEVER
     solver: str = "ipopt"
+    # The game with infinite ranges that `game` was cut off from. A candidate must pass in that one.
+    unbounded: Game | None = None
+    # In a game that stands for one with shared constraints, the last rows choose their prices.
+    prices: int = 0
 
     def judge(self, d: Floats, found_by: str) -> Candidate:
         report(Step.CANDIDATE)
-        verdict = certify(self.game, d, self.tolerance, self.revocation, self.deadline)
+        verdict = certify(self.unbounded or self.game, d, self.tolerance, self.revocation, self.deadline)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 
     @cached_property

@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.formula import d as strategy
+from fedrevoke.formula import derivative
 from fedrevoke.intervals import NEVER, Deadline
 from fedrevoke.models import Game, Linearisation, Profile, lengths
 
 _STEPS = 60
 _PATIENCE = 4
 _PINNINGS = 10
+_HAIR = 1e-9
 # With a large `count`, the residual that Newton must see is below double precision.
 _EXTENDED_ROWS = 50_000
 
@@ -63,7 +66,21 @@ def polished(
             _newton_step(game, current, rows[~pressed], reach * spans[~pressed])
     result = d.copy()
     result[rows] = best
-    return result
+    return _onto_kinks(game, result, rows) if game.payoff.kinks else result
+
+
+def _onto_kinks(game: Game, d: Floats, rows: Rows) -> Floats:
+    """In place. Whoever is a hair's breadth from a kink of their own goes onto it."""
+    for selector in game.payoff.kinks:
+        if not selector.has(
+            *(s for s, term in zip(game.payoff.sums, game.payoff.terms, strict=True) if term.has(strategy))
+        ):
+            profile = Profile(game, d)
+            with np.errstate(all="ignore"):
+                step = profile(selector, rows) / profile(derivative(selector, strategy), rows)
+                is_near = np.abs(step) <= _HAIR * np.abs(d[rows])
+            d[rows] = np.clip(d[rows] - np.where(is_near, step, 0), game.d_min[rows], game.d_max[rows])
+    return d
 
 
 def is_stationary(game: Game, d: Floats) -> bool:

@@ -4,6 +4,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models import Game, Linearisation, Profile
+from fedrevoke.models.linearisation import DENSE_LINKS
 
 _RATES, _SAMPLE = 200, 20_000
 _MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
@@ -20,6 +21,8 @@ def is_stable(game: Game, d: Floats, rows: Rows | None = None, regular: bool = F
     if not len(rows):
         return True
     profile = Profile(game, d)
+    if profile.is_on_kink(rows).any():
+        return None
     inside, at_kink = free_and_kinked(profile, rows)
     verdict = _attracts(profile, rows[inside], regular)
     # A user who is about to leave a bound responds on one side only, so both sides must agree.
@@ -67,6 +70,8 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
     linear = Linearisation.at(profile, rows)
     if not (linear.is_finite and (linear.curvature < 0).all()):
         return None
+    if profile.game.network:
+        return _in_network(linear)
     rates = linear.diagonal / linear.curvature
     count, sums = profile.game.count[compact(rows)], linear.effects.shape[1]
     # Differences between the users of one row leave the sums alone, and so decay at that row's own rate.
@@ -84,6 +89,29 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
         decay = np.append(decay, np.repeat(nodes, sums))
         growth.append(-nodes)
     return np.concatenate([*growth, np.linalg.eigvals(inputs @ outputs - np.diag(decay))])
+
+
+def _in_network(linear: Linearisation) -> np.ndarray | None:
+    """Of a large network only a bound on the real parts, if that is below 0, or else the largest."""
+    size = len(linear.curvature)
+    if size > _RATES:
+        moves = np.ones(size)
+        for _ in range(_RATES):
+            responses = (linear.felt(moves) - linear.own_part * moves) / -linear.curvature
+            if (gain := float((responses / moves).max())) < 1 - 10 * _MARGIN:
+                return np.array([gain - 1])
+            moves = (moves + responses) / moves.max()
+    if size <= DENSE_LINKS:
+        return np.linalg.eigvals(linear.dense() / -linear.curvature[:, None])
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+    dynamics = LinearOperator((size, size), lambda step: linear.times(step) / -linear.curvature, dtype=float)
+    try:
+        start = np.random.default_rng(0).uniform(size=size)
+        fastest: np.ndarray = eigs(dynamics, 1, which="LR", v0=start, maxiter=50, tol=1e-4)[0]
+    except ArpackError:
+        return None
+    return fastest if abs(fastest[0].real) > 1e-3 else None
 
 
 def _interpolated(linear: Linearisation, rates: Floats, single: Rows) -> tuple[Floats, Floats]:

@@ -107,6 +107,7 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     growth = 4.0
     open_left = open_right = np.ones(len(rows), dtype=bool)
     while open_left.any() or open_right.any():
+        surroundings.deadline.check()
         below, above = np.maximum(response - step, low), np.minimum(response + step, high)
         left, right = np.where(open_left, below, left), np.where(open_right, above, right)
         inside_left, inside_right = (left > low) & (left < high), (right > low) & (right < high)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, compact, for_blocks, united
+from fedrevoke.arrays import ULP, Floats, Mask, Rows, compact, for_blocks, joined, united
 from fedrevoke.formula import d as strategy
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.formula.precise import enclose_precisely
@@ -14,7 +14,8 @@ from fedrevoke.intervals import Interval, OutOfTimeError
 from fedrevoke.intervals.precise import Precise, UndefinedError, precision
 from fedrevoke.solvers.certificate.branching import BestDeviation, UnboundedError
 from fedrevoke.solvers.certificate.concave import Screening, screen
-from fedrevoke.solvers.certificate.krawczyk import Conditions, error_bounds, own_effect
+from fedrevoke.solvers.certificate.dominance import Responses
+from fedrevoke.solvers.certificate.krawczyk import DENSE_ROWS, Conditions, error_bounds, own_effect
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
 _INFLATIONS = 5
@@ -111,15 +112,38 @@ def _inflated(
         shifts = _shifts(surroundings, box)
         parts = for_blocks(len(box.rows), partial(_conditions, surroundings, box, shifts, marginal))
         moving = [part for part in parts if part is not None]
-        steps = error_bounds([conditions for conditions, _ in moving]) if len(moving) == len(parts) else None
+        if len(moving) < len(parts):
+            return None
+        blocks, moves = (
+            [part for part, _ in moving],
+            np.concatenate([np.empty(0, dtype=bool), *(m for _, m in moving)]),
+        )
+        is_linked = surroundings.game.network and moves.any()
+        steps = (
+            _in_network(surroundings, box.rows[moves], joined(blocks)) if is_linked else error_bounds(blocks)
+        )
         if steps is None:
             return None
         error = np.zeros(len(box.rows))
-        error[np.concatenate([np.empty(0, dtype=bool), *(moves for _, moves in moving)])] = steps
+        error[moves] = steps
         if (error <= box.radius).all():
             return Box(box.rows, error), shifts
         box = Box(box.rows, np.maximum(box.radius, 2 * error))
     return None
+
+
+def _in_network(surroundings: Surroundings, rows: Rows, conditions: Conditions) -> Floats | None:
+    game, stiffness = surroundings.game, -conditions.curvature
+    if len(rows) <= DENSE_ROWS:
+        return error_bounds(
+            [conditions], Responses(game, rows, conditions.effects, conditions.slopes, stiffness.lo).dense()
+        )
+    if not (stiffness.lo > 0).all():
+        return None
+    responses = Responses(
+        game, rows, [effect / stiffness for effect in conditions.effects], conditions.slopes, stiffness.lo
+    )
+    return responses.errors((conditions.marginal / stiffness).magnitude, surroundings.deadline)
 
 
 def _conditions(
@@ -168,7 +192,7 @@ def _lines(surroundings: Surroundings, box: Box) -> Interval:
 def _shifts(surroundings: Surroundings, box: Box) -> Shifts:
     game, moving = surroundings.game, box if box.radius.all() else box[box.radius > 0]
 
-    def moved(block: slice) -> list[float]:
+    def moved(block: slice) -> list[Floats]:
         lines, rows = _lines(surroundings, moving[block]), compact(moving.rows[block])
         values, d = surroundings.own_values(rows) | {"d": lines}, surroundings.d[rows]
         sizes, reach = [], np.maximum(d - lines.lo, lines.hi - d)
@@ -179,10 +203,16 @@ def _shifts(surroundings: Surroundings, box: Box) -> Shifts:
             if slope.has(strategy) or not np.isfinite(size).all():
                 (value,) = enclose([term], values)
                 size = np.fmin(size, value.hi - value.lo)
-            sizes.append((size * game.count[rows]).sum() * (1 + 1e-6))
+            sizes.append(size * game.count[rows])
         return sizes
 
-    sizes = np.sum([[0.0] * len(game.payoff.terms), *for_blocks(len(moving.rows), moved)], axis=0)
+    def largest(moves: Floats, is_local: bool) -> float:
+        if game.network and is_local:
+            return float((game.network.sizes @ np.bincount(moving.rows, moves, len(game))).max())
+        return float(moves.sum())
+
+    columns = joined([[np.empty(0)] * len(game.payoff.terms), *for_blocks(len(moving.rows), moved)])
+    sizes = np.array(list(map(largest, columns, game.payoff.is_local))) * (1 + 1e-6)
     is_alone = len(moving.rows) == 1 and game.count[moving.rows[0]] == 1
     return Shifts(sizes, int(moving.rows[0]) if is_alone else None)
 

@@ -16,7 +16,7 @@ from fedrevoke.arrays import ULP, Floats, Mask, cancelling, each_array, for_each
 from fedrevoke.intervals import Interval
 
 # Other rows are solved for in terms of the sums, so the matrix has a fixed size however many users move.
-_DENSE_ROWS = 120
+DENSE_ROWS = 120
 _PATTERN_ROWS = 6
 _SAMPLE = 1_000
 _UP = 1 + 2.0**-30
@@ -66,8 +66,11 @@ def own_effect(effects: list[Interval], slopes: list[Interval], size: int) -> In
     return reduce(add, map(Interval.__mul__, effects, slopes), Interval.point(np.zeros(size)))
 
 
-def error_bounds(blocks: list[Conditions]) -> Floats | None:
-    """How far each user's root can be from the point. None if the Jacobian is not proved regular."""
+def error_bounds(blocks: list[Conditions], links: Interval | None = None) -> Floats | None:
+    """How far each user's root can be from the point. None if the Jacobian is not proved regular.
+
+    In a small network, `links` is the Jacobian off its diagonal.
+    """
     if not blocks:
         return np.empty(0)
     strength = np.concatenate(for_each(_strength, blocks))
@@ -75,13 +78,18 @@ def error_bounds(blocks: list[Conditions]) -> Floats | None:
     masks = np.split(is_dense, np.cumsum([len(block.count) for block in blocks])[:-1])
     dense = joined([block[mask] for block, mask in zip(blocks, masks, strict=True)])
     rest = [block[~mask] for block, mask in zip(blocks, masks, strict=True) if not mask.all()]
+    if rest and links:
+        return None
     # Otherwise the users of one row could differ, and the row's root would not be alone.
     if ((dense.count > 1) & (dense.least_diagonal == 0)).any():
         return None
     if not all(((part.diagonal.hi < 0) | ((part.diagonal.lo > 0) & ~part.is_kinked)).all() for part in rest):
         return None
     mixing = _mixing(rest[0]) if rest else np.empty((0, 0))
-    system, kinked = _System(dense, for_each(partial(_Eliminated.of, mixing), rest), mixing), dense.is_kinked
+    system, kinked = (
+        _System(dense, for_each(partial(_Eliminated.of, mixing), rest), mixing, links),
+        dense.is_kinked,
+    )
     errors, signs = np.zeros(len(is_dense)), set()
     for pattern in product((False, True), repeat=int(kinked.sum())):
         pinned = np.zeros(len(kinked), dtype=bool)
@@ -104,8 +112,8 @@ def _strength(block: Conditions) -> Floats:
 
 def _dense_rows(strength: Floats, kinked: Mask) -> Mask:
     """All of a few rows; of many, those whose diagonal entry is too weak to divide by."""
-    weak = np.arange(len(strength)) if len(strength) <= _DENSE_ROWS else np.flatnonzero(strength < 1e-3)
-    weak = weak[np.argsort(strength[weak])[:_DENSE_ROWS]]
+    weak = np.arange(len(strength)) if len(strength) <= DENSE_ROWS else np.flatnonzero(strength < 1e-3)
+    weak = weak[np.argsort(strength[weak])[:DENSE_ROWS]]
     dense = np.zeros(len(strength), dtype=bool)
     dense[weak[~kinked[weak] | (np.cumsum(kinked[weak]) <= _PATTERN_ROWS)]] = True
     return dense
@@ -157,14 +165,18 @@ class _Eliminated:
 class _System:
     """The unknowns are the dense rows' steps, and what all the other rows add to each sum."""
 
-    def __init__(self, dense: Conditions, rest: list[_Eliminated], mixing: Floats) -> None:
+    def __init__(
+        self, dense: Conditions, rest: list[_Eliminated], mixing: Floats, links: Interval | None
+    ) -> None:
         self.dense, self.rest, size = dense, rest, len(dense.count)
         sums = len(mixing)
         self.matrix = Interval(*np.zeros((2, size + sums, size + sums)))
         self.wanted = np.append(dense.marginal.magnitude, np.zeros(sums))
         sources = dense.sources
         couplings = (e[:, None] * s[None, :] for e, s in zip(dense.effects, sources, strict=True))
-        self._set(np.s_[:size, :size], -reduce(add, couplings, Interval.point(np.zeros((size, size)))))
+        self._set(
+            np.s_[:size, :size], -(links or reduce(add, couplings, Interval.point(np.zeros((size, size)))))
+        )
         peers = dense.own_effect * Interval.point(dense.count - 1)
         self._set((np.arange(size), np.arange(size)), -(dense.curvature + peers))
         # Each sum's change as a row that multiplies the unknowns.

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, Floats, Rows, compact, for_blocks
+from fedrevoke.arrays import BLOCK, ULP, Floats, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, program
-from fedrevoke.formula.precise import BALLS, Balls, balls
+from fedrevoke.formula.precise import BALLS, Balls, balls, enclose_precisely
 from fedrevoke.formula.rational import exactly
 from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.intervals.precise import Precise, UndefinedError
 from fedrevoke.models import Game
+from fedrevoke.models.network import Network
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
 _PRECISE_ROWS = 100_000
@@ -33,7 +34,10 @@ class Shifts:
 class Surroundings:
     def __init__(self, game: Game, d: Floats, deadline: Deadline = NEVER) -> None:
         self.game, self.d, self.deadline = game, d, deadline
-        self._sums = [_Sum(self, term) for term in game.payoff.terms]
+        self._sums = [
+            _LocalSum(self, term, game.network) if game.network and is_local else _Sum(self, term)
+            for term, is_local in zip(game.payoff.terms, game.payoff.is_local, strict=True)
+        ]
 
     def own_values(self, rows: slice | Rows) -> dict[str, Interval]:
         columns = {name: self.game.parameters[name] for name in self.game.payoff.parameters}
@@ -55,14 +59,19 @@ class Surroundings:
         return np.array([total.whole.magnitude for total in self._sums], dtype=float)
 
     def kind_of(self, row: int) -> Kind:
-        """Users who are alike and play alike face the same sums, so one proof serves them all."""
-        names = ("d_min", "d_max", *self.game.payoff.parameters)
-        return float(self.d[row]), *(float(self.game.parameters[name][row]) for name in names)
+        """Outside a network, users who are alike and play alike face the same sums, and share a proof."""
+        game = self.game
+        columns = (self.d, game.d_min, game.d_max, *(game.parameters[n] for n in game.payoff.parameters))
+        return *(float(column[row]) for column in columns), row if game.network else 0
 
     def precise_values(self, row: int) -> dict[str, Precise]:
         values = self._precise_own_values(row)
         for k, symbol in enumerate(self.game.payoff.sums):
-            if len(self.game) <= _PRECISE_ROWS:
+            if self.game.network and self.game.payoff.is_local[k]:
+                values[symbol.name] = self._precise_local_sum(
+                    self.game.payoff.terms[k], *self.game.network.of(row)
+                )
+            elif len(self.game) <= _PRECISE_ROWS:
                 values[symbol.name] = Precise.of_ball(self._precise_sums[k][row])
             else:
                 rough = self._sums[k].without(slice(row, row + 1))
@@ -105,6 +114,12 @@ class Surroundings:
         }
         return values | {"d": Precise.point(self.d[row])}
 
+    def _precise_local_sum(self, term: sympy.Expr, rows: Rows, weights: Floats) -> Precise:
+        whole = Precise.point(0)
+        for row, weight in zip(rows.tolist(), weights.tolist(), strict=True):
+            whole += Precise.point(weight) * enclose_precisely([term], self._precise_own_values(row))[0]
+        return whole
+
     @cached_property
     def _precise_sums(self) -> list[Balls]:
         """Rows before plus rows after, so that nothing is subtracted and an empty sum is exactly zero."""
@@ -120,6 +135,27 @@ class Surroundings:
             after = np.cumsum(np.concatenate([zero, weighted[:0:-1]]))[::-1]
             sums.append(before + others + after)
         return sums
+
+
+@np.errstate(all="ignore")
+def over_box(game: Game, box: Interval) -> dict[str, Interval]:
+    """Everything that each user's payoff names, while everyone's choice is anywhere in `box`."""
+    values = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters} | {"d": box}
+    terms = zip(game.payoff.sums, enclose(game.payoff.terms, values), game.payoff.is_local, strict=True)
+    return values | {symbol.name: faced(game, term, is_local) for symbol, term, is_local in terms}
+
+
+def faced(game: Game, terms: Interval, is_local: bool) -> Interval:
+    """The sum that each user faces. In a total, an end that is infinite for anyone is so for all."""
+    if game.network and is_local:
+        return game.network.summed(terms)
+    ends, terms = [], terms.broadcast(len(game))
+    for outwards, end in ((-1, terms.lo), (1, terms.hi)):
+        slack = (len(game) + 4) * ULP * (np.abs(end) * game.count).sum()
+        rest = (end * game.count).sum() - end + outwards * slack
+        rest = np.where(np.isfinite(rest), rest, outwards * np.inf)
+        ends.append(outwards * np.minimum(outwards * rest, 0) if (outwards * end <= 0).all() else rest)
+    return Interval(*ends)
 
 
 class _Sum:
@@ -160,6 +196,20 @@ class _Sum:
             if self.dominant >= 0:
                 _put(others, rows, self.dominant, shifted(self.rest))
         return others
+
+
+class _LocalSum:
+    """Each user's sum over their neighbours. `whole` is as large as the largest."""
+
+    def __init__(self, surroundings: Surroundings, term: sympy.Expr, network: Network) -> None:
+        self.sums = network.summed(enclose([term], surroundings.own_values(slice(None)))[0])
+        self.whole = Interval(self.sums.lo.min(), self.sums.hi.max())
+        self.is_felt = np.diff(network.weights.indptr) > 0
+
+    def without(self, rows: slice | Rows, shift: float = 0.0) -> Interval:
+        sums, reach = self.sums[rows], np.where(self.is_felt[rows], shift, 0)
+        with np.errstate(all="ignore"):
+            return sums + Interval(-reach, reach) if shift else Interval(sums.lo.copy(), sums.hi.copy())
 
 
 def _put(values: Interval, rows: slice | Rows, row: int, value: Interval) -> None:

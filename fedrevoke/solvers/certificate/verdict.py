@@ -19,11 +19,14 @@ from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
 from fedrevoke.solvers.certificate.concave import Screening, bound_concave, screen
 from fedrevoke.solvers.certificate.division import Division
+from fedrevoke.solvers.certificate.limits import Limits, limits_at, require_convex
 from fedrevoke.solvers.certificate.surroundings import Surroundings
+from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
 from fedrevoke.solvers.certificate.two_point import bound_two_point
 from fedrevoke.solvers.certificate.yardsticks import Yardsticks
 
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
+ALL_OR_NOTHING = "All-or-nothing revocation"
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
@@ -60,17 +63,31 @@ def check(
 ) -> Certificate:
     """The certificate of any profile: how much anyone could gain, and how far they would move.
 
-    It covers every deviation and accounts for rounding. With `count`, each row's users all play its `d`;
+    It covers every deviation that the constraints allow, and accounts for rounding.
+    With `count`, each row's users all play its `d`;
     under all-or-nothing revocation `d` is their average, so that some may keep while the rest revoke.
     """
-    require_game(game)
     regime = choice(Revocation, revocation, "revocation")
+    require_game(game, ALL_OR_NOTHING if regime is Revocation.ALL_OR_NOTHING else None)
+    require_convex(game)
     return certify(game, game.profile(d), valid_tolerance(tolerance), regime).certificate
 
 
 def certify(
-    game: Game, d: Floats, tolerance: float, regime: Revocation, deadline: Deadline = NEVER
+    game: Game,
+    d: Floats,
+    tolerance: float,
+    regime: Revocation,
+    deadline: Deadline = NEVER,
+    limits: Limits | None = None,
 ) -> Verdict:
+    """With `limits`, only the deviations within them count."""
+    if game.payoff.constraints and limits is None:
+        if isinstance(found := limits_at(game, d, tolerance), str):
+            return Verdict(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
+        limits = found
+    if not game.is_bounded:
+        return _with_tails(game, d, tolerance, deadline, limits)
     if regime is Revocation.ALL_OR_NOTHING and (division := Division.of(game, d)):
         divided = certify(division.game, division.d, tolerance, regime, deadline)
         moves = [division.restated(move) for move in divided.deviations]
@@ -82,16 +99,39 @@ def certify(
         if not np.isfinite(payoffs).all():
             raise _no_bound(game, int(np.isfinite(payoffs).argmin()), "has no finite value at this profile")
         with precision():
-            surroundings = Surroundings(game, d, deadline)
+            surroundings = Surroundings(limits.narrowing(game) if limits else game, d, deadline)
             if regime is Revocation.ALL_OR_NOTHING:
                 return _summed_up(game, _two_point(surroundings), tolerance, payoffs)
-            return _summed_up(game, _continuous(surroundings, profile, tolerance), tolerance, payoffs)
+            return _summed_up(game, _continuous(surroundings, profile, tolerance, limits), tolerance, payoffs)
     except _NoBoundError as reason:
         problem = str(reason)
     except OutOfTimeError:
         problem = OUT_OF_TIME
-    unbounded = Certificate(math.inf, math.inf, False, Proof.NONE, tolerance, None, problem)
-    return Verdict(unbounded, payoffs, [], None)
+    return Verdict(_unproved(tolerance, problem), payoffs, [], None)
+
+
+def _unproved(tolerance: float, problem: str | None, move: Deviation | None = None) -> Certificate:
+    return Certificate(math.inf, math.inf, False, Proof.NONE, tolerance, move, problem)
+
+
+def _with_tails(
+    game: Game, d: Floats, tolerance: float, deadline: Deadline, limits: Limits | None
+) -> Verdict:
+    reach, problem = reach_at(limits.narrowing(game) if limits else game, d)
+    if math.isinf(reach):
+        return Verdict(
+            _unproved(tolerance, "a choice or bound is too large to look beyond"),
+            Profile(game, d).payoffs(),
+            [],
+            None,
+        )
+    verdict = certify(cut_off(game, reach), d, tolerance, Revocation.PARTIAL, deadline, limits)
+    if problem is None or verdict.certificate.problem:
+        return verdict
+    # A move that pays still refutes the profile, but nothing bounds the gain.
+    move = verdict.certificate.deviation
+    told = problem if move is None or KEEPS_RISING in problem else None
+    return Verdict(_unproved(tolerance, told, move), verdict.payoffs, verdict.deviations, None)
 
 
 def has_no_value(game: Game, d: Floats) -> bool:
@@ -119,17 +159,19 @@ def _two_point(surroundings: Surroundings) -> _Measured:
     return _Measured(Proof.EXHAUSTIVE, bounds, whole, whole)
 
 
-def _continuous(surroundings: Surroundings, profile: Profile, tolerance: float) -> _Measured:
+def _continuous(
+    surroundings: Surroundings, profile: Profile, tolerance: float, limits: Limits | None
+) -> _Measured:
     screening = screen(surroundings)
     concave = screening.concave
     parts = for_blocks(len(concave), lambda block: bound_concave(surroundings, concave[block]))
     bounds = Bounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
-    units = Yardsticks.of(surroundings, profile, bounds)
+    units = Yardsticks.of(surroundings, profile, bounds, limits)
     unclear, *shares = rowwise(len(bounds.rows), partial(_judged, profile.d, tolerance), bounds, units)
     unclear[len(concave) :] = False
     if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):
         bounds = Bounds.joined([bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])])
-        shares = [*Yardsticks.of(surroundings, profile, bounds).shares(bounds)]
+        shares = [*Yardsticks.of(surroundings, profile, bounds, limits).shares(bounds)]
     proof = Proof.CONCAVITY if screening.all_concave else Proof.INTERVAL
     return _Measured(proof, bounds, shares[0], shares[1], screening)
 

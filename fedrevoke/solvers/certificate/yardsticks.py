@@ -10,10 +10,11 @@ from functools import partial
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks, rowwise
-from fedrevoke.formula import enclose, evaluate
+from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
 from fedrevoke.intervals import Interval
-from fedrevoke.models import Profile, lengths
+from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
+from fedrevoke.solvers.certificate.limits import Limits
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 
 # At the default tolerance, a user may be off by ten times what rounding does to their best response.
@@ -37,23 +38,35 @@ class Yardsticks:
     stake: Floats
 
     @classmethod
-    def of(cls, surroundings: Surroundings, profile: Profile, bounds: Bounds) -> "Yardsticks":
+    def of(
+        cls, surroundings: Surroundings, profile: Profile, bounds: Bounds, limits: Limits | None
+    ) -> "Yardsticks":
         """`bounds` must cover every user who is not on a bound."""
         game, rows = profile.game, bounds.rows
         place, scale, stake = compact(rows), *np.empty((2, len(rows)))
         with np.errstate(all="ignore"):
             digits = rowwise(len(rows), partial(_digits, profile), rows)
-            wholes = [float((column * game.count[place]).sum()) for column in digits]
+            felt = [_by_others(game, rows, *pair) for pair in zip(digits, game.payoff.is_local, strict=True)]
             largest = float(np.abs(profile.d[place]).max(initial=0))
             off_bound = _off_bound_scale(profile, bounds)
+            if limits:
+                # A user whom a constraint holds at zero has no size of their own either.
+                held = np.flatnonzero(
+                    (bounds.response == limits.low[rows]) | (bounds.response == limits.high[rows])
+                )
+                off_bound[held] = np.minimum(lengths(profile, rows[held]), limits.lengths[rows[held]])
 
             def measure(block: slice) -> None:
                 part, place = bounds[block], compact(rows[block])
-                (slope,) = enclose([game.payoff.marginal], surroundings.values(part.rows))
-                theirs = [
-                    np.maximum(whole - own[block], 0) for whole, own in zip(wholes, digits, strict=True)
-                ]
-                size = np.maximum(_own_scale(profile, part, slope, theirs, largest), off_bound[block])
+                values = surroundings.values(part.rows)
+                (slope,), is_clear = (
+                    enclose([game.payoff.marginal], values),
+                    is_clear_of_kinks(game.payoff, enclose, values),
+                )
+                theirs = [column[block] for column in felt]
+                size = np.maximum(
+                    _own_scale(profile, part, slope, is_clear, theirs, largest), off_bound[block]
+                )
                 spans = game.d_max[place] - game.d_min[place]
                 scale[block] = np.clip(size, _LEAST_SCALE * spans, spans)
                 stake[block] = np.fmin(_stake(profile, part, scale[block]), _surprise(profile, part, slope))
@@ -77,8 +90,16 @@ def _digits(profile: Profile, rows: Rows) -> list[Floats]:
     return [np.where(inside & np.isfinite(column), column, 0) for column in digits]
 
 
+def _by_others(game: Game, rows: Rows, moves: Floats, is_local: bool) -> Floats:
+    """What the moves of these rows add to the sum that each of them faces."""
+    if game.network and is_local:
+        nearby: Floats = (game.network.sizes @ np.bincount(rows, moves, len(game)))[rows]
+        return nearby
+    return np.maximum(float((moves * game.count[compact(rows)]).sum()) - moves, 0)
+
+
 def _own_scale(
-    profile: Profile, bounds: Bounds, slope: Interval, theirs: list[Floats], largest: float
+    profile: Profile, bounds: Bounds, slope: Interval, is_clear: Mask, theirs: list[Floats], largest: float
 ) -> Floats:
     """A user's own size, and how far the others' last digits and rounding move their best response."""
     payoff, values = profile.game.payoff, profile.values(bounds.rows)
@@ -89,7 +110,9 @@ def _own_scale(
     stiffness = np.fmax(np.abs(evaluate(payoff.curvature, values)), slope.magnitude / bounds.way)
     stiffness = np.fmax(stiffness, 2 * bounds.gain / bounds.way**2)
     shift = np.minimum(np.nan_to_num(felt / stiffness, posinf=0), _MOST_EXCUSED * largest)
-    shift += np.nan_to_num(_ROUNDING_WEIGHT * (slope.hi - slope.lo) / stiffness, posinf=0)
+    # On a kink the slope's width is its jump, which excuses nothing.
+    rounding = np.where(is_clear, slope.hi - slope.lo, 0)
+    shift += np.nan_to_num(_ROUNDING_WEIGHT * rounding / stiffness, posinf=0)
     size: Floats = np.maximum(np.abs(values["d"]), np.abs(bounds.response)) + shift
     return size
 

@@ -27,7 +27,7 @@ def design(
     With `assume="worst"` that holds in every equilibrium, and with "best" in some. `targeted` gives each user
     their own reward; it always counts on the best equilibrium, and reports the worst beside it.
     """
-    require_game(game)
+    require_game(game, "Designing a reward")
     assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
     if retain is not None and not (is_number(retain) and 0 < retain <= 1):
         raise InputError(

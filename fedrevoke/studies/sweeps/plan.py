@@ -79,6 +79,8 @@ class Plan:
         if not (is_number(self.spread) and 0 <= self.spread <= 10):
             raise InputError(f"spread is {self.spread!r}; it must lie between 0 and 10.")
         if self.users is not None:
+            if self.game.network:
+                raise InputError("A sample of the users has no network. Leave out users.")
             if not (is_whole(self.users) and 0 < self.users <= MAX_ROWS and self.draws):
                 raise InputError(f"users must be a whole number from 1 to {MAX_ROWS:,}, and needs draws.")
             if any(axis.row is not None for axis in self.axes):
@@ -100,6 +102,9 @@ class Plan:
         )
         for name, values in sorted(self.game.parameters.items()):
             digest.update(name.encode() + np.ascontiguousarray(values).tobytes())
+        if network := self.game.network:
+            for part in (network.weights.indptr, network.weights.indices, network.weights.data):
+                digest.update(part.tobytes())
         return digest.hexdigest()
 
     def game_at(self, point: Point) -> Game:
@@ -123,7 +128,7 @@ class Plan:
             if name not in ("d_min", "d_max", "count"):
                 columns[name] = columns[name] * random.lognormal(0, self.spread, size)
         columns |= {name: columns[name] * stretch for name in ("d_min", "d_max")}
-        return Game(payoff=game.payoff, parameters=columns)
+        return Game(payoff=game.payoff, parameters=columns) if self.users else game.replace(**columns)
 
 
 def rows_at(plan: Plan, point: Point) -> list[Row]:

@@ -79,7 +79,7 @@ def sweep(
     multiplies each value by a log-normal factor of width `spread`, after sampling `users` users if given.
     Work is saved in `checkpoint` as it finishes, and taken from there. `progress` gets (done, total).
     """
-    require_game(game)
+    require_game(game, "A sweep", takes_networks=True)
     if not (progress is None or callable(progress)):
         raise InputError(f"progress is {progress!r:.40}; it must be a function of (done, total).")
     axes = [

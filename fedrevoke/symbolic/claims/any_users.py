@@ -5,12 +5,12 @@ The symbols are tied down only by facts proved for every user, such as that a su
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import sympy
 
-from fedrevoke.formula import d, others, total
+from fedrevoke.formula import d, neighbours, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.sums import TERM_BY_TERM, Lemma, between_sums, signs
@@ -44,6 +44,8 @@ class AnyUsers:
         self._totals: dict[sympy.Expr, sympy.Symbol] = {}
         self._as_seen: dict[sympy.Symbol, sympy.Expr] = {}
         self._summands: list[sympy.Expr] = []
+        # Each user's sum of a term over their neighbours, which differs between users as a parameter does.
+        self._nearby: dict[sympy.Expr, sympy.Symbol] = {}
 
     def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
         self._summands = []
@@ -97,7 +99,26 @@ class AnyUsers:
                     cited = Evidence(cited=(TERM_BY_TERM,))
         terms = [term for term in dict.fromkeys([*summands, *in_use]) if set(self._split(term)) != {_ONE}]
         more, evidence = self._established((signs(term, self._over_others) for term in terms), common & facts)
-        return facts & more, cited + evidence
+        near, why = self._established(self._near_lemmas(common), common & facts & more)
+        return facts & more & near, cited + evidence + why
+
+    def _near_lemmas(self, common: Formula) -> Iterator[list[Lemma]]:
+        """A user may have no neighbours, so no sign is strict."""
+        if not self._nearby or self.setting.background.is_signed:
+            return
+        stated = (part.left - part.right for part in conjuncts(common) if isinstance(part, Compare))
+        related = [term for term in stated if (set(self._nearby) - {_ONE}) & set(self._split(term))]
+        for term in dict.fromkeys([_ONE, *self._nearby, *related]):
+            yield [
+                Lemma(Compare(term, sign), Compare(self._over_neighbours(term), sign), TERM_BY_TERM)
+                for sign in ("==", ">=", "<=")
+            ]
+
+    def _over_neighbours(self, summand: sympy.Expr) -> sympy.Expr:
+        parts = self._split(summand)
+        for own in parts:
+            self._nearby.setdefault(own, sympy.Symbol(f"neighbours#{len(self._nearby)}"))
+        return sympy.Add(*(shared * self._nearby[own] for own, shared in parts.items()))
 
     def _established(self, choices: Iterable[list[Lemma]], known: Formula) -> tuple[Formula, Evidence]:
         facts, evidence = TRUE, Evidence()
@@ -146,6 +167,8 @@ class AnyUsers:
         if node.is_Symbol:
             return self._count if node.name == setting.claim.users else setting.constants.get(node.name, node)
         parts = [self._value(part) for part in node.args]
+        if node.func is neighbours:
+            return self._over_neighbours(parts[0])
         if node.func in (total, others):
             self._summands.append(parts[0])
             return self._sum(parts[0], with_own=node.func is total)

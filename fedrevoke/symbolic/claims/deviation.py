@@ -6,8 +6,9 @@ from functools import lru_cache
 import sympy
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula import Payoff, d, formula_text, others, total
+from fedrevoke.formula import SUMS, Payoff, d, formula_text
 from fedrevoke.formula.functions import FUNCTIONS
+from fedrevoke.formula.kinks import between_kinks
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, conjuncts, every, smooth
@@ -45,13 +46,13 @@ def objective(payoff: Payoff) -> Objective:
 
 
 def _at_trial(payoff: Payoff, expression: sympy.Expr) -> sympy.Expr:
-    return payoff.readable(expression.xreplace({d: trial}))
+    return payoff.readable(between_kinks(expression).xreplace({d: trial}))
 
 
 def _condition_at_trial(condition: Formula) -> Formula:
     if not isinstance(condition, ForOthers):
         return condition.mapped(_side_at_trial)
-    if any(inner.has(d) for side in condition.sides() for inner in side.atoms(total, others)):
+    if any(inner.has(d) for side in condition.sides() for inner in side.atoms(*SUMS)):
         raise OutOfReachError("Whether the payoff has a value turns on a sum inside another sum.")
     return condition
 

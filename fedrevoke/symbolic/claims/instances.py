@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 
 from fedrevoke.errors import Error
-from fedrevoke.formula import d, evaluate
+from fedrevoke.formula import d, evaluate, neighbours
 from fedrevoke.formula.functions import FUNCTIONS
+from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game
 from fedrevoke.solvers.candidates import Task
@@ -114,18 +115,24 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
         for name, symbol in names.items()
     }
     values = [value for column in columns.values() for value in column]
-    if not (_is_searchable(users) and all(value.is_Rational for value in values)):
+    weights = {pair: w.xreplace(point) for pair, w in users.weights.items() if any(payoff.is_local)}
+    if not (_is_searchable(users) and all(value.is_Rational for value in (*values, *weights.values()))):
         return Equilibria([], False)
     # Floats hold tenths only roughly, so everything is counted in a unit that makes it a binary fraction.
-    unit = math.lcm(*(value.q // (value.q & -value.q) for value in values))
-    if max(max(abs(value.p), value.q) for value in values) * unit > _LARGEST:
+    unit = math.lcm(*(value.q // (value.q & -value.q) for value in (*values, *weights.values())))
+    if max(max(abs(value.p), value.q) for value in (*values, *weights.values())) * unit > _LARGEST:
         return Equilibria([], False)
     formula = payoff.expression.xreplace({symbol: symbol / unit for symbol in (d, *names.values())})
+    formula = formula.replace(neighbours, lambda term: neighbours(term) / unit)
+    edges = [(i + 1, j + 1, float(weight * unit)) for (i, j), weight in weights.items()]
+    network: dict[str, Any] = {"network": edges, "directed": True} if any(payoff.is_local) else {}
     numbers = {name: [float(value * unit) for value in column] for name, column in columns.items()}
     seconds = users.prover.remaining / 2 if users.setting.for_game else min(_SECONDS, users.prover.remaining)
     try:
         game = Game(
-            payoff=formula if unit > 1 else payoff, parameters=numbers | {"count": list(users.counts)}
+            payoff=formula if unit > 1 else payoff,
+            parameters=numbers | {"count": list(users.counts)},
+            **network,
         )
         listing = listing_of(Task(game, deadline=Deadline(seconds)), Route(ENUMERATIONS))
     except Error:
@@ -145,9 +152,9 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
 def may_lack_equilibria(users: ListedUsers, point: Point) -> bool:
     """False for a pair of users who have one on a grid, which saves searching most games."""
     payoff = users.setting.payoff
-    if tuple(users.counts) != (1, 1) or users.setting.for_game:
+    if tuple(users.counts) != (1, 1) or users.setting.for_game or any(payoff.is_local):
         return True
-    pair = [
+    pair: list[dict[str, Any]] = [
         {
             name: np.float64(users.value(sympy.Symbol(name), row).xreplace(point))
             for name in users.setting.known - {"d"}
@@ -170,4 +177,6 @@ def _is_searchable(users: ListedUsers) -> bool:
     payoff = users.setting.payoff
     kept = set(conjuncts(written_domain(payoff.expression)))
     is_faithful = set(conjuncts(read_term(payoff.text, FUNCTIONS).defined)) <= kept
+    # The search gives max(0, log(0)) a value, and the prover does not.
+    is_faithful &= not any(guard.leads for guard in guards(payoff.own))
     return is_faithful and "count" not in payoff.parameters

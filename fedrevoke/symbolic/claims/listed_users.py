@@ -1,13 +1,13 @@
 """A population written out user by user. Counterexamples come from here, so each is a real game."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import sympy
 
-from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.formula import d, formula_text, neighbours, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
 from fedrevoke.symbolic.findings import Basis, Step
@@ -76,9 +76,24 @@ class ListedUsers:
         columns = (
             [self.value(trait, row) for row in range(len(self.counts))] for trait in self.setting.distinct
         )
+        is_signed = self.setting.background.is_signed
+        weights = (w for w in self.weights.values() if w.is_Symbol)
         return every(
-            *(Compare(one, "!=", other) for column in columns for one, other in combinations(column, 2))
+            *(Compare(one, "!=", other) for column in columns for one, other in combinations(column, 2)),
+            *(Compare(w, ">=", w if is_signed else sympy.S.Zero) for w in weights),
         )
+
+    @cached_property
+    def weights(self) -> Mapping[tuple[int, int], sympy.Expr]:
+        """In the first row's sums over neighbours, that of each user of the second. A missing one is 0."""
+        setting = self.setting
+        if setting.for_game or not setting.has_network:
+            return setting.background.weights if setting.for_game else {}
+        named = tuple if setting.background.is_directed else sorted
+        pairs = permutations(range(len(self.counts)), 2)
+        return {
+            pair: sympy.Symbol("weight[{},{}]".format(*(row + 1 for row in named(pair)))) for pair in pairs
+        }
 
     def write(self, formula: Formula, row: int) -> Formula:
         """`formula` as the user in `row` sees it."""
@@ -91,6 +106,9 @@ class ListedUsers:
     def value(self, node: sympy.Expr, row: int) -> sympy.Expr:
         if node.is_Symbol:
             return self._name(node, row)
+        if node.func is neighbours:
+            near = ((other, w) for (own, other), w in self.weights.items() if own == row)
+            return sympy.Add(*(w * self.counts[other] * self.value(node.args[0], other) for other, w in near))
         if node.func in (total, others):
             summand = node.args[0]
             if summand not in self._sums:
@@ -110,7 +128,7 @@ class ListedUsers:
 
     def _name(self, symbol: sympy.Symbol, row: int) -> sympy.Expr:
         setting = self.setting
-        if symbol == trial or not setting.about_users:
+        if symbol == trial or "," in symbol.name or not setting.about_users:
             return symbol
         name, _, index = symbol.name.partition("[")
         row = int(index[:-1]) - 1 if index else row

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import sympy
 
+from fedrevoke.formula.kinks import clip
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import Objective, d_max, d_min, trial
 from fedrevoke.symbolic.findings import Step
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
-from fedrevoke.symbolic.prover.functions import branches, clip
+from fedrevoke.symbolic.prover.functions import branches
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, between, every
 
 INSIDE = between(d_min, trial, d_max, "<")

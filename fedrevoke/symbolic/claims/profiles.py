@@ -4,7 +4,8 @@ from functools import cached_property
 
 import sympy
 
-from fedrevoke.formula import d, others, total
+from fedrevoke.formula import d, formula_text, neighbours, others, total
+from fedrevoke.formula.kinks import between_kinks
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, SMOOTH_INSIDE
@@ -18,11 +19,13 @@ from fedrevoke.symbolic.prover.logic import (
     Or,
     conjuncts,
     every,
+    smooth,
     some,
     without_others,
 )
 
 SMOOTH_EVERYWHERE = "At every profile, every log, root and division in the payoff has a value and a slope."
+_LINK, _LINK_BACK = sympy.symbols("link#peer link#back")
 _NECESSARY = "At a best response that has a slope, the slope is 0 or points out of the range."
 
 
@@ -33,7 +36,7 @@ class Profiles:
         self.setting, self.payoff, self.goal = setting, setting.payoff, objective(setting.payoff)
         self.worth, self.marginal, self.curvature = (self.goal.term(order, d).value for order in range(3))
         self.defined = self.goal.term(0, d).defined
-        self.effects = [self.payoff.readable(effect) for effect in self.payoff.cross_effects]
+        self.effects = [self.payoff.readable(between_kinks(effect)) for effect in self.payoff.cross_effects]
         self.slopes = list(self.payoff.term_slopes)
 
     @cached_property
@@ -45,10 +48,7 @@ class Profiles:
     @cached_property
     def is_smooth(self) -> Formula:
         """Proved for a typical user, this says that each payoff is smooth in everyone's choice."""
-        powers = sorted(self.payoff.expression.atoms(sympy.Pow), key=str)
-        return self.has_slope & every(
-            *(Compare(p.base, ">") for p in powers if p.has(d) and not p.exp.is_Integer)
-        )
+        return self.has_slope & smooth(self.payoff.expression, d)
 
     @cached_property
     def is_stationary(self) -> Formula:
@@ -62,16 +62,18 @@ class Profiles:
     @cached_property
     def cross_effect(self) -> sympy.Expr:
         """What the peer's choice does to the user's marginal payoff."""
-        return sympy.Add(
-            *(effect * self.of_peer(slope) for effect, slope in zip(self.effects, self.slopes, strict=True))
-        )
+        return sympy.Add(*map(sympy.Mul, self.effects, map(self.of_peer, self.slopes), self._weighted(_LINK)))
 
     @cached_property
     def reverse_effect(self) -> sympy.Expr:
         """What the user's choice does to the peer's marginal payoff."""
-        return sympy.Add(
-            *(self.of_peer(effect) * slope for effect, slope in zip(self.effects, self.slopes, strict=True))
-        )
+        link = _LINK_BACK if self.setting.background.is_directed else _LINK
+        return sympy.Add(*map(sympy.Mul, map(self.of_peer, self.effects), self.slopes, self._weighted(link)))
+
+    def _weighted(self, link: sympy.Symbol) -> list[sympy.Expr]:
+        """The peer's weight in each sum. As a square it is any number of at least 0."""
+        weight = link if self.setting.background.is_signed else link**2
+        return [weight if is_local else sympy.S.One for is_local in self.payoff.is_local]
 
     @cached_property
     def peer(self) -> Formula:
@@ -87,6 +89,8 @@ class Profiles:
 
     def of_peer(self, node: sympy.Expr) -> sympy.Expr:
         """An expression as one other user sees it, who shares the totals."""
+        if node.func is neighbours:
+            return sympy.Symbol(f"{formula_text(node)}#peer".replace("[", "(").replace(",", ";"))
         if node.func in (total, others):
             return total(node.args[0]) - (self.of_peer(node.args[0]) if node.func is others else 0)
         if node.is_Symbol:

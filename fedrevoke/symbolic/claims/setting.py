@@ -9,7 +9,7 @@ from typing import TypeVar
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import Payoff, d, formula_text, others, total
+from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
 from fedrevoke.formula.parser import tokens
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
@@ -21,7 +21,8 @@ Read = TypeVar("Read")
 MAX_WRITTEN_OUT = 12
 
 _DERIVATIVES = ("payoff", "marginal", "curvature")
-_ABOUT_USERS = {"total", "others", *_DERIVATIVES}
+_NEIGHBOURS = {"neighbours", "neighbors"}
+_ABOUT_USERS = {"total", "others", *_NEIGHBOURS, *_DERIVATIVES}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Background:
     """What a claim is read against.
 
     `ranges` are a built-in form's own assumptions. `floor` is the `d_min` of all users, or None if they
-    differ. `columns` and `counts` hold the game's rows, unless there is no game or it has too many.
+    differ. `columns`, `counts` and `weights` hold the game's rows, unless there is no game or it has too
+    many. `prices` are the names in `payoff` that charge for shared constraints.
     """
 
     payoff: Payoff
@@ -38,6 +40,13 @@ class Background:
     columns: Mapping[str, tuple[sympy.Rational, ...]] = field(default_factory=dict)
     counts: tuple[int, ...] = ()
     has_game: bool = False
+    is_bounded: bool = True
+    # The bounds that are infinite for all users, if no other is for any.
+    open_ends: tuple[str, ...] = ()
+    weights: Mapping[tuple[int, int], sympy.Rational] = field(default_factory=dict)
+    is_directed: bool = False
+    is_signed: bool = False
+    prices: tuple[str, ...] = ()
 
 
 def of_user(name: str, row: int) -> sympy.Symbol:
@@ -60,6 +69,17 @@ class Setting:
         words = _names(*self._stated, *claim.assume, claim.distinct or "")
         self.names = words - set(self._functions)
 
+        self.has_network = any(self.payoff.is_local) or bool(words & _NEIGHBOURS & set(self._functions))
+        if background.prices and (claim.for_game or not (claim.holds or claim.best_response)):
+            raise InputError(
+                "With shared constraints a claim can be holds or best_response, about the payoff at given "
+                "prices. For equilibria, use solve and check."
+            )
+        if not (background.is_bounded or claim.has_formula):
+            raise InputError(
+                "A claim about all equilibria needs a finite d_min and d_max. Use fedrevoke.solve."
+            )
+        self.open_ends = () if words & set(background.open_ends) else background.open_ends
         self.for_game = self._is_for_game()
         self.columns, self.counts = self._rows()
         self.size = self._size()
@@ -85,6 +105,7 @@ class Setting:
         elif claim.holds is None:
             kind = "best_response" if claim.equilibrium is None else "equilibrium"
             self.terms = [self._term(text, kind) for text in self._stated]
+            self.hypotheses &= self._within_open_ends()
         else:
             sentence = self._read(read_sentence, "holds", self._stated[0])
             self.sentence = Sentence(self.rename(sentence.true), self.rename(sentence.defined))
@@ -97,6 +118,20 @@ class Setting:
         """The whole numbers in the claim's text: likely thresholds for the number of users."""
         found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
         return sorted(set(map(int, found)))
+
+    def _within_open_ends(self) -> Formula:
+        """A strategy is best on a half-line just when it is best in every finite part that holds it."""
+        choice = d if self.claim.equilibrium is not None else self.terms[0].value
+        ends = (
+            Compare(choice, "<=" if end == "d_max" else ">=", sympy.Symbol(end)) for end in self.open_ends
+        )
+        inside = every(*ends)
+        if not self.open_ends:
+            return TRUE
+        if self.listed:
+            return for_everyone(inside)
+        inside |= ~self.terms[0].defined
+        return inside if self.claim.equilibrium is None else for_everyone(inside)
 
     def _about_equilibria(self) -> None:
         claim = self.claim
@@ -116,6 +151,10 @@ class Setting:
             if name not in self.known - {"d"}:
                 listed = ", ".join(sorted(self.known - {"d"}))
                 raise InputError(f"parameter is {name!r:.40}; it must be one of {listed}.")
+            if name == claim.users:
+                raise InputError(
+                    f"parameter cannot be {name}, which is the number of users. Compare two sizes with solve."
+                )
             old = [sympy.Symbol(name), *(s for s in self.indexed.values() if s.name.startswith(f"{name}["))]
             self.second |= {symbol: sympy.Symbol(f"{name}'{symbol.name[len(name) :]}") for symbol in old}
             self.shared |= {f"{name}'"} if name in self.shared else set()
@@ -133,6 +172,10 @@ class Setting:
             chosen = numbers_only and background.has_game and claim.users is None
         if chosen and not background.has_game:
             raise InputError("for_game needs a game with values. Give [parameters], or remove for_game.")
+        if chosen and not (background.is_bounded or self.open_ends):
+            raise InputError(
+                "A claim about a game's values needs a finite d_min and d_max. Use fedrevoke.check."
+            )
         if chosen and not background.counts:
             raise InputError(
                 f"A claim about a game's values takes at most {MAX_ROWS} rows. Use fedrevoke.check."
@@ -199,7 +242,7 @@ class Setting:
         parts, words = [], [*self.claim.assume]
         for text in self.claim.assume:
             fact = self._read(read_sentence, "assume", text).true
-            personal = any(side.has(d, total, others) for side in fact.sides())
+            personal = any(side.has(d, *SUMS) for side in fact.sides())
             general = self.about_users and (
                 self.claim.equilibrium is not None or not personal or not self.claim.has_formula
             )
@@ -214,10 +257,20 @@ class Setting:
         if self.for_game:
             words.append("the game's values")
         else:
-            words += [
-                *ranges,
-                f"d is chosen from [{formula_text(self.constants.get('d_min', d_min))}, d_max]",
-            ]
+            low = (
+                "(-inf"
+                if "d_min" in self.open_ends
+                else f"[{formula_text(self.constants.get('d_min', d_min))}"
+            )
+            words += [*ranges, f"d is chosen from {low}, {'inf)' if 'd_max' in self.open_ends else 'd_max]'}"]
+        if self.has_network and not self.for_game:
+            kind = "directed" if self.background.is_directed else "undirected"
+            signs = "" if self.background.is_signed else " with weights of at least 0"
+            words.append(f"the network is any {kind} one{signs}")
+        if prices := self.background.prices:
+            words.append(f"each constraint is charged at its price: {', '.join(prices)}")
+        if not (self.background.is_bounded or self.open_ends):
+            words.append("that range is finite, unlike the game's")
         if self.claim.identical is True:
             words.append("all users are identical")
         elif self.shared:

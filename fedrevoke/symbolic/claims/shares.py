@@ -26,6 +26,8 @@ class Fact:
 
 def totalled(setting: Setting) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
     """Each term whose total may order two equilibria, in the first and in the second."""
+    if any(setting.payoff.is_local):
+        return
     for term in dict.fromkeys([*(term for term in setting.payoff.terms if term.has(d)), d]):
         yield term, term.xreplace(setting.second)
 

@@ -5,7 +5,8 @@ from itertools import combinations
 
 import sympy
 
-from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.formula import d, formula_text, neighbours, others, total
+from fedrevoke.formula.kinks import between_kinks, magnitude
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.assertions import Refutation
 from fedrevoke.symbolic.claims.deviation import second_choice
@@ -19,7 +20,6 @@ from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, total
 from fedrevoke.symbolic.findings import Counterexample, Step
 from fedrevoke.symbolic.prover import evaluation
 from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.functions import magnitude
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, every, for_everyone, without_others
 
 _SAME = Compare(d, "==", second_choice)
@@ -53,6 +53,8 @@ class Unique(Exists):
         both = optimal & optimal.at(self.setting.second)
         if steps := self._by_shares(follows, both) or self._by_conditions(follows, both):
             return [*necessity, *steps]
+        if any(self.setting.payoff.is_local):
+            return self._in_network(follows)
         return self._by_concave_potential(follows) or self._by_dominance(follows)
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
@@ -138,7 +140,7 @@ class Unique(Exists):
         argument, profiles = Argument(follows), self.profiles
         pairs = list(zip(profiles.effects, profiles.slopes, strict=True))
         mutual = (Compare(e * profiles.of_peer(s), "==", profiles.of_peer(e) * s) for e, s in pairs)
-        diagonal = profiles.payoff.readable(profiles.payoff.diagonal)
+        diagonal = profiles.payoff.readable(between_kinks(profiles.payoff.diagonal))
         if (
             argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth)
             and argument.shows(
@@ -183,6 +185,24 @@ class Unique(Exists):
                 for b in bounds
             ):
                 return argument.cite(theorem)
+        return None
+
+    def _in_network(self, follows: Follows) -> list[Step] | None:
+        argument, profiles = Argument(follows), self.profiles
+        parts = zip(profiles.effects, profiles.slopes, profiles.payoff.is_local, strict=True)
+        felt = sympy.Add(
+            *(magnitude(e) * (neighbours if local else others)(magnitude(s)) for e, s, local in parts)
+        )
+        if (
+            not self.setting.background.is_signed
+            and argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth)
+            and argument.shows(
+                "A user's curvature is below 0, and outweighs the cross effects that they feel.",
+                TRUE,
+                Compare(profiles.curvature + felt, "<"),
+            )
+        ):
+            return argument.cite(_CONTRACTION)
         return None
 
     def _two_exact(self, users: ListedUsers) -> Refutation | None:

@@ -7,8 +7,8 @@ import sympy
 
 from fedrevoke.formula import d
 from fedrevoke.formula.functions import Functions
+from fedrevoke.formula.kinks import clip
 from fedrevoke.formula.payoff import payoff_from
-from fedrevoke.symbolic.prover.functions import clip
 from fedrevoke.symbolic.prover.logic import Compare, Formula, between, domain, every
 from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, OutOfReachError
 

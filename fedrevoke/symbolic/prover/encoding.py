@@ -14,9 +14,9 @@ from typing import Any
 import sympy
 import z3
 
+from fedrevoke.formula.kinks import if_positive, maximum, minimum
 from fedrevoke.symbolic.prover.evaluation import enclosure, truth
 from fedrevoke.symbolic.prover.evidence import Assumed
-from fedrevoke.symbolic.prover.functions import maximum, minimum
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
     SIGNS,
@@ -173,6 +173,9 @@ class Encoding:
         if isinstance(node, minimum | maximum):
             left, right = map(self._term, node.args)
             return z3.If(left <= right if isinstance(node, minimum) else left >= right, left, right)
+        if isinstance(node, if_positive):
+            selector, above, below = map(self._term, node.args)
+            return z3.If(selector > 0, above, below)
         if isinstance(node, sympy.exp) or node is sympy.E:
             return self._exponential(node.args[0] if node.args else sympy.S.One)
         self.algebraic = False

@@ -6,7 +6,8 @@ from typing import Any
 import sympy
 from flint import arb, ctx, fmpq
 
-from fedrevoke.symbolic.prover.functions import maximum, minimum, whole
+from fedrevoke.formula.kinks import if_positive, maximum, minimum
+from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import NOT_REAL, SIGNS, And, Compare, Formula, Not, Or, Point
 
 _BITS = 256
@@ -119,6 +120,10 @@ class _Evaluator:
             return arb(parts[0]).log()
         if isinstance(node, minimum | maximum):
             return parts[(_sign(parts[0] - parts[1]) > 0) == isinstance(node, minimum)]
+        if isinstance(node, if_positive):
+            if not (sign := _sign(parts[0])):
+                raise _NoValue
+            return parts[1 if sign > 0 else 2]
         if isinstance(node, whole):
             return fmpq(int(_is_whole(parts[0])))
         raise _Unsure

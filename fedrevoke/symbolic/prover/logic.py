@@ -13,6 +13,7 @@ from typing import Any
 import sympy
 
 from fedrevoke.formula import formula_text
+from fedrevoke.formula.kinks import if_positive, selectors
 from fedrevoke.symbolic.prover.functions import whole
 
 SIGNS: Mapping[str, Callable[[Any, Any], Any]] = {
@@ -173,6 +174,8 @@ def domain(expression: sympy.Expr) -> Formula:
     if expression in NOT_REAL:
         return FALSE
     inner = every(*map(domain, expression.args))
+    if isinstance(expression, if_positive):
+        return inner & sign_is(expression.args[0], "!=")
     if isinstance(expression, sympy.log):
         return inner & sign_is(expression.args[0], ">")
     return inner & power_domain(*expression.args) if expression.is_Pow else inner
@@ -181,7 +184,8 @@ def domain(expression: sympy.Expr) -> Formula:
 def smooth(expression: sympy.Expr, variable: sympy.Symbol) -> Formula:
     """Where a payoff that has a value also has every derivative in `variable`."""
     powers = sorted(expression.atoms(sympy.Pow), key=str)
-    return every(*(sign_is(p.base, ">") for p in powers if p.has(variable) and not p.exp.is_Integer))
+    roots = (sign_is(p.base, ">") for p in powers if p.has(variable) and not p.exp.is_Integer)
+    return every(*roots, *(sign_is(selector, "!=") for selector in selectors(expression, variable)))
 
 
 def for_everyone(formula: Formula) -> Formula:

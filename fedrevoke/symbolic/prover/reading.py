@@ -11,10 +11,10 @@ from functools import lru_cache
 import sympy
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula import constants, others, total
-from fedrevoke.formula.functions import FUNCTIONS, Functions
+from fedrevoke.formula import SUMS, constants, total
+from fedrevoke.formula.functions import FUNCTIONS, LOGARITHMS, Functions
+from fedrevoke.formula.kinks import if_positive
 from fedrevoke.formula.parser import MAX_LENGTH, Parser, Token
-from fedrevoke.symbolic.prover.functions import clip, magnitude, maximum, minimum
 from fedrevoke.symbolic.prover.logic import (
     TRUE,
     Compare,
@@ -28,13 +28,7 @@ from fedrevoke.symbolic.prover.logic import (
     some,
 )
 
-CLAIM_FUNCTIONS: Functions = {
-    **FUNCTIONS,
-    "min": (2, minimum),
-    "max": (2, maximum),
-    "clip": (3, clip),
-    "abs": (1, magnitude),
-}
+CLAIM_FUNCTIONS: Functions = {**FUNCTIONS, "if_positive": (3, if_positive)}
 
 _SIGN = re.compile(r"(<=|>=|==|!=|[<>=≤≥≠])")
 _SPELLINGS = {"=": "==", "≤": "<=", "≥": ">=", "≠": "!="}
@@ -104,11 +98,13 @@ def _chain(text: str, functions: Functions) -> Sentence:
 @lru_cache(maxsize=8192)
 def written_domain(expression: sympy.Expr) -> Formula:
     """Like `domain`, for an expression that may hold sums over users."""
-    if not expression.has(total, others):
+    if not expression.has(*SUMS):
         return domain(expression)
     inner = every(*map(written_domain, expression.args))
-    if expression.func in (total, others):
+    if expression.func in SUMS:
         return _summed(inner, with_own=expression.func is total)
+    if isinstance(expression, if_positive):
+        return inner & sign_is(expression.args[0], "!=")
     if isinstance(expression, sympy.log):
         return inner & sign_is(expression.args[0], ">")
     return inner & power_domain(*expression.args) if expression.is_Pow else inner
@@ -126,7 +122,7 @@ def _summed(conditions: Formula, with_own: bool) -> Formula:
 
 
 def _same_for_all(expression: sympy.Expr) -> bool:
-    if expression.is_Symbol or expression.func is others:
+    if expression.is_Symbol or (expression.func in SUMS and expression.func is not total):
         return False
     return expression.func is total or all(map(_same_for_all, expression.args))
 
@@ -139,7 +135,7 @@ class _Reader(Parser):
     def call(self, name: Token) -> sympy.Expr:
         start = len(self.conditions)
         value = super().call(name)
-        if name.text in ("total", "others"):
+        if self.functions[name.text][1] in SUMS:
             self.conditions[start:] = [_summed(every(*self.conditions[start:]), name.text == "total")]
         return value
 
@@ -148,8 +144,8 @@ class _Reader(Parser):
             built = builder(*arguments)
             if builder is constants.power:
                 self.conditions.append(power_domain(*arguments))
-            elif builder is sympy.log or builder is FUNCTIONS["sqrt"][1]:
-                self.conditions.append(sign_is(arguments[0], ">" if builder is sympy.log else ">="))
+            elif builder in LOGARITHMS or builder is FUNCTIONS["sqrt"][1]:
+                self.conditions.append(sign_is(arguments[0], ">" if builder in LOGARITHMS else ">="))
             elif isinstance(built, Term):
                 self.conditions.append(built.defined)
                 return built.value

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy
 
-from fedrevoke.symbolic.prover.functions import magnitude
+from fedrevoke.formula.kinks import magnitude
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, domain
 
 _MAX_OPERATIONS = 600

@@ -35,7 +35,7 @@ def exact_root(p, d):
 @pytest.mark.parametrize("dense_rows", [120, 0])
 @pytest.mark.parametrize(("population", "size"), [(thousands, 2), (tangled, 8), (alike, 6)])
 def test_the_true_equilibrium_is_within_the_bounds(population, size, dense_rows, monkeypatch):
-    monkeypatch.setattr(krawczyk, "_DENSE_ROWS", dense_rows)
+    monkeypatch.setattr(krawczyk, "DENSE_ROWS", dense_rows)
     for seed in range(12):
         p = population(size, seed)
         for found in solve(Game(**p), "aggregate").equilibria:
@@ -48,7 +48,7 @@ def test_the_true_equilibrium_is_within_the_bounds(population, size, dense_rows,
 @pytest.mark.parametrize("dense_rows", [120, 0])
 @pytest.mark.parametrize("error", [1e-7, -3e-9])
 def test_the_bound_covers_a_point_that_is_only_nearly_right(error, dense_rows, monkeypatch):
-    monkeypatch.setattr(krawczyk, "_DENSE_ROWS", dense_rows)
+    monkeypatch.setattr(krawczyk, "DENSE_ROWS", dense_rows)
     game = Game(payoff="d*(100 - total(d)) - c*d", c=[10, 20, 30], count=[1, 2, 1], d_max=100)
     true = np.array([26.0, 16, 6])
     d = true + error * np.array([1, -2, 0.5])

@@ -83,4 +83,4 @@ def situations(game: Game, lo: Floats, hi: Floats) -> list[dict[str, Interval]]:
         | {"d": Interval(lo[:, i], hi[:, i])}
         for i in users
     ]
-    return with_sums(payoff, own, enclose, Interval.point(np.zeros(len(lo))))
+    return with_sums(game, own, enclose, Interval.point, len(lo))

@@ -1,7 +1,7 @@
 """The tests that drop or shrink a box."""
 
 from functools import reduce
-from operator import add
+from operator import add, mul
 
 import numpy as np
 
@@ -95,7 +95,7 @@ def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
             regular = regular & is_smooth(term, enclose, values)
         smooth &= ~free | regular
         curvature, *effects = enclose([payoff.curvature, *payoff.cross_effects], values)
-        row = [sum((e * s for e, s in zip(effects, slopes[j], strict=True)), zero) for j in users]
+        row = [sum(map(mul, effects, _weighted(game, i, j, slopes[j])), zero) for j in users]
         row[i] = curvature
         jacobian.append([_where(free & boxes.free[:, j], row[j], float(i == j)) for j in users])
         residuals.append(_where(free, enclose([payoff.marginal], central)[0], 0.0))
@@ -129,6 +129,15 @@ def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
         hi[:, i] = np.where(usable, np.fmin(hi[:, i], solved.hi), hi[:, i])
         alive &= lo[:, i] <= hi[:, i]
     return Boxes(lo, hi, boxes.free, in_noise | (widths <= least))[alive]
+
+
+def _weighted(game: Game, user: int, other: int, slopes: list[Interval]) -> list[Interval]:
+    """How the other's choice moves each sum that the user faces."""
+    if game.network is None:
+        return slopes
+    rows, weights = game.network.of(user)
+    weight = Interval.point(weights[rows == other].sum())
+    return [weight * s if is_local else s for s, is_local in zip(slopes, game.payoff.is_local, strict=True)]
 
 
 def _where(mask: Mask, interval: Interval, otherwise: float) -> Interval:

@@ -16,7 +16,7 @@ from fedrevoke.solvers.certificate import Box
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, split
 from fedrevoke.solvers.enumeration.few_users.contractors import least_widths, pruned, refuted
 
-MAX_USERS = 3
+MAX_USERS, MAX_IN_NETWORK = 3, 6
 NAME = "interval"
 
 _MAX_BOXES = 120_000
@@ -26,7 +26,7 @@ _GAP = 8
 
 
 def has_few_users(game: Game) -> bool:
-    return game.population == len(game) <= MAX_USERS
+    return game.population == len(game) <= (MAX_IN_NETWORK if game.network else MAX_USERS)
 
 
 def few_users(task: Task) -> Listing | None:

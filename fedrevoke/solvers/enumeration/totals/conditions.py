@@ -26,7 +26,6 @@ class Conditions:
         moving = [pair for pair in pairs if pair[1].has(d)] or [(sympy.Symbol("unfelt#"), d)]
         self.sums, self.terms = map(list, zip(*moving, strict=True))
         self.term_slopes = [derivative(term, d) for term in self.terms]
-        self._rewriting = {symbol: symbol - term for symbol, term in pairs}
         self._columns = {name: _column(game.parameters[name]) for name in payoff.parameters}
         self._columns |= {"d_min": _column(game.d_min), "d_max": _column(game.d_max)}
         self._hoists: dict[sympy.Expr, sympy.Symbol] = {}
@@ -45,7 +44,10 @@ class Conditions:
         self._kinks = [
             guard.base**guard.exponent
             for guard in guards(payoff.own)
-            if guard.base.has(d) and guard.exponent is not None and not guard.exponent.is_Integer
+            # A min or max gives a pole a value, at which the payoff may jump.
+            if guard.base.has(d)
+            and guard.exponent is not None
+            and (guard.leads or not guard.exponent.is_Integer)
         ]
         values = self.with_others(np.arange(len(game)), self._columns["d"], self.whole) if self._kinks else {}
         self.has_no_kink = all(
@@ -53,7 +55,7 @@ class Conditions:
         )
 
     def in_totals(self, expression: sympy.Expr) -> sympy.Expr:
-        return expression.xreplace(self._rewriting)
+        return expression.xreplace(self.game.payoff.as_totals)
 
     def values(self, rows: Rows, x: Interval, totals: Totals) -> dict[str, Interval]:
         names = (*self.game.payoff.parameters, *(symbol.name for symbol, _ in self._fixed))
@@ -95,7 +97,7 @@ class Conditions:
     def has_slope(self, values: dict[str, Interval]) -> Mask | bool:
         """Whether the payoff has a derivative wherever it has a value, but for the ends of a range."""
         bases = [] if self.has_no_kink else [self.in_totals(kink.base) for kink in self._kinks]
-        return reduce(and_, (base.lo > 0 for base in enclose(bases, values)), True)
+        return reduce(and_, ((base.lo > 0) | (base.hi < 0) for base in enclose(bases, values)), True)
 
     def is_regular(self, values: dict[str, Interval]) -> Mask | bool:
         """Whether the mean value theorem holds for the marginal, in the choice and in the totals."""

@@ -214,7 +214,8 @@ class Contractor:
 
 
 def _has_shrunk(before: Batch, after: Batch, urgency: Floats) -> Mask:
-    """Whether the side that most needs halving has just been halved anyway."""
+    """Whether the side that most needs halving has just been halved anyway, or a last look is due."""
     ratios = (after.totals.hi - after.totals.lo) / (before.totals.hi - before.totals.lo)
     is_next = (urgency == urgency.max(axis=1, keepdims=True, initial=0)) & (urgency > 0)
-    return np.asarray((is_next & (ratios < 0.5)).any(axis=1))
+    is_done = (urgency < 0).all(axis=1, keepdims=True)
+    return np.asarray(((is_next & (ratios < 0.5)) | (is_done & (ratios < 1e-3))).any(axis=1))

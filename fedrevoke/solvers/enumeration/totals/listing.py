@@ -8,7 +8,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, enclose
 from fedrevoke.intervals import Interval, Search
-from fedrevoke.models import Game, Reason, Why
+from fedrevoke.models import Game, Profile, Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.guesses import add_guesses
@@ -26,6 +26,7 @@ MAX_LISTED = 200
 
 _MAX_LEAVES, _MAX_UNPROVED = 3_000, 20
 _SAMPLED_ROWS = 20_000
+_HAIR = 1e-12
 _RECENT_CLUSTERS, _GUESSED_BOXES = 4, 24
 # In entries: a box costs as much as this many, and a batch as much as this many more.
 _BOX_COST, _BATCH_COST = 4, 5_000
@@ -36,7 +37,9 @@ _BRIEF_WORK, _MAX_WORK, _MAX_PASSES = 300_000, 8_000_000, 3_000
 def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     """If it `is_brief`, it gives up early, and then lists nothing."""
     game = task.game
-    if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS:
+    if game.network:
+        return Reason(Why.NETWORK_OPEN)
+    if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * task.prices:
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
     reasons = find_singularity(game) if len(game) <= _SAMPLED_ROWS else []
     contractor = Contractor(Conditions(game), task.concave, task.deadline.share(0.2))
@@ -90,7 +93,7 @@ class _Cluster:
 
     def touches(self, other: "_Cluster") -> bool:
         for ours, theirs in ((self.totals, other.totals), (self.choices, other.choices)):
-            gap = 2 * np.minimum(ours.hi - ours.lo, theirs.hi - theirs.lo)
+            gap = 2 * np.minimum(ours.hi - ours.lo, theirs.hi - theirs.lo) + _HAIR * ours.magnitude
             if ((ours.lo > theirs.hi + gap) | (theirs.lo > ours.hi + gap)).any():
                 return False
         return True
@@ -140,6 +143,8 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
     game, lo, hi = task.game, cluster.choices.lo, cluster.choices.hi
     rows = np.flatnonzero(lo < hi)
     centre = np.where((lo <= 0) & (hi >= 0) & (hi - lo < 1e-9 * np.abs(hi).max()), 0, lo + (hi - lo) / 2)
+    if game.payoff.kinks:
+        centre = _adding_up(game, conditions, cluster, centre)
     point = polished(game, centre, 1.0, rows, task.deadline)
     # A step that leaves the leaf has found another root, and says nothing of this one.
     reach = 100 * (hi - lo) + 1e-9 * np.abs(centre)
@@ -148,9 +153,38 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
     # Only users whose marginal ignores their own choice, given the totals, can fill a stretch.
     values = conditions.values(rows, cluster.choices[rows], cluster.sums)
     is_tied = enclose([conditions.slope], values)[0].magnitude == 0
+    if candidate.certificate.certified and _fills_a_kink(task, conditions, cluster, candidate):
+        candidate.degenerate, is_tied = True, True
     if candidate.degenerate and (is_tied | ((hi - lo) <= DEGENERATE_RADIUS * candidate.lengths)[rows]).all():
         widen_to_continuum(candidate, rows, lo[rows], hi[rows], DEGENERATE_RADIUS)
     return candidate
+
+
+def _adding_up(game: Game, conditions: Conditions, cluster: _Cluster, d: Floats) -> Floats:
+    """Moved within the leaf to meet its totals, which on a kink leave the choices wide open."""
+    profile, widths = Profile(game, d), cluster.choices.hi - cluster.choices.lo
+    missing = middle(cluster.totals)[0] - [game.total(profile(term)) for term in conditions.terms]
+    pushes = np.array([profile(slope) * game.count for slope in conditions.term_slopes])
+    if not (np.isfinite(pushes).all() and np.isfinite(missing).all()):
+        return d
+    step = widths * (pushes.T @ np.linalg.lstsq((pushes * widths) @ pushes.T, missing)[0])
+    moved: Floats = np.clip(d + step, cluster.choices.lo, cluster.choices.hi)
+    return moved
+
+
+def _fills_a_kink(task: Task, conditions: Conditions, cluster: _Cluster, candidate: Candidate) -> bool:
+    """Whether the totals are on a kink, and two users can trade a good part of what the leaf allows them."""
+    game, choices = task.game, cluster.choices
+    room = np.minimum(candidate.d - choices.lo, choices.hi - candidate.d) / candidate.lengths
+    pair = np.argsort(room)[-2:]
+    if not (game.payoff.kinks and len(pair) == 2 and room[pair[0]] > DEGENERATE_RADIUS):
+        return False
+    profile = Profile(game, candidate.d)
+    pushes = np.array([profile(slope, pair) * game.count[pair] for slope in conditions.term_slopes])
+    step = np.linalg.svd(np.nan_to_num(pushes))[2][-1]
+    traded = candidate.d.copy()
+    traded[pair] += step * (room * candidate.lengths)[pair].min() / 10
+    return bool(profile.is_on_kink(pair).all()) and task.judge(traded, "").certificate.certified
 
 
 def _is_refuted(conditions: Conditions, cluster: _Cluster, candidate: Candidate) -> bool:

@@ -1,11 +1,14 @@
 """What a box of totals leaves of each user's choice."""
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.formula import enclose, is_smooth, is_undefined
+from fedrevoke.formula.kinks import branches
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.enumeration.totals.batches import UNKNOWN, Choices, meet, middle, where
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions, Totals
@@ -92,6 +95,10 @@ def _by_pieces(conditions: Conditions, choices: Choices, totals: Totals, is_conc
     fails = (
         ((slope.lo > 0) & (piece != 1)) | ((slope.hi < 0) & (piece != 0)) | ((curvature.lo > 0) & (piece > 1))
     )
+    if sides := branches(conditions.marginal):
+        # Only a kink that is concave can be a peak without being level on both sides.
+        is_level = reduce(or_, (~((side.lo > 0) | (side.hi < 0)) for side in enclose(sides, values)))
+        fails = fails | ((curvature.lo > -np.inf) & ~is_level & (piece > 1))
     x = Interval(np.vstack([low, high, edges[:-1]]), np.vstack([low, high, edges[1:]]))
     fails = (fails & has_slope) | is_undefined(
         conditions.in_totals(game.payoff.own), enclose, values | {"d": x}

@@ -1,0 +1,94 @@
+"""Shared constraints: whether a profile meets them, and what they leave of each user's range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.formula.payoff import Constraint
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game, Profile
+from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
+
+# No range may be a single point. This share of it is far below what any certificate can tell.
+_SLIVER = 2.0**-170
+
+
+@dataclass(frozen=True)
+class Limits:
+    """All that a user can reach alone lies from `low` to `high`.
+
+    `lengths` is the move with which they would add to a constraint as much as everyone's choices do.
+    """
+
+    low: Floats
+    high: Floats
+    lengths: Floats
+
+    def narrowing(self, game: Game) -> Game:
+        return game.viewed(game.payoff, np.maximum(self.low, game.d_min), np.minimum(self.high, game.d_max))
+
+
+def require_convex(game: Game) -> None:
+    """Otherwise what a user can reach may be in pieces, and prices need not exist."""
+    for text, excess in game.payoff.constraints:
+        values = over_box(game.viewed(excess), Interval(game.d_min, game.d_max))
+        is_convex = enclose([excess.curvature], values)[0].lo >= 0
+        if not np.all(is_convex & is_smooth(excess.own, enclose, values, open_in_d=True)):
+            raise FormulaError(
+                f"In the constraint {text!r:.80}: over each user's range, a total that is held down must "
+                "have a value and be convex in d, and one that is held up concave. That could not be shown."
+            )
+
+
+@np.errstate(all="ignore")
+def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
+    """Or else the constraint that the profile breaks by more than the tolerance in its choices explains."""
+    low, high, lengths = game.d_min, game.d_max, np.zeros(len(game))
+    for constraint in game.payoff.constraints:
+        view = game.viewed(constraint.excess)
+        values = Surroundings(view, d).values(slice(0, len(game)))
+        (excess,) = enclose([constraint.excess.own], values)
+        slopes = np.abs(np.nan_to_num(Profile(view, d).marginals(), posinf=0, neginf=0))
+        size = game.total(slopes * np.abs(d) * ((d > game.d_min) & (d < game.d_max)))
+        if not np.max(excess.lo) <= tolerance * size:
+            return f"the constraint {constraint.text!r:.80} is broken by {np.max(excess.lo):.3g}"
+        # Where rounding has taken the profile just over, a move that makes it no worse still counts.
+        level = np.maximum(excess.hi, 0)
+        low = np.fmax(low, _farthest(constraint, values, level, game.d_min, -1))
+        high = np.fmin(high, _farthest(constraint, values, level, game.d_max, 1))
+        lengths = np.fmax(lengths, np.where(slopes > 0, game.total(slopes * np.abs(d)) / slopes, 0))
+    sliver = _SLIVER * np.minimum(game.d_max - game.d_min, 1)
+    low, high = (
+        np.nextafter(np.minimum(low, d) - sliver, -np.inf),
+        np.nextafter(np.maximum(high, d) + sliver, np.inf),
+    )
+    return Limits(low, high, lengths)
+
+
+def _farthest(
+    constraint: Constraint, values: dict[str, Interval], level: Floats, end: Floats, sign: int
+) -> Floats:
+    """A point on the way to `end` beyond which the excess is above `level`."""
+    excess, d = constraint.excess, values["d"].lo
+    if excess.curvature == 0:
+        now, slope = enclose([excess.own, sign * excess.marginal], values)
+        reach = ((Interval.point(level) - now) / slope).hi
+        there = (values["d"] + Interval(-reach, reach)).ends()[sign > 0]
+        return np.where(slope.lo > 0, there, end)
+    inside, outside = _ordinal(d), _ordinal(end)
+    for _ in range(64):
+        middle = inside // 2 + outside // 2
+        point = Interval.point(_ordinal(middle).view(np.float64))
+        is_over = enclose([excess.own], values | {"d": point})[0].lo > level
+        inside, outside = np.where(is_over, inside, middle), np.where(is_over, middle, outside)
+    farthest: Floats = _ordinal(outside).view(np.float64)
+    return farthest
+
+
+def _ordinal(numbers: np.ndarray) -> np.ndarray:
+    """Floats as whole numbers in the same order, so that 64 halvings cross any range; and back."""
+    bits = np.ascontiguousarray(numbers).view(np.int64)
+    return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)

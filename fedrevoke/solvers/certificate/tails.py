@@ -1,0 +1,103 @@
+"""Infinite ranges: how far out a payoff must be looked at, because beyond that it only falls."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.errors import InputError
+from fedrevoke.formula import Payoff, d, enclose, is_smooth
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
+
+# In powers of two.
+_NEAREST, _FARTHEST = -160, 160
+# How far a range is followed if nothing says where to stop, in units of the largest finite number in it.
+_BLIND = 1e9
+# The tail must fall also if the sums are off by this share, so that an error bound holds for it too.
+_LEEWAY = 1e-3
+_MAX_EXPANDED = 200
+
+KEEPS_RISING = "keeps rising as d"
+
+Values = dict[str, Interval]
+
+
+def cut_off(game: Game, reach: float) -> Game:
+    """With each infinite bound at this distance from 0."""
+    if np.isinf(reach):
+        raise InputError("A finite bound is too large to look beyond. Make it infinite too, or smaller.")
+    low, high = (np.where(np.isinf(end), np.copysign(reach, end), end) for end in (game.d_min, game.d_max))
+    return game.replace(d_min=low, d_max=high)
+
+
+def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.0) -> tuple[float, bool]:
+    """A reach well beyond one from which `holds`, and whether there is one. If not, it is merely far."""
+    ends = np.abs(np.concatenate([game.d_min, game.d_max]))
+    floor = max(float(ends[np.isfinite(ends)].max(initial=0)), covering)
+    near, far = _NEAREST, _FARTHEST
+    with np.errstate(all="ignore"):
+        if not holds(2 * floor + 2.0**far):
+            return _BLIND * max(floor, 1.0), False
+        while far - near > 1:
+            middle = (near + far) // 2
+            near, far = (near, middle) if holds(2 * floor + 2.0**middle) else (middle, far)
+    # A payoff that falls from the very start lends no length.
+    return 2 * (2 * floor + (2.0**far if far > _NEAREST + 1 or floor else 1.0)), True
+
+
+def open_sides(game: Game) -> list[tuple[int, Rows]]:
+    """1 and the rows with no upper bound; -1 and those with no lower one."""
+    sides = ((sign, np.flatnonzero(np.isinf(end))) for sign, end in ((1, game.d_max), (-1, game.d_min)))
+    return [(sign, rows) for sign, rows in sides if len(rows)]
+
+
+def tail(sign: int, start: float) -> Interval:
+    outwards = Interval(np.float64(start), np.float64(np.inf))
+    return outwards if sign > 0 else -outwards
+
+
+def outward_slope(payoff: Payoff, values: Values, sign: int) -> tuple[Mask, Mask, Mask]:
+    """Along a tail in `values`, who is proved to lose, who not to gain, and who not to lose."""
+    slope, per_unit = enclose([payoff.marginal, divided(payoff.marginal, d)], values)
+    slope, is_usable = slope if sign > 0 else -slope, is_smooth(payoff.own, enclose, values)
+    most, least = np.fmin(slope.hi, per_unit.hi), np.fmax(slope.lo, per_unit.lo)
+    return is_usable & (most < 0), is_usable & (most <= 0), is_usable & (least >= 0)
+
+
+@lru_cache(maxsize=256)
+def divided(expression: sympy.Expr, size: sympy.Symbol) -> sympy.Expr:
+    """Term by term, so that the leading one shows where intervals would see only infinity less infinity."""
+    is_small = sympy.count_ops(expression) <= _MAX_EXPANDED
+    return sympy.expand_mul(expression / size) if is_small else expression / size
+
+
+def reach_at(game: Game, profile: Floats) -> tuple[float, str | None]:
+    """How far deviations from a profile must be checked; and, if no distance is enough, why not."""
+    surroundings, sides = Surroundings(game, profile), open_sides(game)
+    shifts = Shifts(_LEEWAY * np.nan_to_num(surroundings.sizes, posinf=0))
+    given = [surroundings.values(rows, shifts) for _, rows in sides]
+
+    def tests(start: float) -> list[tuple[Mask, Mask, Mask]]:
+        pairs = zip(sides, given, strict=True)
+        return [
+            outward_slope(game.payoff, values | {"d": tail(sign, start)}, sign) for (sign, _), values in pairs
+        ]
+
+    largest = float(np.abs(profile).max())
+    reach, is_enough = least_reach(game, lambda start: all(np.all(test[1]) for test in tests(start)), largest)
+    if is_enough:
+        return reach, None
+    with np.errstate(all="ignore"):
+        far = tests(2.0**_FARTHEST)
+    (sign, rows), (_, falls, rises) = next(
+        pair for pair in zip(sides, far, strict=True) if not np.all(pair[1][1])
+    )
+    place = int(np.broadcast_to(falls, len(rows)).argmin())
+    whose, way = f"the payoff of user {game.users[rows[place]]}", "grows" if sign > 0 else "falls"
+    if np.broadcast_to(rises, len(rows))[place]:
+        return reach, f"{whose} {KEEPS_RISING} {way} without limit"
+    return reach, f"{whose} could not be bounded beyond d = {sign * reach:.3g}"

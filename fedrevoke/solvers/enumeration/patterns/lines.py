@@ -1,0 +1,115 @@
+"""For each user, a linear function of the profile that has the sign of their marginal payoff."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from fedrevoke.formula import d, enclose, is_smooth
+from fedrevoke.formula.kinks import Inert
+from fedrevoke.formula.rational import exactly
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game, Profile
+from fedrevoke.models.exact import as_written
+from fedrevoke.models.normal_form import with_sums
+from fedrevoke.solvers.certificate.surroundings import over_box
+
+_MAX_OPERATIONS = 300
+_HALVINGS = 200
+
+
+class Line(NamedTuple):
+    """`factors` @ (profile, 1). Unless it `is_exact`, the constant is right to about eleven digits."""
+
+    factors: list[sympy.Rational]
+    is_exact: bool = True
+
+
+def exact(value: Any) -> sympy.Rational:
+    return sympy.Rational(as_written(np.ravel(value)[0]))
+
+
+def lines_of(game: Game) -> list[Line] | None:
+    """Each falls, or is level, in the user's own choice; so its conditions mean a best response."""
+    payoff, box = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
+    if payoff.own.has(Inert) or payoff.kinks or sympy.count_ops(payoff.marginal) > _MAX_OPERATIONS:
+        return None
+    if not np.all(is_smooth(payoff.own, enclose, box, open_in_d=True)):
+        return None
+    if any(slope.has(d) for slope in payoff.term_slopes) or any(term.has(Inert) for term in payoff.terms):
+        return None
+    choices = sympy.symbols(f"d#:{len(game)}")
+    own = [
+        {name: exact(game.parameters[name][row]) for name in payoff.parameters} | {"d": choice}
+        for row, choice in enumerate(choices)
+    ]
+    lines, slopes = [], enclose([payoff.marginal], box)[0].broadcast(len(game))
+    for row, values in enumerate(with_sums(game, own, exactly, exact, 1)):
+        sign = int(slopes.lo[row] > 0) - int(slopes.hi[row] < 0)
+        line = Line([*[sympy.S.Zero] * len(game), sympy.Integer(sign)]) if sign else None
+        line = line or _numerator(game, values, choices) or _index(game, row, values, choices, box)
+        if line is None or line.factors[row] > 0:
+            return None
+        lines.append(line)
+    return lines
+
+
+def _factors(expression: sympy.Expr, choices: tuple[sympy.Symbol, ...]) -> list[sympy.Rational] | None:
+    slopes = [sympy.expand_mul(expression.diff(choice)) for choice in choices]
+    factors = [*slopes, expression.xreplace(dict.fromkeys(choices, sympy.S.Zero))]
+    return factors if all(factor.is_Rational for factor in factors) else None
+
+
+def _range_of(game: Game, factors: list[sympy.Rational]) -> list[sympy.Rational]:
+    sides = zip(factors, game.d_min, game.d_max, strict=False)
+    ends = (sorted((factor * exact(low), factor * exact(high))) for factor, low, high in sides)
+    return [factors[-1] + sum(side) for side in zip(*ends, strict=True)]
+
+
+def _numerator(game: Game, values: dict[str, sympy.Expr], choices: tuple[sympy.Symbol, ...]) -> Line | None:
+    """If the marginal is one linear function over another that keeps its sign."""
+    (marginal,) = exactly([game.payoff.marginal], values)
+    if not marginal.is_rational_function(*choices):
+        return None
+    above, below = (_factors(part, choices) for part in sympy.fraction(sympy.together(marginal)))
+    if above is None or below is None:
+        return None
+    least, most = _range_of(game, below)
+    return Line(above) if least >= 0 else Line([-factor for factor in above]) if most <= 0 else None
+
+
+def _index(
+    game: Game,
+    row: int,
+    values: dict[str, sympy.Expr],
+    choices: tuple[sympy.Symbol, ...],
+    box: dict[str, Interval],
+) -> Line | None:
+    """If the marginal is a falling function of one linear index, as in sqrt(d + neighbours(d)) - c*d."""
+    payoff = game.payoff
+    if payoff.curvature == 0 or not enclose([payoff.curvature], box)[0].broadcast(len(game)).hi[row] < 0:
+        return None
+    pairs = [
+        (r, s) for r, s, term in zip(payoff.reactions, payoff.sums, payoff.terms, strict=True) if term.has(d)
+    ]
+    if any(reaction.has(d, *(symbol for _, symbol in pairs)) for reaction, _ in pairs):
+        return None
+    index = _factors(exactly([d - sympy.Add(*(r * s for r, s in pairs))], values)[0], choices)
+    if index is None:
+        return None
+    weights = np.array(index[:-1], dtype=float)
+    low, high = np.where(weights > 0, game.d_min, game.d_max), np.where(weights > 0, game.d_max, game.d_min)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if Profile(game, middle).marginals()[row] > 0 else (low, middle)
+    root = exact(float(f"{weights @ low:.11g}"))
+    least, most = _range_of(game, [*index[:-1], sympy.S.Zero])
+    for guess in (guess for guess in (root, root.limit_denominator(10_000)) if least <= guess <= most):
+        # Along the user's own choice, the index is that choice.
+        point = dict.fromkeys(choices, sympy.S.Zero) | {choices[row]: guess}
+        if (
+            exactly([payoff.marginal], {name: value.xreplace(point) for name, value in values.items()})[0]
+            == 0
+        ):
+            return Line([*(-factor for factor in index[:-1]), guess])
+    return Line([*(-factor for factor in index[:-1]), root], is_exact=False)

@@ -1,0 +1,65 @@
+"""Turns each polytope into one certified equilibrium, or one set of them."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from fedrevoke.arrays import Floats
+from fedrevoke.intervals import OutOfTimeError
+from fedrevoke.models import Why
+from fedrevoke.solvers.candidates import Candidate, Listing, Task, polished
+from fedrevoke.solvers.candidates.roots import locate
+from fedrevoke.solvers.enumeration.patterns.lines import exact, lines_of
+from fedrevoke.solvers.enumeration.patterns.polytopes import Point, solutions
+
+MAX_ROWS = 8
+NAME = "patterns"
+
+
+@np.errstate(all="ignore")
+def patterns(task: Task) -> Listing | None:
+    """For networks and shared constraints, whose equilibria often form sets."""
+    game = task.game
+    if not ((game.network or task.prices) and game.population == len(game) <= MAX_ROWS):
+        return None
+    if (lines := lines_of(game)) is None:
+        return None
+    low, high = (_fractions(map(exact, bound)) for bound in (game.d_min, game.d_max))
+    try:
+        found = solutions([_fractions(line.factors) for line in lines], low, high, task.deadline.share(0.4))
+    except OutOfTimeError:
+        return None
+    is_exact = all(line.is_exact for line in lines)
+    if not (is_exact or any(len(vertices) > 1 for vertices in found)):
+        return None
+    listing = Listing([_candidate(task, sorted(vertices), is_exact) for vertices in found], complete=is_exact)
+    if not is_exact:
+        listing.note(Why.ROUNDED_ROOTS)
+    for candidate in listing.candidates:
+        if not candidate.certificate.certified:
+            listing.leave_open(candidate.d)
+            listing.is_final = False
+    return listing
+
+
+def _candidate(task: Task, vertices: list[Point], is_exact: bool) -> Candidate:
+    centre = _floats(sum(column) / len(vertices) for column in zip(*vertices, strict=True))
+    candidate = task.judge(centre if is_exact else polished(task.game, centre, 1e-9), NAME)
+    if len(vertices) == 1:
+        locate(candidate)
+    else:
+        candidate.screening, candidate.vertices = None, np.array([_floats(vertex) for vertex in vertices])
+        members = np.vstack([candidate.vertices, candidate.d])
+        candidate.ranges = np.column_stack([members.min(axis=0), members.max(axis=0)])
+    return candidate
+
+
+def _fractions(numbers: Iterable[Any]) -> list[Any]:
+    return [fmpq(int(number.p), int(number.q)) for number in numbers]
+
+
+def _floats(numbers: Iterable[Any]) -> Floats:
+    return np.array([float(Fraction(int(number.p), int(number.q))) for number in numbers])

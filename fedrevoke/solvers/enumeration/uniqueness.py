@@ -1,0 +1,112 @@
+"""The one equilibrium of a network of any size, where responses contract or form a P-matrix."""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask
+from fedrevoke.formula import d, enclose, is_smooth
+from fedrevoke.intervals import Deadline, Interval, OutOfTimeError
+from fedrevoke.models import Game, Profile
+from fedrevoke.solvers.candidates import Listing, Task, polished
+from fedrevoke.solvers.candidates.roots import locate
+from fedrevoke.solvers.certificate.concave import root_of_marginal
+from fedrevoke.solvers.certificate.dominance import Responses
+from fedrevoke.solvers.certificate.surroundings import over_box
+
+NAME = "contraction"
+
+_NARROWINGS, _HALVINGS, _PLAYS = 40, 8, 200
+
+
+@np.errstate(all="ignore")
+def uniqueness(task: Task) -> Listing | None:
+    game, deadline = task.game, task.deadline.share(0.5)
+    if game.network is None:
+        return None
+    try:
+        box, responses = _box_with_one(game, deadline)
+    except OutOfTimeError:
+        return None
+    if responses is None:
+        return None
+    candidate = task.judge(_rest(game, box, deadline), NAME)
+    locate(candidate)
+    if not candidate.certificate.certified:
+        return None
+    if candidate.error is None:
+        # At a kink there is no error bound, but over the whole ranges the same test gives one.
+        ways = candidate.certificate.distance * (game.d_max - game.d_min)
+        is_whole = (box.lo == game.d_min).all() and (box.hi == game.d_max).all()
+        errors = responses.errors(ways) if is_whole else None
+        if errors is None or not (errors <= task.tolerance * candidate.lengths).all():
+            return None
+    return Listing([candidate], complete=True)
+
+
+def _box_with_one(game: Game, deadline: Deadline) -> tuple[Interval, Responses | None]:
+    """A box that holds every equilibrium, and the responses if they show that it holds at most one."""
+    box, is_last = Interval(np.array(game.d_min), np.array(game.d_max)), False
+    for narrowing in range(_NARROWINGS):
+        if responses := _responses(game, box):
+            # The test for a P-matrix is slow, so it has only the first box and the last.
+            test = responses.errors if is_last or not narrowing else responses.spread
+            if test(np.zeros(len(responses.rows)), deadline) is not None:
+                return box, responses
+        if is_last:
+            break
+        before, box = box, _narrowed(game, box, deadline)
+        is_last = narrowing == _NARROWINGS - 2 or not (box.hi - box.lo < 0.95 * (before.hi - before.lo)).any()
+    return box, None
+
+
+def _responses(game: Game, box: Interval) -> Responses | None:
+    """None unless everyone who can move has one best response."""
+    payoff, values = game.payoff, over_box(game, box)
+    regular = is_smooth(payoff.own, enclose, values, (d, *payoff.sums), open_in_d=True)
+    for term in payoff.terms:
+        regular = regular & is_smooth(term, enclose, values, open_in_d=True)
+    curvatures = enclose([payoff.curvature, payoff.factored_curvature], values)
+    stiffness = -np.broadcast_to(np.fmin(*(curvature.hi for curvature in curvatures)), len(game))
+    rows = np.flatnonzero(box.lo < box.hi)
+    if not (regular & (stiffness > 0))[rows].all():
+        return None
+    reactions = []
+    for effect, reaction in zip(payoff.cross_effects, payoff.reactions, strict=True):
+        forms = enclose([-effect / payoff.curvature, reaction], values)
+        one, other = (form.broadcast(len(game))[rows] for form in forms)
+        reactions.append(Interval(np.fmax(one.lo, other.lo), np.fmin(one.hi, other.hi)))
+    slopes = [slope.broadcast(len(game))[rows] for slope in enclose(payoff.term_slopes, values)]
+    return Responses(game, rows, reactions, slopes, stiffness[rows])
+
+
+def _narrowed(game: Game, box: Interval, deadline: Deadline) -> Interval:
+    """Without the ends of each range from which the user would move inwards, whatever the others play."""
+    payoff, values, ends = game.payoff, over_box(game, box), []
+
+    def leaves(sign: int, line: Interval) -> Mask:
+        deadline.check()
+        around = values | {"d": line}
+        falls = enclose([sign * payoff.marginal], around)[0].hi < 0
+        return np.broadcast_to(falls & is_smooth(payoff.own, enclose, around, open_in_d=True), len(game))
+
+    for sign, near, far in ((-1, box.hi, box.lo), (1, box.lo, box.hi)):
+        kept, dropped = near, far
+        for halving in range(_HALVINGS):
+            cut = (kept + dropped) / 2 if halving else near
+            is_left = leaves(sign, Interval(np.minimum(cut, dropped), np.maximum(cut, dropped)))
+            kept, dropped = np.where(is_left, kept, cut), np.where(is_left, cut, dropped)
+        ends.append(dropped)
+    return Interval(np.minimum(*ends), np.maximum(*ends))
+
+
+def _rest(game: Game, box: Interval, deadline: Deadline) -> Floats:
+    """Damped best responses bring Newton's method near."""
+    profile, widths, stride, before = (box.lo + box.hi) / 2, box.hi - box.lo, 1.0, np.inf
+    for _ in range(_PLAYS):
+        values = Profile(game, profile).values(slice(None))
+        responses = root_of_marginal(game.payoff, values, box.lo, box.hi)
+        way = float(np.linalg.norm(np.nan_to_num((responses - profile) / widths)))
+        if deadline.passed or (np.abs(responses - profile) <= 1e-4 * np.abs(responses).max()).all():
+            break
+        stride, before = stride / 2 if way > before else stride, way
+        profile = profile + stride * (responses - profile)
+    return polished(game, responses, 1.0, None, deadline, widths)

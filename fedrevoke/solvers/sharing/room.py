@@ -1,0 +1,143 @@
+"""A profile that meets the constraints with room to spare, and the bounds that follow from them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import InputError
+from fedrevoke.formula import enclose, evaluate, is_smooth
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game, Profile
+from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
+from fedrevoke.solvers.certificate.tails import least_reach, open_sides, tail
+
+_COLUMNS, _HALVINGS = 60, 80
+_CLEARLY = 1e-9
+
+
+class Ceilings(NamedTuple):
+    prices: Floats
+    are_proved: bool
+
+
+def reach_of(game: Game) -> tuple[float, bool]:
+    """A distance from 0, and whether every choice that meets the constraints is proved well within it."""
+    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+    given = [over_box(view, Interval(game.d_min, game.d_max)) for view in views]
+
+    def breaks(start: float) -> bool:
+        for sign, rows in open_sides(game):
+            lines = (values | {"d": tail(sign, start)} for values in given)
+            excesses = [
+                enclose([v.payoff.own], line)[0].broadcast(len(game))
+                for v, line in zip(views, lines, strict=True)
+            ]
+            if not np.any([excess.lo[rows] > 0 for excess in excesses], axis=0).all():
+                return False
+        return True
+
+    return least_reach(game, breaks)
+
+
+@np.errstate(all="ignore")
+def roomiest(game: Game, is_whole: bool) -> Floats:
+    """By column generation, a profile whose worst excess is about least. The ranges must be finite.
+
+    If they are the game's `whole` ranges and no profile in them meets the constraints, that is an error.
+    """
+    from scipy.optimize import linprog
+
+    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+
+    def excesses(profile: Floats) -> Floats:
+        return np.array([Profile(view, profile)(view.payoff.own, slice(1))[0] for view in views])
+
+    profiles = [_least(views, weights) for weights in np.eye(len(views))]
+    table = [excesses(profile) for profile in profiles]
+    units = np.nan_to_num(np.abs([*table, excesses(game.at_shares(0.5))]), posinf=0).max(axis=0) + 1e-300
+    units = np.where(np.abs(np.diag(table)) > 0, np.fmin(np.abs(np.diag(table)), units), units)
+    for _ in range(_COLUMNS):
+        count, scaled = len(table), np.clip(np.nan_to_num(np.array(table) / units, nan=1e9), -1e9, 1e9)
+        # The least t for which a mixture of the profiles has every scaled excess at most t.
+        best = linprog(
+            np.eye(count + 1)[-1],
+            A_ub=np.column_stack([scaled.T, -np.ones(len(views))]),
+            b_ub=np.zeros(len(views)),
+            A_eq=[[1] * count + [0]],
+            b_eq=[1],
+            bounds=[(0, 1)] * count + [(None, None)],
+        )
+        mixture = np.clip(best.x[:-1] @ np.array(profiles), game.d_min, game.d_max)
+        weights = -best.ineqlin.marginals / units
+        profiles.append(_least(views, weights))
+        table.append(excesses(profiles[-1]))
+        floor = float(weights[weights > 0] @ table[-1][weights > 0])
+        if is_whole and floor > _CLEARLY and _is_broken(views, weights, profiles[-1]):
+            broken = [
+                f"{text!r:.80}" for text, weight in zip(game.constraints, weights, strict=True) if weight > 0
+            ]
+            which = (
+                f"constraint {broken[0]}"
+                if len(broken) == 1
+                else f"constraints {' and '.join(broken)} together"
+            )
+            raise InputError(f"No choices between d_min and d_max meet the {which}. Loosen a limit.")
+        if best.fun <= floor + max(abs(floor) / 2 * (floor < 0), _CLEARLY):
+            break
+    profile: Floats = mixture
+    return profile
+
+
+def _least(views: list[Game], weights: Floats) -> Floats:
+    """Where the weighted sum of the excesses is least. It is convex, and a sum over the users."""
+    game = views[0]
+    given = [
+        (w, v.payoff.marginal, Profile(v, game.at_shares(0.5)).values(slice(None)))
+        for w, v in zip(weights, views, strict=True)
+        if w > 0
+    ]
+    low, high = game.d_min, game.d_max
+    for _ in range(_HALVINGS if any(view.payoff.curvature != 0 for view in views) else 1):
+        middle = (low + high) / 2
+        rises = sum(w * evaluate(slope, values | {"d": middle}) for w, slope, values in given) >= np.zeros(
+            len(game)
+        )
+        low, high = np.where(rises, low, middle), np.where(rises, middle, high)
+    return np.where(high == game.d_max, high, low)
+
+
+def _is_broken(views: list[Game], weights: Floats, profile: Floats) -> bool:
+    """Beyond rounding."""
+    return sum(w * _excess(view, profile).lo for w, view in zip(weights, views, strict=True) if w > 0) > 0
+
+
+def _excess(view: Game, profile: Floats) -> Interval:
+    return enclose([view.payoff.own], Surroundings(view, profile).values(slice(0, 1)))[0].broadcast(1)[0]
+
+
+@np.errstate(all="ignore")
+def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
+    """Twice Slater's bound: the prices charge no more for the room than users gain by using it."""
+    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+    payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
+    worth, slope = enclose([payoff.controlled, payoff.marginal], values)
+    best = np.full(len(views), np.inf)
+    # At the roomiest profile itself, as where no one keeps anything, a payoff may have no value.
+    for share in (0.0, 0.3, 1e-2, 1e-4, 1e-8):
+        profile = np.clip(roomy + share * (game.at_shares(0.5) - roomy), game.d_min, game.d_max)
+        there = values | {"d": Interval.point(profile)}
+        by_value = (worth - enclose([payoff.controlled], there)[0]).hi
+        by_slope = (slope * (values["d"] - there["d"])).hi
+        by_slope = np.where(is_smooth(payoff.own, enclose, values, open_in_d=True), by_slope, np.inf)
+        gains = np.where(is_smooth(payoff.own, enclose, there, ()), np.fmin(by_value, by_slope), np.inf)
+        room = np.array([-_excess(view, profile).hi for view in views])
+        if (room > 0).all():
+            best = np.fmin(best, 2 * game.total(np.maximum(np.broadcast_to(gains, len(game)), 0)) / room)
+    middle = game.at_shares(0.5)
+    typical = [
+        Profile(game, middle).marginal_scales() / Profile(view, middle).marginal_scales() for view in views
+    ]
+    usual = np.median(typical, axis=1)
+    is_proved = bool((best < 1e100).all())
+    return Ceilings(np.where(best > 0, best, usual) if is_proved else 1e9 * usual, is_proved)

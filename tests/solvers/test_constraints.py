@@ -1,0 +1,183 @@
+"""Shared constraints."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+import fedrevoke
+from fedrevoke import Claim, Game, InputError, check, solve
+from tests.support import CASES, ROOT, run
+
+RIVER = CASES / "language" / "river.toml"
+
+
+def shared(cap=4.0, unit=1.0, **more):
+    values = {"a": np.array([2, 3, 4]) * unit, "d_max": 10 * unit, "cap": cap * unit} | more
+    return Game(payoff="a*d - d^2/2", constraints=["total(d) <= cap"], **values)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_potential_game_is_solved_where_its_potential_is_greatest(seed):
+    random, size = np.random.default_rng(seed), (2, 5, 12)[seed % 3]
+    a, e = random.uniform(1, 3, (2, size))
+    caps = size * random.uniform(0.5, 3, 2)
+    used = slice(1 + seed % 2)
+    constraints = [f"total(e*d) <= {caps[0]}", f"total(d^2) <= {caps[1] / 3}"][used]
+    solution = solve(
+        Game(payoff="a*log(1 + d) - d*total(d)/50", a=a, e=e, d_max=10, constraints=constraints), "aggregate"
+    )
+    limits = [lambda d: caps[0] - e @ d, lambda d: caps[1] / 3 - d @ d][used]
+    best = minimize(
+        lambda d: (d.sum() ** 2 + d @ d) / 100 - a @ np.log1p(d),
+        np.zeros(size),
+        bounds=[(0, 10)] * size,
+        constraints=[{"type": "ineq", "fun": limit} for limit in limits],
+        tol=1e-14,
+    )
+    (found,) = solution.equilibria
+    assert (found.d, solution.complete) == (pytest.approx(best.x, abs=1e-5), True)
+    slopes = (
+        a / (1 + found.d) - (found.d.sum() + found.d) / 50 - found.prices @ np.array([e, 2 * found.d][used])
+    )
+    assert np.abs(slopes[found.d > 0]).max() < 1e-10
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize(("cap", "d", "price"), [(6, [1, 2, 3], 1), (1, [0, 0, 1], 3), (20, [2, 3, 4], 0)])
+def test_prices_in_any_unit(cap, d, price, unit):
+    solution = solve(shared(cap, unit))
+    (found,) = solution.equilibria
+    assert (found.d / unit, found.prices[0] / unit) == (pytest.approx(d), pytest.approx(price))
+    assert solution.complete
+    assert solution.cross_check is None or solution.cross_check.agree
+
+
+def test_a_cap_keeps_every_equilibrium_that_meets_it():
+    game = fedrevoke.load(ROOT / "examples" / "ten-users.csv")
+    free = solve(game, "aggregate").equilibria
+    capped = solve(game.replace(constraints=["total(d) <= 0.99*total(d_max)"]), "aggregate")
+    assert [e.d for e in capped.equilibria[:2]] == [pytest.approx(e.d) for e in free[:2]]
+    assert [e.prices[0] > 0 for e in capped.equilibria] == [False, False, True]
+    assert capped.complete
+
+
+def test_counts_networks_kinks_and_sets():
+    (found,) = solve(shared(10, count=[1, 2, 3]), "aggregate").equilibria
+    assert (found.d, found.prices) == (pytest.approx(np.array([1, 4, 7]) / 3), pytest.approx([5 / 3]))
+    game = Game(payoff="d - d^2/2 + d*neighbours(d)/5", users=3, d_max=5, network=[[1, 2], [2, 3]])
+    (found,) = solve(game.replace(constraints=["total(d) <= 2"])).equilibria
+    assert found.d == pytest.approx(np.array([12, 14, 12]) / 19)
+    (found,) = solve(
+        Game(payoff="3*min(d, 1) - c*d^2", c=[0.1, 1], d_max=5, constraints="total(d) <= 1.5")
+    ).equilibria
+    assert (found.d, found.prices) == (pytest.approx([1, 0.5]), pytest.approx([2]))
+    (found,) = solve(Game(payoff="d", users=2, d_max=5, constraints="total(d) <= 6")).equilibria
+    assert (found.vertices.tolist(), found.prices) == ([[1, 5], [5, 1]], (1,))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("d_max", [10, 1e9, np.inf])
+def test_the_certificate_checks_what_each_user_can_reach(unit, d_max):
+    game = shared(4, unit, d_max=d_max * unit)
+
+    def certificate(*d):
+        return check(game, np.array(d) * unit)
+
+    # Not variational, but no one can do better alone.
+    assert certificate(2, 2, 0).certified
+    assert certificate(2, 2 - 1e-9, 0).certified
+    assert certificate(2, 1.9, 0).deviation.to == pytest.approx(0.1 * unit)
+    assert certificate(3, 1, 0).deviation.to == pytest.approx(2 * unit)
+    assert not certificate(0, 0, 0).certified
+    assert not certificate(2, 2 - 1e-4, 0).certified
+    assert "is broken by" in certificate(2, 2 + 1e-4, 0).problem
+
+
+def test_a_curved_constraint_limits_both_ways():
+    game = Game(payoff="a*d", a=[1, -1], d_min=-np.inf, d_max=np.inf, constraints=["total(d^2) <= 25"])
+    assert check(game, [3, -4]).certified
+    assert check(game, [3, 4]).deviation.to == pytest.approx(-4)
+
+
+def test_without_room_to_spare_the_list_is_not_called_complete():
+    solution = solve(shared(0))
+    assert ([(e.d.tolist(), e.prices) for e in solution.equilibria], solution.complete) == (
+        [([0, 0, 0], (4,))],
+        False,
+    )
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (["total(d) >= 31"], "No choices between d_min and d_max meet the constraint 'total"),
+        (["total(d) >= 5", "total(a*d) <= 9"], "meet the constraints .* together"),
+        (["total(d) >= 6", "total(d^2) <= 11"], "meet the constraints .* together"),
+        (["total(sqrt(d)) <= 2"], "be convex in d"),
+        (["log(total(d)) <= 2"], "linear in the totals"),
+        (["d <= 2"], "the same for all users"),
+        (["others(d) <= 2"], "the same for all users"),
+        (["total(d) <= a"], "a differs between users"),
+        (["total(a) <= 2"], "no choice can change it"),
+        (["total(d) < 2"], "one <= or >="),
+        (["1 <= total(d) <= 2"], "one <= or >="),
+        (["total(d) <= 2 +"], "character 16"),
+        (["total(d) <= budget"], "the constraint .* unknown name 'budget'"),
+        ([3], "a list of comparisons"),
+    ],
+)
+def test_a_bad_constraint(constraints, message):
+    with pytest.raises(InputError, match=message):
+        solve(shared().replace(constraints=constraints))
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        fedrevoke.compare,
+        fedrevoke.dynamics,
+        fedrevoke.welfare,
+        fedrevoke.sensitivity,
+        fedrevoke.kkt_model,
+        lambda game: fedrevoke.cascade(game, "1"),
+        lambda game: fedrevoke.design(game, 0.5),
+        lambda game: fedrevoke.sweep(game, scale={"a": [1, 2]}),
+        lambda game: solve(game, revocation="all-or-nothing"),
+        lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
+    ],
+)
+def test_a_study_that_cannot_take_constraints_says_so(study):
+    with pytest.raises(InputError, match="shared constraints"):
+        study(shared())
+
+
+def test_constraints_are_never_lost():
+    copies = [shared().replace(payoff="-d^2"), shared().replace(a=1), pickle.loads(pickle.dumps(shared()))]
+    assert {game.constraints for game in copies} == {("total(d) <= cap",)}
+    assert len(fedrevoke.load(RIVER, "d - d^2").constraints) == 2
+
+
+@pytest.mark.parametrize("method", ["gap", "kkt"])
+def test_the_command_gives_prices(method, tmp_path):
+    done = run(
+        "solve",
+        RIVER,
+        "--json",
+        "--method",
+        method,
+        "--out",
+        tmp_path / "r.csv",
+        "--report",
+        tmp_path / "r.html",
+    )
+    assert json.loads(done.stdout)["equilibria"][0]["prices"] == pytest.approx([0.57436, 0])
+    assert run("check", RIVER, tmp_path / "r.csv").returncode == 0
+
+
+def test_derive_and_claims_are_at_given_prices():
+    assert fedrevoke.derive(shared(), time_limit=200).best_response == "clip(a - price, 0, d_max)"
+    claims = [Claim(best_response=f"clip({root}, 0, d_max)") for root in ("a - price", "a")]
+    assert [f.verdict for f in fedrevoke.verify(shared(), claims=claims).claims] == ["proved", "refuted"]
