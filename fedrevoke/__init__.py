@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from fedrevoke.studies.comparison import compare
     from fedrevoke.studies.dynamics import dynamics
     from fedrevoke.studies.incentives.design import design
+    from fedrevoke.studies.leading.lead import lead
     from fedrevoke.studies.sensitivity import sensitivity
     from fedrevoke.studies.sweeps.sweep import sweep
     from fedrevoke.studies.welfare import welfare
@@ -51,6 +52,7 @@ _HOMES = {
     "export_nfg": "files.nfg",
     "gap_model": "models.formulations.gap",
     "kkt_model": "models.formulations.kkt",
+    "lead": "studies.leading.lead",
     "load": "files.games",
     "save": "files.output",
     "sensitivity": "studies.sensitivity",
@@ -86,6 +88,7 @@ __all__ = [
     "export_nfg",
     "gap_model",
     "kkt_model",
+    "lead",
     "load",
     "save",
     "sensitivity",

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
 from fedrevoke.formula import d as _own
-from fedrevoke.models import Game, Profile, forms
+from fedrevoke.models import Game, Profile, forms, require_game
 from fedrevoke.models.exact import as_written
 
 __all__ = [
@@ -181,8 +181,7 @@ def _columns(game: Game) -> dict[str, Floats]:
     form = forms.form_of(game.payoff)
     if form not in (forms.FORMS["paper"], forms.FORMS["negligible-unlearning"]):
         raise InputError("The closed forms are for the paper's payoff. Use fedrevoke.derive for another.")
-    if game.constraints:
-        raise InputError("The closed forms cannot take shared constraints.")
+    require_game(game, "A closed form")
     if game.d_min.any():
         raise InputError("The closed forms need d_min = 0 for every user.")
     return {

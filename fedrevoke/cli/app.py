@@ -16,6 +16,7 @@ from fedrevoke.cli.commands.compare import compare
 from fedrevoke.cli.commands.derive import derive
 from fedrevoke.cli.commands.dynamics import cascade, dynamics
 from fedrevoke.cli.commands.incentives import design, sensitivity, welfare
+from fedrevoke.cli.commands.lead import lead
 from fedrevoke.cli.commands.solve import solve
 from fedrevoke.cli.commands.sweep import sweep
 from fedrevoke.cli.commands.verify import verify
@@ -41,6 +42,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     dynamics,
     cascade,
     sweep,
+    lead,
     design,
     welfare,
     sensitivity,

@@ -26,9 +26,10 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "sheet": ((str,), "a sheet's name, in quotes"),
     "encoding": ((str,), 'an encoding\'s name, such as "cp1251"'),
     "parameters": ((dict,), "a table that begins with the line [parameters]"),
+    "leader": ((dict,), "a table that begins with the line [leader]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
-_ONCE_FREE = ("network", "directed", "constraints")
+_ONCE_FREE = ("network", "directed", "constraints", "leader")
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -58,6 +59,7 @@ class Document:
     network: Path | list[Any] | None = None
     directed: bool = False
     constraints: tuple[str, ...] = ()
+    leader: Mapping[str, Any] | None = None
 
     def place(self, key: str) -> str:
         return _place(self.path, self.text, key)
@@ -90,6 +92,7 @@ def read_document(path: Path) -> Document:
         network=_beside(path, network) if isinstance(network, str) else network,
         directed=content.get("directed", False),
         constraints=tuple(content.get("constraints", ())),
+        leader=content.get("leader"),
     )
     _check_strays(document)
     return document

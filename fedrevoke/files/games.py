@@ -12,6 +12,7 @@ from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError
 from fedrevoke.files.documents import Document, read_document
 from fedrevoke.formula import Payoff
 from fedrevoke.formula.constraints import constraints_from
+from fedrevoke.formula.leader import leader_from
 from fedrevoke.formula.payoff import constrained
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.tables.columns import TableError, quoted
@@ -58,9 +59,15 @@ def _own_payoff(document: Document) -> Payoff:
 
 def _limited(document: Document, payoff: Payoff) -> Payoff:
     try:
-        return constrained(payoff.text, constraints_from(document.constraints))
+        limits = constraints_from(document.constraints)
     except InputError as error:
         raise type(error)(f"{document.place('constraints')}: {error}") from None
+    try:
+        return constrained(
+            payoff.text, limits, None if document.leader is None else leader_from(document.leader)
+        )
+    except InputError as error:
+        raise type(error)(f"{document.place('leader')}: {error}") from None
 
 
 def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import sympy
 from sympy.printing.str import StrPrinter
 
-from fedrevoke.errors import FormulaError
+from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula.functions import SUMS, neighbours, others, total
 from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
@@ -27,10 +27,11 @@ class Payoff:
     the other users, or if `is_local[k]` over the user's neighbours. `own` is the payoff in those symbols, so
     its derivative in `d` is the marginal payoff.
 
-    With shared `constraints`, the `parameters` include theirs.
+    With shared `constraints`, or a `leader`, the `parameters` include theirs.
     """
 
     constraints: tuple["Constraint", ...] = ()
+    leader: "Leader | None" = None
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -120,6 +121,10 @@ class Payoff:
         }
 
     @cached_property
+    def in_totals(self) -> sympy.Expr:
+        return self.own.xreplace(self.as_totals)
+
+    @cached_property
     def kinks(self) -> tuple[sympy.Expr, ...]:
         """What is 0 where a choice, the user's own or another's, takes a min or max to its other branch."""
         inside = (selector for term in self.terms for selector in selectors(term, d))
@@ -131,17 +136,30 @@ class Payoff:
         sums = zip(self.sums, self.terms, self.is_local, strict=True)
         return expression.xreplace({s: (neighbours if local else others)(term) for s, term, local in sums})
 
+    @property
+    def attached(self) -> dict[str, "Payoff"]:
+        """The game's other formulas, each by what a message calls it."""
+        leader = self.leader
+        limits = (*self.constraints, *(leader.limits if leader else ()))
+        formulas = {f"the constraint {limit.text!r:.80}": limit.excess for limit in limits}
+        return formulas | ({"the leader's payoff": leader.payoff} if leader else {})
+
+    def naming(self, parameters: tuple[str, ...]) -> "Payoff":
+        """This formula alone, with more `parameters` than it uses."""
+        payoff = Payoff(self.text)
+        payoff.parameters = parameters
+        return payoff
+
     def place_of(self, name: str) -> str:
-        for constraint in self.constraints if sympy.Symbol(name) not in self.expression.free_symbols else ():
-            if name in constraint.excess.parameters:
-                return f"the constraint {constraint.text!r:.80}"
+        if sympy.Symbol(name) not in self.expression.free_symbols:
+            return next(where for where, formula in self.attached.items() if name in formula.parameters)
         return place(self.text, next(token.start for token in tokens(self.text) if token.text == name))
 
     def __repr__(self) -> str:
         return f"Payoff({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return constrained, (self.text, self.constraints)
+        return constrained, (self.text, self.constraints, self.leader)
 
     def _separate(self, expression: sympy.Expr) -> sympy.Expr:
         if expression.func not in SUMS:
@@ -190,14 +208,35 @@ class Constraint(NamedTuple):
     excess: Payoff
 
 
+class Choice(NamedTuple):
+    """A parameter that the leader sets, for everyone or `for_each` user apart."""
+
+    name: str
+    low: float
+    high: float
+    for_each: bool = False
+
+
+class Leader(NamedTuple):
+    """Who moves first, and maximises a formula in totals over the users."""
+
+    payoff: Payoff
+    choices: tuple[Choice, ...]
+    limits: tuple[Constraint, ...] = ()
+
+
 @lru_cache(maxsize=128)
-def constrained(text: str, constraints: tuple[Constraint, ...]) -> Payoff:
-    if not constraints:
+def constrained(text: str, constraints: tuple[Constraint, ...], leader: Leader | None = None) -> Payoff:
+    if not (constraints or leader):
         return payoff_from(text)
     payoff = Payoff(text)
-    payoff.constraints = constraints
+    for name, *_ in leader.choices if leader else ():
+        if name not in payoff.parameters:
+            hint = suggestion(name, payoff.parameters) or " Use it there, or remove it."
+            raise InputError(f"The leader chooses {name!r:.40}, which the users' payoff does not have.{hint}")
+    payoff.constraints, payoff.leader = constraints, leader
     payoff.parameters = tuple(
-        sorted(set(payoff.parameters).union(*(c.excess.parameters for c in constraints)))
+        sorted(set(payoff.parameters).union(*(f.parameters for f in payoff.attached.values())))
     )
     return payoff
 

@@ -25,7 +25,7 @@ def breadth_first(_: object, depth: int) -> float:
 def middle_towards_zero(sides: Interval, ranges: Floats) -> Floats:
     """Where to halve. A root can be many orders smaller than its range, so zero is approached faster."""
     lo, hi = sides.lo, sides.hi
-    is_deep = ((lo == 0) | (hi == 0)) & (hi - lo < ranges / 16)
+    is_deep = (np.minimum(np.abs(lo), np.abs(hi)) <= 1e-3 * (hi - lo)) & (hi - lo < ranges / 16)
     return np.where((lo < 0) & (hi > 0), 0, np.where(is_deep, (lo + hi) / 8, lo + (hi - lo) / 2))
 
 

@@ -13,6 +13,11 @@ def require_game(game: object, question: str | None = None, takes_networks: bool
     """A named `question` has no meaning, or no method, with infinite ranges or shared constraints."""
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game, not {type(game).__name__}. Use fedrevoke.load or fedrevoke.Game.")
+    if game.unset:
+        raise InputError(
+            f"The leader chooses {' and '.join(game.unset)}, so the game is not fixed yet. Give a value, as "
+            f"with --set {game.unset[0]}={game.parameters[game.unset[0]][0]:g}, or use fedrevoke lead."
+        )
     if question and game.payoff.constraints:
         raise InputError(f"{question} cannot take shared constraints. Only solve, check and derive do.")
     if question and game.network and not takes_networks:

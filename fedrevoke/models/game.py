@@ -1,6 +1,6 @@
 """A game: a payoff, and each user's parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats, accurate_sum, between
 from fedrevoke.errors import InputError, suggestion
 from fedrevoke.formula.constraints import constraints_from
-from fedrevoke.formula.payoff import Payoff, constrained
+from fedrevoke.formula.leader import leader_from
+from fedrevoke.formula.payoff import Leader, Payoff, constrained
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
@@ -29,13 +30,16 @@ class Game:
     A parameter that is also given by name is used instead of its column.
 
     `network` says whom `neighbours(...)` sums over: a list or table of edges, which may be `directed`, a
-    matrix or a NetworkX graph. `constraints` are limits that all share, such as "total(d) <= 10". If the
-    payoff has a parameter with one of these three names, the keyword sets that, unless `parameters` does.
+    matrix or a NetworkX graph. `constraints` are limits that all share, such as "total(d) <= 10". `leader`
+    is what a file's [leader] table holds. If the payoff has a parameter with one of these four names, the
+    keyword sets that, unless `parameters` does.
     """
 
     # The files that the game was loaded from, which saving a result must not overwrite.
     sources: tuple[Path, ...] = ()
     network: Network | None = None
+    # What the leader chooses, and has not been given a value.
+    unset: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -49,8 +53,7 @@ class Game:
     ) -> None:
         self.payoff = forms.resolve(payoff)
         options = _options(self.payoff, keywords, parameters or {})
-        if options.get("constraints") is not None:
-            self.payoff = constrained(self.payoff.text, constraints_from(options["constraints"]))
+        self.payoff = _attaching(self.payoff, self.payoff, options)
         for name in set(keywords) & set(parameters or {}):
             raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
         given = {**(parameters or {}), **keywords}
@@ -67,8 +70,10 @@ class Game:
             from fedrevoke.models.edges import network_from
 
             self.network = network_from(options["network"], self.users, options.get("directed"))
-        for constraint in self.payoff.constraints:
-            validation.check_constraint(constraint, self._values)
+        validation.check_shared(self.payoff, self._values)
+        if leader := self.payoff.leader:
+            names = (choice.name for choice in leader.choices if choice.name not in given)
+            self.unset = tuple(name for name in names if not (isinstance(frame, Container) and name in frame))
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
@@ -107,18 +112,28 @@ class Game:
         return accurate_sum(values if self.population == len(self) else values * self.count)
 
     def replace(self, *, payoff: object = None, **changes: Any) -> "Game":
-        """A copy with some parameters, the payoff, the network or the constraints changed."""
+        """A copy with some parameters, the payoff, the network, the constraints or the leader changed."""
         new = self.payoff if payoff is None else forms.resolve(payoff)
         options = _options(new, changes, {})
-        limits = constraints_from(options.pop("constraints", self.constraints) or ())
-        new = constrained(new.text, limits)
-        accepted = validation.accepted_names(new)
+        new = _attaching(new, self.payoff, options)
+        accepted = validation.accepted_names(new) - set(self.unset)
+        if new.leader and new.leader != self.payoff.leader:
+            accepted -= {choice.name for choice in new.leader.choices}
         values = {name: column for name, column in self._values.items() if name in accepted} | changes
         if any(new.is_local):
             options = {"network": self.network} | options
         game = Game(payoff=new, users=self.users, parameters=values, **options)
         game.sources = self.sources
         return game
+
+    def led_by(self, leader: Leader | None) -> "Game":
+        """As `replace(leader=leader)`, also if a parameter has that name."""
+        payoff = constrained(self.payoff.text, self.payoff.constraints, leader)
+        kept = validation.accepted_names(payoff) - {
+            choice.name for choice in (leader.choices if leader else ())
+        }
+        values = {name: column for name, column in self._values.items() if name in kept}
+        return _rebuild(payoff, self.users, values, self.network)
 
     def viewed(self, payoff: Payoff, low: Floats | None = None, high: Floats | None = None) -> "Game":
         """The same users with another formula in their parameters, or narrower ranges. Nothing is checked."""
@@ -177,14 +192,31 @@ class Game:
         return f"Game({self.population:,} users, payoff={self.payoff.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        compact = {name: v[0] if v.strides == (0,) else np.asarray(v) for name, v in self._values.items()}
+        compact = {
+            name: v[0] if v.strides == (0,) else np.asarray(v)
+            for name, v in self._values.items()
+            if name not in self.unset
+        }
         return _rebuild, (self.payoff, self.users, compact, self.network), {"sources": self.sources}
 
 
 def _options(payoff: Payoff, keywords: dict[str, Any], parameters: Mapping[str, object]) -> dict[str, Any]:
     """Takes out of `keywords` those that are not parameters."""
-    names = (name for name in ("network", "directed", "constraints") if name in keywords)
+    names = (name for name in ("network", "directed", "constraints", "leader") if name in keywords)
     return {name: keywords.pop(name) for name in names if name not in payoff.parameters or name in parameters}
+
+
+def _attaching(payoff: Payoff, old: Payoff, options: dict[str, Any]) -> Payoff:
+    """With the constraints and the leader that it takes out of `options`, or else the `old` ones."""
+    limits, leader = (
+        options.pop("constraints", [limit.text for limit in old.constraints]),
+        options.pop("leader", old.leader),
+    )
+    return constrained(
+        payoff.text,
+        constraints_from(() if limits is None else limits),
+        None if leader is None else leader_from(leader),
+    )
 
 
 def _rebuild(

@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.errors import BadValueError, FormulaError, InputError, MissingParameterError, suggestion
 from fedrevoke.formula import Payoff, d, hints
-from fedrevoke.formula.payoff import Constraint
 from fedrevoke.models.forms import FORMS, PAPER_PARAMETERS, form_of
 from fedrevoke.models.names import Names
 from fedrevoke.tables.columns import USER, Wanted, check_rows
@@ -94,13 +93,14 @@ def check_network(payoff: Payoff, count: Floats, network: object, directed: obje
         raise BadValueError("count", int(count.argmax()), "is above 1; in a network each user needs a row.")
 
 
-def check_constraint(constraint: Constraint, values: Mapping[str, Floats]) -> None:
-    excess, place = constraint.excess, f"In the constraint {constraint.text!r:.80}"
-    for symbol in excess.own.xreplace(excess.as_totals).free_symbols:
-        if symbol.name in values and np.ptp(values[symbol.name]) > 0:
-            raise FormulaError(
-                f"{place}: {symbol.name} differs between users, so it may stand only inside total(...)."
-            )
+def check_shared(payoff: Payoff, values: Mapping[str, Floats]) -> None:
+    """A constraint, and the leader's payoff, must be one number."""
+    for place, formula in payoff.attached.items():
+        for symbol in formula.in_totals.free_symbols:
+            if symbol.name in values and values[symbol.name].min() < values[symbol.name].max():
+                raise FormulaError(
+                    f"In {place}: {symbol.name} differs between users, so it must be inside total(...)."
+                )
 
 
 def validated_profile(profile: ArrayLike, d_min: Floats, d_max: Floats) -> Floats:
@@ -121,7 +121,9 @@ def validated_profile(profile: ArrayLike, d_min: Floats, d_max: Floats) -> Float
 
 def _defaults(payoff: Payoff) -> dict[str, float]:
     form = form_of(payoff)
-    return {**DEFAULTS, **(form.defaults if form else {})}
+    # What a leader will choose holds a place until then; `Game.unset` keeps it from being played.
+    chosen = {c.name: c.low / 2 + c.high / 2 for c in payoff.leader.choices} if payoff.leader else {}
+    return {**DEFAULTS, **(form.defaults if form else {}), **chosen}
 
 
 def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
@@ -140,7 +142,7 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
 
 
 def _missing(payoff: Payoff, name: str, spare: list[str], given: Iterable[str]) -> str:
-    in_constraint = any(name in constraint.excess.parameters for constraint in payoff.constraints)
+    in_constraint = any(name in formula.parameters for formula in payoff.attached.values())
     if name not in payoff.parameters or (form_of(payoff) and not in_constraint):
         unknown = [word for word in spare if word not in accepted_names(payoff)]
         hint = next(

@@ -24,12 +24,15 @@ from fedrevoke.solvers.certificate.tails import (
 _LARGEST, _SHARE = sympy.Symbol("largest#"), sympy.Symbol("share#")
 
 
+def horizon_of(game: Game, free: Values | None = None) -> tuple[float, bool]:
+    """A reach, and whether it holds every equilibrium while the `free` parameters are in their ranges."""
+    tails = _Tails(game, free)
+    return least_reach(game, lambda start: tails.are_dominated(start) or tails.stop_the_largest(start))
+
+
 def within_horizon(task: Task) -> tuple[Task, list[Reason]]:
     """The task on finite ranges, and any doubt that all equilibria lie in them."""
-    game, tails = task.game, _Tails(task.game)
-    reach, is_proved = least_reach(
-        game, lambda start: tails.are_dominated(start) or tails.stop_the_largest(start)
-    )
+    game, (reach, is_proved) = task.game, horizon_of(task.game)
     return replace(task, game=cut_off(game, reach), unbounded=game), [] if is_proved else [
         Reason(Why.TAILS_OPEN, (reach,))
     ]
@@ -45,9 +48,9 @@ def qualify(listing: Listing, doubts: list[Reason]) -> None:
 
 
 class _Tails:
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, free: Values | None) -> None:
         self.game, self.payoff, self.sides = game, game.payoff, open_sides(game)
-        self.anywhere = over_box(game, Interval(game.d_min, game.d_max))
+        self.anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
 
     def are_dominated(self, start: float) -> bool:
         """Whether each user beyond `start` would move back, whatever the others play."""

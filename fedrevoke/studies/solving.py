@@ -42,9 +42,14 @@ def nearest(solution: Solution, d: Floats) -> Equilibrium:
     return min(listed(solution), key=lambda e: (e.stable is False, solution.game.total(np.abs(e.d - d))))
 
 
-def with_reward(game: Game, reward: ArrayLike) -> Game:
-    """The game in which each unit kept earns `reward`, on top of any reward that it already has."""
+def reward_name(game: Game) -> str:
     name = "reward"
     while name in game.payoff.parameters:
         name = f"extra_{name}"
+    return name
+
+
+def with_reward(game: Game, reward: ArrayLike) -> Game:
+    """The game in which each unit kept earns `reward`, on top of any reward that it already has."""
+    name = reward_name(game)
     return game.replace(payoff=f"{game.payoff.text} + {name}*d", **{name: np.asarray(reward, dtype=float)})

@@ -15,7 +15,7 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import require_game, valid_seed
 from fedrevoke.models.records import document, keys
 from fedrevoke.models.results import Solution
-from fedrevoke.studies.incentives.result import Optimality
+from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.solving import equilibria_of
 
 MAX_GLOBAL_USERS = 12

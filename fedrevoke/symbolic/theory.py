@@ -193,6 +193,10 @@ def _chosen(known: Mapping[str, object], wanted: tuple[str, ...]) -> list[str]:
 def _theory(source: Source, payoff: object) -> Theory:
     """With each constraint charged at a price, which is one more parameter."""
     theory = _as_given(source, payoff)
+    if theory.payoff.leader:
+        # What the leader has yet to choose is free, like any parameter of a game without values.
+        game = theory.game.led_by(None) if theory.game and not theory.game.unset else None
+        theory = replace(theory, payoff=constrained(theory.payoff.text, theory.payoff.constraints), game=game)
     if not (constraints := theory.payoff.constraints):
         return theory
     labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]

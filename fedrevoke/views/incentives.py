@@ -3,7 +3,8 @@
 import numpy as np
 
 from fedrevoke.studies.departures import ALL_UP_TO
-from fedrevoke.studies.incentives.result import Design, Optimality
+from fedrevoke.studies.incentives.result import Design
+from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.sensitivity import Sensitivity
 from fedrevoke.studies.welfare import MAX_GLOBAL_USERS, Welfare
 from fedrevoke.views.blocks import Block, Line, Table, asides
@@ -60,6 +61,8 @@ def _optimality(design: Design) -> list[Block]:
         return [Line("The optimum is global.", "good")]
     if design.lower_bound:
         return [Line(f"Proved: every reward below {design.lower_bound:.9g} misses the share.", "good")]
+    if design.optimality is Optimality.PROVED and design.retain is None:
+        return [Line("Proved: no other reward within the budget keeps more.", "good")]
     if design.optimality is Optimality.PROVED:
         return [Line("No reward is needed.", "good")]
     return [] if design.lower_bound is None else [Line("It is not proved that no smaller reward would do.")]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fedrevoke.views import findings, incentives, solutions, studies
+from fedrevoke.views import findings, incentives, leading, solutions, studies
 from fedrevoke.views.blocks import Block
 from fedrevoke.views.html import blocks_as_html
 
@@ -13,6 +13,7 @@ _VIEWS: dict[str, Callable[[Any], list[Block]]] = {
     "Comparison": studies.comparison_blocks,
     "Derivation": findings.derivation_blocks,
     "Design": incentives.design_blocks,
+    "Lead": leading.lead_blocks,
     "Sensitivity": incentives.sensitivity_blocks,
     "Solution": solutions.solution_blocks,
     "Sweep": studies.sweep_blocks,

@@ -3,17 +3,19 @@
 import base64
 import io
 import platform
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from fedrevoke.files.output import atomic
 from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.experiments import response_curves
 from fedrevoke.version import __version__
-from fedrevoke.views.blocks import Line, Table
+from fedrevoke.views.blocks import Block, Line, Table
 from fedrevoke.views.html import rendered
 from fedrevoke.views.plots import equilibria, responses
 from fedrevoke.views.plots.style import render
@@ -23,11 +25,17 @@ from fedrevoke.views.wording import number
 _LIBRARIES = ("numpy", "sympy", "pyomo", "casadi", "gekko", "python-flint")
 
 
-def write_report(solution: Solution, title: str, path: Path) -> None:
-    game, blocks = solution.game, solution_blocks(solution)
-    figures = {}
+def write_report(
+    solution: Solution,
+    title: str,
+    path: Path,
+    opening: Sequence[Block] = (),
+    first: Mapping[str, Figure] | None = None,
+) -> None:
+    """A study that ends in this solution may put its `opening` and its figures `first`."""
+    game, blocks, figures = solution.game, solution_blocks(solution), dict(first or {})
     if not game.is_bounded:
-        blocks.append(Line("There are no pictures, since they show shares of a finite range."))
+        blocks.append(Line("There is no picture of the shares kept, since a range is infinite."))
     elif solution.equilibria:
         figures["What each equilibrium keeps"] = equilibria.overview(solution)
     if game.population == len(game) == 2 and solution.revocation == "partial" and game.is_bounded:
@@ -42,9 +50,9 @@ def write_report(solution: Solution, title: str, path: Path) -> None:
     page = rendered(
         "report.html",
         title=title,
-        opening=blocks[:2],
+        opening=opening or blocks[:2],
         pictures=pictures,
-        results=blocks[2:],
+        results=blocks if opening else blocks[2:],
         tolerance=solution.tolerance,
         formula=" ".join(game.payoff.text.split()),
         parameters=[_parameters(game)],

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 import fedrevoke
-from benchmarks.populations import diverse, tangled
+from benchmarks.populations import diverse, tangled, tipping
 from fedrevoke import Game, design
 from fedrevoke.intervals import Deadline
 from fedrevoke.solvers.enumeration.plane.population import population_of
 from fedrevoke.solvers.enumeration.plane.rewards import RewardProofs
-from fedrevoke.studies.incentives import targeted
+from fedrevoke.studies.incentives import targeted, uniform
+from fedrevoke.studies.solving import with_reward
 from tests import oracles
 from tests.support import reference_game
 
@@ -80,7 +81,27 @@ def test_retention_that_falls_again_is_not_assumed_away():
     assert fedrevoke.solve(game.replace(a=game.parameters["a"] + 0.125)).equilibria[0].total_data < 0.3
     result = design(game, 0.28)
     assert result.reward == pytest.approx(0.06, abs=1e-6)
-    assert (result.optimality, result.lower_bound, result.guaranteed) == ("sampled", 0, True)
+    assert (result.optimality, result.guaranteed) == ("proved", True)
+    assert 0.06 - 1e-6 < result.lower_bound <= 0.06
+
+
+def test_another_payoff_is_proved_minimal_past_its_tipping_point():
+    game = Game(payoff="power-law", **tipping(1_000))
+    result = design(game, 0.9)
+    assert (result.optimality, result.guaranteed) == ("proved", True)
+    below = fedrevoke.solve(with_reward(game, result.reward * (1 - 1e-5)), "aggregate")
+    assert game.kept_share(below.equilibria[0].total_data) < 0.9
+
+
+@pytest.mark.parametrize("assume", ["worst", "best"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_general_proof_agrees_with_the_papers_own(seed, assume, monkeypatch):
+    game = Game(**costly(4, seed + 20))
+    own = design(game, 0.8, assume=assume)
+    monkeypatch.setattr(uniform, "population_of", lambda _: None)
+    general = design(game, 0.8, assume=assume)
+    assert (general.reward, general.optimality) == (pytest.approx(own.reward, rel=1e-6), "proved")
+    assert general.lower_bound <= own.reward
 
 
 def test_a_list_that_is_not_proved_whole_guarantees_nothing():
@@ -89,7 +110,7 @@ def test_a_list_that_is_not_proved_whole_guarantees_nothing():
     result = design(Game(payoff=f"{sums} - c*d^2/2", d_max=1, c=[1, 1, 2, 2]), 0.3)
     assert result.reward == pytest.approx(0.4, abs=1e-6)
     assert result.worst_kept_share == pytest.approx(0.3, abs=1e-6)
-    assert (result.solution.complete, result.guaranteed) == (False, False)
+    assert (result.solution.complete, result.guaranteed, result.optimality) == (False, False, "sampled")
 
 
 @pytest.mark.parametrize(("budget", "reward"), [(0, 0), (0.03, 0.015), (5, 1.75 - np.sqrt(3))])
@@ -97,13 +118,14 @@ def test_a_budget_holds_in_every_equilibrium(budget, reward):
     result = design(PAIR, budget=budget)
     assert result.reward == pytest.approx(reward, abs=1e-7)
     assert result.max_payment <= budget
+    assert result.optimality == "proved" or budget == 0
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_targeted_rewards_hold_and_never_cost_more(seed):
     p = costly(3 + seed, seed + 10)
-    result, uniform = design(Game(**p), 0.85, targeted=True), design(Game(**p), 0.85, assume="best")
-    assert 0 < result.payment <= uniform.payment
+    result, for_all = design(Game(**p), 0.85, targeted=True), design(Game(**p), 0.85, assume="best")
+    assert 0 < result.payment <= for_all.payment
     assert result.kept_share >= 0.85
     assert result.optimality == "global"
     assert fedrevoke.check(Game(payoff="reward", **p, reward=result.reward), result.equilibrium.d).certified

@@ -2,8 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -47,6 +48,8 @@ class Formulation(ABC):
     """
 
     name: ClassVar[str]
+    # The parameters that `_choose` makes variables of, and their ranges.
+    free: Mapping[str, Interval] = MappingProxyType({})
 
     def __init__(
         self, game: Game, start: Floats, window: Window | None = None, tick: Callable[[], None] = lambda: None
@@ -73,6 +76,7 @@ class Formulation(ABC):
         ]
         model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
         with evaluating():
+            self._choose()
             self._add_totals(profile)
             self.neighbourhoods = Neighbourhoods(
                 model, profile, self.window, self.values, self.switches, tick
@@ -85,6 +89,9 @@ class Formulation(ABC):
         """With the arguments checked, and the midpoint as the default start."""
         require_game(game, "A Pyomo model", takes_networks=True)
         return cls(game, game.at_shares(0.5) if start is None else game.profile(start))
+
+    def _choose(self) -> None:  # noqa: B027
+        """Put a variable in `values` for each free parameter."""
 
     @abstractmethod
     def _build(self, profile: Profile) -> None: ...
@@ -153,7 +160,9 @@ class Formulation(ABC):
     def _add_totals(self, profile: Profile) -> None:
         game, model = self.game, self.model
         moving = [
-            k for k, term in enumerate(game.payoff.terms) if term.has(d) and not game.payoff.is_local[k]
+            k
+            for k, term in enumerate(game.payoff.terms)
+            if term.has(d, *map(sympy.Symbol, self.free)) and not game.payoff.is_local[k]
         ]
         model.total = pyo.Var(moving)
         model.total_definition = pyo.Constraint(moving)
@@ -178,7 +187,9 @@ class Formulation(ABC):
     def _bound_total(self, k: int, at_start: float) -> tuple[float, float]:
         """The origin and the unit of a sum's variable."""
         game = self.game
-        box = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters}
+        box = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters} | dict(
+            self.free
+        )
         (terms,) = enclose([game.payoff.terms[k]], box | {"d": Interval(self.window.low, self.window.high)})
         low, high = (game.total(np.broadcast_to(end, len(game))) for end in (terms.lo, terms.hi))
         is_bounded = bool(np.isfinite([low, high]).all())

@@ -1,5 +1,6 @@
 """Enclosures of everything that a user takes as given at a profile."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -138,9 +139,12 @@ class Surroundings:
 
 
 @np.errstate(all="ignore")
-def over_box(game: Game, box: Interval) -> dict[str, Interval]:
-    """Everything that each user's payoff names, while everyone's choice is anywhere in `box`."""
-    values = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters} | {"d": box}
+def over_box(game: Game, box: Interval, free: Mapping[str, Interval] | None = None) -> dict[str, Interval]:
+    """All that each payoff names, with the choices in `box` and the `free` parameters in their ranges."""
+    values = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters} | {
+        "d": box,
+        **(free or {}),
+    }
     terms = zip(game.payoff.sums, enclose(game.payoff.terms, values), game.payoff.is_local, strict=True)
     return values | {symbol.name: faced(game, term, is_local) for symbol, term, is_local in terms}
 

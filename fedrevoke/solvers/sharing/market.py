@@ -27,7 +27,7 @@ def market_of(game: Game, ceilings: Floats) -> Game:
     for own, (_, excess) in zip(owns, payoff.constraints, strict=True):
         sums = zip(excess.sums, excess.terms, strict=True)
         totals = {symbol: masked(total(term.xreplace(names))) for symbol, term in sums}
-        over = excess.own.xreplace(excess.as_totals).xreplace(names | totals)
+        over = excess.in_totals.xreplace(names | totals)
         formula += own * d * over - plays * others(own * d) * over
     rows = np.append(np.arange(size), np.zeros(extra, dtype=np.intp))
     place = np.arange(size + extra) - size

@@ -6,9 +6,9 @@ from fedrevoke.errors import InputError, choice, is_number
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_seed
-from fedrevoke.studies.incentives.result import Assumption, Design
-from fedrevoke.studies.incentives.trials import Trials
-from fedrevoke.studies.incentives.uniform import for_budget, for_share
+from fedrevoke.studies.incentives.result import Design
+from fedrevoke.studies.incentives.uniform import Rewards
+from fedrevoke.studies.leading.trials import Assumption
 
 
 def design(
@@ -42,7 +42,7 @@ def design(
 
         return TargetedDesigner(game, retain, budget, solver, deadline).design(valid_seed(seed))
     if retain is not None:
-        return for_share(Trials(game, assumption, deadline), retain, budget)
+        return Rewards(game, assumption, deadline).for_share(retain, budget)
     if budget is not None:
-        return for_budget(Trials(game, assumption, deadline), budget)
+        return Rewards(game, assumption, deadline).for_budget(budget)
     raise InputError("Say what to design for: a share to retain, a budget, or both.")

@@ -1,7 +1,6 @@
 """What a design asks for, and what it returns."""
 
 from dataclasses import dataclass, field
-from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,11 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.leading.trials import Assumption
 
 # A total that is this share short of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12
-
-
-class Assumption(StrEnum):
-    WORST = "worst"
-    BEST = "best"
-
-
-class Optimality(StrEnum):
-    """What is known about cheaper designs."""
-
-    PROVED = "proved"
-    SAMPLED = "sampled"
-    GLOBAL = "global"
-    LOCAL = "local"
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,10 @@ from fedrevoke.solvers.candidates import Candidate, Task, polished
 from fedrevoke.solvers.candidates.entries import equilibrium_of
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import backend, global_backend
-from fedrevoke.studies.incentives.result import SHORTFALL, Assumption, Design, Optimality
-from fedrevoke.studies.incentives.trials import Trials
-from fedrevoke.studies.incentives.uniform import for_budget, for_share, over_budget
+from fedrevoke.studies.incentives.result import SHORTFALL, Design
+from fedrevoke.studies.incentives.uniform import Rewards, over_budget
+from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.solving import equilibria_of, with_reward
 
 MAX_GLOBAL_USERS = 10
@@ -95,9 +96,9 @@ class TargetedDesigner:
         starts += [game.at_shares(random.random(len(game))) for _ in range(6 if len(game) <= 100 else 0)]
         yield self._holding(game.d_max.copy())
         # The uniform design is one of the choices, so the targeted one can never cost more.
-        trials = Trials(game, Assumption.BEST, self.deadline.share(0.5))
+        rewards = Rewards(game, Assumption.BEST, self.deadline.share(0.5))
         try:
-            uniform = for_budget(trials, self.budget) if self.share is None else for_share(trials, self.share)
+            uniform = rewards.for_budget(self.budget) if self.share is None else rewards.for_share(self.share)
         except SolverError:
             pass
         else:

@@ -42,7 +42,9 @@ class Mix:
 
 def mixes(conditions: Conditions) -> list[Mix]:
     """Of the sums whose terms are linear."""
-    linear = [k for k, slope in enumerate(conditions.term_slopes) if not slope.has(d)]
+    linear = [
+        k for k, slope in enumerate(conditions.term_slopes[: conditions.first_free]) if not slope.has(d)
+    ]
     if len(linear) < 2:
         return []
     low, high = ([conditions.weighted(ends[k], slice(None)) for k in linear] for ends in conditions.at_ends)

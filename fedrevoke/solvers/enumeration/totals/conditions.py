@@ -1,6 +1,6 @@
 """A payoff's first-order conditions in terms of a user's own choice and the totals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache, reduce
 from operator import and_
 
@@ -17,23 +17,38 @@ Totals = Sequence[Interval]
 
 
 class Conditions:
-    """Each sum's symbol stands here for the total over all users. `sums` are those that depend on `d`."""
+    """Each sum's symbol stands here for the total over all users. `sums` are the sides of a box.
 
-    def __init__(self, game: Game) -> None:
-        self.game, payoff = game, game.payoff
+    First come the totals that move, of which users feel the first `felt`; the others are those of the
+    `watched` terms. From `first_free` on they are parameters that are `free` in a range, with the term 0.
+    """
+
+    def __init__(
+        self, game: Game, free: Mapping[str, Interval] | None = None, watched: Sequence[sympy.Expr] = ()
+    ) -> None:
+        self.game, payoff, free = game, game.payoff, free or {}
+        variables = [sympy.Symbol(name) for name in free]
         pairs = list(zip(payoff.sums, payoff.terms, strict=True))
+        self.felt = max(sum(term.has(d, *variables) for term in payoff.terms), 1)
+        unfelt = (term for term in dict.fromkeys(watched) if term not in payoff.terms)
+        pairs += [(sympy.Symbol(f"watched#{k}"), term) for k, term in enumerate(unfelt)]
+        self.symbol_of = {term: symbol for symbol, term in pairs}
         # Users who never meet are given a sum that no one feels, so that there is always a box.
-        moving = [pair for pair in pairs if pair[1].has(d)] or [(sympy.Symbol("unfelt#"), d)]
-        self.sums, self.terms = map(list, zip(*moving, strict=True))
+        moving = [pair for pair in pairs if pair[1].has(d, *variables)] or [(sympy.Symbol("unfelt#"), d)]
+        self.first_free, self.has_free_terms = len(moving), any(term.has(*variables) for _, term in moving)
+        self.sums, self.terms = map(list, zip(*moving, *((v, sympy.S.Zero) for v in variables), strict=True))
+        ends = [(0.0, 0.0)] * len(moving) + [(side.lo, side.hi) for side in free.values()]
+        # What each side holds beside the users' terms.
+        self.start = Interval(*np.array(ends).T)
         self.term_slopes = [derivative(term, d) for term in self.terms]
         self._columns = {name: _column(game.parameters[name]) for name in payoff.parameters}
-        self._columns |= {"d_min": _column(game.d_min), "d_max": _column(game.d_max)}
+        self._columns |= {"d_min": _column(game.d_min), "d_max": _column(game.d_max), **free}
         self._hoists: dict[sympy.Expr, sympy.Symbol] = {}
         self._columns["d"] = Interval(game.d_min, game.d_max)
-        self._fixed = [(symbol, term) for symbol, term in pairs if not term.has(d)]
+        self._fixed = [(symbol, term) for symbol, term in pairs if symbol not in self.sums]
         self._columns |= {symbol.name: self._total(self._everyone(term)) for symbol, term in self._fixed}
         self.ranges = [self._everyone(term) for term in self.terms]
-        self.whole = [self._total(values) for values in self.ranges]
+        self.whole = [*map(self._total, self.ranges[: self.first_free]), *free.values()]
         self.marginal = self.in_totals(payoff.marginal)
         self.slope = derivative(self.marginal, d)
         self.effects = [derivative(self.marginal, symbol) for symbol in self.sums]
@@ -69,6 +84,11 @@ class Conditions:
         names = [name for name in _names(quicker) if name in self._columns and name != "d"]
         return enclose(quicker, self._gathered(names, rows, totals or self.whole) | {"d": x})
 
+    def constant(self, name: str) -> Interval:
+        """A total that nothing moves, or a parameter that all share."""
+        column = self._columns[name]
+        return column[0] if np.ndim(column.lo) else column
+
     def columns_of(self, expression: sympy.Expr) -> dict[str, Interval]:
         return {name: self._columns[name] for name in _names((expression,)) if name in self._columns}
 
@@ -83,7 +103,7 @@ class Conditions:
 
     def is_positive(self, k: int) -> bool:
         """Whether no term of this sum is ever below zero."""
-        return bool(self.whole[k].lo >= 0 and self.ranges[k].lo.min() >= 0)
+        return bool(k < self.first_free and self.whole[k].lo >= 0 and self.ranges[k].lo.min() >= 0)
 
     def over_range(self, rows: Rows, totals: Totals) -> Interval:
         """The marginal payoff for any own choice, or NaN where there may be a kink."""
@@ -109,7 +129,8 @@ class Conditions:
     def at_ends(self) -> list[list[Interval]]:
         """Everyone's terms at `d_min`, and at `d_max`."""
         rows, ends = np.arange(len(self.game)), (self.game.d_min, self.game.d_max)
-        return [self.bound(self.terms, rows, Interval.point(np.ascontiguousarray(end))) for end in ends]
+        bounds = (self.bound(self.terms, rows, Interval.point(np.ascontiguousarray(end))) for end in ends)
+        return [[term.broadcast(len(rows)) for term in terms] for terms in bounds]
 
     def weighted(self, values: Interval, rows: Rows | slice) -> Interval:
         is_plain = self.game.population == len(self.game)

@@ -12,7 +12,7 @@ from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, meet
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions, Totals
 from fedrevoke.solvers.enumeration.totals.corners import least_total
 from fedrevoke.solvers.enumeration.totals.groups import is_mostly_excluded, survivors, within
-from fedrevoke.solvers.enumeration.totals.newton import newton
+from fedrevoke.solvers.enumeration.totals.newton import Equations, newton
 from fedrevoke.solvers.enumeration.totals.responses import Linear, narrowed, within_totals
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
 
@@ -55,15 +55,17 @@ class Contractor:
             size, self._responses, batch.choices, batch.spread(batch.totals, boxes)
         )
         batch = replace(batch, choices=choices)
-        image = batch.settled + batch.summed(
-            [conditions.weighted(term, choices.row) for term in terms], boxes
+        image = (
+            batch.settled
+            + conditions.start
+            + batch.summed([conditions.weighted(term, choices.row) for term in terms], boxes)
         )
         alive &= batch.has_choices & ~((image.lo > batch.totals.hi) | (image.hi < batch.totals.lo)).any(
             axis=1
         )
         if not alive.any():
             return None
-        bounds, in_noise = newton(conditions, batch, linear)
+        bounds, in_noise = self._newton(batch, linear)
         box = meet(meet(batch.totals, image), bounds)
         alive &= (box.lo <= box.hi).all(axis=1)
         if not alive.any():
@@ -85,20 +87,22 @@ class Contractor:
         )
         return Contracted(left, has_shrunk[alive], urgency[alive], branch)
 
+    def _newton(self, batch: Batch, linear: Linear) -> tuple[Interval, Mask]:
+        return newton(Equations.of(self.conditions, batch, linear))
+
     def _responses(self, choices: Choices, totals: Totals) -> tuple[Linear, Choices, list[Interval]]:
         linear = Linear.of(self.conditions, choices, totals)
         choices = narrowed(self.conditions, choices, totals, linear, self.is_concave)
-        return linear, choices, self._terms(choices)
+        return linear, choices, self._terms(choices, totals)
 
     def _fitting(self, batch: Batch, terms: list[Interval], image: Interval) -> Choices:
         """The choices that fit in what the others leave of the box."""
         box, choices = batch.totals, batch.choices
         spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
         lefts = batch.spread(spare, choices.box)
+        summed = zip(terms[: self.conditions.first_free], lefts, strict=False)
         # Among many users no one alone can tip a total out of its box.
-        if all(
-            (t.hi - t.lo < np.minimum(-left.lo, left.hi)).all() for t, left in zip(terms, lefts, strict=True)
-        ):
+        if all((term.hi - term.lo < np.minimum(-left.lo, left.hi)).all() for term, left in summed):
             return choices
         room = [
             Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
@@ -115,7 +119,8 @@ class Contractor:
         rises, falls = slope.lo > 0, slope.hi < 0
         alive = np.ones(len(batch), dtype=bool)
         alive[choices.box[(rises & ~choices.at_high) | (falls & ~choices.at_low)]] = False
-        if not (rises | falls).any():
+        # A sum that is folded away would keep the width that a free parameter has now.
+        if not (rises | falls).any() or conditions.has_free_terms:
             return batch, alive
         settled = batch.settled
         for terms, chosen in zip(conditions.at_ends, (falls, rises), strict=True):
@@ -146,7 +151,9 @@ class Contractor:
         shares = (hull.hi - hull.lo) / (game.d_max[sample.row] - game.d_min[sample.row])
         image = batch.summed([self.conditions.ranges[k][sample.row] for k in range(len(totals))], sample.box)
         # Nor can the rough bound ever settle a box that is narrow beside what its users may add.
-        is_narrow = (batch.totals.hi - batch.totals.lo < (image.hi - image.lo) / _SAMPLE).all()
+        is_narrow = (batch.totals.hi - batch.totals.lo < (image.hi - image.lo) / _SAMPLE)[
+            :, : self.conditions.felt
+        ].all()
         return bool(shares.mean() < 0.7 or is_narrow or len(batch) > 1)
 
     def _by_ranges(self, batch: Batch) -> Contracted | None:
@@ -156,7 +163,11 @@ class Contractor:
             if (box.lo > box.hi).any():
                 return None
         added = [conditions.weighted(r[choices.row], choices.row).rough_total() for r in conditions.ranges]
-        image = batch.settled + Interval(*np.array([[total.lo, total.hi] for total in added]).T)
+        image = (
+            batch.settled
+            + conditions.start
+            + Interval(*np.array([[total.lo, total.hi] for total in added]).T)
+        )
         left = replace(batch, totals=meet(box[None], image))
         if (left.totals.lo > left.totals.hi).any():
             return None
@@ -165,8 +176,10 @@ class Contractor:
         urgency = self._urgency(left, sample.box, effects, np.zeros((1, 1), dtype=bool), np.zeros((1, 1)))
         return Contracted(left, np.zeros(1, dtype=bool), urgency, np.full(1, -1))
 
-    def _terms(self, choices: Choices) -> list[Interval]:
-        return self.conditions.bound(self.conditions.terms, choices.row, choices.hull(self.conditions.game))
+    def _terms(self, choices: Choices, totals: Totals = ()) -> list[Interval]:
+        conditions = self.conditions
+        terms = conditions.bound(conditions.terms, choices.row, choices.hull(conditions.game), totals)
+        return [term.broadcast(len(choices)) for term in terms]
 
     def _urgency(
         self, batch: Batch, boxes: Rows, effects: list[Interval], in_noise: Mask, gross: Floats
@@ -181,7 +194,11 @@ class Contractor:
         smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_open[boxes]
         shares = np.nan_to_num(smears / smears.sum(axis=1, keepdims=True))
         urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
+        urgency = self._also_wanted(batch, urgency, is_open)
         return np.where(urgency > 0, urgency, -1.0)
+
+    def _also_wanted(self, batch: Batch, urgency: Floats, is_open: Mask) -> Floats:
+        return urgency
 
     def _choices_shrank(self, batch: Batch, before: Interval, sample: slice) -> Mask:
         """Whether what the users may add has shrunk so much that another look will pay."""
@@ -202,9 +219,8 @@ class Contractor:
         branch = np.full(len(batch), -1)
         if len(split):
             boxes, widths = choices.box[split], batch.totals.hi - batch.totals.lo
-            swings = [
-                (term.hi - term.lo) / widths[boxes, k] for k, term in enumerate(self._terms(choices[split]))
-            ]
+            terms = self._terms(choices[split], batch.spread(batch.totals, boxes))[: self.conditions.felt]
+            swings = [(term.hi - term.lo) / widths[boxes, k] for k, term in enumerate(terms)]
             swing = np.nan_to_num(np.fmin.reduce(swings), nan=np.inf)
             swing = swing / np.where(game.count[choices.row[split]] > 1, _ROW_BRANCH_AT, _BRANCH_AT)
             due = np.flatnonzero((swing >= 1) | (urgency.max(axis=1) < 0)[boxes])

@@ -70,7 +70,7 @@ class _GroupSearch:
         in_shares = conditions.marginal.xreplace({d: low + _SHARE * (sympy.Symbol("d_max") - low)})
         self.marginal = conditions.hoisted(in_shares, (_SHARE, *self.sums))
         self.slope = derivative(self.marginal, _SHARE)
-        self.root = _Region(whole, Interval.point(np.zeros(len(self.sums))), self._grouped(conditions, whole))
+        self.root = _Region(whole, conditions.start, self._grouped(conditions, whole))
 
     def contract(self, region: _Region) -> tuple[_Region, bool] | None:
         """What is left of the region, and whether halving it will pay."""

@@ -53,7 +53,7 @@ def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
         task.deadline.share(0.8 if len(game) > _SAMPLED_ROWS else 0.5),
         # Halving comes before any branching, so that a list that is cut short still has tight bounds.
         priority=lambda batch, _: batch.has_branched and not batch.is_leaf,
-        weight=lambda batch: len(batch.choices) + _BOX_COST * len(batch) + _BATCH_COST,
+        weight=cost_of,
         max_work=_BRIEF_WORK if is_brief else max(_MAX_WORK, _MAX_PASSES * len(game)),
         is_shown=True,
     )
@@ -78,6 +78,10 @@ def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     if not (listing.complete or splitter.assumed_alike):
         listing.data_bounds = _data_bounds(game, [*leaves, *search.unproved])
     return listing
+
+
+def cost_of(batch: Batch) -> float:
+    return len(batch.choices) + _BOX_COST * len(batch) + _BATCH_COST
 
 
 @dataclass

@@ -7,7 +7,7 @@ from operator import or_
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows
-from fedrevoke.formula import enclose, is_smooth, is_undefined
+from fedrevoke.formula import d, enclose, is_smooth, is_undefined
 from fedrevoke.formula.kinks import branches
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.enumeration.totals.batches import UNKNOWN, Choices, meet, middle, where
@@ -145,9 +145,12 @@ def within_totals(conditions: Conditions, choices: Choices, room: Totals) -> Cho
     points = np.array([game.d_min[rows], game.d_max[rows], middle(inside)[0]])
     values = conditions.values(rows, inside, conditions.whole)
     at_low, at_high, left = choices.at_low, choices.at_high, Interval(choices.lo, choices.hi)
-    terms = conditions.bound(conditions.terms, rows, Interval.point(points))
+    formulas = conditions.terms[: conditions.first_free]
+    terms = conditions.bound(formulas, rows, Interval.point(points))
     slopes = conditions.bound(conditions.term_slopes, rows, inside)
-    for formula, term, slope, allowed in zip(conditions.terms, terms, slopes, room, strict=True):
+    for formula, term, slope, allowed in zip(formulas, terms, slopes, room, strict=False):
+        if not formula.has(d):
+            continue
         misses = (term.lo > allowed.hi) | (term.hi < allowed.lo)
         at_low, at_high = at_low & ~misses[0], at_high & ~misses[1]
         usable = ((slope.lo >= 0) | (slope.hi <= 0)) & is_smooth(formula, enclose, values, open_in_d=True)

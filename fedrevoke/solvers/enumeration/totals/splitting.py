@@ -20,6 +20,14 @@ class Contracted:
     urgency: Floats
     branch: Rows
 
+    def of(self, boxes: Mask) -> "Contracted":
+        if boxes.all() or self.batch.is_leaf:
+            return replace(self, batch=self.batch[boxes])
+        places = np.append(np.cumsum(boxes[self.batch.choices.box]) - 1, -1)
+        return Contracted(
+            self.batch[boxes], self.has_shrunk[boxes], self.urgency[boxes], places[self.branch[boxes]]
+        )
+
 
 @dataclass
 class Splitter:

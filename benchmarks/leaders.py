@@ -1,0 +1,53 @@
+"""What a leader's proof costs: `python -m benchmarks.leaders`."""
+
+import sys
+from functools import partial
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.populations import diverse, tipping
+from benchmarks.timing import report, timed
+from fedrevoke import Game, design, lead, solve
+from fedrevoke.studies.incentives import uniform
+
+
+def one_variable():
+    """A solve is that of the same game without a reward, as the best of three; the leader is timed once."""
+    for population in (tipping, diverse):
+        arrays = population(10**5)
+        top = 10 * float(np.median(arrays["xi"] * arrays["ell"]))
+        leader = {"payoff": "log(total(d)) - reward*total(d)", "choose": {"reward": [0, top]}}
+        one_solve, _ = timed(partial(solve, Game(**arrays)), 3)
+        seconds, result = timed(partial(lead, Game(payoff="reward", **arrays, leader=leader)))
+        assert result.optimality == "proved"
+        name = f"one variable, 100,000 {population.__name__} users, in solves"
+        yield report(name, seconds / one_solve, 200, f"{seconds:.1f} s against {one_solve:.2f} s")
+
+
+def by_hand():
+    """The paper's payoff keeps a proof of minimality of its own only while that is much faster."""
+    for size in (10**3, 10**5):
+        designing = partial(design, Game(**tipping(size)), 0.9)
+        hand, _ = timed(designing)
+        with patch.object(uniform, "population_of", lambda _: None):
+            general, result = timed(designing)
+        assert result.optimality == "proved"
+        name = f"the leader's proof against the reward's own, {size:,} tipping users"
+        yield report(name, general / hand, 3, f"{general:.1f} s against {hand:.1f} s", at_least=True)
+
+
+def another_payoff():
+    seconds, result = timed(partial(design, Game(payoff="power-law", **tipping(1_000)), 0.9))
+    is_proved = result.guaranteed and result.optimality == "proved"
+    yield report(
+        "power-law, 1,000 tipping users, guaranteed and minimal",
+        is_proved,
+        1,
+        f"{seconds:.0f} s",
+        at_least=True,
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(not all([*one_variable(), *by_hand(), *another_payoff()]))

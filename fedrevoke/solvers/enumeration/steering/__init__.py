@@ -1,0 +1,1 @@
+"""The search over the totals with parameters as further sides, for equilibria that meet some goals."""

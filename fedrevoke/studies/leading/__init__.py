@@ -1,0 +1,1 @@
+"""A leader sets parameters, and then the users play."""

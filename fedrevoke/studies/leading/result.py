@@ -1,0 +1,74 @@
+"""What `lead` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+from fedrevoke.arrays import Floats
+from fedrevoke.displayable import Displayable
+from fedrevoke.models.records import document
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.studies.leading.trials import Assumption, Trials
+
+
+class Optimality(StrEnum):
+    """What is known about better choices."""
+
+    PROVED = "proved"
+    SAMPLED = "sampled"
+    GLOBAL = "global"
+    LOCAL = "local"
+
+
+class Unsettled(NamedTuple):
+    """A choice that was tried, at which the users have "no equilibrium" or their "list not proved"."""
+
+    choice: Mapping[str, float]
+    problem: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"choice": dict(self.choice), "problem": self.problem}
+
+
+@dataclass(frozen=True, eq=False)
+class Lead(Displayable):
+    """A best choice. `solution` has the users' equilibria there, and `payoffs` the leader's in each.
+
+    `leader_payoff` is at `equilibrium`, the one that is assumed, and no choice gives more than `upper_bound`.
+    It is `guaranteed` if the list is complete, and no equilibrium in it gives less or breaks a constraint.
+    Unless it is `attained`, the best value lies at a tipping point, and `choice` is just on its safe side.
+    `intended` is the equilibrium that a choice for each user was made for.
+    """
+
+    choice: Mapping[str, float | Floats]
+    leader_payoff: float
+    upper_bound: float
+    optimality: Optimality
+    assume: Assumption
+    guaranteed: bool
+    attained: bool
+    equilibrium: Equilibrium = field(repr=False)
+    solution: Solution = field(repr=False)
+    payoffs: Floats = field(repr=False)
+    _trials: Trials = field(repr=False)
+    intended: Equilibrium | None = field(default=None, repr=False)
+    unsettled: tuple[Unsettled, ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def worst(self) -> Equilibrium:
+        """The known equilibrium that gives the leader least."""
+        return self.solution.equilibria[int(self.payoffs.argmin())]
+
+    def to_dict(self) -> dict[str, Any]:
+        names = "choice leader_payoff upper_bound optimality assume guaranteed attained "
+        names += "equilibrium worst intended payoffs unsettled notes"
+        solution = self.solution
+        return document(
+            self,
+            solution.game,
+            names,
+            equilibria=solution.equilibria,
+            complete=solution.complete,
+        )
