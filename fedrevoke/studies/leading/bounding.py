@@ -181,7 +181,7 @@ class _Bounding:
             is_idle = not len(trial.values) or (
                 -np.inf < trial.hope <= self.level and trial is not trials.best
             )
-            self.pause = min(2 * self.pause, 8 * _STEPS_PER_TRIAL) if is_idle else _STEPS_PER_TRIAL
+            self.pause = min(2 * self.pause, 16 * _STEPS_PER_TRIAL) if is_idle else _STEPS_PER_TRIAL
             if trial.hope <= self.level:
                 continue
             if covers.extend(trial):

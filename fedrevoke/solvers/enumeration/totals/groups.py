@@ -70,7 +70,7 @@ class _GroupSearch:
         in_shares = conditions.marginal.xreplace({d: low + _SHARE * (sympy.Symbol("d_max") - low)})
         self.marginal = conditions.hoisted(in_shares, (_SHARE, *self.sums))
         self.slope = derivative(self.marginal, _SHARE)
-        self.root = _Region(whole, conditions.start, self._grouped(conditions, whole))
+        self.root = _Region(whole, Interval.point(np.zeros(len(self.sums))), self._grouped(conditions, whole))
 
     def contract(self, region: _Region) -> tuple[_Region, bool] | None:
         """What is left of the region, and whether halving it will pay."""
@@ -153,7 +153,8 @@ def survivors(
     conditions: Conditions, whole: Interval, mixes: list[Mix], deadline: Deadline
 ) -> Interval | None:
     """Boxes, one a row, that hold the totals of every equilibrium. None if grouping does not apply."""
-    if len(conditions.game) < _GROUPED_FROM or not (
+    # With a free parameter the totals fill a curve or more, and too little is ruled out to pay.
+    if len(conditions.game) < _GROUPED_FROM or conditions.first_free < len(conditions.sums) or not (
         conditions.has_no_kink and np.isfinite(whole.magnitude).all()
     ):
         return None
