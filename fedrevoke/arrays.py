@@ -117,6 +117,17 @@ def between(low: Floats, high: Floats, shares: ArrayLike) -> Floats:
     return np.where(shares == 1, high, np.minimum(low + shares * (high - low), high))
 
 
+def halfway(one: Floats, other: Floats) -> Floats:
+    """With as many floats on either side, so that 64 halvings cross any range."""
+
+    def ordinal(numbers: np.ndarray) -> np.ndarray:
+        bits = np.ascontiguousarray(numbers).view(np.int64)
+        return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+
+    left, right = ordinal(one), ordinal(other)
+    return ordinal((left >> 1) + (right >> 1) + (left & right & 1)).view(np.float64)
+
+
 def accurate_sum(values: Floats) -> float:
     """The sum, within ULP * (|sum| + max|value| * len(values) / 2^22)."""
     if len(values) <= 64 and np.isfinite(values).all() and np.abs(values).max(initial=0) < 1e300:

@@ -1,6 +1,5 @@
 """Reads the problem of a leader, who sets parameters before the users play."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -61,7 +60,7 @@ def _choices(key: str, table: Any) -> list[Choice]:
         if name in _FIXED:
             raise InputError(f"The leader cannot choose {name}, only a parameter of the users' payoff.")
         is_pair = isinstance(ends, list | tuple) and len(ends) == 2 and all(map(is_number, ends))
-        if not (is_pair and all(abs(end) < math.inf for end in ends)):
+        if not (is_pair and all(abs(end) < 1e300 for end in ends)):
             raise InputError(
                 f"In {key}, {name!s:.40} is {ends!r:.40}; it must be two finite numbers, as in [0, 10]."
             )

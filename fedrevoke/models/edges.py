@@ -43,6 +43,8 @@ def network_from(given: Any, users: Names, directed: object) -> Network:
         return _from_table(table, users, given.is_directed())
     if isinstance(given, str | PathLike):
         table = _from_file(given)
+        if not table.height:
+            raise TableError(f"{table.source}: there are no edges. Add a row for each below the headings.")
     elif isinstance(given, list | tuple) or is_array:
         table = _from_list(given)
     elif hasattr(given, "columns"):
@@ -83,10 +85,15 @@ def _from_list(edges: Any) -> Table:
                 "Give a matrix as a NumPy array."
             )
     columns = {at: pl.Series([_name(edge[at]) for edge in edges], dtype=pl.String) for at in (0, 1)}
-    columns[2] = pl.Series([float(edge[2]) if len(edge) > 2 else 1.0 for edge in edges], dtype=pl.Float64)
+    columns[2] = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
     headings = (*_ENDS, "weight")
     positions = {name: at for at, name in enumerate(headings)}
     return Table("The network", headings, positions, columns, len(edges), lambda row: f"edge {row + 1}")
+
+
+def _weight(number: float = 1.0) -> float:
+    """A whole number may be too large for a float."""
+    return float(np.inf if abs(number) > 1e308 else number)
 
 
 def _name(user: object) -> str:

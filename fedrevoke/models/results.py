@@ -1,6 +1,7 @@
 """What a solve returns."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -105,6 +106,7 @@ class Equilibrium:
     confirmed_by: tuple[str, ...] = ()
     vertices: Floats | None = field(default=None, repr=False)
     prices: tuple[float, ...] = ()
+    _totals: Mapping[Any, tuple[float, float]] = field(default_factory=dict, repr=False)
 
     @property
     def nash_gap(self) -> float:

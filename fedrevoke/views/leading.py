@@ -9,7 +9,11 @@ from fedrevoke.views.wording import EXCERPT, MAX_USERS, excerpt_title, number, u
 
 
 def lead_blocks(lead: Lead) -> list[Block]:
-    told = [f"{name} for each user" if np.ndim(v) else f"{name} = {v:.9g}" for name, v in lead.choice.items()]
+    # Rounding could take the choice back over its tipping point.
+    digits = ".9g" if lead.attained else ""
+    told = [
+        f"{name} for each user" if np.ndim(v) else f"{name} = {v:{digits}}" for name, v in lead.choice.items()
+    ]
     blocks: list[Block] = [
         Line(
             f"The leader sets {', '.join(told)}, and gets {lead.leader_payoff:.9g} in the {lead.assume} "
@@ -37,7 +41,11 @@ def _optimality(lead: Lead) -> Line:
         return Line(f"Proved: no choice gives more than {bound}.", "good")
     if lead.optimality is Optimality.GLOBAL:
         return Line("The optimum is global, by SCIP's floating-point bounds.", "good")
-    found = "a local optimum" if lead.optimality is Optimality.LOCAL else "the best of the choices tried"
+    found = (
+        "a local optimum of the MPEC"
+        if lead.optimality is Optimality.LOCAL
+        else "the best of the choices tried"
+    )
     known = f" No choice gives more than {bound}." * bool(np.isfinite(lead.upper_bound))
     return Line(f"This is {found}, and is not proved best.{known}")
 

@@ -59,6 +59,7 @@ def test_a_directed_edge_counts_for_its_source():
         ([[1, 2], [1, 2]], {"directed": True}, "edge 2: .* given twice"),
         ([[1, 1]], {}, "edge 1: a user is their own neighbour"),
         ([[1, 2, np.nan]], {}, "edge 1: the weight is nan"),
+        ([[1, 2, 10**400]], {}, "edge 1: the weight is inf"),
         ([[1, 2, "x"]], {}, "edge 1: .* must be two users"),
         ([[1]], {}, "edge 1: .* must be two users"),
         (np.eye(3), {}, r"at \[0, 0\]: a user is their own neighbour"),

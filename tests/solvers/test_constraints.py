@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 import fedrevoke
 from fedrevoke import Claim, Game, InputError, check, solve
+from fedrevoke.solvers.sharing.room import roomiest
 from tests.support import CASES, ROOT, run
 
 RIVER = CASES / "language" / "river.toml"
@@ -181,3 +182,14 @@ def test_derive_and_claims_are_at_given_prices():
     assert fedrevoke.derive(shared(), time_limit=200).best_response == "clip(a - price, 0, d_max)"
     claims = [Claim(best_response=f"clip({root}, 0, d_max)") for root in ("a - price", "a")]
     assert [f.verdict for f in fedrevoke.verify(shared(), claims=claims).claims] == ["proved", "refuted"]
+
+
+def test_a_huge_range_does_not_hide_what_is_feasible():
+    game = Game(payoff="a*d - d^2/2", a=[1, 2], d_max=1e30, constraints=["total((d - 1)^2) <= 0.1"])
+    assert roomiest(game, is_whole=True) == pytest.approx([1, 1])
+
+
+def test_a_price_beside_a_user_on_a_kink():
+    game = Game(payoff="a*min(d, 1) - 0.1*d", a=[1, 2], d_max=3, constraints=["total(d) <= 1.5"])
+    (found,) = solve(game, "aggregate").equilibria
+    assert (found.d, found.prices) == (pytest.approx([0.5, 1]), pytest.approx([0.9]))

@@ -227,3 +227,8 @@ def test_derive_and_claims_hold_for_any_network():
 def test_a_negative_weight_is_not_assumed_away():
     game = Game(payoff=LINEAR, users=2, a=1, b=0, d_max=1, network=[[1, 2, -1]])
     assert fedrevoke.verify(game, claims=Claim(holds="neighbours(d) >= 0")).claims[0].verdict == "refuted"
+
+
+def test_a_payoff_that_is_linear_in_d():
+    solution = solve(Game(payoff="d*(1 + neighbours(d))", users=9, d_max=1, network=nx.cycle_graph(9)))
+    assert ([e.d.tolist() for e in solution.equilibria], solution.complete) == ([[1] * 9], True)

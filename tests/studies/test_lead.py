@@ -183,7 +183,7 @@ def test_an_mpec_shows_the_worst_equilibrium_beside_the_intended_one():
     result = lead(game, assume="best")
     assert (result.intended.total_data, result.worst.total_data) == (2, pytest.approx(1))
     assert not result.guaranteed
-    assert lead(game).optimality == "local"
+    assert lead(game).optimality == "sampled"
 
 
 def test_many_values_with_a_shared_one(monkeypatch):
@@ -272,3 +272,34 @@ def test_the_command(name, tmp_path):
     assert json.loads(done.stdout)["leader_payoff"] == pytest.approx(ANSWERS[name]["leader_payoff"])
     assert (tmp_path / "p.png").stat().st_size > 10_000
     assert "The leader sets" in (tmp_path / "r.html").read_text()
+
+
+@pytest.mark.parametrize("key", ["choose", "choose_each"])
+def test_a_continuum_guarantees_only_what_all_of_it_gives(key):
+    # At p = 3 every split of 2 is an equilibrium, and the leader gets from -4 to -2.
+    leader = {"payoff": "-total(d^2) - total(abs(p - 3))*100", key: {"p": [3, 4]}}
+    game = Game(payoff="p*log(1 + total(d)) - d - 0.1*others(d^2)", users=2, d_max=5, leader=leader)
+    result = lead(game, time_limit=6)
+    assert result.leader_payoff <= -4 or (result.guaranteed and result.equilibrium.ranges is None)
+    assert result.optimality not in ("proved", "global")
+
+
+@pytest.mark.parametrize("quality", ["log(1 + total(d))", "2*sqrt(total(d))"])
+def test_a_continuum_that_keeps_its_total_is_no_obstacle(quality):
+    leader = {"payoff": "2*total(d) - total(p*d)", "choose": {"p": [0, 0.9]}}
+    result = lead(Game(payoff=f"{quality} + p*d - d*1.0", users=2, d_max=1000, leader=leader), time_limit=20)
+    assert (result.choice["p"], result.guaranteed) == (pytest.approx(0.9), True)
+
+
+def test_a_jump_through_a_tie_is_not_attained(tmp_path):
+    leader = '[leader]\npayoff = "(5 - p)*total(d)"\nchoose = { p = [0, 5] }\n'
+    (tmp_path / "g.toml").write_text(f'payoff = "(p - c)*d"\n[parameters]\nc = [1, 2]\nd_max = 1\n{leader}')
+    printed = run("lead", tmp_path / "g.toml").stdout
+    assert 2 < float(printed.split("p = ")[1].split(",")[0]) < 2.000001
+    assert "is not attained" in printed
+
+
+def test_a_start_is_not_called_a_local_optimum():
+    leader = {"payoff": "total(d) - total(p*d)", "choose_each": {"p": [0, 2]}}
+    result = lead(Game(payoff="p*d + d^2 - 1.5*d", users=2, d_max=1, leader=leader))
+    assert result.optimality == "sampled" or result.leader_payoff == pytest.approx(1, abs=1e-3)

@@ -35,6 +35,7 @@ def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
         error_bounds=errors,
         confirmed_by=tuple(sorted(candidate.confirmed_by)),
         vertices=candidate.vertices,
+        _totals=candidate.totals,
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import sympy
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import d as strategy
@@ -41,6 +42,8 @@ class Candidate(Verdict):
     double_root: bool = False
     ranges: Floats | None = None
     vertices: Floats | None = None
+    # Bounds on the totals of some terms, over the whole continuum.
+    totals: dict[sympy.Expr, tuple[float, float]] = field(default_factory=dict)
     # If known, the only rows that can be between their bounds or about to leave one.
     movers: Rows | None = None
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import ULP, Floats, Mask, Rows
 from fedrevoke.formula import d as strategy
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import NEVER, Deadline
@@ -34,6 +34,10 @@ def polished(
     Lengths can shrink with the way to a root at zero, so they are taken as at least `units`.
     """
     rows = np.arange(len(game)) if rows is None else rows
+    if game.payoff.kinks:
+        # Whoever sits on a kink has no slope to bring to zero, and would spoil the others' steps.
+        is_off = ~_onto_kinks(game, d := d.copy(), rows)
+        rows, units = rows[is_off], np.broadcast_to(units, len(rows))[is_off]
     low, high = game.d_min[rows], game.d_max[rows]
     start = Profile(game, d)
     spans = np.maximum(lengths(start, rows), units)
@@ -66,11 +70,13 @@ def polished(
             _newton_step(game, current, rows[~pressed], reach * spans[~pressed])
     result = d.copy()
     result[rows] = best
-    return _onto_kinks(game, result, rows) if game.payoff.kinks else result
+    _onto_kinks(game, result, rows)
+    return result
 
 
-def _onto_kinks(game: Game, d: Floats, rows: Rows) -> Floats:
-    """In place. Whoever is a hair's breadth from a kink of their own goes onto it."""
+def _onto_kinks(game: Game, d: Floats, rows: Rows) -> Mask:
+    """In place. Whoever is a hair's breadth from a kink of their own goes onto it. Returns who they are."""
+    placed = np.zeros(len(rows), dtype=bool)
     for selector in game.payoff.kinks:
         if not selector.has(
             *(s for s, term in zip(game.payoff.sums, game.payoff.terms, strict=True) if term.has(strategy))
@@ -80,7 +86,8 @@ def _onto_kinks(game: Game, d: Floats, rows: Rows) -> Floats:
                 step = profile(selector, rows) / profile(derivative(selector, strategy), rows)
                 is_near = np.abs(step) <= _HAIR * np.abs(d[rows])
             d[rows] = np.clip(d[rows] - np.where(is_near, step, 0), game.d_min[rows], game.d_max[rows])
-    return d
+            placed |= is_near & (d[rows] != 0)
+    return placed
 
 
 def is_stationary(game: Game, d: Floats) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks, united
-from fedrevoke.formula import NUMPY, Payoff, enclose, is_smooth, program
+from fedrevoke.formula import NUMPY, Payoff, enclose, is_clear_of_kinks, is_smooth, program
+from fedrevoke.formula.kinks import between_kinks
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
@@ -120,8 +121,10 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
     with np.errstate(all="ignore"):
         way = np.maximum(d - left, right - d) * (1 + 2 * ULP)
         now, slope = at(Interval.point(d), payoff.controlled, payoff.marginal)
-        (curvature,) = at(Interval(low, high), payoff.curvature)
+        (curvature,) = at(Interval(low, high), between_kinks(payoff.curvature))
         flat = (curvature.lo == 0) & (slope.magnitude <= _FLAT * (slope.hi - slope.lo))
+        # On a kink the slope's width is its jump, and no rounding.
+        flat &= is_clear_of_kinks(payoff, enclose, values)
         # A slope that underflowed is small, but not zero to within its rounding error.
         flat &= (slope.magnitude == 0) | (slope.magnitude > UNDERFLOW)
         # The tangent at d lies above a concave payoff; far from the peak, the peak's own value is tighter.

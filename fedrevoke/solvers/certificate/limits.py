@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import Floats, halfway
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.formula.payoff import Constraint
@@ -78,17 +78,9 @@ def _farthest(
         reach = ((Interval.point(level) - now) / slope).hi
         there = (values["d"] + Interval(-reach, reach)).ends()[sign > 0]
         return np.where(slope.lo > 0, there, end)
-    inside, outside = _ordinal(d), _ordinal(end)
+    inside, outside = d, end
     for _ in range(64):
-        middle = inside // 2 + outside // 2
-        point = Interval.point(_ordinal(middle).view(np.float64))
-        is_over = enclose([excess.own], values | {"d": point})[0].lo > level
+        middle = halfway(inside, outside)
+        is_over = enclose([excess.own], values | {"d": Interval.point(middle)})[0].lo > level
         inside, outside = np.where(is_over, inside, middle), np.where(is_over, middle, outside)
-    farthest: Floats = _ordinal(outside).view(np.float64)
-    return farthest
-
-
-def _ordinal(numbers: np.ndarray) -> np.ndarray:
-    """Floats as whole numbers in the same order, so that 64 halvings cross any range; and back."""
-    bits = np.ascontiguousarray(numbers).view(np.int64)
-    return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
+    return outside

@@ -69,6 +69,9 @@ def _responses(game: Game, box: Interval) -> Responses | None:
     rows = np.flatnonzero(box.lo < box.hi)
     if not (regular & (stiffness > 0))[rows].all():
         return None
+    if not len(rows):
+        nothing = [Interval.point(np.empty(0))] * len(payoff.sums)
+        return Responses(game, rows, nothing, nothing, np.empty(0))
     reactions = []
     for effect, reaction in zip(payoff.cross_effects, payoff.reactions, strict=True):
         forms = enclose([-effect / payoff.curvature, reaction], values)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import Floats, halfway
 from fedrevoke.errors import InputError
 from fedrevoke.formula import enclose, evaluate, is_smooth
 from fedrevoke.intervals import Interval
@@ -12,7 +12,7 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 from fedrevoke.solvers.certificate.tails import least_reach, open_sides, tail
 
-_COLUMNS, _HALVINGS = 60, 80
+_COLUMNS, _HALVINGS = 60, 64
 _CLEARLY = 1e-9
 
 
@@ -99,7 +99,7 @@ def _least(views: list[Game], weights: Floats) -> Floats:
     ]
     low, high = game.d_min, game.d_max
     for _ in range(_HALVINGS if any(view.payoff.curvature != 0 for view in views) else 1):
-        middle = (low + high) / 2
+        middle = halfway(low, high)
         rises = sum(w * evaluate(slope, values | {"d": middle}) for w, slope, values in given) >= np.zeros(
             len(game)
         )

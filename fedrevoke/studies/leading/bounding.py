@@ -78,7 +78,8 @@ class _Bounding:
             jumps = trials.best is not None and covers.jump_beside(trials.best.choice, trials.best.value)
         if not self._is_closed(bound) and bound > -np.inf:
             self._without_proof()
-        return Outcome(bound, self._is_closed(bound), not (jumps or self._falls_beside()))
+        jumps = jumps or self._falls_beside()
+        return Outcome(bound, self._is_closed(bound), not jumps)
 
     def _is_closed(self, bound: float) -> bool:
         best = self.trials.best
@@ -219,11 +220,16 @@ class _Bounding:
         )
 
     def _falls_beside(self) -> bool:
-        """Whether a choice next to the best has more equilibria, and a far worse one among them."""
-        best = self.trials.best
-        return best is not None and any(
-            self._way_from_best(trial) < 1e-6
-            and len(trial.values) > len(best.values)
-            and trial.value < best.value - 1e-3 * self.scale
+        """Whether a choice next to the best is far worse, by a jump and not by a limit that it breaks."""
+        if (best := self.trials.best) is None:
+            return False
+        hair = 1e-6 * np.abs(best.choice) + 1e-12 * (self.ranges.hi - self.ranges.lo)
+        for step in (sign * 0.9 * row for row in np.diag(hair) for sign in (-1, 1)):
+            if not self.trials.deadline.passed:
+                self.trials.at(np.clip(best.choice + step, self.ranges.lo, self.ranges.hi))
+        return any(
+            (self._way_from_best(trial) < 1e-6 and len(trial.values) > len(best.values))
+            or (trial.value > -np.inf and (np.abs(trial.choice - best.choice) <= hair).all())
             for trial in self.trials.done.values()
+            if trial.value < best.value - 1e-2 * self.scale
         )

@@ -34,6 +34,8 @@ Chosen = Mapping[str, float | Floats]
 class Plan(NamedTuple):
     chosen: Chosen
     profile: Floats
+    # Whether the solver called it a local optimum of the MPEC.
+    is_optimum: bool = False
 
 
 class Found(NamedTuple):
@@ -91,7 +93,10 @@ class _Planner:
         upper = (
             bound[0] + bound[1] if bound and bound[0] + bound[1] >= trials.best.hope else self._loose_bound()
         )
-        return Found(self.best.chosen, intended, upper, Optimality.GLOBAL if is_global else Optimality.LOCAL)
+        # A start is no optimum, and nor is a first-order point of the users' that is no equilibrium.
+        intended = intended if self.best.is_optimum else None
+        otherwise = Optimality.SAMPLED if intended is None else Optimality.LOCAL
+        return Found(self.best.chosen, intended, upper, Optimality.GLOBAL if is_global else otherwise)
 
     def _starts(self, seed: int) -> Iterator[Chosen]:
         size, random = len(self.trials.game), np.random.default_rng(seed)
@@ -136,8 +141,8 @@ class _Planner:
             model = mpec.posed(penalty, _MARGIN)
             status = self.backend.load(model)(Request(deadline.remaining))
             if status is not Status.NO_POINT and pyo.value(model.products) <= 1e-7 * len(game):
-                after = Plan(mpec.choice(), mpec.candidate())
-                self.is_solved |= status is not Status.STOPPED and _has_moved(plan, after)
+                after = Plan(mpec.choice(), mpec.candidate(), status is not Status.STOPPED)
+                self.is_solved |= after.is_optimum and _has_moved(plan, after)
                 return after
         return None
 

@@ -10,14 +10,16 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, d, enclose, evaluate, total
+from fedrevoke.formula.leader import factored_out
 from fedrevoke.formula.payoff import Leader, payoff_from
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.results import Solution
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.studies.solving import equilibria_of
 
 NO_EQUILIBRIUM, NOT_PROVED = "no equilibrium", "list not proved"
+_LEVEL = 1e-7
 _SHARE_OF_TIME, _SECONDS = 0.2, 5.0
 
 
@@ -94,12 +96,17 @@ class Trials:
             return Trial(choice, np.empty((0, len(self.formulas))), -np.inf, 0, NOT_PROVED), None
         found = solution.equilibria
         values = np.array([self.values(game, e.d) for e in found]).reshape(len(found), len(self.formulas))
+        is_known = solution.complete
+        for row in (row for row, e in enumerate(found) if e.ranges is not None):
+            least = self._least_on_set(game, found[row])
+            if not np.allclose(least, values[row], rtol=_LEVEL, atol=0):
+                is_known = False
+                values[row] = least if self.assume is Assumption.WORST else values[row]
         places = tuple(_value(game, self.landmark, e.d) for e in found)
         meets = (values[:, 1:] >= 0).all(axis=1)
         worth = np.where(meets, values[:, 0], -np.inf)
         index = 0 if not found else int(worth.argmin() if self.assume is Assumption.WORST else worth.argmax())
         value = float(worth[index]) if found and (meets.all() or not self.binds_all) else -np.inf
-        is_known = solution.complete and all(e.ranges is None or self._is_level_on_sets for e in found)
         problem = NOT_PROVED if not is_known else None if found else NO_EQUILIBRIUM
         is_regular = is_known and all(
             e.error_bounds is not None and (e.error_bounds.any() or not _is_tied(solution.game, e.d))
@@ -141,12 +148,24 @@ class Trials:
         )
         return stakes, float(np.nan_to_num(np.max(rounded.hi - rounded.lo), posinf=0))
 
-    @property
-    def _is_level_on_sets(self) -> bool:
-        """In a complete list a continuum keeps the totals that users feel, but may move others."""
-        return all(
-            term in self.game.payoff.terms or not term.has(d) for f in self.formulas for term in f.terms
-        )
+    @np.errstate(all="ignore")
+    def _least_on_set(self, game: Game, members: Equilibrium) -> Floats:
+        """Lower bounds on `values` over a continuum, which keeps some totals but may move others."""
+        assert members.ranges is not None
+        own = {name: Interval.point(column) for name, column in game.parameters.items()}
+        choices, least = own | {"d": Interval(*members.ranges.T)}, []
+        shared = [choice.name for choice in self.leader.choices if not choice.for_each]
+        formulas = (factored_out(formula, shared) for formula in self.formulas)
+        for formula, sign in zip(formulas, (1, *[-1] * len(self.leader.limits)), strict=True):
+            values = {name: column[0] for name, column in own.items()}
+            for symbol, term, each in zip(
+                formula.sums, formula.terms, enclose(formula.terms, choices), strict=True
+            ):
+                whole = (each.broadcast(len(game)) * Interval.point(game.count)).total()
+                low, high = members._totals.get(term, (-np.inf, np.inf))
+                values[symbol.name] = Interval(np.fmax(whole.lo, low), np.fmin(whole.hi, high))
+            least.append(float(enclose([sign * formula.in_totals], values)[0].lo))
+        return np.where(np.isfinite(least), least, -np.inf)
 
 
 def _value(game: Game, formula: Payoff, profile: Floats) -> float:

@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, rowwise, united
+from fedrevoke.formula import d as strategy
 from fedrevoke.models import Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
@@ -54,6 +55,7 @@ class _Cluster:
     most: Floats
     has_ties: bool
     is_folded: bool
+    data: tuple[float, float]
 
     @classmethod
     def of(cls, population: Population, group: list[Leaf]) -> "_Cluster":
@@ -77,6 +79,7 @@ class _Cluster:
             most=reduce(np.maximum, [table[2] for table in tables]),
             has_ties=any(shares.tied.sum() > 1 for shares in all_shares),
             is_folded=len(group[middle].node.folded) > 0,
+            data=(min(leaf.node.box.s0 for leaf in group), max(leaf.node.box.s1 for leaf in group)),
         )
 
 
@@ -124,6 +127,7 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
     locate(candidate, Box.covering(candidate.d, rows, least, most))
     has_ties = cluster.has_ties or has_peers.any()
     widen_to_continuum(candidate, rows, least, most, task.tolerance if has_ties else DEGENERATE_RADIUS)
+    candidate.totals = {strategy: cluster.data}
     return candidate
 
 

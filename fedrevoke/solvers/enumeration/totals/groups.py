@@ -154,8 +154,10 @@ def survivors(
 ) -> Interval | None:
     """Boxes, one a row, that hold the totals of every equilibrium. None if grouping does not apply."""
     # With a free parameter the totals fill a curve or more, and too little is ruled out to pay.
-    if len(conditions.game) < _GROUPED_FROM or conditions.first_free < len(conditions.sums) or not (
-        conditions.has_no_kink and np.isfinite(whole.magnitude).all()
+    if (
+        len(conditions.game) < _GROUPED_FROM
+        or conditions.first_free < len(conditions.sums)
+        or not (conditions.has_no_kink and np.isfinite(whole.magnitude).all())
     ):
         return None
     groups = _GroupSearch(conditions, whole, mixes)

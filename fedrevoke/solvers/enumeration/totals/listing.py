@@ -161,6 +161,9 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
         candidate.degenerate, is_tied = True, True
     if candidate.degenerate and (is_tied | ((hi - lo) <= DEGENERATE_RADIUS * candidate.lengths)[rows]).all():
         widen_to_continuum(candidate, rows, lo[rows], hi[rows], DEGENERATE_RADIUS)
+        candidate.totals = {
+            term: (s.lo, s.hi) for term, s in zip(conditions.terms, cluster.sums, strict=True)
+        }
     return candidate
 
 
