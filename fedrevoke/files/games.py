@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
 from fedrevoke.files.documents import Document, read_document
 from fedrevoke.formula import Payoff
+from fedrevoke.formula.attached import constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
-from fedrevoke.formula.payoff import constrained
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.sources import PathLike, local_path

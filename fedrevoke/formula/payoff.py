@@ -1,15 +1,18 @@
 """A payoff, written once, and the derivatives that every other part works from."""
 
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy.printing.str import StrPrinter
 
-from fedrevoke.errors import FormulaError, InputError, suggestion
+from fedrevoke.errors import FormulaError
 from fedrevoke.formula.functions import SUMS, neighbours, others, total
 from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
+
+if TYPE_CHECKING:
+    from fedrevoke.formula.attached import Constraint, Leader
 
 d = sympy.Symbol("d")
 
@@ -159,6 +162,8 @@ class Payoff:
         return f"Payoff({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from fedrevoke.formula.attached import constrained
+
         return constrained, (self.text, self.constraints, self.leader)
 
     def _separate(self, expression: sympy.Expr) -> sympy.Expr:
@@ -199,46 +204,6 @@ class Payoff:
             scale, term = term.as_coeff_Mul()
             parts.append(scale * shared * self._sum(term, written.func))
         return sympy.Add(*parts).xreplace({whole: s + term for whole, (term, s) in inner.items()})
-
-
-class Constraint(NamedTuple):
-    """A limit that all users share: `excess` must be at most 0."""
-
-    text: str
-    excess: Payoff
-
-
-class Choice(NamedTuple):
-    """A parameter that the leader sets, for everyone or `for_each` user apart."""
-
-    name: str
-    low: float
-    high: float
-    for_each: bool = False
-
-
-class Leader(NamedTuple):
-    """Who moves first, and maximises a formula in totals over the users."""
-
-    payoff: Payoff
-    choices: tuple[Choice, ...]
-    limits: tuple[Constraint, ...] = ()
-
-
-@lru_cache(maxsize=128)
-def constrained(text: str, constraints: tuple[Constraint, ...], leader: Leader | None = None) -> Payoff:
-    if not (constraints or leader):
-        return payoff_from(text)
-    payoff = Payoff(text)
-    for name, *_ in leader.choices if leader else ():
-        if name not in payoff.parameters:
-            hint = suggestion(name, payoff.parameters) or " Use it there, or remove it."
-            raise InputError(f"The leader chooses {name!r:.40}, which the users' payoff does not have.{hint}")
-    payoff.constraints, payoff.leader = constraints, leader
-    payoff.parameters = tuple(
-        sorted(set(payoff.parameters).union(*(f.parameters for f in payoff.attached.values())))
-    )
-    return payoff
 
 
 def payoff_from(formula: object) -> Payoff:

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, accurate_sum, between
 from fedrevoke.errors import InputError, suggestion
+from fedrevoke.formula.attached import Leader, constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
-from fedrevoke.formula.payoff import Leader, Payoff, constrained
+from fedrevoke.formula.payoff import Payoff
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network

@@ -10,11 +10,12 @@ import sympy
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula import Payoff, d, formula_text, neighbours
 from fedrevoke.formula.kinks import between_kinks, maximum, minimum
+from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
-from fedrevoke.symbolic.claims.setting import Background, Setting
+from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.derivation import Derivation, Printed
 from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict, evidence_of
 from fedrevoke.symbolic.latex import formula_latex

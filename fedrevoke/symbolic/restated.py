@@ -7,11 +7,12 @@ from functools import partial
 import sympy
 
 from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import Inquiry, Kind
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import d_max
 from fedrevoke.symbolic.claims.responses import Corner, Externality, SoleResponse
-from fedrevoke.symbolic.claims.setting import Background, Setting
+from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import OutOfReachError

@@ -8,7 +8,7 @@ import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import Payoff, d, program
-from fedrevoke.formula.payoff import Leader
+from fedrevoke.formula.attached import Leader
 from fedrevoke.intervals import Interval
 from fedrevoke.models.formulations.base import evaluating
 from fedrevoke.models.formulations.kkt import KKTSystem

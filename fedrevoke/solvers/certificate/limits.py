@@ -7,7 +7,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, halfway
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import enclose, is_smooth
-from fedrevoke.formula.payoff import Constraint
+from fedrevoke.formula.attached import Constraint
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box

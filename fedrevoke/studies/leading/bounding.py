@@ -5,13 +5,12 @@ best choice so far. That bounds the best equilibrium. For the worst, `Covers` al
 some equilibrium is proved to be bad.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import Floats, between
 from fedrevoke.formula import d
 from fedrevoke.formula.leader import factored_out
 from fedrevoke.intervals import Interval
@@ -61,13 +60,7 @@ class _Bounding:
 
     def outcome(self) -> Outcome:
         trials = self.trials
-        self._sample(
-            5
-            if len(self.ranges.lo) == 1 and len(trials.game) <= _SMALL
-            else 3
-            if len(self.ranges.lo) < 3
-            else 2
-        )
+        self._sample({1: 5 if len(trials.game) <= _SMALL else 3, 2: 3, 3: 2}[len(self.ranges.lo)])
         bound, jumps = np.inf, False
         if space := self._space():
             if not space.keeps_parity:
@@ -92,13 +85,7 @@ class _Bounding:
     def _sample(self, points: int) -> None:
         for shares in product(np.linspace(0, 1, points), repeat=len(self.ranges.lo)):
             if not (self.trials.deadline.passed and self.trials.done):
-                self.trials.at(
-                    np.where(
-                        np.equal(shares, 1),
-                        self.ranges.hi,
-                        self.ranges.lo + np.array(shares) * (self.ranges.hi - self.ranges.lo),
-                    )
-                )
+                self.trials.at(between(self.ranges.lo, self.ranges.hi, shares))
         self._take_stock()
 
     def _sample_finely(self) -> None:
@@ -209,7 +196,7 @@ class _Bounding:
                 for t in trials.done.values()
                 if t is not trials.best and not (len(t.values) and t.values[:, 0].max() <= value)
             ]
-            with suppress(ValueError):
+            if promising:
                 approach(trials, min(promising, key=self._way_from_best))
         self._take_stock()
 

@@ -10,8 +10,9 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, d, enclose, evaluate, total
+from fedrevoke.formula.attached import Leader
 from fedrevoke.formula.leader import factored_out
-from fedrevoke.formula.payoff import Leader, payoff_from
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution

@@ -6,10 +6,11 @@ from dataclasses import replace
 from fedrevoke.symbolic.claims.any_users import AnyUsers
 from fedrevoke.symbolic.claims.argument import Argument, assuming
 from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises, Refutation
+from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.existence import Exists
 from fedrevoke.symbolic.claims.listed_users import ListedUsers, listings
-from fedrevoke.symbolic.claims.setting import Background, Setting
+from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.statics import Moves
 from fedrevoke.symbolic.claims.uniqueness import Unique
 from fedrevoke.symbolic.findings import Basis, Counterexample, Finding, Step, Verdict

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from functools import partial
 from typing import TypeVar
 
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
+from fedrevoke.formula import SUMS, d, formula_text, total
 from fedrevoke.formula.parser import tokens
+from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
@@ -23,30 +23,6 @@ MAX_WRITTEN_OUT = 12
 _DERIVATIVES = ("payoff", "marginal", "curvature")
 _NEIGHBOURS = {"neighbours", "neighbors"}
 _ABOUT_USERS = {"total", "others", *_NEIGHBOURS, *_DERIVATIVES}
-
-
-@dataclass(frozen=True)
-class Background:
-    """What a claim is read against.
-
-    `ranges` are a built-in form's own assumptions. `floor` is the `d_min` of all users, or None if they
-    differ. `columns`, `counts` and `weights` hold the game's rows, unless there is no game or it has too
-    many. `prices` are the names in `payoff` that charge for shared constraints.
-    """
-
-    payoff: Payoff
-    ranges: tuple[str, ...] = ()
-    floor: sympy.Rational | None = sympy.S.Zero
-    columns: Mapping[str, tuple[sympy.Rational, ...]] = field(default_factory=dict)
-    counts: tuple[int, ...] = ()
-    has_game: bool = False
-    is_bounded: bool = True
-    # The bounds that are infinite for all users, if no other is for any.
-    open_ends: tuple[str, ...] = ()
-    weights: Mapping[tuple[int, int], sympy.Rational] = field(default_factory=dict)
-    is_directed: bool = False
-    is_signed: bool = False
-    prices: tuple[str, ...] = ()
 
 
 def of_user(name: str, row: int) -> sympy.Symbol:

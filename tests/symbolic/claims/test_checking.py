@@ -6,7 +6,7 @@ import sympy
 from fedrevoke import Claim, Game
 from fedrevoke.symbolic.claims.checking import Inquiry, check_claim
 from fedrevoke.symbolic.prover.reading import read_term
-from fedrevoke.symbolic.theory import _background, _theory
+from fedrevoke.symbolic.sources import background_of, theory_of
 
 COURNOT = "d*(a - b*total(d)) - c*d"
 POSITIVE = ["a > 0", "b > 0", "c > 0"]
@@ -17,7 +17,7 @@ PAPER_REPLY = "clip(1/(xi*ell + theta*others((1 - d/d_max)*ell^2)) - others(d) -
 
 
 def finding(payoff=None, game=None, **keys):
-    return check_claim("claim", Claim(**keys), _background(_theory(game, payoff)), 120)
+    return check_claim("claim", Claim(**keys), background_of(theory_of(game, payoff)), 120)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from fedrevoke import Claim, Game, InputError
 from fedrevoke.symbolic.claims.checking import Coverage, _assertion, check_claim
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.theory import _background, _theory
+from fedrevoke.symbolic.sources import background_of, theory_of
 
 COURNOT = "d*(a - b*total(d)) - c*d"
 PUBLIC = "log(1 + total(d)) - c*d"
@@ -21,12 +21,12 @@ METRIC = "1/(xi*ell) - epsilon"
 
 
 def finding(payoff=None, game=None, **keys):
-    return check_claim("claim", Claim(**keys), _background(_theory(game, payoff)), 200)
+    return check_claim("claim", Claim(**keys), background_of(theory_of(game, payoff)), 200)
 
 
 def is_proved_alone(payoff, **keys):
     """By the routes, with no counterexample to stop them."""
-    setting = Setting(Claim(**keys), _background(_theory(None, payoff)))
+    setting = Setting(Claim(**keys), background_of(theory_of(None, payoff)))
     coverage = Coverage(setting, Prover(200))
     return bool(_assertion(setting, coverage.listings[0]).proof(coverage.follows))
 

@@ -2,7 +2,8 @@ import pytest
 
 from fedrevoke import Claim, InputError
 from fedrevoke.formula.payoff import payoff_from
-from fedrevoke.symbolic.claims.setting import Background, Setting
+from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.claims.setting import Setting
 
 
 @pytest.mark.parametrize(

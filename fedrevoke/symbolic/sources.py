@@ -1,0 +1,111 @@
+"""From a game, a file or a payoff to what claims and derivations are read against."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+
+import numpy as np
+import sympy
+
+from fedrevoke.errors import FormulaError, InputError, suggestion
+from fedrevoke.files.games import Theory, load, read_theory
+from fedrevoke.formula import d, formula_text
+from fedrevoke.formula.attached import constrained
+from fedrevoke.models import Game, forms, validation
+from fedrevoke.models.exact import as_written
+from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.claims.claim import MAX_ROWS
+from fedrevoke.symbolic.writing import unused
+
+Source = Game | str | PathLike[str] | None
+
+
+def theory_of(source: Source, payoff: object) -> Theory:
+    """With each constraint charged at a price, which is one more parameter."""
+    theory = _as_given(source, payoff)
+    if theory.payoff.leader:
+        # What the leader has yet to choose is free, like any parameter of a game without values.
+        game = theory.game.led_by(None) if theory.game and not theory.game.unset else None
+        theory = replace(theory, payoff=constrained(theory.payoff.text, theory.payoff.constraints), game=game)
+    if not (constraints := theory.payoff.constraints):
+        return theory
+    labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
+    prices = tuple(unused(label, theory.payoff.parameters) for label in labels)
+    charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
+    priced = forms.resolve(f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})")
+    game = theory.game and theory.game.replace(payoff=priced, constraints=[], **dict.fromkeys(prices, 0.0))
+    return replace(theory, payoff=priced, game=game, prices=prices)
+
+
+def _as_given(source: Source, payoff: object) -> Theory:
+    if source is None:
+        return Theory(forms.resolve("paper" if payoff is None else payoff), (), None)
+    if isinstance(source, Game):
+        game = source if payoff is None else source.replace(payoff=payoff)
+        return Theory(game.payoff, (), game)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"game is {source!r:.40}; it must be a Game or a file. Pass claims as claims=[...].")
+    theory = read_theory(source)
+    if payoff is None:
+        return theory
+    replaced = constrained(forms.resolve(payoff).text, theory.payoff.constraints)
+    return replace(theory, payoff=replaced, game=theory.game and load(source, payoff))
+
+
+def background_of(theory: Theory) -> Background:
+    background = _of_values(theory)
+    ranges = (*background.ranges, *(f"{price} >= 0" for price in theory.prices))
+    background = replace(background, ranges=ranges, prices=theory.prices, is_directed=theory.is_directed)
+    if not (theory.game and (network := theory.game.network)):
+        return background
+    entries = network.weights.todok().items() if background.counts else ()
+    return replace(
+        background,
+        weights={(int(i), int(j)): _exact(weight) for (i, j), weight in entries},
+        is_directed=bool((network.weights != network.weights.T).nnz),
+        is_signed=network.is_signed,
+    )
+
+
+def _of_values(theory: Theory) -> Background:
+    payoff, game = theory.payoff, theory.game
+    if not payoff.expression.has(d):
+        hint = suggestion(payoff.text.strip(), forms.FORMS) or " Write each user's strategy as d."
+        raise FormulaError(f"The payoff {payoff.text!r:.60} is not a built-in form, and has no d.{hint}")
+    ranges = validation.form_ranges(payoff)
+    if game is None:
+        return Background(payoff, ranges)
+    floor = _exact(game.d_min[0]) if game.d_min.min() == game.d_min.max() > -math.inf else None
+    infinite = {name: np.isinf(game.parameters[name]) for name in ("d_min", "d_max")}
+    ends = tuple(name for name, rows in infinite.items() if rows.any())
+    is_alike = all(infinite[name].all() for name in ends)
+    background = Background(
+        payoff, ranges, floor, has_game=True, is_bounded=not ends, open_ends=ends * is_alike
+    )
+    if len(game) > MAX_ROWS or not is_alike:
+        return background
+    wanted = set(game.parameters) - ({"count"} - set(payoff.parameters)) - set(ends)
+    columns = {name: tuple(map(_exact, game.parameters[name])) for name in sorted(wanted)}
+    return replace(background, columns=columns, counts=tuple(map(int, game.count)))
+
+
+def _exact(value: float) -> sympy.Rational:
+    number = as_written(value)
+    return sympy.Rational(number.numerator, number.denominator)
+
+
+def signs_of(theory: Theory, usual: Mapping[str, str] | None = None) -> tuple[str, ...]:
+    """As in the game. Without one a parameter is above 0, or as it is `usual`."""
+    signs = []
+    for name in theory.payoff.parameters:
+        low, high = math.inf, math.inf
+        if theory.game is not None:
+            low, high = theory.game.parameters[name].min(), theory.game.parameters[name].max()
+        fitting = {">": low > 0, ">=": low >= 0, "<": high < 0, "<=": high <= 0}
+        if theory.game is None and usual and name in usual:
+            fitting = {usual[name]: True}
+        fitting = {">=": True} if name in theory.prices else fitting
+        if name not in ("d_min", "d_max") and any(fitting.values()):
+            signs.append(f"{name} {next(sign for sign, fits in fitting.items() if fits)} 0")
+    return tuple(signs)
