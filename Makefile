@@ -24,6 +24,7 @@ bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
 	$(BIN)/python -m benchmarks.payoffs
 	$(BIN)/python -m benchmarks.networks
+	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.leaders
 
 # nashopt brings JAX, so it gets an environment of its own.

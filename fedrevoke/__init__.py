@@ -11,6 +11,8 @@ from fedrevoke.version import __version__
 
 if TYPE_CHECKING:
     from fedrevoke import closed_forms
+    from fedrevoke.federated.calibration import calibrate
+    from fedrevoke.federated.replaying import replay
     from fedrevoke.files.games import load
     from fedrevoke.files.nfg import export_nfg
     from fedrevoke.files.output import save
@@ -43,6 +45,7 @@ _HOMES = {
     "Game": "models.game",
     "Solution": "models.results",
     "Verification": "symbolic.findings",
+    "calibrate": "federated.calibration",
     "cascade": "studies.cascade",
     "check": "solvers.certificate",
     "compare": "studies.comparison",
@@ -54,6 +57,7 @@ _HOMES = {
     "kkt_model": "models.formulations.kkt",
     "lead": "studies.leading.lead",
     "load": "files.games",
+    "replay": "federated.replaying",
     "save": "files.output",
     "sensitivity": "studies.sensitivity",
     "solve": "solvers.solve",
@@ -78,6 +82,7 @@ __all__ = [
     "SolverError",
     "Verification",
     "__version__",
+    "calibrate",
     "cascade",
     "check",
     "closed_forms",
@@ -90,6 +95,7 @@ __all__ = [
     "kkt_model",
     "lead",
     "load",
+    "replay",
     "save",
     "sensitivity",
     "solve",

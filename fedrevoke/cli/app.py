@@ -15,6 +15,7 @@ from fedrevoke.cli.commands.check import check
 from fedrevoke.cli.commands.compare import compare
 from fedrevoke.cli.commands.derive import derive
 from fedrevoke.cli.commands.dynamics import cascade, dynamics
+from fedrevoke.cli.commands.federated import calibrate, replay
 from fedrevoke.cli.commands.incentives import design, sensitivity, welfare
 from fedrevoke.cli.commands.lead import lead
 from fedrevoke.cli.commands.solve import solve
@@ -46,6 +47,8 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     design,
     welfare,
     sensitivity,
+    calibrate,
+    replay,
     verify,
     derive,
     figures,

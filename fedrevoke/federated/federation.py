@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import InputError, SolverError, is_number
 from fedrevoke.federated.losses import LOSSES, Kind
 
@@ -42,9 +42,11 @@ class Client:
     def __len__(self) -> int:
         return len(self.targets)
 
+    def mean_loss(self, weights: Floats) -> float:
+        return float(LOSSES[self.kind].of_rows(self.features @ weights, self.targets).mean())
+
     def loss(self, weights: Floats) -> float:
-        rows = LOSSES[self.kind].of_rows(self.features @ weights, self.targets)
-        return float(rows.mean() + self.l2 / 2 * (weights**2).sum())
+        return self.mean_loss(weights) + self.l2 / 2 * float((weights**2).sum())
 
     def gradient(self, weights: Floats) -> Floats:
         return self.features.T @ self._residuals(weights) / len(self) + self.l2 * weights
@@ -65,9 +67,13 @@ class Client:
         return float(LOSSES[self.kind].curvature * spread + self.l2)
 
     def sampled(self, size: int, random: np.random.Generator) -> "Client":
-        if size == len(self):
-            return self
-        rows = np.sort(random.choice(len(self), size, replace=False))
+        return (
+            self
+            if size == len(self)
+            else self.of_rows(np.sort(random.choice(len(self), size, replace=False)))
+        )
+
+    def of_rows(self, rows: Rows) -> "Client":
         return replace(self, features=self.features[rows], targets=self.targets[rows])
 
     def _residuals(self, weights: Floats) -> Floats:

@@ -25,7 +25,7 @@ class Schedule:
 
     algorithm: Algorithm = Algorithm.SCAFFOLD
     local_steps: int = 5
-    tolerance: float = 1e-4
+    tolerance: float = 1e-3
     max_rounds: int = 10_000
 
     def __post_init__(self) -> None:
@@ -46,12 +46,20 @@ class Training:
     converged: bool
 
 
+def safe_rate(federation: Federation) -> float:
+    return 1 / max(client.smoothness for client in federation.clients)
+
+
 def train(
-    federation: Federation, schedule: Schedule, start: Floats | None = None, deadline: Deadline = NEVER
+    federation: Federation,
+    schedule: Schedule,
+    start: Floats | None = None,
+    deadline: Deadline = NEVER,
+    rate: float | None = None,
 ) -> Training:
     """SCAFFOLD's control variates are the gradients at the shared weights (Karimireddy et al., option I)."""
     weights = federation.untrained if start is None else start
-    rate = 1 / max(client.smoothness for client in federation.clients)
+    rate = rate or safe_rate(federation)
     moved = loss = np.inf
     for rounds in range(schedule.max_rounds + 1):
         gradients = federation.gradients(weights)
@@ -85,4 +93,6 @@ def unlearn(
 ) -> tuple[Federation, Training]:
     """Those who stay, and their training on what remains, which continues from the learned model."""
     staying = federation.remaining(kept, random)
-    return staying, train(staying, schedule, federation.optimum, deadline)
+    # A system keeps its learning rate. FedAvg has nothing to catch one that is too high for what remains.
+    rate = safe_rate(federation) if schedule.algorithm is Algorithm.SCAFFOLD else None
+    return staying, train(staying, schedule, federation.optimum, deadline, rate)

@@ -27,9 +27,10 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "encoding": ((str,), 'an encoding\'s name, such as "cp1251"'),
     "parameters": ((dict,), "a table that begins with the line [parameters]"),
     "leader": ((dict,), "a table that begins with the line [leader]"),
+    "calibration": ((dict,), "a table that begins with the line [calibration]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
-_ONCE_FREE = ("network", "directed", "constraints", "leader")
+_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration")
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -60,9 +61,16 @@ class Document:
     directed: bool = False
     constraints: tuple[str, ...] = ()
     leader: Mapping[str, Any] | None = None
+    calibration: Mapping[str, Any] = field(default_factory=dict)
 
     def place(self, key: str) -> str:
         return _place(self.path, self.text, key)
+
+    def file(self, key: str, name: object) -> Path:
+        """The local file that a key inside a table names."""
+        if problem := _file_problem(key, name):
+            raise InputError(f"{self.place(key)}: {problem}")
+        return _beside(self.path, str(name))
 
 
 def read_document(path: Path) -> Document:
@@ -93,6 +101,7 @@ def read_document(path: Path) -> Document:
         directed=content.get("directed", False),
         constraints=tuple(content.get("constraints", ())),
         leader=content.get("leader"),
+        calibration=content.get("calibration", {}),
     )
     _check_strays(document)
     return document
@@ -149,11 +158,14 @@ def _key_problem(key: str, value: Any, content: Mapping[str, Any]) -> str | None
         return f"{key} describes a table, but users names none. Remove it."
     if key == "encoding" and not _is_encoding(value):
         return f"unknown encoding {quoted(value)}. Use a name such as cp1251, gbk or shift_jis."
-    if key in ("users", "network") and isinstance(value, str):
-        if not value or re.search(r"[\x00-\x1f\x7f-\x9f]", value):
-            return f"{key} is {quoted(value)}, which is no file name. Write paths with / instead of \\."
-        if re.match(r"[/\\]{2}", value) or sources.is_url(value):
-            return f"{key} must name a local file. Put a copy of the table beside this file."
+    return _file_problem(key, value) if key in ("users", "network") and isinstance(value, str) else None
+
+
+def _file_problem(key: str, name: object) -> str | None:
+    if not (isinstance(name, str) and name) or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
+        return f"{key} is {quoted(name)}, which is no file name. Write paths with / instead of \\."
+    if re.match(r"[/\\]{2}", name) or sources.is_url(name):
+        return f"{key} must name a local file. Put a copy of the table beside this file."
     return None
 
 

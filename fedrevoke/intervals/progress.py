@@ -10,18 +10,22 @@ class Step(Enum):
     SEARCH = auto()
     CANDIDATE = auto()
     SOLVER_START = auto()
+    REPLAY = auto()
 
 
-_watcher: ContextVar[Callable[[Step], None] | None] = ContextVar("watcher", default=None)
+Watcher = Callable[[Step, int | None], None]
+
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
-def report(step: Step) -> None:
+def report(step: Step, of: int | None = None) -> None:
+    """`of` is the number of such steps in all, where that is known."""
     if watcher := _watcher.get():
-        watcher(step)
+        watcher(step, of)
 
 
 @contextmanager
-def watched_by(watcher: Callable[[Step], None]) -> Iterator[None]:
+def watched_by(watcher: Watcher) -> Iterator[None]:
     token = _watcher.set(watcher)
     try:
         yield

@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from fedrevoke.views import findings, incentives, leading, solutions, studies
+from fedrevoke.views import federated, findings, incentives, leading, solutions, studies
 from fedrevoke.views.blocks import Block
 from fedrevoke.views.html import blocks_as_html
 
 _VIEWS: dict[str, Callable[[Any], list[Block]]] = {
+    "Calibration": federated.calibration_blocks,
     "Cascade": studies.cascade_blocks,
     "Certificate": solutions.certificate_blocks,
     "Comparison": studies.comparison_blocks,
     "Derivation": findings.derivation_blocks,
     "Design": incentives.design_blocks,
     "Lead": leading.lead_blocks,
+    "Replay": federated.replay_blocks,
     "Sensitivity": incentives.sensitivity_blocks,
     "Solution": solutions.solution_blocks,
     "Sweep": studies.sweep_blocks,

@@ -6,8 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rich.console import RenderableType
 from rich.live import Live
+from rich.progress_bar import ProgressBar
 from rich.spinner import Spinner
+from rich.table import Table
 from rich.text import Text
 
 from fedrevoke.intervals.progress import Step, watched_by
@@ -19,6 +22,7 @@ _DOING = {
     Step.SEARCH: ("Searching", "step"),
     Step.CANDIDATE: ("Certifying", "candidate"),
     Step.SOLVER_START: ("Running the solver", "start"),
+    Step.REPLAY: ("Training", "replay"),
 }
 
 
@@ -27,18 +31,23 @@ class _Status:
         self.began, self.time_limit = time.monotonic(), time_limit
         self.counts: Counter[Step] = Counter()
         self.latest: Step | None = None
+        self.total: int | None = None
         self.spinner = Spinner("line")
 
-    def note(self, step: Step) -> None:
+    def note(self, step: Step, of: int | None) -> None:
         self.counts[step] += 1
-        self.latest = step
+        self.latest, self.total = step, of
 
-    def __rich__(self) -> Spinner:
+    def __rich__(self) -> RenderableType:
         doing = _DOING[self.latest][0] if self.latest else "Preparing"
         done = [counted(self.counts[step], unit) for step, (_, unit) in _DOING.items() if self.counts[step]]
         clock = f"{time.monotonic() - self.began:.0f} s (limit {self.time_limit:g})"
         self.spinner.update(text=Text(f"{doing}: {', '.join([*done, clock])}"))
-        return self.spinner
+        if not (self.latest and self.total):
+            return self.spinner
+        line = Table.grid(padding=(0, 1))
+        line.add_row(ProgressBar(self.total, self.counts[self.latest], width=20), self.spinner)
+        return line
 
 
 @contextmanager

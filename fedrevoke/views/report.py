@@ -40,6 +40,20 @@ def write_report(
         figures["What each equilibrium keeps"] = equilibria.overview(solution)
     if game.population == len(game) == 2 and solution.revocation == "partial" and game.is_bounded:
         figures["Best responses and equilibria"] = responses.crossings([response_curves(solution)])
+    write_page(
+        title,
+        path,
+        figures,
+        opening=opening or blocks[:2],
+        results=blocks if opening else blocks[2:],
+        tolerance=solution.tolerance,
+        formula=" ".join(game.payoff.text.split()),
+        parameters=[_parameters(game)],
+    )
+
+
+def write_page(title: str, path: Path, figures: Mapping[str, Figure], **parts: object) -> None:
+    """`parts` has the blocks of an `opening`; and, for a solution, the rest of the template's names."""
     pictures = []
     for caption, figure in figures.items():
         picture = io.BytesIO()
@@ -47,17 +61,7 @@ def write_report(
         pictures.append((caption, base64.b64encode(picture.getvalue()).decode()))
     versions = [f"fedrevoke {__version__}", f"Python {platform.python_version()}"]
     versions += [f"{name} {version(name)}" for name in _LIBRARIES]
-    page = rendered(
-        "report.html",
-        title=title,
-        opening=opening or blocks[:2],
-        pictures=pictures,
-        results=blocks if opening else blocks[2:],
-        tolerance=solution.tolerance,
-        formula=" ".join(game.payoff.text.split()),
-        parameters=[_parameters(game)],
-        versions=", ".join(versions),
-    )
+    page = rendered("report.html", title=title, pictures=pictures, versions=", ".join(versions), **parts)
     with atomic(path) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
