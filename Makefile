@@ -1,14 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 demo: .venv/.installed
 	$(BIN)/fedrevoke solve examples/ten-users.csv
 
 test: .venv/.dev
 	$(BIN)/python -m compileall -q fedrevoke  # many tests start the command anew
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/python -m pytest -q -n auto -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fedrevoke.errors import CrossCheckError, Error, FormulaError, InputError, LimitError, SolverError
+from fedrevoke.runtime import forks as _forks  # noqa: F401 (it must see every later fork)
 from fedrevoke.version import __version__
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from tests.support import ROOT, run
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Rounding errors differ between machines.
-NOISE = re.compile(r"\b\d(\.\d)?e-(0[7-9]|1\d)\b")
+NOISE = re.compile(r"\b\d(\.\d)?e-(0[7-9]|[1-3]\d)\b")
 
 
 def words(text):
@@ -23,6 +23,7 @@ def words(text):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_examples_run_and_print_what_is_shown(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for language, block in BLOCK.findall(page.read_text("utf-8")):
@@ -41,6 +42,15 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path):
                 assert result.returncode == 0, (command, result.stderr)
                 for line in shown:
                     assert words(line.strip("…")) in words(result.stdout), command
+
+
+@pytest.mark.slow
+def test_the_readmes_table_of_commands(tmp_path):
+    commands = re.findall(r"^\| `fedrevoke (.*?)` \|", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    assert commands[0] == "example"
+    for command in commands:
+        result = run(*shlex.split(command), cwd=tmp_path)
+        assert (result.returncode, result.stderr) == (0, ""), command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

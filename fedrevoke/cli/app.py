@@ -1,6 +1,7 @@
 """The command line's entry point: its commands, and how errors become exit statuses."""
 
 import atexit
+import errno
 import gc
 import os
 import signal
@@ -36,29 +37,17 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-COMMANDS: tuple[Callable[..., None], ...] = (
-    solve,
-    check,
-    compare,
-    dynamics,
-    cascade,
-    sweep,
-    lead,
-    design,
-    welfare,
-    sensitivity,
-    calibrate,
-    replay,
-    verify,
-    derive,
-    figures,
-    export,
-    example,
-    payoffs,
-    solvers,
-)
-for command in COMMANDS:
-    app.command()(command)
+COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Solve a game": (solve, check, compare),
+    "Prove theorems": (verify, derive),
+    "Ask what would change": (sweep, sensitivity, dynamics, cascade),
+    "Choose as the platform": (lead, design, welfare),
+    "Measure from real data": (calibrate, replay),
+    "Examples, files and tools": (example, payoffs, solvers, figures, export),
+}
+for group, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=group)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -80,13 +69,18 @@ def main() -> None:
     # Importing SymPy and Pyomo makes many objects and no garbage; collecting less shortens every run.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-    # A plain kill then unwinds as Ctrl-C does, which stops solver processes and removes their folders.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A plain kill or a closed terminal then unwinds as Ctrl-C does, and leaves no file half written.
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        sys.exit(app(standalone_mode=False))
+        try:
+            sys.exit(app(standalone_mode=False))
+        finally:
+            sys.stdout.flush()
     except _UsageError as error:
         # With no arguments at all the help has been printed, and there is no message.
         if message := " ".join(error.format_message().split()):
@@ -97,6 +91,19 @@ def main() -> None:
         sys.exit(error.exit_status)
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(INTERRUPTED)
-    except BrokenPipeError:
+    except (OSError, MemoryError) as error:
+        # Python would try again at exit to write what is left.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        if isinstance(error, BrokenPipeError):
+            sys.exit(1)
+        print(f"error: {_shortage(error)}", file=sys.stderr)
+        sys.exit(Error.exit_status)
+
+
+def _shortage(error: OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
+        return "The memory ran out. Free some, or group users who are alike with count."
+    place = f" ({error.filename})" if error.filename else ""
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "temporary directory" in str(error)
+    remedy = " Free some space for the output and for temporary files, which go where TMPDIR says."
+    return f"{error.strerror or error}{place}.{remedy * is_full}"

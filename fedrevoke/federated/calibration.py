@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import InputError, SolverError, choice, is_whole
 from fedrevoke.federated.experiments import Experiments
 from fedrevoke.federated.federation import L2, Federation, Weighting
@@ -39,7 +39,7 @@ class Origin(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration(Displayable):
+class Calibration(Drawable):
     """`game` has the paper's payoff, and `fitted_game` the best laws. `origins` marks their parameters.
 
     `noise` is the `ell` that sampling alone would give. `loss` is the objective at its optimum. `rounds` and

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import InputError, SolverError, suggestion
 from fedrevoke.federated.calibration import Calibration, calibrate
 from fedrevoke.files.documents import read_document
@@ -21,7 +21,7 @@ from fedrevoke.tables.columns import quoted
 
 
 @dataclass(frozen=True, eq=False)
-class Replay(Displayable):
+class Replay(Drawable):
     """Equilibrium `index` of `game`, in which each client keeps `kept` rows. `predicted_rounds` is by law.
 
     `distance` is from the unlearned weights to those retrained from scratch, and `distance_before` from the

@@ -11,6 +11,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.federated.federation import Client
 from fedrevoke.federated.losses import Kind
+from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables.columns import TableError, Wanted, log, quoted
 from fedrevoke.tables.frames import table_of
 from fedrevoke.tables.reading import read_table
@@ -46,6 +47,7 @@ class Samples:
     dropped: int
 
 
+@fork_safe
 def read_samples(data: object, columns: Columns, kind: Kind | None, l2: float) -> Samples:
     """Features, and a label for regression, are standardised over all rows. The last feature is 1."""
     whole, (client, label, *features) = _table(data, columns)

@@ -11,6 +11,7 @@ from fedrevoke.errors import InputError, suggestion
 from fedrevoke.models.forms import PAPER_PARAMETERS
 from fedrevoke.models.validation import DEFAULTS
 from fedrevoke.tables import sources
+from fedrevoke.tables.arrangements import Arrangement
 from fedrevoke.tables.columns import quoted
 
 FORMAT = 1
@@ -25,12 +26,14 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "constraints": ((list,), 'a list of comparisons, such as ["total(d) <= 10"]'),
     "sheet": ((str,), "a sheet's name, in quotes"),
     "encoding": ((str,), 'an encoding\'s name, such as "cp1251"'),
+    "rows": ((str,), '"users", "rounds" or "samples"'),
+    "columns": ((dict,), "a table that begins with the line [columns]"),
     "parameters": ((dict,), "a table that begins with the line [parameters]"),
     "leader": ((dict,), "a table that begins with the line [leader]"),
     "calibration": ((dict,), "a table that begins with the line [calibration]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
-_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration")
+_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration", "rows", "columns")
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -55,6 +58,7 @@ class Document:
     table: Path | None = None
     sheet: str | None = None
     encoding: str | None = None
+    arrangement: Arrangement = field(default_factory=Arrangement)
     parameters: Mapping[str, Any] = field(default_factory=dict)
     claims: tuple[dict[str, Any], ...] = ()
     network: Path | list[Any] | None = None
@@ -84,7 +88,7 @@ def read_document(path: Path) -> Document:
     content = _parsed(path, text)
     sources.check_format(path, content.get("format", FORMAT), FORMAT)
     for key, value in content.items():
-        if problem := _key_problem(key, value, content):
+        if problem := _key_problem(path, key, value, content):
             raise InputError(f"{_place(path, text.content, key)}: {problem}")
     users, network = content.get("users"), content.get("network")
     document = Document(
@@ -95,6 +99,7 @@ def read_document(path: Path) -> Document:
         table=_beside(path, users) if isinstance(users, str) else None,
         sheet=content.get("sheet"),
         encoding=content.get("encoding"),
+        arrangement=Arrangement.of(content.get("columns"), content.get("rows")),
         parameters=content.get("parameters", {}),
         claims=tuple(content.get("claim", ())),
         network=_beside(path, network) if isinstance(network, str) else network,
@@ -143,7 +148,7 @@ def _syntax_error(path: Path, text: str, error: Exception) -> InputError:
     return InputError(f"{path}, line {number}: {quoted(line.strip())} is not valid TOML ({reason}).{hint}")
 
 
-def _key_problem(key: str, value: Any, content: Mapping[str, Any]) -> str | None:
+def _key_problem(path: Path, key: str, value: Any, content: Mapping[str, Any]) -> str | None:
     if key not in _KEYS:
         is_parameter = key in (*PAPER_PARAMETERS, *DEFAULTS, *re.findall(r"\w+", str(content.get("payoff"))))
         hint = " Put it below the line [parameters]." if is_parameter else suggestion(key, _KEYS)
@@ -154,11 +159,28 @@ def _key_problem(key: str, value: Any, content: Mapping[str, Any]) -> str | None
         is_parameter = key in re.findall(r"\w+", str(content.get("payoff")))
         hint = " If it is a parameter, put it below the line [parameters]." * is_parameter
         return f"{key} is {value!r:.40}; it must be {description}.{hint}"
-    if key in ("sheet", "encoding") and not isinstance(content.get("users"), str):
+    if key in ("sheet", "encoding", "rows", "columns") and not isinstance(content.get("users"), str):
         return f"{key} describes a table, but users names none. Remove it."
+    if key in ("rows", "columns"):
+        return _arrangement_problem(key, value)
+    if (
+        key == "users"
+        and isinstance(value, str)
+        and re.fullmatch(r"[0-9]+", value.strip())
+        and not _beside(path, value).exists()
+    ):
+        return f"users is {quoted(value)}, in quotes. For that many users write users = {value.strip():.20}."
     if key == "encoding" and not _is_encoding(value):
         return f"unknown encoding {quoted(value)}. Use a name such as cp1251, gbk or shift_jis."
     return _file_problem(key, value) if key in ("users", "network") and isinstance(value, str) else None
+
+
+def _arrangement_problem(key: str, value: Any) -> str | None:
+    try:
+        Arrangement.of(**{key: value})
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _file_problem(key: str, name: object) -> str | None:
@@ -186,6 +208,11 @@ def _check_strays(document: Document) -> None:
             raise InputError(
                 f"{document.place(key)}: {key} is not a parameter. Move it to the top of the file."
             )
+    for key in document.arrangement.columns.keys() & _KEYS.keys() - words:
+        raise InputError(
+            f"{document.place(key)}: {key} is below [columns]. Move it to the top of the file."
+            + " The column of names is user." * (key == "users")
+        )
     for claim in document.claims:
         for key in claim.keys() & {"payoff", *PAPER_PARAMETERS, *DEFAULTS}:
             home = "to the top of the file" if key == "payoff" else "below the line [parameters]"

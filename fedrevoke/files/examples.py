@@ -13,7 +13,7 @@ def write_examples(folder: Path) -> Iterator[tuple[Path, bool]]:
     # The wheel carries the repository's examples/ inside the package.
     source = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "examples"
     folder = made_folder(folder)
-    for example in sorted(path for path in source.iterdir() if path.suffix in (".csv", ".toml")):
+    for example in sorted(path for path in source.iterdir() if path.suffix in (".csv", ".toml", ".ipynb")):
         target = folder / example.name
         is_new = not (target.exists() or target.is_symlink())
         if is_new:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from fedrevoke.formula.attached import constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
 from fedrevoke.models import Game, forms, validation
+from fedrevoke.runtime.forks import fork_safe
+from fedrevoke.tables.arrangements import Arrangement
 from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.sources import PathLike, local_path
 
@@ -31,21 +33,43 @@ class Theory:
     is_directed: bool = False
 
 
-def load(path: PathLike, payoff: object = None, parameters: Mapping[str, ArrayLike] | None = None) -> Game:
+def load(
+    path: PathLike,
+    payoff: object = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    rows: str | None = None,
+) -> Game:
     """The game in a CSV, TSV, xlsx, Parquet or TOML file.
 
     `payoff` is a formula, a SymPy expression or a built-in form's name to use instead of the file's own.
     `parameters` adds values or overrides the file's: a number for everyone, or a list with one per user.
+    `columns` gives the heading that holds a parameter or `user`, as in {"d_max": "Samples"}. With
+    `rows="rounds"` each user's last row counts, and with `rows="samples"` their number of rows is `d_max`.
     """
     if not isinstance(parameters, Mapping | None):
         raise InputError("parameters must map names to values, as in {'theta': 0.1}.")
-    return _game(read_document(local_path(path)), payoff, parameters or {})
+    asked, document = Arrangement.of(columns, rows), read_document(local_path(path))
+    for name in asked.columns.keys() & (parameters or {}).keys():
+        raise InputError(f"{name} is given both a value and a column. Keep one.")
+    if document.table is None and asked != Arrangement():
+        raise InputError(f"{document.path} names no table, so it has no columns or rows to describe.")
+    return _game(
+        document,
+        payoff,
+        dict(parameters or {}),
+        asked if rows else replace(asked, rows=document.arrangement.rows),
+    )
 
 
 def read_theory(path: PathLike) -> Theory:
     document = read_document(local_path(path))
     has_values = document.table or document.users is not None or document.parameters
-    payoff, game = _own_payoff(document), _game(document, None, {}) if has_values else None
+    payoff, game = (
+        _own_payoff(document),
+        _game(document, None, {}, Arrangement(rows=document.arrangement.rows)) if has_values else None,
+    )
     return Theory(payoff, document.claims, game, is_directed=document.directed)
 
 
@@ -78,36 +102,57 @@ def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]
     return {key: value for key, value in options.items() if value is not None}
 
 
-def _game(document: Document, replacement: object, overrides: Mapping[str, ArrayLike]) -> Game:
+def _game(
+    document: Document, replacement: object, overrides: Mapping[str, ArrayLike], asked: Arrangement
+) -> Game:
     payoff = _own_payoff(document) if replacement is None else _limited(document, forms.resolve(replacement))
     network = _network(document, payoff, replacement is None)
-    written = dict(document.parameters)
+    written, columns = dict(document.parameters), dict(document.arrangement.columns)
+    outdated = {*asked.columns}
     if replacement is not None:
         with suppress(FormulaError):
-            for name in set(_own_payoff(document).parameters) - validation.accepted_names(payoff):
-                written.pop(name, None)
-    given = {**written, **overrides}
+            outdated |= set(_own_payoff(document).parameters) - validation.accepted_names(payoff)
+    written = {name: value for name, value in written.items() if name not in outdated}
+    columns = {name: text for name, text in columns.items() if name not in (*outdated, *overrides)}
     if document.table is None:
+        given = {**written, **overrides}
         with _placing(document, overrides, own_payoff=replacement is None):
             game = Game(payoff=payoff, users=_users(document, given), parameters=given, **network)
     else:
-        # Imported here so that a game with no table does not wait for Polars.
-        from fedrevoke.tables import reading
-
-        wanted = validation.wanted_columns(payoff, given)
-        table = reading.read_table(document.table, wanted, document.encoding, document.sheet)
-        for name in written:
-            if name in table and name not in overrides:
-                raise InputError(
-                    f"{document.place(name)}: {name} is set both here and in column "
-                    f"{quoted(table.headings[table.positions[name]])} of {table.source}. Keep one."
-                )
-        reading.refuse_labelled_totals(table)
-        with _placing(document, overrides, own_payoff=replacement is None):
-            game = Game(table, payoff=payoff, parameters=given, **network)
-        reading.report_unlabelled_totals(table, game.parameters, game.users[-1])
+        arrangement = replace(asked, columns={**columns, **asked.columns})
+        amended = replace(document, parameters=written, arrangement=arrangement)
+        game = _from_table(amended, document.table, payoff, overrides, network, replacement is None)
     paths = (document.path, document.table, document.network)
     game.sources = tuple(dict.fromkeys(path.absolute() for path in paths if isinstance(path, Path)))
+    return game
+
+
+@fork_safe
+def _from_table(
+    document: Document,
+    path: Path,
+    payoff: Payoff,
+    overrides: Mapping[str, ArrayLike],
+    network: dict[str, Any],
+    own_payoff: bool,
+) -> Game:
+    # Imported here so that a game with no table does not wait for Polars.
+    from fedrevoke.tables import grouping, reading
+
+    given = {**document.parameters, **overrides}
+    wanted = document.arrangement.applied(validation.wanted_columns(payoff, given))
+    table = reading.read_table(path, wanted, document.encoding, document.sheet)
+    for name in document.parameters:
+        if name in table and name not in overrides:
+            raise InputError(
+                f"{document.place(name)}: {name} is set both here and in column "
+                f"{quoted(table.headings[table.positions[name]])} of {table.source}. Keep one."
+            )
+    reading.refuse_labelled_totals(table)
+    table = grouping.per_user(table, wanted, document.arrangement.rows)
+    with _placing(document, overrides, own_payoff):
+        game = Game(table, payoff=payoff, parameters=given, **network)
+    reading.report_unlabelled_totals(table, game.parameters, game.users[-1])
     return game
 
 

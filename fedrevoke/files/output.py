@@ -10,6 +10,7 @@ from typing import Any
 
 from fedrevoke.errors import InputError
 from fedrevoke.models.results import Solution
+from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables.sources import PathLike, local_path
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
@@ -76,6 +77,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
             temporary.unlink()
 
 
+@fork_safe
 def write_table(columns: Any, path: PathLike) -> None:
     """Write a Polars frame, or a mapping of names to columns, in the format that the suffix names."""
     # Imported here so that checking a path, or writing JSON, does not wait for Polars.

@@ -18,6 +18,7 @@ from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import BadValueError, InputError, choice
 from fedrevoke.models import Game, validation
 from fedrevoke.models.results import Revocation
+from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables import sources
 from fedrevoke.tables.columns import USER, TableError, Wanted, quoted
 from fedrevoke.tables.reading import read_table
@@ -52,6 +53,7 @@ class SavedResult:
         return notes
 
 
+@fork_safe
 def read_saved_result(path: sources.PathLike, game: Game) -> SavedResult:
     path = sources.local_path(path)
     saved = (

@@ -6,8 +6,10 @@ import polars as pl
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
+from fedrevoke.runtime.forks import fork_safe
 
 
+@fork_safe
 def solution_frame(solution: Solution) -> pl.DataFrame:
     """One row for each equilibrium and user. With no equilibrium, only the headings."""
     game, found = solution.game, solution.equilibria
@@ -39,6 +41,7 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+@fork_safe
 def trajectory_frame(game: Game, profiles: Floats) -> pl.DataFrame:
     """One row for each round and user."""
     rounds, rows = np.divmod(np.arange(profiles.size), len(game))

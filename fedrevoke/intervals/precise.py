@@ -5,8 +5,7 @@ As in `vectorised`, a result encloses the values wherever the operation is defin
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -15,6 +14,7 @@ from flint import arb, ctx, fmpq
 
 from fedrevoke.intervals.vectorised import EXP, LOG, PoleError, Rising
 from fedrevoke.intervals.vectorised import UndefinedError as UndefinedError
+from fedrevoke.runtime.sharing import Raised
 
 BITS = 192
 
@@ -22,13 +22,12 @@ _ZERO, _ONE, _INF = arb(0), arb(1), arb(math.inf)
 _VAST = arb(2) ** 100_000
 
 
-@contextmanager
-def precision() -> Iterator[None]:
-    before, ctx.prec = ctx.prec, BITS
-    try:
-        yield
-    finally:
-        ctx.prec = before
+_PRECISION = Raised(lambda: ctx.prec, lambda bits: setattr(ctx, "prec", bits))
+
+
+def precision(bits: int = BITS) -> AbstractContextManager[None]:
+    """flint has one precision for the whole process."""
+    return _PRECISION.to(bits)
 
 
 @dataclass(frozen=True, slots=True)

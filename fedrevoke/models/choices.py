@@ -3,11 +3,17 @@
 import numpy as np
 
 from fedrevoke.arrays import Floats
+from fedrevoke.models.forms import PAPER_PARAMETERS, form_of
 from fedrevoke.models.game import Game
 from fedrevoke.models.results import Revocation
 
 KINDS = ("none", "partial", "full")
 _AT_BOUND = 1e-9
+
+
+def is_about_data(game: Game) -> bool:
+    """A guess, for wording only: the payoff is built in, or the game has two of the paper's parameters."""
+    return bool(form_of(game.payoff)) or len(game.parameters.keys() & {*PAPER_PARAMETERS} - {"d_max"}) >= 2
 
 
 def revocation_kinds(game: Game, d: Floats) -> np.ndarray:

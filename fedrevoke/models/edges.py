@@ -12,6 +12,7 @@ from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import InputError, LimitError, is_number
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import LEAST_WEIGHT, MOST_WEIGHT, Network
+from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables.columns import TableError, Wanted, quoted
 from fedrevoke.tables.frames import table_of
 from fedrevoke.tables.reading import read_table
@@ -33,9 +34,13 @@ def network_from(given: Any, users: Names, directed: object) -> Network:
         if given.weights.shape[0] == len(users) and directed is None:
             return given
         given = given.weights
-    is_array = isinstance(given, np.ndarray)
-    if sparse.issparse(given) or (is_array and not _lists_edges(given, len(users))):
+    if sparse.issparse(given) or (isinstance(given, np.ndarray) and not _lists_edges(given, len(users))):
         return _from_matrix(given, users, directed)
+    return _from_edges(given, users, directed)
+
+
+@fork_safe
+def _from_edges(given: Any, users: Names, directed: object) -> Network:
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         if directed is not None and directed != given.is_directed():
             raise InputError("directed contradicts the kind of graph. Leave it out.")
@@ -45,7 +50,7 @@ def network_from(given: Any, users: Names, directed: object) -> Network:
         table = _from_file(given)
         if not table.height:
             raise TableError(f"{table.source}: there are no edges. Add a row for each below the headings.")
-    elif isinstance(given, list | tuple) or is_array:
+    elif isinstance(given, list | tuple | np.ndarray):
         table = _from_list(given)
     elif hasattr(given, "columns"):
         table = table_of(given, _WANTED)

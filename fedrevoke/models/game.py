@@ -18,6 +18,7 @@ from fedrevoke.formula.payoff import Payoff
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
+from fedrevoke.tables.arrangements import Arrangement
 
 
 class Game:
@@ -29,10 +30,11 @@ class Game:
 
     `frame` is a pandas or Polars DataFrame with a row per user, whose columns are found as in a file.
     A parameter that is also given by name is used instead of its column.
+    `columns` and `rows` are as in `load`.
 
     `network` says whom `neighbours(...)` sums over: a list or table of edges, which may be `directed`, a
     matrix or a NetworkX graph. `constraints` are limits that all share, such as "total(d) <= 10". `leader`
-    is what a file's [leader] table holds. If the payoff has a parameter with one of these four names, the
+    is what a file's [leader] table holds. If the payoff has a parameter with one of these six names, the
     keyword sets that, unless `parameters` does.
     """
 
@@ -55,6 +57,9 @@ class Game:
         self.payoff = forms.resolve(payoff)
         options = _options(self.payoff, keywords, parameters or {})
         self.payoff = _attaching(self.payoff, self.payoff, options)
+        shape = (
+            {} if frame is None else _options(self.payoff, keywords, parameters or {}, ("columns", "rows"))
+        )
         for name in set(keywords) & set(parameters or {}):
             raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
         given = {**(parameters or {}), **keywords}
@@ -64,7 +69,7 @@ class Game:
             # Polars takes a fifth of a second to import, and most games need none of it.
             from fedrevoke.models.tabular import from_frame
 
-            self._values, self.users = from_frame(frame, self.payoff, given, users)
+            self._values, self.users = from_frame(frame, self.payoff, given, users, Arrangement.of(**shape))
         self._range = self._values["d_min"], self._values["d_max"]
         validation.check_network(self.payoff, self.count, options.get("network"), options.get("directed"))
         if options.get("network") is not None:
@@ -74,6 +79,7 @@ class Game:
         validation.check_shared(self.payoff, self._values)
         if leader := self.payoff.leader:
             names = (choice.name for choice in leader.choices if choice.name not in given)
+            names = (name for name in names if name not in (shape.get("columns") or ()))
             self.unset = tuple(name for name in names if not (isinstance(frame, Container) and name in frame))
 
     @property
@@ -201,9 +207,14 @@ class Game:
         return _rebuild, (self.payoff, self.users, compact, self.network), {"sources": self.sources}
 
 
-def _options(payoff: Payoff, keywords: dict[str, Any], parameters: Mapping[str, object]) -> dict[str, Any]:
+def _options(
+    payoff: Payoff,
+    keywords: dict[str, Any],
+    parameters: Mapping[str, object],
+    known: Sequence[str] = ("network", "directed", "constraints", "leader"),
+) -> dict[str, Any]:
     """Takes out of `keywords` those that are not parameters."""
-    names = (name for name in ("network", "directed", "constraints", "leader") if name in keywords)
+    names = (name for name in known if name in keywords)
     return {name: keywords.pop(name) for name in names if name not in payoff.parameters or name in parameters}
 
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 from typing import Any
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Displayable, Drawable, Tabular
 from fedrevoke.models.game import Game
 from fedrevoke.models.records import Record, document, keys
 
@@ -83,7 +83,7 @@ class Certificate(Record, Displayable):
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class Equilibrium(Tabular):
     """A certified profile. `d` and `payoffs` are per user, one entry per row of the game.
 
     For a continuum, `d` is one member and `ranges` holds each user's least and greatest `d` in the set.
@@ -192,7 +192,7 @@ class SolverUsed(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Displayable):
+class Solution(Drawable):
     """The certified equilibria of a game, sorted by total data.
 
     `complete` is true only with a proof that there is no other. So an empty list means "none exists" when

@@ -13,19 +13,25 @@ from fedrevoke.errors import MissingParameterError
 from fedrevoke.formula import Payoff
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
-from fedrevoke.tables.columns import USER, TableError, log, resembles
+from fedrevoke.runtime.forks import fork_safe
+from fedrevoke.tables import advice
+from fedrevoke.tables.arrangements import Arrangement
+from fedrevoke.tables.columns import USER, TableError, Wanted, log, resembles
 from fedrevoke.tables.frames import table_of
+from fedrevoke.tables.grouping import per_user
 from fedrevoke.tables.table import Table
 
 
+@fork_safe
 def from_frame(
-    frame: object, payoff: Payoff, given: Mapping[str, ArrayLike], users: Any
+    frame: object, payoff: Payoff, given: Mapping[str, ArrayLike], users: Any, arrangement: Arrangement
 ) -> tuple[dict[str, Floats], Names]:
     """A game's arrays and names from a table or a data frame. What is `given` is used instead of a column."""
-    wanted = validation.wanted_columns(payoff, given)
-    table = table_of(frame, wanted)
+    wanted = arrangement.applied(validation.wanted_columns(payoff, given))
+    table = per_user(table_of(frame, wanted), wanted, arrangement.rows)
     if not table.height:
         raise TableError(f"{table.source}: there are no users. Add a row for each below the headings.")
+    _check_complete(table, wanted, payoff, given)
     values = {name: table.numbers(name) for name in (*wanted.required, *wanted.optional) if name in table}
     for name in wanted.spare:
         with suppress(TableError):
@@ -34,16 +40,24 @@ def from_frame(
     if users is None:
         users = Names(table.names()) if USER in wanted.labels and USER in table else table.height
         _report_counts_as_names(table)
-    try:
-        with table.placing(list(values)):
-            return validation.validated(payoff, given, users, columns=values)
-    except MissingParameterError as error:
-        name = error.parameter
-        # In a formula of the user's own, the slip is as likely to be there as in the table.
-        in_table = any(resembles(heading, name) and not wanted.name_of(heading) for heading in table.headings)
-        if name == "d_max" or forms.form_of(payoff) or in_table:
-            raise table.missing(name, f"Add it, or set it for everyone, as with --set {name}=1.") from None
-        raise
+    with table.placing(list(values)):
+        return validation.validated(payoff, given, users, columns=values)
+
+
+def _check_complete(table: Table, wanted: Wanted, payoff: Payoff, given: Mapping[str, ArrayLike]) -> None:
+    missing = [name for name in wanted.required if name not in table]
+    if not missing:
+        return
+    free = [text for at, text in enumerate(table.headings) if text and at not in table.positions.values()]
+    repeats = table.labels(USER).is_duplicated().any() if USER in wanted.labels and USER in table else None
+    message = f"{table.source}: {advice.on_missing(missing, table.headings, free, repeats)}"
+    name = missing[0]
+    if name == "d_max" or forms.form_of(payoff) or any(resembles(heading, name) for heading in free):
+        raise TableError(message)
+    # In a formula of the user's own, the slip is as likely to be there as in the table.
+    raise MissingParameterError(
+        f"{validation.on_missing(payoff, name, [*given, *table.positions])} {message}", name
+    )
 
 
 def _report_counts_as_names(table: Table) -> None:

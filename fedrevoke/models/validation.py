@@ -130,7 +130,7 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
     spare = [str(name) for name in given if name not in payoff.parameters]
     for name in required_names(payoff):
         if name not in given:
-            raise MissingParameterError(_missing(payoff, name, spare, given), name)
+            raise MissingParameterError(on_missing(payoff, name, given), name)
     accepted = accepted_names(payoff)
     for name in spare:
         if name not in accepted:
@@ -141,10 +141,10 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
             raise UnusedParameterError(f"The payoff has no parameter {name!r}.{hint}", name)
 
 
-def _missing(payoff: Payoff, name: str, spare: list[str], given: Iterable[str]) -> str:
+def on_missing(payoff: Payoff, name: str, given: Collection[str]) -> str:
     in_constraint = any(name in formula.parameters for formula in payoff.attached.values())
     if name not in payoff.parameters or (form_of(payoff) and not in_constraint):
-        unknown = [word for word in spare if word not in accepted_names(payoff)]
+        unknown = [str(word) for word in given if word not in accepted_names(payoff)]
         hint = next(
             (f" Is {word!r} a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import InputError
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, lengths
@@ -37,7 +37,7 @@ class Mover(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Cascade(Displayable):
+class Cascade(Drawable):
     """`movers` are in the order of their first move. `changed` holds all equilibria of the changed game.
 
     If play does not settle, `after` is the stable equilibrium nearest to where it was.

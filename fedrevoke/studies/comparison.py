@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
@@ -36,7 +36,7 @@ class Difference:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Displayable):
+class Comparison(Drawable):
     """The differences are None if a regime has no equilibrium to compare.
 
     `payoffs` has a row per user, with the least and the greatest difference in their payoff.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, lengths, require_game
@@ -39,7 +39,7 @@ class Outcome(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory(Displayable):
+class Trajectory(Drawable):
     """`profiles` holds the start and the end of each round. `period` is a cycle's length in rounds.
 
     `certificate` is the last profile's: play that has come to rest need not be at an equilibrium.

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Linearisation, Profile, require_game
@@ -82,7 +82,7 @@ class _Response:
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity(Displayable):
+class Sensitivity(Drawable):
     """`total[name][j]` is the derivative of total data in row j's value of that parameter.
 
     At `kinks`, users are about to leave a bound; the derivatives hold for changes that keep them at it.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import TIME_LIMIT, Deadline
@@ -25,7 +25,7 @@ _GLOBAL_GAP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Welfare(Displayable):
+class Welfare(Drawable):
     """`d` is the best profile found, and `optimum` its welfare.
 
     Losses are differences and not ratios, since payoffs can be negative.

@@ -30,6 +30,9 @@ class Printed(NamedTuple):
     latex_meanings: str
 
 
+PARTS = tuple(key for key, *_ in _SECTIONS)
+
+
 @dataclass(frozen=True)
 class Derivation(Displayable):
     """What follows from a payoff, as formula text. A part that could not be had is None.
@@ -55,7 +58,7 @@ class Derivation(Displayable):
         """What `fedrevoke derive --json` prints."""
         return {
             "format": FORMAT,
-            **{key: getattr(self, key) for key, *_ in _SECTIONS},
+            **{key: getattr(self, key) for key in PARTS},
             "concave": self.concave,
             "assumptions": list(self.assumptions),
             "notes": dict(self.notes),

@@ -1,21 +1,13 @@
-"""Runs SymPy and z3 in a process that can be killed, since neither can be relied on to stop in time.
-
-It is a plain subprocess: `multiprocessing` would run the caller's script again, or fork its threads.
-"""
+"""Runs SymPy and z3 in a process that can be killed, since neither can be relied on to stop in time."""
 
 import faulthandler
-import os
-import pickle
-import queue
-import subprocess
 import sys
-import threading
 from collections.abc import Callable
-from contextlib import suppress
 from importlib import import_module
-from typing import IO, Any, Self, TypeVar
+from typing import Any, TypeVar, cast
 
 from fedrevoke.errors import Error, SolverError
+from fedrevoke.runtime import worker
 
 Result = TypeVar("Result")
 
@@ -29,75 +21,37 @@ class UnfinishedError(Exception):
     """A call that gave no answer. The message says why."""
 
 
-class Worker:
-    """One process, started on first use and again after it has had to be killed."""
-
-    def __init__(self) -> None:
-        self._running: tuple[subprocess.Popen[bytes], threading.Thread, queue.Queue[Any]] | None = None
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.stop()
+class Worker(worker.Worker):
+    """With limits on time and memory."""
 
     def call(self, seconds: float, function: Callable[..., Result], *arguments: object) -> Result:
         """`function(*arguments)`, or UnfinishedError after `seconds`. The time to start is not counted."""
         if seconds <= 0:
             raise UnfinishedError(_LATE)
         self.start(function)
-        assert self._running
-        process, _, replies = self._running
-        assert process.stdin
-        with suppress(OSError):
-            _send(process.stdin, (seconds, function, arguments))
         try:
-            reply = replies.get(timeout=seconds)
-        except queue.Empty:
+            return cast(Result, self.submit(_watched, seconds, function, arguments).result(seconds))
+        except TimeoutError:
             self.stop()
             raise UnfinishedError(_LATE) from None
-        if reply is None:
+        except worker.WorkerLostError:
             self.stop()
-            raise UnfinishedError("The prover's process ended without an answer.")
-        problem, result = reply
-        if problem is not None:
-            raise problem
-        return result  # type: ignore[no-any-return]
-
-    def stop(self) -> None:
-        if self._running is None:
-            return
-        (process, listener, _), self._running = self._running, None
-        process.kill()
-        process.wait()
-        listener.join()
-        for pipe in filter(None, (process.stdin, process.stdout)):
-            with suppress(OSError):
-                pipe.close()
+            raise UnfinishedError("The prover's process ended without an answer.") from None
+        except Error:
+            raise
+        except Exception as error:
+            raise _failure(error) from None
 
     def start(self, function: Callable[..., object]) -> None:
         """Have a process ready that has imported what `function` needs."""
-        if self._running is not None:
+        if self.is_running:
             return
-        # The same imports as here, and the same order of every set, so that a run can be repeated.
-        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-        environment = {**os.environ, "PYTHONPATH": paths, "PYTHONHASHSEED": "0"}
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", function.__module__]
-        pipe = subprocess.PIPE
-        process = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment
-        )
-        replies: queue.Queue[Any] = queue.Queue()
-        listener = threading.Thread(target=_listen, args=(process.stdout, replies, lambda: None), daemon=True)
-        listener.start()
-        self._running = process, listener, replies
         try:
-            problem = replies.get(timeout=_START_SECONDS)
-        except queue.Empty:
-            problem = None
-        if problem != "":
+            self.submit(_prepare, function.__module__).result(_START_SECONDS)
+        except (ImportError, TimeoutError, worker.WorkerLostError) as problem:
             self.stop()
-            raise SolverError(f"The prover could not start: {problem or 'its process did not answer'}.")
+            reason = str(problem).rstrip(".") or "its process did not answer"
+            raise SolverError(f"The prover could not start: {reason}.") from None
 
 
 def soft_limit(seconds: float) -> float:
@@ -105,52 +59,28 @@ def soft_limit(seconds: float) -> float:
     return max(0.8 * seconds, seconds - 1)
 
 
-def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+def _watched(seconds: float, function: Callable[..., Result], arguments: Any) -> Result:
+    # This watchdog needs no interpreter lock, so it ends even a long multiplication whose caller died.
+    faulthandler.dump_traceback_later(seconds + _ORPHAN_GRACE_SECONDS, exit=True)
     try:
-        import_module(sys.argv[1])
-    except ImportError as error:
-        _send(replies, str(error))
-        return
-    _limit_memory()
-    requests: queue.Queue[Any] = queue.Queue()
-    threading.Thread(
-        target=_listen, args=(sys.stdin.buffer, requests, lambda: os._exit(0)), daemon=True
-    ).start()
-    _send(replies, "")
-    while (request := requests.get()) is not None:
-        seconds, function, arguments = request
-        # This watchdog needs no interpreter lock, so it ends even a long multiplication whose caller died.
-        faulthandler.dump_traceback_later(seconds + _ORPHAN_GRACE_SECONDS, exit=True)
-        try:
-            _send(replies, (None, function(*arguments)))
-        except Error as error:
-            _send(replies, (error, None))
-        except Exception as error:
-            _send(
-                replies,
-                (UnfinishedError(f"The algebra failed: {type(error).__name__}: {error!s:.100}"), None),
-            )
+        return function(*arguments)
+    except Error:
+        raise
+    except Exception as error:
+        # SymPy's and z3's own exceptions may not survive pickling.
+        raise _failure(error) from None
+    finally:
         faulthandler.cancel_dump_traceback_later()
 
 
-def _send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
+def _failure(error: Exception) -> UnfinishedError:
+    if isinstance(error, UnfinishedError):
+        return error
+    return UnfinishedError(f"The algebra failed: {type(error).__name__}: {error!s:.100}")
 
 
-def _listen(pipe: IO[bytes], messages: queue.Queue[Any], at_end: Callable[[], None]) -> None:
-    try:
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
-            while True:
-                messages.put(pickle.load(pipe))
-    finally:
-        messages.put(None)
-        at_end()
-
-
-def _limit_memory() -> None:
+def _prepare(module: str) -> None:
+    import_module(module)
     if sys.platform == "linux":
         import resource
 

@@ -3,11 +3,11 @@
 import logging
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
 
-from fedrevoke.errors import InputError, LimitError
+from fedrevoke.errors import InputError, LimitError, suggestion
 
 USER = "user"
 MAX_ROWS = 50_000_000
@@ -18,6 +18,7 @@ _ALIASES = {"eps": "epsilon", "varepsilon": "epsilon", "l": "ell", "maxd": "dmax
 # Taken for the names, in this order, only when no column is called "user". The last is pandas' index.
 _NAME_HEADINGS = ("users", "username", "name", "client", "userid", "clientid", "id", "indexlevel0")
 _SYNONYMS = {"count": {"cnt", "nusers", "numusers", "numberofusers", "multiplicity"}, "d_min": {"dminimum"}}
+_LISTED = 30
 _OTHER_WORDS = {"county", "court", "race", "use", "used", "uses"}
 
 
@@ -31,6 +32,7 @@ class Wanted:
 
     `optional` ones have a default, `given` ones have a value from elsewhere, and `spare` ones are kept
     only if they are valid. All hold numbers except the `labels`. A `standard` name may be spelt only once.
+    `headings` says which column holds a name, in place of any that spells it.
     """
 
     required: tuple[str, ...]
@@ -39,9 +41,16 @@ class Wanted:
     spare: tuple[str, ...] = ()
     labels: tuple[str, ...] = (USER,)
     standard: tuple[str, ...] = ()
+    headings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.required, *self.optional, *self.given, *self.labels, *self.spare)
 
     def name_of(self, heading: str) -> str | None:
-        names = (*self.required, *self.optional, *self.given, *self.labels, *self.spare)
+        if told := next((name for name, text in self.headings.items() if text == heading), None):
+            return told
+        names = [name for name in self.names if name not in self.headings]
         if heading in names:
             return heading
         # B is not b when b has a value already, and d is always the strategy.
@@ -56,9 +65,10 @@ class Wanted:
         """The positions of the headings that spell each name."""
         found: dict[str, list[int]] = {}
         for position, heading in enumerate(headings):
-            if heading and (name := self.name_of(heading)):
+            told = [name for name, text in self.headings.items() if text == heading]
+            for name in told or ([spelt] if heading and (spelt := self.name_of(heading)) else []):
                 found.setdefault(name, []).append(position)
-        if USER in self.labels and USER not in found:
+        if USER in self.labels and USER not in found and USER not in self.headings:
             taken = {position for positions in found.values() for position in positions}
             free = {_key(text): position for position, text in enumerate(headings) if position not in taken}
             if key := next((key for key in _NAME_HEADINGS if key in free), None):
@@ -77,6 +87,12 @@ class Wanted:
                 both = " and ".join(f"{p + 1} ({quoted(headings[p])})" for p in (first, rest[0]))
                 raise TableError(f"{source}: {name} is given twice, in columns {both}. Keep one.")
             found[name] = first
+        for name, heading in self.headings.items():
+            if name not in found:
+                raise TableError(
+                    f"{source}: there is no column {quoted(heading)} for {name} (found {listed(headings)})."
+                    + suggestion(heading, filter(str.isprintable, headings))
+                )
         ignored = [text for position, text in enumerate(headings) if position not in found.values()]
         for name in (*self.optional, *self.labels, *self.given):
             if name not in found and len(name) > 3:
@@ -114,6 +130,10 @@ def quoted(text: object) -> str:
     """Users' text for a message: short, on one line, and with no code that a terminal would obey."""
     text = str(text)
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
+
+
+def listed(headings: Sequence[str]) -> str:
+    return ", ".join(map(quoted, headings[:_LISTED])) + (", ..." if len(headings) > _LISTED else "")
 
 
 @lru_cache(maxsize=4096)

@@ -27,16 +27,18 @@ _BATCH = 50_000
 
 def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | None = None) -> Table:
     head = file.read(HEAD)
-    _check_length(path, file, head)
+    _check_length(path, file, head, SEARCHED_ROWS)
     layout = None
     whole_lines = head[: head.rfind(b"\n") + 1] if len(head) == HEAD else head
     if encoding is None and _is_plain_utf8(whole_lines):
         layout = layout_of(path, sources.decoded(path, whole_lines), wanted)
+        _check_length(path, file, head, layout.first_line - 1)
         if table := _read_regular(file, layout):
             return table
     file.seek(0)
     text = sources.decoded(path, file.read(), encoding)
     layout = layout or layout_of(path, text, wanted)
+    check_rows(text.content.rstrip("\n").count("\n") + 2 - layout.first_line, str(path))
     data = io.BytesIO(text.content.encode(errors="replace"))
     table = _read_regular(data, layout) or _read_irregular(data, layout)
     if text.guessed and USER in table:
@@ -52,13 +54,15 @@ def _is_plain_utf8(data: bytes) -> bool:
     return bool(data) and b"\0" not in data and not re.search(b"\r(?!\n)", data)
 
 
-def _check_length(path: Path, file: BinaryIO, head: bytes) -> None:
+def _check_length(path: Path, file: BinaryIO, head: bytes, lines_above: int) -> None:
     """Counting line ends refuses an overlong file without holding any of it."""
     line_end = "\n" if b"\n" in head else "\r"
-    estimate = head.count(line_end.encode()) * sources.size_of(file) / len(head)
-    if estimate > columns.MAX_ROWS / 10:
+    # A row takes two bytes or more.
+    if sources.size_of(file) > 2 * columns.MAX_ROWS:
+        file.seek(-1, io.SEEK_END)
+        unended = file.read() not in b"\r\n\0"
         for lines in accumulate(_counts(file, line_end)):
-            check_rows(lines - SEARCHED_ROWS, str(path))
+            check_rows(lines + unended - lines_above, str(path))
 
 
 def _counts(file: BinaryIO, character: str) -> Iterator[int]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from fedrevoke.tables import advice
 from fedrevoke.tables.columns import TableError, Wanted, quoted
 
 SEARCHED_ROWS = 100
@@ -37,6 +38,7 @@ def best_header(rows: Rows, wanted: Wanted) -> Header:
 def header_positions(header: Header, rows: Rows, wanted: Wanted, source: str) -> dict[str, int]:
     """Each wanted column's position, once it is sure that this row heads all of the data."""
     if not header.score:
+        _refuse_other_headings(rows, wanted, source)
         first = next((", ".join(row).strip() for row in rows if "".join(row).strip()), None)
         found = "it holds no text" if first is None else f"it begins {quoted(first)}"
         raise TableError(
@@ -52,3 +54,13 @@ def header_positions(header: Header, rows: Rows, wanted: Wanted, source: str) ->
                 "Move the headings to the top, or remove the row."
             )
     return positions
+
+
+def _refuse_other_headings(rows: Rows, wanted: Wanted, source: str) -> None:
+    """If the first of the fullest rows is all words, it holds another tool's headings."""
+    filled = ([cell.strip() for cell in row if cell.strip()] for row in rows)
+    headings = max(filled, key=len, default=list[str]())
+    if len(headings) > 1 and all(re.search(r"[^\W\d_eE]", heading) for heading in headings):
+        wanted.positions(headings, source)
+        if wanted.standard and wanted.required:
+            raise TableError(f"{source}: {advice.on_missing(wanted.required, headings, headings, None)}")

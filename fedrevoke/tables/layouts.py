@@ -43,7 +43,10 @@ def layout_of(path: Path, text: Text, wanted: Wanted) -> Layout:
     head = text.content[:HEAD]
     tops = {separator: _top(head, separator) for separator in _separators(path, head)}
     headers = {separator: best_header(rows, wanted) for separator, (rows, _) in tops.items()}
-    separator = max(headers, key=lambda separator: headers[separator].score)
+    separator = max(
+        headers,
+        key=lambda separator: (headers[separator].score, _width(headers[separator], tops[separator][0])),
+    )
     header, (rows, last_lines) = headers[separator], tops[separator]
     if not header.score and "\0" in head:
         raise TableError(f"{path} is not a text file. Save it as CSV, TSV, xlsx or Parquet.")
@@ -88,3 +91,8 @@ def _top(head: str, separator: str) -> tuple[list[list[str]], list[int]]:
             rows.append(row)
             last_lines.append(reader.line_num)
     return rows, last_lines
+
+
+def _width(header: Header, rows: list[list[str]]) -> int:
+    """Where no heading is known, the separator that splits the rows most lets an error list them."""
+    return 0 if header.score else max(map(len, rows), default=0)

@@ -85,8 +85,9 @@ def _read_parquet(path: Path, file: BinaryIO, wanted: Wanted) -> Table:
         check_rows(height, str(path))
         headings = [heading.strip() for heading in scan.collect_schema()]
         positions = wanted.positions(headings, str(path))
-        frame = scan.select(pl.nth(at) for at in positions.values()).collect()
+        used = sorted(set(positions.values()))
+        frame = scan.select(map(pl.nth, used)).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise InputError(f"{path} is damaged, or is not a Parquet file. Export it again.") from None
-    columns = dict(zip(positions.values(), frame, strict=True))
+    columns = dict(zip(used, frame, strict=True))
     return Table(str(path), headings, positions, columns, height, lambda row: f"row {row + 1}")

@@ -10,7 +10,7 @@ import polars as pl
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import BadValueError
 from fedrevoke.tables import numerals
-from fedrevoke.tables.columns import USER, TableError, quoted, resembles
+from fedrevoke.tables.columns import USER, TableError, listed, quoted, resembles
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,9 @@ class Table:
         ignored = [text for at, text in enumerate(self.headings) if at not in self.positions.values()]
         if alike := next((heading for heading in ignored if resembles(heading, name)), None):
             remedy = f"If {quoted(alike)} holds it, rename that column to {name}."
-        found = ", ".join(map(quoted, self.headings[:12])) + (", ..." if len(self.headings) > 12 else "")
-        return TableError(f"{self.source}: the column {name} is missing (found {found}). {remedy}")
+        return TableError(
+            f"{self.source}: the column {name} is missing (found {listed(self.headings)}). {remedy}"
+        )
 
     @contextmanager
     def placing(self, names: Sequence[str]) -> Iterator[None]:
@@ -91,7 +92,7 @@ class Table:
         if names.hash().n_unique() < len(names) and (repeats := ~names.is_first_distinct()).any():
             row = repeats.arg_true()[0]
             first = self.row_name((names == names[row]).arg_true()[0])
-            remedy = "Rename one, or use a count column for identical users."
+            remedy = "Rename one, use a count column for identical users, or add --rows rounds or samples."
             raise self.error(USER, row, f"{quoted(names[row])} is given twice, first in {first}. {remedy}")
         return names
 

@@ -4,13 +4,11 @@ from collections.abc import Mapping, Sequence
 
 from rich.text import Text
 
-from fedrevoke.models.results import Certificate, Revocation
+from fedrevoke.models.results import Certificate
 from fedrevoke.views.console import console, printable
 
 
-def show_checks(
-    certificates: Mapping[str, Certificate], revocation: Revocation, notes: Sequence[str]
-) -> None:
+def show_checks(certificates: Mapping[str, Certificate], regime: str, notes: Sequence[str]) -> None:
     out = console()
     for label, certificate in certificates.items():
         if certificate.certified:
@@ -24,8 +22,6 @@ def show_checks(
         out.print(Text.assemble(f"Profile {printable(label)} is ", verdict, f": {reason}."), soft_wrap=True)
     passed = sum(certificate.certified for certificate in certificates.values())
     tolerance = next(iter(certificates.values())).tolerance
-    out.print(
-        f"{passed} of {len(certificates)} certified ({revocation} revocation, tolerance {tolerance:g})."
-    )
+    out.print(f"{passed} of {len(certificates)} certified ({regime}, tolerance {tolerance:g}).")
     for note in notes:
         out.print(printable(note), soft_wrap=True)

@@ -91,7 +91,7 @@ def _costs(games: list[Game]) -> Drawn:
     contrast = experiments.unlearning_costs(games[0])
     without, with_costs = (games[0].kept_share(games[0].total(d)) for d in contrast.profiles.values())
     finding = f"{without:.0%} of the data is kept without unlearning costs, and {with_costs:.0%} with them."
-    return equilibria.kept_by_user(contrast.game, contrast.profiles), contrast.table(), finding
+    return equilibria.by_user(contrast.game, contrast.profiles), contrast.table(), finding
 
 
 def _shock(games: list[Game], user: str | None) -> Drawn:
@@ -102,7 +102,7 @@ def _shock(games: list[Game], user: str | None) -> Drawn:
     followers = (after < before - 1e-6 * (game.d_max - game.d_min)) & (np.arange(len(game)) != row)
     change = f"user {traced.user} goes from {before[row]:.3g} to {after[row]:.3g}"
     finding = f"{change}; {game.total(followers * 1.0):,.0f} of the others revoke more."
-    return equilibria.kept_by_user(game, contrast.profiles), contrast.table(), finding
+    return equilibria.by_user(game, contrast.profiles), contrast.table(), finding
 
 
 def _regimes(games: list[Game], seconds: float) -> Drawn:

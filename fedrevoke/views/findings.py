@@ -1,6 +1,7 @@
 """Verdicts and derivations as a person reads them."""
 
 from collections import Counter
+from enum import IntEnum, auto
 
 from rich.console import Console
 from rich.text import Text
@@ -18,13 +19,26 @@ _COLOURS = {
 }
 
 
-def show_verification(
-    out: Console, verification: Verification, steps: bool, notation: str | None = None, are_new: bool = False
-) -> None:
-    """With `steps`, every claim in full. Otherwise a table, and then the claims that were not proved.
+class Depth(IntEnum):
+    """How much follows the table of verdicts."""
 
-    Claims that `are_new` to the reader, who did not write them, are stated even if they were proved.
-    """
+    UNDECIDED = auto()
+    NOT_PROVED = auto()
+    STATEMENTS = auto()
+    STEPS = auto()
+
+
+_SHOWN_FROM = {Verdict.UNDECIDED: Depth.UNDECIDED, Verdict.PROVED: Depth.STATEMENTS}
+_MORE = {
+    Depth.UNDECIDED: " Add --details for counterexamples and corrections, or name a claim to see its proof.",
+    Depth.STEPS: "",
+}
+
+
+def show_verification(
+    out: Console, verification: Verification, depth: Depth, notation: str | None = None
+) -> None:
+    steps = depth is Depth.STEPS
     findings = verification.claims
     if not steps:
         summary = table(["claim", "verdict", "scope"])
@@ -33,7 +47,7 @@ def show_verification(
         out.print(summary)
         out.print()
     for finding in findings:
-        if steps or are_new or finding.verdict is not Verdict.PROVED:
+        if depth >= _SHOWN_FROM.get(finding.verdict, Depth.NOT_PROVED):
             _show_finding(out, finding, steps)
             out.print()
     if notation:
@@ -41,7 +55,7 @@ def show_verification(
     if len(findings) > 1:
         tally = Counter(finding.verdict for finding in findings)
         counts = ", ".join(f"{tally[verdict]} {verdict}" for verdict in Verdict if tally[verdict])
-        out.print(f"{counts}." + " Add --steps to see each proof." * (not steps))
+        out.print(f"{counts}." + _MORE.get(depth, " Add --steps to see each proof."))
 
 
 def show_derivation(out: Console, derivation: Derivation) -> None:

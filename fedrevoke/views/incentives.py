@@ -9,15 +9,28 @@ from fedrevoke.studies.sensitivity import Sensitivity
 from fedrevoke.studies.welfare import MAX_GLOBAL_USERS, Welfare
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
-from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
+from fedrevoke.views.wording import (
+    EXCERPT,
+    MAX_USERS,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+    words_for,
+)
 
 
 def design_blocks(design: Design) -> list[Block]:
     game, kept = design.solution.game, percent(design.kept_share)
     where = "the intended" if design.targeted else f"the {design.assume}"
-    offer = "Targeted rewards keep" if design.targeted else f"A reward of {design.reward:.9g} per unit keeps"
+    words = words_for(game)
+    verb, whole = ("keep", "the data") if words.of_data else ("yield", "the greatest total")
+    offer = (
+        f"Targeted rewards {verb}" if design.targeted else f"A reward of {design.reward:.9g} per unit {verb}s"
+    )
     blocks: list[Block] = [
-        Line(f"{offer} {kept} of the data in {where} equilibrium, for {number(design.payment)}.", "headline")
+        Line(f"{offer} {kept} of {whole} in {where} equilibrium, for {number(design.payment)}.", "headline")
     ]
     outcomes = [("intended", design.equilibrium), ("worst", design.worst)]
     if isinstance(design.reward, np.ndarray):
@@ -42,16 +55,16 @@ def design_blocks(design: Design) -> list[Block]:
     ]
     blocks.append(
         Table(
-            ["equilibrium", "data kept", "share", "payment"],
+            ["equilibrium", words.heading, "share", "payment"],
             cells,
             f"With the reward: {headline(design.solution).text}",
         )
     )
     if design.guaranteed:
-        blocks.append(Line(f"Every equilibrium keeps at least {percent(design.worst_kept_share)}.", "good"))
+        blocks.append(Line(f"Every equilibrium {verb}s at least {percent(design.worst_kept_share)}.", "good"))
     else:
         blocks.append(
-            Line(f"No guarantee: the worst equilibrium found keeps {percent(design.worst_kept_share)}.")
+            Line(f"No guarantee: the worst equilibrium found {verb}s {percent(design.worst_kept_share)}.")
         )
     return [*blocks, *_optimality(design), *asides(design.notes)]
 
@@ -62,7 +75,7 @@ def _optimality(design: Design) -> list[Block]:
     if design.lower_bound:
         return [Line(f"Proved: every reward below {design.lower_bound:.9g} misses the share.", "good")]
     if design.optimality is Optimality.PROVED and design.retain is None:
-        return [Line("Proved: no other reward within the budget keeps more.", "good")]
+        return [Line("Proved: no other reward within the budget does better.", "good")]
     if design.optimality is Optimality.PROVED:
         return [Line("No reward is needed.", "good")]
     return [] if design.lower_bound is None else [Line("It is not proved that no smaller reward would do.")]
@@ -70,17 +83,18 @@ def _optimality(design: Design) -> list[Block]:
 
 def welfare_blocks(welfare: Welfare) -> list[Block]:
     game, equilibria = welfare.solution.game, welfare.solution.equilibria
+    words = words_for(game)
     rows = [
         [
             f"{welfare.optimality} optimum",
-            percent(game.kept_share(game.total(welfare.d))),
+            words.cell(game.total(welfare.d)),
             number(welfare.optimum),
             "",
         ]
     ]
     for name, pick in (("best", np.argmin), ("worst", np.argmax)) if equilibria else ():
         k = int(pick(welfare.losses))
-        share = percent(game.kept_share(equilibria[k].total_data))
+        share = words.cell(equilibria[k].total_data)
         rows.append(
             [
                 f"{name} equilibrium (#{k + 1})",
@@ -89,7 +103,10 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
                 number(welfare.losses[k]),
             ]
         )
-    blocks: list[Block] = [headline(welfare.solution), Table(["", "data kept", "welfare", "loss"], rows)]
+    blocks: list[Block] = [
+        Table(["", words.heading, "welfare", "loss"], rows),
+        Line(headline(welfare.solution).text),
+    ]
     if welfare.optimality is Optimality.LOCAL:
         needs = f"A global one needs at most {MAX_GLOBAL_USERS} users, and SCIP (pip install pyscipopt)"
         blocks.append(Line(f"The optimum is local, so the true losses may be larger. {needs}.", "aside"))
@@ -98,10 +115,9 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
 
 def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> list[Block]:
     game, equilibrium = sensitivity.solution.game, sensitivity.equilibrium
+    words = words_for(game)
     which = f"equilibrium #{sensitivity.index + 1} of {len(sensitivity.solution.equilibria)}"
-    blocks: list[Block] = [
-        Line(f"At {which}, which keeps {percent(game.kept_share(equilibrium.total_data))}.", "headline")
-    ]
+    blocks: list[Block] = [Line(f"At {which}, with {words.phrase(equilibrium.total_data)}.", "headline")]
     totals = []
     for name, slopes in sensitivity.total.items():
         per_percent = slopes * game.parameters[name] / 100
@@ -114,7 +130,7 @@ def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> lis
         Table(
             ["parameter", "per unit", "per 1%", "most through"],
             totals,
-            "Total data, when everyone's value rises",
+            f"The {words.total}, when everyone's value rises",
         )
     )
     names = [name for name in sensitivity.total if name != "d_min"][:6]
@@ -125,7 +141,7 @@ def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> lis
         [user_label(game, row), *(number(column[row], 3, signed=True) for column in choices)] for row in rows
     ]
     title = f"Each user's d, per unit of {'everyone' if user is None else user}'s value"
-    title += "" if len(rows) == len(game) else " (some who revoke part)"
+    title += "" if len(rows) == len(game) else " (some inside their range)"
     blocks += [Table(["user", *names], cells, title)] if cells else []
     if sensitivity.departures:
         cells = [
@@ -134,9 +150,7 @@ def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> lis
         ]
         shortlist = " (of a shortlist)" * bool(np.count_nonzero(equilibrium.d > game.d_min) > ALL_UP_TO)
         blocks.append(
-            Table(
-                ["user", "own data", "data lost", "at worst"], cells, f"The costliest departures{shortlist}"
-            )
+            Table(["user", "own d", "total lost", "at worst"], cells, f"The costliest departures{shortlist}")
         )
     if sensitivity.kinks:
         who = f"{counted(len(sensitivity.kinks), 'row')} ({', '.join(sensitivity.kinks[:5])})"

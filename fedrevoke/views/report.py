@@ -15,7 +15,7 @@ from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.experiments import response_curves
 from fedrevoke.version import __version__
-from fedrevoke.views.blocks import Block, Line, Table
+from fedrevoke.views.blocks import Block, Table
 from fedrevoke.views.html import rendered
 from fedrevoke.views.plots import equilibria, responses
 from fedrevoke.views.plots.style import render
@@ -33,11 +33,9 @@ def write_report(
     first: Mapping[str, Figure] | None = None,
 ) -> None:
     """A study that ends in this solution may put its `opening` and its figures `first`."""
-    game, blocks, figures = solution.game, solution_blocks(solution), dict(first or {})
-    if not game.is_bounded:
-        blocks.append(Line("There is no picture of the shares kept, since a range is infinite."))
-    elif solution.equilibria:
-        figures["What each equilibrium keeps"] = equilibria.overview(solution)
+    game, blocks, figures = solution.game, solution_blocks(solution, details=True), dict(first or {})
+    if solution.equilibria:
+        figures["Each user's choice at the equilibria"] = equilibria.overview(solution)
     if game.population == len(game) == 2 and solution.revocation == "partial" and game.is_bounded:
         figures["Best responses and equilibria"] = responses.crossings([response_curves(solution)])
     write_page(

@@ -3,36 +3,48 @@
 import numpy as np
 
 from fedrevoke.models import Game
-from fedrevoke.models.choices import KINDS, revocation_counts, revocation_kinds
+from fedrevoke.models.choices import revocation_counts, revocation_kinds
 from fedrevoke.models.forms import FORMS, form_of
-from fedrevoke.models.results import Certificate, Equilibrium, Method, MixedEquilibrium, Revocation, Solution
+from fedrevoke.models.results import Certificate, Equilibrium, MixedEquilibrium, Revocation, Solution
 from fedrevoke.views.blocks import Block, Line, Table, asides
-from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
+from fedrevoke.views.proofs import proof_figures, proof_lines
+from fedrevoke.views.wording import (
+    EXCERPT,
+    MAX_USERS,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+    words_for,
+)
 
 SIDE_BY_SIDE = 3
 _LISTED = 12
 _STABILITY = {True: "yes", False: "no", None: "undecided"}
 
 
-def solution_blocks(solution: Solution) -> list[Block]:
-    blocks: list[Block] = [Line(describe_game(solution.game, solution.revocation)), headline(solution)]
+def solution_blocks(solution: Solution, details: bool = False) -> list[Block]:
+    """The answer first. Without `details`, how it was proved and checked takes one line."""
+    game = solution.game
+    blocks: list[Block] = [headline(solution), Line(describe_game(game, solution.revocation))]
     if solution.equilibria:
         shown = featured(solution)
-        blocks += [_users(solution, shown), _summary(solution, shown)]
+        blocks += [*_best_and_worst(solution), _summary(solution, shown, details), _users(solution, shown)]
         blocks += [_overview(solution)] if len(shown) < len(solution.equilibria) else []
         blocks += [line for k in shown for line in _peculiarities(solution, k)]
-        blocks += _best_and_worst(solution)
     if solution.mixed:
-        blocks += _mixed(solution.game, solution.mixed)
+        blocks += _mixed(game, solution.mixed)
     if bounds := solution.total_data_bounds:
         least, most = (number(end) for end in bounds)
-        blocks.append(Line(f"Every equilibrium, listed or not, keeps between {least} and {most} in all."))
-    for rejection in solution.rejected:
+        total = words_for(game).total
+        blocks.append(Line(f"In every equilibrium, listed or not, {total} is between {least} and {most}."))
+    for rejection in solution.rejected if details or not solution.equilibria else ():
         point = ", ".join(map(number, rejection.d[:4])) + ", …" * (len(rejection.d) > 4)
         blocks.append(
             Line(f"Rejected ({point}), found by {rejection.found_by}: {rejection.certificate.objection}.")
         )
-    return [*blocks, *_cross_check(solution), *asides(solution.notes)]
+    return [*blocks, *proof_lines(solution, details), *asides(solution.notes)]
 
 
 def describe_game(game: Game, revocation: Revocation) -> str:
@@ -46,7 +58,9 @@ def describe_game(game: Game, revocation: Revocation) -> str:
     limits = "".join(
         f" Constraint {k}: {' '.join(text.split())[:200]}." for k, text in enumerate(game.constraints, 1)
     )
-    return f"{counted(game.population, 'user')}{rows}, {payoff}, {revocation} revocation.{limits}"
+    return (
+        f"{counted(game.population, 'user')}{rows}, {payoff}, {words_for(game).regime(revocation)}.{limits}"
+    )
 
 
 def headline(solution: Solution) -> Line:
@@ -92,33 +106,29 @@ def _users(solution: Solution, shown: list[int]) -> Table:
     if len(game) > MAX_USERS:
         partial = np.flatnonzero(np.any([kind == 1 for kind in kinds], axis=0))[: EXCERPT // 2].tolist()
         rows = sorted(list(dict.fromkeys([*partial, *range(EXCERPT)]))[:EXCERPT])
-    title = excerpt_title(game, len(rows), "the first, and some who revoke part; --out saves all")
+    title = excerpt_title(game, len(rows), "the first, and some inside their range; --out saves all")
+    in_shares, is_alone = words_for(game).in_shares, len(shown) == 1
+    names = ["d", *["kept"] * in_shares] if is_alone else ["kept" if in_shares else "d"]
     splits = solution.revocation is Revocation.ALL_OR_NOTHING
     table = []
     for row in rows:
         cells = [user_label(game, row)]
         for equilibrium, kind in zip(equilibria, kinds, strict=True):
-            d, choice = equilibrium.d[row], "divided" if splits and kind[row] == 1 else KINDS[kind[row]]
             share = float(game.kept_shares(equilibrium.d, row))
-            payoff = equilibrium.payoffs[row]
-            if len(shown) == 1:
-                cells += [number(d), percent(share), choice, number(payoff)]
-            else:
-                cells += [
-                    f"{percent(share, 0)} {choice}" if game.is_bounded else number(d),
-                    number(payoff, 4),
-                ]
+            choice = {"d": number(equilibrium.d[row]), "kept": percent(share, int(is_alone))}
+            cells += [choice[name] for name in names]
+            cells[-1] += " (divided)" * bool(splits and kind[row] == 1)
+            cells.append(number(equilibrium.payoffs[row], 6 if is_alone else 4))
         table.append(cells)
-    if len(shown) == 1:
-        return Table(["user", "d", "kept", "revocation", "payoff"], table, title)
-    headings = [heading for k in shown for heading in (f"#{k + 1}", "payoff")]
-    kept = "the share kept, the revocation," if game.is_bounded else "d"
-    legend = f"For each equilibrium: {kept} and the payoff"
-    return Table(["user", *headings], table, f"{title}. {legend}" if title else legend)
+    headings = [[*(name if is_alone else f"#{k + 1} {name}" for name in names), "payoff"] for k in shown]
+    return Table(["user", *(heading for group in headings for heading in group)], table, title)
 
 
-def _summary(solution: Solution, shown: list[int]) -> Table:
-    columns = [_figures(solution, solution.equilibria[k]) for k in shown]
+def _summary(solution: Solution, shown: list[int], details: bool) -> Table:
+    columns = [
+        _figures(solution, equilibrium) | (proof_figures(solution, equilibrium) if details else {})
+        for equilibrium in (solution.equilibria[k] for k in shown)
+    ]
     headings = [f"#{k + 1}" for k in shown] if len(solution.equilibria) > 1 else [""]
     return Table(
         ["equilibrium", *headings], [[name, *(column[name] for column in columns)] for name in columns[0]]
@@ -126,44 +136,32 @@ def _summary(solution: Solution, shown: list[int]) -> Table:
 
 
 def _figures(solution: Solution, equilibrium: Equilibrium) -> dict[str, str]:
-    errors = equilibrium.error_bounds
+    words, is_partial = words_for(solution.game), solution.revocation is Revocation.PARTIAL
+    figures = {words.heading: number(equilibrium.total_data)}
+    if words.in_shares:
+        figures["share of all"] = words.cell(equilibrium.total_data)
+    figures["welfare"] = number(equilibrium.welfare)
+    figures |= {f"price {k}": number(price) for k, price in enumerate(equilibrium.prices, 1)}
+    if is_partial:
+        figures["stable"] = _STABILITY[equilibrium.stable]
+    kinds = ("at d_max", "in between", "at d_min")
+    if words.in_shares:
+        kinds = (
+            "keeping all",
+            "keeping some",
+            "keeping the least" if solution.game.d_min.any() else "keeping none",
+        )
     counts = revocation_counts(solution.game, equilibrium.d, solution.revocation)
-    figures = {
-        "data kept": number(equilibrium.total_data),
-        "share of all": percent(solution.game.kept_share(equilibrium.total_data)),
-        "welfare": number(equilibrium.welfare),
-        **{f"price {k}": number(price) for k, price in enumerate(equilibrium.prices, 1)},
-        **{
-            f"revoke {what}": f"{count:,}"
-            for what, count in zip(("none", "part", "all"), counts, strict=True)
-        },
-        "stable": _STABILITY[equilibrium.stable],
-        "Nash gap <=": f"{equilibrium.nash_gap:.2g}",
-        "error in d <=": "unproved" if errors is None else f"{errors.max():.2g}",
-        "proof": str(equilibrium.certificate.proof),
-        "found by": " ".join(name for name in equilibrium.found_by if name not in equilibrium.confirmed_by),
-    }
-    if solution.method is Method.AUTO and solution.solver:
-        figures["confirmed by"] = " ".join(equilibrium.confirmed_by) or "-"
-        figures["unconfirmed by"] = " ".join(_unconfirmed(equilibrium)) or "-"
-    if not any(e.confirmed_by for e in solution.equilibria):
-        figures.pop("confirmed by", None)
-    if not any(map(_unconfirmed, solution.equilibria)):
-        figures.pop("unconfirmed by", None)
-    if solution.revocation is Revocation.ALL_OR_NOTHING:
-        del figures["stable"], figures["revoke part"], figures["error in d <="]
-    return figures
-
-
-def _unconfirmed(equilibrium: Equilibrium) -> list[str]:
-    return [str(name) for name in (Method.GAP, Method.KKT) if name not in equilibrium.found_by]
+    return figures | {f"users {kinds[k]}": f"{counts[k]:,}" for k in ((0, 1, 2) if is_partial else (0, 2))}
 
 
 def _overview(solution: Solution) -> Table:
     count = len(solution.equilibria)
     listed = sorted(set(np.linspace(0, count - 1, _LISTED).round().astype(int).tolist()))
     figures = [_figures(solution, solution.equilibria[k]) for k in listed]
-    names = [name for name in ("data kept", "share of all", "welfare", "stable") if name in figures[0]]
+    names = [
+        name for name in ("data kept", "total(d)", "share of all", "welfare", "stable") if name in figures[0]
+    ]
     rows = [[f"#{k + 1}", *(found[name] for name in names)] for k, found in zip(listed, figures, strict=True)]
     title = "All equilibria" if len(listed) == count else f"{len(listed)} of the {count:,} equilibria"
     return Table(["", *names], rows, f"{title}; --json and --out give each in full")
@@ -196,7 +194,7 @@ def _best_and_worst(solution: Solution) -> list[Block]:
     if max(welfare) == min(welfare):
         return []
     best, worst = (
-        f"#{k + 1} ({percent(solution.game.kept_share(solution.equilibria[k].total_data))} kept)"
+        f"#{k + 1} ({words_for(solution.game).phrase(solution.equilibria[k].total_data)})"
         for k in (int(np.argmax(welfare)), int(np.argmin(welfare)))
     )
     return [Line(f"By welfare the best is {best} and the worst {worst}.")]
@@ -207,23 +205,12 @@ def _mixed(game: Game, mixed: MixedEquilibrium) -> list[Block]:
         [user_label(game, row), percent(mixed.keep_probability[row]), number(mixed.payoffs[row])]
         for row in range(len(game))
     ]
+    words = words_for(game)
+    chance = "chance of keeping" if words.of_data else "chance of d_max"
     return [
-        Table(["user", "chance of keeping", "expected payoff"], rows, "A certified mixed equilibrium"),
+        Table(["user", chance, "expected payoff"], rows, "A certified mixed equilibrium"),
         Line(
-            f"Expected data {number(mixed.total_data)}, welfare {number(mixed.welfare)}; "
+            f"Expected {words.total} {number(mixed.total_data)}, welfare {number(mixed.welfare)}; "
             f"Nash gap <= {mixed.nash_gap:.2g}."
         ),
     ]
-
-
-def _cross_check(solution: Solution) -> list[Block]:
-    blocks: list[Block] = []
-    if check := solution.cross_check:
-        if not check.agree:
-            blocks += [Line(f"Cross-check FAILED: {problem}.", "bad") for problem in check.problems]
-        elif solution.equilibria:
-            agreement = f"agree to {check.relative_difference:.1g}, before any polish"
-            blocks.append(Line(f"Cross-check: the gap and KKT formulations {agreement}.", "good"))
-        else:
-            blocks.append(Line("Cross-check: neither formulation finds an equilibrium.", "good"))
-    return blocks + ([Line(f"Solver: {solution.solver}.")] if solution.solver else [])

@@ -11,7 +11,16 @@ from fedrevoke.studies.dynamics import Outcome, Trajectory
 from fedrevoke.studies.sweeps.sweep import Sweep
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
-from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
+from fedrevoke.views.wording import (
+    EXCERPT,
+    MAX_USERS,
+    counted,
+    excerpt_title,
+    number,
+    percent,
+    user_label,
+    words_for,
+)
 
 _COLUMNS = 5
 _SWEEP_ROWS = 40
@@ -19,8 +28,10 @@ _SWEEP_ROWS = 40
 
 def comparison_blocks(comparison: Comparison) -> list[Block]:
     allowed, forbidden, game = comparison.allowed, comparison.forbidden, comparison.allowed.game
+    words = words_for(game)
+    choice = "partial revocation" if words.of_data else "choices inside the range"
     blocks: list[Block] = [
-        Line(f"Partial revocation {name}: {headline(side).text}")
+        Line(f"{choice.capitalize()} {name}: {headline(side).text}")
         for name, side in (("allowed", allowed), ("forbidden", forbidden))
     ]
     problems = allowed.cross_check.problems if allowed.cross_check else ()
@@ -40,7 +51,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
                 [*np.argsort(low)[: EXCERPT // 2].tolist(), *np.argsort(high)[-EXCERPT // 2 :].tolist()]
             )
         )
-    measures = [("total data", comparison.total_data), ("welfare", comparison.welfare)]
+    measures = [(words.total, comparison.total_data), ("welfare", comparison.welfare)]
     measures += [(f"payoff of {user_label(game, row)}", comparison.payoff_of(row)) for row in rows]
     title = "Allowed minus forbidden" + (
         f" ({shown})" if (shown := excerpt_title(game, len(rows), "the extremes")) else ""
@@ -60,12 +71,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         )
     gain, lose = (round(game.total(mask * 1.0)) for mask in (low > 1e-12, high < -1e-12))
     rest = game.population - gain - lose
-    blocks.append(
-        Line(
-            f"With partial revocation {gain:,} gain and {lose:,} lose; "
-            f"for {rest:,} it is even or depends on the pair."
-        )
-    )
+    answer = f"With {choice} {gain:,} gain and {lose:,} lose; for {rest:,} it is even or depends on the pair."
+    blocks.insert(0, Line(answer, "headline"))
     return blocks + (
         [] if comparison.complete else [Line("The ranges cover the equilibria found, not provably all.")]
     )
@@ -81,15 +88,15 @@ def _range(difference: Difference) -> list[str]:
 
 def trajectory_blocks(trajectory: Trajectory) -> list[Block]:
     game, rounds = trajectory.game, len(trajectory.profiles) - 1
-    columns = range(min(len(game), _COLUMNS))
+    columns, words = range(min(len(game), _COLUMNS)), words_for(game)
     names = [user_label(game, row) for row in columns]
 
     def cells(label: int, d: np.ndarray) -> list[str]:
-        return [str(label), *(number(d[row], 4) for row in columns), percent(game.kept_share(game.total(d)))]
+        return [str(label), *(number(d[row], 4) for row in columns), words.cell(game.total(d))]
 
     shown = sorted({*range(min(rounds, 5) + 1), *range(max(rounds - 4, 0), rounds + 1)})
     title = excerpt_title(game, len(columns), "--out saves all")
-    table = Table(["round", *names, "kept"], [cells(k, trajectory.profiles[k]) for k in shown], title)
+    table = Table(["round", *names, words.heading], [cells(k, trajectory.profiles[k]) for k in shown], title)
     ending = _ending(trajectory.outcome, trajectory.certificate)
     blocks: list[Block] = [
         Line(f"{trajectory.rule.capitalize()} play, {counted(rounds, 'round')}: {ending}", "headline"),
@@ -100,7 +107,9 @@ def trajectory_blocks(trajectory: Trajectory) -> list[Block]:
         title = f"The cycle: {counted(len(points), 'point')} in {counted(trajectory.period, 'round')}"
         blocks.append(
             Table(
-                ["point", *names, "kept"], [cells(k + 1, d) for k, d in enumerate(points[:MAX_USERS])], title
+                ["point", *names, words.heading],
+                [cells(k + 1, d) for k, d in enumerate(points[:MAX_USERS])],
+                title,
             )
         )
     return blocks
@@ -140,10 +149,9 @@ def cascade_blocks(cascade: Cascade) -> list[Block]:
     totals = ", ".join(number(equilibrium.total_data) for equilibrium in cascade.changed.equilibria[:EXCERPT])
     return [
         *blocks,
-        Line(f"Total data went from {before} to {after}."),
+        Line(f"The {words_for(game).total} went from {before} to {after}."),
         Line(
-            f"The changed game: {headline(cascade.changed).text}"
-            + (f" Total data: {totals}." if totals else "")
+            f"The changed game: {headline(cascade.changed).text}" + (f" Totals: {totals}." if totals else "")
         ),
     ]
 
@@ -174,14 +182,20 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
         if table["status"][k] == "ok":
             stable = {True: "yes", False: "no", None: ""}[table["stable"][k]]
             place = f"{table['equilibrium'][k]} of {table['equilibria'][k]}"
-            cells = [place, percent(table["kept_share"][k]), number(table["welfare"][k]), stable]
+            amount = percent(table["kept_share"][k]) if sweep._in_shares else number(table["total_data"][k])
+            cells = [place, amount, number(table["welfare"][k]), stable]
         rows.append([*(number(table[key][k]) for key in keys), *cells])
     title = (
         "" if len(rows) == len(table["point"]) else f"The first {len(rows)} of {len(table['point']):,} rows"
     )
     blocks: list[Block] = [
         Line(summary, "headline"),
-        Table([*keys, "equilibrium", "kept", "welfare", "stable"], rows, title, 0),
+        Table(
+            [*keys, "equilibrium", "kept" if sweep._in_shares else "total(d)", "welfare", "stable"],
+            rows,
+            title,
+            0,
+        ),
     ]
     for tip in sweep.tipping_points[:EXCERPT]:
         where = "".join(f", {name} = {number(value)}" for name, value in tip.at.items())

@@ -1,20 +1,13 @@
 import json
 import os
+import re
 import shutil
-import signal
-import subprocess
 import sys
-import time
-from contextlib import suppress
 
-import polars as pl
-import psutil
 import pytest
 
-from benchmarks.populations import diverse
-from tests.support import CASES, ROOT, run
+from tests.support import CASES, EXAMPLES, run
 
-EXAMPLES = ROOT / "examples"
 HEADER = "d_max,epsilon,xi,ell,theta\n"
 
 
@@ -28,16 +21,27 @@ def strict_json(text):
 def test_the_demo_game_has_users_who_keep_all_some_and_none():
     result = run("solve", EXAMPLES / "ten-users.csv")
     assert (result.returncode, result.stderr) == (0, "")
-    for phrase in (
-        "100% none",
-        "% partial",
-        "0% full",
-        "The list is complete",
-        "formulations agree",
-        "IPOPT",
-    ):
+    assert result.stdout.startswith("3 certified equilibria. The list is complete.\n")
+    assert "concavity" not in result.stdout
+    for phrase in ("#1 kept", "users keeping some", " 48% ", " 0% ", "formulations agree", "IPOPT"):
         assert phrase in result.stdout
     assert max(map(len, result.stdout.splitlines())) <= 80
+
+
+def test_proof_details_come_on_request():
+    assert "concavity" in run("solve", EXAMPLES / "ten-users.csv", "--details").stdout
+
+
+@pytest.mark.parametrize("command", ["solve", "welfare", "sensitivity", "dynamics", "sweep --scale cost=1,2"])
+def test_a_game_that_is_not_about_data_has_no_words_of_revocation(command):
+    result = run(*command.split(), EXAMPLES / "cournot.toml")
+    assert result.returncode == 0
+    assert not re.search("revo[ck]|kept|keep|data", result.stdout)
+
+
+def test_help_groups_the_commands():
+    text = run("--help").stdout
+    assert text.index("Solve a game") < text.index("Prove theorems") < text.index(" verify ")
 
 
 def test_json_is_alone_on_standard_output_even_with_verbose():
@@ -138,50 +142,6 @@ def test_example_never_overwrites(tmp_path):
     assert (tmp_path / "clinics.toml").read_bytes() == (EXAMPLES / "clinics.toml").read_bytes()
 
 
-@pytest.mark.parametrize("solver", ["ipopt", "gekko", "scip", "pounce"])
-def test_ctrl_c_leaves_no_process_and_no_folder(solver, tmp_path):
-    pl.DataFrame(diverse(3_000)).write_csv(tmp_path / "game.csv")
-    scratch, log = tmp_path / "scratch", tmp_path / "log"
-    scratch.mkdir()
-    command = [
-        sys.executable,
-        "-m",
-        "fedrevoke",
-        "solve",
-        "game.csv",
-        "--method",
-        "gap",
-        "--solver",
-        solver,
-        "--verbose",
-    ]
-    with log.open("w") as errors:
-        options = {"cwd": tmp_path, "env": {**os.environ, "TMPDIR": str(scratch)}, "stderr": errors}
-        process = psutil.Popen(command, stdout=subprocess.PIPE, **options)
-
-    def is_solving():
-        if solver == "ipopt":
-            return "iter" in log.read_text()
-        sizes = [
-            os.path.getsize(path) for path in scratch.glob("*/*model*") if path.suffix in (".nl", ".apm")
-        ]
-        return max(sizes, default=0) > 100_000 and process.children()
-
-    while True:
-        with suppress(FileNotFoundError):  # The probe's folder may vanish while it is looked at.
-            if is_solving():
-                break
-        assert process.poll() is None
-        time.sleep(0.05)
-    children = process.children(recursive=True)
-    process.send_signal(signal.SIGINT)
-    assert process.communicate()[0] == b""
-    assert process.returncode == 130
-    assert "Traceback" not in log.read_text()
-    assert all(child.status() == "zombie" for child in psutil.wait_procs(children, timeout=2)[1])
-    assert list(scratch.iterdir()) == []
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -204,5 +164,5 @@ def test_a_narrow_terminal_splits_no_number():
     result = run(
         "solve", EXAMPLES / "ten-users.csv", "--method", "aggregate", env={**os.environ, "COLUMNS": "40"}
     )
-    assert "36% partial" in result.stdout
+    assert " 36% " in result.stdout
     assert "17.1286" in result.stdout

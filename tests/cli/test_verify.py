@@ -35,6 +35,19 @@ def test_the_papers_verdicts_are_as_the_manual_says():
     assert dict(re.findall(r"^\| `(\w+-\d)` \| (\w+) \|", manual, re.MULTILINE)) == VERDICTS
 
 
+@pytest.mark.slow
+def test_without_arguments_only_the_table_is_shown():
+    lines = run("verify", "--time-limit", 300).stdout.splitlines()
+    assert dict(line.split()[:2] for line in lines[2:14]) == VERDICTS
+    assert len(lines) < 20
+
+
+def test_details_come_on_request():
+    assert (
+        "Correction, proved" in run("verify", "--only", "lemma-1", "--only", "theorem-2", "--details").stdout
+    )
+
+
 def test_one_statement_shows_its_steps():
     words = " ".join(run("verify", "corollary-1").stdout.split())
     for expected in (

@@ -162,7 +162,7 @@ def test_parquet(tmp_path, monkeypatch):
     assert "row 1, column xi: the value is 'True'" in refusal(load, saved(xi=pl.lit(True)))
     assert "damaged" in refusal(load, written(path, saved().read_bytes()[:-20]))
     pl.DataFrame({"other": [1]}).write_parquet(tmp_path / "other.parquet")
-    assert "column d_max is missing (found 'other')" in refusal(load, tmp_path / "other.parquet")
+    assert "theta and xi are missing (found 'other')" in refusal(load, tmp_path / "other.parquet")
     monkeypatch.setattr(columns, "MAX_ROWS", 2)
     with pytest.raises(LimitError, match="parquet has more rows"):
         load(saved())

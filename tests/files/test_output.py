@@ -4,11 +4,13 @@ import json
 import math
 import os
 import stat
+from importlib.metadata import requires
 
 import numpy as np
 import openpyxl
 import polars as pl
 import pytest
+from packaging.requirements import Requirement
 
 from fedrevoke import LimitError, load
 from fedrevoke.files.output import SUFFIXES, atomic, check_target, write_table
@@ -140,3 +142,8 @@ def test_permissions_and_links_are_as_after_a_plain_write(tmp_path):
     os.symlink(path, tmp_path / "link.csv")
     write_table({"x": [2]}, tmp_path / "link.csv")
     assert (path.read_text(), stat.S_IMODE(path.stat().st_mode)) == ("x\n2\n", 0o600)
+
+
+def test_no_xlsxwriter_that_rounds_numbers_is_accepted():
+    (needed,) = (need for need in map(Requirement, requires("fedrevoke")) if need.name == "xlsxwriter")
+    assert "3.2.0" not in needed.specifier

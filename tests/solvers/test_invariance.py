@@ -51,6 +51,7 @@ def probes(game, d, random):
 
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", ["paper", "power-law", "own-effect", *FORMULAS])
+@pytest.mark.slow
 def test_no_change_of_scale_changes_anything(name, seed):
     random, plain = np.random.default_rng(seed), game_of(name, seed)
     expected = solve(plain)

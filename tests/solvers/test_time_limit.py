@@ -38,6 +38,7 @@ def clock(monkeypatch):
     ],
     ids=range(4),
 )
+@pytest.mark.slow
 def test_wherever_the_limit_passes_the_answer_stays_true(game, revocation, clock):
     whole = np.array([e.d for e in solve(game, revocation=revocation, time_limit=1e9).equilibria])
     sizes = set()
@@ -50,6 +51,7 @@ def test_wherever_the_limit_passes_the_answer_stays_true(game, revocation, clock
     assert {0, len(whole)} <= sizes
 
 
+@pytest.mark.slow
 def test_what_was_certified_is_kept_and_little_is_done_after_the_limit(clock):
     solution = solve(SLOW_KINK, time_limit=2_000)
     assert next(clock) < 2_100

@@ -85,6 +85,7 @@ def test_retention_that_falls_again_is_not_assumed_away():
     assert 0.06 - 1e-6 < result.lower_bound <= 0.06
 
 
+@pytest.mark.slow
 def test_another_payoff_is_proved_minimal_past_its_tipping_point():
     game = Game(payoff="power-law", **tipping(1_000))
     result = design(game, 0.9)
@@ -104,6 +105,7 @@ def test_the_general_proof_agrees_with_the_papers_own(seed, assume, monkeypatch)
     assert general.lower_bound <= own.reward
 
 
+@pytest.mark.slow
 def test_a_list_that_is_not_proved_whole_guarantees_nothing():
     # Four users, and five sums, are each one more than a search takes.
     sums = " + ".join(f"others(d^{power})" for power in range(1, 6))

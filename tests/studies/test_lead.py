@@ -63,6 +63,7 @@ LEADERS = {
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_no_point_of_a_grid_beats_the_bound(seed):
     random, size = np.random.default_rng(seed), 2 + seed % 3
     (text, worth), is_worst, cap = list(LEADERS.items())[seed % 4], seed % 6 > 0, (np.inf, 0.3)[seed % 3 == 2]

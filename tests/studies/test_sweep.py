@@ -2,7 +2,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
@@ -11,7 +10,7 @@ from distributed import LocalCluster
 
 import fedrevoke
 from fedrevoke import sweep
-from tests.support import ROOT, reference_game, run
+from tests.support import ROOT, have_ended, reference_game, run, wait_until
 
 GAME = reference_game("homogeneous-three")
 GRID = {"vary": {"xi": np.linspace(0.2, 0.3, 5)}, "scale": {"theta@1": [1, 1.02]}, "draws": 2, "spread": 0.01}
@@ -51,19 +50,27 @@ def test_the_table_is_the_same_serially_in_processes_and_on_dask():
         assert sweep(GAME, **GRID, scheduler=cluster.scheduler_address).to_dict() == serial
 
 
+def test_a_scheduler_without_workers_is_reported(caplog):
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        pytest.raises(fedrevoke.SolverError, match="has no workers"),
+    ):
+        sweep(GAME, vary={"xi": [0.3]}, scheduler=cluster.scheduler_address, time_limit=1)
+    assert "no workers. Waiting" in caplog.text
+
+
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_with_nothing_lost(tmp_path):
     arguments = ["sweep", ROOT / "examples" / "ten-users.csv", "--scale", "theta=0.2:2:60", "--out"]
     assert run(*arguments, tmp_path / "whole.csv", "--jobs", 1).returncode == 0
     out, checkpoint = tmp_path / "resumed.csv", tmp_path / "resumed.csv.checkpoint"
     process = subprocess.Popen([sys.executable, "-m", "fedrevoke", *map(str, arguments), out, "--jobs", "2"])
-    while not (checkpoint.exists() and checkpoint.read_bytes().count(b"\n") > 5):
-        assert process.poll() is None
-        time.sleep(0.01)
+    wait_until(lambda: checkpoint.read_bytes().count(b"\n") > 5, process)
     workers = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(signal.SIGKILL)
     process.wait()
     assert not out.exists()
-    assert all(worker.status() == "zombie" for worker in psutil.wait_procs(workers, timeout=5)[1])
+    assert have_ended(workers)
     with checkpoint.open("ab") as file:
         file.write(b'["point 59", [{"sta')
     assert run(*arguments, out).returncode == 0

@@ -15,6 +15,7 @@ IDS = [
 
 
 @pytest.mark.parametrize("form", ["negligible-unlearning", "power-law", "quadratic-privacy"])
+@pytest.mark.slow
 def test_the_papers_results_survive_these_payoffs(form):
     verification = fedrevoke.verify(payoff=form, time_limit=120 if form == "power-law" else 30)
     assert [(f.id, f.verdict) for f in verification.claims] == [(name, "proved") for name in IDS]

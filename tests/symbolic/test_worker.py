@@ -1,6 +1,5 @@
 import math
 import os
-import pickle
 import subprocess
 import sys
 
@@ -8,8 +7,9 @@ import pytest
 
 from fedrevoke import InputError
 from fedrevoke.errors import choice
+from fedrevoke.runtime.worker import WorkerLostError
 from fedrevoke.symbolic.findings import Verdict
-from fedrevoke.symbolic.worker import UnfinishedError, Worker
+from fedrevoke.symbolic.worker import UnfinishedError, Worker, _watched
 
 ENDLESS = (math.factorial, 10**9)
 
@@ -47,10 +47,8 @@ def test_errors_come_back_by_kind():
 def test_the_process_ends_by_itself_when_its_caller_cannot_stop_it():
     with Worker() as worker:
         worker.start(math.factorial)
-        process = worker._running[0]
-        process.stdin.write(pickle.dumps((0.1, ENDLESS[0], ENDLESS[1:])))
-        process.stdin.flush()
-        assert process.wait(120) == 1
+        with pytest.raises(WorkerLostError):
+            worker.submit(_watched, 0.1, ENDLESS[0], ENDLESS[1:]).result(120)
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

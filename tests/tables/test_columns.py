@@ -50,7 +50,7 @@ def test_a_missing_column_points_to_its_likeness(heading):
     columns = {heading if name == "theta" else name: values for name, values in VALUES.items()}
     message = refusal(game_of, columns)
     assert "the column theta is missing" in message
-    assert f"If {heading!r} holds it" in message
+    assert f"If {heading!r} holds theta, add --column" in message
 
 
 @pytest.mark.parametrize("heading", ["counts", "cuont", "cont", "coumt", "d_mni", "dmn", "alpah"])

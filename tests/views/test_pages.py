@@ -41,28 +41,6 @@ def test_a_large_games_report_stays_small(tmp_path):
     assert (tmp_path / "r.html").stat().st_size < 200_000
 
 
-@pytest.mark.parametrize(
-    "result",
-    [
-        lambda: fedrevoke.solve(GAME),
-        lambda: fedrevoke.check(GAME, [0.1, 0.9]),
-        lambda: fedrevoke.compare(GAME),
-        lambda: fedrevoke.dynamics(GAME, start=[0.1, 0.2]),
-        lambda: fedrevoke.cascade(GAME, NAMES[0], scale={"xi": 3}),
-        lambda: fedrevoke.sweep(GAME, vary={f"xi@{NAMES[0]}": [0.2, 0.3]}, jobs=1),
-        lambda: fedrevoke.design(GAME, 0.4),
-        lambda: fedrevoke.welfare(GAME),
-        lambda: fedrevoke.sensitivity(GAME),
-        lambda: fedrevoke.verify(only=["lemma-3"]),
-        lambda: fedrevoke.derive(payoff="d - d^2"),
-    ],
-)
-def test_results_show_as_tables_in_jupyter(result):
-    page = Page(result()._repr_html_())
-    assert "table" in page.tags
-    assert "script" not in page.tags
-
-
 def test_the_terminal_obeys_nothing_in_a_name(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "160")
     show(solution_blocks(fedrevoke.solve(GAME, "aggregate")))

@@ -5,7 +5,17 @@ from typing import Annotated
 
 import typer
 
-from fedrevoke.cli.options import GameFile, Json, PayoffText, Settings, Tolerance, loaded, print_json
+from fedrevoke.cli.options import (
+    Columns,
+    GameFile,
+    Json,
+    PayoffText,
+    Rows,
+    Settings,
+    Tolerance,
+    loaded,
+    print_json,
+)
 from fedrevoke.errors import SolverError, choice
 
 
@@ -23,6 +33,8 @@ def check(
     ] = None,
     payoff: PayoffText = None,
     settings: Settings = None,
+    columns: Columns = None,
+    rows: Rows = None,
 ) -> None:
     """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
     from fedrevoke.files.saved_results import read_saved_result
@@ -31,7 +43,7 @@ def check(
     from fedrevoke.version import FORMAT
 
     asked = None if revocation is None else choice(Revocation, revocation, "revocation")
-    game = loaded(game_file, payoff, settings)
+    game = loaded(game_file, payoff, settings, columns, rows)
     saved = read_saved_result(profile_file, game)
     regime = asked or saved.revocation or Revocation.PARTIAL
     certificates = {
@@ -52,7 +64,8 @@ def check(
         )
     else:
         from fedrevoke.views.checks import show_checks
+        from fedrevoke.views.wording import words_for
 
-        show_checks(certificates, regime, notes)
+        show_checks(certificates, words_for(game).regime(regime), notes)
     if not certified:
         raise typer.Exit(SolverError.exit_status)

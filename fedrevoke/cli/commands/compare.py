@@ -10,13 +10,15 @@ def compare(
     solver: options.Solver = "ipopt",
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
 ) -> None:
     """Partial revocation allowed minus forbidden: total data, welfare and each user's payoff."""
     import fedrevoke
     from fedrevoke.views.studies import comparison_blocks
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     with options.progress(time_limit):
         comparison = fedrevoke.compare(game, solver=solver, time_limit=time_limit)
     options.present(comparison, comparison_blocks, as_json)

@@ -31,18 +31,19 @@ def dynamics(
     plot: options.Plot = None,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
     seed: options.Seed = 0,
 ) -> None:
     """Follow best-response or gradient play, and say whether it settles or cycles."""
     import fedrevoke
     from fedrevoke.files.output import check_target, write_table
-    from fedrevoke.files.solutions import trajectory_frame
     from fedrevoke.views.studies import trajectory_blocks
 
     if step is not None and rule != "gradient":
         raise InputError("--step needs --rule gradient.")
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     inputs = [*game.sources, Path(start)]
     if out:
         check_target(out, inputs)
@@ -59,11 +60,8 @@ def dynamics(
     )
     options.present(trajectory, trajectory_blocks, as_json)
     if out:
-        write_table(trajectory_frame(game, trajectory.profiles), out)
-    if plot:
-        from fedrevoke.views.plots import responses, style
-
-        style.save_figure(responses.trajectory(trajectory), plot)
+        write_table(trajectory.to_frame(), out)
+    options.draw(trajectory, plot)
 
 
 def _start(game: "Game", start: str, seed: int, whole: bool) -> "Floats":
@@ -95,6 +93,8 @@ def cascade(
     as_json: options.Json = False,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
 ) -> None:
     """Change one user's parameters at an equilibrium, and trace who follows, in order."""
@@ -103,7 +103,7 @@ def cascade(
 
     with options.progress(time_limit):
         traced = fedrevoke.cascade(
-            options.loaded(game_file, payoff, settings),
+            options.loaded(game_file, payoff, settings, columns, rows),
             user,
             scale=options.parsed_settings(scale, "--scale"),
             to=options.parsed_settings(to, "--to"),

@@ -103,6 +103,8 @@ def replay(
     as_json: options.Json = False,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 1_800,
 ) -> None:
     """Carry an equilibrium out on the data, and compare with what was predicted."""
@@ -110,7 +112,7 @@ def replay(
     from fedrevoke.intervals import Deadline
     from fedrevoke.views.federated import replay_blocks
 
-    game, deadline = options.loaded(game_file, payoff, settings), Deadline(time_limit)
+    game, deadline = options.loaded(game_file, payoff, settings, columns, rows), Deadline(time_limit)
     with options.progress(time_limit):
         given = {"data": data, "client": client, "label": label}
         calibration = replaying.calibration_behind(game_file, given, time_limit)

@@ -21,6 +21,8 @@ def design(
     solver: options.Solver = "ipopt",
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 1_800,
     seed: options.Seed = 0,
 ) -> None:
@@ -28,7 +30,7 @@ def design(
     import fedrevoke
     from fedrevoke.views.incentives import design_blocks
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     with options.progress(time_limit):
         result = fedrevoke.design(
             game,
@@ -48,6 +50,8 @@ def welfare(
     as_json: options.Json = False,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
     seed: options.Seed = 0,
 ) -> None:
@@ -55,7 +59,7 @@ def welfare(
     import fedrevoke
     from fedrevoke.views.incentives import welfare_blocks
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     with options.progress(time_limit):
         result = fedrevoke.welfare(game, seed=seed, time_limit=time_limit)
     options.present(result, welfare_blocks, as_json)
@@ -72,6 +76,8 @@ def sensitivity(
     as_json: options.Json = False,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
 ) -> None:
     """How choices and total data move with every parameter, and whose departure would cost the most."""
@@ -79,7 +85,7 @@ def sensitivity(
     from fedrevoke.views.incentives import sensitivity_blocks
     from fedrevoke.views.terminal import show
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     if user is not None:
         game.row_of(user)
     with options.progress(time_limit):

@@ -21,6 +21,8 @@ def lead(
     solver: options.Solver = "ipopt",
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 600,
     seed: options.Seed = 0,
 ) -> None:
@@ -29,7 +31,7 @@ def lead(
     from fedrevoke.files.output import check_target
     from fedrevoke.views.leading import lead_blocks
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     options.check_plot(plot, game.sources)
     if report:
         check_target(report, game.sources, (".html", ".htm"))

@@ -1,5 +1,6 @@
 """fedrevoke solve"""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -19,8 +20,14 @@ def solve(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Also write a one-page report.")
     ] = None,
+    plot: options.Plot = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="Also show how each equilibrium was found and proved.")
+    ] = False,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
     tolerance: options.Tolerance = 1e-6,
     seed: options.Seed = 0,
@@ -33,11 +40,12 @@ def solve(
     from fedrevoke.files.output import check_target
     from fedrevoke.views.solutions import solution_blocks
 
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     if out:
         check_target(out, game.sources, rows=len(game))
     if report:
         check_target(report, game.sources, (".html", ".htm"))
+    options.check_plot(plot, game.sources)
     try:
         with options.progress(time_limit, not verbose):
             solution = fedrevoke.solve(
@@ -59,9 +67,10 @@ def solve(
             from fedrevoke.views.report import write_report
 
             write_report(solution, game_file.name, report)
+        options.draw(solution, plot)
     finally:
         # A file that cannot be written must not cost the answer.
-        options.present(solution, solution_blocks, as_json)
+        options.present(solution, partial(solution_blocks, details=details), as_json)
     if solution.cross_check and not solution.cross_check.agree:
         raise SolverError(f"The cross-check failed: {solution.cross_check.problems[0]}.")
     if not solution.answered:

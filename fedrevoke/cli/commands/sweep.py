@@ -35,6 +35,8 @@ def sweep(
     ] = None,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each point.")] = 120,
     seed: options.Seed = 0,
 ) -> None:
@@ -48,7 +50,7 @@ def sweep(
         raise InputError(f"{name} is given to both --vary and --set. Keep one.")
     if spread is not None and not draws:
         raise InputError("--spread needs --draws.")
-    game = options.loaded(game_file, payoff, settings)
+    game = options.loaded(game_file, payoff, settings, columns, rows)
     if out:
         check_target(out, game.sources)
     options.check_plot(plot, game.sources)
@@ -72,10 +74,7 @@ def sweep(
         )
     if out:
         write_table(result.table, out)
-    if plot:
-        from fedrevoke.views.plots import branches, style
-
-        style.save_figure(branches.branches(result), plot)
+    options.draw(result, plot)
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
     options.present(result, sweep_blocks, as_json)

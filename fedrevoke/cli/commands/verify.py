@@ -17,6 +17,9 @@ def verify(
         ),
     ] = None,
     only: Annotated[list[str] | None, typer.Option(metavar="ID", help="Check just this claim.")] = None,
+    details: Annotated[
+        bool, typer.Option("--details", help="Show each claim, with any counterexample and correction.")
+    ] = False,
     steps: Annotated[bool, typer.Option("--steps", help="Show every step of every proof.")] = False,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The time for each claim.")] = 30.0,
     payoff: Annotated[
@@ -36,7 +39,7 @@ def verify(
 ) -> None:
     """Prove or refute the paper's statements, for its own payoff or another, or the claims in a game file."""
     if recheck:
-        if game or only or steps or payoff or assume or export or json:
+        if game or only or details or steps or payoff or assume or export or json:
             raise InputError("--recheck reads everything from its folder, and takes no other option.")
         return _recheck(recheck)
     from fedrevoke.symbolic import theory
@@ -46,7 +49,7 @@ def verify(
     from fedrevoke.symbolic.paper.model import NOTATION
     from fedrevoke.symbolic.paper.statements import STATEMENTS
     from fedrevoke.views.console import console
-    from fedrevoke.views.findings import show_verification
+    from fedrevoke.views.findings import Depth, show_verification
 
     verification = theory.verify(
         game, only=only or (), time_limit=time_limit, payoff=payoff, assume=assume or (), export=export
@@ -55,9 +58,14 @@ def verify(
         print_json(verification.to_dict())
     else:
         of_paper = payoff is None and (game is None or game in STATEMENTS)
-        in_full = steps or len(verification.claims) == 1
+        # A reader wrote their own claims and can look up the paper's, but restated ones are new to them.
+        depth = Depth.UNDECIDED if of_paper and not only else Depth.NOT_PROVED
+        if steps or len(verification.claims) == 1:
+            depth = Depth.STEPS
+        elif details or payoff is not None:
+            depth = Depth.STATEMENTS
         show_verification(
-            console(), verification, in_full, NOTATION if of_paper and in_full else None, payoff is not None
+            console(), verification, depth, NOTATION if of_paper and depth >= Depth.STATEMENTS else None
         )
         if export:
             _print([f"Wrote {export}.", *summary(read_index(export))])

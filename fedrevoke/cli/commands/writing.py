@@ -28,6 +28,8 @@ def figures(
     user: Annotated[str | None, typer.Option(metavar="NAME", help="Whose ell figure 4 multiplies.")] = None,
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
     time_limit: Annotated[
         float, typer.Option(metavar="SECONDS", help="For figure 5's 40 comparisons.")
     ] = 120,
@@ -36,9 +38,9 @@ def figures(
     from fedrevoke.errors import InputError
     from fedrevoke.views.figures import write_figures
 
-    if game_file is None and (user or payoff or settings):
-        raise InputError("--user, --payoff and --set need a GAME of your own.")
-    game = None if game_file is None else options.loaded(game_file, payoff, settings)
+    if game_file is None and (user or payoff or settings or columns or rows):
+        raise InputError("--user, --payoff, --set, --column and --rows need a GAME of your own.")
+    game = None if game_file is None else options.loaded(game_file, payoff, settings, columns, rows)
     for line in write_figures(out, game, user, time_limit):
         # A reader that has gone, as `head` does, must not cost the remaining files.
         with suppress(BrokenPipeError):
@@ -50,9 +52,11 @@ def export(
     out: Annotated[Path, typer.Option(metavar="FILE.nfg", help="The file to write.")],
     payoff: options.PayoffText = None,
     settings: options.Settings = None,
+    columns: options.Columns = None,
+    rows: options.Rows = None,
 ) -> None:
     """Write the all-or-nothing game as a Gambit .nfg file."""
     import fedrevoke
 
-    fedrevoke.export_nfg(options.loaded(game_file, payoff, settings), out)
+    fedrevoke.export_nfg(options.loaded(game_file, payoff, settings, columns, rows), out)
     print(f"wrote {out}")

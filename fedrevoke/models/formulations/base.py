@@ -25,8 +25,11 @@ from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.windows import Window
+from fedrevoke.runtime.sharing import Raised
 
 _DEVIATION = sympy.Symbol("deviation#")
+_PYOMO_LOG = logging.getLogger("pyomo")
+_LOG_LEVEL = Raised(lambda: _PYOMO_LOG.level, _PYOMO_LOG.setLevel)
 
 Item = TypeVar("Item")
 
@@ -74,7 +77,8 @@ class Formulation(ABC):
             {name: column[i] for name, column in columns.items()} | {"d": self.strategy(i, model.share[i])}
             for i in self.each(model.users)
         ]
-        model.d = pyo.Expression(model.users, rule=lambda _, i: self.values[i]["d"])
+        # A model keeps its rules, and one with a lambda cannot be pickled.
+        model.d = pyo.Expression(model.users, initialize={i: own["d"] for i, own in enumerate(self.values)})
         with evaluating():
             self._choose()
             self._add_totals(profile)
@@ -224,11 +228,9 @@ def assign(variables: Any, values: Floats) -> None:
 @contextmanager
 def evaluating() -> Iterator[None]:
     """Turns Pyomo's arithmetic errors, which it also logs, into one quiet FormulaError."""
-    logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with _LOG_LEVEL.to(logging.CRITICAL):
+            yield
     except FormulaError:
         raise
     except (ArithmeticError, ValueError, TypeError) as problem:
@@ -236,5 +238,3 @@ def evaluating() -> Iterator[None]:
             f"A part of the payoff or its derivative has no finite value in the model ({problem}). "
             "Check the parameters and bounds against each log, root, exponential and division."
         ) from None
-    finally:
-        logger.setLevel(level)

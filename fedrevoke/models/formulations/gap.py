@@ -29,7 +29,9 @@ class NashGap(Formulation):
 
     def _build(self, profile: Profile) -> None:
         game, model = self.game, self.model
-        model.response = pyo.Var(model.users, bounds=lambda _, i: (self.floors[i], self.ceilings[i]))
+        model.response = pyo.Var(
+            model.users, bounds=dict(enumerate(zip(self.floors, self.ceilings, strict=True)))
+        )
         responses = {i: self.strategy(i, model.response[i]) for i in self.each(model.users)}
         self._payoffs = self.of_user(game.payoff.controlled)
         deviated = self.of_user(game.payoff.controlled, responses)

@@ -1,5 +1,6 @@
 """One formulation on one back end: what the solver itself makes of a start."""
 
+import logging
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -33,6 +34,8 @@ _MODEL_RESIDUAL, _SOLVER_RESIDUAL, _GROSS_RESIDUAL = 1e-7, 1e-4, 0.02
 _MAX_CUTS = 2_000
 # Writing a model out cannot be interrupted, and takes up to this many times as long as building it.
 _WRITING = 2.5
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class NlpMethod:
     def __init__(self, task: Task, name: str, backend: Backend) -> None:
         self.task, self.name, self.backend = task, str(name), backend
         self._cuts: list[Deviation] = []
+        self._has_crashed = False
 
     def solve(self, start: Start, deadline: Deadline) -> Answer | None:
         """A solver's tolerances are shares of the window, so it may go on in a smaller one."""
@@ -106,6 +110,14 @@ class NlpMethod:
             return None
         self.task.deadline.check()
         if status is Status.NO_POINT:
+            if request.effort.has_crashed and not self._has_crashed:
+                self._has_crashed = True
+                log.warning(
+                    "%s failed on the %s model. It said %s.",
+                    self.backend.used.name,
+                    self.name,
+                    request.effort.last_words,
+                )
             return None
         raw = formulation.candidate()
         point = polished(

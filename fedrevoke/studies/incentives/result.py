@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.studies.leading.result import Optimality
@@ -17,7 +17,7 @@ SHORTFALL = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Design(Displayable):
+class Design(Drawable):
     """A reward per unit kept: one number, or for a targeted design an array with one per row.
 
     `equilibrium` is the one that the design counts on, and `solution` has all those of the rewarded game.

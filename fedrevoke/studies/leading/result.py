@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from fedrevoke.arrays import Floats
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.studies.leading.trials import Assumption, Trials
@@ -32,7 +32,7 @@ class Unsettled(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Lead(Displayable):
+class Lead(Drawable):
     """A best choice. `solution` has the users' equilibria there, and `payoffs` the leader's in each.
 
     `leader_payoff` is at `equilibrium`, the one that is assumed, and no choice gives more than `upper_bound`.

@@ -137,6 +137,9 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
     try:
         game = plan.game_at(point)
         solution = equilibria_of(game, plan.revocation, plan.time_limit)
+    except (OSError, MemoryError):
+        # The machine is at fault, so a checkpoint must not keep this as the point's answer.
+        raise
     except Exception as failure:  # One bad point must not cost the whole sweep.
         reason = str(failure) if isinstance(failure, Error) else f"{type(failure).__name__}: {failure}"
         return [blank | {"status": "failed", "reason": reason}]

@@ -9,12 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from fedrevoke.displayable import Displayable
+from fedrevoke.displayable import Drawable
 from fedrevoke.errors import InputError, choice
 from fedrevoke.intervals import TIME_LIMIT
 from fedrevoke.intervals.deadline import valid_seconds
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_mapping, valid_seed
+from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.results import Revocation
 from fedrevoke.studies.sweeps.journal import Journal
 from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
@@ -39,12 +40,13 @@ class TippingPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep(Displayable):
+class Sweep(Drawable):
     """`table` maps column names to lists, with a row per point and equilibrium; pandas and Polars take it."""
 
     axes: tuple[str, ...]
     table: Mapping[str, list[Any]] = field(repr=False)
     tipping_points: tuple[TippingPoint, ...]
+    _in_shares: bool = field(default=True, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -90,7 +92,7 @@ def sweep(
     regime = choice(Revocation, revocation, "revocation")
     plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, valid_seconds(time_limit))
     points = plan.points()
-    with runner(jobs, scheduler) as run:
+    with runner(jobs, scheduler, plan.time_limit / 2) as run:
         journal = Journal(None if checkpoint is None else Path(checkpoint), plan.fingerprint())
 
         def finish(work: list[Job], earlier: int) -> list[Any]:
@@ -108,7 +110,12 @@ def sweep(
             [(f"tip {k}", partial(_located, plan, *b)) for k, b in enumerate(brackets)], len(points)
         )
     tips = [TippingPoint(**tip) for found in located for tip in found]
-    return Sweep(tuple(axis.label for axis in axes), _table(plan, points, rows), tuple(tips))
+    return Sweep(
+        tuple(axis.label for axis in axes),
+        _table(plan, points, rows),
+        tuple(tips),
+        is_about_data(game) and game.is_bounded,
+    )
 
 
 def _coordinates(plan: Plan, point: Point) -> dict[str, Any]:

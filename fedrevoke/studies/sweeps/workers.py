@@ -1,82 +1,69 @@
 """Where a sweep's points are solved: here, in local processes, or on a Dask cluster."""
 
+import logging
+import math
 import os
-import signal
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 from fedrevoke.errors import InputError, SolverError, is_whole
+from fedrevoke.intervals import Deadline
+from fedrevoke.runtime.worker import Worker, WorkerLostError
 
 Job = tuple[str, Callable[[], Any]]
 # Runs jobs, and yields each one's key and result as it finishes.
 Runner = Callable[[Iterable[Job]], Iterator[tuple[str, Any]]]
 
 _CONNECT_SECONDS = 10
+_POLL_SECONDS = 1.0
+
+log = logging.getLogger(__name__)
 
 
 @contextmanager
-def runner(jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
+def runner(jobs: int | None, scheduler: str | None, patience: float) -> Iterator[Runner]:
+    """`patience` is how many seconds a scheduler may go without a worker."""
     if jobs is not None and not (is_whole(jobs) and jobs > 0):
         raise InputError(f"jobs is {jobs!r}; it must be a whole number above 0.")
     if scheduler is not None:
-        with _cluster(scheduler) as run:
+        with _cluster(scheduler, patience) as run:
             yield run
     elif jobs == 1:
         yield lambda work: ((key, call()) for key, call in work)
     else:
-        with _processes(jobs) as run:
+        with _processes(jobs or _cores()) as run:
             yield run
 
 
-@contextmanager
-def _processes(jobs: int | None) -> Iterator[Runner]:
-    # Unlike multiprocessing, loky needs no __main__ guard in the caller's script.
-    import loky
-
-    size = jobs or loky.cpu_count()
-    pool = loky.ProcessPoolExecutor(size, initializer=_follow_parent, initargs=(os.getpid(),))
-    try:
-        with _deaf_to_ctrl_c():
-            pool.submit(os.getpid)
-        yield lambda work: _finished(pool, work, 2 * size, (BrokenExecutor,))
-    finally:
-        pool.shutdown(kill_workers=True)
+def _cores() -> int:
+    """Those that this process may use, which in a container can be far fewer than the machine has."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
 
 
 @contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Workers that start meanwhile inherit this, and so print no traceback while they import."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
+def _processes(size: int) -> Iterator[Runner]:
+    workers: list[Worker] = []
+    with ExitStack() as ending:
 
+        def submit(call: Callable[[], Any]) -> Future[Any]:
+            if not any(worker.is_idle for worker in workers):
+                workers.append(ending.enter_context(Worker()))
+            return next(worker for worker in workers if worker.is_idle).submit(call)
 
-def _follow_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when the parent does, however that ends."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+        yield lambda work: _finished(submit, work, size, (WorkerLostError,))
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Runner]:
+def _cluster(address: str, patience: float) -> Iterator[Runner]:
     if find_spec("distributed") is None:
         raise InputError('A scheduler needs Dask. Run: pip install "dask[distributed]"')
     from distributed import Client, KilledWorker
@@ -87,24 +74,49 @@ def _cluster(address: str) -> Iterator[Runner]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as problem:
         raise InputError(f"No Dask scheduler answers at {address}: {str(problem).splitlines()[0]}") from None
+    waiting: Deadline | None = None
+
+    def check_workers() -> None:
+        """An adaptive cluster starts its workers only once it has work, so none is not yet an error."""
+        nonlocal waiting
+        if client.nthreads():
+            waiting = None
+        elif waiting is None:
+            waiting = Deadline(patience)
+            log.warning("The Dask scheduler at %s has no workers. Waiting %g s for one.", address, patience)
+        elif waiting.remaining <= 0:
+            raise SolverError(
+                f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`, "
+                "or raise the time limit to wait longer."
+            )
+
     with client:
         window = 2 * max(sum(client.nthreads().values()), 8)
         lost = (KilledWorker, CancelledError, OSError, ImportError)
-        yield lambda work: _finished(client.get_executor(pure=False), work, window, lost)
+        yield lambda work: _finished(
+            client.get_executor(pure=False).submit, work, window, lost, check_workers
+        )
 
 
 def _finished(
-    executor: Any, work: Iterable[Job], window: int, lost: tuple[type[BaseException], ...]
+    submit: Callable[[Callable[[], Any]], Future[Any]],
+    work: Iterable[Job],
+    window: int,
+    lost: tuple[type[BaseException], ...],
+    when_quiet: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[str, Any]]:
     """Only a few jobs are out at a time, since each carries a copy of the game."""
     waiting = iter(work)
     running: dict[Future[Any], str] = {}
     try:
         while True:
-            running |= {executor.submit(call): key for key, call in islice(waiting, window - len(running))}
+            running |= {submit(call): key for key, call in islice(waiting, window - len(running))}
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
+            if not done:
+                when_quiet()
+            for future in done:
                 yield running.pop(future), future.result()
     except lost as problem:
         raise SolverError(

@@ -4,9 +4,10 @@ from functools import reduce
 from typing import Any
 
 import sympy
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from fedrevoke.formula.kinks import if_positive, maximum, minimum
+from fedrevoke.intervals.precise import precision
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import NOT_REAL, SIGNS, And, Compare, Formula, Not, Or, Point
 
@@ -25,13 +26,13 @@ class _Unsure(Exception):
 
 def truth(formula: Formula, point: Point) -> bool | None:
     """Whether `formula` holds at `point`. None means that balls cannot tell, never a guess."""
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         return _Evaluator(point).truth(formula)
 
 
 def shown(expression: sympy.Expr, point: Point) -> str:
     """A value in words: a short fraction as it is, anything else to seven digits."""
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         try:
             value = _Evaluator(point).value(expression)
         except (_NoValue, _Unsure):
@@ -46,7 +47,7 @@ def enclosure(
     expression: sympy.Expr, digits: int, point: Point | None = None
 ) -> tuple[sympy.Rational, sympy.Rational] | None:
     """Fractions with about this many digits that lie strictly either side of a value."""
-    with ctx.workprec(_BITS):
+    with precision(_BITS):
         try:
             ball = arb(_Evaluator(point or {}).value(expression))
         except (_NoValue, _Unsure):

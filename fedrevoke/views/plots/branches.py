@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from fedrevoke.studies.sweeps.sweep import Sweep
+from fedrevoke.views.console import printable
 from fedrevoke.views.plots.style import GREY, RED, SERIES, legend_above, panels, styled
 
 
@@ -13,7 +14,10 @@ def branches(sweep: Sweep) -> Figure:
     """Points rather than lines, since a branch can end or jump between two points of the grid."""
     table, along = sweep.table, sweep.axes[0] if sweep.axes else "draw"
     figure, (axes,) = panels(width=5.6, height=3.4)
-    x, share = np.array(table[along], dtype=float), np.array(table["kept_share"], dtype=float)
+    x, share = (
+        np.array(table[along], dtype=float),
+        np.array(table["kept_share" if sweep._in_shares else "total_data"], dtype=float),
+    )
     unstable = np.array([stable is False for stable in table["stable"]])
     settings = [", ".join(f"{name} = {table[name][k]:.4g}" for name in sweep.axes[1:]) for k in range(len(x))]
     kinds = list(dict.fromkeys(settings))
@@ -21,7 +25,7 @@ def branches(sweep: Sweep) -> Figure:
         settings, kinds = [""] * len(x), [""]
     for kind, colour in zip(kinds, SERIES, strict=False):
         chosen = np.array(settings) == kind
-        label = kind or ("Stable equilibrium" if True in table["stable"] else "Equilibrium")
+        label = printable(kind) or ("Stable equilibrium" if True in table["stable"] else "Equilibrium")
         axes.plot(x[chosen & ~unstable], share[chosen & ~unstable], "o", color=colour, ms=3.5, label=label)
         axes.plot(x[chosen & unstable], share[chosen & unstable], "o", color=colour, mfc="white", ms=3.5)
     if unstable.any():
@@ -31,14 +35,17 @@ def branches(sweep: Sweep) -> Figure:
     for k, tip in enumerate(sweep.tipping_points):
         axes.axvline((tip.low + tip.high) / 2, color=RED, ls=":", lw=1, label="_" if k else "Tipping point")
     if (blank := np.isnan(share)).any():
-        axes.plot(x[blank], np.full(blank.sum(), -0.03), "x", color=GREY, ms=4, label="None, or failed")
+        floor, across = np.full(blank.sum(), 0.02), axes.get_xaxis_transform()
+        axes.plot(x[blank], floor, "x", color=GREY, ms=4, transform=across, label="None, or failed")
     name = f"Factor on {along.removesuffix('_scale')}" if along.endswith("_scale") else along
-    axes.set(xlabel=name, ylabel="Share of all data kept", ylim=(-0.06, 1.04))
+    axes.set(xlabel=printable(name), ylabel="total(d)")
+    if sweep._in_shares:
+        axes.set(ylabel="Share of all data kept", ylim=(-0.06, 1.04))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     if x.min() > 0 and x.max() / x.min() > 30 and np.median(x) < x.max() / 5:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
     if not sweep.axes:
         axes.locator_params(axis="x", integer=True)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
     legend_above(figure, axes, 4)
     return figure

@@ -1,4 +1,4 @@
-"""What users keep at equilibria."""
+"""What users choose at equilibria."""
 
 from collections.abc import Mapping
 
@@ -10,13 +10,23 @@ from matplotlib.ticker import PercentFormatter
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game
 from fedrevoke.models.results import Solution
-from fedrevoke.views.plots.style import GREY, MAX_NAMED, SERIES, label_users, legend_above, panels, styled
-from fedrevoke.views.solutions import featured
+from fedrevoke.views.plots.style import (
+    GREY,
+    MAX_NAMED,
+    SERIES,
+    label_users,
+    legend_above,
+    notice,
+    panels,
+    styled,
+)
+from fedrevoke.views.solutions import featured, headline
+from fedrevoke.views.wording import words_for
 
 
 @styled
-def kept_by_user(game: Game, profiles: Mapping[str, Floats]) -> Figure:
-    figure, (axes,) = panels(width=4.6)
+def by_user(game: Game, profiles: Mapping[str, Floats]) -> Figure:
+    figure, (axes,) = panels(width=4.6 + (len(profiles) > 2))
     _draw_profiles(axes, game, profiles)
     legend_above(figure, axes)
     return figure
@@ -24,7 +34,9 @@ def kept_by_user(game: Game, profiles: Mapping[str, Floats]) -> Figure:
 
 @styled
 def overview(solution: Solution) -> Figure:
-    game, shown = solution.game, featured(solution)
+    if not solution.equilibria:
+        return notice(headline(solution).text)
+    game, shown, words = solution.game, featured(solution), words_for(solution.game)
     several = len(solution.equilibria) > 1
     figure, axes = panels(1 + several, width=3.6 if several else 6.0)
     labels = {
@@ -35,7 +47,7 @@ def overview(solution: Solution) -> Figure:
         for k, equilibrium in enumerate(solution.equilibria):
             colour = SERIES[shown.index(k)] if k in shown else GREY
             face = "white" if equilibrium.stable is False else colour
-            point = game.kept_share(equilibrium.total_data), equilibrium.welfare
+            point = words.amount(equilibrium.total_data), equilibrium.welfare
             axes[1].plot(
                 *point,
                 "o",
@@ -44,17 +56,19 @@ def overview(solution: Solution) -> Figure:
                 ms=7 if k in shown else 3,
                 zorder=2 + (k in shown),
             )
-        axes[1].set(xlabel="Share of all data kept", ylabel="Welfare", xlim=(-0.04, 1.04))
-        axes[1].xaxis.set_major_formatter(PercentFormatter(1))
+        axes[1].set(xlabel="total(d)", ylabel="Welfare")
+        if words.in_shares:
+            axes[1].set(xlabel="Share of all data kept", xlim=(-0.04, 1.04))
+            axes[1].xaxis.set_major_formatter(PercentFormatter(1))
         legend_above(figure, axes[0])
     return figure
 
 
 def _draw_profiles(axes: Axes, game: Game, profiles: Mapping[str, Floats]) -> None:
     """A bar per user or, for many users, their kept shares in ascending order."""
-    width = 0.8 / len(profiles)
+    width, in_shares = 0.8 / len(profiles), words_for(game).in_shares
     for k, (label, d) in enumerate(profiles.items()):
-        shares = (d - game.empty) / (game.d_max - game.empty)
+        shares = game.kept_shares(d) if in_shares else d
         if len(game) <= MAX_NAMED:
             places = np.arange(1, len(game) + 1) + (k - (len(profiles) - 1) / 2) * width
             # The outline keeps a user who keeps nothing visible.
@@ -66,7 +80,9 @@ def _draw_profiles(axes: Axes, game: Game, profiles: Mapping[str, Floats]) -> No
     if len(game) <= MAX_NAMED:
         label_users(axes, game.users)
     else:
-        axes.set_xlabel("Users, from least to most kept")
+        axes.set_xlabel("Users, from least to most" + " kept" * in_shares)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(ylabel="Share of own data kept", ylim=(-0.03, 1.04))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_ylabel("d")
+    if in_shares:
+        axes.set(ylabel="Share of own data kept", ylim=(-0.03, 1.04))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))

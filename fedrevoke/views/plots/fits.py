@@ -7,12 +7,22 @@ from matplotlib.figure import Figure
 from fedrevoke.federated.calibration import Calibration
 from fedrevoke.federated.laws import Fit
 from fedrevoke.federated.replaying import Replay
-from fedrevoke.views.plots.style import BLUE, GREY, RED, SERIES, label_users, legend_above, panels, styled
+from fedrevoke.views.plots.style import (
+    BLUE,
+    GREY,
+    RED,
+    SERIES,
+    Picture,
+    label_users,
+    legend_above,
+    panels,
+    styled,
+)
 
 
 @styled
 def laws(calibration: Calibration) -> Figure:
-    figure = Figure(figsize=(7.6, 5.8))
+    figure = Picture(figsize=(7.6, 5.8))
     grid = figure.add_gridspec(2, len(calibration.rounds))
     row = [figure.add_subplot(grid[0, k]) for k in range(len(calibration.rounds))]
     for axes, fit in zip(row, calibration.rounds, strict=True):

@@ -23,6 +23,7 @@ from fedrevoke.views.plots.style import (
     short,
     styled,
 )
+from fedrevoke.views.wording import words_for
 
 _JUMP = 0.15
 _ARROWS = 40
@@ -66,9 +67,11 @@ def play(experiment: Play) -> Figure:
 
 @styled
 def trajectory(result: Trajectory) -> Figure:
-    game = result.game
+    game, words = result.game, words_for(result.game)
     figure, (axes,) = panels(width=5.0)
-    shares = (result.profiles[:, :MAX_NAMED] - game.empty[:MAX_NAMED]) / (game.d_max - game.empty)[:MAX_NAMED]
+    shares = result.profiles[:, :MAX_NAMED]
+    if words.in_shares:
+        shares = game.kept_shares(shares, slice(MAX_NAMED))
     if len(game) < len(SERIES):
         for name, line, colour in zip(game.users, shares.T, SERIES[1:], strict=False):
             # The space keeps a name that starts with an underscore in the legend.
@@ -77,8 +80,13 @@ def trajectory(result: Trajectory) -> Figure:
         axes.plot(
             shares, color=GREY, lw=0.7, alpha=0.7, label=["Single users", *["_"] * (shares.shape[1] - 1)]
         )
-    axes.plot([game.kept_share(game.total(d)) for d in result.profiles], color=BLUE, lw=2, label="All data")
-    axes.set(xlabel="Round", ylabel="Share kept", ylim=(-0.03, 1.04))
+    totals = [game.total(d) for d in result.profiles]
+    if words.in_shares:
+        axes.plot(list(map(game.kept_share, totals)), color=BLUE, lw=2, label="All data")
+        axes.set(xlabel="Round", ylabel="Share kept", ylim=(-0.03, 1.04))
+    else:
+        axes.plot(np.divide(totals, game.population), color=BLUE, lw=2, label="Mean")
+        axes.set(xlabel="Round", ylabel="d")
     axes.locator_params(axis="x", integer=True)
     legend_above(figure, axes)
     return figure
@@ -96,7 +104,7 @@ def _draw_curves(axes: Axes, curves: Curves) -> None:
         lw=1.6,
         label=f"Best response of {second}",
     )
-    axes.set(xlabel=f"Data kept by {first}", ylabel=f"Data kept by {second}")
+    axes.set(xlabel=f"d of {first}", ylabel=f"d of {second}")
 
 
 def _broken(grid: Floats, response: Floats, span: float) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The look that all plots share, and how they are saved."""
 
+import io
 import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from fedrevoke.files.output import atomic
+from fedrevoke.runtime.sharing import Turn
 from fedrevoke.views.console import printable
 
 # Okabe and Ito's colours, which readers with any kind of colour vision can tell apart.
@@ -32,21 +34,42 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
 }
 
+# Two threads that each saved and restored these settings would leave them changed.
+_DRAWING = Turn()
+
 Arguments = ParamSpec("Arguments")
+
+
+class Picture(Figure):
+    """A notebook shows a plain Figure only once pyplot has chosen a back end, for the whole process."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        render(self, picture, "png", dpi=130)
+        return picture.getvalue()
 
 
 def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
     @wraps(draw)
     def in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
-        with matplotlib.rc_context(_STYLE):
+        with _DRAWING.lock, matplotlib.rc_context(_STYLE):
             return draw(*arguments, **keywords)
 
     return in_style
 
 
 def panels(count: int = 1, width: float = 3.5, height: float = 2.9) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(width * count, height))
+    figure = Picture(figsize=(width * count, height))
     return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+@styled
+def notice(text: str) -> Figure:
+    """In place of a picture, where a result has nothing to draw."""
+    figure, (axes,) = panels(width=5.0, height=0.8)
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, text, ha="center", va="center")
+    return figure
 
 
 def short(name: str) -> str:
@@ -74,7 +97,7 @@ def legend_above(figure: Figure, axes: Axes, columns: int = 3) -> None:
 
 
 def render(figure: Figure, target: Path | IO[bytes], kind: str, dpi: int = 300) -> None:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _DRAWING.lock, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         # A name in a script that the font lacks is drawn as boxes, which is no reason for a warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(

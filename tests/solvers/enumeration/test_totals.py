@@ -95,6 +95,7 @@ def test_more_users_than_the_formulations_take():
     ],
 )
 @pytest.mark.parametrize("floor", [0, 0.1])
+@pytest.mark.slow
 def test_the_shortcuts_of_large_games_lose_no_equilibrium(payoff, floor, monkeypatch):
     p = tipping(700, seed=3)
     game = Game(payoff=payoff, **p, d_min=floor * p["d_max"])

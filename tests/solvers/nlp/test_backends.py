@@ -1,12 +1,16 @@
+import json
+import os
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 import fedrevoke
+from fedrevoke.solvers.nlp.backends import registry
 from fedrevoke.solvers.nlp.backends.ampl import AmplExecutable
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import backend, survey
-from tests.support import reference_game
+from tests.support import reference_game, run
 
 
 def executable(path, body):
@@ -50,3 +54,48 @@ def test_chatter_goes_to_standard_error_and_nothing_is_left_behind(solver, capfd
     assert out == ""
     assert "iter" in err.lower() or "SCIP Status" in err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_idaes_binary_finds_the_libraries_beside_it(tmp_path, monkeypatch):
+    needs = f'[ "${{LD_LIBRARY_PATH%%:*}}" = "{tmp_path}/bin" ] && exec "{shutil.which("pounce")}" "$@"'
+    path = executable(tmp_path / "bin" / "ipopt", needs)
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    assert backend("ipopt").used.source == str(path)
+    assert str(tmp_path) not in os.environ.get("LD_LIBRARY_PATH", "")
+
+
+def test_a_failing_solvers_own_message_is_shown(tmp_path):
+    with pytest.raises(fedrevoke.SolverError, match="licence has expired"):
+        backend(str(executable(tmp_path / "paid", "echo 'Your licence has expired' >&2; exit 1")))
+
+
+def test_a_solver_that_fails_after_its_probe_is_quoted(tmp_path, caplog):
+    small = f'[ "$1" = -v ] || [ $(wc -l <"$1") -lt 60 ] && exec "{shutil.which("pounce")}" "$@"'
+    path = executable(tmp_path / "demo", f"{small}\necho 'Too large for the demo licence'; exit 1")
+    fedrevoke.solve(reference_game("cycling"), "kkt", str(path))
+    assert "Too large for the demo licence" in caplog.text
+
+
+def test_scip_works_only_if_it_solves(tmp_path):
+    (tmp_path / "pyscipopt.py").write_text(
+        "__version__ = '6.0'\n"
+        "class Model:\n"
+        "    def __getattr__(self, name): return lambda *_: 9\n"
+        "    def readProblem(self, *_): raise SystemExit('no reader for nl files')\n"
+    )
+    result = run("solvers", "--json", env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    (scip,) = (entry for entry in json.loads(result.stdout)["solvers"] if entry["name"] == "scip")
+    assert not scip["solver"]
+    assert "no reader for nl files" in scip["remark"]
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_no_solver_is_looked_for_in_the_working_folder(platform, tmp_path, monkeypatch):
+    for name in ("mine", "mine.EXE"):
+        executable(tmp_path / name, f'exec "{shutil.which("pounce")}" "$@"')
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f".{os.pathsep}")
+    monkeypatch.setattr(registry, "sys", SimpleNamespace(platform=platform))
+    with pytest.raises(fedrevoke.InputError, match="no solver 'mine'"):
+        backend("mine")
+    assert backend("./mine").used.source.endswith("mine.EXE" if platform == "win32" else "mine")

@@ -101,7 +101,7 @@ def test_unconfirmed_is_said_and_is_no_failure(idle):
     result = run("solve", ROOT / "examples" / "clinics.toml", "--solver", idle)
     words = " ".join(result.stdout.split())
     assert result.returncode == 0
-    assert "unconfirmed by gap kkt" in words
+    assert "1 of 1 unconfirmed" in words
     assert "agree" not in words
 
 
@@ -110,7 +110,8 @@ def test_the_terminal_tells_found_from_confirmed():
     document = json.loads(run("solve", path, "--json").stdout)
     assert document["equilibria"][1]["confirmed_by"] == ["gap", "kkt"]
     lines = {
-        line.split("  ")[0].strip(): line for line in map(str.strip, run("solve", path).stdout.splitlines())
+        line.split("  ")[0].strip(): line
+        for line in map(str.strip, run("solve", path, "--details").stdout.splitlines())
     }
     for name in ("gap", "kkt"):
         confirmed = sum(name in e["confirmed_by"] for e in document["equilibria"])

@@ -33,6 +33,7 @@ def test_each_formulation_finds_a_listed_equilibrium(name, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_each_formulation_certifies_200_tangled_games(method):
     assert [seed for seed in range(200) if not solve(Game(**tangled(10, seed)), method).equilibria] == []
 

@@ -285,6 +285,7 @@ def test_a_rule_for_sums_proves_a_claim_and_not_its_near_miss(holds, assume, cha
 
 
 @pytest.mark.parametrize(("powers", "verdict"), [("0 < r <= 1", "proved"), ("0 < r <= 2.5", "refuted")])
+@pytest.mark.slow
 def test_the_symmetric_contest(powers, verdict):
     keys = {"equilibrium": "r*v/4", "users": 2, "identical": True, "assume": [powers, "0 < r*v/4 <= d_max"]}
     assert finding("v*d^r/total(d^r) - d", **keys).verdict == verdict

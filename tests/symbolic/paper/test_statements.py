@@ -41,6 +41,7 @@ MUTATIONS = [
 
 
 @pytest.mark.parametrize(("name", "key", "piece", "replacement"), MUTATIONS)
+@pytest.mark.slow
 def test_a_changed_formula_breaks_the_proof(name, key, piece, replacement):
     original = {"payoff": PAPER, **STATEMENTS[name].forms}[key]
     assert piece in original
@@ -62,6 +63,7 @@ def test_a_right_condition_is_not_refuted():
     assert finding.counterexamples == ()
 
 
+@pytest.mark.slow
 def test_the_verdict_follows_from_the_printed_conclusion():
     weak = {"increases": ">=", "decreases": "<="}
     assert check_statement("corollary-2", 300, weak).verdict == "incomplete"

@@ -1,7 +1,8 @@
 """Any executable that speaks the AMPL protocol: it reads model.nl and writes model.sol."""
 
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,11 +19,13 @@ from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, output_of
 class AmplExecutable:
     path: Path
     takes_ipopt_options: bool
+    # As idaes-pse's binaries do.
+    has_libraries_beside: bool = False
 
     @cached_property
     def used(self) -> SolverUsed:
         with TemporaryDirectory(prefix="fedrevoke-") as folder:
-            banner = output_of([str(self.path), "-v"], 5, Path(folder))
+            banner = self._output(["-v"], Path(folder), Request(5))
         found = re.search(r"([A-Za-z][\w-]*)[^\d\n]*?(\d+(?:\.\d+)+)", banner)
         name, version = found.groups() if found else (self.path.stem, "unknown")
         return SolverUsed("IPOPT" if name.lower() == "ipopt" else name, version, str(self.path))
@@ -37,16 +40,19 @@ class AmplExecutable:
         deadline = Deadline(request.seconds)
         with nl.written(model) as file:
             arguments = [str(file.path), "-AMPL", *(f"{name}={value}" for name, value in options.items())]
-            log = output_of(
-                [str(self.path), *arguments], deadline.remaining, file.path.parent, request.verbose
-            )
-            request.effort.read(log)
+            self._output(arguments, file.path.parent, replace(request, seconds=deadline.remaining))
             try:
                 values, code = _read_solution(file.path.with_suffix(".sol"), len(file.variables))
             except (OSError, ValueError, IndexError):
                 return Status.NO_POINT
         nl.store(file.variables, values)
         return Status.LOCAL_OPTIMUM if code < 200 else Status.STOPPED
+
+    def _output(self, arguments: list[str], folder: Path, request: Request) -> str:
+        environment = dict(os.environ)
+        for name in ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH") if self.has_libraries_beside else ():
+            environment[name] = os.pathsep.join(filter(None, (str(self.path.parent), environment.get(name))))
+        return output_of([str(self.path), *arguments], folder, request, environment)
 
 
 def _read_solution(path: Path, size: int) -> tuple[list[float], int]:

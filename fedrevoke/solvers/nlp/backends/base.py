@@ -22,13 +22,18 @@ class Status(Enum):
 
 @dataclass
 class Effort:
-    """Filled in by a back end whose solver says how many iterations it took."""
+    """What a back end learns from its solver's log."""
 
     iterations: int | None = None
+    last_words: str = "nothing"
+    has_crashed: bool = False
 
-    def read(self, log: str) -> None:
+    def read(self, log: str, has_crashed: bool) -> None:
         if found := re.search(r"Number of Iterations\.*: *(\d+)", log):
             self.iterations = int(found[1])
+        if lines := [line for line in log[-2000:].splitlines() if line.strip()]:
+            self.last_words = repr(" ".join(" ".join(lines[-3:]).split())[-300:])
+        self.has_crashed = has_crashed
 
 
 @dataclass(frozen=True)
@@ -66,11 +71,14 @@ IPOPT_OPTIONS: dict[str, float | int | str] = {
 }
 
 
-def solves_a_tiny_problem(backend: Backend) -> bool:
-    """An executable that exists may still lack a shared library, or not speak the protocol."""
+def fault_of(backend: Backend) -> str | None:
+    """None if it solves a tiny problem. A program may lack a library, or not speak the protocol."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var([0, 1], bounds=(0, 4), initialize=3)
     model.circle = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 == 2)
     model.objective = pyo.Objective(expr=-model.x[0] - model.x[1])
-    backend.load(model)(Request(seconds=20))
-    return all(abs(x.value - 1) < 1e-3 for x in model.x.values())
+    request = Request(seconds=20)
+    backend.load(model)(request)
+    if all(abs(x.value - 1) < 1e-3 for x in model.x.values()):
+        return None
+    return f"failed on a two-variable test problem. It said {request.effort.last_words}."

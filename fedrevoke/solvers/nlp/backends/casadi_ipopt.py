@@ -1,19 +1,20 @@
 """The IPOPT inside the casadi wheel, which needs no download and no compiler."""
 
-import io
 import re
 import signal
-import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import casadi
 
 from fedrevoke.intervals import Deadline
 from fedrevoke.models.results import SolverUsed
+from fedrevoke.runtime.sharing import Turn
 from fedrevoke.solvers.nlp.backends import casadi_script, nl
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, answer_of
@@ -23,15 +24,20 @@ _QAMD = 6
 # casadi cannot be stopped while it differentiates, which takes up to this long for each byte of the model.
 _SECONDS_PER_BYTE = 3e-6
 _BRIEF = 0.2
+# casadi's symbols and IPOPT's linear solver are not safe to use from two threads.
+_IN_PROCESS = Turn()
+# Without the last, IPOPT obeys any ipopt.opt in the working folder, which can name a file to overwrite.
+_QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 
 
 class CasadiIpopt:
     def __init__(self) -> None:
         """A first solve shows that the library loads, and its log has the version."""
-        x = casadi.SX.sym("x")
-        with _interruptible(), redirect_stdout(io.StringIO()) as log:
-            casadi.nlpsol("probe", "ipopt", {"x": x, "f": x**2}, {"print_time": False})(x0=1)
-        version = re.search(r"Ipopt version ([\d.]+\d)", log.getvalue())
+        with TemporaryDirectory(prefix="fedrevoke-") as folder, _IN_PROCESS.lock, _interruptible():
+            x, log = casadi.SX.sym("x"), Path(folder) / "ipopt.log"
+            ipopt = {**_QUIET, "output_file": str(log), "file_print_level": 5}
+            casadi.nlpsol("probe", "ipopt", {"x": x, "f": x**2}, {"print_time": False, "ipopt": ipopt})(x0=1)
+            version = re.search(r"Ipopt version ([\d.]+\d)", log.read_text(errors="replace"))
         self.used = SolverUsed("IPOPT", version[1] if version else "unknown", f"casadi {casadi.__version__}")
 
     def load(self, model: Any) -> Run:
@@ -43,20 +49,28 @@ def _solve(model: Any, request: Request) -> Status:
     with nl.written(model) as file:
         ipopt = {
             **IPOPT_OPTIONS,
+            **_QUIET,
             "max_wall_time": OWN_SHARE * deadline.remaining,
             "mumps_pivot_order": _QAMD,
             "print_level": 5 if request.verbose else 0,
-            "sb": "yes",
         }
-        options = {"ipopt": ipopt, "print_time": False, "show_eval_warnings": request.verbose}
-        if _SECONDS_PER_BYTE * file.path.stat().st_size > max(_BRIEF, deadline.remaining / 5):
-            answer = answer_of(
-                casadi_script.__file__, file.path, options, deadline.remaining, request.verbose
-            )
+        # casadi's check of the inputs only prints warnings of what IPOPT then finds itself.
+        options = {
+            "ipopt": ipopt,
+            "print_time": False,
+            "show_eval_warnings": request.verbose,
+            "inputs_check": False,
+        }
+        is_small = _SECONDS_PER_BYTE * file.path.stat().st_size <= max(_BRIEF, deadline.remaining / 5)
+        # In this process casadi prints to sys.stdout, which belongs to the caller.
+        if is_small and not request.verbose and _IN_PROCESS.lock.acquire(timeout=_BRIEF):
+            try:
+                with _interruptible():
+                    answer = casadi_script.solved(str(file.path), options)
+            finally:
+                _IN_PROCESS.lock.release()
         else:
-            log = sys.stderr if request.verbose else io.StringIO()
-            with _interruptible(), redirect_stdout(log), redirect_stderr(log):
-                answer = casadi_script.solved(str(file.path), options)
+            answer = answer_of(casadi_script.__file__, file.path, options, request, deadline.remaining)
     if answer is None:
         return Status.NO_POINT
     success, values, request.effort.iterations = answer
@@ -77,7 +91,7 @@ def _interruptible() -> Iterator[None]:
         interrupted = True
         raise KeyboardInterrupt
 
-    stops = [s for s in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(s) is signal.default_int_handler]
+    stops = [s for s in signal.valid_signals() if signal.getsignal(s) is signal.default_int_handler]
     for stop in stops:
         signal.signal(stop, interrupt)
     try:

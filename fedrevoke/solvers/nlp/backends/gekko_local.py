@@ -1,14 +1,15 @@
 """GEKKO's local solver. The Pyomo model is translated node by node, so no formulation is written twice."""
 
-import io
+import json
 import operator
+import platform
 import re
-import subprocess
 import sys
-import traceback
-from contextlib import redirect_stdout
+from dataclasses import replace
 from functools import partial, reduce
 from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import pyomo.core as pyo
@@ -18,6 +19,7 @@ from pyomo.core import expr as nodes
 from fedrevoke.intervals import Deadline
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
+from fedrevoke.solvers.nlp.backends.process import output_of
 
 _IPOPT = 3
 # GEKKO refuses an equation of more than 15,000 characters.
@@ -34,13 +36,12 @@ _OPERATIONS = (
 class GekkoLocal:
     def __init__(self) -> None:
         self.used = SolverUsed("unknown", "unknown", f"GEKKO {version('gekko')}")
-        self.failure = ""
 
     def load(self, model: Any) -> Run:
         return partial(self._solve, model)
 
     def _solve(self, model: Any, request: Request) -> Status:
-        gekko, log = GEKKO(remote=False), io.StringIO()
+        gekko = GEKKO(remote=False)
         try:
             deadline = Deadline(request.seconds)
             translation = _Translation(gekko, model, deadline)
@@ -49,22 +50,20 @@ class GekkoLocal:
             gekko.options.MAX_ITER = IPOPT_OPTIONS["max_iter"]
             gekko.options.OTOL = gekko.options.RTOL = IPOPT_OPTIONS["tol"]
             gekko.solver_options = [f"{name} {value}" for name, value in IPOPT_OPTIONS.items()]
-            with redirect_stdout(log):
-                gekko.solve(disp=True, debug=0)
-            translation.store()
-        except KeyboardInterrupt as interrupt:
-            _kill_solver(interrupt)
+            folder, log = Path(gekko.path), _run(gekko, replace(request, seconds=deadline.remaining))
+            if not (folder / "results.json").exists():
+                return Status.NO_POINT
+            translation.store(_read(folder / "results.json"))
+            has_succeeded = _read(folder / "options.json")["APM"]["APPSTATUS"] == 1
+        except (OSError, MemoryError):
             raise
         except Exception as failure:  # GEKKO raises bare Exceptions.
-            self.failure = " ".join(str(failure).split())[:200]
+            request.effort.read(str(failure), has_crashed=False)
             return Status.NO_POINT
         finally:
             gekko.cleanup()
-            if request.verbose:
-                sys.stderr.write(log.getvalue())
-        self._note_solver(log.getvalue())
-        request.effort.read(log.getvalue())
-        return Status.LOCAL_OPTIMUM if gekko.options.APPSTATUS == 1 else Status.STOPPED
+        self._note_solver(log)
+        return Status.LOCAL_OPTIMUM if has_succeeded else Status.STOPPED
 
     def _note_solver(self, log: str) -> None:
         """Some builds run APOPT and print IPOPT in their summary; only IPOPT prints its own banner."""
@@ -93,9 +92,9 @@ class _Translation:
                 if not pyo.is_fixed(term):
                     gekko.Minimize(int(objective.sense) * self.translate(term))
 
-    def store(self) -> None:
+    def store(self, results: dict[str, list[float]]) -> None:
         for original, twin in self.variables.values():
-            original.set_value(float(twin.value[0]), skip_validation=True)
+            original.set_value(float(results[twin.name][0]), skip_validation=True)
 
     def translate(self, node: Any) -> Any:
         self.deadline.check()
@@ -144,10 +143,22 @@ def _value(expression: Any) -> float:
     return float(value) if isinstance(value, int | float) else 0.0
 
 
-def _kill_solver(interrupt: KeyboardInterrupt) -> None:
-    """GEKKO keeps its process only in a local variable, and would leave it running."""
-    for frame, _ in traceback.walk_tb(interrupt.__traceback__):
-        for local in list(frame.f_locals.values()):
-            if isinstance(local, subprocess.Popen):
-                local.kill()
-                local.wait()
+def _run(gekko: Any, request: Request) -> str:
+    """The steps of `gekko.solve`, which itself prints its log to sys.stdout and cannot stop its solver."""
+    gekko._build_model()
+    gekko._write_csv()
+    gekko._generate_dbs_file()
+    gekko._write_solver_options()
+    gekko._write_info()
+    return output_of([_binary(), gekko._model_name], Path(gekko.path), request)
+
+
+def _binary() -> str:
+    machine = platform.machine().lower()
+    on_linux = "apm_aarch64" if machine in ("aarch64", "arm64") else "apm_arm" if "arm" in machine else "apm"
+    return str(files("gekko") / "bin" / {"win32": "apm.exe", "darwin": "apm_mac"}.get(sys.platform, on_linux))
+
+
+def _read(path: Path) -> Any:
+    """The solver writes infinities as JSON does not."""
+    return json.loads(re.sub(r"[-+]?\bInf\b", "NaN", path.read_text(errors="replace")))

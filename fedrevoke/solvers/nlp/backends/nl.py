@@ -12,8 +12,11 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from fedrevoke.errors import FormulaError
 from fedrevoke.models.formulations.base import evaluating
+from fedrevoke.runtime.sharing import Turn
 
 _NOT_FINITE = re.compile(rb"(?:nan|inf)\s")
+# The writer pauses the garbage collector, and two at once would fail or leave it off.
+_WRITING = Turn()
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ def written(model: Any) -> Iterator[NlFile]:
     """The model in a temporary folder, with its variables in the file's order."""
     with TemporaryDirectory(prefix="fedrevoke-") as folder:
         path = Path(folder) / "model.nl"
-        with path.open("w", newline="") as stream, evaluating():
+        with path.open("w", newline="") as stream, _WRITING.lock, evaluating():
             info = NLWriter().write(
                 model, stream, linear_presolve=False, scale_model=False, export_defined_variables=False
             )

@@ -1,47 +1,48 @@
 """Runs a solver as a process of its own, which a time limit or Ctrl-C can always stop."""
 
 import json
-import os
-import signal
 import subprocess
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+from fedrevoke.runtime.children import running
+from fedrevoke.solvers.nlp.backends.base import Request
 
 # A solver is told to stop after this share of its time, so that it can write its answer before it is killed.
 OWN_SHARE = 0.85
 
 
-def answer_of(script: str, model: Path, settings: object, seconds: float, verbose: bool) -> Any:
+def answer_of(script: str, model: Path, settings: object, request: Request, seconds: float) -> Any:
     """The JSON that `script MODEL SETTINGS ANSWER` writes, or None if it writes none in time."""
     answer = model.with_suffix(".json")
     command = [sys.executable, "-P", script, str(model), json.dumps(settings), str(answer)]
-    output_of(command, seconds, model.parent, verbose)
+    output_of(command, model.parent, replace(request, seconds=seconds))
     with suppress(OSError, ValueError):
         return json.loads(answer.read_text())
 
 
-def output_of(command: list[str], seconds: float, folder: Path, verbose: bool = False) -> str:
-    """What the command printed. However this ends, it is stopped, and so is any process that it started."""
-    log = folder / "solver.log"
-    with log.open("wb") as stream, suppress(OSError, subprocess.TimeoutExpired):
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=stream,
-            stderr=stream,
-            cwd=folder,
-            start_new_session=True,
-        )
+def output_of(
+    command: list[str], folder: Path, request: Request, environment: Mapping[str, str] | None = None
+) -> str:
+    """What the command printed, which the request's `effort` has then read."""
+    log, status = folder / "solver.log", 0
+    with log.open("wb") as stream:
+        options = {"stdin": subprocess.DEVNULL, "stdout": stream, "stderr": stream, "env": environment}
         try:
-            process.wait(seconds)
-        finally:
-            if process.returncode is None and hasattr(os, "killpg"):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
-            process.wait()
+            with running(command, folder, cwd=folder, **options) as process:
+                status = process.wait(request.seconds)
+        except subprocess.TimeoutExpired:
+            pass
+        except OSError as problem:
+            status = stream.write(str(problem).encode(errors="replace"))
     text = log.read_text(errors="replace")
-    if verbose:
+    request.effort.read(text, has_crashed=status != 0)
+    if status and not text.strip():
+        request.effort.last_words = f"nothing, and ended with status {status}"
+    if request.verbose:
         sys.stderr.write(text)
     return text

@@ -1,7 +1,7 @@
 """Finds a working back end by name. Each is probed on first use, and only then imported."""
 
 import os
-import shutil
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +13,7 @@ from pyomo.common.envvar import PYOMO_CONFIG_DIR
 from fedrevoke.errors import Error, InputError, SolverError, suggestion
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.nlp.backends.ampl import AmplExecutable
-from fedrevoke.solvers.nlp.backends.base import Backend, solves_a_tiny_problem
+from fedrevoke.solvers.nlp.backends.base import Backend, fault_of
 
 BUILT_IN = ("ipopt", "gekko", "scip")
 _OFTEN_INSTALLED = ("pounce", "bonmin", "couenne", "knitroampl", "conopt", "snopt", "minos")
@@ -44,12 +44,15 @@ def backend(name: str) -> Backend:
         )
     if found := next(filter(None, map(_working, paths)), None):
         return found
-    raise SolverError(f"{paths[0]} failed on a two-variable test problem. Is it an AMPL-protocol NLP solver?")
+    raise SolverError(f"{paths[0]} {_probed(paths[0])} Is it an AMPL-protocol NLP solver?")
 
 
 def global_backend() -> Backend | None:
-    """SCIP, if it is installed."""
-    return _scip() if find_spec("pyscipopt") else None
+    """SCIP, if it is installed and works."""
+    try:
+        return _scip()
+    except Error:
+        return None
 
 
 def survey() -> list[Availability]:
@@ -61,29 +64,48 @@ def survey() -> list[Availability]:
         except Error as problem:
             results.append(Availability(name, None, str(problem)))
             continue
-        broken = [str(path) for path in _executables(name) if name == "ipopt" and not _working(path)]
-        results.append(Availability(name, used, f"Passed over, as it fails: {broken[0]}" if broken else ""))
+        broken = [path for path in _executables(name) if name == "ipopt" and not _working(path)]
+        remark = f"Passed over: {broken[0]} {_probed(broken[0])}" if broken else ""
+        results.append(Availability(name, used, remark))
     return results
 
 
-def _executables(name: str) -> Iterator[Path]:
-    """Where `idaes get-extensions` puts its binaries, then PATH, then Pyomo's own folder.
-
-    `idaes` is not imported to ask it, since that changes the process's environment.
-    """
+def _idaes_folders() -> list[Path]:
+    """Where `idaes get-extensions` puts its binaries. Importing `idaes` would change the environment."""
     homes = [os.environ.get("IDAES_DATA"), os.path.expanduser("~/.idaes")]
     if local := os.environ.get("LOCALAPPDATA"):
         homes.append(os.path.join(local, "idaes"))
-    folders = [os.path.join(home, "bin") for home in homes if home]
-    for search_path in (*folders, None, os.path.join(PYOMO_CONFIG_DIR, "bin")):
-        if found := shutil.which(name, path=search_path):
-            yield Path(found).absolute()
+    return [Path(home, "bin").absolute() for home in homes if home]
+
+
+def _executables(name: str) -> Iterator[Path]:
+    """In idaes-pse's folder, then on PATH, then in Pyomo's own folder.
+
+    Never in the working folder, unless `name` is a path. On Windows `shutil.which` would look there first.
+    """
+    folders = [*_idaes_folders(), *map(Path, os.get_exec_path()), Path(PYOMO_CONFIG_DIR, "bin")]
+    places = [folder / name for folder in dict.fromkeys(folders) if folder.is_absolute()]
+    suffixes = os.environ.get("PATHEXT", ".EXE").split(";") if sys.platform == "win32" else []
+    for place in [Path(name).absolute()] if os.path.dirname(name) else places:
+        for path in (Path(f"{place}{suffix}") for suffix in (*suffixes, "")):
+            if os.path.isfile(path) and os.access(path, os.X_OK):
+                yield path
+                break
+
+
+def _working(path: Path) -> Backend | None:
+    found = _probed(path)
+    return None if isinstance(found, str) else found
 
 
 @cache
-def _working(path: Path) -> Backend | None:
-    choices = (AmplExecutable(path, takes_ipopt_options=takes) for takes in (True, False))
-    return next(filter(solves_a_tiny_problem, choices), None)
+def _probed(path: Path) -> Backend | str:
+    """The back end, or what went wrong."""
+    for takes_options in (True, False):
+        solver = AmplExecutable(path, takes_options, has_libraries_beside=path.parent in _idaes_folders())
+        if (fault := fault_of(solver)) is None:
+            return solver
+    return str(fault)
 
 
 @cache
@@ -102,18 +124,22 @@ def _gekko() -> Backend:
     from fedrevoke.solvers.nlp.backends.gekko_local import GekkoLocal
 
     solver = GekkoLocal()
-    if solves_a_tiny_problem(solver):
+    if (fault := fault_of(solver)) is None:
         return solver
     remedy = "Use --solver ipopt."
-    if "Permission denied" in solver.failure:
+    if "Permission denied" in fault:
         remedy = "Its binary was installed without the execute bit: run chmod +x on that file."
-    raise SolverError(f"GEKKO's local solver does not run here ({solver.failure}). {remedy}")
+    raise SolverError(f"GEKKO's local solver {fault} {remedy}")
 
 
 @cache
 def _scip() -> Backend:
     if find_spec("pyscipopt") is None:
         raise InputError("SCIP is not installed. Run: pip install pyscipopt")
-    from fedrevoke.solvers.nlp.backends.scip import Scip
-
+    try:
+        from fedrevoke.solvers.nlp.backends.scip import Scip
+    except ImportError as problem:
+        raise SolverError(f"SCIP does not load here ({problem}). Reinstall pyscipopt.") from None
+    if fault := fault_of(Scip()):
+        raise SolverError(f"SCIP {fault} Reinstall pyscipopt.")
     return Scip()

@@ -39,7 +39,7 @@ def _solve(model: Any, request: Request) -> Status:
     with nl.written(model) as file:
         names = [f"v{k}" for k in range(len(file.variables))]
         file.path.with_suffix(".col").write_text("\n".join(names) + "\n")
-        answer = answer_of(_SCRIPT, file.path, settings, deadline.remaining, request.verbose)
+        answer = answer_of(_SCRIPT, file.path, settings, request, deadline.remaining)
     if answer is None:
         return Status.NO_POINT
     status, values, request.effort.iterations = answer

@@ -1,0 +1,71 @@
+"""A row per user from a row per round or per sample."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.tables import advice
+from fedrevoke.tables.arrangements import Rows
+from fedrevoke.tables.columns import USER, TableError, Wanted, listed, log, quoted
+from fedrevoke.tables.table import Table
+
+
+def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
+    """Each user's last row, in the order in which they first appear. Samples are counted as `d_max`."""
+    if rows is Rows.USERS or not table.height:
+        return table
+    if USER not in table:
+        raise TableError(
+            f"{table.source}: no column says whose each row is (found {listed(table.headings)}). "
+            f"Name it, as with {advice.owner_option(table.headings)}."
+        )
+    names = table.labels(USER)
+    if (empty := names == "").any():
+        raise table.error(USER, empty.arg_true()[0], "is empty. Say whose the row is, or remove it.")
+    frame = pl.DataFrame({USER: names}).with_row_index()
+    users = frame.group_by(USER, maintain_order=True).agg(pl.col("index").last(), pl.len())
+    last_of_row = frame.select(pl.col("index").last().over(USER)).to_series().to_numpy()
+    for name in (*wanted.required, *wanted.optional):
+        if name in table:
+            _check_steady(table, name, last_of_row, rows)
+    kept = users["index"]
+    grouped = replace(
+        table,
+        columns={at: cells.gather(kept) for at, cells in table.columns.items()},
+        stored={at: cells.gather(kept) for at, cells in table.stored.items()},
+        height=len(kept),
+        row_name=lambda row: table.row_name(kept[row]),
+    )
+    if rows is Rows.ROUNDS:
+        return grouped
+    if "d_max" in table:
+        raise TableError(
+            f"{table.source} has a column for d_max, so its rows are not samples. Try --rows rounds."
+        )
+    at = len(table.headings)
+    return replace(
+        grouped,
+        headings=[*table.headings, "d_max"],
+        positions={**table.positions, "d_max": at},
+        columns={**grouped.columns, at: users["len"]},
+    )
+
+
+def _check_steady(table: Table, name: str, last_of_row: np.ndarray, rows: Rows) -> None:
+    """A value may change between rounds, but no one sample speaks for the rest."""
+    cells = table.labels(name).to_numpy()
+    with suppress(TableError):
+        cells = table.numbers(name)
+    differs = cells != cells[last_of_row]
+    if not differs.any():
+        return
+    row = int(differs.argmax())
+    user, last = quoted(table.labels(USER)[row]), table.row_name(int(last_of_row[row]))
+    if rows is Rows.SAMPLES:
+        raise table.error(name, row, f"differs from {user}'s in {last}. Give each user one, or use --set.")
+    log.warning(
+        "%s: %s changes between rounds, first for %s (%s and %s). Each user's last row is used.",
+        *(table.source, name, user, table.row_name(row), last),
+    )

@@ -1,0 +1,111 @@
+"""Every result in a notebook: as a table, a frame and a picture."""
+
+import io
+import pickle
+import shutil
+import warnings
+from xml.etree import ElementTree
+
+import nbformat
+import polars as pl
+import pytest
+from nbclient import NotebookClient
+
+import fedrevoke
+from fedrevoke.views.frames import FRAMES
+from fedrevoke.views.plots.results import PLOTS
+from tests.support import CASES, EXAMPLES, reference_game
+from tests.views.test_pages import GAME, NAMES, Page
+
+LEADER = {"payoff": "log(total(d)) - 3*reward*total(d)", "choose": {"reward": [0, 0.05]}}
+
+
+def calibration():
+    rows = pl.read_csv(CASES / "format-1-extended" / "samples.csv")
+    rows = rows.with_columns(pl.col("site").replace(["a", "b"], NAMES))
+    return fedrevoke.calibrate(rows, "site", "y", replays=9)
+
+
+def led():
+    values = {"d_max": 1, "epsilon": 0, "xi": 0.25, "ell": 1, "theta": 1.5}
+    return fedrevoke.lead(fedrevoke.Game(payoff="reward", users=NAMES, leader=LEADER, **values))
+
+
+# Each result, a column of its frame, and what that holds.
+RESULTS = {
+    "Solution": (lambda: fedrevoke.solve(GAME), "d", lambda r: [x for e in r.equilibria for x in e.d]),
+    "Equilibrium": (lambda: fedrevoke.solve(GAME).equilibria[1], "d", lambda _: [2 / 3] * 2),
+    "Certificate": (lambda: fedrevoke.check(GAME, [0.1, 0.9]), "certified", lambda _: [False]),
+    "Comparison": (lambda: fedrevoke.compare(GAME), "least_gain", lambda r: r.payoffs[:, 0]),
+    "Trajectory": (lambda: fedrevoke.dynamics(GAME, start=[0.1, 0.2]), "d", lambda r: r.profiles.ravel()),
+    "Cascade": (lambda: fedrevoke.cascade(GAME, NAMES[0], scale={"xi": 3}), "after", lambda r: r.after),
+    "Sweep": (
+        lambda: fedrevoke.sweep(GAME, vary={f"xi@{NAMES[1]}": [0.2, 0.3]}, jobs=1),
+        "total_data",
+        lambda r: r.table["total_data"],
+    ),
+    "Design": (lambda: fedrevoke.design(GAME, 0.4), "d_worst", lambda r: r.worst.d),
+    "Lead": (led, "chosen_reward", lambda r: [r.choice["reward"]] * 2),
+    "Welfare": (lambda: fedrevoke.welfare(GAME), "d_optimum", lambda _: [1, 1]),
+    "Sensitivity": (lambda: fedrevoke.sensitivity(GAME, 0), "total_per_xi", lambda r: r.total["xi"]),
+    "Calibration": (calibration, "ell", lambda r: r.ell),
+    "Replay": (lambda: fedrevoke.replay(calibration()), "loss_after", lambda r: r.loss_after),
+    "Verification": (lambda: fedrevoke.verify(only=["lemma-3"]), "verdict", lambda _: ["proved"]),
+    "Derivation": (lambda: fedrevoke.derive(payoff="d - d^2"), "part", None),
+}
+
+
+def assert_draws(result):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # The font lacks a name's script.
+        result.plot().savefig(picture := io.BytesIO(), format="svg")
+    assert len(list(ElementTree.fromstring(picture.getvalue()).iter())) > 20
+
+
+@pytest.mark.parametrize("name", FRAMES)
+def test_every_result_is_a_table_a_frame_and_a_picture_and_can_be_pickled(name):
+    make, column, expected = RESULTS[name]
+    result = pickle.loads(pickle.dumps(make()))
+    frame = result.to_frame()
+    if expected:
+        assert frame[column].to_list() == pytest.approx(list(expected(result)))
+    else:
+        assert frame.filter(part="marginal")["formula"].item() == result.marginal == "1 - 2*d"
+    if name != "Equilibrium":
+        tags = Page(result._repr_html_()).tags
+        assert tags & {"table", "script"} == {"table"}
+    assert hasattr(result, "plot") == (name in PLOTS)
+    if name in PLOTS:
+        assert_draws(result)
+
+
+@pytest.mark.parametrize(
+    ("result", "rows"),
+    [
+        (lambda: fedrevoke.solve(fedrevoke.load(CASES / "payoffs" / "chase.toml")), 0),
+        (lambda: fedrevoke.solve(reference_game("no-pure"), revocation="all-or-nothing"), 0),
+        (lambda: fedrevoke.solve(fedrevoke.Game(payoff="a*d - d^2", a=[1, 2], d_max=float("inf"))), 2),
+        (lambda: fedrevoke.solve(fedrevoke.load(EXAMPLES / "ring.toml")), 5),
+        (lambda: fedrevoke.solve(fedrevoke.load(EXAMPLES / "rounds-cap.toml")), 4),
+        (lambda: fedrevoke.solve(fedrevoke.Game(payoff="d - d^2", users=1, d_max=1, count=9)), 1),
+        (lambda: fedrevoke.welfare(fedrevoke.load(CASES / "payoffs" / "chase.toml")), 2),
+        (lambda: fedrevoke.sensitivity(reference_game("tangent"), 0), 2),
+        (lambda: fedrevoke.sweep(GAME, vary={"theta": [-1, -2]}, jobs=1), 2),
+        (lambda: fedrevoke.sweep(GAME, draws=3, jobs=1, spread=0), 9),
+    ],
+)
+def test_unusual_results_have_frames_and_pictures(result, rows):
+    result = result()
+    assert result.to_frame().height == rows
+    assert_draws(result)
+
+
+@pytest.mark.slow
+def test_the_example_notebook_runs_in_a_real_kernel(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    notebook = nbformat.read(EXAMPLES / "tour.ipynb", as_version=4)
+    nbformat.validate(notebook)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path / "examples"}}).execute()
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        (output,) = cell.outputs
+        assert ("image/png" if cell.source.endswith("plot()") else "text/html") in output.data
