@@ -12,7 +12,8 @@ from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.federated.federation import Client
 from fedrevoke.federated.losses import Kind
 from fedrevoke.runtime.forks import fork_safe
-from fedrevoke.tables.columns import TableError, Wanted, log, quoted
+from fedrevoke.tables import grouping
+from fedrevoke.tables.columns import TableError, Wanted, quoted
 from fedrevoke.tables.frames import table_of
 from fedrevoke.tables.reading import read_table
 from fedrevoke.tables.sources import local_path
@@ -132,15 +133,7 @@ def _filled(table: Table, is_numeric: dict[str, bool], drop_empty: bool) -> Tabl
 def _levels(table: Table, name: str) -> tuple[list[str], np.ndarray]:
     """The distinct texts in order, and each row's place among them."""
     cells = table.labels(name)
-    texts = cells.unique().sort()
-    plain = texts.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".\0")
-    if len(twins := texts.filter(plain.is_duplicated())):
-        log.warning(
-            "%s: in column %s, %s differs from another value only in spelling, but is kept apart.",
-            table.source,
-            quoted(name),
-            quoted(twins[0]),
-        )
+    texts = grouping.distinct(cells, name, table.source)
     return texts.to_list(), cells.rank("dense").to_numpy().astype(np.intp) - 1
 
 

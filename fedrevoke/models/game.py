@@ -173,7 +173,7 @@ class Game:
         """What these rows keep, each as a share of their data. NaN where a range is infinite."""
         with np.errstate(invalid="ignore"):
             whole = self.d_max[rows] - self.empty[rows]
-            return np.where(np.isfinite(whole), (d[rows] - self.empty[rows]) / whole, np.nan)
+            return np.where(np.isfinite(whole), (d[..., rows] - self.empty[rows]) / whole, np.nan)
 
     def row_of(self, user: object) -> int:
         """The row of the user with this name."""

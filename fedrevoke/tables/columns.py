@@ -64,8 +64,11 @@ class Wanted:
     def matches(self, headings: Sequence[str]) -> dict[str, list[int]]:
         """The positions of the headings that spell each name."""
         found: dict[str, list[int]] = {}
+        # A heading that is there as typed is not also sought in other spellings.
+        inexact = {name: _key(text) for name, text in self.headings.items() if text not in headings}
         for position, heading in enumerate(headings):
             told = [name for name, text in self.headings.items() if text == heading]
+            told += [name for name, key in inexact.items() if key and key == _key(heading)]
             for name in told or ([spelt] if heading and (spelt := self.name_of(heading)) else []):
                 found.setdefault(name, []).append(position)
         if USER in self.labels and USER not in found and USER not in self.headings:

@@ -24,6 +24,7 @@ def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
     names = table.labels(USER)
     if (empty := names == "").any():
         raise table.error(USER, empty.arg_true()[0], "is empty. Say whose the row is, or remove it.")
+    distinct(names, table.headings[table.positions[USER]], table.source)
     frame = pl.DataFrame({USER: names}).with_row_index()
     users = frame.group_by(USER, maintain_order=True).agg(pl.col("index").last(), pl.len())
     last_of_row = frame.select(pl.col("index").last().over(USER)).to_series().to_numpy()
@@ -51,6 +52,18 @@ def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
         positions={**table.positions, "d_max": at},
         columns={**grouped.columns, at: users["len"]},
     )
+
+
+def distinct(cells: pl.Series, heading: str, source: str) -> pl.Series:
+    """A column's texts in order, with a warning if a slip may have split one group in two."""
+    texts = cells.unique().sort()
+    plain = texts.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".\0")
+    if len(twins := texts.filter(plain.is_duplicated())):
+        log.warning(
+            "%s: in column %s, %s differs from another value only in spelling, but is kept apart.",
+            *(source, quoted(heading), quoted(twins[0])),
+        )
+    return texts
 
 
 def _check_steady(table: Table, name: str, last_of_row: np.ndarray, rows: Rows) -> None:

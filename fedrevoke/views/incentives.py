@@ -130,7 +130,7 @@ def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> lis
         Table(
             ["parameter", "per unit", "per 1%", "most through"],
             totals,
-            f"The {words.total}, when everyone's value rises",
+            f"The change in {words.total} when everyone's value rises",
         )
     )
     names = [name for name in sensitivity.total if name != "d_min"][:6]

@@ -38,7 +38,7 @@ _SENTENCES = {
     Why.TOO_MANY_TO_MIX: "A mixed equilibrium is computed only for up to {} users.",
     Why.NO_MIXED: "No mixed equilibrium was certified within the limits.",
     Why.CHECK_NOT_ASKED: _NOT_RUN + "it was not asked for.",
-    Why.CHECK_NEEDS_PARTIAL: _NOT_RUN + "both formulations need partial revocation.",
+    Why.CHECK_NEEDS_PARTIAL: _NOT_RUN + "both formulations need choices inside the range.",
     Why.CHECK_TOO_LARGE: _NOT_RUN + "it stops at {:,} users.",
     Why.NOTHING_TO_CONFIRM: _NOT_RUN + "there is no equilibrium to confirm.",
     Why.NONE_FROM_OWN_STARTS: "From its own starts, the {} formulation found no equilibrium.",

@@ -71,7 +71,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         )
     gain, lose = (round(game.total(mask * 1.0)) for mask in (low > 1e-12, high < -1e-12))
     rest = game.population - gain - lose
-    answer = f"With {choice} {gain:,} gain and {lose:,} lose; for {rest:,} it is even or depends on the pair."
+    answer = f"Users who gain from {choice}: {gain:,}. Who lose: {lose:,}. Even or unclear: {rest:,}."
     blocks.insert(0, Line(answer, "headline"))
     return blocks + (
         [] if comparison.complete else [Line("The ranges cover the equilibria found, not provably all.")]
@@ -149,7 +149,7 @@ def cascade_blocks(cascade: Cascade) -> list[Block]:
     totals = ", ".join(number(equilibrium.total_data) for equilibrium in cascade.changed.equilibria[:EXCERPT])
     return [
         *blocks,
-        Line(f"The {words_for(game).total} went from {before} to {after}."),
+        Line(f"That moves {words_for(game).total} from {before} to {after}."),
         Line(
             f"The changed game: {headline(cascade.changed).text}" + (f" Totals: {totals}." if totals else "")
         ),
@@ -188,15 +188,7 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
     title = (
         "" if len(rows) == len(table["point"]) else f"The first {len(rows)} of {len(table['point']):,} rows"
     )
-    blocks: list[Block] = [
-        Line(summary, "headline"),
-        Table(
-            [*keys, "equilibrium", "kept" if sweep._in_shares else "total(d)", "welfare", "stable"],
-            rows,
-            title,
-            0,
-        ),
-    ]
+    blocks: list[Block] = [Line(summary, "headline")]
     for tip in sweep.tipping_points[:EXCERPT]:
         where = "".join(f", {name} = {number(value)}" for name, value in tip.at.items())
         change = f"from {tip.branches_below} to {tip.branches_above}"
@@ -206,6 +198,8 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
                 f"stable branches go {change}."
             )
         )
+    measure = "kept" if sweep._in_shares else "total(d)"
+    blocks.append(Table([*keys, "equilibrium", measure, "welfare", "stable"], rows, title, 0))
     failures = {
         p: why
         for p, status, why in zip(table["point"], table["status"], table["reason"], strict=True)

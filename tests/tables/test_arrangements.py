@@ -64,6 +64,16 @@ def test_a_named_column_wins_over_one_with_the_usual_heading(tmp_path):
     assert as_answer(game) == {"users": ["a"], "d_max": [7]}
 
 
+def test_a_heading_may_be_spelt_loosely_unless_it_is_there_as_typed(tmp_path):
+    assert loaded("Num Samples\n7\n", tmp_path, columns={"d_max": "num_samples"}).d_max == [7]
+    assert loaded("N,n\n5,7\n", tmp_path, columns={"d_max": "n"}).d_max == [7]
+
+
+def test_one_name_spelt_in_two_ways_is_pointed_out(tmp_path, caplog):
+    assert loaded("user,x\nNorth,1\nnorth,2\n", tmp_path, rows="samples").d_max.tolist() == [1, 1]
+    assert "'North' differs from another value only in spelling" in caplog.text
+
+
 def test_a_value_that_changes_between_rounds_is_pointed_out(tmp_path, caplog):
     game = loaded("user,d_max\na,1\nb,2\na,3\n", tmp_path, rows="rounds")
     assert as_answer(game) == {"users": ["a", "b"], "d_max": [3, 2]}

@@ -7,6 +7,7 @@ import warnings
 from xml.etree import ElementTree
 
 import nbformat
+import numpy as np
 import polars as pl
 import pytest
 from nbclient import NotebookClient
@@ -97,6 +98,14 @@ def test_unusual_results_have_frames_and_pictures(result, rows):
     result = result()
     assert result.to_frame().height == rows
     assert_draws(result)
+
+
+def test_every_line_of_a_long_play_reaches_its_last_round():
+    game = fedrevoke.load(EXAMPLES / "ten-users.csv")
+    play = fedrevoke.dynamics(game, start=game.d_max / 2)
+    *users, _ = play.plot().axes[0].lines
+    assert len(play.profiles) > 30
+    assert pytest.approx(play.profiles / game.d_max) == np.array([line.get_ydata() for line in users]).T
 
 
 @pytest.mark.slow
