@@ -1,6 +1,5 @@
 """The tutorial's calibration, and its growth with the rows: `python -m benchmarks.calibration`."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,12 @@ import polars as pl
 from benchmarks.timing import report, timed
 
 OPTIONS = ["--client", "carrier", "--label", "late", "--privacy", "0.1", "--unlearning", "4", "--json"]
+# A child's peak starts from its parent's, so a small process starts the command.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def flights():
@@ -28,11 +33,8 @@ def cost(rows):
             "carrier", "origin", "hour", "distance", "dep_delay", late=pl.col("arr_delay") > 15
         ).write_csv(path)
         command = [sys.executable, "-m", "fedrevoke", "calibrate", path, *OPTIONS]
-        seconds, (_, status, usage) = timed(
-            lambda: os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-        )
-    assert status == 0
-    return seconds, usage.ru_maxrss / 1e3
+        seconds, peak = timed(lambda: subprocess.check_output([sys.executable, "-c", LAUNCHER, *command]))
+    return seconds, int(peak) / 1e3
 
 
 def growth():
