@@ -1,5 +1,6 @@
 """Games from tables and TOML files."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -66,10 +67,14 @@ def load(
 def read_theory(path: PathLike) -> Theory:
     document = read_document(local_path(path))
     has_values = document.table or document.users is not None or document.parameters
-    payoff, game = (
-        _own_payoff(document),
-        _game(document, None, {}, Arrangement(rows=document.arrangement.rows)) if has_values else None,
-    )
+    payoff = _own_payoff(document)
+    try:
+        game = _game(document, None, {}, Arrangement(rows=document.arrangement.rows)) if has_values else None
+    except InputError as error:
+        if re.search("--(set|column|rows) ", str(error)):
+            keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
+            error.args = (f"{error} {keys}",)
+        raise
     return Theory(payoff, document.claims, game, is_directed=document.directed)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.files.output import atomic, check_target
 from fedrevoke.models import Game, require_game
+from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.normal_form import float_table, rows_of_users, who_keeps
 from fedrevoke.tables.sources import PathLike
 
@@ -29,9 +30,12 @@ def export_nfg(game: Game, path: PathLike) -> None:
             f"The payoff of user {names[user]} is not finite when the users who keep are: "
             f"{', '.join(keepers) or 'none'}. Gambit needs finite payoffs; make epsilon positive."
         )
+    title, ends = "Either end of the range", '{ "d_min" "d_max" } '
+    if is_about_data(game):
+        title, ends = "Data revocation, all or nothing", '{ "revoke" "keep" } '
     lines = [
-        f'NFG 1 R "Data revocation, all or nothing" {{ {" ".join(map(_quoted, names))} }}',
-        "{ " + '{ "revoke" "keep" } ' * len(rows) + "}",
+        f'NFG 1 R "{title}" {{ {" ".join(map(_quoted, names))} }}',
+        "{ " + ends * len(rows) + "}",
         _quoted(game.payoff.text),
         "",
         *(" ".join(np.format_float_positional(value, trim="-") for value in outcome) for outcome in table.T),

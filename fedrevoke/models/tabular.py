@@ -38,7 +38,8 @@ def from_frame(
             if name in table and name not in given and _in_range(column := table.numbers(name)):
                 values[name] = column
     if users is None:
-        users = Names(table.names()) if USER in wanted.labels and USER in table else table.height
+        # A forked child cannot pickle a column that is in several chunks.
+        users = Names(table.names().rechunk()) if USER in wanted.labels and USER in table else table.height
         _report_counts_as_names(table)
     with table.placing(list(values)):
         return validation.validated(payoff, given, users, columns=values)

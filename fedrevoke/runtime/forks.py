@@ -56,10 +56,31 @@ def fork_safe(function: Callable[Arguments, Result]) -> Callable[Arguments, Resu
     @wraps(function)
     def call(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         if _PROXY.is_needed:
-            return _PROXY.call(call, arguments, keywords)  # type: ignore[no-any-return]
+            sent = list(map(_portable, arguments)), {key: _portable(value) for key, value in keywords.items()}
+            return _PROXY.call(call, *sent)  # type: ignore[no-any-return]
         return function(*arguments, **keywords)
 
     return call
+
+
+class _Chunks:
+    """Arrives as the frame. Polars' own pickling would join its chunks, with the threads that are gone."""
+
+    def __init__(self, frame: Any) -> None:
+        self._columns = [column.get_chunks() for column in frame.get_columns()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _joined, (self._columns,)
+
+
+def _portable(argument: object) -> object:
+    return _Chunks(argument) if isinstance(argument, sys.modules["polars"].DataFrame) else argument
+
+
+def _joined(columns: list[list[Any]]) -> object:
+    import polars as pl
+
+    return pl.DataFrame([pl.concat(chunks) for chunks in columns])
 
 
 def _in_folder(folder: str, function: Callable[..., Any], arguments: Any, keywords: Any) -> Any:

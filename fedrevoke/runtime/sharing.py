@@ -23,20 +23,31 @@ class Raised:
 
     def __init__(self, read: Callable[[], int], write: Callable[[int], None]) -> None:
         self._read, self._write, self._turn = read, write, Turn()
-        self._wanted: list[int] = []
+        self._wanted: list[tuple[int, int]] = []
         self._before = 0
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._forget_other_threads)
+
+    def _forget_other_threads(self) -> None:
+        if self._wanted:
+            self._wanted = [wish for wish in self._wanted if wish[1] == threading.get_ident()]
+            self._apply()
+
+    def _apply(self) -> None:
+        self._write(max(self._wanted)[0] if self._wanted else self._before)
 
     @contextmanager
     def to(self, value: int) -> Iterator[None]:
+        wish = value, threading.get_ident()
         with self._turn.lock:
             if not self._wanted:
                 self._before = self._read()
-            self._wanted.append(value)
+            self._wanted.append(wish)
         try:
             with self._turn.lock:
-                self._write(max(self._wanted))
+                self._apply()
             yield
         finally:
             with self._turn.lock:
-                self._wanted.remove(value)
-                self._write(max(self._wanted, default=self._before))
+                self._wanted.remove(wish)
+                self._apply()

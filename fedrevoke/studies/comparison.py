@@ -50,8 +50,12 @@ class Comparison(Drawable):
 
     @property
     def complete(self) -> bool:
-        """Whether the ranges are proved to cover every pair of pure equilibria."""
-        return self.allowed.complete and self.forbidden.complete
+        """Whether the ranges are proved to cover every pair of pure equilibria.
+
+        A continuum counts by one member only, and payoffs can differ along it.
+        """
+        has_sets = any(equilibrium.ranges is not None for equilibrium in self.allowed.equilibria)
+        return self.allowed.complete and self.forbidden.complete and not has_sets
 
     def payoff_of(self, row: int) -> Difference:
         """One user's row of `payoffs`, with its pairs."""

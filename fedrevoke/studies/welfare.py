@@ -1,7 +1,7 @@
 """What selfish revocation costs: the social optimum, and the welfare lost at each equilibrium."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -16,12 +16,21 @@ from fedrevoke.models.arguments import require_game, valid_seed
 from fedrevoke.models.records import document, keys
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.members import outer_members
 from fedrevoke.studies.solving import equilibria_of
 
 MAX_GLOBAL_USERS = 12
 _GLOBAL_SECONDS = 30
 # SCIP's own tolerances, in units of a typical user's stake.
 _GLOBAL_GAP = 1e-5
+
+
+class Member(NamedTuple):
+    """A profile of the equilibrium at `place` in the list, which may be a continuum."""
+
+    place: int
+    d: Floats
+    welfare: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +44,8 @@ class Welfare(Drawable):
     optimum: float
     optimality: Optimality
     solution: Solution = field(repr=False)
+    # The best and the worst, if there is an equilibrium.
+    _extremes: tuple[Member, ...] = field(default=(), repr=False)
 
     @property
     def losses(self) -> list[float]:
@@ -43,16 +54,23 @@ class Welfare(Drawable):
 
     @property
     def loss_at_best(self) -> float | None:
-        return min(self.losses, default=None)
+        return self.optimum - self._extremes[0].welfare if self._extremes else None
 
     @property
     def loss_at_worst(self) -> float | None:
-        return max(self.losses, default=None)
+        return self.optimum - self._extremes[1].welfare if self._extremes else None
+
+    @property
+    def notes(self) -> list[str]:
+        has_sets = any(equilibrium.ranges is not None for equilibrium in self.solution.equilibria)
+        return [
+            "In a continuum only a few outer members were tried. Others may be better or worse."
+        ] * has_sets
 
     def to_dict(self) -> dict[str, Any]:
         game = self.solution.game
         optimum = {"d": self.d, "total_data": game.total(self.d), "welfare": self.optimum}
-        own = document(self, game, "optimality loss_at_best loss_at_worst losses", optimum=optimum)
+        own = document(self, game, "optimality loss_at_best loss_at_worst losses notes", optimum=optimum)
         return own | keys(self.solution, "complete equilibria")
 
 
@@ -69,7 +87,28 @@ def welfare(game: Game, *, seed: int = 0, time_limit: float = TIME_LIMIT) -> Wel
     if _welfare(game, best) == -np.inf:
         raise FormulaError("The payoff has no finite value at any profile tried. Narrow d_min and d_max.")
     best, optimality = _checked_globally(game, best, deadline)
-    return Welfare(best, _welfare(game, best), optimality, solution)
+    return Welfare(best, _welfare(game, best), optimality, solution, _extremes(solution))
+
+
+def _extremes(solution: Solution) -> tuple[Member, ...]:
+    game, members = solution.game, []
+    for place, equilibrium in enumerate(solution.equilibria):
+        members.append(Member(place, equilibrium.d, equilibrium.welfare))
+        if equilibrium.ranges is not None:
+            outer = outer_members(game, equilibrium, _slopes(Profile(game, equilibrium.d)))
+            members += [Member(place, d, _welfare(game, d)) for d in outer]
+    return tuple(pick(members, key=lambda member: member.welfare) for pick in (max, min) if members)
+
+
+@np.errstate(all="ignore")
+def _slopes(profile: Profile) -> Floats:
+    """Of welfare, in one user's d. They cost O(n), since users meet only in the sums."""
+    game, payoff, slopes = profile.game, profile.game.payoff, profile.marginals()
+    for symbol, slope, is_local in zip(payoff.sums, payoff.term_slopes, payoff.is_local, strict=True):
+        felt = profile(derivative(payoff.own, symbol))
+        by_others = felt @ game.network.weights if game.network and is_local else game.total(felt) - felt
+        slopes += profile(slope) * by_others
+    return slopes
 
 
 def _welfare(game: Game, d: Floats) -> float:
@@ -78,24 +117,16 @@ def _welfare(game: Game, d: Floats) -> float:
 
 
 def _climbed(game: Game, start: Floats) -> Floats:
-    """A local maximum by L-BFGS-B; the gradient costs O(n), since users meet only in the sums."""
-    payoff, spans = game.payoff, game.d_max - game.d_min
-    by_sums = [derivative(payoff.own, symbol) for symbol in payoff.sums]
+    """A local maximum by L-BFGS-B."""
+    spans = game.d_max - game.d_min
     unit = game.total(Profile(game, game.at_shares(0.5)).marginal_scales() * spans) / len(game)
     base = _welfare(game, start)
 
     def loss(shares: Floats) -> tuple[float, Floats]:
         profile = Profile(game, game.at_shares(shares))
         with np.errstate(all="ignore"):
-            gradient = profile.marginals()
-            for by_sum, slope, is_local in zip(by_sums, payoff.term_slopes, payoff.is_local, strict=True):
-                felt = profile(by_sum)
-                by_others = (
-                    felt @ game.network.weights if game.network and is_local else game.total(felt) - felt
-                )
-                gradient += profile(slope) * by_others
             value = (base - game.total(profile.payoffs())) / unit
-            gradient = np.nan_to_num(-gradient * game.count * spans / unit, posinf=1e6, neginf=-1e6)
+            gradient = np.nan_to_num(-_slopes(profile) * game.count * spans / unit, posinf=1e6, neginf=-1e6)
         # A finite wall lets the line search back away from a point without a value.
         return value if np.isfinite(value) else 1e3 * game.population, gradient
 

@@ -9,11 +9,15 @@ from fedrevoke.tables.columns import USER, listed, resembles
 _SIZES = re.compile(
     r"sample|example|size|amount|record|instance|image|points|rows|train|^(n|num|total)$", re.I
 )
-_NO_SIZES = re.compile(r"batch|loss|acc|time|rate|ratio|share|(^|[\W_])(id|index)$", re.I)
+_NO_SIZES = re.compile(
+    r"batch|loss|acc|time|rate|ratio|share|test|(^|[\W_]|e)val(?!u)|(^|[\W_])(id|index)$", re.I
+)
 _OWNERS = re.compile(
-    r"client|user|site|hospital|cent(er|re)|silo|part(y|icipant|ition)|worker|node|device|writer|institution",
+    r"client|user|site|hospital|cent(er|re)|silo|part(y|icipant|ition)|worker|node|device|writer|institution"
+    r"|^cid$",
     re.I,
 )
+_ROUNDS = re.compile(r"(^|[\W_])(round|epoch|step|iter(ation)?)s?($|[\W_])", re.I)
 
 
 def on_missing(
@@ -40,15 +44,20 @@ def on_missing(
 
 
 def owner_option(headings: Sequence[str]) -> str:
-    return _option(USER, next(filter(_OWNERS.search, headings), "HEADING"))
+    return _option(USER, next(filter(_is_owner, headings), "HEADING"))
+
+
+def _is_owner(heading: str) -> bool:
+    return bool(_OWNERS.search(heading)) and not _SIZES.search(heading)
 
 
 def _on_sizes(alike: str | None, free: Sequence[str], repeats: bool | None) -> str:
     """Never --set, which would make all users the same size."""
     likely = (heading for heading in free if _SIZES.search(heading) and not _NO_SIZES.search(heading))
-    if heading := alike or next(likely, None):
-        rounds = " --rows rounds" if repeats else ""
-        option = _option("d_max", heading) + rounds
+    if heading := alike or min(likely, key=lambda heading: "train" not in heading.lower(), default=None):
+        option = _option("d_max", heading)
+        if repeats or (repeats is None and any(map(_ROUNDS.search, free))):
+            option += " --rows rounds" if repeats else f" --rows rounds {owner_option(free)}"
         return f"If {listed([heading])} holds each user's amount of data, add {option}."
     named = "Name the column of each user's amount of data with --column d_max=HEADING"
     if repeats is False:

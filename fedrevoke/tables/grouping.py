@@ -27,6 +27,13 @@ def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
     distinct(names, table.headings[table.positions[USER]], table.source)
     frame = pl.DataFrame({USER: names}).with_row_index()
     users = frame.group_by(USER, maintain_order=True).agg(pl.col("index").last(), pl.len())
+    if len(users) == table.height > 1:
+        _report_lone_rows(table, rows)
+    if rows is Rows.SAMPLES and "count" in table:
+        raise TableError(
+            f"{table.source}: its column count would be read as a number of identical users, but each row is "
+            "a sample. Remove the column; if it counts samples, add it up for each user as d_max."
+        )
     last_of_row = frame.select(pl.col("index").last().over(USER)).to_series().to_numpy()
     for name in (*wanted.required, *wanted.optional):
         if name in table:
@@ -66,6 +73,19 @@ def distinct(cells: pl.Series, heading: str, source: str) -> pl.Series:
     return texts
 
 
+def _report_lone_rows(table: Table, rows: Rows) -> None:
+    """The names are then likely those of the rows. A log of one round is no fault, but one sample each is."""
+    heading = table.headings[table.positions[USER]]
+    option = advice.owner_option([other for other in table.headings if other != heading])
+    message = (
+        f"{table.source}: no name in column {quoted(heading)} is repeated, so each row would be a user. "
+        f"If another column says whose the {rows} are, add {option}."
+    )
+    if rows is Rows.SAMPLES:
+        raise TableError(message)
+    log.warning("%s", message)
+
+
 def _check_steady(table: Table, name: str, last_of_row: np.ndarray, rows: Rows) -> None:
     """A value may change between rounds, but no one sample speaks for the rest."""
     cells = table.labels(name).to_numpy()
@@ -77,7 +97,9 @@ def _check_steady(table: Table, name: str, last_of_row: np.ndarray, rows: Rows) 
     row = int(differs.argmax())
     user, last = quoted(table.labels(USER)[row]), table.row_name(int(last_of_row[row]))
     if rows is Rows.SAMPLES:
-        raise table.error(name, row, f"differs from {user}'s in {last}. Give each user one, or use --set.")
+        raise table.error(
+            name, row, f"differs from that of {user} in {last}. Give each user one, or use --set."
+        )
     log.warning(
         "%s: %s changes between rounds, first for %s (%s and %s). Each user's last row is used.",
         *(table.source, name, user, table.row_name(row), last),

@@ -71,8 +71,7 @@ def _lead(lead: "Lead") -> pl.DataFrame:
 
 
 def _welfare(welfare: "Welfare") -> pl.DataFrame:
-    ranked = sorted(welfare.solution.equilibria, key=lambda equilibrium: equilibrium.welfare)
-    best, worst = (ranked[-1].d, ranked[0].d) if ranked else (np.nan, np.nan)
+    best, worst = [member.d for member in welfare._extremes] or (np.nan, np.nan)
     return _by_user(welfare.solution.game, d_optimum=welfare.d, d_best=best, d_worst=worst)
 
 

@@ -82,7 +82,7 @@ def _optimality(design: Design) -> list[Block]:
 
 
 def welfare_blocks(welfare: Welfare) -> list[Block]:
-    game, equilibria = welfare.solution.game, welfare.solution.equilibria
+    game = welfare.solution.game
     words = words_for(game)
     rows = [
         [
@@ -92,20 +92,13 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
             "",
         ]
     ]
-    for name, pick in (("best", np.argmin), ("worst", np.argmax)) if equilibria else ():
-        k = int(pick(welfare.losses))
-        share = words.cell(equilibria[k].total_data)
-        rows.append(
-            [
-                f"{name} equilibrium (#{k + 1})",
-                share,
-                number(equilibria[k].welfare),
-                number(welfare.losses[k]),
-            ]
-        )
+    for name, (k, d, worth) in zip(("best", "worst"), welfare._extremes, strict=False):
+        figures = words.cell(game.total(d)), number(worth), number(welfare.optimum - worth)
+        rows.append([f"{name} equilibrium (#{k + 1})", *figures])
     blocks: list[Block] = [
         Table(["", words.heading, "welfare", "loss"], rows),
         Line(headline(welfare.solution).text),
+        *map(Line, welfare.notes),
     ]
     if welfare.optimality is Optimality.LOCAL:
         needs = f"A global one needs at most {MAX_GLOBAL_USERS} users, and SCIP (pip install pyscipopt)"

@@ -74,7 +74,9 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     answer = f"Users who gain from {choice}: {gain:,}. Who lose: {lose:,}. Even or unclear: {rest:,}."
     blocks.insert(0, Line(answer, "headline"))
     return blocks + (
-        [] if comparison.complete else [Line("The ranges cover the equilibria found, not provably all.")]
+        []
+        if comparison.complete
+        else [Line("The ranges cover the profiles found, not provably every equilibrium.")]
     )
 
 

@@ -27,3 +27,8 @@ def test_what_gambit_cannot_take_is_refused(game, message, tmp_path):
     with pytest.raises(fedrevoke.InputError, match=message):
         fedrevoke.export_nfg(game, tmp_path / "game.nfg")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_game_that_is_not_about_data_has_plain_labels(tmp_path):
+    fedrevoke.export_nfg(fedrevoke.Game(payoff="d", users=1, d_max=1), tmp_path / "game.nfg")
+    assert (tmp_path / "game.nfg").read_text().splitlines()[1] == '{ { "d_min" "d_max" } }'

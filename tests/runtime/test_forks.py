@@ -46,3 +46,23 @@ def test_pyomo_models_can_be_pickled(build, name):
 
     model = build(fedrevoke.load(EXAMPLES / f"{name}.toml"))
     assert written(pickle.loads(pickle.dumps(model))) == written(model) != []
+
+
+def test_a_forked_child_uses_games_and_frames_that_polars_holds_in_chunks(tmp_path):
+    rows = "".join(f"u{k},{1 + k / 20_000},1,1e-6,1,0\n" for k in range(20_000))
+    (tmp_path / "game.csv").write_text("user,d_max,epsilon,xi,ell,theta\n" + rows)
+    text = """
+        import json, multiprocessing, polars, fedrevoke
+        game = fedrevoke.load("game.csv")
+        frame = polars.concat([polars.DataFrame({"user": name, "d_max": 2.0}) for name in "ab"])
+
+        def work():
+            solution = fedrevoke.solve(game)
+            fedrevoke.save(solution, "result.csv")
+            return solution, fedrevoke.Game(frame, payoff="d")
+
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            solution, small = pool.apply_async(work).get(100)
+        print(json.dumps([solution.game.users[-1], list(small.users)]))
+    """
+    assert program(text, tmp_path) == ["u19999", ["a", "b"]]

@@ -1,5 +1,6 @@
 """The library shares a process with someone's program, and leaves its settings alone."""
 
+import os
 import threading
 
 from distributed import LocalCluster
@@ -22,6 +23,7 @@ def test_threads_get_the_serial_answers_and_leave_no_state_behind(tmp_path):
         def work(job):
             name, solver = job
             solution = fedrevoke.solve(fedrevoke.load({str(EXAMPLES)!r} + "/" + name), solver=solver)
+            assert fedrevoke.verify(only=["lemma-3"])[0].verdict == "proved"
             solution.plot().savefig(f"{{id(solution)}}.svg")
             return solution.cross_check.agree, [round(e.total_data, 6) for e in solution.equilibria]
 
@@ -50,7 +52,7 @@ def test_a_dask_worker_with_several_threads_is_left_as_it_was():
     assert swept.table["equilibria"] == [3] * 12
 
 
-def test_a_setting_is_put_back_when_its_users_finish_out_of_order():
+def test_a_setting_is_put_back_when_its_users_finish_out_of_order_or_are_left_behind_by_a_fork():
     values = [53]
     setting = Raised(lambda: values[-1], values.append)
     entered, may_leave = threading.Event(), threading.Event()
@@ -63,6 +65,9 @@ def test_a_setting_is_put_back_when_its_users_finish_out_of_order():
     thread = threading.Thread(target=first)
     thread.start()
     entered.wait()
+    if not (child := os.fork()):
+        os._exit(values[-1])
+    assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 53
     with setting.to(100):
         assert values[-1] == 200
         may_leave.set()

@@ -60,3 +60,8 @@ def test_a_mixed_equilibrium_stands_in_and_is_named():
 
 def test_without_an_equilibrium_there_is_no_difference():
     assert compare(fedrevoke.load(CASES / "payoffs" / "chase.toml")).to_dict()["welfare"] is None
+
+
+def test_one_member_of_a_continuum_does_not_speak_for_all():
+    comparison = compare(fedrevoke.Game(payoff="log(1 + total(d)) - d/3", d_max=5, users=2))
+    assert (comparison.allowed.complete, comparison.complete) == (True, False)

@@ -203,3 +203,14 @@ def test_a_large_games_optimum_is_called_local():
     result = fedrevoke.welfare(Game(**diverse(400)))
     assert result.optimality == "local"
     assert result.loss_at_best > 0
+
+
+@pytest.mark.parametrize("network", [None, [[1, 2]]])
+def test_welfare_differs_along_a_continuum(network):
+    others = "neighbours(d)" if network else "others(d)"
+    game = Game(payoff=f"log(1 + d + {others}) - d/3 + k*{others}", d_max=5, k=[0, 1], network=network)
+    result, shared = fedrevoke.welfare(game), 2 * np.log(3) - 2 / 3
+    assert result.optimum - result.loss_at_best == pytest.approx(shared + 2)
+    assert result.optimum - result.loss_at_worst == pytest.approx(shared)
+    assert result.to_frame()["d_worst"].to_list() == pytest.approx([0, 2])
+    assert "continuum" in result.notes[0]

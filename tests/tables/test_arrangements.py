@@ -70,7 +70,7 @@ def test_a_heading_may_be_spelt_loosely_unless_it_is_there_as_typed(tmp_path):
 
 
 def test_one_name_spelt_in_two_ways_is_pointed_out(tmp_path, caplog):
-    assert loaded("user,x\nNorth,1\nnorth,2\n", tmp_path, rows="samples").d_max.tolist() == [1, 1]
+    assert loaded("user\nNorth\nnorth\nnorth\n", tmp_path, rows="samples").d_max.tolist() == [1, 2]
     assert "'North' differs from another value only in spelling" in caplog.text
 
 
@@ -92,6 +92,10 @@ def test_a_value_that_changes_between_rounds_is_pointed_out(tmp_path, caplog):
         ("user,d_max\na,1\n", {"rows": "samples"}, "not samples"),
         ("site,x\na,1\n", {"rows": "samples"}, "--column user=site"),
         ("user,x\na,1\n,2\n", {"rows": "samples"}, "row 3"),
+        ("id,hospital\n1,a\n2,a\n", {"rows": "samples"}, "--column user=hospital"),
+        ("client,label,count\na,0,5\na,1,5\n", {"rows": "samples"}, "identical users"),
+        ("round,num_samples,cid\n0,1,a\n1,1,a\n", {}, "d_max=num_samples --rows rounds --column user=cid"),
+        ("client,num_test_samples,size,num_train_samples\na,1,2,3\n", {}, "d_max=num_train_samples"),
         ("user,d_min\na,0\na,1\n", {"rows": "samples"}, "differs"),
     ],
 )
@@ -105,3 +109,21 @@ def test_a_number_of_users_in_quotes(tmp_path):
     with pytest.raises(fedrevoke.InputError, match="users = 2") as refusal:
         fedrevoke.load(tmp_path / "game.toml")
     assert "no such file" not in str(refusal.value).lower()
+
+
+def test_rounds_in_which_no_name_repeats_are_pointed_out(tmp_path, caplog):
+    loaded("id,hospital,d_max\n1,a,5\n2,a,5\n", tmp_path, rows="rounds")
+    assert "--column user=hospital" in caplog.text
+
+
+def test_a_command_without_these_options_points_to_the_files_keys():
+    with pytest.raises(fedrevoke.InputError, match="say that in a TOML file"):
+        fedrevoke.derive(FILES / "row-per-round.csv")
+
+
+def test_what_a_sweep_varies_needs_no_column():
+    options = (
+        "--column d_max=Samples --set epsilon=1 --set ell=1 --set theta=0 --vary xi=1e-4,2 --jobs 1 --json"
+    )
+    rows = json.loads(run("sweep", FILES / "partition-report.csv", *options.split()).stdout)["rows"]
+    assert [row["total_data"] for row in rows] == [745, 0]

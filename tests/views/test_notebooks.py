@@ -108,6 +108,17 @@ def test_every_line_of_a_long_play_reaches_its_last_round():
     assert pytest.approx(play.profiles / game.d_max) == np.array([line.get_ydata() for line in users]).T
 
 
+def test_play_that_starts_at_rest_is_drawn_as_points():
+    lines = fedrevoke.dynamics(GAME).plot().axes[0].lines
+    assert {(len(line.get_xdata()), line.get_marker()) for line in lines} == {(1, "o")}
+
+
+def test_a_continuum_is_drawn_with_its_ranges():
+    solution = fedrevoke.solve(fedrevoke.Game(payoff="log(1 + total(d)) - d/3", d_max=5, users=2))
+    (ranges,) = solution.plot().axes[0].collections
+    assert np.array(ranges.get_segments())[:, :, 1] == pytest.approx(np.array([[0, 2], [0, 2]]), abs=1e-6)
+
+
 @pytest.mark.slow
 def test_the_example_notebook_runs_in_a_real_kernel(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")

@@ -50,7 +50,13 @@ def sweep(
         raise InputError(f"{name} is given to both --vary and --set. Keep one.")
     if spread is not None and not draws:
         raise InputError("--spread needs --draws.")
-    game = options.loaded(game_file, payoff, settings, columns, rows)
+    try:
+        game = options.loaded(game_file, payoff, settings, columns, rows)
+    except InputError:
+        # What is varied for everyone needs no value in the file.
+        if not (standing_in := [f"{name}={grid[-1]}" for name, grid in varied.items() if "@" not in name]):
+            raise
+        game = options.loaded(game_file, payoff, [*(settings or ()), *standing_in], columns, rows)
     if out:
         check_target(out, game.sources)
     options.check_plot(plot, game.sources)

@@ -84,7 +84,7 @@ def _cluster(address: str, patience: float) -> Iterator[Runner]:
         elif waiting is None:
             waiting = Deadline(patience)
             log.warning("The Dask scheduler at %s has no workers. Waiting %g s for one.", address, patience)
-        elif waiting.remaining <= 0:
+        elif waiting.passed:
             raise SolverError(
                 f"The Dask scheduler at {address} has no workers. Start one with `dask worker {address}`, "
                 "or raise the time limit to wait longer."

@@ -43,6 +43,11 @@ def overview(solution: Solution) -> Figure:
         k: f"Equilibrium #{k + 1}" + " (unstable)" * (solution.equilibria[k].stable is False) for k in shown
     }
     _draw_profiles(axes[0], game, {labels[k]: solution.equilibria[k].d for k in shown})
+    for k, ranges in enumerate(solution.equilibria[k].ranges for k in shown):
+        if ranges is not None and len(game) <= MAX_NAMED:
+            ends = game.kept_shares(ranges.T) if words.in_shares else ranges.T
+            label = "_" if axes[0].collections else "Range over a continuum"
+            axes[0].vlines(_places(game, k, len(shown)), *ends, color="black", lw=1.2, label=label)
     if several:
         for k, equilibrium in enumerate(solution.equilibria):
             colour = SERIES[shown.index(k)] if k in shown else GREY
@@ -60,8 +65,14 @@ def overview(solution: Solution) -> Figure:
         if words.in_shares:
             axes[1].set(xlabel="Share of all data kept", xlim=(-0.04, 1.04))
             axes[1].xaxis.set_major_formatter(PercentFormatter(1))
+    if several or axes[0].collections:
         legend_above(figure, axes[0])
     return figure
+
+
+def _places(game: Game, k: int, count: int) -> np.ndarray:
+    """Of the bars of one profile among `count`."""
+    return np.arange(1, len(game) + 1) + (k - (count - 1) / 2) * 0.8 / count
 
 
 def _draw_profiles(axes: Axes, game: Game, profiles: Mapping[str, Floats]) -> None:
@@ -70,7 +81,7 @@ def _draw_profiles(axes: Axes, game: Game, profiles: Mapping[str, Floats]) -> No
     for k, (label, d) in enumerate(profiles.items()):
         shares = game.kept_shares(d) if in_shares else d
         if len(game) <= MAX_NAMED:
-            places = np.arange(1, len(game) + 1) + (k - (len(profiles) - 1) / 2) * width
+            places = _places(game, k, len(profiles))
             # The outline keeps a user who keeps nothing visible.
             axes.bar(places, shares, width * 0.85, color=SERIES[k], edgecolor=SERIES[k], lw=1.2, label=label)
         else:

@@ -73,4 +73,6 @@ def _by_user(lead: Lead) -> Figure:
     last.legend()
     for panel in (*axes, last):
         label_users(panel, game.users)
+        # Or values that are equal but for a solver's last digits would look far apart.
+        panel.axhline(0, color=GREY, lw=0.6)
     return figure

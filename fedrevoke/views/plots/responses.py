@@ -72,22 +72,29 @@ def trajectory(result: Trajectory) -> Figure:
     shares = result.profiles[:, :MAX_NAMED]
     if words.in_shares:
         shares = game.kept_shares(shares, slice(MAX_NAMED))
+    # Play that starts at rest is a single point.
+    dot = "o" if len(shares) == 1 else ""
     if len(game) < len(SERIES):
         for name, line, colour in zip(game.users, shares.T, SERIES[1:], strict=False):
             # The space keeps a name that starts with an underscore in the legend.
-            axes.plot(line, color=colour, lw=1, label=f" {short(name)}")
+            axes.plot(line, marker=dot, color=colour, lw=1, label=f" {short(name)}")
     else:
         axes.plot(
-            shares, color=GREY, lw=0.7, alpha=0.7, label=["Single users", *["_"] * (shares.shape[1] - 1)]
+            shares,
+            marker=dot,
+            color=GREY,
+            lw=0.7,
+            alpha=0.7,
+            label=["Single users", *["_"] * (shares.shape[1] - 1)],
         )
     totals = [game.total(d) for d in result.profiles]
     if words.in_shares:
-        axes.plot(list(map(game.kept_share, totals)), color=BLUE, lw=2, label="All data")
+        axes.plot(list(map(game.kept_share, totals)), marker=dot, color=BLUE, lw=2, label="All data")
         axes.set(xlabel="Round", ylabel="Share kept", ylim=(-0.03, 1.04))
     else:
-        axes.plot(np.divide(totals, game.population), color=BLUE, lw=2, label="Mean")
+        axes.plot(np.divide(totals, game.population), marker=dot, color=BLUE, lw=2, label="Mean")
         axes.set(xlabel="Round", ylabel="d")
-    axes.locator_params(axis="x", integer=True)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
     legend_above(figure, axes)
     return figure
 

@@ -29,11 +29,10 @@ def _design(design: Design) -> Figure:
 
 def _welfare(welfare: Welfare) -> Figure:
     profiles = {f"{welfare.optimality.capitalize()} optimum": welfare.d}
-    ranked = sorted(welfare.solution.equilibria, key=lambda equilibrium: equilibrium.welfare)
-    if len(ranked) > 1:
-        profiles |= {"Best equilibrium": ranked[-1].d, "Worst equilibrium": ranked[0].d}
-    elif ranked:
-        profiles["Equilibrium"] = ranked[0].d
+    if (extremes := welfare._extremes) and extremes[0] is extremes[1]:
+        profiles["Equilibrium"] = extremes[0].d
+    elif extremes:
+        profiles |= {"Best equilibrium": extremes[0].d, "Worst equilibrium": extremes[1].d}
     return equilibria.by_user(welfare.solution.game, profiles)
 
 
@@ -55,6 +54,7 @@ def _sensitivity(sensitivity: Sensitivity) -> Figure:
         color=np.where(values < 0, RED, BLUE).tolist(),
     )
     axes.set_yticks(range(len(names)), [short(name) for name in names])
+    axes.locator_params(axis="x", nbins=5)
     axes.axvline(0, color=GREY, lw=0.6)
     axes.set_xlabel(f"Change in {words_for(game).total} when everyone's value rises by 1%")
     if is_share:
