@@ -21,14 +21,9 @@ lint: .venv/.dev
 
 bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m compileall -q fedrevoke  # as pip does on installing; start-up is timed too
-	$(BIN)/python -m benchmarks.scaling
-	$(BIN)/python -m benchmarks.verdicts
-	$(BIN)/python -m benchmarks.loading
-	$(BIN)/python -m benchmarks.peers --nashopt .venv-nashopt/bin/python
-	$(BIN)/python -m benchmarks.payoffs
-	$(BIN)/python -m benchmarks.networks
-	$(BIN)/python -m benchmarks.calibration
-	$(BIN)/python -m benchmarks.leaders
+	missed=0; for name in scaling payoffs networks leaders calibration verdicts loading \
+		"peers --nashopt .venv-nashopt/bin/python"; do $(BIN)/python -m benchmarks.$$name || missed=1; done; \
+		exit $$missed
 
 # nashopt brings JAX, so it gets an environment of its own.
 .venv-nashopt/.installed:
