@@ -21,10 +21,23 @@ def scratch(tmp_path):
     return tmp_path / "scratch"
 
 
+def heed_signals():
+    """Under nohup, or in the background, the command would inherit that these are ignored."""
+    for number in (signal.SIGHUP, signal.SIGINT):
+        signal.signal(number, signal.SIG_DFL)
+
+
 def started(arguments, scratch):
     command = [sys.executable, "-m", "fedrevoke", *map(str, arguments)]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}
-    return psutil.Popen(command, cwd=scratch.parent, env={**os.environ, "TMPDIR": str(scratch)}, **pipes)
+    return psutil.Popen(
+        command,
+        cwd=scratch.parent,
+        env={**os.environ, "TMPDIR": str(scratch)},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=heed_signals,
+    )
 
 
 def solving(solver, scratch):

@@ -3,6 +3,7 @@
 import os
 import threading
 
+import pytest
 from distributed import LocalCluster
 
 from fedrevoke import solve, sweep
@@ -11,6 +12,7 @@ from tests.runtime.state import process_state
 from tests.support import EXAMPLES, ROOT, program, reference_game
 
 
+@pytest.mark.slow
 def test_threads_get_the_serial_answers_and_leave_no_state_behind(tmp_path):
     text = f"""
         import json, sys

@@ -200,6 +200,7 @@ def test_a_network_is_saved_reported_and_checked(tmp_path):
     assert run("check", file, tmp_path / "r.csv").returncode == 0
 
 
+@pytest.mark.slow
 def test_derive_and_claims_hold_for_any_network():
     file, pulls = CASES / "language" / "path.toml", ["pull > 0"]
     assert fedrevoke.derive(file, time_limit=200).best_response == "clip(pull*neighbours(d) + 1, 0, d_max)"

@@ -124,6 +124,7 @@ def test_a_budget_holds_in_every_equilibrium(budget, reward):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_targeted_rewards_hold_and_never_cost_more(seed):
     p = costly(3 + seed, seed + 10)
     result, for_all = design(Game(**p), 0.85, targeted=True), design(Game(**p), 0.85, assume="best")

@@ -286,6 +286,7 @@ def test_a_continuum_guarantees_only_what_all_of_it_gives(key):
 
 
 @pytest.mark.parametrize("quality", ["log(1 + total(d))", "2*sqrt(total(d))"])
+@pytest.mark.slow
 def test_a_continuum_that_keeps_its_total_is_no_obstacle(quality):
     leader = {"payoff": "2*total(d) - total(p*d)", "choose": {"p": [0, 0.9]}}
     result = lead(Game(payoff=f"{quality} + p*d - d*1.0", users=2, d_max=1000, leader=leader), time_limit=20)

@@ -17,6 +17,7 @@ GAMES = {
 
 
 @pytest.mark.parametrize("case", GAMES)
+@pytest.mark.slow
 def test_derivatives_match_finite_differences(case):
     game, index = GAMES[case]
     result = sensitivity(game, index, departures=0)

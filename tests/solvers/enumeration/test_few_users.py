@@ -126,6 +126,7 @@ def test_examples(name, expected):
     ],
     ids=lambda game: game.payoff.text,
 )
+@pytest.mark.slow
 def test_what_a_smooth_model_cannot_take_disputes_nothing(game, capfd):
     solution = solve(game, time_limit=10)
     assert solution.answered

@@ -162,6 +162,7 @@ def test_grouping_and_sweeping_lose_nothing(population, variant, monkeypatch):
         (1_000_000, 0.1, 2, 0.1, [1], {"epsilon": 0.9}),
     ],
 )
+@pytest.mark.slow
 def test_nearly_equal_users_who_revoke_part_act_like_cohorts(size, epsilon, xi, theta, ells, spreads):
     kinds = {"d_max": 1, "epsilon": epsilon, "xi": xi / size, "ell": ells, "theta": theta / size**2}
     random = np.random.default_rng(1)

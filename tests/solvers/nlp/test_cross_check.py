@@ -90,6 +90,7 @@ def idle(tmp_path):
 
 @pytest.mark.parametrize("method", ["auto", "gap", "kkt"])
 @pytest.mark.parametrize("name", ["inside", "all kept", "none kept"])
+@pytest.mark.slow
 def test_nor_does_an_executable(name, method, idle):
     solution = solve(GAMES[name], method, str(idle))
     assert solution.solver.name == "idle"

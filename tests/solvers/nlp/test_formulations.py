@@ -61,6 +61,7 @@ def test_other_back_ends_confirm_every_equilibrium(solver):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("solver", "size"), [("ipopt", 10), ("gekko", 10), ("ipopt", 1_000)])
+@pytest.mark.slow
 def test_every_built_in_form_is_certified(form, method, solver, size):
     extra = {"reward": 0.002 / size} if form == "reward" else {}
     (equilibrium,) = solve(Game(payoff=form, **diverse(size), **extra), method, solver).equilibria

@@ -147,6 +147,7 @@ def test_a_tie_in_tenths_is_not_lost_to_rounding():
     assert finding(game=game, unique=True, for_game=True).verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_a_parameter_that_cannot_be_raised_proves_nothing():
     assert finding(COURNOT, never_rises="d", parameter="c", assume=["b > 0", "c == 1"]).verdict == "undecided"
 
