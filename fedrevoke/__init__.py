@@ -33,8 +33,9 @@ if TYPE_CHECKING:
     from fedrevoke.studies.welfare import welfare
     from fedrevoke.symbolic.claims.claim import Claim
     from fedrevoke.symbolic.derivation import Derivation
+    from fedrevoke.symbolic.derive import derive
     from fedrevoke.symbolic.findings import Finding, Verification
-    from fedrevoke.symbolic.theory import derive, verify
+    from fedrevoke.symbolic.theory import verify
 
 # Loaded on first use, so that `fedrevoke --help` pays for neither SymPy nor Pyomo.
 _HOMES = {
@@ -50,7 +51,7 @@ _HOMES = {
     "cascade": "studies.cascade",
     "check": "solvers.certificate",
     "compare": "studies.comparison",
-    "derive": "symbolic.theory",
+    "derive": "symbolic.derive",
     "design": "studies.incentives.design",
     "dynamics": "studies.dynamics",
     "export_nfg": "files.nfg",

@@ -1,4 +1,4 @@
-"""`verify` and `derive`: from files, games and payoffs to the prover."""
+"""`verify`: from files, games and payoffs to the prover."""
 
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,12 +10,10 @@ from typing import Any
 
 from fedrevoke.errors import InputError, suggestion
 from fedrevoke.files.games import Theory
-from fedrevoke.intervals.deadline import valid_seconds
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import check_claim, read_claim
 from fedrevoke.symbolic.claims.claim import Claim, claim_from, texts
-from fedrevoke.symbolic.derivation import Derivation
-from fedrevoke.symbolic.deriving import Question, closed_response, derive_all, kept_assumptions
+from fedrevoke.symbolic.deriving import Question, closed_response, kept_assumptions
 from fedrevoke.symbolic.export.folder import export as write_export
 from fedrevoke.symbolic.export.folder import prepared
 from fedrevoke.symbolic.findings import Finding, Verdict, Verification
@@ -23,11 +21,10 @@ from fedrevoke.symbolic.paper.model import NOTATION, RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS, check_statement, unproved
 from fedrevoke.symbolic.restated import GAP, ORDER, check_restated, gap_theorem, unchecked
 from fedrevoke.symbolic.sources import Source, background_of, signs_of, theory_of
-from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit
+from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit, usable_seconds
 
 Claims = Claim | Mapping[str, Any] | Iterable[Claim | Mapping[str, Any]]
 
-_MAX_SECONDS = 1_000_000
 _CLOSED_FORM_SHARE = 0.4
 
 
@@ -48,7 +45,7 @@ def verify(
     `only` picks claims by id. A claim that takes more than `time_limit` seconds is undecided.
     `export` is a folder for the steps, as SMT-LIB 2 with an index.
     """
-    seconds, wanted, assume = _seconds(time_limit), texts("only", only), texts("assume", assume)
+    seconds, wanted, assume = usable_seconds(time_limit), texts("only", only), texts("assume", assume)
     if isinstance(game, str) and claims is None and _names_statement(game):
         wanted += (game,)
         game = None
@@ -134,19 +131,6 @@ def _restated(
     return [gap_theorem(found["existence"]) if name == GAP else found[name] for name in names]
 
 
-def derive(
-    game: Source = None, *, payoff: object = None, assume: str | Sequence[str] = (), time_limit: float = 30.0
-) -> Derivation:
-    """The marginal payoff, concavity, best response, symmetric equation and externality of a payoff.
-
-    The payoff is `payoff`, or else that of `game` (a Game or a file), or else the paper's. Each parameter is
-    taken to have the sign that it has in the game, or to be above 0, unless `assume` rules that out.
-    """
-    seconds, theory = _seconds(time_limit), theory_of(game, payoff)
-    background = replace(background_of(theory), ranges=())
-    return derive_all(background, texts("assume", assume), signs_of(theory), seconds)
-
-
 def _read(worker: Worker, seconds: float, claim: Claim, background: Background, place: str) -> float:
     """The time that is left once the claim has been read. Raises if it cannot be."""
     worker.start(read_claim)
@@ -166,10 +150,6 @@ def _finding(
         return worker.call(seconds, check, *what, soft_limit(seconds))
     except UnfinishedError as error:
         return replace(blank, note=str(error))
-
-
-def _seconds(time_limit: float) -> float:
-    return min(valid_seconds(time_limit), _MAX_SECONDS)
 
 
 def _names_statement(word: str) -> bool:

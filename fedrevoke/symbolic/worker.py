@@ -7,11 +7,13 @@ from importlib import import_module
 from typing import Any, TypeVar, cast
 
 from fedrevoke.errors import Error, SolverError
+from fedrevoke.intervals.deadline import valid_seconds
 from fedrevoke.runtime import worker
 
 Result = TypeVar("Result")
 
 _START_SECONDS = 120.0
+_MAX_SECONDS = 1_000_000
 _ORPHAN_GRACE_SECONDS = 1.0
 _MAX_MEMORY = 4 << 30
 _LATE = "The time limit was reached."
@@ -87,3 +89,8 @@ def _prepare(module: str) -> None:
         soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
         if soft == resource.RLIM_INFINITY or soft > _MAX_MEMORY:
             resource.setrlimit(resource.RLIMIT_DATA, (_MAX_MEMORY, hard))
+
+
+def usable_seconds(time_limit: float) -> float:
+    """A valid time limit that is finite, so that the worker can wait for it."""
+    return min(valid_seconds(time_limit), _MAX_SECONDS)

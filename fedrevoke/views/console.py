@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 
 def console(stderr: bool = False) -> Console:
@@ -26,3 +27,8 @@ def table(left: Iterable[str], right: Iterable[str] = (), title: str | None = No
 def printable(text: str) -> str:
     """Users' text without control characters, which a terminal would obey."""
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def indented(out: Console, text: str, depth: int = 2, style: str = "") -> None:
+    for line in Text(printable(" ".join(text.split()))).wrap(out, max(out.width - depth, 20)):
+        out.print(" " * depth + line.plain.rstrip(), style=style, soft_wrap=True)

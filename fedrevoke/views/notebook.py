@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fedrevoke.views import federated, findings, incentives, leading, solutions, studies
+from fedrevoke.views import derivations, federated, findings, incentives, leading, solutions, studies
 from fedrevoke.views.blocks import Block
 from fedrevoke.views.html import blocks_as_html
 
@@ -12,7 +12,7 @@ _VIEWS: dict[str, Callable[[Any], list[Block]]] = {
     "Cascade": studies.cascade_blocks,
     "Certificate": solutions.certificate_blocks,
     "Comparison": studies.comparison_blocks,
-    "Derivation": findings.derivation_blocks,
+    "Derivation": derivations.derivation_blocks,
     "Design": incentives.design_blocks,
     "Lead": leading.lead_blocks,
     "Replay": federated.replay_blocks,

@@ -26,11 +26,11 @@ def derive(
     """Work out a payoff's marginal, concavity, best response, symmetric equilibrium and externality."""
     if latex and json:
         raise InputError("--latex and --json each take all of the output. Choose one.")
-    from fedrevoke.symbolic import theory
+    from fedrevoke.symbolic.derive import derive as derivation_of
     from fedrevoke.views.console import console
-    from fedrevoke.views.findings import show_derivation
+    from fedrevoke.views.derivations import show_derivation
 
-    derivation = theory.derive(game, payoff=payoff, assume=assume or (), time_limit=time_limit)
+    derivation = derivation_of(game, payoff=payoff, assume=assume or (), time_limit=time_limit)
     if json:
         print_json(derivation.to_dict())
     elif latex:
