@@ -59,7 +59,7 @@ class Payoff:
     @cached_property
     def controlled(self) -> sympy.Expr:
         """`own` without what the user's choice cannot change, whose rounding error could hide the rest."""
-        return _controlled(self.own)
+        return controlled_part(self.own)
 
     @cached_property
     def marginal(self) -> sympy.Expr:
@@ -262,12 +262,13 @@ def _merged(expression: sympy.Expr) -> sympy.Expr:
     )
 
 
-def _controlled(expression: sympy.Expr) -> sympy.Expr:
+def controlled_part(expression: sympy.Expr) -> sympy.Expr:
+    """Without the addends that `d` cannot change."""
     parts = []
     for addend in sympy.Add.make_args(expression):
         if addend.has(d):
             factor, rest = addend.as_independent(d, as_Add=False)
-            inner = sympy.Add.make_args(_controlled(rest)) if rest.is_Add else (rest,)
+            inner = sympy.Add.make_args(controlled_part(rest)) if rest.is_Add else (rest,)
             parts += [factor * part for part in inner]
     return sympy.Add(*parts)
 

@@ -20,6 +20,8 @@ from fedrevoke.models.results import (
     SolverRun,
     SolverUsed,
 )
+from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
+from fedrevoke.solvers.candidates.variational import against_allowed_moves
 from fedrevoke.solvers.certificate import Box, Verdict, certify
 
 # In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
@@ -121,12 +123,19 @@ class Task:
     solver: str = "ipopt"
     # The game with infinite ranges that `game` was cut off from. A candidate must pass in that one.
     unbounded: Game | None = None
-    # In a game that stands for one with shared constraints, the last rows choose their prices.
-    prices: int = 0
+    # The game with shared constraints that `game` stands for. The rows beyond its own choose the prices.
+    constrained: Game | None = None
+    moves: AllowedMoves = EVERY_MOVE
+
+    @property
+    def prices(self) -> int:
+        return len(self.moves.constraints)
 
     def judge(self, d: Floats, found_by: str) -> Candidate:
         report(Step.CANDIDATE)
         verdict = certify(self.unbounded or self.game, d, self.tolerance, self.revocation, self.deadline)
+        if self.constrained and self.moves.confines_anyone and not verdict.certificate.certified:
+            verdict = against_allowed_moves(self.constrained, self.game, d, verdict, self.deadline)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 
     @cached_property

@@ -158,6 +158,9 @@ class NlpMethod:
             allowed = 100 * way + 1e3 * (noise / model.marginal_scales).max()
         return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
 
+    def forget_cuts(self) -> None:
+        self._cuts.clear()
+
     def cut_off(self, deviations: list[Deviation]) -> None:
         known = {(cut.row, cut.to) for cut in self._cuts}
         self._cuts += [move for move in deviations if (move.row, move.to) not in known]

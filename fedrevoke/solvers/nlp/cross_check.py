@@ -65,6 +65,10 @@ class CrossChecker:
     def verdict(self, methods: list[NlpMethod]) -> CrossCheck | None:
         """None, with a note, if nothing is contradicted but something stays unconfirmed."""
         problems = []
+        if self.task.moves.confines_anyone:
+            # A cut counts a move's priced gain everywhere, also at equilibria where the move is not allowed.
+            for method in methods:
+                method.forget_cuts()
         for method, candidate in product(methods, self.listing.certified()):
             try:
                 if objection := self._confirm(method, candidate, self.task.deadline):

@@ -1,5 +1,6 @@
 """From a game with shared constraints to its market, and from the market's solution back."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,8 @@ from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.solvers.certificate.limits import require_convex
 from fedrevoke.solvers.certificate.tails import cut_off
-from fedrevoke.solvers.sharing.market import market_of
-from fedrevoke.solvers.sharing.room import ceilings_of, reach_of, roomiest
+from fedrevoke.solvers.sharing.market import allowed_moves, market_of
+from fedrevoke.solvers.sharing.room import ceilings_of, concave_users, reach_of, roomiest
 
 
 def priced(task: Task) -> tuple[Task, list[Reason]]:
@@ -24,7 +25,9 @@ def priced(task: Task) -> tuple[Task, list[Reason]]:
     doubts = [] if is_enough else [Reason(Why.TAILS_OPEN, (reach,))]
     doubts += [] if are_proved else [Reason(Why.PRICES_OPEN, (prices.max(),))]
     unbounded = None if game.is_bounded else market_of(game, prices)
-    return replace(task, game=market_of(finite, prices), unbounded=unbounded, prices=len(prices)), doubts
+    market = market_of(finite, prices)
+    moves = allowed_moves(market, concave_users(finite))
+    return replace(task, game=market, unbounded=unbounded, constrained=game, moves=moves), doubts
 
 
 def without_prices(task: Task, solution: Solution) -> Solution:
@@ -51,10 +54,19 @@ def without_prices(task: Task, solution: Solution) -> Solution:
         game=game,
         equilibria=tuple(equilibria[k] for k in order),
         complete=solution.complete and not rejected,
-        rejected=tuple(rejected),
+        rejected=(*rejected, *_refuted_by_allowed_moves(task, solution.rejected)),
         runs=runs,
         total_data_bounds=None,
     )
+
+
+def _refuted_by_allowed_moves(task: Task, rejected: tuple[Rejection, ...]) -> Iterator[Rejection]:
+    """The other points that the market rejected had the wrong prices, which is not worth showing."""
+    for rejection in rejected:
+        d = rejection.d[: len(task.game)]
+        certificate = certify(task.game, d, task.tolerance, task.revocation, task.deadline).certificate
+        if certificate.deviation:
+            yield Rejection(d, certificate, rejection.found_by)
 
 
 def _of_users(game: Game, found: Equilibrium) -> Equilibrium:

@@ -9,12 +9,14 @@ from collections.abc import Callable
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import Floats
-from fedrevoke.formula import SUMS, d, formula_text, neighbours, others, total
+from fedrevoke.arrays import Floats, Mask
+from fedrevoke.formula import SUMS, d, derivative, formula_text, neighbours, others, total
 from fedrevoke.formula.kinks import Kink
+from fedrevoke.formula.payoff import controlled_part
 from fedrevoke.models import Game
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
+from fedrevoke.solvers.candidates.moves import AllowedMoves, PricedConstraint
 
 
 def market_of(game: Game, ceilings: Floats) -> Game:
@@ -45,6 +47,18 @@ def market_of(game: Game, ceilings: Floats) -> Game:
     )
     market.users = Names(_Labels(game.users, extra))
     return market
+
+
+def allowed_moves(market: Game, is_concave: Mask) -> AllowedMoves:
+    """`is_concave` has an entry for each user. A price's own payoff is linear, so it is never confined."""
+    payoff, extra = market.payoff, len(market) - len(is_concave)
+    constraints = []
+    for own in sympy.symbols(f"price:{extra}"):
+        price = payoff.sums[payoff.terms.index(own * d)]
+        # A user pays the price times the excess, so that is how their payoff falls with the price.
+        excess = -derivative(payoff.own, price).subs("plays", 1)
+        constraints.append(PricedConstraint(price, excess, controlled_part(excess), derivative(excess, d)))
+    return AllowedMoves(tuple(constraints), np.append(~is_concave, np.zeros(extra, dtype=bool)))
 
 
 class _Labels:

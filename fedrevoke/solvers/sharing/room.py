@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import Floats, halfway
+from fedrevoke.arrays import Floats, Mask, halfway
 from fedrevoke.errors import InputError
 from fedrevoke.formula import enclose, evaluate, is_smooth
 from fedrevoke.intervals import Interval
@@ -117,20 +117,33 @@ def _excess(view: Game, profile: Floats) -> Interval:
 
 
 @np.errstate(all="ignore")
+def concave_users(game: Game) -> Mask:
+    """Whose payoff is proved concave over their range, whatever the others play."""
+    payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
+    plain, factored = enclose([payoff.curvature, payoff.factored_curvature], values)
+    bends_down = (plain.hi <= 0) | (factored.hi <= 0)
+    return np.broadcast_to(bends_down & is_smooth(payoff.own, enclose, values, open_in_d=True), len(game))
+
+
+@np.errstate(all="ignore")
 def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
-    """Twice Slater's bound: the prices charge no more for the room than users gain by using it."""
+    """Twice Slater's bound on the prices p, from a profile y that leaves each constraint some room.
+
+    At a KKT point d, (u'(d) - p . g'(d)) (y - d) <= 0 for each user. Add these up. Since each g is convex,
+    and p . excess(d) = 0, that gives p . room <= the sum of u'(d) (d - y). Where u is concave, u(d) - u(y)
+    is at least that term, and often has the tighter enclosure.
+    """
     views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
     payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
-    worth, slope = enclose([payoff.controlled, payoff.marginal], values)
+    (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game)
     best = np.full(len(views), np.inf)
     # At the roomiest profile itself, as where no one keeps anything, a payoff may have no value.
     for share in (0.0, 0.3, 1e-2, 1e-4, 1e-8):
         profile = np.clip(roomy + share * (game.at_shares(0.5) - roomy), game.d_min, game.d_max)
         there = values | {"d": Interval.point(profile)}
         by_value = (worth - enclose([payoff.controlled], there)[0]).hi
-        by_slope = (slope * (values["d"] - there["d"])).hi
-        by_slope = np.where(is_smooth(payoff.own, enclose, values, open_in_d=True), by_slope, np.inf)
-        gains = np.where(is_smooth(payoff.own, enclose, there, ()), np.fmin(by_value, by_slope), np.inf)
+        by_value = np.where(is_concave & is_smooth(payoff.own, enclose, there, ()), by_value, np.inf)
+        gains = np.fmin(by_value, _greatest_tangent_gain(game, values, profile))
         room = np.array([-_excess(view, profile).hi for view in views])
         if (room > 0).all():
             best = np.fmin(best, 2 * game.total(np.maximum(np.broadcast_to(gains, len(game)), 0)) / room)
@@ -141,3 +154,14 @@ def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
     usual = np.median(typical, axis=1)
     is_proved = bool((best < 1e100).all())
     return Ceilings(np.where(best > 0, best, usual) if is_proved else 1e9 * usual, is_proved)
+
+
+def _greatest_tangent_gain(game: Game, values: dict[str, Interval], profile: Floats) -> Floats:
+    """A bound on u'(d) (d - y). Each side of y is taken apart, so a slope that is infinite at 0 can pass."""
+    payoff, gains = game.payoff, np.zeros(len(game))
+    for side in (Interval(game.d_min, profile), Interval(profile, game.d_max)):
+        (slope,) = enclose([payoff.marginal], values | {"d": side})
+        gain = (slope * (side - Interval.point(profile))).hi
+        gains = np.maximum(gains, np.where(side.lo == side.hi, 0, gain))
+    has_slope = is_smooth(payoff.own, enclose, values, open_in_d=True)
+    return np.where(has_slope & ~np.isnan(gains), gains, np.inf)

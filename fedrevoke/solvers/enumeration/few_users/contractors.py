@@ -10,6 +10,7 @@ from fedrevoke.formula import d, enclose, evaluate, is_smooth, is_undefined
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Deviation
+from fedrevoke.solvers.candidates.moves import AllowedMoves
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
 
 # A side is not halved below these shares: of its size where Newton's test does not apply, and of its range.
@@ -27,17 +28,19 @@ def least_widths(game: Game) -> Floats:
     return np.maximum(_LEAST_WIDTH * spans, _ROUGH_WIDTH * units)
 
 
-def pruned(game: Game, floor: Floats, boxes: Boxes) -> Boxes | None:
+def pruned(game: Game, moves: AllowedMoves, floor: Floats, boxes: Boxes) -> Boxes | None:
     if boxes.resolved.all():
         return boxes if len(boxes) else None
     alive = np.ones(len(boxes), dtype=bool)
     for user, values in enumerate(situations(game, boxes.lo, boxes.hi)):
-        alive &= ~_fails_locally(game, user, values, boxes.free[:, user])
-        alive &= ~_pays(game, values, _promising_move(game, user, values))
+        alive &= ~_fails_locally(game, user, values, boxes.free[:, user], moves.must_peak(user, values))
+        alive &= ~_pays(game, moves, user, values, _promising_move(game, moves, user, values))
     return _newton(game, floor, boxes[alive]) if alive.any() else None
 
 
-def _fails_locally(game: Game, user: int, values: dict[str, Interval], free: Mask) -> Mask:
+def _fails_locally(
+    game: Game, user: int, values: dict[str, Interval], free: Mask, must_peak: Mask | bool
+) -> Mask:
     payoff, own = game.payoff, values["d"]
     slope, curvature = enclose([payoff.marginal, payoff.curvature], values)
     # The ends of a range belong to other patterns, so only its inside must be smooth.
@@ -46,38 +49,43 @@ def _fails_locally(game: Game, user: int, values: dict[str, Interval], free: Mas
         np.maximum(np.nextafter(own.lo, -np.inf), low), np.minimum(np.nextafter(own.hi, np.inf), high)
     )
     smooth_inside = is_smooth(payoff.own, enclose, values | {"d": wider}, open_in_d=True)
-    inside = free & smooth_inside & ((slope.lo > 0) | (slope.hi < 0) | (curvature.lo > 0))
+    inside = free & smooth_inside & ((slope.lo > 0) | (slope.hi < 0) | ((curvature.lo > 0) & must_peak))
     pulled_in = np.where(own.lo == low, slope.lo > 0, slope.hi < 0)
     failing: Mask = inside | (~free & is_smooth(payoff.own, enclose, values) & pulled_in)
     failing |= is_undefined(payoff.own, enclose, values)
     return failing
 
 
-def _promising_move(game: Game, user: int, values: dict[str, Interval]) -> Floats:
+def _promising_move(game: Game, allowed: AllowedMoves, user: int, values: dict[str, Interval]) -> Floats:
     low, high = game.d_min[user], game.d_max[user]
     small = np.clip(0, low, high) + np.outer((high, low), _SMALL_MOVES).ravel()
     moves = np.unique(np.clip(np.append(low + (high - low) * _EVEN_MOVES, small), low, high))
-    middles = {name: (value.lo + value.hi) / 2 for name, value in values.items()}
+    middles = {name: (value.lo + value.hi) / 2 for name, value in allowed.unpriced(user, values).items()}
     worth = evaluate(game.payoff.controlled, middles | {"d": moves[:, None]})
     worth = np.broadcast_to(worth, (len(moves), len(middles["d"])))
-    best: Rows = np.where(np.isfinite(worth), worth, -np.inf).argmax(axis=0)
+    is_candidate = np.isfinite(worth) & allowed.counts(user, values, moves[:, None])
+    best: Rows = np.where(is_candidate, worth, -np.inf).argmax(axis=0)
     return moves[best]
 
 
-def _pays(game: Game, values: dict[str, Interval], move: Floats) -> Mask:
-    """Whether the move is proved to be profitable throughout each box."""
-    own, moved = game.payoff.controlled, values | {"d": Interval.point(move)}
-    exists = is_smooth(game.payoff.own, enclose, moved, moving=())
-    return np.broadcast_to(exists & (enclose([own], moved)[0].lo > enclose([own], values)[0].hi), len(move))
+def _pays(game: Game, moves: AllowedMoves, user: int, values: dict[str, Interval], move: Floats) -> Mask:
+    """Whether the move is proved to be allowed and profitable throughout each box."""
+    worth, here = game.payoff.controlled, moves.unpriced(user, values)
+    there = here | {"d": Interval.point(move)}
+    exists = is_smooth(game.payoff.own, enclose, there, moving=())
+    gains = enclose([worth], there)[0].lo > enclose([worth], here)[0].hi
+    return np.broadcast_to(exists & gains & moves.counts(user, values, move), len(move))
 
 
-def refuted(game: Game, cluster: Boxes, deviation: Deviation | None) -> bool:
+def refuted(game: Game, moves: AllowedMoves, cluster: Boxes, deviation: Deviation | None) -> bool:
     """The certificate can find a move, such as a narrow peak, that the trial moves missed."""
     if deviation is None:
         return False
     with np.errstate(all="ignore"):
-        values = situations(game, cluster.lo, cluster.hi)[deviation.row]
-        return bool(_pays(game, values, np.full(len(cluster), deviation.to)).all())
+        user = deviation.row
+        values = situations(game, cluster.lo, cluster.hi)[user]
+        tried = moves.shortened(cluster.lo[:, user], np.full(len(cluster), deviation.to))
+        return bool(np.any([_pays(game, moves, user, values, move) for move in tried], axis=0).all())
 
 
 def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:

@@ -38,7 +38,7 @@ def few_users(task: Task) -> Listing | None:
     lo, hi = np.where(patterns == 1, game.d_max, game.d_min), np.where(patterns == 0, game.d_min, game.d_max)
     whole, steps = (
         Boxes(lo, hi, patterns == 2, patterns < 2),
-        (partial(pruned, game, least_widths(game)), partial(split, game)),
+        (partial(pruned, game, task.moves, least_widths(game)), partial(split, game)),
     )
     search = Search(
         *steps, deadline.share(0.7), breadth_first, weight=len, max_held=_MAX_BOXES, is_shown=True
@@ -61,7 +61,7 @@ def _explain(task: Task, leaves: Boxes, listing: Listing) -> None:
         if has_room:
             listing.candidates.append(candidate := _candidate(task, cluster))
             is_beside = candidate.certificate.certified and candidate.blur <= DEGENERATE_RADIUS
-            if is_beside or refuted(task.game, cluster, candidate.certificate.deviation):
+            if is_beside or refuted(task.game, task.moves, cluster, candidate.certificate.deviation):
                 continue
         listing.leave_open(cluster.lo.min(axis=0))
         if not has_room:

@@ -12,6 +12,7 @@ from fedrevoke.formula import d, derivative, enclose, is_smooth
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
+from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
 
 Totals = Sequence[Interval]
 
@@ -24,8 +25,13 @@ class Conditions:
     """
 
     def __init__(
-        self, game: Game, free: Mapping[str, Interval] | None = None, watched: Sequence[sympy.Expr] = ()
+        self,
+        game: Game,
+        free: Mapping[str, Interval] | None = None,
+        watched: Sequence[sympy.Expr] = (),
+        moves: AllowedMoves = EVERY_MOVE,
     ) -> None:
+        self.moves = moves
         self.game, payoff, free = game, game.payoff, free or {}
         variables = [sympy.Symbol(name) for name in free]
         pairs = list(zip(payoff.sums, payoff.terms, strict=True))

@@ -33,9 +33,12 @@ def least_total(conditions: Conditions, k: int) -> float:
     limits = whole[k].hi * _LADDER
     totals = [Interval(np.float64(0), limits[:, None, None]) if j == k else t for j, t in enumerate(whole)]
     half = {_SHARE.name: Interval(np.float64(0), np.float64(0.5))}
-    (now,) = enclose([worth], conditions.values(rows, anywhere, totals) | half)
+    allowed = conditions.moves
+    (now,) = enclose([worth], allowed.unpriced(rows, conditions.values(rows, anywhere, totals)) | half)
     moves = np.minimum(anywhere.lo + (anywhere.hi - anywhere.lo) * _LADDER[:, None], anywhere.hi)
-    moved = conditions.with_others(rows, anywhere, totals) | {"d": Interval.point(moves)}
+    others = allowed.unpriced(rows, conditions.with_others(rows, anywhere, totals))
+    moved = others | {"d": Interval.point(moves)}
     beats = (enclose([payoff.controlled], moved)[0].lo > now.hi) & is_smooth(payoff.own, enclose, moved, ())
+    beats = beats & allowed.counts(rows, others, moves)
     movers = np.broadcast_to(beats, (len(limits), *moves.shape)).any(axis=1) @ game.count[rows]
     return float(limits[movers >= 2].max(initial=-np.inf))

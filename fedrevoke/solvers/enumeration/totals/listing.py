@@ -42,7 +42,7 @@ def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * task.prices:
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
     reasons = find_singularity(game) if len(game) <= _SAMPLED_ROWS else []
-    contractor = Contractor(Conditions(game), task.concave, task.deadline.share(0.2))
+    contractor = Contractor(Conditions(game, moves=task.moves), task.concave, task.deadline.share(0.2))
     if not np.isfinite(contractor.whole.magnitude).all():
         return Reason(Why.UNBOUNDED_SUM)
     listing = Listing([], complete=True, reasons=reasons, is_final=False)
@@ -197,7 +197,9 @@ def _fills_a_kink(task: Task, conditions: Conditions, cluster: _Cluster, candida
 def _is_refuted(conditions: Conditions, cluster: _Cluster, candidate: Candidate) -> bool:
     """Whether a move that the certificate found pays throughout the cluster."""
     rows = np.array([move.row for move in candidate.deviations], dtype=np.intp)
-    moves = np.array([move.to for move in candidate.deviations])
+    moves = conditions.moves.shortened(
+        candidate.d[rows], np.array([move.to for move in candidate.deviations])
+    )
     return bool(len(rows) and pays(conditions, rows, cluster.choices[rows], cluster.sums, moves).any())
 
 

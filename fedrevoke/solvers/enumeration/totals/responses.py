@@ -92,21 +92,23 @@ def _by_pieces(conditions: Conditions, choices: Choices, totals: Totals, is_conc
     values = conditions.values(rows, x, totals)
     slope, curvature = enclose([conditions.marginal, conditions.in_totals(game.payoff.curvature)], values)
     has_slope, piece = conditions.has_slope(values), np.arange(_SLICES + 2)[:, None]
+    must_peak = piece > 1
+    if conditions.moves.confines_anyone:
+        must_peak = must_peak & conditions.moves.must_peak(rows, conditions.with_others(rows, x, totals))
     fails = (
-        ((slope.lo > 0) & (piece != 1)) | ((slope.hi < 0) & (piece != 0)) | ((curvature.lo > 0) & (piece > 1))
+        ((slope.lo > 0) & (piece != 1)) | ((slope.hi < 0) & (piece != 0)) | ((curvature.lo > 0) & must_peak)
     )
     if sides := branches(conditions.marginal):
         # Only a kink that is concave can be a peak without being level on both sides.
         is_level = reduce(or_, (~((side.lo > 0) | (side.hi < 0)) for side in enclose(sides, values)))
-        fails = fails | ((curvature.lo > -np.inf) & ~is_level & (piece > 1))
+        fails = fails | ((curvature.lo > -np.inf) & ~is_level & must_peak)
     x = Interval(np.vstack([low, high, edges[:-1]]), np.vstack([low, high, edges[1:]]))
     fails = (fails & has_slope) | is_undefined(
         conditions.in_totals(game.payoff.own), enclose, values | {"d": x}
     )
     if not is_concave:
-        fails = fails | pays(conditions, rows, x, totals, np.array([low, high, (lo + hi) / 2])[:, None]).any(
-            axis=0
-        )
+        tried = np.array([low, high, (lo + hi) / 2])[:, None]
+        fails = fails | pays(conditions, rows, x, totals, tried).any(axis=0)
     fails = np.broadcast_to(fails, x.lo.shape)
     kept = ~fails[2:] & choices.is_inside
     return replace(
@@ -119,11 +121,13 @@ def _by_pieces(conditions: Conditions, choices: Choices, totals: Totals, is_conc
 
 
 def pays(conditions: Conditions, rows: Rows, x: Interval, totals: Totals, move: Floats) -> Mask:
-    """Whether the move is proved to be profitable from every choice in `x`, throughout the box."""
-    payoff, there = conditions.game.payoff, Interval.point(move)
+    """Whether the move is proved to be allowed and profitable from all of `x`, throughout the box."""
+    payoff, allowed, there = conditions.game.payoff, conditions.moves, Interval.point(move)
     worth = conditions.in_totals(payoff.controlled)
-    now, slope = enclose([worth, conditions.marginal], conditions.values(rows, x, totals))
-    others = conditions.with_others(rows, x, totals)
+    now, slope = enclose(
+        [worth, conditions.marginal], allowed.unpriced(rows, conditions.values(rows, x, totals))
+    )
+    others = allowed.unpriced(rows, conditions.with_others(rows, x, totals))
     moved, line = (
         others | {"d": there},
         others | {"d": Interval(np.minimum(x.lo, move), np.maximum(x.hi, move))},
@@ -135,7 +139,7 @@ def pays(conditions: Conditions, rows: Rows, x: Interval, totals: Totals, move: 
     step = there - x
     gain = slope * step + _HALF * enclose([payoff.curvature], line)[0] * step.whole_power(2)
     paying: Mask = by_value | ((gain.lo > 0) & is_smooth(payoff.own, enclose, line))
-    return paying
+    return paying & allowed.counts(rows, others, move)
 
 
 def within_totals(conditions: Conditions, choices: Choices, room: Totals) -> Choices:
