@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 
-from fedrevoke.arrays import Floats, halfway
+from fedrevoke.arrays import Floats, Rows, halfway
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.formula import Payoff, enclose, is_smooth
 from fedrevoke.formula.attached import Constraint
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile
+from fedrevoke.models.exact import as_written
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
 # No range may be a single point. This share of it is far below what any certificate can tell.
 _SLIVER = 2.0**-170
+_EXACT_KINDS = 2_000
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,34 @@ def require_convex(game: Game) -> None:
     for text, excess in game.payoff.constraints:
         values = over_box(game.viewed(excess), Interval(game.d_min, game.d_max))
         is_convex = enclose([excess.curvature], values)[0].lo >= 0
-        if not np.all(is_convex & is_smooth(excess.own, enclose, values, open_in_d=True)):
+        doubtful = np.flatnonzero(~np.broadcast_to(is_convex, len(game)))
+        is_defined = np.all(is_smooth(excess.own, enclose, values, open_in_d=True))
+        if not is_defined or (len(doubtful) and not _is_convex_exactly(excess, values, doubtful, len(game))):
             raise FormulaError(
                 f"In the constraint {text!r:.80}: over each user's range, a total that is held down must "
                 "have a value and be convex in d, and one that is held up concave. That could not be shown."
             )
+
+
+def _is_convex_exactly(excess: Payoff, values: dict[str, Interval], rows: Rows, size: int) -> bool:
+    """With these rows' parameters as fractions, a factor such as 1 - a - b cancels without rounding."""
+    # Only sums and products are worked exactly. Logs and powers keep their enclosures.
+    inexact = list(excess.curvature.atoms(sympy.Function, sympy.Pow))
+    stand_ins = sympy.symbols(f"part#:{len(inexact)}")
+    polynomial = excess.curvature.xreplace(dict(zip(inexact, stand_ins, strict=True)))
+    parts = dict(zip(map(str, stand_ins), enclose(inexact, values), strict=True)) | {"d": values["d"]}
+    parts = {name: part.broadcast(size)[rows] for name, part in parts.items()}
+    symbols = [symbol for symbol in polynomial.free_symbols if symbol.name not in parts]
+    table = np.reshape([values[symbol.name].lo[rows] for symbol in symbols], (len(symbols), len(rows)))
+    kinds, kind_of = np.unique(table.T, axis=0, return_inverse=True)
+    if len(kinds) > _EXACT_KINDS:
+        return False
+    for kind, numbers in enumerate(kinds):
+        exact = {symbol: sympy.Rational(as_written(n)) for symbol, n in zip(symbols, numbers, strict=True)}
+        theirs = {name: part[kind_of.ravel() == kind] for name, part in parts.items()}
+        if not np.all(enclose([polynomial.xreplace(exact)], theirs)[0].lo >= 0):
+            return False
+    return True
 
 
 @np.errstate(all="ignore")
