@@ -53,7 +53,8 @@ def test_prices_in_any_unit(cap, d, price, unit):
     (found,) = solution.equilibria
     assert (found.d / unit, found.prices[0] / unit) == (pytest.approx(d), pytest.approx(price))
     assert solution.complete
-    assert solution.cross_check is None or solution.cross_check.agree
+    assert solution.cross_check.agree
+    assert {"gap", "kkt"} <= set(found.found_by)
 
 
 def test_a_cap_keeps_every_equilibrium_that_meets_it():
@@ -193,3 +194,25 @@ def test_a_price_beside_a_user_on_a_kink():
     game = Game(payoff="a*min(d, 1) - 0.1*d", a=[1, 2], d_max=3, constraints=["total(d) <= 1.5"])
     (found,) = solve(game, "aggregate").equilibria
     assert (found.d, found.prices) == (pytest.approx([0.5, 1]), pytest.approx([0.9]))
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"users": 2}, {"users": 30}, {"count": [3]}, {"users": 2, "d_max": np.inf}],
+    ids=["two", "thirty", "count", "half-line"],
+)
+def test_a_move_that_breaks_a_cap_refutes_nothing(more):
+    game = Game(payoff="d^2 - 2.5*d", constraints=["total(d) <= 1"], **{"d_max": 5} | more)
+    solution = solve(game, "aggregate")
+    assert [(e.d.max(), e.prices) for e in solution.equilibria] == [(0, (0,))]
+    assert solution.complete
+
+
+@pytest.mark.parametrize(
+    ("term", "second"), [("(1 - a - b)*d^2", 1), ("(1 - a - b)*exp(d)/2 + (c - a)*d^2", np.log(2))]
+)
+def test_a_factor_that_cancels_exempts_a_user(term, second):
+    values = {"a": [0.3, 0], "b": [0.7, 0]} | ({"c": [0.3, 0]} if "c" in term else {})
+    game = Game(payoff="-(d - 2)^2", constraints=[f"total({term}) <= 1"], d_max=3, **values)
+    solution = solve(game, "aggregate")
+    assert ([e.d for e in solution.equilibria], solution.complete) == ([pytest.approx([2, second])], True)

@@ -47,7 +47,10 @@ def test_each_route_lists_the_equilibria_of_a_linear_game(seed):
     solution, searched, unique = solve(game, "aggregate"), few_users(Task(game)), uniqueness(Task(game))
     assert ([e.d for e in solution.equilibria], solution.complete) == (expected, True)
     assert ([c.d for c in searched.in_order()], searched.complete) == (expected, True)
-    assert unique is None or [c.d for c in unique.candidates] == expected
+    # The marginals' Jacobian is minus this. If its symmetric part is positive definite, a proof is owed.
+    matrix = np.eye(size) - (weights - b[:, None] * (1 - np.eye(size)))
+    if np.linalg.eigvalsh(matrix + matrix.T).min() > 0 or unique is not None:
+        assert [c.d for c in unique.candidates] == expected
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -194,6 +194,9 @@ class Contractor:
         smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_open[boxes]
         shares = np.nan_to_num(smears / smears.sum(axis=1, keepdims=True))
         urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
+        if self.conditions.moves.confines_anyone:
+            # Users who jump between bounds leave their total wide, and the many would outvote its one price.
+            urgency *= np.sqrt(np.nan_to_num(widths / (self.whole.hi - self.whole.lo)))
         urgency = self._also_wanted(batch, urgency, is_open)
         return np.where(urgency > 0, urgency, -1.0)
 
