@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from fedrevoke.studies.leading.lead import lead
     from fedrevoke.studies.sensitivity import sensitivity
     from fedrevoke.studies.sweeps.sweep import sweep
-    from fedrevoke.studies.welfare import welfare
+    from fedrevoke.studies.welfare.welfare import welfare
     from fedrevoke.symbolic.claims.claim import Claim
     from fedrevoke.symbolic.derivation import Derivation
     from fedrevoke.symbolic.derive import derive
@@ -65,7 +65,7 @@ _HOMES = {
     "solve": "solvers.solve",
     "sweep": "studies.sweeps.sweep",
     "verify": "symbolic.theory",
-    "welfare": "studies.welfare",
+    "welfare": "studies.welfare.welfare",
 }
 
 __all__ = [

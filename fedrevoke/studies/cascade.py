@@ -17,7 +17,7 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.studies.dynamics import MAX_STORED, History, Outcome
 from fedrevoke.studies.responses import best_responses
-from fedrevoke.studies.solving import chosen, equilibria_of, nearest
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest
 
 _MAX_STEPS = 5_000
 # In a large game this share of the discontented users moves at each step, and in a small one a single user.
@@ -76,7 +76,7 @@ def cascade(
     )
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=deadline.share(0.5).remaining)
-    before = solution.equilibria[chosen(solution, equilibrium)].d
+    before = fullest(solution, chosen(solution, equilibrium)).d
     task, units = Task(changed, deadline=deadline), lengths(Profile(game, before))
     equilibria = equilibria_of(changed, time_limit=deadline.share(0.7).remaining)
     history, first_step = _play(task, before, row, units, deadline.share(0.7))

@@ -1,6 +1,6 @@
 """Is partial revocation a good thing to allow? Allowed minus forbidden, over every pair of equilibria."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,11 +8,14 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
-from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.errors import SolverError
+from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
 from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
 from fedrevoke.solvers.solve import solve
+from fedrevoke.studies.sets import Extreme, Measure, greatest_in, least_in
+from fedrevoke.studies.sets.payoffs import payoff_ranges
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]
@@ -47,19 +50,21 @@ class Comparison(Drawable):
     total_data: Difference | None = None
     welfare: Difference | None = None
     payoffs: Floats | None = field(default=None, repr=False)
+    # By allowed entry and user: the least and the greatest payoff.
+    _payoff_ranges: Floats | None = field(default=None, repr=False)
+    _are_bounded: bool = field(default=True, repr=False)
 
     @property
     def complete(self) -> bool:
-        """Whether the ranges are proved to cover every pair of pure equilibria.
-
-        A continuum counts by one member only, and payoffs can differ along it.
-        """
-        has_sets = any(equilibrium.ranges is not None for equilibrium in self.allowed.equilibria)
-        return self.allowed.complete and self.forbidden.complete and not has_sets
+        """Whether the ranges are proved to cover every pair of pure equilibria, continua included."""
+        return self.allowed.complete and self.forbidden.complete and self._are_bounded
 
     def payoff_of(self, row: int) -> Difference:
         """One user's row of `payoffs`, with its pairs."""
-        return _difference(self.allowed, self.forbidden, lambda outcome: outcome.payoffs[row])
+        if self._payoff_ranges is None:
+            raise SolverError("There is nothing to compare, since one regime has no equilibrium.")
+        theirs = [outcome.payoffs[row] for outcome in _outcomes(self.forbidden)]
+        return _difference(self._payoff_ranges[:, row], theirs, self.forbidden)
 
     def to_dict(self) -> dict[str, Any]:
         ends = None if self.payoffs is None else {"low": self.payoffs[:, 0], "high": self.payoffs[:, 1]}
@@ -73,21 +78,38 @@ def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT
     require_game(game, "Comparing with all-or-nothing revocation")
     deadline = Deadline(time_limit)
     allowed = solve(game, solver=solver, time_limit=deadline.share(0.6).remaining)
-    return compared(allowed, solve(game, revocation="all-or-nothing", time_limit=deadline.remaining))
+    forbidden = solve(game, revocation="all-or-nothing", time_limit=deadline.remaining)
+    return compared(allowed, forbidden, deadline)
 
 
-def compared(allowed: Solution, forbidden: Solution) -> Comparison:
-    if not (allowed.equilibria and _outcomes(forbidden)):
+def compared(allowed: Solution, forbidden: Solution, deadline: Deadline = NEVER) -> Comparison:
+    outcomes, game = _outcomes(forbidden), allowed.game
+    if not (allowed.equilibria and outcomes):
         return Comparison(allowed, forbidden)
-    ours, theirs = (
-        np.array([outcome.payoffs for outcome in _outcomes(side)]) for side in (allowed, forbidden)
+    data, welfare = (
+        [
+            (least_in(game, e, measure, deadline), greatest_in(game, e, measure, deadline))
+            for e in allowed.equilibria
+        ]
+        for measure in (Measure.total_data(game), Measure.welfare(game))
     )
+    ours = np.array(
+        [
+            payoff_ranges(game, entry, [extreme.member for extreme in (*by_data, *by_welfare)])
+            for entry, by_data, by_welfare in zip(allowed.equilibria, data, welfare, strict=True)
+        ]
+    )
+    theirs = np.array([outcome.payoffs for outcome in outcomes])
     return Comparison(
         allowed,
         forbidden,
-        _difference(allowed, forbidden, lambda outcome: outcome.total_data),
-        _difference(allowed, forbidden, lambda outcome: outcome.welfare),
-        np.column_stack([ours.min(axis=0) - theirs.max(axis=0), ours.max(axis=0) - theirs.min(axis=0)]),
+        _difference(_ends(data), [outcome.total_data for outcome in outcomes], forbidden),
+        _difference(_ends(welfare), [outcome.welfare for outcome in outcomes], forbidden),
+        np.column_stack(
+            [ours[..., 0].min(axis=0) - theirs.max(axis=0), ours[..., 1].max(axis=0) - theirs.min(axis=0)]
+        ),
+        _payoff_ranges=ours,
+        _are_bounded=all(np.isfinite(extreme.bound) for pair in (*data, *welfare) for extreme in pair),
     )
 
 
@@ -95,14 +117,15 @@ def _outcomes(solution: Solution) -> Sequence[Equilibrium | MixedEquilibrium]:
     return [solution.mixed] if solution.mixed else solution.equilibria
 
 
-def _difference(
-    allowed: Solution, forbidden: Solution, measure: Callable[[Equilibrium | MixedEquilibrium], float]
-) -> Difference:
-    ours, theirs = (
-        np.array([measure(outcome) for outcome in _outcomes(side)]) for side in (allowed, forbidden)
-    )
+def _ends(extremes: list[tuple[Extreme, Extreme]]) -> Floats:
+    return np.array([[least.cautious, greatest.cautious] for least, greatest in extremes])
+
+
+def _difference(allowed: Floats, values: list[float], forbidden: Solution) -> Difference:
+    """`allowed` has a row for each entry, with its least and greatest. `values` are the forbidden ones."""
+    (least, greatest), theirs = allowed.T, np.array(values)
     low, high = (
         (int(first), "mixed" if forbidden.mixed else int(second))
-        for first, second in ((ours.argmin(), theirs.argmax()), (ours.argmax(), theirs.argmin()))
+        for first, second in ((least.argmin(), theirs.argmax()), (greatest.argmax(), theirs.argmin()))
     )
-    return Difference(float(ours.min() - theirs.max()), float(ours.max() - theirs.min()), low, high)
+    return Difference(float(least.min() - theirs.max()), float(greatest.max() - theirs.min()), low, high)

@@ -10,6 +10,7 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.records import Record
 from fedrevoke.models.results import Equilibrium
+from fedrevoke.studies.sets import Measure, least
 from fedrevoke.studies.solving import equilibria_of, nearest, with_reward
 
 # Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.
@@ -62,5 +63,6 @@ def _departure(game: Game, before: Equilibrium, row: int, deadline: Deadline) ->
     after = equilibria_of(changed, time_limit=deadline.remaining)
     if not after.equilibria:
         return None
-    losses = (before.total_data - e.total_data for e in (nearest(after, before.d[rows]), after.equilibria[0]))
+    worst = least(after, Measure.total_data(changed), deadline).cautious
+    losses = (before.total_data - kept for kept in (nearest(after, before.d[rows]).total_data, worst))
     return Departure(game.users[row], row, float(before.d[row] - game.d_min[row]), *losses)

@@ -16,7 +16,7 @@ from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
-from fedrevoke.studies.solving import chosen, equilibria_of
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02
@@ -96,10 +96,12 @@ class Sensitivity(Drawable):
     near_tipping: bool
     departures: tuple[Departure, ...]
     _response: _Response = field(repr=False)
+    _member: Equilibrium = field(repr=False)
 
     @property
     def equilibrium(self) -> Equilibrium:
-        return self.solution.equilibria[self.index]
+        """Of a continuum, the member that keeps the most data."""
+        return self._member
 
     def choices(self, parameter: str, user: str | None = None) -> Floats:
         """The derivative of each user's `d` in one user's parameter or, by default, in everyone's at once."""
@@ -127,11 +129,12 @@ def sensitivity(
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=time_limit)
     index = chosen(solution, equilibrium)
+    member = fullest(solution, index)
     with np.errstate(all="ignore"):
-        response = _Response(game, solution.equilibria[index])
+        response = _Response(game, member)
         names = dict.fromkeys((*game.payoff.parameters, "d_max", "d_min"))
         total = {name: response.of_total(name) for name in names}
         hints = response.departure_hints()
     kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
-    ranking = costliest_departures(game, solution.equilibria[index], hints, departures, deadline)
-    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response)
+    ranking = costliest_departures(game, member, hints, departures, deadline)
+    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response, member)

@@ -10,6 +10,7 @@ from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
+from fedrevoke.studies.sets import Measure, greatest_in, least_in
 
 
 def equilibria_of(
@@ -37,9 +38,18 @@ def chosen(solution: Solution, index: int | None) -> int:
     return int(index) % len(equilibria)
 
 
+def fullest(solution: Solution, index: int) -> Equilibrium:
+    """The entry itself or, of a continuum, the member that keeps the most data."""
+    return greatest_in(solution.game, solution.equilibria[index], Measure.total_data(solution.game)).member
+
+
 def nearest(solution: Solution, d: Floats) -> Equilibrium:
     """The stable equilibrium that is closest to a profile."""
-    return min(listed(solution), key=lambda e: (e.stable is False, solution.game.total(np.abs(e.d - d))))
+    game, members = solution.game, listed(solution)
+    if any(entry.ranges is not None for entry in members):
+        distance = Measure.squared_distance(game, d)
+        members = tuple(least_in(game, entry, distance).member for entry in members)
+    return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
 
 
 def reward_name(game: Game) -> str:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from fedrevoke.studies.incentives.result import Design
     from fedrevoke.studies.leading.result import Lead
     from fedrevoke.studies.sensitivity import Sensitivity
-    from fedrevoke.studies.welfare import Welfare
+    from fedrevoke.studies.welfare.result import Welfare
     from fedrevoke.symbolic.derivation import Derivation
     from fedrevoke.symbolic.findings import Verification
 
@@ -71,7 +71,7 @@ def _lead(lead: "Lead") -> pl.DataFrame:
 
 
 def _welfare(welfare: "Welfare") -> pl.DataFrame:
-    best, worst = [member.d for member in welfare._extremes] or (np.nan, np.nan)
+    best, worst = [extreme.member.d for extreme in welfare._extremes] or (np.nan, np.nan)
     return _by_user(welfare.solution.game, d_optimum=welfare.d, d_best=best, d_worst=worst)
 
 

@@ -1,12 +1,17 @@
 """Designs, welfare and sensitivities as a person reads them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.studies.departures import ALL_UP_TO
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.sensitivity import Sensitivity
-from fedrevoke.studies.welfare import MAX_GLOBAL_USERS, Welfare
+from fedrevoke.studies.sets import Measure, greatest_in, least_in
+from fedrevoke.studies.welfare.globally import MAX_GLOBAL_USERS
+from fedrevoke.studies.welfare.result import Welfare
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
 from fedrevoke.views.wording import (
@@ -48,7 +53,7 @@ def design_blocks(design: Design) -> list[Block]:
         title = excerpt_title(game, len(rows), "the best paid")
         blocks.append(Table(["user", "reward", "payment", "d intended", "d worst"], cells, title))
     else:
-        outcomes = [(f"#{k + 1}", equilibrium) for k, equilibrium in enumerate(design.solution.equilibria)]
+        outcomes = list(_ends_of_entries(design.solution))
     cells = [
         [name, number(e.total_data), percent(game.kept_share(e.total_data)), number(design.payment_at(e))]
         for name, e in outcomes[:MAX_USERS]
@@ -61,12 +66,20 @@ def design_blocks(design: Design) -> list[Block]:
         )
     )
     if design.guaranteed:
-        blocks.append(Line(f"Every equilibrium {verb}s at least {percent(design.worst_kept_share)}.", "good"))
+        blocks.append(Line(f"Every equilibrium {verb}s at least {percent(design._share_bound)}.", "good"))
     else:
         blocks.append(
             Line(f"No guarantee: the worst equilibrium found {verb}s {percent(design.worst_kept_share)}.")
         )
     return [*blocks, *_optimality(design), *asides(design.notes)]
+
+
+def _ends_of_entries(solution: Solution) -> Iterator[tuple[str, Equilibrium]]:
+    """Each equilibrium; of a continuum along which the total changes, the members with least and most."""
+    data = Measure.total_data(solution.game)
+    for k, entry in enumerate(solution.equilibria[:MAX_USERS], start=1):
+        low, high = (pick(solution.game, entry, data).member for pick in (least_in, greatest_in))
+        yield from [(f"#{k}", entry)] if low is high else [(f"#{k}, least", low), (f"#{k}, most", high)]
 
 
 def _optimality(design: Design) -> list[Block]:
@@ -92,8 +105,8 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
             "",
         ]
     ]
-    for name, (k, d, worth) in zip(("best", "worst"), welfare._extremes, strict=False):
-        figures = words.cell(game.total(d)), number(worth), number(welfare.optimum - worth)
+    for name, (member, worth, _, k) in zip(("best", "worst"), welfare._extremes, strict=False):
+        figures = words.cell(member.total_data), number(worth), number(welfare.optimum - worth)
         rows.append([f"{name} equilibrium (#{k + 1})", *figures])
     blocks: list[Block] = [
         Table(["", words.heading, "welfare", "loss"], rows),
@@ -102,6 +115,7 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
     ]
     if welfare.optimality is Optimality.LOCAL:
         needs = f"A global one needs at most {MAX_GLOBAL_USERS} users, and SCIP (pip install pyscipopt)"
+        needs += " must close its search at a value that the payoff confirms"
         blocks.append(Line(f"The optimum is local, so the true losses may be larger. {needs}.", "aside"))
     return blocks
 

@@ -30,7 +30,7 @@ def lead_blocks(lead: Lead) -> list[Block]:
         blocks.append(Line("That payoff is guaranteed, whichever equilibrium the users play.", "good"))
     else:
         blocks.append(
-            Line(f"No guarantee: the worst equilibrium found gives {number(lead.payoffs.min(), 9)}.")
+            Line(f"No guarantee: the worst equilibrium found gives {number(lead._worst.value, 9)}.")
         )
     return [*blocks, *_users(lead), _equilibria(lead), *asides(lead.notes)]
 

@@ -178,20 +178,22 @@ def _peculiarities(solution: Solution, index: int) -> list[Block]:
         ]
     if equilibrium.ranges is None:
         return []
+    one_member = Line("The figures above are for one member.", "aside")
     if equilibrium.vertices is not None and len(equilibrium.vertices) <= _LISTED:
         corners = " and ".join(f"({', '.join(map(number, vertex))})" for vertex in equilibrium.vertices)
-        return [Line(f"{name} stands for a continuum: every profile between {corners}.")]
+        return [Line(f"{name} stands for a continuum: every profile between {corners}."), one_member]
     tied = np.flatnonzero(equilibrium.ranges[:, 1] > equilibrium.ranges[:, 0])
     rows = [
         [user_label(game, row), *map(number, equilibrium.ranges[row])] for row in tied[:MAX_USERS].tolist()
     ]
     title = f"{name} stands for a continuum, in which {counted(len(tied), 'row')} can differ"
-    return [Table(["user", "least d", "greatest d"], rows, title)]
+    return [Table(["user", "least d", "greatest d"], rows, title), one_member]
 
 
 def _best_and_worst(solution: Solution) -> list[Block]:
     welfare = [equilibrium.welfare for equilibrium in solution.equilibria]
-    if max(welfare) == min(welfare):
+    # Welfare can change along a continuum, so one member does not rank it.
+    if max(welfare) == min(welfare) or any(entry.ranges is not None for entry in solution.equilibria):
         return []
     best, worst = (
         f"#{k + 1} ({words_for(solution.game).phrase(solution.equilibria[k].total_data)})"

@@ -1,6 +1,8 @@
 """Comparisons, dynamics and sweeps as a person reads them."""
 
 from collections import Counter
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +58,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     title = "Allowed minus forbidden" + (
         f" ({shown})" if (shown := excerpt_title(game, len(rows), "the extremes")) else ""
     )
-    if len(allowed.equilibria) == 1 and len(forbidden.equilibria) <= 1:
+    is_one_point = len(allowed.equilibria) == 1 and allowed.equilibria[0].ranges is None
+    if is_one_point and len(forbidden.equilibria) <= 1:
         blocks.append(
             Table(["", "difference"], [[name, number(d.low, signed=True)] for name, d in measures], title)
         )
@@ -168,6 +171,12 @@ def _ending(outcome: Outcome, certificate: Certificate) -> str:
     return "play had not settled when the limit was reached."
 
 
+def _stretch(table: Mapping[str, list[Any]], column: str, row: int) -> str | None:
+    """From the least to the greatest, if they differ along a continuum."""
+    least, greatest = (table[f"{end}_{column}"][row] for end in ("least", "greatest"))
+    return None if least == greatest else f"{number(least)} to {number(greatest)}"
+
+
 def sweep_blocks(sweep: Sweep) -> list[Block]:
     table = sweep.table
     statuses = Counter(dict(zip(table["point"], table["status"], strict=True)).values())
@@ -185,7 +194,9 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
             stable = {True: "yes", False: "no", None: ""}[table["stable"][k]]
             place = f"{table['equilibrium'][k]} of {table['equilibria'][k]}"
             amount = percent(table["kept_share"][k]) if sweep._in_shares else number(table["total_data"][k])
-            cells = [place, amount, number(table["welfare"][k]), stable]
+            if stretch := _stretch(table, "total_data", k):
+                amount = f"{stretch} units" if sweep._in_shares else stretch
+            cells = [place, amount, _stretch(table, "welfare", k) or number(table["welfare"][k]), stable]
         rows.append([*(number(table[key][k]) for key in keys), *cells])
     title = (
         "" if len(rows) == len(table["point"]) else f"The first {len(rows)} of {len(table['point']):,} rows"

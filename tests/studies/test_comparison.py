@@ -64,4 +64,7 @@ def test_without_an_equilibrium_there_is_no_difference():
 
 def test_one_member_of_a_continuum_does_not_speak_for_all():
     comparison = compare(fedrevoke.Game(payoff="log(1 + total(d)) - d/3", d_max=5, users=2))
-    assert (comparison.allowed.complete, comparison.complete) == (True, False)
+    # Any split of 2 is an equilibrium. With all or nothing, just one of the two keeps 5.
+    least, greatest = np.log(3) - 2 / 3 - np.log(6), np.log(3) - np.log(6) + 5 / 3
+    assert comparison.payoffs == pytest.approx(np.array([[least, greatest]] * 2))
+    assert comparison.complete

@@ -9,7 +9,8 @@ from fedrevoke import Game, design
 from fedrevoke.intervals import Deadline
 from fedrevoke.solvers.enumeration.plane.population import population_of
 from fedrevoke.solvers.enumeration.plane.rewards import RewardProofs
-from fedrevoke.studies.incentives import targeted, uniform
+from fedrevoke.solvers.nlp import global_bounds
+from fedrevoke.studies.incentives import uniform
 from fedrevoke.studies.solving import with_reward
 from tests import oracles
 from tests.support import reference_game
@@ -147,7 +148,7 @@ def test_the_targeted_optimum_matches_a_grid():
 
 
 def test_without_scip_the_optimum_is_called_local(monkeypatch):
-    monkeypatch.setattr(targeted, "global_backend", lambda: None)
+    monkeypatch.setattr(global_bounds, "global_backend", lambda: None)
     assert design(Game(**costly(3, 10)), 0.85, targeted=True).optimality == "local"
 
 
@@ -214,4 +215,4 @@ def test_welfare_differs_along_a_continuum(network):
     assert result.optimum - result.loss_at_best == pytest.approx(shared + 2)
     assert result.optimum - result.loss_at_worst == pytest.approx(shared)
     assert result.to_frame()["d_worst"].to_list() == pytest.approx([0, 2])
-    assert "continuum" in result.notes[0]
+    assert result.notes == []

@@ -281,8 +281,8 @@ def test_a_continuum_guarantees_only_what_all_of_it_gives(key):
     leader = {"payoff": "-total(d^2) - total(abs(p - 3))*100", key: {"p": [3, 4]}}
     game = Game(payoff="p*log(1 + total(d)) - d - 0.1*others(d^2)", users=2, d_max=5, leader=leader)
     result = lead(game, time_limit=6)
-    assert result.leader_payoff <= -4 or (result.guaranteed and result.equilibrium.ranges is None)
-    assert result.optimality not in ("proved", "global")
+    assert (result.leader_payoff, result.guaranteed) == (pytest.approx(-4, abs=1e-3), True)
+    assert sorted(result.equilibrium.d) == pytest.approx([0, 2], abs=1e-3)
 
 
 @pytest.mark.parametrize("quality", ["log(1 + total(d))", "2*sqrt(total(d))"])
@@ -304,4 +304,7 @@ def test_a_jump_through_a_tie_is_not_attained(tmp_path):
 def test_a_start_is_not_called_a_local_optimum():
     leader = {"payoff": "total(d) - total(p*d)", "choose_each": {"p": [0, 2]}}
     result = lead(Game(payoff="p*d + d^2 - 1.5*d", users=2, d_max=1, leader=leader))
-    assert result.optimality == "sampled" or result.leader_payoff == pytest.approx(1, abs=1e-3)
+    # A user keeps all from p = 0.5 on, so the leader can come as near to 1 as it likes.
+    assert result.optimality == "sampled"
+    assert result.leader_payoff == pytest.approx(sum((1 - p) * (p > 0.5) for p in result.choice["p"]))
+    assert 0 < result.leader_payoff < 1 <= result.upper_bound

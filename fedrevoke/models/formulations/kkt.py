@@ -51,8 +51,7 @@ class KKTSystem(Formulation):
 def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
     """The KKT system as a Pyomo ConcreteModel of `pyomo.mpec` pairs, with no objective."""
     system = KKTSystem.checked(game, start)
-    if not isinstance(penalty := system.switches.penalty, int):
-        system.model.switches_agree = pyo.Constraint(expr=penalty <= 0)
+    system.switches.hold_exactly()
     return system.model
 
 

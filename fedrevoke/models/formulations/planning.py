@@ -8,6 +8,7 @@ import pyomo.core as pyo
 from fedrevoke.arrays import Floats
 from fedrevoke.models.formulations.base import Formulation, assign
 from fedrevoke.models.formulations.kkt import KKTSystem
+from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 
 
@@ -61,16 +62,20 @@ class TargetedRewards(KKTSystem):
 
 
 class SocialOptimum(Formulation):
-    """Maximise the sum of all payoffs; the objective is its negative, in `welfare_unit`s."""
+    """Maximise the sum of all payoffs; the objective is its negative, in `unit`s."""
 
     name = "welfare"
 
+    def __init__(self, game: Game, start: Floats, unit: float) -> None:
+        self.unit = unit
+        super().__init__(game, start)
+
     def _build(self, profile: Profile) -> None:
         game = self.game
-        self.welfare_unit = game.total(self.marginal_scales * self.spans) / len(game)
         payoffs = self.of_user(game.payoff.own)
-        weights = (-game.count / self.welfare_unit).tolist()
+        weights = (-game.count / self.unit).tolist()
         self.model.objective = pyo.Objective(expr=sum(weights[i] * payoff for i, payoff in payoffs.items()))
+        self.switches.hold_exactly()
 
     def program(self) -> Any:
         return self.model

@@ -35,6 +35,11 @@ class Switches:
     def penalty(self) -> Any:
         return sum((1 - s.weight) * s.ahead + s.weight * s.behind for s in self._made.values())
 
+    def hold_exactly(self) -> None:
+        """For a model that does not minimise the penalty. Without this it would be a relaxation."""
+        if self._made:
+            self.model.switches_agree = pyo.Constraint(expr=self.penalty <= 0)
+
     def start(self) -> None:
         """From the other variables' values. An inner kink was made, and so is set, before an outer one."""
         for switch in self._made.values():

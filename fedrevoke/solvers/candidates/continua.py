@@ -26,17 +26,18 @@ def follow(task: Task, candidate: Candidate) -> None:
     least, most, is_set = start, start, False
     for goal in (game.count / (game.count @ units), *own):
         for sign in (1, -1):
-            path = _walk(task, start, sign * goal, units)
+            path = walk(task, start, sign * goal, units)
             way = np.abs(path[-1] - start) / units
             arrives = (way > DEGENERATE_RADIUS) & ((path[-1] == game.d_min) | (path[-1] == game.d_max))
             is_set |= bool(arrives.any() or way.max() > _FAR)
             least, most = np.min([least, *path], axis=0), np.max([most, *path], axis=0)
     if is_set:
         candidate.degenerate = candidate.double_root = False
-        candidate.ranges = np.column_stack([least, most])
+        # What a search said of the totals was about the start alone.
+        candidate.ranges, candidate.totals = np.column_stack([least, most]), {}
 
 
-def _walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
+def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
     """Equilibria, each further towards the goal: a step along the set, and Newton's method back onto it."""
     game, path, stride = task.game, [d], _FIRST
     direction = _direction(game, d, goal, units)

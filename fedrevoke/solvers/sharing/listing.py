@@ -91,4 +91,6 @@ def _of_users(game: Game, found: Equilibrium) -> Equilibrium:
         if is_set and found.vertices is not None
         else None,
         error_bounds=None if found.error_bounds is None else found.error_bounds[:size],
+        # These are in the market's terms.
+        _totals={},
     )

@@ -1,6 +1,7 @@
 """What a design asks for, and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption
+from fedrevoke.studies.sets import Extreme, Measure, greatest, least
 
 # A total that is this share short of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12
@@ -41,16 +43,34 @@ class Design(Drawable):
     @property
     def worst(self) -> Equilibrium:
         """The known equilibrium of the rewarded game that keeps the least data."""
-        return min((self.equilibrium, *self.solution.equilibria), key=lambda e: e.total_data)
+        return self._least_data.member
+
+    @cached_property
+    def _known(self) -> Solution:
+        """An incomplete list may lack the equilibrium that targeted rewards intend."""
+        if not self.targeted:
+            return self.solution
+        return replace(self.solution, equilibria=(self.equilibrium, *self.solution.equilibria))
+
+    @cached_property
+    def _least_data(self) -> Extreme:
+        return least(self._known, Measure.total_data(self.solution.game))
+
+    @property
+    def _share_bound(self) -> float:
+        """No known equilibrium keeps less. In a continuum this can be below the worst member found."""
+        return self.solution.game.kept_share(self._least_data.bound)
 
     @property
     def payment(self) -> float:
         return self.payment_at(self.equilibrium)
 
-    @property
+    @cached_property
     def max_payment(self) -> float:
         """The most that any known equilibrium would cost."""
-        return max(map(self.payment_at, (self.equilibrium, *self.solution.equilibria)))
+        game = self.solution.game
+        most = greatest(self._known, Measure.priced_data(game, self.reward))
+        return self.payment_at(most.member) + (most.cautious - most.value)
 
     @property
     def kept_share(self) -> float:
@@ -64,7 +84,7 @@ class Design(Drawable):
     def guaranteed(self) -> bool:
         """Whether provably every equilibrium keeps the share asked for (with a budget, reached)."""
         wanted = self.kept_share if self.retain is None else self.retain
-        return self.solution.complete and self.worst_kept_share >= wanted - SHORTFALL
+        return self.solution.complete and self._share_bound >= wanted - SHORTFALL
 
     def payment_at(self, equilibrium: Equilibrium) -> float:
         game = self.solution.game

@@ -6,7 +6,6 @@ from functools import reduce
 from itertools import product
 
 import numpy as np
-import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import SolverError
@@ -17,7 +16,8 @@ from fedrevoke.models.formulations.planning import TargetedRewards
 from fedrevoke.solvers.candidates import Candidate, Task, polished
 from fedrevoke.solvers.candidates.entries import equilibrium_of
 from fedrevoke.solvers.nlp.backends.base import Request, Status
-from fedrevoke.solvers.nlp.backends.registry import backend, global_backend
+from fedrevoke.solvers.nlp.backends.registry import backend
+from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, has_multipliers, least_objective
 from fedrevoke.studies.incentives.result import SHORTFALL, Design
 from fedrevoke.studies.incentives.uniform import Rewards, over_budget
 from fedrevoke.studies.leading.result import Optimality
@@ -29,7 +29,6 @@ _GLOBAL_SECONDS = 20
 _PENALTIES = (3.0, 300.0)
 # The solver aims this much beyond the goal, so that rebuilding its answer exactly does not lose it.
 _MARGIN = 2e-8
-_GLOBAL_GAP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class TargetedDesigner:
 
     def design(self, seed: int) -> Design:
         plans = [plan for plan in self._plans(seed) if plan]
-        (bound, tolerance), relaxed = self._global_bound(
+        bound, relaxed = self._global_bound(
             min(plans, key=self._cost).candidate.d if plans else self.game.d_max
         )
         plans += [relaxed] if relaxed else []
@@ -63,7 +62,8 @@ class TargetedDesigner:
         if self.share is not None and best.payment > self.budget:
             raise over_budget(self.share, self.budget, best.payment)
         unbeatable = best.share >= 1 if self.share is None else best.payment == 0
-        is_global = unbeatable or abs(self._cost(best) - bound) <= tolerance
+        is_met = abs(self._cost(best) - bound) <= GLOBAL_GAP * abs(self._cost(best))
+        is_global = unbeatable or (is_met and can_resolve(self.game, best.candidate.d))
         rewarded = with_reward(self.game, best.rewards)
         solution = equilibria_of(rewarded, time_limit=self.deadline.remaining)
         notes = [
@@ -74,7 +74,7 @@ class TargetedDesigner:
         if not is_global:
             notes.append(
                 f"The optimum is local. A global one needs at most {MAX_GLOBAL_USERS} users, "
-                "and SCIP (pip install pyscipopt)."
+                "and SCIP (pip install pyscipopt) must close its search at a payment that the game confirms."
             )
         return Design(
             best.rewards,
@@ -118,25 +118,23 @@ class TargetedDesigner:
     def _goal(self) -> tuple[float | None, float]:
         return self.share and min(self.share + _MARGIN, 1.0), self.budget * (1 - 50 * _MARGIN)
 
-    def _global_bound(self, start: Floats) -> tuple[tuple[float, float], _Plan | None]:
-        """The least cost over all first-order points, which include every equilibrium, and its tolerance."""
-        scip = global_backend()
-        if scip is None or not self.game.population == len(self.game) <= MAX_GLOBAL_USERS:
-            return (np.nan, 0), None
+    def _global_bound(self, start: Floats) -> tuple[float, _Plan | None]:
+        """The least cost over all first-order points, if those include every equilibrium; else NaN."""
+        if not self.game.population == len(self.game) <= MAX_GLOBAL_USERS:
+            return np.nan, None
         mpec = TargetedRewards(self.game, start)
         model = mpec.posed(self.share, self.budget, penalty=None)
-        status = scip.load(model)(Request(min(self.deadline.remaining / 2, _GLOBAL_SECONDS)))
-        if status is Status.NO_POINT:
-            return (np.nan, 0), None
+        if (least := least_objective(model, min(self.deadline.remaining / 2, _GLOBAL_SECONDS))) is None:
+            return np.nan, None
         unit = 1 / len(self.game) if self.share is None else mpec.payment_unit
-        bound = pyo.value(model.goal) * unit if status is Status.GLOBAL_OPTIMUM else np.nan
+        bound = least * unit if has_multipliers(self.game) else np.nan
         # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
         finish = TargetedRewards(self.game, mpec.candidate())
         with finish.confined(1e-3):
             self.backend.load(finish.posed(*self._goal(), _PENALTIES[-1]))(
                 Request(self.deadline.remaining / 2)
             )
-        return (bound, _GLOBAL_GAP * (abs(bound) + unit / 10)), self._rebuilt(finish)
+        return bound, self._rebuilt(finish)
 
     def _rebuilt(self, mpec: TargetedRewards) -> _Plan | None:
         """Paid users stay where the solver put them, and the others are moved to their exact responses."""

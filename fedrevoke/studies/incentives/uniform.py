@@ -15,6 +15,7 @@ from fedrevoke.studies.incentives.threshold import OUT_OF_TIME, PROVED_WITHIN, T
 from fedrevoke.studies.leading.bounding import Outcome, optimise
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Trials
+from fedrevoke.studies.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.solving import equilibria_of, reward_name, with_reward
 
 _DOUBLINGS = 30
@@ -124,20 +125,27 @@ class Rewards:
 
     def _kept(self, reward: float) -> float:
         """At the assumed equilibrium; -inf if there is none."""
-        totals = [equilibrium.total_data for equilibrium in self._solution(reward).equilibria] or [-np.inf]
-        return totals[0 if self.assume is Assumption.WORST else -1]
+        if not (solution := self._solution(reward)).equilibria:
+            return -np.inf
+        assumed = self._assumed(solution)
+        return assumed.cautious if self.assume is Assumption.WORST else assumed.value
+
+    def _assumed(self, solution: Solution) -> Extreme:
+        pick = least if self.assume is Assumption.WORST else greatest
+        return pick(solution, Measure.total_data(solution.game), self.deadline)
 
     def _cost(self, reward: float) -> float:
-        return reward * max(
-            (e.total_data - self.nothing for e in self._solution(reward).equilibria), default=0.0
-        )
+        if not (solution := self._solution(reward)).equilibria:
+            return 0.0
+        most = greatest(solution, Measure.total_data(solution.game), self.deadline)
+        return reward * (most.cautious - self.nothing)
 
     def _design(self, reward: float, share: float | None, budget: float | None) -> Design:
         solution = self._solution(reward)
         if not solution.equilibria:
             raise SolverError("No reward within the budget gave a game with a certified equilibrium.")
         notes = () if solution.complete else ("The rewarded game's list of equilibria is not proved whole.",)
-        equilibrium = solution.equilibria[0 if self.assume is Assumption.WORST else -1]
+        equilibrium = self._assumed(solution).member
         return Design(
             reward, self.assume, share, budget, equilibrium, solution, Optimality.SAMPLED, notes=notes
         )

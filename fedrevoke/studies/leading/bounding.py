@@ -101,11 +101,10 @@ class _Bounding:
             self.climbs += 1
             climb(trials, self.ranges)
         self.seen = best = trials.best
-        assert trials.solution is not None
         payoffs = np.concatenate([trial.values[:, 0] for trial in trials.done.values()])
         spread = float(np.ptp(payoffs[np.isfinite(payoffs)]))
         # Neither a constant nor a loose range changes both.
-        stakes, rounding = trials.stakes(trials.named(best.choice), trials.solution.equilibria[best.index].d)
+        stakes, rounding = trials.stakes(trials.named(best.choice), trials.entries[best.index].member.d)
         self.scale, self.noise = min(spread, stakes) or 1e-6 * spread, 100 * rounding + 1e-300
         if best.problem is None:
             self.level = max(self.level, best.value + _AIM * self.scale + self.noise)

@@ -22,9 +22,9 @@ class _LostError(Exception):
 
 def climb(trials: Trials, ranges: Interval) -> None:
     """From the best choice, by SLSQP, along the equilibrium that is counted on there."""
-    if trials.best is None or trials.solution is None:
+    if trials.best is None:
         return
-    start, profile = trials.best.choice, np.array(trials.solution.equilibria[trials.best.index].d)
+    start, profile = trials.best.choice, np.array(trials.entries[trials.best.index].member.d)
     units = np.clip(np.abs(start), 1e-3 * (ranges.hi - ranges.lo), ranges.hi - ranges.lo)
     origin: Floats = trials.best.values[trials.best.index]
     scales: Floats = np.abs(origin)

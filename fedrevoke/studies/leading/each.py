@@ -17,12 +17,13 @@ from fedrevoke.models.formulations.leading import LeaderProblem
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.nlp.backends.base import Request, Status
-from fedrevoke.solvers.nlp.backends.registry import backend, global_backend
+from fedrevoke.solvers.nlp.backends.registry import backend
+from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, has_multipliers, least_objective
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Trials
 
 MAX_GLOBAL_USERS = 10
-_GLOBAL_SECONDS, _GLOBAL_GAP = 20, 1e-5
+_GLOBAL_SECONDS = 20
 _PENALTIES = (30.0, 3e3, 3e5)
 # The solver aims this far inside each limit, so that solving the game again does not break it.
 _MARGIN = 1e-8
@@ -152,24 +153,25 @@ class _Planner:
 
     def _closed_bound(self) -> tuple[float, float] | None:
         """The most over all first-order points, which include every equilibrium, and its tolerance."""
-        trials, scip = self.trials, global_backend()
+        trials = self.trials
         is_small = trials.game.is_bounded and trials.game.population == len(trials.game) <= MAX_GLOBAL_USERS
-        if scip is None or self.best is None or not is_small:
+        if self.best is None or not is_small:
             return None
         with suppress(OutOfTimeError, FormulaError):
-            # It starts away from the best plan, so that it cannot agree by doing nothing.
             start = self.first or self.best
             game = trials.game_at(start.chosen)
             mpec = LeaderProblem(game, start.profile, None, trials.leader, trials.deadline.check)
             model = mpec.posed(None, 0.0)
-            status = scip.load(model)(Request(min(trials.deadline.remaining / 2, _GLOBAL_SECONDS)))
-            if status is Status.NO_POINT:
+            if (least := least_objective(model, min(trials.deadline.remaining / 2, _GLOBAL_SECONDS))) is None:
                 return None
             size = trials.stakes(self.best.chosen, self.best.profile)[0]
-            bound = pyo.value(model.worth) * mpec.unit, _GLOBAL_GAP * size
+            bound = -least * mpec.unit, GLOBAL_GAP * size
             # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
             self._judge(self._improved(Plan(mpec.choice(), mpec.candidate()), trials.deadline.share(0.5)))
-            return bound if status is Status.GLOBAL_OPTIMUM else None
+            is_faithful = has_multipliers(game, mpec.free) and can_resolve(
+                trials.game_at(self.best.chosen), self.best.profile
+            )
+            return bound if is_faithful and np.isfinite(least) else None
         return None
 
     def _loose_bound(self) -> float:

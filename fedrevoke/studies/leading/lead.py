@@ -2,6 +2,8 @@
 
 from os import PathLike
 
+import numpy as np
+
 from fedrevoke.errors import BadValueError, InputError, SolverError, choice
 from fedrevoke.files.games import load
 from fedrevoke.intervals import Deadline
@@ -10,7 +12,6 @@ from fedrevoke.models.arguments import valid_seed
 from fedrevoke.studies.leading.bounding import optimise
 from fedrevoke.studies.leading.result import Lead, Optimality, Unsettled
 from fedrevoke.studies.leading.trials import NO_EQUILIBRIUM, Assumption, Trials
-from fedrevoke.studies.solving import listed
 
 _MAX_UNSETTLED = 20
 
@@ -44,7 +45,8 @@ def lead(
     best, solution = trials.best, trials.solution
     assert best is not None and solution is not None
     unsettled = [Unsettled(trials.named(t.choice), t.problem) for t in trials.done.values() if t.problem]
-    is_safe = bool((best.values[:, 0] >= best.value).all() and (best.values[:, 1:] >= 0).all())
+    floors = np.array([entry.floors for entry in trials.entries])
+    is_safe = bool((floors[:, 0] >= best.value).all() and (floors[:, 1:] >= 0).all())
     notes = ["At this choice the users' list of equilibria is not proved whole."] * (best.problem is not None)
     if without := sum(each.problem == NO_EQUILIBRIUM for each in unsettled):
         notes.append(
@@ -64,10 +66,11 @@ def lead(
         assume=trials.assume,
         guaranteed=best.problem is None and is_safe,
         attained=attained,
-        equilibrium=listed(solution)[best.index],
+        equilibrium=trials.entries[best.index].member,
         solution=solution,
         payoffs=best.values[:, 0],
         _trials=trials,
+        _worst=min((entry.worst for entry in trials.entries), key=lambda worst: worst.value),
         intended=None if intended is None else solution.equilibria[intended],
         unsettled=tuple(unsettled[:_MAX_UNSETTLED]),
         notes=tuple(notes),

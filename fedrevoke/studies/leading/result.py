@@ -10,6 +10,7 @@ from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.studies.leading.trials import Assumption, Trials
+from fedrevoke.studies.sets import Extreme
 
 
 class Optimality(StrEnum):
@@ -35,6 +36,8 @@ class Unsettled(NamedTuple):
 class Lead(Drawable):
     """A best choice. `solution` has the users' equilibria there, and `payoffs` the leader's in each.
 
+    Of a continuum, the member that is assumed counts.
+
     `leader_payoff` is at `equilibrium`, the one that is assumed, and no choice gives more than `upper_bound`.
     It is `guaranteed` if the list is complete, and no equilibrium in it gives less or breaks a constraint.
     Unless it is `attained`, the best value lies at a tipping point, and `choice` is just on its safe side.
@@ -52,6 +55,7 @@ class Lead(Drawable):
     solution: Solution = field(repr=False)
     payoffs: Floats = field(repr=False)
     _trials: Trials = field(repr=False)
+    _worst: Extreme = field(repr=False)
     intended: Equilibrium | None = field(default=None, repr=False)
     unsettled: tuple[Unsettled, ...] = field(default=(), repr=False)
     notes: tuple[str, ...] = ()
@@ -59,7 +63,7 @@ class Lead(Drawable):
     @property
     def worst(self) -> Equilibrium:
         """The known equilibrium that gives the leader least."""
-        return self.solution.equilibria[int(self.payoffs.argmin())]
+        return self._worst.member
 
     def to_dict(self) -> dict[str, Any]:
         names = "choice leader_payoff upper_bound optimality assume guaranteed attained "

@@ -11,16 +11,16 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, d, enclose, evaluate, total
 from fedrevoke.formula.attached import Leader
-from fedrevoke.formula.leader import factored_out
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
+from fedrevoke.studies.leading.worth import Worth, at_best, at_worst
+from fedrevoke.studies.sets import Extreme, Measure
 from fedrevoke.studies.solving import equilibria_of
 
 NO_EQUILIBRIUM, NOT_PROVED = "no equilibrium", "list not proved"
-_LEVEL = 1e-7
 _SHARE_OF_TIME, _SECONDS = 0.2, 5.0
 
 
@@ -65,6 +65,8 @@ class Trials:
     done: dict[bytes, Trial] = field(default_factory=dict)
     best: Trial | None = None
     solution: Solution | None = None
+    # What each of that solution's entries is worth.
+    entries: list[Worth] = field(default_factory=list)
 
     @property
     def formulas(self) -> list[Payoff]:
@@ -96,13 +98,9 @@ class Trials:
         except FormulaError:
             return Trial(choice, np.empty((0, len(self.formulas))), -np.inf, 0, NOT_PROVED), None
         found = solution.equilibria
-        values = np.array([self.values(game, e.d) for e in found]).reshape(len(found), len(self.formulas))
-        is_known = solution.complete
-        for row in (row for row, e in enumerate(found) if e.ranges is not None):
-            least = self._least_on_set(game, found[row])
-            if not np.allclose(least, values[row], rtol=_LEVEL, atol=0):
-                is_known = False
-                values[row] = least if self.assume is Assumption.WORST else values[row]
+        entries = [self._counted(game, solution.game, entry) for entry in found]
+        values = np.array([entry.values for entry in entries]).reshape(len(found), len(self.formulas))
+        is_known = solution.complete and all(entry.is_known for entry in entries)
         places = tuple(_value(game, self.landmark, e.d) for e in found)
         meets = (values[:, 1:] >= 0).all(axis=1)
         worth = np.where(meets, values[:, 0], -np.inf)
@@ -117,7 +115,7 @@ class Trials:
             choice, values, value, index, problem, is_regular, tuple(e.stable for e in found), places
         )
         if value > -np.inf and (self.best is None or _rank(trial) > _rank(self.best)):
-            self.best, self.solution = trial, solution
+            self.best, self.solution, self.entries = trial, solution, entries
         return trial, solution
 
     def game_at(self, named: Mapping[str, float | Floats]) -> Game:
@@ -149,24 +147,16 @@ class Trials:
         )
         return stakes, float(np.nan_to_num(np.max(rounded.hi - rounded.lo), posinf=0))
 
-    @np.errstate(all="ignore")
-    def _least_on_set(self, game: Game, members: Equilibrium) -> Floats:
-        """Lower bounds on `values` over a continuum, which keeps some totals but may move others."""
-        assert members.ranges is not None
-        own = {name: Interval.point(column) for name, column in game.parameters.items()}
-        choices, least = own | {"d": Interval(*members.ranges.T)}, []
-        shared = [choice.name for choice in self.leader.choices if not choice.for_each]
-        formulas = (factored_out(formula, shared) for formula in self.formulas)
-        for formula, sign in zip(formulas, (1, *[-1] * len(self.leader.limits)), strict=True):
-            values = {name: column[0] for name, column in own.items()}
-            for symbol, term, each in zip(
-                formula.sums, formula.terms, enclose(formula.terms, choices), strict=True
-            ):
-                whole = (each.broadcast(len(game)) * Interval.point(game.count)).total()
-                low, high = members._totals.get(term, (-np.inf, np.inf))
-                values[symbol.name] = Interval(np.fmax(whole.lo, low), np.fmin(whole.hi, high))
-            least.append(float(enclose([sign * formula.in_totals], values)[0].lo))
-        return np.where(np.isfinite(least), least, -np.inf)
+    def _counted(self, game: Game, users: Game, entry: Equilibrium) -> Worth:
+        if entry.ranges is None:
+            values = self.values(game, entry.d)
+            return Worth(entry, values, Extreme(entry, values[0], values[0]), values, is_known=True)
+        payoff, *excesses = (Measure.of_totals(game, formula) for formula in self.formulas)
+        measures = [payoff, *(-excess for excess in excesses)]
+        worst = at_worst(users, entry, measures, self.deadline)
+        if self.assume is Assumption.WORST:
+            return worst
+        return at_best(users, entry, measures, worst, self.binds_all, self.deadline)
 
 
 def _value(game: Game, formula: Payoff, profile: Floats) -> float:

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.errors import Error, InputError, LimitError, is_number, is_whole
+from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
-from fedrevoke.models.results import Revocation
+from fedrevoke.models.results import Equilibrium, Revocation
+from fedrevoke.studies.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.tables.columns import MAX_ROWS
 from fedrevoke.version import __version__
@@ -23,6 +25,8 @@ RESULT_COLUMNS = (
     *("status", "reason", "complete", "equilibria", "equilibrium", "total_data", "kept_share", "welfare"),
     *("stable", "no_revocation", "partial_revocation", "full_revocation"),
 )
+# Over the entry, which may be a continuum. The columns above are for one member.
+RANGE_COLUMNS = ("least_total_data", "greatest_total_data", "least_welfare", "greatest_welfare")
 
 # Stable equilibria whose kept shares are closer than this are one branch, roughened by single users.
 _BRANCH_GAP = 0.02
@@ -49,7 +53,7 @@ class Axis:
         if not numbers or not all(map(math.isfinite, numbers)):
             raise InputError(f"The values for {target} must be a list of one or more finite numbers.")
         name = parameter + at + user
-        taken = name in (*RESULT_COLUMNS, "point", "draw")
+        taken = name in (*RESULT_COLUMNS, *RANGE_COLUMNS, "point", "draw")
         label = f"{name}_scale" if scales else f"{name}_value" if taken else name
         return cls(label, parameter, game.row_of(user) if at else None, scales, numbers)
 
@@ -136,7 +140,9 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
     blank = dict.fromkeys(RESULT_COLUMNS)
     try:
         game = plan.game_at(point)
+        deadline = Deadline(plan.time_limit)
         solution = equilibria_of(game, plan.revocation, plan.time_limit)
+        ranges = [_ranges(game, entry, deadline) for entry in solution.equilibria]
     except (OSError, MemoryError):
         # The machine is at fault, so a checkpoint must not keep this as the point's answer.
         raise
@@ -163,8 +169,15 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
             shared
             | {"status": "ok"}
             | dict(zip(RESULT_COLUMNS[4:], (*figures, equilibrium.stable, *choices), strict=True))
+            | ranges[number - 1]
         )
     return rows
+
+
+def _ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Row:
+    ends = product((Measure.total_data(game), Measure.welfare(game)), (least_in, greatest_in))
+    found = (pick(game, entry, measure, deadline).cautious for measure, pick in ends)
+    return dict(zip(RANGE_COLUMNS, found, strict=True))
 
 
 def stable_branches(rows: Iterable[Mapping[str, Any]]) -> int | None:

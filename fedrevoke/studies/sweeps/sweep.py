@@ -18,7 +18,16 @@ from fedrevoke.models.arguments import require_game, valid_mapping, valid_seed
 from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.results import Revocation
 from fedrevoke.studies.sweeps.journal import Journal
-from fedrevoke.studies.sweeps.plan import RESULT_COLUMNS, Axis, Plan, Point, Row, rows_at, stable_branches
+from fedrevoke.studies.sweeps.plan import (
+    RANGE_COLUMNS,
+    RESULT_COLUMNS,
+    Axis,
+    Plan,
+    Point,
+    Row,
+    rows_at,
+    stable_branches,
+)
 from fedrevoke.studies.sweeps.workers import Job, runner
 from fedrevoke.version import FORMAT
 
@@ -131,6 +140,8 @@ def _table(plan: Plan, points: list[Point], rows: list[list[Row]]) -> dict[str, 
                 "point": number,
                 **_coordinates(plan, point),
                 **{name: row[name] for name in RESULT_COLUMNS},
+                # A row without an equilibrium lacks these, and so may a row from a checkpoint.
+                **{name: row.get(name) for name in RANGE_COLUMNS},
             }
             for name, value in cells.items():
                 table[name].append(value)

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from fedrevoke.studies.cascade import Cascade
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.sensitivity import Sensitivity
-from fedrevoke.studies.welfare import Welfare
+from fedrevoke.studies.welfare.result import Welfare
 from fedrevoke.views.plots import branches, differences, equilibria, fits, leading, responses
 from fedrevoke.views.plots.style import BLUE, GREY, RED, notice, panels, short, styled
 from fedrevoke.views.wording import words_for
@@ -29,10 +29,10 @@ def _design(design: Design) -> Figure:
 
 def _welfare(welfare: Welfare) -> Figure:
     profiles = {f"{welfare.optimality.capitalize()} optimum": welfare.d}
-    if (extremes := welfare._extremes) and extremes[0] is extremes[1]:
-        profiles["Equilibrium"] = extremes[0].d
+    if (extremes := welfare._extremes) and extremes[0].member is extremes[1].member:
+        profiles["Equilibrium"] = extremes[0].member.d
     elif extremes:
-        profiles |= {"Best equilibrium": extremes[0].d, "Worst equilibrium": extremes[1].d}
+        profiles |= {"Best equilibrium": extremes[0].member.d, "Worst equilibrium": extremes[1].member.d}
     return equilibria.by_user(welfare.solution.game, profiles)
 
 

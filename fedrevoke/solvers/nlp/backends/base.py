@@ -1,5 +1,6 @@
 """What a back end is, and how one proves that it works."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -27,6 +28,8 @@ class Effort:
     iterations: int | None = None
     last_words: str = "nothing"
     has_crashed: bool = False
+    # How far below its point's objective a global solver has bounded all others.
+    gap: float = math.inf
 
     def read(self, log: str, has_crashed: bool) -> None:
         if found := re.search(r"Number of Iterations\.*: *(\d+)", log):

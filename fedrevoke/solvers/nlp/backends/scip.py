@@ -42,6 +42,6 @@ def _solve(model: Any, request: Request) -> Status:
         answer = answer_of(_SCRIPT, file.path, settings, request, deadline.remaining)
     if answer is None:
         return Status.NO_POINT
-    status, values, request.effort.iterations = answer
+    status, values, request.effort.iterations, request.effort.gap = answer
     nl.store(file.variables, [values[name] for name in names])
     return Status.GLOBAL_OPTIMUM if status in ("optimal", "gaplimit") else Status.STOPPED

@@ -1,6 +1,7 @@
 """What SCIP's process runs: scip_script.py MODEL.nl SETTINGS ANSWER.json"""
 
 import json
+import math
 import sys
 from pathlib import Path
 
@@ -14,7 +15,9 @@ def main(model: str, settings: str, answer: str) -> None:
     scip.optimize()
     if scip.getNSols():
         values = {variable.name: scip.getVal(variable) for variable in scip.getVars()}
-        Path(answer).write_text(json.dumps([scip.getStatus(), values, scip.getNLPIterations()]))
+        bound = scip.getDualbound()
+        gap = math.inf if scip.isInfinity(abs(bound)) else abs(scip.getPrimalbound() - bound)
+        Path(answer).write_text(json.dumps([scip.getStatus(), values, scip.getNLPIterations(), gap]))
 
 
 if __name__ == "__main__":

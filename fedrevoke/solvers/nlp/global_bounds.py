@@ -1,0 +1,52 @@
+"""Bounds from SCIP on a model, and the conditions under which they say something of the game.
+
+SCIP works in floating point, on a model. A study calls its answer global only if the bound meets a value
+that it has computed from the game itself.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from fedrevoke.arrays import Floats
+from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.solvers.certificate.surroundings import over_box
+from fedrevoke.solvers.nlp.backends.base import Request, Status
+from fedrevoke.solvers.nlp.backends.registry import global_backend
+
+# How near a bound must come to a value, as a share of what is at stake.
+GLOBAL_GAP = 1e-5
+# In lengths. SCIP places a choice to 1e-8 of its range, so in a wider range it can overlook a whole peak.
+_WIDEST_RANGE = 1e5
+
+
+def least_objective(model: Any, seconds: float) -> float | None:
+    """A bound below the objective, or -inf. SCIP's point is left in the model; None if there is none."""
+    scip, request = global_backend(), Request(seconds)
+    if scip is None or scip.load(model)(request) is Status.NO_POINT:
+        return None
+    value = pyo.value(model.objective, exception=False)
+    return float(value - request.effort.gap) if isinstance(value, int | float) else -np.inf
+
+
+def can_resolve(game: Game, d: Floats) -> bool:
+    """Whether the ranges are narrow enough for SCIP to tell apart the profiles that matter near `d`."""
+    return bool((game.d_max - game.d_min <= _WIDEST_RANGE * lengths(Profile(game, d))).all())
+
+
+@np.errstate(all="ignore")
+def has_multipliers(game: Game, free: Mapping[str, Interval] | None = None) -> bool:
+    """Whether every equilibrium solves the KKT system, so that a bound over that holds for them all.
+
+    It does not where a user is held at a bound by an infinite slope, or sits on a cusp.
+    """
+    payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max), free)
+    at_min, at_max = (
+        enclose([payoff.marginal], values | {"d": Interval.point(end)})[0] for end in (game.d_min, game.d_max)
+    )
+    is_finite = (at_min.lo > -np.inf) & (at_max.hi < np.inf)
+    return bool(np.all(is_finite & is_smooth(payoff.own, enclose, values, open_in_d=True)))

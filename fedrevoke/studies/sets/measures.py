@@ -1,0 +1,77 @@
+"""Quantities that a profile has, such as total data, welfare or a leader's payoff."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from operator import attrgetter
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, accurate_sum
+from fedrevoke.formula import Payoff, derivative
+from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.models import Game, Profile
+from fedrevoke.models.results import Equilibrium
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """`sign` times the sum over the rows of `weights` times the payoff of `view`.
+
+    Either all users of a row are weighted alike, or the formula names `d` only inside totals.
+    """
+
+    view: Game
+    weights: Floats
+    sign: int = 1
+    # Reads the unsigned value from an equilibrium that has it already.
+    stored: Callable[[Equilibrium], float] | None = None
+
+    @classmethod
+    def total_data(cls, game: Game) -> "Measure":
+        return cls(game.viewed(payoff_from("d")), game.count, stored=attrgetter("total_data"))
+
+    @classmethod
+    def welfare(cls, game: Game) -> "Measure":
+        return cls(game, game.count, stored=attrgetter("welfare"))
+
+    @classmethod
+    def priced_data(cls, game: Game, prices: float | Floats) -> "Measure":
+        return cls(game.viewed(payoff_from("d")), game.count * prices)
+
+    @classmethod
+    def of_totals(cls, game: Game, formula: Payoff) -> "Measure":
+        """A formula that is the same for all users, so that the first row's value is its value."""
+        return cls(game.viewed(formula), np.eye(1, len(game))[0])
+
+    @classmethod
+    def squared_distance(cls, game: Game, anchor: Floats) -> "Measure":
+        columns = {"anchor": anchor, "d_min": game.d_min, "d_max": game.d_max, "count": game.count}
+        return cls(Game(payoff="(d - anchor)^2", parameters=columns), game.count)
+
+    def __neg__(self) -> "Measure":
+        return replace(self, sign=-self.sign)
+
+    def of(self, equilibrium: Equilibrium) -> float:
+        """At the entry's own `d`."""
+        return self.sign * self.stored(equilibrium) if self.stored else self.at(equilibrium.d)
+
+    @np.errstate(all="ignore")
+    def at(self, d: Floats) -> float:
+        return self.sign * accurate_sum(self.weights * Profile(self.view, d).payoffs())
+
+    @np.errstate(all="ignore")
+    def slopes(self, d: Floats) -> list[Floats]:
+        """Parts that add up to the derivative in each row's `d`: directly, and through each sum.
+
+        They cost O(n), since users meet only in the sums.
+        """
+        game, payoff, profile = self.view, self.view.payoff, Profile(self.view, d)
+        weights = self.sign * self.weights
+        parts = [weights * profile.marginals()]
+        for symbol, slope, is_local in zip(payoff.sums, payoff.term_slopes, payoff.is_local, strict=True):
+            felt = weights * profile(derivative(payoff.own, symbol))
+            if game.network and is_local:
+                parts.append(profile(slope) * (felt @ game.network.weights))
+            else:
+                parts.append(profile(slope) * (game.count * felt.sum() - felt))
+        return parts

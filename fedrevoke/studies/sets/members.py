@@ -1,0 +1,79 @@
+"""Certified members of a continuum, at which a measure is as small as can be found."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.candidates import Task, polished
+from fedrevoke.solvers.candidates.continua import walk
+from fedrevoke.solvers.certificate.tails import cut_off
+from fedrevoke.studies.sets.measures import Measure
+
+_WALKS = 4
+# In lengths: how far Newton's method may move a point to bring it onto the continuum.
+_REACH = 0.1
+_NUDGES = (1e-13, -1e-13, 1e-11, -1e-11)
+
+
+class Members:
+    def __init__(self, game: Game, entry: Equilibrium, deadline: Deadline) -> None:
+        assert entry.ranges is not None
+        self.entry, self.tolerance = entry, entry.certificate.tolerance
+        finite = game if game.is_bounded else cut_off(game, 1e3 * float(np.abs(entry.ranges).max()))
+        self.task = Task(
+            finite, self.tolerance, deadline=deadline, unbounded=None if game.is_bounded else game
+        )
+
+    def near(self, d: Floats) -> Equilibrium | None:
+        """The profile itself, or one close by, if that is certified."""
+        game, candidate = self.task.game, None
+        for nearby in self._around(np.clip(d, game.d_min, game.d_max)):
+            if (tried := self.task.judge(nearby, "")).certificate.certified:
+                candidate = tried if candidate is None or tried.is_exact else candidate
+            if tried.is_exact:
+                break
+        if candidate is None:
+            return None
+        candidate.d.flags.writeable = candidate.payoffs.flags.writeable = False
+        return replace(
+            self.entry,
+            d=candidate.d,
+            payoffs=candidate.payoffs,
+            total_data=game.total(candidate.d),
+            welfare=game.total(candidate.payoffs),
+            certificate=candidate.certificate,
+        )
+
+    def _around(self, d: Floats) -> Iterator[Floats]:
+        """Newton's method mends a smooth condition. At a kink in a total, rounding must fall on one side."""
+        game = self.task.game
+        yield d
+        yield polished(game, d, _REACH, deadline=self.task.deadline)
+        is_inside = (d > game.d_min) & (d < game.d_max)
+        for nudge in _NUDGES if game.payoff.kinks else ():
+            yield np.clip(d + is_inside * nudge * np.abs(d), game.d_min, game.d_max)
+
+    def lower(self, measure: Measure, best: Equilibrium, d: Floats, by: float) -> Equilibrium:
+        """A member near `d` if its value is less than that of `best`, `by` so much. Otherwise `best`."""
+        if not measure.at(d) < measure.of(best) - by:
+            return best
+        member = self.near(d)
+        return member if member and measure.of(member) < measure.of(best) - by else best
+
+    def downhill(self, measure: Measure, best: Equilibrium, by: float) -> Equilibrium:
+        """By walking along the continuum against the measure's slope."""
+        units = lengths(Profile(self.task.game, best.d))
+        for _ in range(_WALKS):
+            slopes = np.nan_to_num(np.sum(measure.slopes(best.d), axis=0), posinf=0, neginf=0)
+            if not slopes.any():
+                break
+            path = walk(self.task, best.d, -slopes / (np.abs(slopes) @ units), units)
+            before, best = best, self.lower(measure, best, min(path, key=measure.at), by)
+            if best is before:
+                break
+        return best

@@ -1,0 +1,76 @@
+"""What is proved about where a continuum of equilibria lies.
+
+Its coordinates are z = (d, T): each row's choice, and then some sums T_k = sum_i a_ki t_k(d_i). Every member
+lies in a box of these, which a search has left. Where there are vertices, it lies in their hull too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from fedrevoke.arrays import Floats
+from fedrevoke.formula import d, enclose
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.models.results import Equilibrium
+
+
+class Sum(NamedTuple):
+    """The `term` is in the parameters of `game`. A sum over neighbours is one of these for each user."""
+
+    game: Game
+    term: sympy.Expr
+    coefficients: Floats
+
+    def terms(self, expression: sympy.Expr, choices: Interval) -> Interval:
+        """Each row's coefficient times the term, or times its slope."""
+        (each,) = enclose([expression], own_values(self.game, choices))
+        return each.broadcast(len(self.game)) * Interval.point(self.coefficients)
+
+
+def own_values(game: Game, choices: Interval) -> dict[str, Interval]:
+    return {name: Interval.point(column) for name, column in game.parameters.items()} | {d.name: choices}
+
+
+def is_outlined(entry: Equilibrium) -> bool:
+    """A continuum that was only followed may reach beyond its `ranges`."""
+    return entry.vertices is not None or bool(entry._totals)
+
+
+class Outline:
+    """With the sums that the search pinned down in `game`, and those that the formula of `view` names."""
+
+    def __init__(self, game: Game, entry: Equilibrium, view: Game) -> None:
+        assert entry.ranges is not None
+        self.view, self.size, self.vertices = view, len(game), entry.vertices
+        self.sums = [Sum(game, term, game.count) for term in entry._totals]
+        # For each of the formula's sums, its places among the coordinates.
+        self.places: dict[sympy.Symbol, slice] = {}
+        payoff, pinned = view.payoff, list(entry._totals)
+        for symbol, term, is_local in zip(payoff.sums, payoff.terms, payoff.is_local, strict=True):
+            first = end = len(self.sums)
+            if view.network and is_local:
+                self.sums += [Sum(view, term, row) for row in view.network.weights.toarray()]
+                end = len(self.sums)
+            elif term in pinned:
+                first, end = pinned.index(term), pinned.index(term) + 1
+            else:
+                self.sums.append(Sum(view, term, view.count))
+                end += 1
+            self.places[symbol] = slice(self.size + first, self.size + end)
+        unknown = [(-np.inf, np.inf)] * (len(self.sums) - len(pinned))
+        self.box = Interval(*np.vstack([entry.ranges, *entry._totals.values(), *unknown]).T.copy())
+
+    def consistent(self, box: Interval) -> Interval:
+        """With each sum narrowed to what the choices allow. A side that ends up empty holds no member."""
+        lo, hi = box.lo.copy(), box.hi.copy()
+        for place, each in enumerate(self.sums, self.size):
+            reached = each.terms(each.term, box[: self.size]).total()
+            lo[place], hi[place] = np.fmax(lo[place], reached.lo), np.fmin(hi[place], reached.hi)
+        return Interval(lo, hi)
+
+    def values(self, box: Interval) -> dict[str, Interval]:
+        """All that the formula names, when it is written in totals."""
+        sums = {symbol.name: box[places].broadcast(self.size) for symbol, places in self.places.items()}
+        return own_values(self.view, box[: self.size]) | sums

@@ -1,0 +1,51 @@
+"""Bounds on every user's payoff over a continuum, all at once.
+
+Each user's range is cut into pieces, with the sums anywhere in the continuum's outline. On a piece where
+the payoff is monotone its ends bound it, and elsewhere the piece is evaluated whole.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, between
+from fedrevoke.formula import d, derivative, enclose, is_smooth
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.studies.sets.outline import Outline, is_outlined
+
+# The pieces of all users' ranges together number about this many.
+_PIECES = 2**17
+_ROUNDING = 1e-10
+
+
+def payoff_ranges(game: Game, entry: Equilibrium, members: list[Equilibrium]) -> Floats:
+    """A row per user, with the least and the greatest. Without an outline, only the `members` are seen."""
+    seen = np.array([member.payoffs for member in (entry, *members)])
+    ranges = np.column_stack([seen.min(axis=0), seen.max(axis=0)])
+    if entry.ranges is None or not is_outlined(entry):
+        return ranges
+    bounds = _payoff_bounds(game, entry)
+    # A bound that only rounding parts from a member's payoff is reached.
+    rounding = _ROUNDING * np.abs(ranges).max(axis=1, keepdims=True)
+    return np.where(np.abs(bounds - ranges) <= rounding, ranges, bounds)
+
+
+@np.errstate(all="ignore")
+def _payoff_bounds(game: Game, entry: Equilibrium) -> Floats:
+    outline, formula = Outline(game, entry, game), game.payoff.in_totals
+    box = outline.consistent(outline.box)
+    values, choices = outline.values(box), box[: len(game)]
+    shares = np.linspace(0, 1, max(_PIECES // len(game), 1) + 1)
+    starts, ends = (
+        between(choices.lo, choices.hi, np.array(side)[:, None])
+        for side in zip(*pairwise(shares), strict=True)
+    )
+    pieces = values | {"d": Interval(starts, ends)}
+    whole, slope = enclose([formula, derivative(formula, d)], pieces)
+    first, last = (enclose([formula], values | {"d": Interval.point(end)})[0] for end in (starts, ends))
+    is_monotone = ((slope.lo >= 0) | (slope.hi <= 0)) & is_smooth(formula, enclose, pieces, open_in_d=True)
+    low = np.broadcast_to(np.where(is_monotone, np.minimum(first.lo, last.lo), whole.lo), starts.shape)
+    high = np.broadcast_to(np.where(is_monotone, np.maximum(first.hi, last.hi), whole.hi), starts.shape)
+    return np.column_stack([np.fmax(low.min(axis=0), -np.inf), np.fmin(high.max(axis=0), np.inf)])

@@ -1,0 +1,84 @@
+"""Whether a social optimum is global.
+
+Loose ranges are first narrowed, in intervals. Say that every |d| is at most R. If welfare is below a known
+value whenever some user's |d| is at least R/2, then at an optimum every |d| is below R/2. SCIP then bounds
+welfare over what is left, and its bound must meet the best value that the payoff itself gives.
+"""
+
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula import enclose
+from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.solvers.certificate.surroundings import over_box
+from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.welfare.climbing import climbed, welfare_at
+
+MAX_GLOBAL_USERS = 12
+_GLOBAL_SECONDS = 30
+# In lengths: a range that is no wider than this is not worth narrowing.
+_NARROW_ENOUGH = 16
+
+
+def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Floats, Optimality]:
+    """The best profile after the check, which may be better than `local`."""
+    # With count, only profiles in which a row's users act alike are searched, and those need not be best.
+    if not game.population == len(game) <= MAX_GLOBAL_USERS:
+        return local, Optimality.LOCAL
+    # Only this route needs Pyomo.
+    from fedrevoke.models.formulations.planning import SocialOptimum
+    from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, least_objective
+
+    game = _narrowed(game, local, deadline.share(0.3))
+    local = max(climbed(game, local), climbed(game, game.at_shares(0.5)), key=partial(welfare_at, game))
+    try:
+        planner = SocialOptimum(game, local, _stake(game, local) / len(game))
+        objective = least_objective(planner.program(), min(deadline.remaining, _GLOBAL_SECONDS))
+    except FormulaError:
+        objective = None
+    if objective is None:
+        return local, Optimality.LOCAL
+    best = max(local, climbed(game, planner.candidate()), key=partial(welfare_at, game))
+    # A bound above the best value leaves room for a better one, and a bound below it is wrong.
+    is_met = abs(welfare_at(game, best) + objective * planner.unit) <= GLOBAL_GAP * _stake(game, best)
+    return best, Optimality.GLOBAL if is_met and can_resolve(game, best) else Optimality.LOCAL
+
+
+def _stake(game: Game, d: Floats) -> float:
+    """What the users' choices are worth near a profile. No constant or loose bound enlarges it."""
+    profile = Profile(game, d)
+    units = lengths(profile)
+    nearby = game.total(profile.marginal_scales(spans=units) * units)
+    # Where all is flat no force gives a unit, but the most that welfare can vary does.
+    everywhere = _welfare_over(game, Interval(game.d_min, game.d_max))
+    return float(np.fmin(nearby, everywhere.hi - everywhere.lo)) or nearby
+
+
+@np.errstate(all="ignore")
+def _welfare_over(game: Game, box: Interval) -> Interval:
+    """An end that is unknown is NaN. The other end is still known."""
+    each = enclose([game.payoff.own], over_box(game, box))[0].broadcast(len(game))
+    return Interval(Interval.point(each.lo).total().lo, Interval.point(each.hi).total().hi)
+
+
+def _narrowed(game: Game, known: Floats, deadline: Deadline) -> Game:
+    floor, reach = welfare_at(game, known), float(np.abs([game.d_min, game.d_max]).max())
+    # What has to be kept includes some of every user's range.
+    enough = _NARROW_ENOUGH * float(np.maximum(lengths(Profile(game, known)), np.abs(known)).max())
+    while reach > enough and not deadline.passed and _is_outer_half_worse(game, reach, floor):
+        reach /= 2
+    return game.viewed(game.payoff, np.maximum(game.d_min, -reach), np.minimum(game.d_max, reach))
+
+
+def _is_outer_half_worse(game: Game, reach: float, floor: float) -> bool:
+    for row, (near, far) in product(range(len(game)), ((reach / 2, reach), (-reach, -reach / 2))):
+        low, high = np.maximum(game.d_min, -reach), np.minimum(game.d_max, reach)
+        low[row], high[row] = max(low[row], near), min(high[row], far)
+        if low[row] <= high[row] and not _welfare_over(game, Interval(low, high)).hi < floor:
+            return False
+    return True

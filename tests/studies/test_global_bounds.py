@@ -1,0 +1,50 @@
+"""SCIP's word makes no optimum global."""
+
+import numpy as np
+import pytest
+
+import fedrevoke
+from fedrevoke import Game
+from fedrevoke.solvers.nlp import global_bounds
+from fedrevoke.solvers.nlp.backends.base import Status
+
+PUBLIC_GOOD = {"payoff": "log(1 + total(d)) + p*d - c*d^2", "c": [1, 2], "d_max": 2}
+LEADER = {"payoff": "total(d) - total(p*d)", "choose_each": {"p": [0, 1]}}
+STUDIES = {
+    "welfare": lambda: fedrevoke.welfare(Game(**PUBLIC_GOOD, p=0)),
+    "design": lambda: fedrevoke.design(Game(**PUBLIC_GOOD, p=0), 0.5, targeted=True, time_limit=20),
+    "lead": lambda: fedrevoke.lead(Game(**PUBLIC_GOOD, leader=LEADER)),
+}
+
+
+class Idle:
+    def load(self, model):
+        return lambda request: Status.GLOBAL_OPTIMUM
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_a_global_solver_that_does_nothing_is_not_believed(study, monkeypatch):
+    assert STUDIES[study]().optimality == "global"
+    monkeypatch.setattr(global_bounds, "global_backend", Idle)
+    assert STUDIES[study]().optimality == "local"
+
+
+@pytest.mark.parametrize(
+    ("payoff", "expected"),
+    [
+        ("log(total(d)) - d", True),
+        ("sqrt(d) - d", True),
+        ("3*min(d, 1) - d", True),
+        ("d - sqrt(d)", False),
+        ("d - sqrt(abs(d - 1))", False),
+    ],
+)
+def test_an_infinite_slope_can_hide_an_equilibrium_from_the_kkt_system(payoff, expected):
+    assert global_bounds.has_multipliers(Game(payoff=payoff, users=2, d_max=2)) is expected
+
+
+def test_a_peak_that_is_too_narrow_for_scip_is_not_ruled_out():
+    # Far out, welfare comes back to its value at 0, so the range cannot be narrowed.
+    payoff = "max(0, 1 - abs(d - 5)) - min(d, 1)*(1 - d/d_max)/10"
+    result = fedrevoke.welfare(Game(payoff=payoff, users=1, d_max=1e12), time_limit=10)
+    assert (result.optimality == "global") <= bool(np.isclose(result.optimum, 0.9))

@@ -1,0 +1,95 @@
+"""The least and the greatest over a continuum, against closed forms."""
+
+import numpy as np
+import pytest
+
+import fedrevoke
+from fedrevoke import Game, solve
+from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.studies.sets import Measure, greatest, least, relaxation
+from fedrevoke.studies.solving import nearest
+
+# Every profile with total(q*d) = 3 is an equilibrium.
+SHARED = "4*log(1 + total(q*d)) - q*d"
+
+
+def ends(game, formula):
+    solution, measure = solve(game, "aggregate"), Measure.of_totals(game, payoff_from(formula))
+    found = least(solution, measure), greatest(solution, measure)
+    assert all(fedrevoke.check(game, extreme.member.d).certified for extreme in found)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("formula", "low", "high"),
+    [
+        ("total(d)", 1, 3),
+        ("total(d^2)", 0.9, 9),
+        ("total(abs(d - 1))", 1 / 3, 3),
+        ("total(sqrt(d))", 1, 2),
+        ("1e9 + total(d)", 1e9 + 1, 1e9 + 3),
+        ("1e-9*total(d)*(4 - total(d))", 3e-9, 4e-9),
+    ],
+)
+@pytest.mark.parametrize("d_max", [3, 1e9])
+def test_both_ends_are_reached(formula, low, high, d_max):
+    found = ends(Game(payoff=SHARED, q=[1, 3], d_max=d_max), formula)
+    assert [extreme.value for extreme in found] == pytest.approx([low, high], rel=0, abs=1e-5 * (high - low))
+    assert [extreme.is_reached for extreme in found] == [True, True]
+
+
+def test_many_tied_users_are_a_knapsack():
+    q = np.linspace(1, 2, 3_000)
+    found = ends(Game(payoff=SHARED, q=q, d_max=1 / 1_000), "total(d)")
+    filled = [np.interp(3_000, np.cumsum(order), np.arange(1, 3_001)) / 1_000 for order in (q[::-1], q)]
+    assert [extreme.bound for extreme in found] == pytest.approx(filled)
+
+
+def test_a_bound_covers_members_in_which_a_rows_users_differ():
+    low, high = ends(Game(payoff=SHARED, q=1, count=[3], d_max=3), "total(d^2)")
+    assert low.bound <= 3 + 1e-9
+    assert (high.value, high.is_reached) == (pytest.approx(3), False)
+    assert 9 <= high.bound < np.inf
+
+
+def test_a_bound_holds_whatever_the_linear_program_returns(monkeypatch):
+    random = np.random.default_rng(0)
+
+    def nonsense(costs, matrix, targets, allowed, steps, deadline):
+        return np.zeros(steps), random.normal(size=len(matrix))
+
+    monkeypatch.setattr(relaxation, "_solved", nonsense)
+    monkeypatch.setattr("fedrevoke.studies.sets.extremes._MAX_BOXES", 10)
+    monkeypatch.setattr("fedrevoke.studies.sets.members._WALKS", 0)
+    low, high = ends(Game(payoff=SHARED, q=[1, 3], d_max=3), "total(d^2)")
+    assert (low.bound <= 0.9 + 1e-9, high.bound >= 9 - 1e-9) == (True, True)
+
+
+def test_a_continuum_that_was_only_followed_has_members_but_no_bound():
+    game = Game(payoff="-(d - others(d))^2", users=2, d_max=1)
+    solution = solve(game, "aggregate", time_limit=4)
+    low, high = (pick(solution, Measure.total_data(game)) for pick in (least, greatest))
+    assert [(low.value, low.bound), (high.value, high.bound)] == [(0, -np.inf), (2, np.inf)]
+
+
+def test_the_nearest_member():
+    solution = solve(Game(payoff=SHARED, q=[1, 3], d_max=3), "aggregate")
+    assert nearest(solution, np.zeros(2)).d == pytest.approx([0.3, 0.9], abs=1e-3)
+
+
+def test_a_departure_is_measured_from_the_fullest_member_to_the_emptiest():
+    result = fedrevoke.sensitivity(Game(payoff=SHARED, q=[1, 2, 3], d_max=3))
+    assert result.equilibrium.d == pytest.approx([3, 0, 0])
+    assert {d.user: d.worst_loss for d in result.departures}["1"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("assume", "limits", "payoff", "guaranteed"),
+    [("worst", [], 1, True), ("best", [], 3, False), ("best", ["total(d) <= 2.5"], 2.5, False)],
+)
+def test_a_leader_counts_on_the_member_that_is_assumed(assume, limits, payoff, guaranteed):
+    leader = {"payoff": "total(d) - 10*p", "choose": {"p": [0, 0.5]}, "constraints": limits}
+    game = Game(payoff=f"{SHARED} + p*q*d", q=[1, 3], d_max=3, leader=leader)
+    result = fedrevoke.lead(game, assume=assume, time_limit=4)
+    assert (result.leader_payoff, result.equilibrium.total_data) == pytest.approx((payoff, payoff))
+    assert (result.guaranteed, result.worst.total_data) == (guaranteed, pytest.approx(1))
