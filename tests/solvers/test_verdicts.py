@@ -118,3 +118,16 @@ def test_seven_digits_pass_also_for_a_small_user_among_many():
 def test_an_exact_tie_is_settled_and_a_near_one_is_not_taken_for_it(payoff, gains):
     game = Game(payoff=payoff, m=5, users=2, d_max=1)
     assert check(game, [0, 0], revocation="all-or-nothing").certified is not gains
+
+
+@pytest.mark.parametrize(
+    ("payoff", "totals"),
+    [
+        # At 0 each user ties with filling the whole total.
+        ("4*total(d)^2/(4 + total(d)^2) - d", [0, 2]),
+        ("2*min(total(d), 1) + 2*clip(total(d) - 2, 0, 1) - d", [1, 3]),
+    ],
+)
+def test_a_continuums_ranges_swallow_no_other_equilibrium(payoff, totals):
+    solution = solve(Game(payoff=payoff, users=2, d_max=4), "aggregate", time_limit=20)
+    assert sorted({round(e.total_data, 6) for e in solution.equilibria}) == totals

@@ -128,7 +128,18 @@ def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
         slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
         return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
     if listed.ranges is not None:
-        return other.error is None and listed.distance_to(other.d) <= task.tolerance
+        is_within = other.error is None and listed.distance_to(other.d) <= task.tolerance
+        return is_within and _has_its_totals(task, listed, other.d)
     # A root that is proved is no torn piece of another's stretch.
     reach = (listed.blur + other.blur) * (_TORN if other.error is None else 1)
     return listed.distance_to(other.d) <= min(reach + 4 * ULP, DEGENERATE_RADIUS)
+
+
+def _has_its_totals(task: Task, continuum: Candidate, d: Floats) -> bool:
+    """Its ranges are a box around it, which may hold other equilibria too."""
+    game, profile = task.game, Profile(task.game, d)
+    for term, (least, most) in continuum.totals.items():
+        slack = task.tolerance * game.total(np.abs(profile(term, own=continuum.d)))
+        if not least - slack <= game.total(profile(term)) <= most + slack:
+            return False
+    return True
