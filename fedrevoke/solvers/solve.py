@@ -21,6 +21,7 @@ from fedrevoke.solvers.enumeration.totals.listing import totals
 from fedrevoke.solvers.enumeration.uniqueness import uniqueness
 from fedrevoke.solvers.horizon import qualify, within_horizon
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation
+from fedrevoke.solvers.sets.ranges import with_tight_ranges
 from fedrevoke.solvers.sharing.listing import priced, without_prices
 
 
@@ -97,9 +98,10 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         listing.note(Why.SOLVER_NOT_NEEDED, task.solver)
     if any(candidate.certificate.problem == OUT_OF_TIME for candidate in listing.candidates):
         listing.note(Why.OUT_OF_TIME)
+    entries = (equilibrium_of(task, candidate) for candidate in listing.in_order())
     solution = Solution(
         game=game,
-        equilibria=tuple(equilibrium_of(task, candidate) for candidate in listing.in_order()),
+        equilibria=tuple(with_tight_ranges(task.game, entry, task.deadline) for entry in entries),
         complete=listing.complete and not listing.missed,
         cross_check=listing.cross_check,
         method=method,

@@ -13,9 +13,9 @@ from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
 from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
+from fedrevoke.solvers.sets import Extreme, Measure, greatest_in, least_in
+from fedrevoke.solvers.sets.payoffs import payoff_ranges
 from fedrevoke.solvers.solve import solve
-from fedrevoke.studies.sets import Extreme, Measure, greatest_in, least_in
-from fedrevoke.studies.sets.payoffs import payoff_ranges
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]

@@ -10,7 +10,7 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.records import Record
 from fedrevoke.models.results import Equilibrium
-from fedrevoke.studies.sets import Measure, least
+from fedrevoke.solvers.sets import Measure, least
 from fedrevoke.studies.solving import equilibria_of, nearest, with_reward
 
 # Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import ULP, Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
 from fedrevoke.intervals import TIME_LIMIT, Deadline
@@ -144,6 +144,9 @@ class History:
     def _difference(self, one: Floats, other: Floats) -> float:
         """In lengths where it is small, since a loose bound makes any move a small share of a range."""
         game, apart = self.task.game, np.abs(one - other)
+        if game.payoff.kinks:
+            # On a kink in a total, users can trade its last digit for ever.
+            apart = np.where(apart <= 4 * ULP * np.abs(one).max(), 0, apart)
         by_range = float((apart / (game.d_max - game.d_min)).max())
         return float((apart / lengths(Profile(game, one))).max()) if 0 < by_range < _SMALL else by_range
 

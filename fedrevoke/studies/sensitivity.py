@@ -17,6 +17,7 @@ from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
 from fedrevoke.studies.solving import chosen, equilibria_of, fullest
+from fedrevoke.studies.stiffening import stiffened
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02
@@ -24,11 +25,13 @@ _AT_TIPPING = 1e-9
 
 
 class _Response:
-    """The users between their bounds keep their marginal payoffs at zero; the rest stay at their bounds."""
+    """Users between their bounds keep their marginal payoffs at zero, or follow a kink. The rest stay put."""
 
     def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
+        game, is_leaving = stiffened(game, equilibrium.d)
         self.game, self.profile = game, Profile(game, np.array(equilibrium.d))
         self.is_free, self.is_kinked = free_and_kinked(self.profile, np.arange(len(game)))
+        self.is_kinked |= is_leaving
         self.free = np.flatnonzero(self.is_free)
         self.linear = Linearisation.at(self.profile, self.free)
         growth = growth_rates(self.profile, self.free)
@@ -85,8 +88,8 @@ class _Response:
 class Sensitivity(Drawable):
     """`total[name][j]` is the derivative of total data in row j's value of that parameter.
 
-    At `kinks`, users are about to leave a bound; the derivatives hold for changes that keep them at it.
-    At a tipping point, or in a continuum, there are none and they are NaN.
+    At `kinks`, users are about to leave a bound or a kink, and the derivatives hold for changes that keep
+    them at it. At a tipping point, or in a continuum, there are none and they are NaN.
     """
 
     solution: Solution = field(repr=False)

@@ -9,8 +9,8 @@ from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
-from fedrevoke.studies.sets import Measure, greatest_in, least_in
 
 
 def equilibria_of(
@@ -52,11 +52,14 @@ def nearest(solution: Solution, d: Floats) -> Equilibrium:
     return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
 
 
-def reward_name(game: Game) -> str:
-    name = "reward"
+def unused_name(game: Game, name: str) -> str:
     while name in game.payoff.parameters:
         name = f"extra_{name}"
     return name
+
+
+def reward_name(game: Game) -> str:
+    return unused_name(game, "reward")
 
 
 def with_reward(game: Game, reward: ArrayLike) -> Game:

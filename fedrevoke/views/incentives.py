@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.departures import ALL_UP_TO
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.sensitivity import Sensitivity
-from fedrevoke.studies.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.welfare.globally import MAX_GLOBAL_USERS
 from fedrevoke.studies.welfare.result import Welfare
 from fedrevoke.views.blocks import Block, Line, Table, asides
@@ -161,7 +161,9 @@ def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> lis
         )
     if sensitivity.kinks:
         who = f"{counted(len(sensitivity.kinks), 'row')} ({', '.join(sensitivity.kinks[:5])})"
-        blocks.append(Line(f"Kink: {who} about to leave a bound, so the derivatives are one-sided.", "bad"))
+        blocks.append(
+            Line(f"Kink: {who} about to leave a bound or a kink, so the derivatives are one-sided.", "bad")
+        )
     if sensitivity.near_tipping:
         blocks.append(
             Line("At or near a tipping point or a tie: a tiny change can move the outcome far.", "bad")

@@ -71,3 +71,20 @@ def test_departures_are_ranked_by_solving_again():
 def test_one_user_of_a_row_departs():
     game = Game(d_max=[1], count=5, epsilon=0, xi=0.01, ell=1, theta=0.01)
     assert sensitivity(game).departures[0].loss == pytest.approx(1)
+
+
+def test_a_user_on_a_kink_follows_it():
+    # The first user sits at their cap, and the second answers with (a - cap)/2.
+    game = fedrevoke.Game(payoff="a*d - d*total(d) + r*min(d, cap)", a=[1, 3], r=[5, 0], cap=1, d_max=9)
+    result = fedrevoke.sensitivity(game, departures=0)
+    assert result.equilibrium.d == pytest.approx([1, 1])
+    assert result.choices("cap") == pytest.approx([1, -0.5], abs=1e-6)
+    assert result.choices("a") == pytest.approx([0, 0.5], abs=1e-6)
+    assert (result.kinks, result.near_tipping) == ((), False)
+
+
+def test_a_user_who_fills_a_threshold_follows_it():
+    game = fedrevoke.Game(payoff="v*min(total(d), need) - d - d^2/9", v=[3, 0.5], need=2, d_max=9)
+    result = fedrevoke.sensitivity(game, departures=0)
+    assert result.total["need"] == pytest.approx([1, 0], abs=1e-6)
+    assert result.total["v"] == pytest.approx([0, 0], abs=1e-6)

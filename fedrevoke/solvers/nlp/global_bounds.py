@@ -24,9 +24,9 @@ GLOBAL_GAP = 1e-5
 _WIDEST_RANGE = 1e5
 
 
-def least_objective(model: Any, seconds: float) -> float | None:
+def least_objective(model: Any, request: Request) -> float | None:
     """A bound below the objective, or -inf. SCIP's point is left in the model; None if there is none."""
-    scip, request = global_backend(), Request(seconds)
+    scip = global_backend()
     if scip is None or scip.load(model)(request) is Status.NO_POINT:
         return None
     value = pyo.value(model.objective, exception=False)

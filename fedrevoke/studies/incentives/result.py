@@ -10,9 +10,9 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption
-from fedrevoke.studies.sets import Extreme, Measure, greatest, least
 
 # A total that is this share short of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12

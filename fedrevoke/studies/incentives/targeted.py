@@ -124,7 +124,8 @@ class TargetedDesigner:
             return np.nan, None
         mpec = TargetedRewards(self.game, start)
         model = mpec.posed(self.share, self.budget, penalty=None)
-        if (least := least_objective(model, min(self.deadline.remaining / 2, _GLOBAL_SECONDS))) is None:
+        request = Request(min(self.deadline.remaining / 2, _GLOBAL_SECONDS))
+        if (least := least_objective(model, request)) is None:
             return np.nan, None
         unit = 1 / len(self.game) if self.share is None else mpec.payment_unit
         bound = least * unit if has_multipliers(self.game) else np.nan

@@ -10,12 +10,12 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Solution
 from fedrevoke.solvers.enumeration.plane.population import population_of
+from fedrevoke.solvers.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.incentives.result import SHORTFALL, Design
 from fedrevoke.studies.incentives.threshold import OUT_OF_TIME, PROVED_WITHIN, Threshold
 from fedrevoke.studies.leading.bounding import Outcome, optimise
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Trials
-from fedrevoke.studies.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.solving import equilibria_of, reward_name, with_reward
 
 _DOUBLINGS = 30

@@ -162,7 +162,8 @@ class _Planner:
             game = trials.game_at(start.chosen)
             mpec = LeaderProblem(game, start.profile, None, trials.leader, trials.deadline.check)
             model = mpec.posed(None, 0.0)
-            if (least := least_objective(model, min(trials.deadline.remaining / 2, _GLOBAL_SECONDS))) is None:
+            request = Request(min(trials.deadline.remaining / 2, _GLOBAL_SECONDS))
+            if (least := least_objective(model, request)) is None:
                 return None
             size = trials.stakes(self.best.chosen, self.best.profile)[0]
             bound = -least * mpec.unit, GLOBAL_GAP * size

@@ -9,8 +9,8 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.trials import Assumption, Trials
-from fedrevoke.studies.sets import Extreme
 
 
 class Optimality(StrEnum):

@@ -16,8 +16,8 @@ from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
+from fedrevoke.solvers.sets import Extreme, Measure
 from fedrevoke.studies.leading.worth import Worth, at_best, at_worst
-from fedrevoke.studies.sets import Extreme, Measure
 from fedrevoke.studies.solving import equilibria_of
 
 NO_EQUILIBRIUM, NOT_PROVED = "no equilibrium", "list not proved"

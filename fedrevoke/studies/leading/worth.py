@@ -12,8 +12,8 @@ from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium
-from fedrevoke.studies.sets import Extreme, Measure, greatest_in, least_in
-from fedrevoke.studies.sets.members import Members
+from fedrevoke.solvers.sets import Extreme, Measure, greatest_in, least_in
+from fedrevoke.solvers.sets.members import Members
 
 _HALVINGS = 50
 

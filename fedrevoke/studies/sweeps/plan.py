@@ -14,7 +14,7 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
 from fedrevoke.models.results import Equilibrium, Revocation
-from fedrevoke.studies.sets import Measure, greatest_in, least_in
+from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.tables.columns import MAX_ROWS
 from fedrevoke.version import __version__

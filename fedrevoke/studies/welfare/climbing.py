@@ -7,7 +7,7 @@ from scipy.optimize import Bounds, minimize
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game, Profile
-from fedrevoke.studies.sets import Measure
+from fedrevoke.solvers.sets import Measure
 
 
 def welfare_at(game: Game, d: Floats) -> float:

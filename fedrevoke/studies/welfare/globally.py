@@ -32,13 +32,15 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
         return local, Optimality.LOCAL
     # Only this route needs Pyomo.
     from fedrevoke.models.formulations.planning import SocialOptimum
+    from fedrevoke.solvers.nlp.backends.base import Request
     from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, least_objective
 
     game = _narrowed(game, local, deadline.share(0.3))
     local = max(climbed(game, local), climbed(game, game.at_shares(0.5)), key=partial(welfare_at, game))
     try:
         planner = SocialOptimum(game, local, _stake(game, local) / len(game))
-        objective = least_objective(planner.program(), min(deadline.remaining, _GLOBAL_SECONDS))
+        request = Request(min(deadline.remaining, _GLOBAL_SECONDS), allowed_gap=GLOBAL_GAP * len(game) / 10)
+        objective = least_objective(planner.program(), request)
     except FormulaError:
         objective = None
     if objective is None:

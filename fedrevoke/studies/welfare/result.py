@@ -8,8 +8,8 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document, keys
 from fedrevoke.models.results import Solution
+from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Optimality
-from fedrevoke.studies.sets import Extreme
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from fedrevoke.errors import FormulaError
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_seed
-from fedrevoke.studies.sets import Measure, greatest, least
+from fedrevoke.solvers.sets import Measure, greatest, least
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.studies.welfare.climbing import climbed, welfare_at
 from fedrevoke.studies.welfare.globally import checked_globally

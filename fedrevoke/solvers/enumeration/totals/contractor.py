@@ -191,7 +191,12 @@ class Contractor:
         is_open = widths > least + _LEAST * (self.whole.hi - self.whole.lo)
         smears = np.array([e.magnitude for e in effects]).T.reshape(len(boxes), len(effects)) * widths[boxes]
         relative = (widths / sizes)[boxes]
-        smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_open[boxes]
+        is_worth_halving = is_open[boxes]
+        if self.conditions.moves.constraints:
+            # A price near 0 is halved only while it matters beside the rounding of the other sides.
+            blur = (smears * ~is_worth_halving).sum(axis=1, keepdims=True)
+            is_worth_halving = is_worth_halving & ~((smears < blur / 8) & (blur < np.inf))
+        smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_worth_halving
         shares = np.nan_to_num(smears / smears.sum(axis=1, keepdims=True))
         urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
         if self.conditions.moves.confines_anyone:

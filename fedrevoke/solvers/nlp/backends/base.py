@@ -47,6 +47,8 @@ class Request:
     verbose: bool = False
     # A global solver may stop at this objective value instead of proving that none is lower.
     good_enough: float | None = None
+    # It may also stop once its bound is this near to its objective.
+    allowed_gap: float = 1e-7
     effort: Effort = field(default_factory=Effort, compare=False)
 
 

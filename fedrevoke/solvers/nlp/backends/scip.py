@@ -17,7 +17,7 @@ from fedrevoke.solvers.nlp.backends.base import Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, answer_of
 
 _SCRIPT = str(Path(__file__).with_name("scip_script.py"))
-_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0, "limits/absgap": 1e-7}
+_SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0}
 
 
 class Scip:
@@ -32,7 +32,7 @@ class Scip:
 
 
 def _solve(model: Any, request: Request) -> Status:
-    settings = {**_SETTINGS, "limits/time": OWN_SHARE * request.seconds}
+    settings = {**_SETTINGS, "limits/time": OWN_SHARE * request.seconds, "limits/absgap": request.allowed_gap}
     if request.good_enough is not None:
         settings["limits/primal"] = request.good_enough
     deadline = Deadline(request.seconds)

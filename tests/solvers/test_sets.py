@@ -6,7 +6,7 @@ import pytest
 import fedrevoke
 from fedrevoke import Game, solve
 from fedrevoke.formula.payoff import payoff_from
-from fedrevoke.studies.sets import Measure, greatest, least, relaxation
+from fedrevoke.solvers.sets import Measure, greatest, least, relaxation
 from fedrevoke.studies.solving import nearest
 
 # Every profile with total(q*d) = 3 is an equilibrium.
@@ -59,8 +59,8 @@ def test_a_bound_holds_whatever_the_linear_program_returns(monkeypatch):
         return np.zeros(steps), random.normal(size=len(matrix))
 
     monkeypatch.setattr(relaxation, "_solved", nonsense)
-    monkeypatch.setattr("fedrevoke.studies.sets.extremes._MAX_BOXES", 10)
-    monkeypatch.setattr("fedrevoke.studies.sets.members._WALKS", 0)
+    monkeypatch.setattr("fedrevoke.solvers.sets.extremes._MAX_BOXES", 10)
+    monkeypatch.setattr("fedrevoke.solvers.sets.members._WALKS", 0)
     low, high = ends(Game(payoff=SHARED, q=[1, 3], d_max=3), "total(d^2)")
     assert (low.bound <= 0.9 + 1e-9, high.bound >= 9 - 1e-9) == (True, True)
 
@@ -93,3 +93,10 @@ def test_a_leader_counts_on_the_member_that_is_assumed(assume, limits, payoff, g
     result = fedrevoke.lead(game, assume=assume, time_limit=4)
     assert (result.leader_payoff, result.equilibrium.total_data) == pytest.approx((payoff, payoff))
     assert (result.guaranteed, result.worst.total_data) == (guaranteed, pytest.approx(1))
+
+
+def test_ranges_meet_all_the_totals_at_once():
+    game = Game(payoff=f"{SHARED} - (total(d) - 2)^2", q=[1, 2, 3], d_max=3)
+    (entry,) = solve(game, "aggregate").equilibria
+    # With total(q*d) = 3 and total(d) = 2, the ends are (1, 1, 0) and (1.5, 0, 0.5).
+    assert entry.ranges == pytest.approx(np.array([[1, 1.5], [0, 1], [0, 0.5]]), abs=1e-6)

@@ -13,7 +13,7 @@ from fedrevoke.formula import d, derivative, enclose, is_smooth
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium
-from fedrevoke.studies.sets.outline import Outline, is_outlined
+from fedrevoke.solvers.sets.outline import Outline, is_outlined
 
 # The pieces of all users' ranges together number about this many.
 _PIECES = 2**17

@@ -14,14 +14,12 @@ which the users of one row differ.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, derivative, enclose, is_smooth
 from fedrevoke.intervals import Deadline, Interval
-from fedrevoke.studies.sets.measures import Measure
-from fedrevoke.studies.sets.outline import Outline, own_values
+from fedrevoke.solvers.sets.measures import Measure
+from fedrevoke.solvers.sets.outline import Outline, own_values
 
 # The program may break a row at this price, so that it has multipliers also for a box without members.
 _PENALTY = 1e6
@@ -150,6 +148,10 @@ def _solved(
     costs: Floats, matrix: Floats, targets: list[float], allowed: list[float], steps: int, deadline: Deadline
 ) -> tuple[Floats, Floats]:
     """The first columns, which are the `steps`, and the rows' multipliers. Zeros if the program fails."""
+    # SciPy is slow to import, and most games have no continuum.
+    from scipy import sparse
+    from scipy.optimize import linprog
+
     count, unit = len(matrix), np.abs(costs).max(initial=0) or 1.0
     if not count:
         return -np.sign(costs), np.zeros(0)

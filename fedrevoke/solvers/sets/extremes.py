@@ -13,10 +13,10 @@ from fedrevoke.arrays import ULP, Floats, accurate_sum
 from fedrevoke.intervals import NEVER, Deadline, Interval, Search
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
-from fedrevoke.studies.sets.measures import Measure
-from fedrevoke.studies.sets.members import Members
-from fedrevoke.studies.sets.outline import Outline, is_outlined
-from fedrevoke.studies.sets.relaxation import Relaxation, Relaxed
+from fedrevoke.solvers.sets.measures import Measure
+from fedrevoke.solvers.sets.members import Members
+from fedrevoke.solvers.sets.outline import Outline, is_outlined
+from fedrevoke.solvers.sets.relaxation import Relaxation, Relaxed
 
 # A bound counts as reached within this share of what the choices contribute to the measure.
 _REACHED = 1e-7

@@ -3,7 +3,7 @@
 An entry of a Solution may stand for a continuum, and its `d` is then only one member. Studies ask here.
 """
 
-from fedrevoke.studies.sets.extremes import Extreme, greatest, greatest_in, least, least_in
-from fedrevoke.studies.sets.measures import Measure
+from fedrevoke.solvers.sets.extremes import Extreme, greatest, greatest_in, least, least_in
+from fedrevoke.solvers.sets.measures import Measure
 
 __all__ = ["Extreme", "Measure", "greatest", "greatest_in", "least", "least_in"]

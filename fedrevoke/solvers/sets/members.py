@@ -12,7 +12,7 @@ from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.continua import walk
 from fedrevoke.solvers.certificate.tails import cut_off
-from fedrevoke.studies.sets.measures import Measure
+from fedrevoke.solvers.sets.measures import Measure
 
 _WALKS = 4
 # In lengths: how far Newton's method may move a point to bring it onto the continuum.

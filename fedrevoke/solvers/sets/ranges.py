@@ -1,0 +1,32 @@
+"""Tighter ranges for a continuum. A search fits each choice to one total at a time, not to all at once."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.intervals import Deadline
+from fedrevoke.models import Game
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.sets.measures import Measure
+from fedrevoke.solvers.sets.outline import Outline
+from fedrevoke.solvers.sets.relaxation import Relaxation
+
+# Each row costs two linear programs.
+_MAX_ROWS = 60
+
+
+@np.errstate(all="ignore")
+def with_tight_ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Equilibrium:
+    """They still hold every member, and are reached if the totals are linear."""
+    if entry.ranges is None or len(entry._totals) < 2:
+        return entry
+    view, ranges = game.viewed(payoff_from("d")), entry.ranges.copy()
+    outline, widths = Outline(game, entry, view), np.ptp(ranges, axis=1)
+    # A bound on a row with a count would hold for the mean of its users only.
+    for row in np.flatnonzero((widths > 1e-9 * widths.max()) & (game.count == 1))[:_MAX_ROWS].tolist():
+        for end, sign in enumerate((1, -1)):
+            choice = Measure(view, np.eye(1, len(game), row)[0], sign)
+            if not deadline.passed and (relaxed := Relaxation(outline, choice, deadline).of(outline.box)):
+                ranges[row, end] = sign * np.clip(relaxed.bound, sign * ranges[row, end], sign * entry.d[row])
+    return replace(entry, ranges=ranges)

@@ -1,0 +1,197 @@
+"""Every study, on a game for every pair of features, against a brute force. A new feature joins games.py."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import fedrevoke
+from fedrevoke import InputError
+from tests.crossed import brute_force
+from tests.crossed.games import LEADER_RANGE, PAIRS, tiny
+
+SEED = 0
+SECONDS = 10
+
+
+def close(value):
+    """As near as the brute force gets."""
+    return pytest.approx(value, abs=5e-4)
+
+
+def are_equilibria(model, *profiles):
+    return bool((brute_force.gains(model, np.array(profiles)[:, model.rows]) <= 1e-7).all())
+
+
+def ends(values):
+    return [np.min(values), np.max(values)]
+
+
+def solve(model, expected):
+    solution = fedrevoke.solve(model.game(), time_limit=6 * SECONDS)
+    assert solution.complete
+    assert solution.cross_check.agree
+    for entry in solution.equilibria:
+        assert are_equilibria(model, entry.d, *([] if entry.vertices is None else entry.vertices))
+        for price in entry.prices:
+            least, most = brute_force.prices(model, entry.d[model.rows])
+            assert least - 1e-4 <= price <= most + 1e-4
+    boxes = [np.column_stack([e.d, e.d]) if e.ranges is None else e.ranges for e in solution.equilibria]
+    for d in expected:
+        assert any(np.clip(d, *box[model.rows].T) == close(d) for box in boxes)
+
+
+def check(model, expected):
+    profiles = brute_force.lattice(model, 5 if model.top == 4 else 6)
+    by_row = np.unique(model.rows, return_index=True)[1]
+    profiles = np.unique(
+        profiles[:, by_row][(profiles[:, by_row][:, model.rows] == profiles).all(axis=1)], axis=0
+    )
+    gains = brute_force.gains(model, profiles[:, model.rows])
+    for k in np.argsort(gains)[:8]:
+        assert fedrevoke.check(model.game(), profiles[k]).certified == (gains[k] <= brute_force.GAIN)
+
+
+def welfare(model, expected):
+    result = fedrevoke.welfare(model.game(), time_limit=6 * SECONDS)
+    assert result.optimum == pytest.approx(brute_force.payoffs(model, result.d[model.rows]).sum())
+    assert result.optimality == ("local" if model.has("count") else "global")
+    if result.optimality == "global":
+        assert (
+            result.optimum
+            >= brute_force.payoffs(model, brute_force.lattice(model, 41)).sum(axis=1).max() - 1e-6
+        )
+    reached = [result.optimum - loss for loss in (result.loss_at_worst, result.loss_at_best)]
+    assert reached == close(ends(brute_force.payoffs(model, expected).sum(axis=1)))
+
+
+def design(model, expected):
+    everything = model.top * len(model.rows)
+    for share in (0.04, 0.5):
+        result = fedrevoke.design(model.game(), share, time_limit=20 * SECONDS)
+        # A least reward lies at a tipping point, which the brute force cannot place as finely.
+        kept = (
+            brute_force.equilibria(model.changed(reward=result.reward + 1e-6 * (result.reward > 0))).sum(
+                axis=1
+            )
+            / everything
+        )
+        assert (result.worst_kept_share, result.guaranteed) == (close(kept.min()), True)
+        assert result.worst_kept_share >= share - 1e-9
+        if result.reward > 1e-3:
+            cheaper = brute_force.equilibria(model.changed(reward=0.95 * result.reward))
+            assert cheaper.sum(axis=1).min() / everything < share
+
+
+def compare(model, expected):
+    result, forbidden = fedrevoke.compare(model.game()), brute_force.all_or_nothing_equilibria(model)
+    assert result.complete
+    for difference, measure in (
+        (result.total_data, lambda profiles: profiles.sum(axis=1)),
+        (result.welfare, lambda profiles: brute_force.payoffs(model, profiles).sum(axis=1)),
+    ):
+        assert [difference.low, difference.high] == close(
+            ends(measure(expected)[:, None] - measure(forbidden))
+        )
+
+
+def sweep(model, expected):
+    table = fedrevoke.sweep(model.game(), vary={"a": [model.a]}, jobs=1).table
+    assert all(table["complete"])
+    for name, values in (("total_data", expected), ("welfare", brute_force.payoffs(model, expected))):
+        assert ends(table[f"least_{name}"] + table[f"greatest_{name}"]) == close(ends(values.sum(axis=1)))
+
+
+def dynamics(model, expected):
+    trajectory = fedrevoke.dynamics(model.game())
+    assert trajectory.certificate.certified == are_equilibria(model, trajectory.profiles[-1])
+    # Users who take turns climb a potential, unless a row's users jump together or only neighbours count.
+    assert trajectory.certificate.certified or model.has("count") or model.has("network")
+
+
+def cascade(model, expected):
+    result = fedrevoke.cascade(model.game(), "1", scale={"q": 1.5})
+    assert are_equilibria(model, result.before)
+    assert are_equilibria(model.changed(q=model.q * [1.5, 1, 1][: len(model.q)]), result.after)
+
+
+def sensitivity(model, expected):
+    result = fedrevoke.sensitivity(model.game(), departures=0)
+    d, slope = result.equilibrium.d[model.rows], result.total["p"].sum()
+    assert are_equilibria(model, result.equilibrium.d)
+    if result.equilibrium.ranges is not None:
+        assert (np.isnan(slope), d.sum()) == (True, close(expected.sum(axis=1).max()))
+        return
+    moved = brute_force.equilibria(model.changed(p=2e-3))
+    nearest = moved[np.abs(moved - d).sum(axis=1).argmin()]
+    assert slope == pytest.approx((nearest.sum() - d.sum()) / 2e-3, rel=0.05, abs=0.02)
+
+
+def lead(model, expected):
+    @cache
+    def payoffs_at(p):
+        return model.changed(p=p).leader_payoff(brute_force.equilibria(model.changed(p=p)))
+
+    for assume, pick in (("worst", np.min), ("best", np.max)):
+        result = fedrevoke.lead(model.game(is_led=True), assume=assume, time_limit=SECONDS)
+        assert result.leader_payoff == close(pick(payoffs_at(result.choice["p"])))
+        assert result.leader_payoff >= max(pick(payoffs_at(p)) for p in np.linspace(*LEADER_RANGE, 5)) - 5e-4
+        assert result.guaranteed == (payoffs_at(result.choice["p"]).min() >= result.leader_payoff - 5e-4)
+
+
+# Each study, with the features that it refuses.
+REFUSED = {
+    solve: set(),
+    check: set(),
+    welfare: {"half-line", "constraint"},
+    sweep: {"half-line", "constraint"},
+    dynamics: {"half-line", "constraint"},
+    cascade: {"half-line", "constraint"},
+    design: {"half-line", "constraint", "network"},
+    compare: {"half-line", "constraint", "network"},
+    sensitivity: {"half-line", "constraint", "network"},
+    lead: {"constraint", "network"},
+}
+QUICK = {
+    (design, ("continuum", "kink")),
+    (compare, ("continuum", "count")),
+    (welfare, ("kink", "non-concave")),
+    (solve, ("non-concave", "constraint")),
+    (solve, ("kink", "half-line")),
+    (sweep, ("continuum", "network")),
+    (cascade, ("non-concave", "network")),
+}
+
+
+def crossings(are_refused):
+    for study, refused in REFUSED.items():
+        for pair in PAIRS:
+            # Without a leader there is nothing to lead, and a game itself refuses a count in a network.
+            is_posed = (study is not lead or "leader" in pair) and pair != ("network", "count")
+            if is_posed and bool(refused & set(pair)) == are_refused:
+                marks = [] if are_refused or (study, pair) in QUICK else [pytest.mark.slow]
+                yield pytest.param(study, pair, marks=marks, id="-".join([study.__name__, *pair]))
+
+
+@cache
+def solved(pair):
+    model = tiny(pair, SEED)
+    return model, brute_force.equilibria(model)
+
+
+@pytest.mark.parametrize(("study", "pair"), list(crossings(are_refused=False)))
+def test_a_study_gives_the_brute_forces_answer(study, pair):
+    model, expected = solved(pair)
+    assert len(expected) > model.has("continuum")
+    study(model, expected)
+
+
+@pytest.mark.parametrize(("study", "pair"), list(crossings(are_refused=True)))
+def test_a_study_refuses_what_it_cannot_take(study, pair):
+    with pytest.raises(InputError, match=r"infinite|finite|constraints|network"):
+        study(tiny(pair, SEED), None)
+
+
+def test_a_count_in_a_network_is_refused():
+    with pytest.raises(InputError, match="count"):
+        tiny(("network",), SEED).game().replace(count=[2, 1, 1])
