@@ -85,6 +85,13 @@ class Interval:
         error = ULP * len(self.lo) ** 2 * np.maximum(-self.lo.min(), self.hi.max())
         return Interval(self.lo.sum() - error, self.hi.sum() + error)
 
+    def totals_by(self, groups: Any, size: int = 0) -> "Interval":
+        """The sum within each group. Adding n terms one by one loses at most n*ULP of their sizes' sum."""
+        error = ULP * np.bincount(groups, minlength=size) * np.bincount(groups, self.magnitude, size)
+        return Interval(
+            np.bincount(groups, self.lo, size) - error, np.bincount(groups, self.hi, size) + error
+        )
+
     @staticmethod
     def sum_of(parts: Sequence["Interval"]) -> "Interval":
         """Of single intervals, such as the totals of blocks."""

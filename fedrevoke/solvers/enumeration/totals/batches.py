@@ -99,12 +99,8 @@ class Batch:
         """Each column's sum within each box."""
         ends = np.zeros((2, len(self), len(columns)))
         for k, values in enumerate(columns):
-            if len(self) == 1:
-                total = values.total()
-                ends[:, 0, k] = total.lo, total.hi
-                continue
-            error = ULP * np.bincount(boxes, minlength=len(self)) * self.plain_sum(values.magnitude, boxes)
-            ends[:, :, k] = self.plain_sum(values.lo, boxes) - error, self.plain_sum(values.hi, boxes) + error
+            total = values.total() if len(self) == 1 else values.totals_by(boxes, len(self))
+            ends[0, :, k], ends[1, :, k] = total.lo, total.hi
         return Interval(*ends)
 
     def plain_sum(self, values: Floats | Mask, boxes: Rows) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, each_array
+from fedrevoke.arrays import Floats, Mask, Rows, each_array
 from fedrevoke.formula import d, derivative, enclose, evaluate, is_smooth
 from fedrevoke.intervals import Deadline, Interval, Search, breadth_first
 from fedrevoke.solvers.enumeration.totals.across import WHOLE_RANGE, Mix
@@ -142,9 +142,12 @@ class _GroupSearch:
         ):
             low, high, anywhere = (conditions.weighted(part, slice(None)) for part in (low, high, anywhere))
             slopes = [] if slope.has(d) else _by_sign(high - low, cells)
-            added.append(_Added(_sums(low, cells), _sums(high, cells), _sums(anywhere, cells), slopes))
+            added.append(
+                _Added(low.totals_by(cells), high.totals_by(cells), anywhere.totals_by(cells), slopes)
+            )
         mixed = [
-            _Added(_sums(mix.low, cells), UNKNOWN, UNKNOWN, _by_sign(mix.change, cells)) for mix in self.mixes
+            _Added(mix.low.totals_by(cells), UNKNOWN, UNKNOWN, _by_sign(mix.change, cells))
+            for mix in self.mixes
         ]
         return _Groups(columns, added, mixed)
 
@@ -199,12 +202,7 @@ def _hulls(values: Interval, cells: Rows) -> Interval:
 
 def _by_sign(changes: Interval, cells: Rows) -> list[Interval]:
     parts = (Interval(keep(changes.lo, 0), keep(changes.hi, 0)) for keep in (np.maximum, np.minimum))
-    return [_sums(part, cells) for part in parts if part.lo.any() or part.hi.any()]
-
-
-def _sums(values: Interval, cells: Rows) -> Interval:
-    error = ULP * np.bincount(cells) * np.bincount(cells, values.magnitude)
-    return Interval(np.bincount(cells, values.lo) - error, np.bincount(cells, values.hi) + error)
+    return [part.totals_by(cells) for part in parts if part.lo.any() or part.hi.any()]
 
 
 def _summed(parts: list[Interval], chosen: Mask | slice = slice(None)) -> Interval:

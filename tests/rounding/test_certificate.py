@@ -1,0 +1,84 @@
+"""The certificate's bounds against exact arithmetic."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from fedrevoke import Game
+from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.intervals import Interval
+from fedrevoke.models.results import Proof
+from fedrevoke.solvers.certificate import Box, check, concave, verdict
+from fedrevoke.solvers.certificate.bounds import Bounds
+from fedrevoke.solvers.certificate.enclosure import _lines, _shifts
+from fedrevoke.solvers.certificate.limits import limits_at
+from fedrevoke.solvers.certificate.surroundings import Surroundings, faced
+from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
+
+
+def test_the_way_to_a_bound_and_the_gain():
+    low, d = np.sort(spread(np.random.default_rng(0), 2, 200), axis=0)
+    game = Game(payoff="-d - d^2", d_min=low, d_max=1e3)
+    bounds = concave.bound_concave(Surroundings(game, d), np.arange(200))
+    low, d = exact(low), exact(d)
+    assert (exact(bounds.way) >= d - low).all()
+    assert holds(Interval(bounds.sure_gain, bounds.gain), d + d**2 - low - low**2)
+
+
+def test_the_way_to_a_peak_and_the_gain_in_a_large_game(monkeypatch):
+    random = np.random.default_rng(1)
+    d, slope, curvature = random.uniform(1, 2, (3, 1_000)) * [[1], [1e-8], [-1]]
+    # With exact derivatives, all the rounding is the proof's own.
+    answers = iter([[points(slope)], [points(curvature)]])
+    monkeypatch.setattr(concave, "enclose", lambda *_: next(answers))
+    way, gain, response, sure_gain = concave._by_parabolas(
+        payoff_from("-d^2"), {"d": points(d)}, d * 0, d + 1
+    )
+    slope, curvature, step = exact(slope), exact(curvature), exact(response) - exact(d)
+    assert (exact(way) >= -slope / curvature).all()
+    assert (exact(gain) >= -(slope**2) / curvature / 2).all()
+    assert (exact(sure_gain) <= slope * step + curvature * step**2 / 2).all()
+
+
+def test_the_nash_gap_is_at_least_the_sum_of_the_gains():
+    gains, zeros = lost_in_a_sum(3), np.zeros(3)
+    measured = verdict._Measured(
+        Proof.CONCAVITY, Bounds(np.arange(3), zeros, gains, zeros, zeros), zeros, zeros
+    )
+    found = verdict._summed_up(Game(payoff="d", users=3, d_max=1), measured, 1e-6, zeros)
+    assert Fraction(found.certificate.nash_gap) >= exact(gains).sum()
+
+
+def test_a_gain_of_one_last_digit_is_seen():
+    d = np.nextafter(1.0, 0)
+    assert Fraction(check(Game(payoff="3*d", users=1, d_max=1), [d]).nash_gap) >= 3 * (1 - Fraction(d))
+
+
+@pytest.mark.parametrize("is_local", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_sum_that_each_user_faces(is_local, sign):
+    terms = sign * lost_in_a_sum(5)
+    game = Game(payoff="d*neighbours(d)", users=5, d_max=1, network=1 - np.eye(5))
+    assert holds(faced(game, points(terms), is_local), exact(terms).sum() - exact(terms))
+
+
+def test_a_box_holds_what_it_covers():
+    lo, d, hi = np.sort(spread(np.random.default_rng(2), 3, 200), axis=0)
+    box = Box.covering(d, np.arange(200), lo, hi)
+    assert (exact(box.radius) >= np.maximum(exact(d) - exact(lo), exact(hi) - exact(d))).all()
+    lines = _lines(Surroundings(Game(payoff="d", users=200, d_min=-1e3, d_max=1e3), d), box)
+    assert all(holds(lines, exact(d) + sign * exact(box.radius)) for sign in (1, -1))
+
+
+def test_a_box_shifts_a_sum_by_all_its_radii():
+    # A long sum in which every term is rounded down loses more than each radius was widened by.
+    radii = np.append(np.full(8, 1.0), np.full(120, 0.99 * 2.0**-53))
+    surroundings = Surroundings(Game(payoff="d*total(d)", users=128, d_min=-9, d_max=9), np.zeros(128))
+    assert Fraction(_shifts(surroundings, Box(np.arange(128), radii)).sizes[0]) >= exact(radii).sum()
+
+
+def test_what_a_user_can_reach_under_a_cap():
+    d = np.random.default_rng(3).uniform(0, 1, 50)
+    game = Game(payoff="d", users=50, d_min=-1, d_max=99, constraints=["total(3*d) <= 100"])
+    assert (exact(limits_at(game, d, 1e-6).high) >= Fraction(100, 3) - exact(d).sum() + exact(d)).all()

@@ -1,0 +1,150 @@
+"""The plane search and the all-or-nothing search against exact arithmetic."""
+
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+
+from fedrevoke import Game
+from fedrevoke.intervals import NEVER, Interval
+from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
+from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
+from fedrevoke.solvers.enumeration.plane import newton
+from fedrevoke.solvers.enumeration.plane.cuts import Cut
+from fedrevoke.solvers.enumeration.plane.geometry import Box, Strip, clipped
+from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
+from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
+
+SIZE = 200
+
+
+def users_of(seed, size=SIZE, **columns):
+    names = ("cost", "theta", "epsilon", "diagonal", "mass", "load")
+    drawn = dict(zip(names, spread(np.random.default_rng(seed), 6, size), strict=True)) | columns
+    return OpenUsers(
+        np.array([*(np.broadcast_to(drawn[name], size) for name in names), np.arange(size)]), 0.0
+    )
+
+
+def reduced_costs(users, s, r):
+    s, r = Fraction(s), Fraction(r)
+    return exact(users.cost) + exact(users.theta) * r - 1 / (s + exact(users.epsilon))
+
+
+def test_a_boxs_reach_covers_it():
+    for s0, s1, r0, r1 in np.sort(spread(np.random.default_rng(0), SIZE, 2, 2), axis=2).reshape(-1, 4):
+        box = Box(s0, s1, r0, r1)
+        centre, reach = exact(box.centre), exact(box.reach)
+        assert ((centre - reach <= exact([s0, r0])) & (centre + reach >= exact([s1, r1]))).all()
+
+
+@pytest.mark.parametrize("largest", [{}, {"cost": 0.0, "theta": 0.0}, {"epsilon": 1e30, "cost": 0.0}])
+def test_reduced_costs(largest):
+    users = users_of(1, **largest)
+    assert holds(Interval(*users.reduced_costs(Box(70.3, 70.3, 0.7, 0.7))), reduced_costs(users, 70.3, 0.7))
+
+
+def test_shares():
+    users = users_of(2)
+    costs = users.diagonal * np.random.default_rng(2).random(SIZE)
+    assert holds(Interval(*users.shares(costs, costs)), exact(costs) / exact(users.diagonal))
+
+
+@pytest.mark.parametrize("small", [0.49, 0.51])
+def test_what_shares_add_up_to(small):
+    # Each small term is rounded the same way, so the errors add up.
+    amounts = np.append(np.ones(64), np.full(20_000, small * 2.0**-48))
+    half = np.full(len(amounts), 0.5)
+    image = users_of(3, len(amounts), mass=amounts, load=amounts).image(half, half)
+    assert holds(Interval(np.array(image[::2]), np.array(image[1::2])), exact(amounts).sum() / 2)
+
+
+def test_the_bend_of_the_benefit():
+    users, box = users_of(4), Box(0.25, 0.75, 0, 1)
+    benefit = 1 / (Fraction(box.centre[0]) + exact(users.epsilon))
+    gap = (Fraction(box.reach[0]) * benefit) ** 2 / (Fraction(box.s0) + exact(users.epsilon))
+    assert (exact(newton.bend(users, box)) >= gap).all()
+
+
+@pytest.mark.parametrize("is_tied", [False, True])
+def test_each_share_is_within_its_lines_error(is_tied):
+    random, box = np.random.default_rng(5), Box(0.3, 0.3, 0.7, 0.7)
+    users = users_of(5, cost=random.uniform(3.4, 3.5, SIZE), theta=0.1, epsilon=0.0, diagonal=1.0)
+    low, high = np.sort(spread(random, 2, SIZE) / 20, axis=0) if is_tied else (np.zeros(SIZE), np.ones(SIZE))
+    if is_tied:
+        # So large a cost makes the line worse than the plain range.
+        users.table[0] = 1e20
+    share, _, _, error = map(exact, newton._linear_shares(users, box, low, high))
+    for true in map(exact, users.shares(low, high)) if is_tied else [reduced_costs(users, 0.3, 0.7)]:
+        assert (np.abs(true - share) <= error).all()
+
+
+@pytest.mark.parametrize("part", ["share", "by_u", "error"])
+def test_strips_hold_what_the_shares_lines_add_up_to(part, monkeypatch):
+    """Lines are made up so that one corner of the box and of the errors solves the equations exactly."""
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        users, box = users_of(seed, 20), Box(0.5, 0.5, 0.5, 0.5)
+        line = {name: random.random(20) * (name == part) for name in ("share", "by_u", "by_v", "error")}
+        if part != "share":
+            users.table[4:6] *= 1e6
+            line["share"] = np.ones(20)
+            users.table[5] = 0
+        monkeypatch.setattr(newton, "_linear_shares", lambda *_, line=line: tuple(line.values()))
+        revoked = exact(line["share"]) + exact(line["by_u"]) + exact(line["error"])
+        misses = Fraction(1, 2) - np.array([exact(users.mass) @ (1 - revoked), exact(users.load) @ revoked])
+        # The first two strips are along the axes: one for R, and one for S.
+        for strip, miss in zip(
+            newton.strips(users, box, None, None, False), (-misses[1], misses[0]), strict=False
+        ):
+            assert strip.lo <= Fraction(strip.du) - miss <= strip.hi
+
+
+@pytest.mark.parametrize("largest", [{}, {"cost": 0.0}, {"epsilon": 0.0}])
+def test_a_cut_keeps_a_point_on_its_curve(largest):
+    users, (s, r) = users_of(8, **largest), (0.3, 0.7)
+    costs, box = reduced_costs(users, s, r), Box(s, s, r, r)
+    for user in range(SIZE):
+        nearest = float(costs[user])
+        lo, hi = sorted([nearest, np.nextafter(nearest, np.inf if nearest < costs[user] else -np.inf)])
+        cut = Cut.of(users, user, lo, hi)
+        assert cut.narrowed(box) == box
+        assert cut.strip(box).lo <= 0 <= cut.strip(box).hi
+        assert cut.around([(s, r)], box).lo <= costs[user] <= cut.around([(s, r)], box).hi
+        if user % 10 == 0:
+            assert holds(Interval(*cut.implied(users, box)), costs)
+
+
+def test_clipping_keeps_a_corner_that_a_strip_only_touches():
+    for du, dv in spread(np.random.default_rng(6), SIZE, 2):
+        # The limit is the first float that is not below the least value over the square.
+        least = -Fraction(du) - Fraction(dv)
+        limit = float(least) if float(least) >= least else np.nextafter(float(least), np.inf)
+        assert clipped([Strip(du, dv, -np.inf, limit)])
+        assert clipped([Strip(du, dv, -limit, np.inf)])
+
+
+def test_the_gain_from_keeping_under_all_or_nothing():
+    random = np.random.default_rng(7)
+    values = dict(
+        zip(("d_max", "epsilon", "xi", "ell", "theta"), random.uniform(0.5, 1, (5, SIZE)), strict=True)
+    )
+    s, r = 3.1, 0.7
+    # Either the benefit or the costs are by far the larger.
+    for scale in (1e-30, 1e30):
+        p = values | {name: values[name] * scale for name in ("xi", "theta")}
+        keeping, _ = gains_of(Game(**p))(np.arange(SIZE), points([s, r]))
+        with mpmath.workdps(60):
+            for k in range(SIZE):
+                size, epsilon, xi, ell, theta = (mpmath.mpf(column[k]) for column in p.values())
+                gain = -mpmath.log(1 - size / (s + epsilon)) - size * (xi * ell + theta * r)
+                assert keeping.lo[k] <= gain <= keeping.hi[k]
+    revoking = gains_of(Game(**values)).revoking
+    assert holds(revoking[1], exact(values["ell"]) ** 2)
+
+
+def test_what_keepers_add_up_to():
+    sizes = lost_in_a_sum(5)
+    gains, ones = gains_of(Game(d_max=sizes, epsilon=1, xi=1, ell=1, theta=1)), np.ones(5)
+    assert holds(Keepers(gains, ones, NEVER)._totals(np.arange(5), ones, ones)[0], exact(sizes).sum())
