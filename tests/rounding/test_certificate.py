@@ -9,7 +9,7 @@ from fedrevoke import Game
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Interval
 from fedrevoke.models.results import Proof
-from fedrevoke.solvers.certificate import Box, check, concave, verdict
+from fedrevoke.solvers.certificate import Box, check, concave, mixed, verdict
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.enclosure import _lines, _shifts
 from fedrevoke.solvers.certificate.limits import limits_at
@@ -82,3 +82,15 @@ def test_what_a_user_can_reach_under_a_cap():
     d = np.random.default_rng(3).uniform(0, 1, 50)
     game = Game(payoff="d", users=50, d_min=-1, d_max=99, constraints=["total(3*d) <= 100"])
     assert (exact(limits_at(game, d, 1e-6).high) >= Fraction(100, 3) - exact(d).sum() + exact(d)).all()
+
+
+def test_the_regret_of_a_mixed_profile(monkeypatch):
+    # With exact products, all the rounding is the sum's.
+    gains = lost_in_a_sum(4)
+    keeps = mixed.who_keeps(3)
+    tables = [np.zeros(8) for _ in range(3)]
+    tables[0][keeps[0]] = gains
+    monkeypatch.setattr(mixed, "payoff_table", lambda *_: map(points, tables))
+    monkeypatch.setattr("fedrevoke.intervals.vectorised._outward", lambda lo, hi: Interval(lo, hi))
+    regret, _ = mixed.regrets(Game(payoff="d", users=3, d_max=1), np.full(3, 0.5))
+    assert Fraction(regret[0]) >= exact(gains).sum() / 8

@@ -10,10 +10,11 @@ from fedrevoke import Game
 from fedrevoke.intervals import NEVER, Interval
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
-from fedrevoke.solvers.enumeration.plane import newton
+from fedrevoke.solvers.enumeration.plane import folding, groups, newton, rewards, search, shares, shaving
 from fedrevoke.solvers.enumeration.plane.cuts import Cut
 from fedrevoke.solvers.enumeration.plane.geometry import Box, Strip, clipped
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
+from fedrevoke.solvers.enumeration.plane.population import population_of
 from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
 
 SIZE = 200
@@ -116,6 +117,14 @@ def test_a_cut_keeps_a_point_on_its_curve(largest):
             assert holds(Interval(*cut.implied(users, box)), costs)
 
 
+def test_a_strip_holds_the_sum_of_many_errors(monkeypatch):
+    errors = np.append(np.ones(8), np.full(120, 0.99 * 2.0**-53))
+    users, zeros = users_of(0, 128, mass=1.0, load=0.0), np.zeros(128)
+    monkeypatch.setattr(newton, "_linear_shares", lambda *_: (zeros + 1, zeros, zeros, errors))
+    strip = newton.strips(users, Box(0, 0, 0, 0), None, None, False)[1]
+    assert strip.hi >= exact(errors).sum()
+
+
 def test_clipping_keeps_a_corner_that_a_strip_only_touches():
     for du, dv in spread(np.random.default_rng(6), SIZE, 2):
         # The limit is the first float that is not below the least value over the square.
@@ -123,6 +132,64 @@ def test_clipping_keeps_a_corner_that_a_strip_only_touches():
         limit = float(least) if float(least) >= least else np.nextafter(float(least), np.inf)
         assert clipped([Strip(du, dv, -np.inf, limit)])
         assert clipped([Strip(du, dv, -limit, np.inf)])
+
+
+def test_the_first_region_holds_all_that_users_can_keep():
+    for d_min, d_max in np.sort(spread(np.random.default_rng(9), 20, 2, 3), axis=1):
+        game = Game(d_min=d_min, d_max=d_max, epsilon=1, xi=1, ell=1, theta=1)
+        (node,) = search.regions(population_of(game))
+        assert node.box.s0 <= exact(d_min).sum() < exact(d_max).sum() <= node.box.s1
+
+
+def test_the_box_around_a_polygon_holds_its_corners():
+    box = Box(1, 1 + 1e-9, 1, 1 + 1e-9)
+    for corner in np.random.default_rng(10).uniform(-1, 1, (50, 2)):
+        around = search._around(box, search._in_plane(box, [corner]))
+        true = exact(box.centre) + exact(corner) * exact(box.reach)
+        assert holds(Interval(np.array(around[::2]), np.array(around[1::2])), true)
+
+
+def test_what_a_leaf_lets_each_user_keep():
+    users, revoked = users_of(11), np.random.default_rng(11).random(SIZE)
+    kept = exact(users.mass) * (1 - exact(revoked))
+    box = Box(*np.nextafter(float(kept.sum()), [0, np.inf]), 0, 1)
+    assert holds(Interval(*shares._kept(users, box, revoked, revoked)), kept)
+    # Only the total tells what the first user keeps.
+    least, most = np.append(0, revoked[1:]), np.append(1, revoked[1:])
+    assert holds(Interval(*shares._kept(users, box, least, most)), kept)
+
+
+@pytest.mark.parametrize("cost", [-1e3, 1e3])
+def test_a_slice_holds_what_its_users_add_up_to(cost):
+    amounts = lost_in_a_sum(5)
+    users = users_of(12, 5, cost=cost, theta=1.0, epsilon=1.0, diagonal=1e-9, mass=amounts, load=amounts)
+    edge = Cut(0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0)
+    s0, s1, r0, r1 = shaving._images(users, None, Box(1, 2, 0, 2), edge, 1e-3)
+    assert holds(Interval(s0, s1) if cost < 0 else Interval(r0, r1), exact(amounts).sum())
+
+
+def test_a_stand_in_is_within_its_error_of_the_users_mean():
+    costs = 1 + np.random.default_rng(13).integers(0, 9, SIZE) * 2.0**-52
+    users = users_of(13, cost=costs, theta=0.1, epsilon=0.0, diagonal=1.0, mass=1.0, load=1.0)
+    missed = np.abs(exact(folding._stand_ins(users)[0]) - exact(costs).sum() / SIZE)
+    assert 0 < missed.max() <= folding._error(users, Box(1, 1, 1, 1))
+
+
+def test_each_bin_holds_the_values_at_its_edges():
+    values = np.random.default_rng(14).uniform(0, 1, SIZE) ** 4
+    bins = groups._Bins.of(np.append(values, 1 + values), 50)
+    edges = (bins.lower[1:] + bins.upper[:-1]) / 2
+    beside = (edges[:, None] + np.spacing(edges)[:, None] * np.arange(-40, 41)).ravel()
+    assert ((bins.lower[bins.index(beside)] <= beside) & (beside <= bins.upper[bins.index(beside)])).all()
+
+
+def test_the_load_that_revoked_data_brings_along():
+    for seed in range(100):
+        users = users_of(seed, 1, cost=1.0, theta=0.0, epsilon=0.0, diagonal=1.0)
+        kept = users.mass[0] * (1 - 10.0 ** -(seed % 9 + 1))
+        image, _ = rewards._image(users, Box(kept, kept, 0, 1), -1e30, 1e30)
+        load = exact(users.load[0]) * (1 - Fraction(kept) / exact(users.mass[0]))
+        assert image.r0 <= load <= image.r1
 
 
 def test_the_gain_from_keeping_under_all_or_nothing():
