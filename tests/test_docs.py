@@ -12,12 +12,25 @@ from tests.support import ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PRINT = re.compile(r"^(print\(.*?\))(?:  # (.*))?$", re.MULTILINE)
+END = "<end of print>"
 # Rounding errors differ between machines.
 NOISE = re.compile(r"\b\d(\.\d)?e-(0[7-9]|[1-3]\d)\b")
 
 
 def words(text):
     return " ".join(NOISE.sub("tiny", text).split())
+
+
+def assert_prints_what_its_comments_show(block, folder):
+    """Every print has a comment with its output, in which … stands for any text."""
+    marked = f"import functools; print = functools.partial(print, end={END!r})\n{block}"
+    result = subprocess.run([sys.executable, "-c", marked], cwd=folder, capture_output=True, encoding="utf-8")
+    assert result.returncode == 0, result.stderr
+    for (line, shown), printed in zip(PRINT.findall(block), result.stdout.split(END)[:-1], strict=True):
+        assert shown.strip("… "), f"{line} does not show that it prints {printed}"
+        pattern = ".*".join(re.escape(words(part)) for part in shown.split("…"))
+        assert re.fullmatch(pattern, words(printed)), (line, printed)
 
 
 @pytest.mark.parametrize(
@@ -30,10 +43,7 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path):
         if language == "toml" and block.startswith("# "):
             (tmp_path / block.split()[1]).write_text(block, "utf-8")
         elif language == "python":
-            result = subprocess.run(
-                [sys.executable, "-c", block], cwd=tmp_path, capture_output=True, text=True
-            )
-            assert result.returncode == 0, result.stderr
+            assert_prints_what_its_comments_show(block, tmp_path)
         elif language == "console":
             for command, *shown in map(
                 str.splitlines, re.split(r"^\$ fedrevoke ", block, flags=re.MULTILINE)[1:]
