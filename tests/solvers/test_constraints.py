@@ -216,3 +216,27 @@ def test_a_factor_that_cancels_exempts_a_user(term, second):
     game = Game(payoff="-(d - 2)^2", constraints=[f"total({term}) <= 1"], d_max=3, **values)
     solution = solve(game, "aggregate")
     assert ([e.d for e in solution.equilibria], solution.complete) == ([pytest.approx([2, second])], True)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "cap", "d"),
+    [
+        ("2*log(1 + d) - d + d^2/1000", 3, 1.004024),
+        ("max(-(d - 1)^2, 5 - (d - 100)^2)", 5, 1),
+        ("max(d - d^2/2, d/2 - 10)", 1, 0.5),
+    ],
+)
+def test_a_payoff_that_is_concave_only_within_the_cap(payoff, cap, d):
+    solution = solve(
+        Game(payoff=payoff, users=2, d_max=np.inf, constraints=[f"total(d) <= {cap}"]), "aggregate"
+    )
+    assert ([e.d for e in solution.equilibria], solution.complete) == ([pytest.approx([d, d])], True)
+    assert not any("rising" in note for note in solution.notes)
+
+
+def test_room_that_only_rounding_leaves_refutes_nothing():
+    game = Game(payoff="d^2", users=2, d_max=3, constraints=["total(d) <= 1"])
+    assert (check(game, [1, 0]).certified, check(game, [0.999, 0]).certified) == (True, False)
+    solution = solve(game, "aggregate")
+    assert sorted(e.d[0] for e in solution.equilibria) == pytest.approx([0, 0.5, 1])
+    assert solution.complete

@@ -28,6 +28,8 @@ _NEAR = 1e3
 _STAKE_MOVE = 0.37
 # Below this share of a payoff, a gain is lost in the rounding of even 192 bits.
 _LEAST_STAKE = 1e-45
+# As a share of what everyone uses of a constraint: the room that rounding its limit outwards can leave.
+_ROUNDED_ROOM = 1e-13
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,14 @@ class Yardsticks:
             felt = [_by_others(game, rows, *pair) for pair in zip(digits, game.payoff.is_local, strict=True)]
             largest = float(np.abs(profile.d[place]).max(initial=0))
             off_bound = _off_bound_scale(profile, bounds)
+            is_hemmed_in = np.zeros(len(rows), dtype=bool)
             if limits:
                 # A user whom a constraint holds at zero has no size of their own either.
                 held = np.flatnonzero(
                     (bounds.response == limits.low[rows]) | (bounds.response == limits.high[rows])
                 )
                 off_bound[held] = np.minimum(lengths(profile, rows[held]), limits.lengths[rows[held]])
+                is_hemmed_in[held] = bounds.way[held] <= _ROUNDED_ROOM * limits.lengths[rows[held]]
 
             def measure(block: slice) -> None:
                 part, place = bounds[block], compact(rows[block])
@@ -69,7 +73,8 @@ class Yardsticks:
                 )
                 spans = game.d_max[place] - game.d_min[place]
                 scale[block] = np.clip(size, _LEAST_SCALE * spans, spans)
-                stake[block] = np.fmin(_stake(profile, part, scale[block]), _surprise(profile, part, slope))
+                surprise = np.where(is_hemmed_in[block], np.inf, _surprise(profile, part, slope))
+                stake[block] = np.fmin(_stake(profile, part, scale[block]), surprise)
 
             for_blocks(len(rows), measure)
         return cls(scale, stake)

@@ -24,9 +24,10 @@ def priced(task: Task) -> tuple[Task, list[Reason]]:
     prices, are_proved = ceilings_of(finite, roomiest(finite, is_enough))
     doubts = [] if is_enough else [Reason(Why.TAILS_OPEN, (reach,))]
     doubts += [] if are_proved else [Reason(Why.PRICES_OPEN, (prices.max(),))]
-    unbounded = None if game.is_bounded else market_of(game, prices)
     market = market_of(finite, prices)
-    moves = allowed_moves(market, concave_users(finite))
+    moves = allowed_moves(market, concave_users(game))
+    # A far move says nothing of a confined user's choice. The last certificate covers the tails anyway.
+    unbounded = None if game.is_bounded or moves.confines_anyone else market_of(game, prices)
     return replace(task, game=market, unbounded=unbounded, constrained=game, moves=moves), doubts
 
 
