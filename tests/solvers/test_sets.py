@@ -100,3 +100,20 @@ def test_ranges_meet_all_the_totals_at_once():
     (entry,) = solve(game, "aggregate").equilibria
     # With total(q*d) = 3 and total(d) = 2, the ends are (1, 1, 0) and (1.5, 0, 0.5).
     assert entry.ranges == pytest.approx(np.array([[1, 1.5], [0, 1], [0, 0.5]]), abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "values", "ranges"),
+    [
+        ("2*min(total(d), 3) - d", {"count": [2]}, [[0, 3]]),
+        ("2*min(total(q*d), 3) - q*d + others(abs(d - 0.7))", {"q": [1, 3]}, [[0, 3], [0, 1]]),
+    ],
+)
+def test_a_kink_holds_a_continuum_within_a_row_and_beside_an_unfelt_total(payoff, values, ranges):
+    solution = solve(Game(payoff=payoff, d_max=4, **values), "aggregate", time_limit=20)
+    assert [e.ranges for e in solution.equilibria] == [pytest.approx(np.array(ranges))]
+
+
+def test_a_weakest_link_has_the_whole_diagonal():
+    (entry,) = solve(Game(payoff="2*min(d, others(d)) - d", users=2, d_max=3), time_limit=6).equilibria
+    assert entry.ranges.tolist() == [[0, 3], [0, 3]]

@@ -37,6 +37,16 @@ def follow(task: Task, candidate: Candidate) -> None:
         candidate.ranges, candidate.totals = np.column_stack([least, most]), {}
 
 
+def stretch(listed: Candidate, member: Candidate) -> None:
+    """Widen an entry to a far point, with equilibria in between. Kinks give a walk no direction to take."""
+    is_far = (np.abs(member.d - listed.d) > _FAR * np.maximum(listed.lengths, member.lengths)).any()
+    is_followed = listed.ranges is not None and not listed.totals and listed.vertices is None
+    if is_followed or (listed.ranges is None and is_far):
+        known = np.column_stack([listed.d, member.d, *([] if listed.ranges is None else listed.ranges.T)])
+        listed.degenerate = listed.double_root = False
+        listed.ranges, listed.totals = np.column_stack([known.min(axis=1), known.max(axis=1)]), {}
+
+
 def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
     """Equilibria, each further towards the goal: a step along the set, and Newton's method back onto it."""
     game, path, stride = task.game, [d], _FIRST

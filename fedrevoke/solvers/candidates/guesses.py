@@ -9,7 +9,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.solvers.candidates.continua import follow
+from fedrevoke.solvers.candidates.continua import follow, stretch
 from fedrevoke.solvers.candidates.listing import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.polish import is_stationary, polished
 from fedrevoke.solvers.candidates.roots import are_one, locate
@@ -39,6 +39,7 @@ def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
     """Add a located equilibrium, with the continuum that it lies on. Returns the entry that stands for it."""
     nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:3]
     if twin := next((c for c in nearest if are_one(task, c, candidate)), None):
+        stretch(twin, candidate)
         return twin
     follow(task, candidate)
     if candidate.ranges is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows, compact
 from fedrevoke.models import Linearisation, Profile, lengths
-from fedrevoke.solvers.candidates.continua import follow
+from fedrevoke.solvers.candidates.continua import follow, stretch
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
@@ -115,7 +115,9 @@ def distinct(task: Task, candidates: list[Candidate], are_all: bool = True) -> l
         if any(_overlap(task, c, candidate) for c in listed):
             continue
         if not are_all and candidate.error is None and candidate.certificate.certified:
-            if listed and are_one(task, min(listed, key=lambda c: c.distance_to(candidate.d)), candidate):
+            nearest = min(listed, key=lambda c: c.distance_to(candidate.d), default=None)
+            if nearest and are_one(task, nearest, candidate):
+                stretch(nearest, candidate)
                 continue
             follow(task, candidate)
         kept.append(candidate)

@@ -8,7 +8,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, enclose
 from fedrevoke.intervals import Interval, Search
-from fedrevoke.models import Game, Profile, Reason, Why
+from fedrevoke.models import Game, Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
 from fedrevoke.solvers.candidates.guesses import add_guesses
@@ -18,6 +18,7 @@ from fedrevoke.solvers.certificate import Box
 from fedrevoke.solvers.enumeration.totals.batches import Batch, middle
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
+from fedrevoke.solvers.enumeration.totals.kinks import adding_up, fills_a_kink
 from fedrevoke.solvers.enumeration.totals.responses import pays
 from fedrevoke.solvers.enumeration.totals.splitting import Splitter
 
@@ -148,7 +149,7 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
     rows = np.flatnonzero(lo < hi)
     centre = np.where((lo <= 0) & (hi >= 0) & (hi - lo < 1e-9 * np.abs(hi).max()), 0, lo + (hi - lo) / 2)
     if game.payoff.kinks:
-        centre = _adding_up(game, conditions, cluster, centre)
+        centre = adding_up(conditions, cluster.totals, cluster.choices, centre)
     point = polished(game, centre, 1.0, rows, task.deadline)
     # A step that leaves the leaf has found another root, and says nothing of this one.
     reach = 100 * (hi - lo) + 1e-9 * np.abs(centre)
@@ -157,7 +158,7 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
     # Only users whose marginal ignores their own choice, given the totals, can fill a stretch.
     values = conditions.values(rows, cluster.choices[rows], cluster.sums)
     is_tied = enclose([conditions.slope], values)[0].magnitude == 0
-    if candidate.certificate.certified and _fills_a_kink(task, conditions, cluster, candidate):
+    if candidate.certificate.certified and fills_a_kink(task, conditions, cluster.choices, candidate):
         candidate.degenerate, is_tied = True, True
     if candidate.degenerate and (is_tied | ((hi - lo) <= DEGENERATE_RADIUS * candidate.lengths)[rows]).all():
         widen_to_continuum(candidate, rows, lo[rows], hi[rows], DEGENERATE_RADIUS)
@@ -165,33 +166,6 @@ def _candidate(task: Task, conditions: Conditions, cluster: _Cluster) -> Candida
             term: (s.lo, s.hi) for term, s in zip(conditions.terms, cluster.sums, strict=True)
         }
     return candidate
-
-
-def _adding_up(game: Game, conditions: Conditions, cluster: _Cluster, d: Floats) -> Floats:
-    """Moved within the leaf to meet its totals, which on a kink leave the choices wide open."""
-    profile, widths = Profile(game, d), cluster.choices.hi - cluster.choices.lo
-    missing = middle(cluster.totals)[0] - [game.total(profile(term)) for term in conditions.terms]
-    pushes = np.array([profile(slope) * game.count for slope in conditions.term_slopes])
-    if not (np.isfinite(pushes).all() and np.isfinite(missing).all()):
-        return d
-    step = widths * (pushes.T @ np.linalg.lstsq((pushes * widths) @ pushes.T, missing)[0])
-    moved: Floats = np.clip(d + step, cluster.choices.lo, cluster.choices.hi)
-    return moved
-
-
-def _fills_a_kink(task: Task, conditions: Conditions, cluster: _Cluster, candidate: Candidate) -> bool:
-    """Whether the totals are on a kink, and two users can trade a good part of what the leaf allows them."""
-    game, choices = task.game, cluster.choices
-    room = np.minimum(candidate.d - choices.lo, choices.hi - candidate.d) / candidate.lengths
-    pair = np.argsort(room)[-2:]
-    if not (game.payoff.kinks and len(pair) == 2 and room[pair[0]] > DEGENERATE_RADIUS):
-        return False
-    profile = Profile(game, candidate.d)
-    pushes = np.array([profile(slope, pair) * game.count[pair] for slope in conditions.term_slopes])
-    step = np.linalg.svd(np.nan_to_num(pushes))[2][-1]
-    traded = candidate.d.copy()
-    traded[pair] += step * (room * candidate.lengths)[pair].min() / 10
-    return bool(profile.is_on_kink(pair).all()) and task.judge(traded, "").certificate.certified
 
 
 def _is_refuted(conditions: Conditions, cluster: _Cluster, candidate: Candidate) -> bool:
