@@ -10,9 +10,10 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.errors import SolverError
 from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
-from fedrevoke.models import Game, require_game
+from fedrevoke.models import Game, Profile, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
+from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.sets import Extreme, Measure, greatest_in, least_in
 from fedrevoke.solvers.sets.payoffs import payoff_ranges
 from fedrevoke.solvers.solve import solve
@@ -50,8 +51,8 @@ class Comparison(Drawable):
     total_data: Difference | None = None
     welfare: Difference | None = None
     payoffs: Floats | None = field(default=None, repr=False)
-    # By allowed entry and user: the least and the greatest payoff.
-    _payoff_ranges: Floats | None = field(default=None, repr=False)
+    # For each regime, by entry and row: the least and the greatest payoff.
+    _payoff_ranges: tuple[Floats, Floats] | None = field(default=None, repr=False)
     _are_bounded: bool = field(default=True, repr=False)
 
     @property
@@ -63,8 +64,8 @@ class Comparison(Drawable):
         """One user's row of `payoffs`, with its pairs."""
         if self._payoff_ranges is None:
             raise SolverError("There is nothing to compare, since one regime has no equilibrium.")
-        theirs = [outcome.payoffs[row] for outcome in _outcomes(self.forbidden)]
-        return _difference(self._payoff_ranges[:, row], theirs, self.forbidden)
+        ours, theirs = self._payoff_ranges
+        return _difference(ours[:, row], theirs[:, row], self.forbidden)
 
     def to_dict(self) -> dict[str, Any]:
         ends = None if self.payoffs is None else {"low": self.payoffs[:, 0], "high": self.payoffs[:, 1]}
@@ -99,16 +100,16 @@ def compared(allowed: Solution, forbidden: Solution, deadline: Deadline = NEVER)
             for entry, by_data, by_welfare in zip(allowed.equilibria, data, welfare, strict=True)
         ]
     )
-    theirs = np.array([outcome.payoffs for outcome in outcomes])
+    theirs = np.array([_single_payoffs(game, outcome) for outcome in outcomes])
     return Comparison(
         allowed,
         forbidden,
-        _difference(_ends(data), [outcome.total_data for outcome in outcomes], forbidden),
-        _difference(_ends(welfare), [outcome.welfare for outcome in outcomes], forbidden),
+        _difference(_ends(data), np.array([[o.total_data] for o in outcomes]), forbidden),
+        _difference(_ends(welfare), np.array([[o.welfare] for o in outcomes]), forbidden),
         np.column_stack(
-            [ours[..., 0].min(axis=0) - theirs.max(axis=0), ours[..., 1].max(axis=0) - theirs.min(axis=0)]
+            [ours.min(axis=(0, 2)) - theirs.max(axis=(0, 2)), ours.max(axis=(0, 2)) - theirs.min(axis=(0, 2))]
         ),
-        _payoff_ranges=ours,
+        _payoff_ranges=(ours, theirs),
         _are_bounded=all(np.isfinite(extreme.bound) for pair in (*data, *welfare) for extreme in pair),
     )
 
@@ -121,11 +122,19 @@ def _ends(extremes: list[tuple[Extreme, Extreme]]) -> Floats:
     return np.array([[least.cautious, greatest.cautious] for least, greatest in extremes])
 
 
-def _difference(allowed: Floats, values: list[float], forbidden: Solution) -> Difference:
-    """`allowed` has a row for each entry, with its least and greatest. `values` are the forbidden ones."""
-    (least, greatest), theirs = allowed.T, np.array(values)
-    low, high = (
-        (int(first), "mixed" if forbidden.mixed else int(second))
-        for first, second in ((least.argmin(), theirs.argmax()), (greatest.argmax(), theirs.argmin()))
-    )
+def _single_payoffs(game: Game, outcome: Equilibrium | MixedEquilibrium) -> Floats:
+    """By row, the least and the greatest. They differ where some of its users keep all and the rest none."""
+    ends = np.column_stack([outcome.payoffs] * 2)
+    if isinstance(outcome, Equilibrium) and (division := Division.of(game, outcome.d)):
+        payoffs = Profile(division.game, division.d).payoffs()
+        np.minimum.at(ends[:, 0], division.source_rows, payoffs)
+        np.maximum.at(ends[:, 1], division.source_rows, payoffs)
+    return ends
+
+
+def _difference(ours: Floats, theirs: Floats, forbidden: Solution) -> Difference:
+    """Each regime has a row for each entry, whose first and last values are its least and greatest."""
+    least, greatest = ours[:, 0], ours[:, -1]
+    pairs = (least.argmin(), theirs[:, -1].argmax()), (greatest.argmax(), theirs[:, 0].argmin())
+    low, high = ((int(first), "mixed" if forbidden.mixed else int(second)) for first, second in pairs)
     return Difference(float(least.min() - theirs.max()), float(greatest.max() - theirs.min()), low, high)

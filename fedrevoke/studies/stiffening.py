@@ -24,7 +24,7 @@ _SLACK = 1e-5
 
 
 class Stiffened(NamedTuple):
-    """`is_leaving` marks who is on a kink, but indifferent to a small move off it."""
+    """`is_leaving` marks who is on a kink but indifferent to a small move off it, or on two that may part."""
 
     game: Game
     is_leaving: Mask
@@ -33,7 +33,7 @@ class Stiffened(NamedTuple):
 @np.errstate(all="ignore")
 def stiffened(game: Game, d: Floats) -> Stiffened:
     payoff, profile, stiff = game.payoff, Profile(game, d), game
-    is_leaving = np.zeros(len(game), dtype=bool)
+    is_leaving, is_held = np.zeros((2, len(game)), dtype=bool)
     for selector in selectors(payoff.own, strategy):
         slope = profile(derivative(selector, strategy))
         # A kink at 0 is measured against the other choices.
@@ -50,5 +50,6 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
                 payoff=f"{stiff.payoff.text} - {name}*({formula_text(payoff.readable(selector))})^2/2",
                 **{name: np.where(is_on, _STIFFNESS * (left - right) / (size * slope**2), 0)},
             )
-            is_leaving |= is_on & (np.minimum(left, -right) <= _SLACK * (left - right))
+            is_leaving |= is_on & (is_held | (np.minimum(left, -right) <= _SLACK * (left - right)))
+            is_held |= is_on
     return Stiffened(stiff, is_leaving)

@@ -68,3 +68,11 @@ def test_one_member_of_a_continuum_does_not_speak_for_all():
     least, greatest = np.log(3) - 2 / 3 - np.log(6), np.log(3) - np.log(6) + 5 / 3
     assert comparison.payoffs == pytest.approx(np.array([[least, greatest]] * 2))
     assert comparison.complete
+
+
+def test_a_row_with_a_count_has_the_range_of_its_single_users():
+    apart, together = (
+        compare(fedrevoke.Game(payoff="4*log(1 + total(d)) - d", d_max=5, **size))
+        for size in ({"users": 2}, {"count": [2]})
+    )
+    assert together.payoffs[0] == pytest.approx(apart.payoffs[0])

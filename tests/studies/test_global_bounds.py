@@ -48,3 +48,26 @@ def test_a_peak_that_is_too_narrow_for_scip_is_not_ruled_out():
     payoff = "max(0, 1 - abs(d - 5)) - min(d, 1)*(1 - d/d_max)/10"
     result = fedrevoke.welfare(Game(payoff=payoff, users=1, d_max=1e12), time_limit=10)
     assert (result.optimality == "global") <= bool(np.isclose(result.optimum, 0.9))
+
+
+@pytest.mark.parametrize("spill", ["-0.01*others(log(d))", "1e-12*others(1/(d - 0.77)^2)"])
+def test_welfare_without_a_maximum_has_no_global_one(spill):
+    game = Game(payoff=f"-(d - 1)^2 + {spill}", users=2, d_max=2)
+    assert fedrevoke.welfare(game, time_limit=10).optimality == "local"
+
+
+def test_a_leaders_pole_leaves_no_upper_bound():
+    leader = {"payoff": "-total((d - 1)^2) - 0.01*total(log(d))", "choose_each": {"p": [0, 2]}}
+    result = fedrevoke.lead(Game(payoff="p*d - d^2/2", users=2, d_max=2, leader=leader), time_limit=20)
+    assert (result.upper_bound, result.optimality == "global") == (np.inf, False)
+
+
+def test_transfers_that_cancel_hide_no_gain():
+    payoff = "1e6*(d - others(d)) + max(-(d - 1)^2, 1 - 100*(d - 7.3)^2)"
+    result = fedrevoke.welfare(Game(payoff=payoff, users=2, d_max=10), time_limit=10)
+    assert result.optimum == pytest.approx(2, abs=1e-3)
+
+
+def test_a_best_profile_at_the_pole_of_a_dropped_branch():
+    game = Game(payoff="max(0, 1 - sqrt(1/total(d))) - d", users=2, d_max=5)
+    assert fedrevoke.welfare(game, time_limit=10).optimum == 0

@@ -88,3 +88,8 @@ def test_a_user_who_fills_a_threshold_follows_it():
     result = fedrevoke.sensitivity(game, departures=0)
     assert result.total["need"] == pytest.approx([1, 0], abs=1e-6)
     assert result.total["v"] == pytest.approx([0, 0], abs=1e-6)
+
+
+def test_two_kinks_that_may_part_are_flagged():
+    game = Game(payoff="min(d, k) + min(d, m) - d/2", k=2, m=2, users=1, d_max=5)
+    assert sensitivity(game, departures=0).kinks == ("1",)

@@ -15,6 +15,15 @@ from fedrevoke.formula.compiler import Arithmetic
 _SMOOTH = Arithmetic(float, lambda x, function: getattr(pyo, function.name)(x))
 
 
+def value_of(expression: Any) -> float:
+    """At the variables' present values. NaN at a pole, or where it has no real value."""
+    try:
+        value = pyo.value(expression, exception=False)
+    except (ArithmeticError, ValueError):
+        return np.nan
+    return float(value) if isinstance(value, int | float) else np.nan
+
+
 class _Switch(NamedTuple):
     selector: Any
     unit: float
@@ -43,8 +52,7 @@ class Switches:
     def start(self) -> None:
         """From the other variables' values. An inner kink was made, and so is set, before an outer one."""
         for switch in self._made.values():
-            lead = pyo.value(switch.selector / switch.unit, exception=False)
-            lead = float(lead) if isinstance(lead, int | float) and np.isfinite(lead) else 0.0
+            lead = float(np.nan_to_num(value_of(switch.selector / switch.unit), posinf=0, neginf=0))
             for variable, value in zip(
                 switch[2:], (max(lead, 0), max(-lead, 0), (np.sign(lead) + 1) / 2), strict=True
             ):

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.models.formulations.switches import value_of
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import global_backend
@@ -29,8 +29,7 @@ def least_objective(model: Any, request: Request) -> float | None:
     scip = global_backend()
     if scip is None or scip.load(model)(request) is Status.NO_POINT:
         return None
-    value = pyo.value(model.objective, exception=False)
-    return float(value - request.effort.gap) if isinstance(value, int | float) else -np.inf
+    return float(np.fmax(value_of(model.objective) - request.effort.gap, -np.inf))
 
 
 def can_resolve(game: Game, d: Floats) -> bool:

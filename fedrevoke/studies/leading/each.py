@@ -9,7 +9,7 @@ import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError, SolverError
-from fedrevoke.formula import enclose
+from fedrevoke.formula import Payoff, enclose
 from fedrevoke.intervals import Deadline, Interval, OutOfTimeError
 from fedrevoke.models import Game, Profile, Window, lengths
 from fedrevoke.models.formulations.base import require_size
@@ -172,12 +172,20 @@ class _Planner:
             is_faithful = has_multipliers(game, mpec.free) and can_resolve(
                 trials.game_at(self.best.chosen), self.best.profile
             )
-            return bound if is_faithful and np.isfinite(least) else None
+            return bound if is_faithful and np.isfinite(least) and self._has_no_pole() else None
         return None
 
+    def _has_no_pole(self) -> bool:
+        """SCIP keeps away from a pole, where the payoff or the room under a limit may rise without end."""
+        rooms = (self._most(limit.excess, -1) for limit in self.trials.leader.limits)
+        return bool(np.isfinite([self._loose_bound(), *rooms]).all())
+
     def _loose_bound(self) -> float:
-        """Over all choices and profiles, in intervals."""
+        return self._most(self.trials.leader.payoff, 1)
+
+    def _most(self, formula: Payoff, sign: int) -> float:
+        """Of the formula times the sign, over all choices and profiles, in intervals."""
         game, leader = self.trials.game, self.trials.leader
         free = {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in leader.choices}
-        values = over_box(game.viewed(leader.payoff), Interval(game.d_min, game.d_max), free)
-        return float(np.fmin.reduce(np.ravel(enclose([leader.payoff.own], values)[0].hi), initial=np.inf))
+        values = over_box(game.viewed(formula), Interval(game.d_min, game.d_max), free)
+        return float(np.fmin.reduce(np.ravel(enclose([sign * formula.own], values)[0].hi), initial=np.inf))

@@ -48,7 +48,9 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     best = max(local, climbed(game, planner.candidate()), key=partial(welfare_at, game))
     # A bound above the best value leaves room for a better one, and a bound below it is wrong.
     is_met = abs(welfare_at(game, best) + objective * planner.unit) <= GLOBAL_GAP * _stake(game, best)
-    return best, Optimality.GLOBAL if is_met and can_resolve(game, best) else Optimality.LOCAL
+    # SCIP keeps away from a pole, where welfare may rise without limit.
+    is_bounded = np.isfinite(_welfare_over(game, Interval(game.d_min, game.d_max)).hi)
+    return best, Optimality.GLOBAL if is_met and is_bounded and can_resolve(game, best) else Optimality.LOCAL
 
 
 def _stake(game: Game, d: Floats) -> float:
@@ -56,9 +58,14 @@ def _stake(game: Game, d: Floats) -> float:
     profile = Profile(game, d)
     units = lengths(profile)
     nearby = game.total(profile.marginal_scales(spans=units) * units)
+    # Forces that only move money between users cancel in welfare itself.
+    moves = np.diag(np.maximum(units, np.abs(d).max()) / 2)
+    moved = (np.clip(d + move, game.d_min, game.d_max) for move in (*moves, *-moves))
+    changes = np.abs([welfare_at(game, profile) - welfare_at(game, d) for profile in moved])
     # Where all is flat no force gives a unit, but the most that welfare can vary does.
     everywhere = _welfare_over(game, Interval(game.d_min, game.d_max))
-    return float(np.fmin(nearby, everywhere.hi - everywhere.lo)) or nearby
+    scales = (nearby, 10 * changes[np.isfinite(changes)].sum(), everywhere.hi - everywhere.lo)
+    return float(min(scale for scale in scales if scale > 0))
 
 
 @np.errstate(all="ignore")
