@@ -26,6 +26,7 @@ from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import valid_seed
 from fedrevoke.models.records import document
+from fedrevoke.runtime.blas import one_blas_thread
 from fedrevoke.tables.sources import local_path
 
 _LEAST_REPLAYS = 9
@@ -43,7 +44,8 @@ class Calibration(Drawable):
     """`game` has the paper's payoff, and `fitted_game` the best laws. `origins` marks their parameters.
 
     `noise` is the `ell` that sampling alone would give. `loss` is the objective at its optimum. `rounds` and
-    `curve` have a fit for each law, the paper's first.
+    `curve` have a fit for each law, the paper's first. `categories` has the number of values of each feature
+    that was taken as text.
     """
 
     game: Game
@@ -59,6 +61,8 @@ class Calibration(Drawable):
     _curve_sizes: Floats = field(repr=False)
     _experiments: Experiments = field(repr=False)
     _settings: Mapping[str, object] = field(repr=False)
+    categories: Mapping[str, int]
+    dropped_by_client: Mapping[str, int]
 
     @property
     def users(self) -> list[str]:
@@ -88,7 +92,9 @@ class Calibration(Drawable):
         return paths
 
     def to_dict(self) -> dict[str, Any]:
-        names = "d_max ell noise loss model features dropped origins rounds curve"
+        names = (
+            "d_max ell noise loss model features categories dropped dropped_by_client origins rounds curve"
+        )
         laws = {"best_rounds": self.best_rounds.law.name, "best_curve": self.best_curve.law.name}
         return document(self, self.game, names, fitted_payoff=self.fitted_game.payoff.text, **laws)
 
@@ -117,13 +123,17 @@ def calibrate(
     replays: int = 30,
     seed: int = 0,
     time_limit: float = 1_800,
+    text: Sequence[str] = (),
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Calibration:
     """Train on a file or a frame with a row per sample, and measure and fit a game's parameters.
 
     `privacy` is a typical user's cost of keeping a row, and `unlearning` that of its part in unlearning
     everyone's data. Both are in units of what one more row adds to the quality of the full model.
     Unlearning ends once the gradient's norm is at most `tolerance`. By default a round has five local steps,
-    or one for FedAvg, which would drift with more.
+    or one for FedAvg, which would drift with more. The cells of a `text` column are categories as typed,
+    even if they look like numbers, dates or missing values. `encoding` and `sheet` describe a file.
     """
     check_costs(privacy, unlearning)
     if not (is_whole(replays) and replays >= _LEAST_REPLAYS):
@@ -132,17 +142,23 @@ def calibrate(
     usual_steps = 5 if method is Algorithm.SCAFFOLD else 1
     schedule = Schedule(method, usual_steps if local_steps is None else local_steps, tolerance)
     kind = None if model is None else choice(Kind, model, "model")
-    columns = Columns(client, label, _listed(features), _listed(ignore), bool(drop_empty))
+    columns = Columns(
+        client, label, _listed(features), _listed(ignore), bool(drop_empty), _listed(text), encoding, sheet
+    )
     seed, deadline = valid_seed(seed), Deadline(time_limit)
-    samples = read_samples(data, columns, kind, l2)
-    federation, kind = Federation(samples.clients, weighting), samples.clients[0].kind
-    experiments = Experiments(federation, schedule, replays, seed, deadline)
-    check_gradients(experiments.columns["ell"])
+    step = "Reading the table"
     try:
-        (curve, sizes), rounds = experiments.curve_fits(), experiments.rounds_fits()
+        samples = read_samples(data, columns, kind, l2, deadline)
+        federation, kind = Federation(samples.clients, weighting), samples.clients[0].kind
+        experiments = Experiments(federation, schedule, replays, seed, deadline)
+        with one_blas_thread():
+            step = "Training"
+            check_gradients(experiments.columns["ell"])
+            step = "The replays"
+            (curve, sizes), rounds = experiments.curve_fits(), experiments.rounds_fits()
     except OutOfTimeError:
         raise SolverError(
-            "The replays reached the time limit. Give a longer one, or fewer rows or replays."
+            f"{step} reached the time limit. Give a longer one, or fewer rows, features or replays."
         ) from None
     game = _game(experiments, curve[0], rounds[0], privacy, unlearning)
     fitted_game = _game(experiments, best_of(curve, -1), best_of(rounds, 1), privacy, unlearning)
@@ -161,7 +177,7 @@ def calibrate(
             name: origins[name] for name in origins if name in {**game.parameters, **fitted_game.parameters}
         },
         noise=experiments.columns["noise"],
-        loss=federation.loss(federation.optimum),
+        loss=federation.loss(federation.optimum()),
         model=kind,
         features=samples.features,
         dropped=samples.dropped,
@@ -170,6 +186,8 @@ def calibrate(
         _curve_sizes=sizes,
         _experiments=experiments,
         _settings=settings,
+        categories=samples.categories,
+        dropped_by_client=samples.dropped_by_client,
     )
 
 

@@ -30,8 +30,8 @@ class Experiments:
     @cached_property
     def columns(self) -> dict[str, Floats]:
         """What is measured of each client. A single row is all noise."""
-        federation = self.federation
-        ell, noise = federation.norms(federation.optimum), federation.noise_floors(federation.optimum)
+        federation, optimum = self.federation, self.federation.optimum(self.deadline)
+        ell, noise = federation.norms(optimum), federation.noise_floors(optimum)
         return {"d_max": federation.sizes, "ell": ell, "noise": np.where(noise > 0, noise, ell)}
 
     def rounds_fits(self) -> list[Fit]:
@@ -48,9 +48,12 @@ class Experiments:
             kept[replay] = np.rint(sizes * (1 - revoked))
             rounds[replay] = self.unlearned(kept[replay], random)[1].rounds
         laws = rounds_laws(self.federation.weighting, self.columns["ell"])
-        return [fitted(law, self.columns, kept, rounds, has_offset=False) for law in laws]
+        return [
+            fitted(law, self.columns, kept, rounds, has_offset=False, deadline=self.deadline) for law in laws
+        ]
 
     def unlearned(self, kept: Floats, random: np.random.Generator) -> tuple[Federation, Training]:
+        self.deadline.check()
         report(Step.REPLAY, of=2 * self.replays)
         staying, training = unlearn(self.federation, kept, self.schedule, random, self.deadline)
         if not training.converged:
@@ -70,14 +73,16 @@ class Experiments:
             report(Step.REPLAY, of=2 * self.replays)
             draws = []
             for _ in range(max(round(_SEEN / share), _LEAST_DRAWS)):
-                self.deadline.check()
-                draws.append(self.held_out_losses(training.remaining(sizes, random).optimum))
+                draws.append(self.held_out_losses(training.remaining(sizes, random).optimum(self.deadline)))
             each = np.mean(draws, axis=0)
             losses[replay] = np.average(
                 each[~np.isnan(each)], weights=self.federation.shares[~np.isnan(each)]
             )
         laws = curve_laws(float(training.sizes.sum()))
-        return [fitted(law, self.columns, kept, losses, has_offset=True) for law in laws], kept.sum(axis=1)
+        fits = [
+            fitted(law, self.columns, kept, losses, has_offset=True, deadline=self.deadline) for law in laws
+        ]
+        return fits, kept.sum(axis=1)
 
     @cached_property
     def split(self) -> tuple[Federation, list[Client]]:

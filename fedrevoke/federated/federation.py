@@ -1,7 +1,7 @@
 """Clients who each hold some rows, the objective that they share, and what is measured at its optimum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -11,11 +11,14 @@ from scipy.optimize import minimize
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import InputError, SolverError, is_number
 from fedrevoke.federated.losses import LOSSES, Kind
+from fedrevoke.intervals import NEVER, Deadline
 
 L2 = 0.01
 # The gradient at an optimum, as a share of that at zero weights.
 _SETTLED = 1e-7
 _MAX_STEPS = 5_000
+# A product of this many rows takes under a second at the most features, so a deadline is seen in time.
+_BLOCK_ROWS = 2_048
 
 
 class Weighting(StrEnum):
@@ -34,6 +37,7 @@ class Client:
     targets: Floats
     kind: Kind
     l2: float = L2
+    _known: dict[str, float] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if not (is_number(self.l2) and 0 < self.l2 < np.inf):
@@ -60,11 +64,20 @@ class Client:
         variance = second_moment - ((self.features.T @ residuals / len(self)) ** 2).sum()
         return max(float(variance), 0.0) / (len(self) - 1) if len(self) > 1 else np.nan
 
-    @cached_property
-    def smoothness(self) -> float:
+    def smoothness(self, deadline: Deadline = NEVER) -> float:
         """A bound on the loss's curvature in any direction."""
-        spread = np.linalg.eigvalsh(self.features.T @ self.features / len(self))[-1]
-        return float(LOSSES[self.kind].curvature * spread + self.l2)
+        if "smoothness" not in self._known:
+            # X'X and XX' have the same greatest eigenvalue, so the smaller one is formed.
+            tall = self.features if len(self) >= self.features.shape[1] else self.features.T
+            gram = np.zeros((tall.shape[1],) * 2)
+            for start in range(0, len(tall), _BLOCK_ROWS):
+                deadline.check()
+                block = tall[start : start + _BLOCK_ROWS]
+                gram += block.T @ block
+            deadline.check()
+            spread = np.linalg.eigvalsh(gram / len(self))[-1]
+            self._known["smoothness"] = float(LOSSES[self.kind].curvature * spread + self.l2)
+        return self._known["smoothness"]
 
     def sampled(self, size: int, random: np.random.Generator) -> "Client":
         return (
@@ -84,6 +97,7 @@ class Client:
 class Federation:
     clients: Sequence[Client]
     weighting: Weighting = Weighting.EQUAL
+    _known: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -110,12 +124,18 @@ class Federation:
     def mean(self, each: Floats) -> Floats:
         return np.tensordot(self.shares, each, axes=1)
 
-    @cached_property
-    def optimum(self) -> Floats:
+    def optimum(self, deadline: Deadline = NEVER) -> Floats:
+        """The weights with the least loss, which are found once."""
+        if "optimum" not in self._known:
+            self._known["optimum"] = self._minimised(deadline)
+        return self._known["optimum"]
+
+    def _minimised(self, deadline: Deadline) -> Floats:
         """By L-BFGS on all rows at once. The gradient decides whether it was reached, not the optimiser."""
         zero = self.untrained
 
         def objective(flat: Floats) -> tuple[float, Floats]:
+            deadline.check()
             weights = flat.reshape(zero.shape)
             return self.loss(weights), self.mean(self.gradients(weights)).ravel()
 

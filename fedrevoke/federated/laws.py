@@ -11,6 +11,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.federated.federation import Weighting
 from fedrevoke.formula import evaluate
 from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.intervals import NEVER, Deadline
 from fedrevoke.models.records import keys
 
 _GRID = 41
@@ -96,11 +97,19 @@ class Fit:
 
 
 @np.errstate(all="ignore")
-def fitted(law: Law, columns: dict[str, Floats], kept: Floats, measured: Floats, has_offset: bool) -> Fit:
+def fitted(
+    law: Law,
+    columns: dict[str, Floats],
+    kept: Floats,
+    measured: Floats,
+    has_offset: bool,
+    deadline: Deadline = NEVER,
+) -> Fit:
     """By least squares on two of every three replays."""
     held_out = np.arange(len(measured)) % 3 == 1
 
     def solved(log_constant: float) -> tuple[float, Floats, Floats]:
+        deadline.check()
         shape = np.nan_to_num(law.at(columns, kept, float(np.exp(log_constant))), posinf=0, neginf=0)
         unit = float(np.abs(shape).max()) or 1.0
         design = np.column_stack([shape / unit, np.full(len(shape), float(has_offset))])

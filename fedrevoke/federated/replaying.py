@@ -16,6 +16,7 @@ from fedrevoke.files.documents import read_document
 from fedrevoke.intervals import TIME_LIMIT, Deadline, OutOfTimeError
 from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
+from fedrevoke.runtime.blas import one_blas_thread
 from fedrevoke.studies.solving import chosen, equilibria_of
 from fedrevoke.tables.columns import quoted
 
@@ -73,21 +74,23 @@ def replay(
         experiments.split[0],
     )
     try:
-        staying, unlearned = experiments.unlearned(kept, random)
+        with one_blas_thread():
+            staying, unlearned = experiments.unlearned(kept, random)
+            remaining = training.remaining(np.ceil(kept * training.sizes / game.d_max), random)
+            retrained, before, after = (each.optimum(deadline) for each in (staying, training, remaining))
     except OutOfTimeError:
         raise SolverError("Unlearning reached the time limit. Give a longer one.") from None
-    after = training.remaining(np.ceil(kept * training.sizes / game.d_max), random)
     is_measured = np.allclose(game.parameters.get("ell", calibration.ell), calibration.ell, rtol=1e-4, atol=0)
     return Replay(
         game,
         index,
         kept,
         unlearned.rounds,
-        {fit.law.name: fit.at(experiments.columns, kept) for fit in calibration.rounds},
-        float(np.linalg.norm(unlearned.weights - staying.optimum)),
-        float(np.linalg.norm(experiments.federation.optimum - staying.optimum)),
-        experiments.held_out_losses(training.optimum),
-        experiments.held_out_losses(after.optimum),
+        {fit.law.name: fit.at(calibration._experiments.columns, kept) for fit in calibration.rounds},
+        float(np.linalg.norm(unlearned.weights - retrained)),
+        float(np.linalg.norm(experiments.federation.optimum() - retrained)),
+        experiments.held_out_losses(before),
+        experiments.held_out_losses(after),
         () if is_measured else ("The game's ell is not what this data and these options give.",),
     )
 

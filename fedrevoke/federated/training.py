@@ -46,8 +46,8 @@ class Training:
     converged: bool
 
 
-def safe_rate(federation: Federation) -> float:
-    return 1 / max(client.smoothness for client in federation.clients)
+def safe_rate(federation: Federation, deadline: Deadline) -> float:
+    return 1 / max(client.smoothness(deadline) for client in federation.clients)
 
 
 def train(
@@ -59,7 +59,7 @@ def train(
 ) -> Training:
     """SCAFFOLD's control variates are the gradients at the shared weights (Karimireddy et al., option I)."""
     weights = federation.untrained if start is None else start
-    rate = rate or safe_rate(federation)
+    rate = rate or safe_rate(federation, deadline)
     moved = loss = np.inf
     for rounds in range(schedule.max_rounds + 1):
         gradients = federation.gradients(weights)
@@ -78,6 +78,7 @@ def train(
         local = weights - rate * (gradients + corrections)
         for own, client, correction in zip(local, federation.clients, corrections, strict=True):
             for _ in range(schedule.local_steps - 1):
+                deadline.check()
                 own -= rate * (client.gradient(own) + correction)
         before, weights = weights, federation.mean(local)
         moved = float(np.linalg.norm(weights - before))
@@ -94,5 +95,5 @@ def unlearn(
     """Those who stay, and their training on what remains, which continues from the learned model."""
     staying = federation.remaining(kept, random)
     # A system keeps its learning rate. FedAvg has nothing to catch one that is too high for what remains.
-    rate = safe_rate(federation) if schedule.algorithm is Algorithm.SCAFFOLD else None
-    return staying, train(staying, schedule, federation.optimum, deadline, rate)
+    rate = safe_rate(federation, deadline) if schedule.algorithm is Algorithm.SCAFFOLD else None
+    return staying, train(staying, schedule, federation.optimum(deadline), deadline, rate)

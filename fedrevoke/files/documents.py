@@ -170,8 +170,8 @@ def _key_problem(path: Path, key: str, value: Any, content: Mapping[str, Any]) -
         and not _beside(path, value).exists()
     ):
         return f"users is {quoted(value)}, in quotes. For that many users write users = {value.strip():.20}."
-    if key == "encoding" and not _is_encoding(value):
-        return f"unknown encoding {quoted(value)}. Use a name such as cp1251, gbk or shift_jis."
+    if key == "encoding":
+        return sources.encoding_problem(value)
     return _file_problem(key, value) if key in ("users", "network") and isinstance(value, str) else None
 
 
@@ -189,13 +189,6 @@ def _file_problem(key: str, name: object) -> str | None:
     if re.match(r"[/\\]{2}", name) or sources.is_url(name):
         return f"{key} must name a local file. Put a copy of the table beside this file."
     return None
-
-
-def _is_encoding(name: str) -> bool:
-    try:
-        return bool("a".encode(name))
-    except (LookupError, ValueError):
-        return False
 
 
 def _check_strays(document: Document) -> None:

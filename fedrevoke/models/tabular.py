@@ -16,7 +16,7 @@ from fedrevoke.models.names import Names
 from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables import advice
 from fedrevoke.tables.arrangements import Arrangement
-from fedrevoke.tables.columns import USER, TableError, Wanted, log, resembles
+from fedrevoke.tables.columns import USER, TableError, Wanted, log, resembles, unused
 from fedrevoke.tables.frames import table_of
 from fedrevoke.tables.grouping import per_user
 from fedrevoke.tables.table import Table
@@ -49,7 +49,7 @@ def _check_complete(table: Table, wanted: Wanted, payoff: Payoff, given: Mapping
     missing = [name for name in wanted.required if name not in table]
     if not missing:
         return
-    free = [text for at, text in enumerate(table.headings) if text and at not in table.positions.values()]
+    free = list(filter(None, unused(table.headings, table.positions)))
     repeats = table.labels(USER).is_duplicated().any() if USER in wanted.labels and USER in table else None
     message = f"{table.source}: {advice.on_missing(missing, table.headings, free, repeats)}"
     name = missing[0]

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from fedrevoke.errors import InputError, LimitError, suggestion
 
@@ -32,7 +32,8 @@ class Wanted:
 
     `optional` ones have a default, `given` ones have a value from elsewhere, and `spare` ones are kept
     only if they are valid. All hold numbers except the `labels`. A `standard` name may be spelt only once.
-    `headings` says which column holds a name, in place of any that spells it.
+    `headings` says which column holds a name, in place of any that spells it. A name that no column spells
+    takes the first of its `fallbacks` that one does. With `keeps_all`, the table holds the other columns too.
     """
 
     required: tuple[str, ...]
@@ -42,21 +43,35 @@ class Wanted:
     labels: tuple[str, ...] = (USER,)
     standard: tuple[str, ...] = ()
     headings: Mapping[str, str] = field(default_factory=dict)
+    fallbacks: Mapping[str, Sequence[str]] = field(default_factory=lambda: {USER: _NAME_HEADINGS})
+    keeps_all: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
         return (*self.required, *self.optional, *self.given, *self.labels, *self.spare)
 
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        """The names that are sought by spelling, indexed so that a heading costs one look-up."""
+        index: dict[str, list[str]] = {}
+        for name in self.names:
+            if name not in self.headings:
+                index.setdefault(key_of(name), []).append(name)
+        return index
+
     def name_of(self, heading: str) -> str | None:
         if told := next((name for name, text in self.headings.items() if text == heading), None):
             return told
-        names = [name for name in self.names if name not in self.headings]
-        if heading in names:
+        own_key = key_of(heading)
+        if heading in self._by_key.get(own_key, ()):
             return heading
-        # B is not b when b has a value already, and d is always the strategy.
-        loose = [name for name in names if len(name) > 1 or (name not in self.given and heading != "d")]
-        for key in (_key(heading), _ALIASES.get(_key(heading))):
-            matches = [name for name in loose if _key(name) == key]
+        for key in filter(self._by_key.__contains__, (own_key, _ALIASES.get(own_key, own_key))):
+            # B is not b when b has a value already, and d is always the strategy.
+            matches = [
+                name
+                for name in self._by_key[key]
+                if len(name) > 1 or (name not in self.given and heading != "d")
+            ]
             if matches:
                 return matches[0] if len(matches) == 1 else None
         return None
@@ -65,18 +80,23 @@ class Wanted:
         """The positions of the headings that spell each name."""
         found: dict[str, list[int]] = {}
         # A heading that is there as typed is not also sought in other spellings.
-        inexact = {name: _key(text) for name, text in self.headings.items() if text not in headings}
+        inexact = {name: key_of(text) for name, text in self.headings.items() if text not in headings}
         for position, heading in enumerate(headings):
             told = [name for name, text in self.headings.items() if text == heading]
-            told += [name for name, key in inexact.items() if key and key == _key(heading)]
+            told += [name for name, key in inexact.items() if key and key == key_of(heading)]
             for name in told or ([spelt] if heading and (spelt := self.name_of(heading)) else []):
                 found.setdefault(name, []).append(position)
-        if USER in self.labels and USER not in found and USER not in self.headings:
-            taken = {position for positions in found.values() for position in positions}
-            free = {_key(text): position for position, text in enumerate(headings) if position not in taken}
-            if key := next((key for key in _NAME_HEADINGS if key in free), None):
-                found[USER] = [free[key]]
+        for name, keys in self.fallbacks.items():
+            if name in self.labels and name not in found and name not in self.headings:
+                taken = {position for positions in found.values() for position in positions}
+                free = {key_of(text): at for at, text in enumerate(headings) if at not in taken}
+                if key := next((key for key in keys if key in free), None):
+                    found[name] = [free[key]]
         return found
+
+    def kept(self, positions: Mapping[str, int], width: int) -> list[int]:
+        """The columns that a reader must load."""
+        return list(range(width)) if self.keeps_all else sorted(set(positions.values()))
 
     def positions(self, headings: Sequence[str], source: str) -> dict[str, int]:
         """The one column of each name that has any, or an error if the headings leave doubt."""
@@ -96,7 +116,7 @@ class Wanted:
                     f"{source}: there is no column {quoted(heading)} for {name} (found {listed(headings)})."
                     + suggestion(heading, filter(str.isprintable, headings))
                 )
-        ignored = [text for position, text in enumerate(headings) if position not in found.values()]
+        ignored = unused(headings, found)
         for name in (*self.optional, *self.labels, *self.given):
             if name not in found and len(name) > 3:
                 self._report_near_misses(name, ignored, source)
@@ -104,7 +124,7 @@ class Wanted:
 
     def _report_near_misses(self, name: str, ignored: list[str], source: str) -> None:
         for heading in ignored:
-            if _is_slip(_key(heading), _key(name)) and name not in self.given:
+            if _is_slip(key_of(heading), key_of(name)) and name not in self.given:
                 raise TableError(
                     f"{source}: column {quoted(heading)} looks like a misspelling of {name}. "
                     f"Rename it to {name}, or to something unlike it to have it ignored."
@@ -115,6 +135,11 @@ class Wanted:
                 )
 
 
+def unused(headings: Sequence[str], positions: Mapping[str, int]) -> list[str]:
+    taken = set(positions.values())
+    return [heading for at, heading in enumerate(headings) if at not in taken]
+
+
 def check_rows(rows: int, holder: str) -> None:
     if rows > MAX_ROWS:
         raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")
@@ -122,11 +147,11 @@ def check_rows(rows: int, holder: str) -> None:
 
 def resembles(heading: str, name: str) -> bool:
     """Whether a heading is `name` with a slip of the finger, or with more words such as a unit."""
-    words = [_key(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))]
+    words = [key_of(word) for word in re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))]
     phrases = {*words, *map(str.__add__, words, words[1:])}
     phrases |= {_ALIASES[phrase] for phrase in phrases & _ALIASES.keys()}
-    key = _key(heading)
-    return _key(name) in phrases or key in _SYNONYMS.get(name, ()) or _is_slip(key, _key(name))
+    key = key_of(heading)
+    return key_of(name) in phrases or key in _SYNONYMS.get(name, ()) or _is_slip(key, key_of(name))
 
 
 def quoted(text: object) -> str:
@@ -140,8 +165,10 @@ def listed(headings: Sequence[str]) -> str:
 
 
 @lru_cache(maxsize=4096)
-def _key(heading: str) -> str:
+def key_of(heading: str) -> str:
     """What is left of a heading without case, spacing and TeX, with Greek letters spelled out."""
+    if heading.isascii() and heading.isalnum():
+        return heading.lower()
     plain = re.sub(r"[\s_\-^\\${}#*\"'`\ufeff\u200b]", "", unicodedata.normalize("NFKC", heading).casefold())
     return re.sub("[α-ω]", lambda m: unicodedata.name(m[0]).split()[-1].lower(), plain).replace(
         "lamda", "lambda"

@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -41,8 +42,9 @@ def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | N
     check_rows(text.content.rstrip("\n").count("\n") + 2 - layout.first_line, str(path))
     data = io.BytesIO(text.content.encode(errors="replace"))
     table = _read_regular(data, layout) or _read_irregular(data, layout)
-    if text.guessed and USER in table:
-        code_pages.check_names(table)
+    table = replace(table, is_guessed=text.guessed)
+    if USER in table:
+        code_pages.check_names(table, USER)
     return table
 
 
@@ -77,7 +79,7 @@ def _read_regular(file: BinaryIO, layout: Layout) -> Table | None:
     if frame is None and (frame := _parse(file, layout, [pl.String] * layout.width)) is None:
         return None
     text = frame.select(pl.col(pl.String))
-    if any(cells.str.contains_any(['"', "\r", "\n"]).any() for cells in text):
+    if text.width and pl.concat(text.get_columns()).str.contains_any(['"', "\r", "\n"]).any():
         return None
     kept: Any = range(frame.height)
     last = frame.to_series(-1)

@@ -17,7 +17,7 @@ def table_of(frame: Any, wanted: Wanted) -> Table:
     if isinstance(frame, pl.DataFrame):
         headings = [heading.strip() for heading in frame.columns]
         positions = wanted.positions(headings, _SOURCE)
-        columns = {at: frame.to_series(at) for at in positions.values()}
+        columns = {at: frame.to_series(at) for at in wanted.kept(positions, len(headings))}
         return Table(_SOURCE, headings, positions, columns, frame.height, lambda row: f"row index {row}")
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         return _from_pandas(frame, wanted)
@@ -30,7 +30,7 @@ def table_of(frame: Any, wanted: Wanted) -> Table:
 def _from_pandas(frame: Any, wanted: Wanted) -> Table:
     index = frame.index
     headings = [str(heading).strip() for heading in frame.columns]
-    series = [frame.iloc[:, at] for at in range(len(headings))]
+    series = [column for _, column in frame.items()]
     for level, name in enumerate(index.names):
         if name is not None and str(name) not in headings:
             headings.append(str(name).strip())
@@ -40,7 +40,7 @@ def _from_pandas(frame: Any, wanted: Wanted) -> Table:
         positions[USER] = len(headings)
         headings.append("index")
         series.append(index)
-    columns = {at: _column(series[at]) for at in positions.values()}
+    columns = {at: _column(series[at]) for at in wanted.kept(positions, len(headings))}
     return Table(
         _SOURCE, headings, positions, columns, len(frame), lambda row: f"row index {quoted(index[row])}"
     )

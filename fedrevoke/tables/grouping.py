@@ -38,14 +38,7 @@ def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
     for name in (*wanted.required, *wanted.optional):
         if name in table:
             _check_steady(table, name, last_of_row, rows)
-    kept = users["index"]
-    grouped = replace(
-        table,
-        columns={at: cells.gather(kept) for at, cells in table.columns.items()},
-        stored={at: cells.gather(kept) for at, cells in table.stored.items()},
-        height=len(kept),
-        row_name=lambda row: table.row_name(kept[row]),
-    )
+    grouped = table.of_rows(users["index"])
     if rows is Rows.ROUNDS:
         return grouped
     if "d_max" in table:
@@ -64,7 +57,7 @@ def per_user(table: Table, wanted: Wanted, rows: Rows) -> Table:
 def distinct(cells: pl.Series, heading: str, source: str) -> pl.Series:
     """A column's texts in order, with a warning if a slip may have split one group in two."""
     texts = cells.unique().sort()
-    plain = texts.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".\0")
+    plain = texts.str.normalize("NFKC").str.to_lowercase().str.replace(r"(\.0*|\x00)+$", "")
     if len(twins := texts.filter(plain.is_duplicated())):
         log.warning(
             "%s: in column %s, %s differs from another value only in spelling, but is kept apart.",

@@ -24,27 +24,38 @@ _DECIMAL = {mark: rf"^[+-]?[0-9]*[{mark}][0-9]+([eE][+-]?[0-9]+)?$" for mark in 
 
 def decimal_marks(columns: Iterable[pl.Series]) -> set[str]:
     """The decimal marks shown by those cells that can be read only one way."""
-    marks = set()
-    for column in columns:
-        text = column.str.strip_chars()
-        for mark in _OTHER:
-            marked = text.filter(text.str.contains(mark, literal=True))
-            # The first few cells nearly always settle it.
-            for cells in (marked.head(100), marked):
-                clear = cells.filter(~cells.str.contains(_TWO_WAYS))
-                if clear.str.contains(f"{_DECIMAL[mark]}|{_GROUPED[mark]}").any():
-                    marks.add(mark)
-                    break
+    marks: set[str] = set()
+    if not (columns := list(columns)):
+        return marks
+    text = pl.concat(columns)
+    for mark in _OTHER:
+        marked = text.filter(text.str.contains(mark, literal=True))
+        # The first few cells nearly always settle it.
+        for cells in (marked.head(100), marked):
+            stripped = plainly_typed(cells.str.strip_chars())
+            clear = stripped.filter(~stripped.str.contains(_TWO_WAYS))
+            if clear.str.contains(f"{_DECIMAL[mark]}|{_GROUPED[mark]}").any():
+                marks.add(mark)
+                break
     return marks
+
+
+def plainly_typed(text: pl.Series) -> pl.Series:
+    """With the digits, signs and spaces of typesetting as those of a keyboard."""
+    return text.str.replace_many(_TYPOGRAPHY)
 
 
 def parsed(name: str, cells: pl.Series, marks: Callable[[], set[str]]) -> pl.Series:
     """The numbers in a column of text, null where a cell is empty. `marks` gives the table's marks."""
+    values = cells.cast(pl.Float64, strict=False)
+    # The usual column needs one cast, which counts in a table with thousands.
+    if values.null_count() == cells.null_count() and marks() == {"."}:
+        return values
     text = cells.str.strip_chars()
     values = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     unread = values.is_null() & (text != "")
     if unread.any():
-        text = text.str.replace_many(_TYPOGRAPHY)
+        text = plainly_typed(text)
         values = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         for mark, pattern in _GROUPED.items():
             values = values.fill_null(_ungrouped(text, mark).set(~text.str.contains(pattern), None))

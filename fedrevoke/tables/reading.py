@@ -22,7 +22,7 @@ _REFUSED = {
     b"\xfd7zXZ": _UNPACK,
     b"BZh91AY": _UNPACK,
 }
-_TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)\s*:?\s*$"
+TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|итого|合计|合計)\s*:?\s*$"
 
 
 def read_table(path: Path, wanted: Wanted, encoding: str | None = None, sheet: str | None = None) -> Table:
@@ -39,7 +39,7 @@ def read_table(path: Path, wanted: Wanted, encoding: str | None = None, sheet: s
             return read_workbook(path, file, wanted, sheet)
         if sheet is not None:
             raise InputError(
-                f"{path} is not a workbook, so it has no sheet {quoted(sheet)}. Remove that key."
+                f"{path} is not a workbook, so it has no sheet {quoted(sheet)}. Leave the sheet out."
             )
         if start.startswith(b"PAR1\x15") or suffix == ".parquet":
             return _read_parquet(path, file, wanted)
@@ -53,7 +53,7 @@ def refuse_labelled_totals(table: Table) -> None:
         # Outside the names, only the first column is where such a label goes.
         if cells.dtype != pl.String or not (is_user or at == 0):
             continue
-        if (totals := cells.str.contains(_TOTAL)).any():
+        if (totals := cells.str.contains(TOTAL)).any():
             row = totals.arg_true()[0]
             raise TableError(
                 f"{table.source}, {table.row_name(row)}: {quoted(cells[row])} looks like a row of totals. "
@@ -85,7 +85,7 @@ def _read_parquet(path: Path, file: BinaryIO, wanted: Wanted) -> Table:
         check_rows(height, str(path))
         headings = [heading.strip() for heading in scan.collect_schema()]
         positions = wanted.positions(headings, str(path))
-        used = sorted(set(positions.values()))
+        used = wanted.kept(positions, len(headings))
         frame = scan.select(map(pl.nth, used)).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise InputError(f"{path} is damaged, or is not a Parquet file. Export it again.") from None

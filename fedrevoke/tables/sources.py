@@ -114,6 +114,13 @@ def decoded(path: Path, data: bytes, encoding: str | None = None) -> Text:
     return Text(text, guessed)
 
 
+def encoding_problem(name: object) -> str | None:
+    with suppress(LookupError, ValueError):
+        if isinstance(name, str) and "a".encode(name):
+            return None
+    return f"unknown encoding {name!r:.40}. Use a name such as cp1251, gbk or shift_jis."
+
+
 def _unmarked(data: bytes) -> str | None:
     """UTF-16 without a byte-order mark shows as a zero in every other byte."""
     even, odd = data[0:200:2], data[1:200:2]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
@@ -10,7 +10,7 @@ import polars as pl
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import BadValueError
 from fedrevoke.tables import numerals
-from fedrevoke.tables.columns import USER, TableError, listed, quoted, resembles
+from fedrevoke.tables.columns import USER, TableError, listed, quoted, resembles, unused
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,10 @@ class Table:
     """Cells as they were stored, and where each one is for the person who has to mend it.
 
     `positions` says which column holds each wanted name, and `row_name` turns an index into words such as
-    "row 7". A spreadsheet column can mix text with true numbers; `stored` then holds the latter.
-    `decimal_point` says that 1.250 is a fraction unless the table shows otherwise.
+    "row 7". A spreadsheet column can mix text with true numbers; `stored` then holds the latter unrounded.
+    `decimal_point` says that 1.250 is a fraction unless the table shows otherwise. `faults` has the error for
+    each column that cannot be used, such as one with a spreadsheet's #DIV/0!. `is_guessed` says that the file
+    is in an unknown code page.
     """
 
     source: str
@@ -30,9 +32,28 @@ class Table:
     row_name: Callable[[int], str]
     stored: Mapping[int, pl.Series] = field(default_factory=dict)
     decimal_point: bool = True
+    faults: Mapping[int, str] = field(default_factory=dict)
+    is_guessed: bool = False
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions
+
+    def using(self, positions: Mapping[str, int]) -> "Table":
+        """With these columns in use instead. The table must have been read with `keeps_all`."""
+        for at in positions.values():
+            if at in self.faults:
+                raise TableError(self.faults[at])
+        return replace(self, positions=positions)
+
+    def of_rows(self, rows: pl.Series) -> "Table":
+        """These rows, which keep their places in messages."""
+        return replace(
+            self,
+            columns={at: cells.gather(rows) for at, cells in self.columns.items()},
+            stored={at: cells.gather(rows) for at, cells in self.stored.items()},
+            height=len(rows),
+            row_name=lambda row: self.row_name(rows[row]),
+        )
 
     def cells(self, name: str) -> pl.Series:
         return self.columns[self.positions[name]]
@@ -43,7 +64,7 @@ class Table:
         return TableError(f"{self.source}, {self.row_name(row)}, column {column}: the value {problem}")
 
     def missing(self, name: str, remedy: str) -> TableError:
-        ignored = [text for at, text in enumerate(self.headings) if at not in self.positions.values()]
+        ignored = unused(self.headings, self.positions)
         if alike := next((heading for heading in ignored if resembles(heading, name)), None):
             remedy = f"If {quoted(alike)} holds it, rename that column to {name}."
         return TableError(
@@ -65,7 +86,7 @@ class Table:
         values = self.cells(name)
         if _is_text(values):
             with self.placing([name]):
-                values = numerals.parsed(name, values.cast(pl.String), lambda: self._decimal_marks)
+                values = numerals.parsed(name, self._typed(self.positions[name]), lambda: self._decimal_marks)
             if self.positions[name] in self.stored:
                 values = values.fill_null(self.stored[self.positions[name]])
         if values.has_nulls():
@@ -96,9 +117,14 @@ class Table:
             raise self.error(USER, row, f"{quoted(names[row])} is given twice, first in {first}. {remedy}")
         return names
 
+    def _typed(self, at: int) -> pl.Series:
+        """A column's text, without the cells that a spreadsheet stores as numbers."""
+        text = self.columns[at].cast(pl.String)
+        return text.set(self.stored[at].is_not_null(), None) if at in self.stored else text
+
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        text = {at: cells for at, cells in self.columns.items() if cells.dtype == pl.String}
+        text = {at: self._typed(at) for at, cells in self.columns.items() if cells.dtype == pl.String}
         numeric = {at for name, at in self.positions.items() if name != USER}
         if marks := numerals.decimal_marks(text[at] for at in numeric & text.keys()):
             return marks

@@ -175,16 +175,17 @@ def _table(
     positions = header_positions(sheet.header, sheet.top, wanted, source)
     start = sheet.header.index + 1
     names = {at: name for name, at in positions.items()}
+    faults: dict[int, str] = {}
     for row, letters, problem in _valueless_cells(sheet.xml, uncalculated):
         at = _column_index(letters) - sheet.left
-        if row <= start or at not in names:
-            continue
-        if names[at] not in (*wanted.spare, *wanted.given):
-            raise TableError(
-                f"{source}, row {row}, column {names[at]}: cell {letters.decode()}{row} {problem}"
-            )
+        if row > start and at not in faults and 0 <= at < len(sheet.header.headings):
+            column = names.get(at) or quoted(sheet.header.headings[at])
+            faults[at] = f"{source}, row {row}, column {column}: cell {letters.decode()}{row} {problem}"
+    for at in (at for at in faults if at in names):
         if names[at] in wanted.spare:
-            positions.pop(names[at], None)
+            del positions[names[at]]
+        elif names[at] not in wanted.given and not wanted.keeps_all:
+            raise TableError(faults[at])
     filled = filled_rows(sheet.text.slice(start))
 
     def cells(kind: Literal["float", "boolean"]) -> pl.DataFrame:
@@ -195,13 +196,13 @@ def _table(
     # As text, numbers are rounded; as floats, TRUE and "1.000" pass for 1. Only text cannot be a boolean.
     floats, booleans = cells("float"), cells("boolean")
     stored = {}
-    for at in (at for name, at in positions.items() if name not in wanted.labels):
+    numeric = {name: at for name, at in positions.items() if name not in wanted.labels}
+    for at in wanted.kept(numeric, len(columns)):
         is_number = booleans.to_series(at).is_not_null() & ~columns[at].is_in(["true", "false"]).fill_null(
             False
         )
         is_number &= floats.to_series(at).is_not_null()
         stored[at] = floats.to_series(at).set(~is_number, None)
-        columns[at] = columns[at].set(is_number, None)
     rows = filled.arg_true() + start + 1
     return Table(
         source=source,
@@ -212,6 +213,7 @@ def _table(
         row_name=lambda row: f"row {rows[row]}",
         stored=stored,
         decimal_point=False,
+        faults=faults,
     )
 
 

@@ -13,6 +13,7 @@ from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
 
 _POOR = 0.5
+_NAMED = 30
 
 
 def calibration_blocks(calibration: Calibration) -> list[Block]:
@@ -28,6 +29,7 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
             "headline",
         ),
         Line(f"Features: {', '.join(calibration.features)[:400]}."),
+        *_how_it_was_read(calibration),
         _by_client(game, columns),
         _fits("Rounds of unlearning", calibration.rounds, calibration.best_rounds),
         _fits("Held-out loss against the number of rows", calibration.curve, calibration.best_curve),
@@ -45,6 +47,21 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
         if not fit.r_squared >= _POOR:
             blocks.append(Line(f"No law explains half of the variation in the {what}.", "bad"))
     return blocks
+
+
+def _how_it_was_read(calibration: Calibration) -> list[Block]:
+    lines: list[Block] = []
+    if texts := [f"{name} ({values:,} values)" for name, values in calibration.categories.items()]:
+        lines.append(Line(f"Taken as text, with a feature for each value: {_some(texts)}."))
+    remaining = set(calibration.users)
+    if lost := [name for name in calibration.dropped_by_client if name not in remaining]:
+        lines.append(Line(f"Left with no row, and so not in the game: {_some(lost)}.", "bad"))
+    return lines
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
+    return ", ".join(names[:_NAMED]) + more
 
 
 def replay_blocks(replay: Replay) -> list[Block]:

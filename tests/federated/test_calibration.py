@@ -7,11 +7,13 @@ import pytest
 from scipy.special import expit
 from sklearn import datasets
 from sklearn.linear_model import LogisticRegression
+from threadpoolctl import ThreadpoolController
 
 import fedrevoke
 from fedrevoke import InputError, LimitError, SolverError, calibrate, replay
-from fedrevoke.federated import samples
-from fedrevoke.federated.samples import Columns, read_samples
+from fedrevoke.federated.federation import Client
+from fedrevoke.federated.samples import Columns, read_samples, reading
+from fedrevoke.intervals import Deadline
 from tests.support import on_a_terminal, run
 
 RAW, LABELS = datasets.load_breast_cancer(return_X_y=True)
@@ -140,7 +142,7 @@ def test_bad_input(frame, options, message):
 def test_empty_cells_can_be_dropped_and_size_is_limited(monkeypatch):
     read = read_samples(GAPPY, Columns("site", "benign", drop_empty=True), None, 0.01)
     assert read.dropped == (RAW[:, 0] == RAW[4, 0]).sum() == 569 - sum(map(len, read.clients))
-    monkeypatch.setattr(samples, "MAX_ENTRIES", 569 * 5 - 1)
+    monkeypatch.setattr(reading, "MAX_ENTRIES", 569 * 5 - 1)
     with pytest.raises(LimitError, match="rows times features"):
         calibrate(FRAME, "site", "benign")
 
@@ -187,3 +189,47 @@ def test_a_long_calibration_shows_a_bar(tmp_path):
     options = "--client site --label benign --replays 100000 --time-limit 5"
     shown, _ = on_a_terminal("calibrate", tmp_path / "rows.csv", *options.split())
     assert all(part in shown for part in ("━", "Training: ", "reached the time limit"))
+
+
+class Countdown(Deadline):
+    """Passes at a chosen check, and not at a time."""
+
+    def __init__(self, checks):
+        super().__init__(np.inf)
+        self.checks = checks
+
+    @property
+    def passed(self):
+        self.checks -= 1
+        return self.checks < 0
+
+
+@pytest.mark.parametrize(
+    ("checks", "step"), [(3, "Reading the table"), (22, "Training"), (99, "The replays")]
+)
+def test_every_step_keeps_the_time_limit(checks, step, monkeypatch):
+    monkeypatch.setattr("fedrevoke.federated.calibration.Deadline", lambda _: Countdown(checks))
+    with pytest.raises(SolverError, match=f"{step} reached the time limit"):
+        calibrate(FRAME, "site", "benign")
+
+
+def test_one_endless_round_keeps_the_time_limit():
+    with pytest.raises(SolverError, match="reached the time limit"):
+        calibrate(FRAME, "site", "benign", local_steps=10**12, replays=9, time_limit=1.5)
+
+
+def test_training_uses_one_blas_thread_and_gives_the_others_back(calibration, monkeypatch):
+    libraries, seen, gradient = ThreadpoolController().select(user_api="blas"), set(), Client.gradient
+
+    def threads():
+        return {library.num_threads for library in libraries.lib_controllers}
+
+    def watched(client, weights):
+        seen.update(threads())
+        return gradient(client, weights)
+
+    monkeypatch.setattr(Client, "gradient", watched)
+    with libraries.limit(limits=2):
+        calibrate(FRAME, "site", "benign", replays=9)
+        replay(calibration)
+        assert (seen, threads()) == ({1}, {2})

@@ -10,6 +10,7 @@ from fedrevoke.federated import federation as federations
 from fedrevoke.federated.federation import L2, Client, Federation, Weighting
 from fedrevoke.federated.losses import Kind
 from fedrevoke.federated.training import Algorithm, Schedule, train, unlearn
+from fedrevoke.intervals import Deadline, OutOfTimeError
 
 DATA = {
     Kind.LOGISTIC: datasets.load_breast_cancer,
@@ -49,7 +50,7 @@ def by_scikit_learn(clients, shares):
 def test_the_optimum(kind, weighting):
     whole = federation(kind, weighting)
     shares = whole.sizes / whole.sizes.sum() if weighting is Weighting.SIZE else [1 / 3] * 3
-    assert whole.optimum == pytest.approx(by_scikit_learn(whole.clients, shares), abs=1e-6)
+    assert whole.optimum() == pytest.approx(by_scikit_learn(whole.clients, shares), abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", Kind)
@@ -60,7 +61,7 @@ def test_unlearning_ends_at_the_retrained_model(kind):
     assert staying.sizes.tolist() == np.rint(kept[1:]).tolist()
     assert training.converged
     assert training.weights == pytest.approx(by_scikit_learn(staying.clients, [0.5, 0.5]), abs=2e-6)
-    assert np.abs(training.weights - whole.optimum).max() > 0.01
+    assert np.abs(training.weights - whole.optimum()).max() > 0.01
 
 
 def test_keeping_everything_takes_no_round():
@@ -74,7 +75,7 @@ def test_fedavg_drifts_with_local_steps_and_scaffold_does_not(kind):
 
     def outcome(algorithm, steps):
         training = train(whole, Schedule(algorithm, steps, tolerance=1e-6))
-        return training.converged, np.linalg.norm(training.weights - whole.optimum)
+        return training.converged, np.linalg.norm(training.weights - whole.optimum())
 
     one, few, many = (outcome(Algorithm.FEDAVG, steps) for steps in (1, 5, 20))
     assert (one[0], few[0], many[0]) == (True, False, False)
@@ -99,7 +100,7 @@ def test_what_did_not_converge_is_no_optimum(monkeypatch):
     assert not train(federation(Kind.LOGISTIC), Schedule(max_rounds=3)).converged
     monkeypatch.setattr(federations, "_MAX_STEPS", 3)
     with pytest.raises(SolverError, match="did not converge"):
-        federation(Kind.LOGISTIC).optimum.sum()
+        federation(Kind.LOGISTIC).optimum().sum()
 
 
 @pytest.mark.parametrize(
@@ -109,3 +110,12 @@ def test_a_revocation_that_makes_no_sense(shares, message):
     whole = federation(Kind.LINEAR)
     with pytest.raises(InputError, match=message):
         whole.remaining(whole.sizes * shares, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("shape", [(5_000, 3), (3, 5_000)])
+def test_smoothness_is_worked_in_blocks_that_see_the_deadline(shape):
+    features = np.random.default_rng(0).normal(size=shape)
+    client = Client("a", features, np.zeros((shape[0], 1)), Kind.LINEAR, l2=0.5)
+    with pytest.raises(OutOfTimeError):
+        client.smoothness(Deadline(1e-12))
+    assert client.smoothness() == pytest.approx(np.linalg.norm(features, 2) ** 2 / shape[0] + 0.5)

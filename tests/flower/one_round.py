@@ -40,7 +40,7 @@ def pooled(folder):
     )
     calibration = fedrevoke.calibrate(frame, "owner", "y", replays=9)
     federation = calibration._experiments.federation
-    np.save(folder / "weights.npy", federation.optimum)
+    np.save(folder / "weights.npy", federation.optimum())
     for client in federation.clients:
         np.save(folder / f"{client.name}.npy", np.hstack([client.features, client.targets]))
     return calibration

@@ -29,8 +29,18 @@ def calibrate(
     ] = None,
     ignore: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Leave this column out.")] = None,
     drop_empty: Annotated[
-        bool, typer.Option("--drop-empty", help="Leave out rows with an empty cell.")
+        bool, typer.Option("--drop-empty", help="Leave out rows with an empty cell, or one such as NA.")
     ] = False,
+    text: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Take this column's cells as categories, as typed."),
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1251.")
+    ] = None,
+    sheet: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The table's sheet, in a workbook.")
+    ] = None,
     model: Annotated[
         str | None, typer.Option(help="logistic, softmax or linear; by default as the label suggests.")
     ] = None,
@@ -45,7 +55,7 @@ def calibrate(
         int, typer.Option(help="How many revocations, and subsamples, the laws are fitted to.")
     ] = 30,
     seed: options.Seed = 0,
-    time_limit: options.TimeLimit = 1_800,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="Give up after this long.")] = 1_800,
 ) -> None:
     """Measure a game's parameters by federated training, and say how well its laws fit."""
     import fedrevoke
@@ -65,6 +75,9 @@ def calibrate(
             features=features or (),
             ignore=ignore or (),
             drop_empty=drop_empty,
+            text=text or (),
+            encoding=encoding,
+            sheet=sheet,
             model=model,
             l2=l2,
             weights=weights,

@@ -1,0 +1,137 @@
+"""Whether a column holds numbers or categories, and which of its cells say that a value is missing.
+
+Categories become one feature each. Numbers or dates that are mistaken for them would train without
+complaint, and give other gradients, so whatever looks like either must be plain, or be declared as text.
+"""
+
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.arrays import Mask
+from fedrevoke.tables import numerals
+from fedrevoke.tables.columns import quoted
+from fedrevoke.tables.table import Table
+
+# How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
+_MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
+# Among numbers these can mean nothing else, but they are ordinary categories.
+_MISSING_NUMBER = ["", *_MISSING, "none", "missing", "unknown", ".", "-", "--", "–", "—"]
+# Beside one of these, NA is North America.
+_REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
+
+_NUMERAL = r"^[(\p{Sc}]*[+\-]?[0-9.,' ]*[0-9]\.?([eE][+-]?[0-9]+)? ?[)%\-\p{Sc}]?$"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE_OR_TIME = "(?i)^([a-z]{3,9},? )?(" + "|".join(
+    (
+        r"[0-9]{4}[-/.年][0-9]{1,2}[-/.月][0-9]{1,2}",
+        r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.]([0-9]{2}|[0-9]{4})\b",
+        r"(19|20)[0-9]{2}[-/](0[1-9]|1[0-2])$",
+        r"(0?[1-9]|1[0-2])/(19|20)[0-9]{2}$",
+        r"[0-9]{1,3}:[0-9]{2}",
+        rf"[0-9]{{1,4}}(st|nd|rd|th|\.)?[- /]?{_MONTH}([- /,]*[0-9]|$)",
+        rf"{_MONTH}[- /][0-9]{{1,4}}(st|nd|rd|th)?\b",
+        r"-?[0-9]+ days?,? \+?[0-9]{1,2}:[0-9]{2}",
+    )
+) + ")"  # fmt: skip
+_QUANTITY = (
+    r"^(?<before>[<>≤≥~≈]=?|[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|Rs\.?|kr\.?)? ?"
+    r"(?<number>[+\-]?\.?[0-9]([0-9.,' ]*[0-9])?) ?"
+    r"(?<after>[\p{L}\p{Sc}°%‰\"][\p{L}°%/·²³. ]*(\^?[23])?)?$"
+)
+_ORDINALS = r"^(st|nd|rd|th)\b"
+# One feature for each of two values says as much as the values themselves.
+_HARMLESS_VALUES = 2
+# Codes such as 3G, 4G and 5G are few, and those such as 12A and 12F have many different letters.
+_FEW_CODES, _FEW_UNITS = 10, 3
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Row by row: what is `blank`, and what is `marked` as missing with a word such as NA."""
+
+    is_numeric: bool
+    blank: Mask
+    marked: Mask
+
+
+def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> Cells:
+    """A column of names is never numeric. Nor is a verbatim one, in which no word means a missing value."""
+    column, nowhere = table.cells(name), np.zeros(table.height, dtype=bool)
+    may_be_numeric = not (is_verbatim or holds_names)
+    if column.dtype.is_numeric():
+        return Cells(may_be_numeric, np.isnan(column.cast(pl.Float64).to_numpy()), nowhere)
+    if may_be_numeric and column.dtype == pl.String:
+        values = column.cast(pl.Float64, strict=False)
+        if values.null_count() == column.null_count():
+            blank = column.is_null().to_numpy()
+            return Cells(True, blank, np.isnan(values.to_numpy()) & ~blank)
+    if column.dtype == pl.Duration and may_be_numeric:
+        raise table.error(name, 0, f"is a length of time. Give it as a number, {_other_remedies(name)}")
+    text = table.labels(name)
+    blank = (text == "").to_numpy()
+    if is_verbatim:
+        return Cells(False, blank, nowhere)
+    lower = text.str.to_lowercase()
+    if may_be_numeric and _holds_numbers(table, name, text, no_number := lower.is_in(_MISSING_NUMBER)):
+        return Cells(True, blank, no_number.to_numpy() & ~blank)
+    marked = lower.is_in(_MISSING)
+    if text.is_in(_REGIONS).any():
+        marked &= text != "NA"
+    return Cells(False, blank, marked.to_numpy())
+
+
+def option_for(flag: str, name: str) -> str:
+    return f"{flag} {shlex.quote(name) if name.isprintable() and len(name) <= 80 else 'COLUMN'}"
+
+
+def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
+    """Also if a few cells do not, so that those are reported. Dates and numbers with units are refused."""
+    given = text.filter(~missing)
+    if not len(given):
+        # A column of + and - has two categories, and one of NA has nothing.
+        return text.str.to_lowercase().is_in(["", *_MISSING]).all()
+    if _is_most(given.cast(pl.Float64, strict=False).is_not_null()):
+        return True
+    plain = numerals.plainly_typed(given)
+    dates, are_numerals = plain.str.contains(_DATE_OR_TIME), plain.str.contains(_NUMERAL)
+    if _is_most(are_numerals & ~dates):
+        return True
+    if given.n_unique() <= _HARMLESS_VALUES:
+        return False
+    rows = (~missing).arg_true()
+    if _is_most(dates):
+        _refuse(table, name, rows.filter(dates)[0], "a date or a time. Turn it into a number")
+    if (quantities := _with_units(plain)).any() and _is_most(quantities | are_numerals):
+        _refuse(table, name, rows.filter(quantities)[0], "a number with a unit or a sign. Remove that")
+    return False
+
+
+def _with_units(text: pl.Series) -> pl.Series:
+    """The cells that hold a number and a unit. A unit is what stands beside several different numbers."""
+    unit, number = pl.col("unit"), pl.col("number")
+    parts = text.str.extract_groups(_QUANTITY).struct.unnest()
+    parts = parts.select(number, unit=pl.concat_str("before", "after", ignore_nulls=True))
+    numbers = number.n_unique().over(unit)
+    is_code = unit.str.contains("^[A-Z]$") & (numbers <= _FEW_CODES)
+    is_unit = (unit != "") & ~unit.str.contains(_ORDINALS) & ~is_code & (numbers > _HARMLESS_VALUES)
+    found = parts.select(is_unit).to_series()
+    units = parts["unit"].filter(found).unique()
+    return found & (units.str.contains("^[A-Za-z]$").sum() <= _FEW_UNITS)
+
+
+def _refuse(table: Table, name: str, row: int, problem: str) -> None:
+    raise table.error(name, row, f"is {quoted(table.labels(name)[row])}, {problem}, {_other_remedies(name)}")
+
+
+def _other_remedies(name: str) -> str:
+    return (
+        f"leave the column out with {option_for('--ignore', name)}, or take its values as categories with "
+        f"{option_for('--text', name)}."
+    )
+
+
+def _is_most(holds: pl.Series) -> bool:
+    return bool(2 * holds.sum() > len(holds))

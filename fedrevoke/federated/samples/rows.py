@@ -1,0 +1,106 @@
+"""Which rows are samples: none that lacks a value, and none that sums up the others."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.arrays import Mask
+from fedrevoke.federated.samples.cells import Cells, option_for
+from fedrevoke.federated.samples.columns import Roles
+from fedrevoke.tables.columns import TableError, listed, log, quoted
+from fedrevoke.tables.reading import TOTAL
+from fedrevoke.tables.table import Table
+
+_STATISTIC = r"(?i)^(all|overall|average|avg|mean|median):?$"
+# A spreadsheet's subtotal is a client's name and one of these words.
+_SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
+
+
+def complete_rows(
+    table: Table, roles: Roles, cells: Mapping[str, Cells], drop_empty: bool
+) -> tuple[Table, dict[str, int]]:
+    """The rows that have every value, and how many of each client's were dropped."""
+    if not drop_empty:
+        _refuse_summaries(table, roles)
+        _refuse_gaps(table, roles, cells)
+        return table, {}
+    gaps = {name: column.blank | column.marked for name, column in cells.items()}
+    dropped = np.zeros(table.height, dtype=bool)
+    for rows in gaps.values():
+        dropped |= rows
+    if dropped.all():
+        name = max(gaps, key=lambda name: int(gaps[name].sum()))
+        raise TableError(
+            f"{table.source}: there is no row without an empty cell. Column {quoted(name)} has "
+            f"{gaps[name].sum():,} of them; leave it out with {option_for('--ignore', name)}."
+        )
+    kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
+    _refuse_summaries(kept, roles)
+    return kept, _losses(table, roles, gaps, dropped)
+
+
+def _refuse_gaps(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
+    """In a feature of text, NA can stay as one more category, which is a usual way to treat it."""
+    for name, column in cells.items():
+        if column.blank.any():
+            raise table.error(
+                name, int(column.blank.argmax()), "is empty. Fill it in, or drop such rows with --drop-empty."
+            )
+        if not column.marked.any():
+            continue
+        row = int(column.marked.argmax())
+        word = quoted(table.labels(name)[row])
+        problem = f"is {word}, which marks a missing value. Fill it in, or drop such rows with --drop-empty."
+        if column.is_numeric:
+            raise table.error(name, row, problem)
+        if name in (roles.client, roles.label):
+            raise table.error(name, row, f"{problem} If it is a real one, add {option_for('--text', name)}.")
+        log.warning(
+            "%s: in column %s, %s is a category of its own. If it marks a missing value, --drop-empty drops "
+            "such rows.",
+            *(table.source, quoted(name), word),
+        )
+
+
+def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask) -> dict[str, int]:
+    """With a warning about clients who lose every row, or most: the game is then not the one expected."""
+    if not dropped.any():
+        return {}
+    names = table.labels(roles.client)
+    rows = pl.DataFrame({"client": names, "dropped": dropped}).filter(pl.Series(~gaps[roles.client]))
+    counts = rows.group_by("client").agg(pl.col("dropped").sum(), pl.len()).sort("client")
+    lost, held = pl.col("dropped"), pl.col("len")
+    for extent, condition in (("every row", lost == held), ("most rows", (lost < held) & (2 * lost > held))):
+        if clients := counts.filter(condition)["client"].to_list():
+            theirs = names.is_in(clients).to_numpy()
+            cause = max(gaps, key=lambda name: int((gaps[name] & theirs).sum()))
+            log.warning(
+                "%s: --drop-empty drops %s of %s, chiefly for gaps in column %s.",
+                *(table.source, extent, listed(clients), quoted(cause)),
+            )
+    return dict(counts.filter(lost > 0).select("client", "dropped").iter_rows())
+
+
+def _refuse_summaries(table: Table, roles: Roles) -> None:
+    """A client may be called Total, but then has more rows than one under each other client would make."""
+    if roles.client in roles.verbatim:
+        return
+    names = table.labels(roles.client)
+    counts = names.alias("client").value_counts(name="rows")
+    client, rows = pl.col("client"), pl.col("rows")
+    stem = client.str.replace(_SUBTOTAL_WORD, "")
+    is_subtotal = (stem != client) & stem.is_in(counts["client"].implode())
+    heading = table.headings[table.positions[roles.client]]
+    suspects = {
+        "a row of totals": (client.str.contains(TOTAL) & (rows <= len(counts)))
+        | ((client.str.contains(_STATISTIC) | is_subtotal) & (rows == 1)),
+        "the headings again": (client == heading) & (rows < len(counts)),
+    }
+    for what, condition in suspects.items():
+        if found := counts.filter(condition)["client"].to_list():
+            row = names.is_in(found).arg_true()[0]
+            raise TableError(
+                f"{table.source}, {table.row_name(row)}: {quoted(names[row])} looks like {what}. Remove the "
+                f"row, or add {option_for('--text', roles.client)} if it is a client."
+            )

@@ -1,0 +1,235 @@
+"""Reading a table with a row per sample."""
+
+import datetime
+import json
+
+import numpy as np
+import openpyxl
+import polars as pl
+import pytest
+
+from fedrevoke import InputError, LimitError, calibrate
+from fedrevoke.federated.replaying import calibration_behind
+from fedrevoke.federated.samples import Columns, read_samples, reading
+from fedrevoke.views.federated import calibration_blocks
+from tests.support import CASES, run
+
+FOLDER = CASES / "samples"
+ANSWERS = json.loads((FOLDER / "answers.json").read_text())
+PLAIN = pl.read_csv(FOLDER / "thousands-plain.csv")
+COUNTER = pl.int_range(len(PLAIN))
+
+
+def read(data, **options):
+    return read_samples(data, Columns("site", "y", **options), None, 0.01)
+
+
+def contents(data, **options):
+    clients = read(data, **options).clients
+    return [(client.name, client.features.tolist(), client.targets.tolist()) for client in clients]
+
+
+def cycling(values, name="z"):
+    return PLAIN.with_columns(pl.Series(name, (list(values) * len(PLAIN))[: len(PLAIN)]))
+
+
+def with_cell(frame, name, cell, row=7):
+    return frame.with_columns(frame[name].cast(pl.String).scatter(row, cell))
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+def test_each_case_gives_its_answer(name, caplog):
+    answer, path = ANSWERS[name], FOLDER / name
+    assert set(answer) <= {"same_as", "refused_for", "with_drop_empty_same_as", "with_drop_empty_names"}
+    if "same_as" in answer:
+        assert contents(path) == contents(FOLDER / answer["same_as"])
+    if "refused_for" in answer:
+        with pytest.raises(InputError, match=answer["refused_for"]):
+            read(path)
+    if "with_drop_empty_same_as" in answer:
+        assert contents(path, drop_empty=True) == contents(FOLDER / answer["with_drop_empty_same_as"])
+    if lost := answer.get("with_drop_empty_names"):
+        assert lost not in [client.name for client in read(path, drop_empty=True).clients]
+        assert f"drops every row of '{lost}', chiefly for gaps in column 'z'" in caplog.text
+
+
+@pytest.mark.parametrize("mark", ["\u00a0", "\u202f", "\u2009", " ", "'", "’"])
+def test_thousands_marks(mark):
+    marked = [f"{value:,}".replace(",", mark) for value in PLAIN["z"]]
+    assert contents(cycling(marked)) == contents(PLAIN)
+
+
+@pytest.mark.parametrize(
+    ("form", "cause"),
+    [
+        *((form, "a number with a unit") for form in ("{} kg", "{}kg", "{}.5°C", "{} mg/dL", "{} kg/m2")),
+        *((form, "a number with a unit") for form in ("USD {}", "R$ {}", "<{}", "{} years", "{}k", "{} м")),
+        *((form, "a date or a time") for form in ("2020-03-{}", "{}/03/2020", "{}.03.20", "{} Mar 2020")),
+        *((form, "a date or a time") for form in ("March {}, 2020", "{}-Mar", "{}:30", "20{}-03")),
+        ("2020-03-01T10:{}:00Z", "a date or a time"),
+        ("Mon, {} Mar 2020", "a date or a time"),
+        ("{} %", "percent sign"),
+        ("{}\u00a0€", "plain number"),
+    ],
+)
+@pytest.mark.parametrize("column", ["z", "y"])
+def test_what_is_nearly_a_number_is_no_category_unless_declared(form, cause, column):
+    frame = cycling([form.format(number) for number in range(10, 15)], column)
+    with pytest.raises(InputError, match=f"row index 0, column {column}: .*{cause}"):
+        read(frame)
+    client = read(frame, text=[column]).clients[0]
+    assert (client.features.shape[1], client.targets.shape[1]) == ((7, 1) if column == "z" else (3, 5))
+
+
+@pytest.mark.parametrize(
+    "make", [lambda k: datetime.date(2020, 1, k), lambda k: datetime.datetime(2020, 1, k), datetime.timedelta]
+)
+def test_a_frames_own_dates_are_refused(make):
+    import pandas as pd
+
+    frame = cycling(map(make, range(1, 6)))
+    for data in (frame, pd.DataFrame(frame.to_dict(as_series=False))):
+        with pytest.raises(InputError, match=r"column z: .*--ignore z"):
+            read(data)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["18-25", "26-35", "36-45", "65+"],
+        ["1st", "2nd", "3rd", "4th", "5th", "6th"],
+        ["3G", "4G", "5G"],
+        ["1 low", "2 medium", "3 high"],
+        ["36 months", "60 months"],
+        ["Q1", "Q2", "Q3"],
+        ["Jan", "Feb", "Mar"],
+        ["NA", "EU", "APAC"],
+        ["None", "Mild", "Severe"],
+        ["+", "-"],
+        ["total", "partial"],
+    ],
+)
+def test_true_categories_load_and_are_named(values, caplog):
+    assert read(cycling(values)).categories == {"z": len(values)}
+    assert len(np.unique(read(cycling(values, "y")).clients[0].targets, axis=0)) > 1
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>"])
+@pytest.mark.parametrize("column", ["site", "y", "x"])
+def test_a_missing_value_is_no_client_class_or_number(word, column):
+    whole = cycling(["no", "yes", "yes"], "y")
+    frame = with_cell(whole, column, word)
+    with pytest.raises(InputError, match=f"row index 7, column {column}: .* marks a missing value"):
+        read(frame)
+    assert contents(frame, drop_empty=True) == contents(whole.filter(COUNTER != 7))
+
+
+def test_na_can_be_a_real_value(caplog):
+    assert read(with_cell(PLAIN, "site", "NA"), text=["site"]).clients[0].name == "NA"
+    frame = cycling(["red", "green", "?"])
+    assert read(frame, drop_empty=True, text=["z"]).dropped == 0
+    assert read(frame, drop_empty=True).dropped == 80
+    caplog.clear()
+    assert read(frame).categories == {"z": 3}
+    assert "'?' is a category of its own" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["Total", "Grand total", "SUM:", "Mean", "All", "s1 Total", "site"])
+def test_a_summary_is_no_client(name):
+    frame = with_cell(PLAIN, "site", name)
+    for options in ({}, {"drop_empty": True}):
+        with pytest.raises(InputError, match=f"row index 7: '{name}' looks like .* --text site"):
+            read(frame, **options)
+    assert len(read(frame, text=["site"]).clients) == 5
+    assert name in [client.name for client in read(cycling([name, "Shell"], "site")).clients]
+
+
+@pytest.mark.parametrize("heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X"])
+@pytest.mark.parametrize("index", [COUNTER * 3, COUNTER % 60], ids=["filtered", "joined"])
+def test_a_saved_index_is_no_feature(heading, index):
+    frame = PLAIN.with_columns(index.alias(heading))
+    with pytest.raises(InputError, match="saved index"):
+        read(frame)
+    assert contents(frame, ignore=[heading]) == contents(PLAIN)
+
+
+def test_features_with_such_names_still_load():
+    frame = PLAIN.with_columns(index=pl.col("x") * 2, X=pl.col("z") // 250, hour=COUNTER % 24)
+    assert read(frame).features == ("x", "z", "index", "X", "hour")
+
+
+def test_columns_without_a_heading_or_with_the_same(tmp_path, caplog):
+    path, body = tmp_path / "rows.csv", PLAIN.with_row_index().write_csv(include_header=False)
+    path.write_text(f",site,x,z,y\n{body}")
+    assert contents(path) == contents(PLAIN)
+    assert not caplog.text
+    path.write_text(f",site,,z,y\n{body}")
+    assert read(path).features == ("z",)
+    assert "column 3 has no heading" in caplog.text
+    path.write_text(f",site,z,z,y\n{body}")
+    with pytest.raises(InputError, match="'z' is given twice, in columns 3 and 4"):
+        read(path)
+
+
+def test_dropping_names_its_cause(caplog):
+    gappy = PLAIN.with_columns(z=pl.when((pl.col("site") != "s1") | (COUNTER < 30)).then("z"))
+    assert read(gappy, drop_empty=True).dropped_by_client == {"s1": gappy["z"].null_count()}
+    assert "drops most rows of 's1', chiefly for gaps in column 'z'" in caplog.text
+    with pytest.raises(InputError, match="Column 'z' has 240 of them; leave it out with --ignore z"):
+        read(PLAIN.with_columns(z=None), drop_empty=True)
+
+
+@pytest.mark.parametrize("separator", [";", "\t", "|"])
+@pytest.mark.parametrize(
+    ("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\n"), ("cp1252", "\r")]
+)
+def test_respellings(separator, encoding, line_end, tmp_path):
+    frame = PLAIN.with_columns(pl.col("x") / 10, version=pl.lit("1.2"))
+    lines = frame.write_csv(separator=separator, decimal_comma=True).splitlines()
+    lines = ["Données de mars", "", *lines[:9], separator * 4, *lines[9:], ""]
+    (tmp_path / "rows.csv").write_bytes(line_end.join(lines).encode(encoding))
+    assert contents(tmp_path / "rows.csv", ignore=["version"]) == contents(frame)
+
+
+def test_a_workbook_is_read_as_stored(tmp_path):
+    frame, book = PLAIN.with_columns(x=(pl.col("x") * 1000).round() / 2**50), openpyxl.Workbook()
+    for sheet in (book.active, book.create_sheet("March")):
+        for row in (frame.columns, *frame.iter_rows()):
+            sheet.append(row)
+    book["March"]["C5"] = "=B5*2"
+    book.save(path := tmp_path / "rows.xlsx")
+    for ours, theirs in zip(read(path, sheet="Sheet").clients, read(frame).clients, strict=True):
+        assert ours.features == pytest.approx(theirs.features, abs=1e-12)
+    with pytest.raises(InputError, match="cell C5 holds a formula with no saved result"):
+        read(path, sheet="March")
+    assert read(path, sheet="March", ignore=["z"]).features == ("x",)
+
+
+def test_a_code_page_is_named_and_replayed(tmp_path):
+    frame = PLAIN.with_columns(pl.col("site").str.replace("s", "Клиника "))
+    (path := tmp_path / "rows.csv").write_bytes(frame.write_csv().encode("cp1251"))
+    with pytest.raises(InputError, match="name the encoding with --encoding"):
+        read(path)
+    with pytest.raises(InputError, match="unknown encoding 'cp9'"):
+        read(path, encoding="cp9")
+    first = calibrate(path, "site", "y", replays=9, encoding="cp1251", text=["z"])
+    assert first.users[0] == "Клиника 0"
+    again = calibration_behind(first.save(tmp_path / "game.toml")[0], {}, 600)
+    assert again.ell.tolist() == first.ell.tolist()
+    said = f"Taken as text, with a feature for each value: z ({PLAIN['z'].n_unique()} values)."
+    assert said in [getattr(block, "text", "") for block in calibration_blocks(first)]
+
+
+def test_the_command_names_a_client_who_is_lost():
+    options = "--client site --label y --drop-empty --replays 9"
+    done = run("calibrate", FOLDER / "lost-client.csv", *options.split())
+    assert "not in the game: s3." in done.stdout
+    assert "every row of 's3'" in done.stderr
+
+
+def test_the_limit_on_features_counts_those_that_vary_and_stops_the_reading(monkeypatch):
+    monkeypatch.setattr(reading, "MAX_FEATURES", 2)
+    assert read(PLAIN.with_columns(a=1, b=2)).features == ("x", "z")
+    with pytest.raises(LimitError, match="240 rows and at least 3 features"):
+        read(PLAIN.with_columns(a=pl.col("x") + 1, never_read=np.inf))
