@@ -81,6 +81,11 @@ def test_games_with_later_keys_and_their_results_open(name, d):
         assert fedrevoke.check(game, first).certified
 
 
+def test_stored_network_options_open():
+    ours, plain = (fedrevoke.load(EXTENDED / f"{name}.toml") for name in ("network-options", "network"))
+    assert (ours.network.weights != plain.network.weights).nnz == 0
+
+
 @pytest.mark.parametrize(("name", "payoff"), [("leader", 1.5), ("leader-each", 5)])
 def test_stored_leaders_open(name, payoff):
     assert fedrevoke.lead(EXTENDED / f"{name}.toml").leader_payoff == pytest.approx(payoff)

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from fedrevoke.models.validation import DEFAULTS
 from fedrevoke.tables import sources
 from fedrevoke.tables.arrangements import Arrangement
 from fedrevoke.tables.columns import quoted
+from fedrevoke.tables.edges.options import NetworkOptions
 
 FORMAT = 1
 MAX_BYTES = 5 * sources.MEGABYTE
@@ -21,8 +22,9 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "format": ((int,), "a whole number"),
     "payoff": ((str,), "a formula or a built-in form's name, in quotes"),
     "users": ((str, int, list), "a table's file name, a whole number or a list of names"),
-    "network": ((str, list), "an edge table's file name, or a list of edges such as [[1, 2], [2, 3, 0.5]]"),
+    "network": ((str, list), "a file's name, or a list of edges such as [[1, 2], [2, 3, 0.5]]"),
     "directed": ((bool,), "true or false"),
+    "network_options": ((dict,), "a table that begins with the line [network_options]"),
     "constraints": ((list,), 'a list of comparisons, such as ["total(d) <= 10"]'),
     "sheet": ((str,), "a sheet's name, in quotes"),
     "encoding": ((str,), 'an encoding\'s name, such as "cp1251"'),
@@ -33,7 +35,16 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "calibration": ((dict,), "a table that begins with the line [calibration]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
-_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration", "rows", "columns")
+_ONCE_FREE = (
+    "network",
+    "directed",
+    "network_options",
+    "constraints",
+    "leader",
+    "calibration",
+    "rows",
+    "columns",
+)
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -62,7 +73,8 @@ class Document:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     claims: tuple[dict[str, Any], ...] = ()
     network: Path | list[Any] | None = None
-    directed: bool = False
+    directed: bool | None = None
+    network_options: NetworkOptions | None = None
     constraints: tuple[str, ...] = ()
     leader: Mapping[str, Any] | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
@@ -103,13 +115,21 @@ def read_document(path: Path) -> Document:
         parameters=content.get("parameters", {}),
         claims=tuple(content.get("claim", ())),
         network=_beside(path, network) if isinstance(network, str) else network,
-        directed=content.get("directed", False),
+        directed=content.get("directed"),
+        network_options=_network_options(content),
         constraints=tuple(content.get("constraints", ())),
         leader=content.get("leader"),
         calibration=content.get("calibration", {}),
     )
     _check_strays(document)
     return document
+
+
+def _network_options(content: Mapping[str, Any]) -> NetworkOptions | None:
+    encoding = content.get("encoding") if isinstance(content.get("network"), str) else None
+    if not (encoding or content.get("network_options")):
+        return None
+    return replace(NetworkOptions.of(content.get("network_options")), game_encoding=encoding)
 
 
 def _beside(path: Path, name: str) -> Path:
@@ -159,10 +179,16 @@ def _key_problem(path: Path, key: str, value: Any, content: Mapping[str, Any]) -
         is_parameter = key in re.findall(r"\w+", str(content.get("payoff")))
         hint = " If it is a parameter, put it below the line [parameters]." * is_parameter
         return f"{key} is {value!r:.40}; it must be {description}.{hint}"
-    if key in ("sheet", "encoding", "rows", "columns") and not isinstance(content.get("users"), str):
+    described = {
+        "sheet": ["users"],
+        "rows": ["users"],
+        "columns": ["users"],
+        "encoding": ["users", "network"],
+    }
+    if key in described and not any(isinstance(content.get(other), str) for other in described[key]):
         return f"{key} describes a table, but users names none. Remove it."
-    if key in ("rows", "columns"):
-        return _arrangement_problem(key, value)
+    if key in ("rows", "columns", "network_options"):
+        return _reading_problem(key, value)
     if (
         key == "users"
         and isinstance(value, str)
@@ -175,9 +201,12 @@ def _key_problem(path: Path, key: str, value: Any, content: Mapping[str, Any]) -
     return _file_problem(key, value) if key in ("users", "network") and isinstance(value, str) else None
 
 
-def _arrangement_problem(key: str, value: Any) -> str | None:
+def _reading_problem(key: str, value: Any) -> str | None:
     try:
-        Arrangement.of(**{key: value})
+        if key == "network_options":
+            NetworkOptions.of(value)
+        else:
+            Arrangement.of(**{key: value})
     except InputError as error:
         return str(error)
     return None

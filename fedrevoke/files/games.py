@@ -75,7 +75,7 @@ def read_theory(path: PathLike) -> Theory:
             keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
             error.args = (f"{error} {keys}",)
         raise
-    return Theory(payoff, document.claims, game, is_directed=document.directed)
+    return Theory(payoff, document.claims, game, is_directed=bool(document.directed))
 
 
 def _own_payoff(document: Document) -> Payoff:
@@ -103,7 +103,13 @@ def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]
     """As keywords. Another payoff than the file's may have no use for it."""
     if not (is_own or any(payoff.is_local)):
         return {}
-    options = {"network": document.network, "directed": document.directed or None}
+    options = {
+        "network": document.network,
+        "directed": document.directed,
+        "network_options": document.network_options,
+    }
+    if document.network is None and not document.directed:
+        del options["directed"]
     return {key: value for key, value in options.items() if value is not None}
 
 
@@ -187,5 +193,6 @@ def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bo
         raise InputError(f"{document.place(error.parameter)}: {error}") from None
     except InputError as error:
         kind = LimitError if isinstance(error, LimitError) else InputError
-        key = "constraints" if "constraint" in str(error) else "network" if "edge" in str(error) else "users"
+        key = "network" if re.search("edge|network", str(error)) else "users"
+        key = "constraints" if "constraint" in str(error) else key
         raise kind(f"{document.place(key)}: {error}") from None

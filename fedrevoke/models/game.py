@@ -33,9 +33,9 @@ class Game:
     `columns` and `rows` are as in `load`.
 
     `network` says whom `neighbours(...)` sums over: a list or table of edges, which may be `directed`, a
-    matrix or a NetworkX graph. `constraints` are limits that all share, such as "total(d) <= 10". `leader`
-    is what a file's [leader] table holds. If the payoff has a parameter with one of these six names, the
-    keyword sets that, unless `parameters` does.
+    matrix, a NetworkX graph or a file. `constraints` are limits that all share, such as "total(d) <= 10".
+    `leader` and `network_options` are what a file's tables of those names hold. If the payoff has a parameter
+    with one of these seven names, the keyword sets that, unless `parameters` does.
     """
 
     # The files that the game was loaded from, which saving a result must not overwrite.
@@ -71,11 +71,12 @@ class Game:
 
             self._values, self.users = from_frame(frame, self.payoff, given, users, Arrangement.of(**shape))
         self._range = self._values["d_min"], self._values["d_max"]
-        validation.check_network(self.payoff, self.count, options.get("network"), options.get("directed"))
-        if options.get("network") is not None:
+        network, directed, settings = map(options.get, ("network", "directed", "network_options"))
+        validation.check_network(self.payoff, self.count, network, directed, settings)
+        if network is not None:
             from fedrevoke.models.edges import network_from
 
-            self.network = network_from(options["network"], self.users, options.get("directed"))
+            self.network = network_from(network, self.users, directed, settings)
         validation.check_shared(self.payoff, self._values)
         if leader := self.payoff.leader:
             names = (choice.name for choice in leader.choices if choice.name not in given)
@@ -211,7 +212,7 @@ def _options(
     payoff: Payoff,
     keywords: dict[str, Any],
     parameters: Mapping[str, object],
-    known: Sequence[str] = ("network", "directed", "constraints", "leader"),
+    known: Sequence[str] = ("network", "directed", "network_options", "constraints", "leader"),
 ) -> dict[str, Any]:
     """Takes out of `keywords` those that are not parameters."""
     names = (name for name in known if name in keywords)

@@ -80,13 +80,14 @@ def validated(
     return {name: np.broadcast_to(values, len(names)) for name, values in arrays.items()}, names
 
 
-def check_network(payoff: Payoff, count: Floats, network: object, directed: object) -> None:
+def check_network(payoff: Payoff, count: Floats, network: object, directed: object, settings: object) -> None:
     if network is None and any(payoff.is_local):
         raise BadValueError(
             "network", None, "is missing; neighbours(...) needs one, such as [[1, 2], [2, 3]]."
         )
-    if network is None and directed:
-        raise BadValueError("directed", None, "describes a network, but there is none. Remove it.")
+    for name, value in (("directed", directed), ("network_options", settings)):
+        if network is None and value:
+            raise BadValueError(name, None, "describes a network, but there is none. Remove it.")
     if network is not None and not any(payoff.is_local):
         raise BadValueError("network", None, "is given, but the payoff has no neighbours(...). Remove it.")
     if network is not None and count.max() > 1:

@@ -87,7 +87,7 @@ class Wanted:
             for name in told or ([spelt] if heading and (spelt := self.name_of(heading)) else []):
                 found.setdefault(name, []).append(position)
         for name, keys in self.fallbacks.items():
-            if name in self.labels and name not in found and name not in self.headings:
+            if name in (*self.labels, *self.optional) and name not in found and name not in self.headings:
                 taken = {position for positions in found.values() for position in positions}
                 free = {key_of(text): at for at, text in enumerate(headings) if at not in taken}
                 if key := next((key for key in keys if key in free), None):

@@ -28,12 +28,12 @@ _BATCH = 50_000
 
 def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | None = None) -> Table:
     head = file.read(HEAD)
-    _check_length(path, file, head, SEARCHED_ROWS)
+    check_length(path, file, SEARCHED_ROWS)
     layout = None
     whole_lines = head[: head.rfind(b"\n") + 1] if len(head) == HEAD else head
     if encoding is None and _is_plain_utf8(whole_lines):
         layout = layout_of(path, sources.decoded(path, whole_lines), wanted)
-        _check_length(path, file, head, layout.first_line - 1)
+        check_length(path, file, layout.first_line - 1)
         if table := _read_regular(file, layout):
             return table
     file.seek(0)
@@ -56,11 +56,12 @@ def _is_plain_utf8(data: bytes) -> bool:
     return bool(data) and b"\0" not in data and not re.search(b"\r(?!\n)", data)
 
 
-def _check_length(path: Path, file: BinaryIO, head: bytes, lines_above: int) -> None:
+def check_length(path: Path, file: BinaryIO, lines_above: int) -> None:
     """Counting line ends refuses an overlong file without holding any of it."""
-    line_end = "\n" if b"\n" in head else "\r"
     # A row takes two bytes or more.
     if sources.size_of(file) > 2 * columns.MAX_ROWS:
+        file.seek(0)
+        line_end = "\n" if b"\n" in file.read(HEAD) else "\r"
         file.seek(-1, io.SEEK_END)
         unended = file.read() not in b"\r\n\0"
         for lines in accumulate(_counts(file, line_end)):

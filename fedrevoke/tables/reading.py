@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 import numpy as np
 import polars as pl
@@ -27,23 +27,27 @@ TOTAL = r"(?i)^\s*((grand |sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|ит�
 
 def read_table(path: Path, wanted: Wanted, encoding: str | None = None, sheet: str | None = None) -> Table:
     with sources.opened(path) as file:
-        start = file.read(8)
-        file.seek(0)
-        for signature, problem in _REFUSED.items():
-            if start.startswith(signature):
-                raise InputError(f"{path} {problem}")
-        suffix = path.suffix.lower()
-        if start.startswith(b"PK\x03\x04") or suffix == ".xlsx":
+        kind = kind_of(path, file)
+        if kind == "workbook":
             from fedrevoke.tables.workbooks import read_workbook
 
             return read_workbook(path, file, wanted, sheet)
         if sheet is not None:
-            raise InputError(
-                f"{path} is not a workbook, so it has no sheet {quoted(sheet)}. Leave the sheet out."
-            )
-        if start.startswith(b"PAR1\x15") or suffix == ".parquet":
+            raise InputError(f"{path} is not a workbook, so it has no sheet {quoted(sheet)}. Leave that out.")
+        if kind == "parquet":
             return _read_parquet(path, file, wanted)
         return read_delimited(path, file, wanted, encoding)
+
+
+def kind_of(path: Path, file: BinaryIO) -> Literal["workbook", "parquet", "text"]:
+    start, suffix = file.read(8), path.suffix.lower()
+    file.seek(0)
+    for signature, problem in _REFUSED.items():
+        if start.startswith(signature):
+            raise InputError(f"{path} {problem}")
+    if start.startswith(b"PK\x03\x04") or suffix == ".xlsx":
+        return "workbook"
+    return "parquet" if start.startswith(b"PAR1\x15") or suffix == ".parquet" else "text"
 
 
 def refuse_labelled_totals(table: Table) -> None:

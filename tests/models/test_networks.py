@@ -14,7 +14,7 @@ import fedrevoke
 from fedrevoke import Game, InputError
 from fedrevoke.errors import LimitError
 from fedrevoke.intervals import Interval
-from fedrevoke.models import edges
+from fedrevoke.tables.edges import edge_table
 
 PAYOFF = "d*neighbours(d) - d^2"
 MATRIX = np.array([[0, 1, 0], [1, 0, 0.5], [0, 0.5, 0]])
@@ -67,7 +67,7 @@ def test_a_directed_edge_counts_for_its_source():
         (np.triu(MATRIX), {"directed": False}, "not symmetric"),
         (nx.MultiGraph([(1, 2), (1, 2)]), {}, "given twice"),
         (nx.Graph([("x", "y")]), {}, "node 'x' is not a user"),
-        (pl.DataFrame({"from": [1], "target": [2]}), {}, "column source is missing"),
+        (pl.DataFrame({"giver": [1], "target": [2]}), {}, "column source is missing"),
         (7, {}, "must be a list or table of edges"),
         (None, {}, "network is missing"),
         ([[1, 2]], {"directed": "yes"}, "must be True or False"),
@@ -81,7 +81,7 @@ def test_a_bad_network_is_refused_with_its_place(network, more, message):
 
 @pytest.mark.parametrize("network", [[[1, 2], [2, 3]], MATRIX, pl.DataFrame(TABLE), nx.path_graph(3)])
 def test_too_many_edges(network, monkeypatch):
-    monkeypatch.setattr(edges, "MAX_EDGES", 1)
+    monkeypatch.setattr(edge_table, "MAX_EDGES", 1)
     with pytest.raises(LimitError, match="2 edges; the limit is 1"):
         weights(network)
 

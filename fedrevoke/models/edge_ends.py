@@ -1,0 +1,104 @@
+"""Which users the two ends of each edge are."""
+
+from collections.abc import Callable
+from functools import cache
+
+import polars as pl
+
+from fedrevoke.arrays import Rows
+from fedrevoke.models.names import Names
+from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering
+from fedrevoke.tables.table import Table, tidied
+
+
+def recogniser(users: Names) -> Callable[[str], bool]:
+    """Whether a cell could be a user. Any number could, so that one out of range is reported as such."""
+
+    @cache
+    def names() -> frozenset[str]:
+        return frozenset(() if isinstance(users.source, range) else tidied(users.column()))
+
+    def is_user(cell: str) -> bool:
+        try:
+            return float(cell).is_integer() or cell in names()
+        except ValueError:
+            return (cell if cell.isascii() else tidied(pl.Series([cell]))[0]) in names()
+
+    return is_user
+
+
+def rows_of_ends(edges: EdgeTable, users: Names, numbered_from: int | None) -> tuple[Rows, Rows]:
+    """The game's row of each source, and of each target. With `numbered_from`, a number is a position."""
+    table = edges.table.using({end: edges.table.positions[end] for end in ENDS})
+    labels = [table.labels(end) for end in ENDS]
+    if edges.numbering is Numbering.POSITIONS:
+        _check_matrix(edges, users)
+        numbered_from = 1
+    if numbered_from is None and not isinstance(users.source, range):
+        known = tidied(users.column())
+        rows = [_by_name(cells, known) for cells in labels]
+        expected = f"the users begin {quoted(users[0])}"
+    else:
+        numbers = [_whole_numbers(cells) for cells in labels]
+        first = _first_number(edges, pl.concat(numbers), users) if numbered_from is None else numbered_from
+        rows = [(each - first).set(~each.is_between(first, first + len(users) - 1), None) for each in numbers]
+        expected = f"the users are numbered from {first} to {first + len(users) - 1}"
+    for end, cells, found in zip(ENDS, labels, rows, strict=True):
+        if found.has_nulls():
+            row = found.is_null().arg_true()[0]
+            raise table.error(end, row, _no_user(table, cells[row], expected, users))
+    return rows[0].to_numpy(), rows[1].to_numpy()
+
+
+def _by_name(cells: pl.Series, known: pl.Series) -> pl.Series:
+    rows = pl.int_range(len(known), eager=True)
+    return cells.replace_strict(known, rows, default=None, return_dtype=pl.Int64)
+
+
+def _whole_numbers(cells: pl.Series) -> pl.Series:
+    """Null for any other cell. numpy.savetxt writes 1 as 1.000000000000000000e+00."""
+    numbers = cells.cast(pl.Float64, strict=False)
+    return numbers.set(numbers != numbers.floor(), None).cast(pl.Int64, strict=False)
+
+
+def _first_number(edges: EdgeTable, numbers: pl.Series, users: Names) -> int:
+    if edges.numbering is Numbering.FROM_ONE:
+        return int(users[0])
+    if (numbers == 0).any():
+        return 0
+    is_either = numbers.is_between(1, len(users) - 1).fill_null(False).all()
+    if is_either and edges.numbering is Numbering.UNKNOWN:
+        raise TableError(
+            f"{edges.table.source} names neither 0 nor {len(users)}, so its users could be numbered from 0 "
+            "or from 1. In network_options, set numbered_from to one of these."
+        )
+    return 1
+
+
+def _check_matrix(edges: EdgeTable, users: Names) -> None:
+    source, size = edges.table.source, edges.size
+    if size != len(users):
+        raise TableError(f"{source}: the matrix is {size:,} by {size:,}, but there are {len(users):,} users.")
+    if not isinstance(users.source, range):
+        numbers, positions = _whole_numbers(users.column()), pl.int_range(1, len(users) + 1, eager=True)
+        if numbers.sort().equals(positions) and not numbers.equals(positions):
+            raise TableError(
+                f"{source}: a matrix has the users in the game's order, but their names are its numbers in "
+                "another. Put the users in the order of their names."
+            )
+
+
+def _no_user(table: Table, cell: str, expected: str, users: Names) -> str:
+    if not cell:
+        return "is empty. Fill it in, or remove the row."
+    remedy = ""
+    if table.is_guessed and not cell.isascii():
+        remedy = (
+            " The file is not UTF-8: save it so, or name its encoding in the game file or network_options."
+        )
+    elif isinstance(users.source, range):
+        remedy = " For other names or numbers, list them as the users."
+    elif cell.isdecimal():
+        remedy = " If it is a position among them, set numbered_from to 0 or 1 in network_options."
+    return f"{quoted(cell)} is not a user; {expected}.{remedy}"

@@ -1,0 +1,107 @@
+"""Which kind of network file this is. What it holds counts for more than its suffix."""
+
+import csv
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from fedrevoke.errors import LimitError
+from fedrevoke.tables import delimited, reading, sources
+from fedrevoke.tables.columns import TableError, key_of
+from fedrevoke.tables.edges import edge_table, matrix_market
+from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, wanted_columns
+from fedrevoke.tables.edges.lines import comments_and_data
+from fedrevoke.tables.edges.options import NetworkOptions
+from fedrevoke.tables.edges.plain_lists import read_plain_list
+from fedrevoke.tables.edges.remarks import remarks_in
+from fedrevoke.tables.headers import SEARCHED_ROWS
+from fedrevoke.tables.layouts import HEAD
+
+# Each format's name, how it shows at the top of a file, and the NetworkX function that reads it.
+_OTHER_FORMATS = (
+    ("GraphML", r"\A\s*(<[\s\S]*)?<graphml\b", "read_graphml"),
+    ("GEXF", r"\A\s*(<[\s\S]*)?<gexf\b", "read_gexf"),
+    ("GML", r"^graph\s*\[", "read_gml"),
+    ("Pajek", r"(?i)^\*(vertices|network)\b", "read_pajek"),
+    ("DOT", r"^(strict )?(di)?graph\b[^\n{]*\{\s*$", "nx_pydot.read_dot"),
+    ("JSON", r'\A\s*\{\s*"', "node_link_graph"),
+)
+_SIGNATURE = 10_000
+
+
+def read_edges(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -> EdgeTable:
+    """`is_user` tells a first edge from a row of headings."""
+    try:
+        edges = _read(path, options, is_user)
+    except LimitError as error:
+        if "Group users" not in str(error):
+            raise
+        raise LimitError(f"{path} has more edges than the limit of {edge_table.MAX_EDGES:,}.") from None
+    if not edges.table.height and edges.size is None:
+        raise TableError(f"{edges.table.source}: there are no edges. Add a row for each below the headings.")
+    return edges
+
+
+def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -> EdgeTable:
+    def as_table(encoding: str | None, is_directed: bool | None) -> EdgeTable:
+        table = reading.read_table(path, wanted_columns(options), encoding, options.sheet)
+        return EdgeTable(table, Numbering.USUALLY_FROM_ONE, is_directed)
+
+    with sources.opened(path) as file:
+        if options.sheet is not None or reading.kind_of(path, file) != "text":
+            return as_table(None, None)
+        delimited.check_length(path, file, SEARCHED_ROWS)
+        file.seek(0)
+        data = file.read()
+    encoding = options.encoding
+    if encoding is None and options.game_encoding and sources.decoded(path, data).guessed:
+        encoding = options.game_encoding
+    # Only plain ASCII can be cut at any byte before it is decoded.
+    is_plain = encoding is None and data[:HEAD].isascii() and b"\0" not in data[:HEAD]
+    head = sources.decoded(path, data[:HEAD] if is_plain else data, encoding).content[:HEAD]
+    _refuse_other_formats(path, head[:_SIGNATURE])
+    top = list(islice(filter(str.strip, head.split("\n")), SEARCHED_ROWS))
+    remarks = remarks_in(str(path), [line for line in top if _is_comment(line)])
+    if any(_heads_a_table(line, options, is_user) for line in top):
+        del data
+        return as_table(encoding, remarks.is_directed)
+    if "\0" in head:
+        raise TableError(f"{path} is not a text file. Save it as an edge list, CSV, xlsx or Parquet.")
+    comments, lines = comments_and_data(str(path), sources.decoded(path, data, encoding), is_user)
+    if banner := matrix_market.BANNER.search("\n".join(top)):
+        options.allow_only(("weight", "loops", "repeats", "encoding"), "a matrix")
+        return matrix_market.read_matrix_market(banner[1], lines)
+    return read_plain_list(comments, lines, remarks, options, is_user)
+
+
+def _refuse_other_formats(path: Path, top: str) -> None:
+    for name, sign, reader in _OTHER_FORMATS:
+        if re.search(sign, top, re.MULTILINE):
+            raise TableError(
+                f"{path} is {name}, which is not read. Read it with networkx.{reader}, and give that graph "
+                "as the network, or save it with networkx.write_edgelist."
+            )
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(("#", "%"))
+
+
+def _heads_a_table(line: str, options: NetworkOptions, is_user: Callable[[str], bool]) -> bool:
+    """Whether this is the heading of a CSV file, which is then read like any other table."""
+    for separator in (mark for mark in ",;\t|" if mark in line):
+        with suppress(csv.Error):
+            cells = [
+                cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            ]
+            if set(ENDS) <= set(map(key_of, cells)):
+                return True
+            found = wanted_columns(options).matches(cells)
+            headings = [cells[found[end][0]] for end in ENDS if end in found]
+            # With one of the two usual headings, the table's own error names the other.
+            is_enough = len(headings) == len(ENDS) or any(key_of(heading) in ENDS for heading in headings)
+            if is_enough and not _is_comment(line) and not all(map(is_user, headings)):
+                return True
+    return False

@@ -1,0 +1,65 @@
+"""Edges from a list, an array or a NetworkX graph. NetworkX is never imported."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.errors import InputError, is_number, is_whole
+from fedrevoke.tables.edges import attributes
+from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_size, table_from
+from fedrevoke.tables.edges.options import NetworkOptions
+from fedrevoke.tables.table import Table
+
+
+def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
+    check_size(len(given), "The network")
+    edges = given.tolist() if isinstance(given, np.ndarray) else given
+    for number, edge in enumerate(edges, 1):
+        is_edge = isinstance(edge, list | tuple | np.ndarray) and len(edge) in (2, 3)
+        if not (is_edge and all(map(is_number, edge[2:]))):
+            raise InputError(
+                f"The network, edge {number}: {edge!r:.40} must be two users and, if wanted, a weight. "
+                "Give a matrix as a NumPy array."
+            )
+    # NetworkX gives tuples, and a game file gives lists.
+    if options.weight is None and not any(isinstance(edge, list) for edge in given) and _end_in_keys(edges):
+        raise InputError(
+            "The network's edges end in 0, as the keys of a multigraph's do. Give the graph itself. If these "
+            "are weights, write them as 0.0."
+        )
+    weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
+    return EdgeTable(_table(edges, {"weight": weights}), Numbering.FROM_ONE)
+
+
+def from_graph(graph: Any, options: NetworkOptions) -> EdgeTable:
+    check_size(graph.number_of_edges(), "The graph")
+    edges = list(graph.edges(data=True))
+    others = attributes.columns_of([data for _, _, data in edges], options.weight)
+    return EdgeTable(_table(edges, others), Numbering.FROM_ONE, graph.is_directed())
+
+
+def name_of(user: object) -> str:
+    return str(int(user)) if isinstance(user, float) and user.is_integer() else str(user)
+
+
+def _table(edges: Any, others: dict[str, pl.Series]) -> Table:
+    ends = [pl.Series([name_of(edge[at]) for edge in edges], dtype=pl.String) for at in (0, 1)]
+    return table_from("The network", ends, others, lambda row: f"edge {row + 1}")
+
+
+def _weight(number: float = 1.0) -> float:
+    """A whole number may be too large for a float."""
+    return float(np.inf if abs(number) > 1e308 else number)
+
+
+def _end_in_keys(edges: Any) -> bool:
+    """A multigraph's key counts the earlier edges between the same two nodes."""
+    earlier: Counter[tuple[str, str]] = Counter()
+    for source, target, *key in edges:
+        pair = str(source), str(target)
+        if not (key and is_whole(key[0]) and key[0] == earlier[pair]):
+            return False
+        earlier[pair] += 1
+    return bool(earlier)

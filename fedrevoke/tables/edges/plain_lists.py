@@ -1,0 +1,155 @@
+"""A line per edge, with or without headings, as NetworkX, SNAP and KONECT write them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from fedrevoke.tables.columns import TableError, log
+from fedrevoke.tables.edges import attributes
+from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, table_from, wanted_columns
+from fedrevoke.tables.edges.lines import SEPARATORS, SPACES, Lines, cells_of
+from fedrevoke.tables.edges.options import NetworkOptions
+from fedrevoke.tables.edges.remarks import Remarks
+from fedrevoke.tables.formula_guard import unguarded
+from fedrevoke.tables.headers import SEARCHED_ROWS
+from fedrevoke.tables.table import Table
+
+# Seconds since 1970 have been above this since 1973, and few weights are.
+_EARLIEST_TIME = 1e8
+_NO_EDGE = (
+    "does not begin with two of the users. If it is a title, put # before it; if it holds headings, call "
+    "them source and target."
+)
+_SAY_WHICH = "In network_options, set weight to the number of the column that holds it, or to false."
+
+
+def read_plain_list(
+    comments: Lines, lines: Lines, remarks: Remarks, options: NetworkOptions, is_user: Callable[[str], bool]
+) -> EdgeTable:
+    headings, lines = _headings(comments, lines, options, is_user)
+    if not len(lines):
+        raise TableError(f"{lines.source}: there are no edges. Add a line for each.")
+    lines, others = attributes.split_off(lines, options.weight)
+    lines = replace(lines, text=lines.text.str.replace(r"\s+#(\s.*)?$", ""))
+    # KONECT mixes tabs and spaces in one line.
+    separator = _separator(lines, SEPARATORS[:: 1 if remarks.konect is None else -1], is_user)
+    columns = _columns(lines, separator, headings)
+    if headings and others is None:
+        positions = wanted_columns(options).positions(headings, lines.source)
+        table = Table(lines.source, headings, positions, dict(enumerate(columns)), len(lines), lines.name)
+    else:
+        # Names in an unknown code page are reported as such later.
+        is_legible = lines.text[0].isascii() or not lines.is_guessed
+        if is_legible and not any(is_user(column[0]) for column in columns[:2]):
+            raise lines.error(0, _NO_EDGE)
+        if others is None:
+            others = _unnamed_columns(lines, columns, remarks, options)
+        elif len(columns) > len(ENDS):
+            raise lines.error(
+                0, "has more than two cells before its attributes. Quote a name that has a space."
+            )
+        table = table_from(lines.source, columns[:2], others, lines.name)
+    if remarks.edges is not None and len(lines) < remarks.edges:
+        log.warning(
+            "%s announces %d edges, but has %d. It may be cut short.", lines.source, remarks.edges, len(lines)
+        )
+    numbering = Numbering.UNKNOWN if remarks.konect is None else Numbering.FROM_ONE
+    if headings and set(ENDS) <= {heading.lower() for heading in headings}:
+        numbering = Numbering.USUALLY_FROM_ONE
+    table = replace(table, decimal_point=separator != ";", is_guessed=lines.is_guessed)
+    return EdgeTable(table, numbering, remarks.is_directed)
+
+
+def _headings(
+    comments: Lines, lines: Lines, options: NetworkOptions, is_user: Callable[[str], bool]
+) -> tuple[list[str] | None, Lines]:
+    """The headings, below any titles or else in a comment above the edges; and the lines of edges."""
+    wanted = wanted_columns(options)
+
+    def heads_edges(cells: list[str]) -> bool:
+        return wanted.matches(cells).keys() >= set(ENDS)
+
+    for row, cells in enumerate(cells_of(lines.text.head(SEARCHED_ROWS), SPACES).to_list()):
+        if len(cells) >= len(ENDS) and all(map(is_user, cells[:2])):
+            break
+        if heads_edges(cells):
+            return cells, lines.after(row + 1)
+    above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
+    last = above.text.tail(1).str.strip_chars().str.strip_chars_start("#% \t")
+    for separator in SEPARATORS:
+        for cells in cells_of(last, separator).to_list():
+            # A sentence such as "Calls from one site to another" names no columns.
+            if heads_edges(cells[:2]):
+                return cells, lines
+    return None, lines
+
+
+def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str], bool]) -> str:
+    """The first that most often leaves two users, or else two cells."""
+
+    def score(separator: str) -> tuple[int, int]:
+        rows = [row for row in cells_of(lines.text.head(SEARCHED_ROWS), separator).to_list() if len(row) > 1]
+        return sum(all(map(is_user, row[:2])) for row in rows), len(rows)
+
+    return max(candidates, key=score)
+
+
+def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[pl.Series]:
+    """Null where a line has no third cell: NetworkX leaves out a weight that an edge does not have."""
+    cells = cells_of(lines.text, separator)
+    widths = cells.list.len()
+    usual = len(headings) if headings else int(widths.mode().sort()[-1])
+    fits = widths == usual if headings or usual > 3 else widths.is_between(2, 3)
+    if (wrong := ~fits | (widths < len(ENDS))).any():
+        row = wrong.arg_true()[0]
+        expected = f"there are {usual} headings" if headings else "an edge is two users and perhaps a weight"
+        raise lines.error(
+            row,
+            f"has {widths[row]} cell(s), but {expected}. Put # before a note, and quotes round a name that "
+            "has a space.",
+        )
+    width = max(usual, int(widths.sort()[-1]))
+    columns = [cells.list.get(at, null_on_oob=True) for at in range(width)]
+    while not headings and len(columns) > len(ENDS) and (columns[-1].fill_null("") == "").all():
+        columns.pop()
+    return [unguarded(column) for column in columns]
+
+
+def _unnamed_columns(
+    lines: Lines, columns: list[pl.Series], remarks: Remarks, options: NetworkOptions
+) -> dict[str, pl.Series]:
+    """Those after the ends. The first is the weight, unless there is reason to doubt it."""
+    if len(columns) == len(ENDS):
+        return {}
+    third, *later = columns[2:]
+    if third.has_nulls() and options.weight is not False:
+        log.warning(
+            "%s, %s: an edge without a weight has 1.", lines.source, lines.name(third.is_null().arg_true()[0])
+        )
+    third = third.fill_null("1")
+    values = third.cast(pl.Float64, strict=False).to_numpy()
+    if options.weight is None:
+        _refuse_doubtful(lines, columns, values, remarks)
+    is_weight = remarks.konect != "unweighted" or (values == 1).all()
+    return {"weight" if is_weight else "column 3": third} | {
+        f"column {at}": cells for at, cells in enumerate(later, 4)
+    }
+
+
+def _refuse_doubtful(lines: Lines, columns: list[pl.Series], third: np.ndarray, remarks: Remarks) -> None:
+    if remarks.konect is not None:
+        return
+    is_square = len(columns) == len(lines)
+    if is_square and all(column.cast(pl.Float64, strict=False)[at] == 0 for at, column in enumerate(columns)):
+        raise TableError(
+            f"{lines.source} looks like a matrix. Save it as Matrix Market, or give it as an array. If its "
+            "lines are edges, put the headings source, target and weight above them."
+        )
+    if len(columns) > 3:
+        raise lines.error(
+            0, f"has {len(columns)} cells, and no heading says which is the weight. {_SAY_WHICH}"
+        )
+    if ((third >= _EARLIEST_TIME) & (third == np.floor(third))).all():
+        raise lines.error(0, f"ends in what may be a time, and no weight. {_SAY_WHICH}")

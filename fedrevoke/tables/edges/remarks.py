@@ -1,0 +1,43 @@
+"""What the comments of an edge list say about it, in the words of KONECT, SNAP and NetworkX."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fedrevoke.tables.columns import TableError
+
+_KONECT = re.compile(r"^\W*%\s*(sym|asym|bip)\b[ \t]*(\w*)\W*$", re.MULTILINE)
+_KONECT_COUNTS = re.compile(r"^%\s*(\d{1,18})\s+\d+\s+\d+\s*$", re.MULTILINE)
+_SNAP = re.compile(r"^\W*(un)?directed (\w+ )?(graph|network)\b", re.IGNORECASE | re.MULTILINE)
+_SNAP_COUNTS = re.compile(r"^#\s*Nodes: *\d+\s+Edges: *(\d{1,18})\s*$", re.MULTILINE)
+# NetworkX dates an adjacency list in this way, and an edge list not at all.
+_ADJACENCY_LIST = re.compile(r"^# GMT \w{3} \w{3} ", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """`konect` is that format's word for its kind of weights, and None for any other format."""
+
+    is_directed: bool | None = None
+    edges: int | None = None
+    konect: str | None = None
+
+
+def remarks_in(source: str, comments: Sequence[str]) -> Remarks:
+    text = "\n".join(comments)
+    if _ADJACENCY_LIST.search(text):
+        raise TableError(
+            f"{source} is an adjacency list. Write it with networkx.write_edgelist, or give the graph itself."
+        )
+    if konect := _KONECT.search(text):
+        if konect[1] == "bip":
+            raise TableError(
+                f"{source} is a bipartite network, in which each side numbers its own nodes. Give the two "
+                "sides different numbers, and change bip to sym."
+            )
+        if konect[2] == "dynamic":
+            raise TableError(f"{source} lists edges as they come and go. Keep only those of one moment.")
+        counts = _KONECT_COUNTS.search(text)
+        return Remarks(konect[1] == "asym", int(counts[1]) if counts else None, konect[2])
+    snap, counts = _SNAP.search(text), _SNAP_COUNTS.search(text)
+    return Remarks(not snap[1] if snap else None, int(counts[1]) if counts else None)

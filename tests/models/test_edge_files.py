@@ -1,0 +1,285 @@
+"""Networks as other tools write them."""
+
+import gzip
+import json
+
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import polars as pl
+import pytest
+from scipy import io, sparse
+
+import fedrevoke
+from fedrevoke import Game, InputError
+from tests.support import CASES
+
+PAYOFF = "d*neighbours(d) - d^2"
+ANSWERS = json.loads((CASES / "edges" / "answers.json").read_text())
+ABC = ["a", "b", "c"]
+BOTH_WAYS = [[0, 3, 0], [3, 0, 0.5], [0, 0.5, 0]]
+ONE_WAY = [[0, 3, 0], [0, 0, 0.5], [0, 0, 0]]
+UNWEIGHTED = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+MARKET = "%%MatrixMarket matrix coordinate real"
+
+
+def weights(network, users=ABC, directed=None, **options):
+    more = {"directed": directed, "network_options": options or None}
+    return (
+        Game(payoff=PAYOFF, users=users, d_max=1, network=network, **more).network.weights.toarray().tolist()
+    )
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, *arguments, **options):
+        (tmp_path / "edges.txt").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return weights(tmp_path / "edges.txt", *arguments, **options)
+
+    return read
+
+
+@pytest.mark.parametrize("name", ANSWERS)
+@pytest.mark.parametrize(
+    ("encoding", "line_end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n\r\n"), ("utf-16", "\r")]
+)
+def test_each_case_gives_its_answer(name, encoding, line_end, read):
+    text = (CASES / "edges" / name).read_text().replace("\n", line_end)
+    assert read(text.encode(encoding), ANSWERS[name]["users"]) == ANSWERS[name]["weights"]
+
+
+@pytest.mark.parametrize(
+    ("text", "users", "expected"),
+    [
+        ("a,b,3\nb,c,0.5", ABC, BOTH_WAYS),
+        ("sep=;\na;b;3;\n;;;\nb;c;0,5;\n", ABC, BOTH_WAYS),
+        ('  "a"   "b"\t3 # first\n% a note\n"b" c 0,5', ABC, BOTH_WAYS),
+        ("New York\tb\t3\nb\tc\t.5", ["New York", "b", "c"], BOTH_WAYS),
+        ('"Lee, A",b,3\nb,c,.5', ["Lee, A", "b", "c"], BOTH_WAYS),
+        ("#1 #2 3\n#2 #3 0.5", ["#1", "#2", "#3"], BOTH_WAYS),
+        ("u,v,3\nv,source,0.5", ["u", "v", "source"], BOTH_WAYS),
+        ("Our sites\n\nTo From Weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
+        ("Our sites\nfrom,to,weight,value\na,b,3,1\nb,c,0.5,1", ABC, BOTH_WAYS),
+        ("# source,target,weight\na,b,3\nb,c,0.5", ABC, BOTH_WAYS),
+        ("# src dst year weight\na b 2020 3\nb c 2021 0.5", ABC, BOTH_WAYS),
+        ("node_1,node_2\n0,1\n1,2", 3, UNWEIGHTED),
+        ("1.0e+00 2.0e+00 3.0e+00\n2.0e+00 3.0e+00 5.0e-01", 3, BOTH_WAYS),
+        ("30 7 3\n7 0 0.5", ["30", "7", "0"], BOTH_WAYS),
+        ("Source,Target,Type,Id\na,b,Undirected,0\nb,c,Undirected,1", ABC, UNWEIGHTED),
+        ("source,target,type\na,b,friend\nb,c,mutual", ABC, UNWEIGHTED),
+        (
+            "source,target,directed,weight\na,b,TRUE,3\nb,c,FALSE,0.5",
+            ABC,
+            [[0, 3, 0], [0, 0, 0.5], [0, 0.5, 0]],
+        ),
+        ("# Directed graph (each pair once): x.txt\n# FromNodeId\tToNodeId\n0\t1\n", 2, [[0, 1], [0, 0]]),
+        ("# Directed graph\nsource,target,weight\na,b,3\nb,c,0.5", ABC, ONE_WAY),
+        ("# Undirected graph: x.txt\n# Nodes: 3 Edges: 4\n0 1\n1 0\n1 2\n2 1", 3, UNWEIGHTED),
+        ("% asym posweighted\n1\t2\t3 1082008561\n2 3  0.5 1082008562", 3, ONE_WAY),
+        ("% sym unweighted\n1 2 \n", 3, [[0, 1, 0], [1, 0, 0], [0, 0, 0]]),
+        (f"{MARKET} general\n% note\n3 3 3\n1 2 3\n2 3 .5\n3 3 0", ABC, ONE_WAY),
+        ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2", 3, UNWEIGHTED),
+        (f"{MARKET} general\n2 2 0\n", 2, [[0, 0], [0, 0]]),
+    ],
+)
+def test_what_is_read_without_a_word(text, users, expected, read, caplog):
+    assert read(text, users) == expected
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "warning", "expected"),
+    [
+        ("source,target,value\na,b,3\nb,c,0.5", "'value' is read as the weight", BOTH_WAYS),
+        ("source,target,year\na,b,2020\nb,c,2021", "'year' is ignored", UNWEIGHTED),
+        ("source,target,strength\na,b,high\nb,c,low", "'strength' is ignored", UNWEIGHTED),
+        ("source,target,\na,b,3\nb,c,0.5", "column 3 is ignored", UNWEIGHTED),
+        ("# SRC DST UNIXTS\na b 1082008561\nb c 1082008562", "'UNIXTS' is ignored", UNWEIGHTED),
+        ("a b {'calls': 3}\nb c {'calls': 5}", "'calls' is ignored", UNWEIGHTED),
+        ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
+        ("# Nodes: 3 Edges: 3\na b\nb c", "announces 3 edges, but has 2", UNWEIGHTED),
+    ],
+)
+def test_what_is_guessed_or_passed_over_is_named(text, warning, expected, read, caplog):
+    assert read(text) == expected
+    assert len(caplog.records) == 1
+    assert warning in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "users", "message", "options", "expected"),
+    [
+        ("a b 1082008561\nb c 1082008562", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
+        ("a,b,2020,3\nb,c,2021,0.5", ABC, "no heading says which is the weight", {"weight": 4}, BOTH_WAYS),
+        ("source,target,weights\na,b,3\nb,c,.5", ABC, "misspelling", {"weight": "Weights"}, BOTH_WAYS),
+        ("a b\nb b\nb c", ABC, "line 2: a user is their own neighbour", {"loops": "drop"}, UNWEIGHTED),
+        ("a b 1\nb c .5\nb a 2", ABC, "line 3: .* twice, first in line 1", {"repeats": "sum"}, BOTH_WAYS),
+        ("a b\nb c\na b", ABC, "given twice", {"repeats": "once"}, UNWEIGHTED),
+        ("1 2", 3, "neither 0 nor 3", {"numbered_from": 0}, [[0, 0, 0], [0, 0, 1], [0, 1, 0]]),
+        ("% sym unweighted\n1 2\n2 3", ABC, "set numbered_from", {"numbered_from": 1}, UNWEIGHTED),
+        ("а б\nб в".encode("cp1251"), list("абв"), "not UTF-8", {"encoding": "cp1251"}, UNWEIGHTED),
+    ],
+)
+def test_a_refusal_and_the_option_that_settles_it(text, users, message, options, expected, read, caplog):
+    with pytest.raises(InputError, match=message):
+        read(text, users)
+    assert read(text, users, **options) == expected
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "0 1\n1 3",
+            "line 2, column target: the value '3' is not a user; the users are numbered from 0 to 2",
+        ),
+        ("1 3 x", "line 1, column weight: the value is 'x'"),
+        ("1,3,\n1,2,5", "line 1, column weight: the value is empty"),
+        ("1 3\n2", "line 2: '2' has 1 cell"),
+        ("Our sites\n1 3", "line 1: 'Our sites' .* put # before it"),
+        ("giver,taker\n1,3", "call them source and target"),
+        ("source,taker\n1,3", "column target is missing"),
+        ("# nothing\n", "no edges"),
+        ("0 1 2\n2 0 1\n1 2 0", "looks like a matrix"),
+        ("1 3 {'weight': 'heavy'}", "line 1, column weight"),
+        ("1 3 {'weight': __import__('os').getpid()}", "line 1, column weight"),
+        ("1 3 {'weight': }", "must end in attributes"),
+        ("source,target,type\n1,2,Directed\n2,3,", "row 3, column type: .* Directed or Undirected"),
+        ("# Undirected graph\n0 1\n1 0\n1 2", "given twice"),
+        ("# Undirected graph\n0 1 1\n1 0 2", "twice with different weights"),
+        ("% bip unweighted\n1 1", "bipartite"),
+        ("% sym dynamic\n1 2 +1 5", "come and go"),
+        (f"{MARKET} symmetric\n3 3 2\n2 1 3\n1 2 3", "line 4: .* given twice"),
+        (f"{MARKET} general\n3 3 2\n2 1 3", "announces 2 entries, but has 1"),
+        (f"{MARKET} general\n4 4 1\n2 1 3", "4 by 4, but there are 3 users"),
+        (f"{MARKET} general\n3 4 1\n2 1 3", "square matrix"),
+        (f"{MARKET} general\n3 3 1\n0 1 3", "numbered from 1 to 3"),
+        (f"{MARKET} general\n3 3 1\n2 1", "must be 3 number"),
+        ("%%MatrixMarket matrix coordinate complex hermitian\n3 3 0", "real numbers"),
+        (gzip.compress(b"1 2"), "compressed"),
+        (b"\x93NUMPY\x01\x00v\x00{'descr'", "not a text file"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(text, message, read):
+    with pytest.raises(InputError, match=message):
+        read(text, 3)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph])
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+def test_files_that_networkx_writes(kind, delimiter, tmp_path):
+    graph, path = kind(nx.gnm_random_graph(9, 20, seed=0, directed=kind is nx.DiGraph).edges), tmp_path / "g"
+    for (*_, data), weight in zip(
+        graph.edges(data=True), np.random.default_rng(0).normal(size=20), strict=True
+    ):
+        data |= {"weight": weight, "note": {"weight": "9, or so"}}
+    expected = nx.to_numpy_array(graph, range(9))
+    assert weights(graph, 9) == expected.tolist()
+    for write in (nx.write_edgelist, nx.write_weighted_edgelist):
+        write(graph, path, delimiter=delimiter)
+        assert weights(path, 9, graph.is_directed()) == expected.tolist()
+    nx.write_edgelist(graph, path, delimiter=delimiter, data=False)
+    assert weights(path, 9, graph.is_directed()) == (expected != 0).tolist()
+
+
+@pytest.mark.parametrize(
+    ("write", "name"),
+    [
+        (nx.write_graphml, "GraphML.*networkx.read_graphml"),
+        (nx.write_gexf, "GEXF"),
+        (nx.write_gml, "GML"),
+        (nx.write_pajek, "Pajek"),
+        (nx.write_adjlist, "adjacency list"),
+        (nx.write_multiline_adjlist, "adjacency list"),
+    ],
+)
+def test_other_formats_are_named(write, name, tmp_path):
+    write(nx.path_graph(3), tmp_path / "g")
+    with pytest.raises(InputError, match=name):
+        weights(tmp_path / "g", 3)
+
+
+@pytest.mark.parametrize("layout", [np.array, sparse.coo_array])
+@pytest.mark.parametrize(("symmetry", "mirror"), [("general", 0.5), ("symmetric", 1), ("skew-symmetric", -1)])
+def test_files_that_scipy_writes(layout, symmetry, mirror, tmp_path):
+    upper = np.triu(np.random.default_rng(0).normal(size=(5, 5)), 1)
+    matrix = upper + mirror * upper.T
+    io.mmwrite(tmp_path / "m.mtx", layout(matrix), symmetry=symmetry, precision=17)
+    assert weights(tmp_path / "m.mtx", 5) == weights(tmp_path / "m.mtx", 5, True) == matrix.tolist()
+    with pytest.raises(InputError, match="numbers in another"):
+        weights(tmp_path / "m.mtx", list("21345"))
+
+
+def test_other_columns_count_in_frames_workbooks_and_parquet(tmp_path):
+    table = {"from": ["a", "b"], "to": ["b", "c"], "Type": ["Directed"] * 2, "Calls": [3.0, 0.5]}
+    book = openpyxl.Workbook()
+    book.active.append(["source", "target"])
+    sheet = book.create_sheet("Calls")
+    for row in (list(table), *zip(*table.values(), strict=True)):
+        sheet.append(row)
+    book.save(tmp_path / "e.xlsx")
+    pl.DataFrame(table).write_parquet(tmp_path / "e.parquet")
+    for network in (pl.DataFrame(table), pd.DataFrame(table), tmp_path / "e.parquet"):
+        assert weights(network, weight="Calls") == ONE_WAY
+    assert weights(tmp_path / "e.xlsx", weight="Calls", sheet="Calls") == ONE_WAY
+
+
+def test_a_multigraphs_keys_are_no_weights():
+    graph = nx.MultiGraph([(1, 2), (2, 3)])
+    for edges in (list(graph.edges), np.array(graph.edges), [*graph.edges, (1, 2, 1)]):
+        with pytest.raises(InputError, match="keys of a multigraph"):
+            weights(edges, 4, repeats="sum")
+    graph.add_edge(1, 2, weight=2)
+    assert weights(graph, 3, repeats="sum") == [[0, 3, 0], [3, 0, 1], [0, 1, 0]]
+    assert weights([(1, 2, 0.0)], 2) == weights([[1, 2, 0]], 2) == [[0, 0], [0, 0]]
+
+
+def test_a_masked_entry_is_no_edge():
+    assert weights(np.ma.masked_equal([[9, 3, 9], [3, 9, 0.5], [9, 0.5, 9]], 9)) == BOTH_WAYS
+    with pytest.raises(InputError, match="edge 2"):
+        weights(np.ma.masked_equal([[1, 2, 3], [2, 3, 9]], 9), 3)
+    assert weights(np.add(BOTH_WAYS, np.eye(3)), loops="drop") == BOTH_WAYS
+
+
+@pytest.mark.parametrize(
+    ("network", "options", "message"),
+    [
+        ([["a", "b"]], {"wieght": 3}, "Did you mean 'weight'"),
+        ([["a", "b"]], {"weight": True}, "must be a heading"),
+        ([["a", "b"]], {"weight": 1}, "holds users"),
+        ([["a", "b"]], {"weight": "calls"}, "no column 'calls'"),
+        ([["a", "b"]], {"loops": "keep"}, "must be 'refuse' or 'drop'"),
+        ([["a", "b"]], {"numbered_from": True}, "must be 0 or 1"),
+        ([["a", "b"]], {"sheet": "Edges"}, "does not apply"),
+        (np.array(BOTH_WAYS), {"weight": False}, "does not apply to a matrix"),
+    ],
+)
+def test_bad_options(network, options, message):
+    with pytest.raises(InputError, match=message):
+        weights(network, **options)
+
+
+def load(folder, *lines):
+    text = "\n".join([f'payoff = "{PAYOFF}"', 'network = "edges.txt"', *lines, "[parameters]", "d_max = 1"])
+    (folder / "game.toml").write_text(text, "utf-8")
+    return fedrevoke.load(folder / "game.toml").network.weights.toarray().tolist()
+
+
+@pytest.mark.parametrize("text", ["source,target\nа,б\nб,в", "а б\nб в"])
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8"])
+@pytest.mark.parametrize("users", ['"users.csv"', '["а", "б", "в"]'])
+def test_a_game_files_encoding_reaches_edges_that_need_it(text, encoding, users, tmp_path):
+    (tmp_path / "users.csv").write_text("user\nа\nб\nв\n", "cp1251")
+    (tmp_path / "edges.txt").write_text(text, encoding)
+    assert load(tmp_path, f"users = {users}", 'encoding = "cp1251"') == UNWEIGHTED
+
+
+def test_a_game_file_can_overrule_the_direction(tmp_path, caplog):
+    (tmp_path / "edges.txt").write_text("% asym posweighted\n1 2 3\n2 3 0.5")
+    assert load(tmp_path, "users = 3") == ONE_WAY
+    assert load(tmp_path, "users = 3", "directed = false") == BOTH_WAYS
+    assert "has directed edges, but directed is false" in caplog.text
+    with pytest.raises(InputError, match="line 4: network_options: unknown key 'directed'"):
+        load(tmp_path, "users = 3", "[network_options]", "directed = true")
