@@ -15,7 +15,7 @@ client = ClientApp()
 @server.main()
 def main(grid, context):
     folder, census = context.run_config["folder"], Census(clients=4, patience=200)
-    census.start(grid, ArrayRecord([np.load(f"{folder}/weights.npy")]), num_rounds=1, timeout=300)
+    census.start(grid, ArrayRecord([np.load(f"{folder}/weights.npy")]), timeout=300)
     census.save(f"{folder}/census.csv")
 
 
@@ -25,4 +25,4 @@ def evaluate(message, context):
     rows = np.load(f"{context.run_config['folder']}/{name}.npy")
     (weights,), features, labels = message.content["arrays"].to_numpy_ndarrays(), rows[:, :-1], rows[:, -1:]
     gradient = features.T @ (expit(features @ weights) - labels) / len(rows) + 0.01 * weights
-    return reply(message, name, len(rows), [gradient[:2], gradient[2:]])
+    return reply(message, name, len(rows), ArrayRecord([gradient[:2], gradient[2:]]))
