@@ -59,6 +59,19 @@ def test_a_scheduler_without_workers_is_reported(caplog):
     assert "no workers. Waiting" in caplog.text
 
 
+def test_a_scheduler_that_closes_is_no_lost_worker():
+    options = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+
+        def close_after_the_first(done, total):
+            if done == 1:
+                cluster.close()
+
+        grid = {"xi": np.linspace(0.1, 0.3, 40)}
+        with pytest.raises(fedrevoke.SolverError, match=r"scheduler at \S+ has closed"):
+            sweep(GAME, vary=grid, scheduler=cluster.scheduler_address, progress=close_after_the_first)
+
+
 @pytest.mark.slow
 def test_a_killed_sweep_resumes_with_nothing_lost(tmp_path):
     arguments = ["sweep", ROOT / "examples" / "ten-users.csv", "--scale", "theta=0.2:2:60", "--out"]

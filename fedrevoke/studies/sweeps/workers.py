@@ -13,6 +13,7 @@ from typing import Any
 
 from fedrevoke.errors import InputError, SolverError, is_whole
 from fedrevoke.intervals import Deadline
+from fedrevoke.runtime.sharing import Raised
 from fedrevoke.runtime.worker import Worker, WorkerLostError
 
 Job = tuple[str, Callable[[], Any]]
@@ -23,6 +24,8 @@ _CONNECT_SECONDS = 10
 _POLL_SECONDS = 1.0
 
 log = logging.getLogger(__name__)
+_DASK_LOG = logging.getLogger("distributed.client")
+_DASK_LOG_LEVEL = Raised(lambda: _DASK_LOG.level, _DASK_LOG.setLevel)
 
 
 @contextmanager
@@ -76,10 +79,21 @@ def _cluster(address: str, patience: float) -> Iterator[Runner]:
         raise InputError(f"No Dask scheduler answers at {address}: {str(problem).splitlines()[0]}") from None
     waiting: Deadline | None = None
 
+    closed = SolverError(
+        f"The Dask scheduler at {address} has closed, or can no longer be reached. Start it, and run the "
+        "sweep again to resume it."
+    )
+
+    def threads() -> int:
+        try:
+            return int(sum(client.nthreads().values()))
+        except OSError:
+            raise closed from None
+
     def check_workers() -> None:
         """An adaptive cluster starts its workers only once it has work, so none is not yet an error."""
         nonlocal waiting
-        if client.nthreads():
+        if threads():
             waiting = None
         elif waiting is None:
             waiting = Deadline(patience)
@@ -90,12 +104,21 @@ def _cluster(address: str, patience: float) -> Iterator[Runner]:
                 "or raise the time limit to wait longer."
             )
 
-    with client:
-        window = 2 * max(sum(client.nthreads().values()), 8)
-        lost = (KilledWorker, CancelledError, OSError, ImportError)
+    lost = (KilledWorker, CancelledError, OSError, ImportError)
+    try:
+        window = 2 * max(threads(), 8)
         yield lambda work: _finished(
             client.get_executor(pure=False).submit, work, window, lost, check_workers
         )
+    except Exception:
+        # Without its scheduler a client cancels every job, and fails in several other ways.
+        if client.status != "running":
+            raise closed from None
+        raise
+    finally:
+        # A client that is closed while it tries to reconnect logs a traceback.
+        with _DASK_LOG_LEVEL.to(logging.CRITICAL):
+            client.close()
 
 
 def _finished(

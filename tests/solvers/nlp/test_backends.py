@@ -1,16 +1,19 @@
 import json
 import os
 import shutil
+import subprocess
+import sys
 from types import SimpleNamespace
 
+import pyomo.core as pyo
 import pytest
 
 import fedrevoke
-from fedrevoke.solvers.nlp.backends import registry
+from fedrevoke.solvers.nlp.backends import casadi_ipopt, registry
 from fedrevoke.solvers.nlp.backends.ampl import AmplExecutable
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import backend, survey
-from tests.support import reference_game, run
+from tests.support import ROOT, reference_game, run
 
 
 def executable(path, body):
@@ -99,3 +102,38 @@ def test_no_solver_is_looked_for_in_the_working_folder(platform, tmp_path, monke
     with pytest.raises(fedrevoke.InputError, match="no solver 'mine'"):
         backend("mine")
     assert backend("./mine").used.source.endswith("mine.EXE" if platform == "win32" else "mine")
+
+
+def ending(solver, squared_radius, objective=lambda x: -x):
+    model, request = pyo.ConcreteModel(), Request(20)
+    model.x = pyo.Var([0, 1], bounds=(0, 4), initialize=3)
+    model.circle = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 == squared_radius)
+    model.objective = pyo.Objective(expr=objective(model.x[0]))
+    return solver.load(model)(request), request.effort
+
+
+def test_gekkos_exit_status_is_read_its_own_way():
+    status, effort = ending(backend("gekko"), 2)
+    assert (status, effort.has_crashed) == (Status.LOCAL_OPTIMUM, False)
+    status, effort = ending(backend("gekko"), -2)
+    assert (status, effort.has_crashed) == (Status.STOPPED, True)
+    assert "Solution Not Found" in effort.last_words
+
+
+@pytest.mark.parametrize("seconds_per_byte", [0, 1], ids=["in this process", "in another"])
+def test_casadis_reason_for_failing_is_kept(seconds_per_byte, monkeypatch):
+    monkeypatch.setattr(casadi_ipopt, "_SECONDS_PER_BYTE", seconds_per_byte)
+    solver = casadi_ipopt.CasadiIpopt()
+    status, effort = ending(solver, -2)
+    assert (status, effort.last_words) == (Status.STOPPED, "'Infeasible_Problem_Detected'")
+    status, effort = ending(solver, 2, pyo.atanh)
+    assert (status, effort.has_crashed) == (Status.NO_POINT, True)
+    assert "Unknown unary operation" in effort.last_words
+
+
+def test_a_casadi_that_does_not_load_says_why(tmp_path):
+    (tmp_path / "casadi.py").write_text("raise ImportError('libgfortran.so.5 is missing\\nSee the manual.')")
+    script = "from fedrevoke.solvers.nlp.backends.registry import _casadi; _casadi()"
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert "does not run here (libgfortran.so.5 is missing See the manual.)" in done.stderr

@@ -28,6 +28,15 @@ _BRIEF = 0.2
 _IN_PROCESS = Turn()
 # Without the last, IPOPT obeys any ipopt.opt in the working folder, which can name a file to overwrite.
 _QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+# IPOPT's endings that say nothing about the start, so that another would fare no better.
+_FAULTS = (
+    "Insufficient_Memory",
+    "Internal_Error",
+    "Invalid_Option",
+    "Invalid_Problem_Definition",
+    "NonIpopt_Exception_Thrown",
+    "Unrecoverable_Exception",
+)
 
 
 class CasadiIpopt:
@@ -67,13 +76,19 @@ def _solve(model: Any, request: Request) -> Status:
             try:
                 with _interruptible():
                     answer = casadi_script.solved(str(file.path), options)
+            except RuntimeError as failure:
+                request.effort.read(str(failure), has_crashed=True)
+                answer = None
             finally:
                 _IN_PROCESS.lock.release()
         else:
             answer = answer_of(casadi_script.__file__, file.path, options, request, deadline.remaining)
     if answer is None:
         return Status.NO_POINT
-    success, values, request.effort.iterations = answer
+    success, ending, values, request.effort.iterations = answer
+    request.effort.read(ending, has_crashed=ending in _FAULTS)
+    if request.effort.has_crashed:
+        return Status.NO_POINT
     nl.store(file.variables, values)
     return Status.LOCAL_OPTIMUM if success else Status.STOPPED
 

@@ -11,8 +11,8 @@ import numpy as np
 _DENSE_ROW = 30
 
 
-def solved(model: str, options: dict[str, Any]) -> tuple[bool, list[float], int]:
-    """Whether IPOPT reports success, the variables' values, and its iterations."""
+def solved(model: str, options: dict[str, Any]) -> tuple[bool, str, list[float], int]:
+    """Whether IPOPT reports success, its word for how it ended, the variables' values, and its iterations."""
     nl = casadi.NlpBuilder()
     nl.import_nl(model)
     graph = casadi.Function("model", [casadi.vertcat(*nl.x)], [nl.f, casadi.vertcat(*nl.g)])
@@ -21,7 +21,8 @@ def solved(model: str, options: dict[str, Any]) -> tuple[bool, list[float], int]
     options = options | {"calc_lam_p": False, "no_nlp_grad": True, **_derivatives(x, objective, constraints)}
     solver = casadi.nlpsol("ipopt", "ipopt", {"x": x, "f": objective, "g": constraints}, options)
     answer = solver(x0=nl.x_init, lbx=nl.x_lb, ubx=nl.x_ub, lbg=nl.g_lb, ubg=nl.g_ub)
-    return solver.stats()["success"], answer["x"].nonzeros(), solver.stats()["iter_count"]
+    stats = solver.stats()
+    return stats["success"], stats["return_status"], answer["x"].nonzeros(), stats.get("iter_count", 0)
 
 
 def _derivatives(x: Any, objective: Any, g: Any) -> dict[str, Any]:

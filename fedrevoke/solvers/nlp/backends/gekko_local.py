@@ -16,12 +16,14 @@ import pyomo.core as pyo
 from gekko import GEKKO
 from pyomo.core import expr as nodes
 
-from fedrevoke.intervals import Deadline
+from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import output_of
 
 _IPOPT = 3
+# Its executable exits with 0 after an error, "Solution Not Found" included.
+_SUCCESS = 1
 # GEKKO refuses an equation of more than 15,000 characters.
 _LONGEST_TEXT = 3_000
 _SHORT_SUM = 8
@@ -57,8 +59,10 @@ class GekkoLocal:
             has_succeeded = _read(folder / "options.json")["APM"]["APPSTATUS"] == 1
         except (OSError, MemoryError):
             raise
+        except OutOfTimeError:
+            return Status.NO_POINT
         except Exception as failure:  # GEKKO raises bare Exceptions.
-            request.effort.read(str(failure), has_crashed=False)
+            request.effort.read(str(failure), has_crashed=True)
             return Status.NO_POINT
         finally:
             gekko.cleanup()
@@ -150,7 +154,7 @@ def _run(gekko: Any, request: Request) -> str:
     gekko._generate_dbs_file()
     gekko._write_solver_options()
     gekko._write_info()
-    return output_of([_binary(), gekko._model_name], Path(gekko.path), request)
+    return output_of([_binary(), gekko._model_name], Path(gekko.path), request, success=_SUCCESS)
 
 
 def _binary() -> str:

@@ -26,22 +26,31 @@ def answer_of(script: str, model: Path, settings: object, request: Request, seco
 
 
 def output_of(
-    command: list[str], folder: Path, request: Request, environment: Mapping[str, str] | None = None
+    command: list[str],
+    folder: Path,
+    request: Request,
+    environment: Mapping[str, str] | None = None,
+    success: int = 0,
 ) -> str:
-    """What the command printed, which the request's `effort` has then read."""
-    log, status = folder / "solver.log", 0
+    """What the command printed, which the request's `effort` has then read.
+
+    `success` is the status with which it exits when all is well.
+    """
+    log, status, has_failed = folder / "solver.log", None, False
     with log.open("wb") as stream:
         options = {"stdin": subprocess.DEVNULL, "stdout": stream, "stderr": stream, "env": environment}
         try:
             with running(command, folder, cwd=folder, **options) as process:
                 status = process.wait(request.seconds)
+            has_failed = status != success
         except subprocess.TimeoutExpired:
             pass
         except OSError as problem:
-            status = stream.write(str(problem).encode(errors="replace"))
+            stream.write(str(problem).encode(errors="replace"))
+            has_failed = True
     text = log.read_text(errors="replace")
-    request.effort.read(text, has_crashed=status != 0)
-    if status and not text.strip():
+    request.effort.read(text, has_crashed=has_failed)
+    if has_failed and not text.strip():
         request.effort.last_words = f"nothing, and ended with status {status}"
     if request.verbose:
         sys.stderr.write(text)

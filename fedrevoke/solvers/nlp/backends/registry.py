@@ -115,7 +115,7 @@ def _casadi() -> Backend:
 
         return CasadiIpopt()
     except (ImportError, RuntimeError) as problem:
-        reason = str(problem).strip().splitlines()[-1]
+        reason = " ".join(str(problem).split())[-600:] or type(problem).__name__
     raise SolverError(f"casadi's IPOPT does not run here ({reason}). Reinstall casadi, or put ipopt on PATH.")
 
 
