@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from fedrevoke.cli.commands.catalogue import payoffs, solvers
 from fedrevoke.cli.commands.check import check
@@ -30,7 +31,28 @@ INTERRUPTED = 130
 # Typer does not export this class, and where it lives depends on the version.
 _UsageError: Any = next(kind for kind in typer.BadParameter.__mro__ if kind.__name__ == "UsageError")
 
+
+class _BareFlags:
+    """Newer Typers print <bool> beside a flag, as if it took a value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_BareFlags, TyperCommand):
+    pass
+
+
+class _Group(_BareFlags, TyperGroup):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Certified equilibria of the data revocation game in federated unlearning.",
     no_args_is_help=True,
     add_completion=False,
@@ -47,7 +69,7 @@ COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 for group, commands in COMMANDS.items():
     for command in commands:
-        app.command(rich_help_panel=group)(command)
+        app.command(cls=_Command, rich_help_panel=group)(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -44,6 +44,13 @@ def test_help_groups_the_commands():
     assert text.index("Solve a game") < text.index("Prove theorems") < text.index(" verify ")
 
 
+@pytest.mark.parametrize("command", [[], ["solve"], ["calibrate"]])
+def test_help_shows_no_type_beside_a_flag(command):
+    text = run(*command, "--help").stdout
+    assert "--help" in text
+    assert "bool" not in text.lower()
+
+
 def test_json_is_alone_on_standard_output_even_with_verbose():
     result = run("solve", EXAMPLES / "clinics.toml", "--json", "--verbose")
     document = strict_json(result.stdout)
