@@ -21,7 +21,7 @@ lint: .venv/.dev
 
 bench: .venv/.dev .venv-nashopt/.installed
 	$(BIN)/python -m compileall -q fedrevoke  # as pip does on installing; start-up is timed too
-	missed=0; for name in scaling payoffs networks leaders calibration verdicts loading \
+	missed=0; for name in scaling payoffs networks leaders calibration verdicts loading columns \
 		"peers --nashopt .venv-nashopt/bin/python"; do $(BIN)/python -m benchmarks.$$name || missed=1; done; \
 		exit $$missed
 
