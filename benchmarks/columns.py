@@ -3,9 +3,12 @@
 Each reader gets 1,000 rows of 200 columns and of 2,000, in turns, and the best of three times counts.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +20,7 @@ from fedrevoke.federated.samples import Columns, read_samples
 
 ROWS, NARROW, WIDE, REPEATS = 1_000, 200, 2_000, 3
 TIME_LIMIT = 3
+CALIBRATE = [sys.executable, "-m", "fedrevoke", "calibrate", "--client", "site", "--label", "y"]
 
 
 def samples(rows, width):
@@ -66,18 +70,7 @@ def growth(folder):
 
 def failing(path, message, *options):
     """The seconds until the whole command ends with this error."""
-    command = [
-        sys.executable,
-        "-m",
-        "fedrevoke",
-        "calibrate",
-        path,
-        "--client",
-        "site",
-        "--label",
-        "y",
-        *options,
-    ]
+    command = [*CALIBRATE, path, *options]
     seconds, done = timed(lambda: subprocess.run(command, capture_output=True, text=True))
     assert message in done.stderr, done.stderr
     return seconds
@@ -100,6 +93,20 @@ def limits(folder):
         yield report(name, seconds / TIME_LIMIT, 1.25, f"{seconds:.1f} s after start-up")
 
 
+def busy_machine(folder):
+    """A calibration with BLAS left to choose its threads, against one thread, while every core is in use."""
+    path = written(samples(4_000, 200), folder / "busy.csv")
+    command = [*CALIBRATE, path, "--replays", "9"]
+    free = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    single = free | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with ExitStack() as stack:
+        for _ in range(os.cpu_count()):
+            spinner = stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            stack.callback(spinner.kill)
+        chosen, one = (timed(partial(subprocess.check_output, command, env=env))[0] for env in (free, single))
+    yield report("free BLAS threads on a busy machine", chosen / one, 1.5, f"{chosen:.1f} s and {one:.1f} s")
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        sys.exit(not all([*growth(Path(name)), *limits(Path(name))]))
+        sys.exit(not all([*growth(Path(name)), *limits(Path(name)), *busy_machine(Path(name))]))

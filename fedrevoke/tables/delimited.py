@@ -195,7 +195,7 @@ def _check_fields(fields: list[str], usual: int, layout: Layout, place: str) -> 
 
 def _table(frame: pl.DataFrame, layout: Layout, row_name: Callable[[int], str]) -> Table:
     cells = dict(enumerate(frame))
-    for at in set(layout.positions.values()) - layout.numeric:
+    for at in layout.textual:
         cells[at] = unguarded(cells[at])
     return Table(
         source=layout.source,

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import filterfalse
 
 from fedrevoke.tables import advice
 from fedrevoke.tables.columns import TableError, Wanted, quoted
 
 SEARCHED_ROWS = 100
+_PLAIN_NUMBER = re.compile(r"[-+.,\d\s]*")
 
 Rows = Sequence[Sequence[str]]
 
@@ -23,7 +25,10 @@ class Header:
 
 def best_header(rows: Rows, wanted: Wanted) -> Header:
     """The first of the rows that name the most wanted columns."""
-    scores = [len(wanted.matches([cell.strip() for cell in row])) for row in rows]
+    # Most cells are numbers, and need not be looked up unless a wanted heading is one.
+    may_be_number = any(map(_PLAIN_NUMBER.fullmatch, (*wanted.names, *wanted.headings.values())))
+    words = (row if may_be_number else filterfalse(_PLAIN_NUMBER.fullmatch, row) for row in rows)
+    scores = [len(wanted.matches([cell.strip() for cell in row])) for row in words]
     if not any(scores):
         return Header(0, [], 0)
     index = scores.index(max(scores))

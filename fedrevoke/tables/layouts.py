@@ -29,6 +29,7 @@ class Layout:
     header: Header
     positions: dict[str, int]
     numeric: frozenset[int]
+    textual: frozenset[int]
     decimal_mark: str | None
     first_row: int
     first_line: int
@@ -66,6 +67,7 @@ def layout_of(path: Path, text: Text, wanted: Wanted) -> Layout:
         header=header,
         positions=positions,
         numeric=numeric,
+        textual=frozenset(wanted.kept(positions, len(header.headings))) - numeric,
         decimal_mark=marks.pop() if len(marks) == 1 else None,
         first_row=start + 1,
         first_line=lines_above + 1,

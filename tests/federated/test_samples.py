@@ -106,6 +106,7 @@ def test_a_frames_own_dates_are_refused(make):
         ["NA", "EU", "APAC"],
         ["None", "Mild", "Severe"],
         ["+", "-"],
+        ["none", "unknown", "missing", "1", "2"],
         ["total", "partial"],
     ],
 )
@@ -155,8 +156,18 @@ def test_a_saved_index_is_no_feature(heading, index):
 
 
 def test_features_with_such_names_still_load():
-    frame = PLAIN.with_columns(index=pl.col("x") * 2, X=pl.col("z") // 250, hour=COUNTER % 24)
-    assert read(frame).features == ("x", "z", "index", "X", "hour")
+    frame = PLAIN.with_columns(
+        index=pl.col("x") * 2, X=pl.col("z") // 250, hour=COUNTER % 24, level_0=COUNTER % 2
+    )
+    assert read(frame).features == ("x", "z", "index", "X", "hour", "level_0")
+
+
+def test_measurements_that_most_rows_lack_are_no_categories():
+    frame = PLAIN.with_columns(
+        z=pl.when(COUNTER % 3 == 0).then(pl.col("x").cast(str)).otherwise(pl.lit("not taken"))
+    )
+    with pytest.raises(InputError, match=r"row index 1, column z: the value is 'not taken'.* --text z"):
+        read(frame)
 
 
 def test_columns_without_a_heading_or_with_the_same(tmp_path, caplog):
@@ -170,6 +181,11 @@ def test_columns_without_a_heading_or_with_the_same(tmp_path, caplog):
     path.write_text(f",site,z,z,y\n{body}")
     with pytest.raises(InputError, match="'z' is given twice, in columns 3 and 4"):
         read(path)
+
+
+def test_headings_may_be_numbers(tmp_path):
+    PLAIN.rename(dict(zip(PLAIN.columns, "0123", strict=True))).write_csv(tmp_path / "rows.csv")
+    assert read_samples(tmp_path / "rows.csv", Columns("0", "3"), None, 0.01).features == ("1", "2")
 
 
 def test_dropping_names_its_cause(caplog):

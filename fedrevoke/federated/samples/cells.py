@@ -18,11 +18,11 @@ from fedrevoke.tables.table import Table
 # How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
 _MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
 # Among numbers these can mean nothing else, but they are ordinary categories.
-_MISSING_NUMBER = ["", *_MISSING, "none", "missing", "unknown", ".", "-", "--", "–", "—"]
+_MISSING_NUMBER = [*_MISSING, "none", "missing", "unknown", ".", "-", "--", "–", "—"]
 # Beside one of these, NA is North America.
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
 
-_NUMERAL = r"^[(\p{Sc}]*[+\-]?[0-9.,' ]*[0-9]\.?([eE][+-]?[0-9]+)? ?[)%\-\p{Sc}]?$"
+_NUMERAL = r"^[(\p{Sc}]*[+\-]?[\d.,' ]*\d\.?([eE][+-]?\d+)? ?[)%\-\p{Sc}]?$"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE_OR_TIME = "(?i)^([a-z]{3,9},? )?(" + "|".join(
     (
@@ -46,6 +46,7 @@ _ORDINALS = r"^(st|nd|rd|th)\b"
 _HARMLESS_VALUES = 2
 # Codes such as 3G, 4G and 5G are few, and those such as 12A and 12F have many different letters.
 _FEW_CODES, _FEW_UNITS = 10, 3
+_NEARLY_ALL = 0.8
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
     if is_verbatim:
         return Cells(False, blank, nowhere)
     lower = text.str.to_lowercase()
-    if may_be_numeric and _holds_numbers(table, name, text, no_number := lower.is_in(_MISSING_NUMBER)):
-        return Cells(True, blank, no_number.to_numpy() & ~blank)
     marked = lower.is_in(_MISSING)
+    if may_be_numeric and _holds_numbers(table, name, text, marked | (text == "")):
+        return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
     if text.is_in(_REGIONS).any():
         marked &= text != "NA"
     return Cells(False, blank, marked.to_numpy())
@@ -90,16 +91,15 @@ def option_for(flag: str, name: str) -> str:
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
     """Also if a few cells do not, so that those are reported. Dates and numbers with units are refused."""
     given = text.filter(~missing)
-    if not len(given):
-        # A column of + and - has two categories, and one of NA has nothing.
-        return text.str.to_lowercase().is_in(["", *_MISSING]).all()
-    if _is_most(given.cast(pl.Float64, strict=False).is_not_null()):
+    if not len(given) or _is_most(given.cast(pl.Float64, strict=False).is_not_null()):
         return True
     plain = numerals.plainly_typed(given)
     dates, are_numerals = plain.str.contains(_DATE_OR_TIME), plain.str.contains(_NUMERAL)
-    if _is_most(are_numerals & ~dates):
+    values, numbers = given.n_unique(), given.filter(are_numerals & ~dates)
+    # Measurements stay measurements if most rows say "not taken".
+    if 2 * len(numbers) > len(given) or numbers.n_unique() > max(_FEW_CODES, _NEARLY_ALL * values):
         return True
-    if given.n_unique() <= _HARMLESS_VALUES:
+    if values <= _HARMLESS_VALUES:
         return False
     rows = (~missing).arg_true()
     if _is_most(dates):

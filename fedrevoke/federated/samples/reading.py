@@ -106,7 +106,12 @@ def _categories(table: Table, name: str) -> _Column:
 
 
 def _numbers(table: Table, name: str) -> _Column:
-    values = table.numbers(name)
+    try:
+        values = table.numbers(name)
+    except TableError as error:
+        raise TableError(
+            f"{error} If the column holds categories, add {option_for('--text', name)}."
+        ) from None
     if (wrong := ~(np.abs(values) < 1e150)).any():
         raise table.error(name, int(wrong.argmax()), f"is {values[wrong.argmax()]:g}, which is too large.")
     return _Column(values)

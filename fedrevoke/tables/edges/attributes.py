@@ -3,10 +3,12 @@
 import ast
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from fedrevoke.errors import is_number
@@ -46,7 +48,14 @@ def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object) -> dict[str, 
     meant = choice if isinstance(choice, str) else "weight"
     seen = Counter(key for edge in islice(edges, _SAMPLE) for key, value in edge.items() if is_number(value))
     names = [meant] if any(meant in edge for edge in edges) else [key for key, _ in seen.most_common(5)]
-    return {str(name): pl.Series([_text(edge.get(name, 1)) for edge in edges]) for name in names}
+    return {str(name): _column([edge.get(name, 1) for edge in edges]) for name in names}
+
+
+def _column(values: list[Any]) -> pl.Series:
+    with suppress(OverflowError):
+        if set(map(type, values)) <= {int, float, np.float64}:
+            return pl.Series(np.array(values, dtype=float))
+    return pl.Series(list(map(_text, values)))
 
 
 def _text(value: Any) -> str:
