@@ -29,9 +29,9 @@ def decimal_marks(columns: Iterable[pl.Series]) -> set[str]:
         return marks
     text = pl.concat(columns)
     for mark in _OTHER:
-        marked = text.filter(text.str.contains(mark, literal=True))
         # The first few cells nearly always settle it.
-        for cells in (marked.head(100), marked):
+        for part in (text.head(100), text):
+            cells = part.filter(part.str.contains(mark, literal=True))
             stripped = plainly_typed(cells.str.strip_chars())
             clear = stripped.filter(~stripped.str.contains(_TWO_WAYS))
             if clear.str.contains(f"{_DECIMAL[mark]}|{_GROUPED[mark]}").any():
@@ -45,11 +45,20 @@ def plainly_typed(text: pl.Series) -> pl.Series:
     return text.str.replace_many(_TYPOGRAPHY)
 
 
+def plain_numbers(cells: pl.Series, mark: str) -> pl.Series | None:
+    """A column's numbers if all are written with this decimal mark or none, and with nothing else."""
+    if mark == ",":
+        if cells.str.contains(".", literal=True).any():
+            return None
+        cells = cells.str.replace(",", ".", literal=True)
+    values = cells.cast(pl.Float64, strict=False)
+    return values if values.null_count() == cells.null_count() else None
+
+
 def parsed(name: str, cells: pl.Series, marks: Callable[[], set[str]]) -> pl.Series:
     """The numbers in a column of text, null where a cell is empty. `marks` gives the table's marks."""
-    values = cells.cast(pl.Float64, strict=False)
-    # The usual column needs one cast, which counts in a table with thousands.
-    if values.null_count() == cells.null_count() and marks() == {"."}:
+    # The usual column needs little more than a cast, which counts in a table with thousands.
+    if len(marks()) == 1 and (values := plain_numbers(cells, *marks())) is not None:
         return values
     text = cells.str.strip_chars()
     values = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

@@ -247,5 +247,6 @@ def test_the_command_names_a_client_who_is_lost():
 def test_the_limit_on_features_counts_those_that_vary_and_stops_the_reading(monkeypatch):
     monkeypatch.setattr(reading, "MAX_FEATURES", 2)
     assert read(PLAIN.with_columns(a=1, b=2)).features == ("x", "z")
-    with pytest.raises(LimitError, match="240 rows and at least 3 features"):
-        read(PLAIN.with_columns(a=pl.col("x") + 1, never_read=np.inf))
+    for drop_empty in (False, True):
+        with pytest.raises(LimitError, match="240 rows and over 2 features"):
+            read(PLAIN.with_columns(a=pl.col("x") + 1, never_read=np.inf), drop_empty=drop_empty)

@@ -64,9 +64,8 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
     may_be_numeric = not (is_verbatim or holds_names)
     if column.dtype.is_numeric():
         return Cells(may_be_numeric, np.isnan(column.cast(pl.Float64).to_numpy()), nowhere)
-    if may_be_numeric and column.dtype == pl.String:
-        values = column.cast(pl.Float64, strict=False)
-        if values.null_count() == column.null_count():
+    for mark in ".," if may_be_numeric and column.dtype == pl.String else ():
+        if (values := numerals.plain_numbers(column, mark)) is not None:
             blank = column.is_null().to_numpy()
             return Cells(True, blank, np.isnan(values.to_numpy()) & ~blank)
     if column.dtype == pl.Duration and may_be_numeric:

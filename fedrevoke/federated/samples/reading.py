@@ -1,9 +1,10 @@
 """From the cells of a sample table to each client's matrix of features and targets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import LimitError
@@ -54,6 +55,8 @@ def read_samples(
 ) -> Samples:
     """Features, and a label for regression, are standardised over all rows. The last feature is 1."""
     whole, roles = table_with_roles(data, columns)
+    if not columns.drop_empty:
+        _check_width(whole, roles.features)
     cells = {}
     for name in whole.positions:
         deadline.check()
@@ -84,8 +87,8 @@ def read_samples(
             _refuse_identifier(table, name, feature)
         features[name] = feature
         if len(features) > MAX_FEATURES:
-            break
-    _check_size(table, features, is_partial=len(features) > MAX_FEATURES and name != roles.features[-1])
+            raise _too_large(table, f"over {MAX_FEATURES:,}")
+    _check_size(table, features)
     order = np.argsort(owners.values, kind="stable")
     ends = np.cumsum(np.bincount(owners.values))[:-1]
     matrices = np.split(_matrix(features, order, deadline), ends)
@@ -143,17 +146,32 @@ def _refuse_identifier(table: Table, name: str, feature: _Column) -> None:
         )
 
 
-def _check_size(table: Table, features: Mapping[str, _Column], is_partial: bool) -> None:
-    """`is_partial` says that there are more columns, which were not read."""
+def _check_width(table: Table, names: Sequence[str]) -> None:
+    """Each column whose numbers differ will be a feature, which shows before the rest has been judged."""
+    if len(names) <= MAX_FEATURES:
+        return
+    varying = 0
+    for cells in (table.cells(name) for name in names):
+        if cells.dtype == pl.String or cells.dtype.is_numeric():
+            varying += cells.cast(pl.Float64, strict=False).drop_nulls().n_unique() > 1
+        if varying > MAX_FEATURES:
+            raise _too_large(table, f"over {MAX_FEATURES:,}")
+
+
+def _check_size(table: Table, features: Mapping[str, _Column]) -> None:
     if not features:
         raise TableError(f"{table.source}: no feature differs between the rows. Add a column that does.")
     width = sum(feature.width for feature in features.values())
     if width > MAX_FEATURES or table.height * width > MAX_ENTRIES:
-        raise LimitError(
-            f"{table.source} has {table.height:,} rows and {'at least ' * is_partial}{width:,} features, "
-            f"with one for each value of a text. The limits are {MAX_FEATURES:,} features, and "
-            f"{MAX_ENTRIES:,} rows times features. Choose some with --features or --ignore."
-        )
+        raise _too_large(table, f"{width:,}")
+
+
+def _too_large(table: Table, features: str) -> LimitError:
+    return LimitError(
+        f"{table.source} has {table.height:,} rows and {features} features, with one for each value of a "
+        f"text. The limits are {MAX_FEATURES:,} features, and {MAX_ENTRIES:,} rows times features. Choose "
+        "some with --features or --ignore."
+    )
 
 
 def _matrix(features: Mapping[str, _Column], order: np.ndarray, deadline: Deadline) -> Floats:
