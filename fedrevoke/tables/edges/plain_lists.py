@@ -45,6 +45,7 @@ def read_plain_list(
         if is_legible and not any(is_user(column[0]) for column in columns[:2]):
             raise lines.error(0, _NO_EDGE)
         if others is None:
+            _refuse_line_of_counts(lines, columns, remarks)
             others = _unnamed_columns(lines, columns, remarks, options)
         elif len(columns) > len(ENDS):
             raise lines.error(
@@ -115,6 +116,20 @@ def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[p
     while not headings and len(columns) > len(ENDS) and (columns[-1].fill_null("") == "").all():
         columns.pop()
     return [unguarded(column) for column in columns]
+
+
+def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series], remarks: Remarks) -> None:
+    """Many programs write the numbers of nodes and edges first, which would pass for an edge."""
+    if remarks != Remarks() or len(lines) < 2 or columns[1][0] != str(len(lines) - 1):
+        return
+    sources, targets = (column.cast(pl.Int64, strict=False) for column in columns[:2])
+    has_only_two = all(column[0] is None for column in columns[2:])
+    if has_only_two and sources[0] is not None and (pl.concat([sources, targets[1:]]) <= sources[0]).all():
+        raise lines.error(
+            0,
+            "may be the numbers of nodes and edges. If so, put # before it; if it is an edge, put the "
+            "headings source and target above it.",
+        )
 
 
 def _unnamed_columns(
