@@ -17,7 +17,7 @@ from fedrevoke.intervals import TIME_LIMIT, Deadline, OutOfTimeError
 from fedrevoke.models import Game, require_game
 from fedrevoke.models.records import document
 from fedrevoke.runtime.blas import one_blas_thread
-from fedrevoke.studies.solving import chosen, equilibria_of
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest
 from fedrevoke.tables.columns import quoted
 
 
@@ -69,7 +69,7 @@ def replay(
     index = chosen(solution, equilibrium)
     experiments = replace(calibration._experiments, deadline=deadline)
     kept, random, training = (
-        np.rint(solution.equilibria[index].d),
+        np.rint(fullest(solution, index).d),
         experiments.random(3),
         experiments.split[0],
     )

@@ -32,7 +32,10 @@ def chosen(solution: Solution, index: int | None) -> int:
     """A valid index into the equilibria; by default the stable one that keeps the most data."""
     equilibria = listed(solution)
     if index is None:
-        return max(range(len(equilibria)), key=lambda k: (equilibria[k].stable is not False, k))
+        ranks = [
+            (e.stable is not False, fullest(solution, k).total_data, k) for k, e in enumerate(equilibria)
+        ]
+        return max(ranks)[-1]
     if not (is_whole(index) and -len(equilibria) <= index < len(equilibria)):
         raise InputError(f"There is no such equilibrium: the game has {len(equilibria)}.")
     return int(index) % len(equilibria)
