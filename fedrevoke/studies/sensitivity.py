@@ -1,7 +1,8 @@
 """How an equilibrium moves with the parameters, by the implicit function theorem."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,21 @@ from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
 from fedrevoke.studies.solving import chosen, equilibria_of, fullest
-from fedrevoke.studies.stiffening import stiffened
+from fedrevoke.studies.stiffening import either_side, stiffened
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02
 _AT_TIPPING = 1e-9
+# One-sided derivatives that differ by less than this share are one derivative.
+_AGREEMENT = 1e-3
 
 
 class _Response:
     """Users between their bounds keep their marginal payoffs at zero, or follow a kink. The rest stay put."""
 
     def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
-        game, is_leaving = stiffened(game, equilibrium.d)
         self.game, self.profile = game, Profile(game, np.array(equilibrium.d))
         self.is_free, self.is_kinked = free_and_kinked(self.profile, np.arange(len(game)))
-        self.is_kinked |= is_leaving
         self.free = np.flatnonzero(self.is_free)
         self.linear = Linearisation.at(self.profile, self.free)
         growth = growth_rates(self.profile, self.free)
@@ -84,12 +85,36 @@ class _Response:
         return np.full(len(derivatives), np.nan) if self.singular else derivatives
 
 
+class _BothSides:
+    """Derivatives that are NaN where they differ between the two sides of a kink that holds no one."""
+
+    def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
+        game, is_leaving = stiffened(game, equilibrium.d)
+        self.central = _Response(game, equilibrium)
+        self.is_kinked = self.central.is_kinked | is_leaving
+        self.sides = [
+            _Response(near, replace(equilibrium, d=d)) for near, d in either_side(game, equilibrium.d)
+        ]
+
+    def agreed(self, name: str, derivatives: Callable[[_Response], Floats]) -> Floats:
+        """The `derivatives` are in the parameter with this name."""
+        central = derivatives(self.central)
+        if not self.sides:
+            return central
+        one, other = map(derivatives, self.sides)
+        # Where both are about 0, the size of the choices per unit of the parameter says what is small.
+        typical = np.abs(self.central.profile.d).max() / np.abs(self.central.game.parameters[name]).max()
+        allowed = _AGREEMENT * (np.abs(one) + np.abs(other) + np.nan_to_num(typical, posinf=0) / 10)
+        return np.where(np.abs(one - other) > allowed, np.nan, central)
+
+
 @dataclass(frozen=True, eq=False)
 class Sensitivity(Drawable):
     """`total[name][j]` is the derivative of total data in row j's value of that parameter.
 
     At `kinks`, users are about to leave a bound or a kink, and the derivatives hold for changes that keep
-    them at it. At a tipping point, or in a continuum, there are none and they are NaN.
+    them at it. At a tipping point, in a continuum, or where a kink makes the two sides differ,
+    there are none and they are NaN.
     """
 
     solution: Solution = field(repr=False)
@@ -98,7 +123,7 @@ class Sensitivity(Drawable):
     kinks: tuple[str, ...]
     near_tipping: bool
     departures: tuple[Departure, ...]
-    _response: _Response = field(repr=False)
+    _response: _BothSides = field(repr=False)
     _member: Equilibrium = field(repr=False)
 
     @property
@@ -112,7 +137,7 @@ class Sensitivity(Drawable):
         game.column(parameter)
         direction = np.ones(len(game)) if user is None else np.eye(1, len(game), game.row_of(user))[0]
         with np.errstate(all="ignore"):
-            return self._response.of_choices(parameter, direction)
+            return self._response.agreed(parameter, lambda side: side.of_choices(parameter, direction))
 
     def to_dict(self, user: str | None = None) -> dict[str, Any]:
         """`user` is passed on to `choices`."""
@@ -134,10 +159,13 @@ def sensitivity(
     index = chosen(solution, equilibrium)
     member = fullest(solution, index)
     with np.errstate(all="ignore"):
-        response = _Response(game, member)
+        response = _BothSides(game, member)
         names = dict.fromkeys((*game.payoff.parameters, "d_max", "d_min"))
-        total = {name: response.of_total(name) for name in names}
-        hints = response.departure_hints()
+        total = {name: response.agreed(name, partial(_Response.of_total, name=name)) for name in names}
+        hints = response.central.departure_hints()
     kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
     ranking = costliest_departures(game, member, hints, departures, deadline)
-    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response, member)
+    is_delicate = response.central.near_tipping or any(
+        np.isnan(slopes).any() for slopes in total.values() if response.sides
+    )
+    return Sensitivity(solution, index, total, kinks, is_delicate, ranking, response, member)

@@ -4,6 +4,7 @@ Such a user follows the kink, where its selector s is 0, and not a root of their
 -K*s^2/2 added to their payoff the two agree as K grows, so the implicit function theorem applies again.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.formula import d as strategy
 from fedrevoke.formula import derivative, formula_text
-from fedrevoke.formula.kinks import selectors
+from fedrevoke.formula.kinks import Kink, selectors
 from fedrevoke.models import Game, Profile
 from fedrevoke.studies.solving import unused_name
 
@@ -21,6 +22,8 @@ _STEP = 1e-8
 _STIFFNESS = 1e8
 # A slope that is this share of the jump holds no one on the kink.
 _SLACK = 1e-5
+# As a share of each value: enough to leave a kink, and too little for the stiffness to turn into a force.
+_NUDGE = 1e-13
 
 
 class Stiffened(NamedTuple):
@@ -53,3 +56,20 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
             is_leaving |= is_on & (is_held | (np.minimum(left, -right) <= _SLACK * (left - right)))
             is_held |= is_on
     return Stiffened(stiff, is_leaving)
+
+
+def either_side(game: Game, d: Floats) -> Iterator[tuple[Game, Floats]]:
+    """Two games and profiles, a hair's breadth away in opposite directions. Nothing if there is no kink."""
+    if not game.payoff.expression.has(Kink):
+        return
+    names = [name for name in game.payoff.parameters if name not in ("d_min", "d_max", "count")]
+    # Unequal nudges move a selector such as d - cap too.
+    nudges = _NUDGE * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
+    nudges = nudges * np.linspace(1, 1.5, len(game))
+    is_inside = (d > game.d_min) & (d < game.d_max)
+    for sign in (1, -1):
+        moved = {
+            name: game.parameters[name] * (1 + sign * nudge)
+            for name, nudge in zip(names, nudges[1:], strict=True)
+        }
+        yield game.replace(**moved), np.clip(d * (1 + sign * nudges[0] * is_inside), game.d_min, game.d_max)

@@ -75,9 +75,9 @@ def test_one_user_of_a_row_departs():
 
 def test_a_user_on_a_kink_follows_it():
     # The first user sits at their cap, and the second answers with (a - cap)/2.
-    game = fedrevoke.Game(payoff="a*d - d*total(d) + r*min(d, cap)", a=[1, 3], r=[5, 0], cap=1, d_max=9)
+    game = fedrevoke.Game(payoff="a*d - d*total(d) + r*min(d, cap)", a=[1, 4], r=[5, 0], cap=1, d_max=9)
     result = fedrevoke.sensitivity(game, departures=0)
-    assert result.equilibrium.d == pytest.approx([1, 1])
+    assert result.equilibrium.d == pytest.approx([1, 1.5])
     assert result.choices("cap") == pytest.approx([1, -0.5], abs=1e-6)
     assert result.choices("a") == pytest.approx([0, 0.5], abs=1e-6)
     assert (result.kinks, result.near_tipping) == ((), False)
@@ -93,3 +93,11 @@ def test_a_user_who_fills_a_threshold_follows_it():
 def test_two_kinks_that_may_part_are_flagged():
     game = Game(payoff="min(d, k) + min(d, m) - d/2", k=2, m=2, users=1, d_max=5)
     assert sensitivity(game, departures=0).kinks == ("1",)
+
+
+@pytest.mark.parametrize("spill", ["max(others(d) - 1, 0)", "others(max(d - 1, 0))"])
+def test_a_derivative_that_differs_on_the_two_sides_of_a_kink_is_not_given(spill):
+    game = Game(payoff=f"-(d - a)^2/2 + w*d*{spill}", a=[1, 1], w=[0, 1], d_max=5)
+    result = sensitivity(game, departures=0)
+    assert result.total["a"] == pytest.approx([np.nan, 1], nan_ok=True)
+    assert result.near_tipping
