@@ -14,10 +14,11 @@ def lead_blocks(lead: Lead) -> list[Block]:
     told = [
         f"{name} for each user" if np.ndim(v) else f"{name} = {v:{digits}}" for name, v in lead.choice.items()
     ]
+    at_least = "at least " if lead.leader_payoff < lead._worst.value else ""
     blocks: list[Block] = [
         Line(
-            f"The leader sets {', '.join(told)}, and gets {lead.leader_payoff:.9g} in the {lead.assume} "
-            "equilibrium.",
+            f"The leader sets {', '.join(told)}, and gets {at_least}{lead.leader_payoff:.9g} in the "
+            f"{lead.assume} equilibrium.",
             "headline",
         ),
         _optimality(lead),

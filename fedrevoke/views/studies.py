@@ -72,6 +72,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         blocks.append(
             Line("A pair numbers the equilibria as `solve` does: allowed, then forbidden.", "aside")
         )
+    if any(entry.ranges is not None for entry in allowed.equilibria):
+        blocks.append(Line("Over a continuum these are bounds, and an end need not be reached.", "aside"))
     gain, lose = (round(game.total(mask * 1.0)) for mask in (low > 1e-12, high < -1e-12))
     rest = game.population - gain - lose
     answer = f"Users who gain from {choice}: {gain:,}. Who lose: {lose:,}. Even or unclear: {rest:,}."
@@ -213,6 +215,8 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
         )
     measure = "kept" if sweep._in_shares else "total(d)"
     blocks.append(Table([*keys, "equilibrium", measure, "welfare", "stable"], rows, title, 0))
+    if any(_stretch(table, name, k) for name in ("total_data", "welfare") for k in range(len(rows))):
+        blocks.append(Line("A range bounds a continuum, and its ends need not be reached.", "aside"))
     failures = {
         p: why
         for p, status, why in zip(table["point"], table["status"], table["reason"], strict=True)

@@ -117,3 +117,26 @@ def test_a_kink_holds_a_continuum_within_a_row_and_beside_an_unfelt_total(payoff
 def test_a_weakest_link_has_the_whole_diagonal():
     (entry,) = solve(Game(payoff="2*min(d, others(d)) - d", users=2, d_max=3), time_limit=6).equilibria
     assert entry.ranges.tolist() == [[0, 3], [0, 3]]
+
+
+@pytest.mark.parametrize(
+    ("formula", "q", "low", "within"),
+    [
+        ("exp(30*(total(d) - 1.2)) - 30*(total(d) - 1.2)", [1, 3], 1, 1e-5),
+        ("(total(d) - 2)^2", [1e-4, 3], 0, 1e-6),
+        ("total(d)", [1e-8, 3, 1], 1, 1e-6),
+        ("1e13 + 3*(total(d) - 1.2)^2", [1, 3], 1e13, 0.1),
+    ],
+)
+def test_a_steep_member_sets_no_tolerance_for_a_level_one(formula, q, low, within):
+    game = Game(payoff=SHARED, q=q, d_max=10 / np.array(q))
+    found = least(solve(game, "aggregate"), Measure.of_totals(game, payoff_from(formula)))
+    assert [found.value, found.bound] == pytest.approx([low, low], rel=0, abs=within)
+
+
+def test_a_leader_is_told_when_the_payoff_is_only_a_bound():
+    leader = {"payoff": "-total(d^2) - p", "choose": {"p": [0, 1]}}
+    game = Game(payoff=f"{SHARED} + p", q=1, count=[2], d_max=3, leader=leader)
+    result = fedrevoke.lead(game, time_limit=2)
+    assert result.leader_payoff <= -9
+    assert "The worst member found gives -4.5." in result.notes[0]

@@ -4,7 +4,7 @@ Branch and bound halves the continuum's outline, and drops each box whose bound 
 member found. The least bound of what is left holds for the whole continuum.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from fedrevoke.solvers.sets.relaxation import Relaxation, Relaxed
 
 # A bound counts as reached within this share of what the choices contribute to the measure.
 _REACHED = 1e-7
+_CLOSE_BY = 0.01
+_ROUNDING = 32 * ULP
 _MAX_BOXES, _ROWS_PER_BOX = 300, 100
 # Even after a study's time is up, a continuum gets this many seconds.
 _LEAST_SECONDS, _MOST_SECONDS = 5.0, 60.0
@@ -85,7 +87,7 @@ class _Minimiser:
     def __init__(self, game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline) -> None:
         self.game, self.entry, self.measure, self.deadline = game, entry, measure, deadline
         self.members, self.best = Members(game, entry, deadline), entry
-        self.tolerance = _tolerance(measure, entry)
+        self.tolerance = _tolerance(measure, entry.d)
 
     @property
     def level(self) -> float:
@@ -98,31 +100,38 @@ class _Minimiser:
         if not bound >= self.level:
             for d in self.entry.ranges.T if self.entry.vertices is None else self.entry.vertices:
                 self._try(d)
-            self.best = self.members.downhill(self.measure, self.best, self.tolerance / 2)
+            self._take(self.members.downhill(self.measure, self.best, self.tolerance / 2))
         value = self.measure.of(self.best)
         return Extreme(self.best, value, value if bound >= self.level else bound)
 
     def _try(self, d: Floats) -> None:
-        before, self.best = self.best, self.members.lower(self.measure, self.best, d, self.tolerance / 2)
-        if self.best is not before:
-            # The first member may sit where the measure happens to be level.
-            self.tolerance = max(self.tolerance, _tolerance(self.measure, self.best))
+        self._take(self.members.lower(self.measure, self.best, d, self.tolerance / 2))
+
+    def _take(self, member: Equilibrium) -> None:
+        """The measure may be far steeper at one member than at another, so each has its own tolerance."""
+        if member is not self.best:
+            self.best, self.tolerance = member, _tolerance(self.measure, member.d)
 
     def _searched(self) -> float:
+        """A bound on the whole continuum."""
         outline = Outline(self.game, self.entry, self.measure.view)
         relaxation, root = Relaxation(outline, self.measure, self.deadline), outline.consistent(outline.box)
         if (plain := relaxation.plain_bound(root)) >= self.level:
             return plain
         # The users of one row may lie on both sides of a cut, so such a row is never halved.
         can_halve = np.append(self.game.count == 1, np.ones(len(outline.sums), dtype=bool))
-        spans = root.hi - root.lo
+        spans, dropped = root.hi - root.lo, list[_Part]()
 
         def contract(part: _Part) -> Relaxed | None:
-            if part.bound >= self.level or (relaxed := relaxation.of(part.box)) is None:
-                return None
-            self._try(relaxed.lowest)
-            bound = max(relaxed.bound, part.bound)
-            return None if bound >= self.level else relaxed._replace(bound=bound)
+            if part.bound < self.level:
+                if (relaxed := relaxation.of(part.box)) is None:
+                    return None
+                self._try(relaxed.lowest)
+                part = _Part(relaxed.box, max(relaxed.bound, part.bound))
+                if part.bound < self.level:
+                    return relaxed._replace(bound=part.bound)
+            dropped.append(part)
+            return None
 
         def split(relaxed: Relaxed) -> Iterable[_Part] | None:
             widths = relaxed.box.hi - relaxed.box.lo
@@ -132,6 +141,12 @@ class _Minimiser:
                 return None
             return (_Part(half, relaxed.bound) for half in _halves(relaxed.box, int(worth.argmax())))
 
+        def roots() -> Iterator[_Part]:
+            """A box that was dropped within a wider tolerance than the present one is taken up again."""
+            yield _Part(root, plain)
+            while again := [k for k, part in enumerate(dropped) if part.bound < self.level]:
+                yield dropped.pop(again[0])
+
         search = Search(
             contract,
             split,
@@ -140,8 +155,9 @@ class _Minimiser:
             weight=lambda _: 1 + len(self.game) / _ROWS_PER_BOX,
             max_work=_MAX_BOXES,
         )
-        leaves = [leaf.bound for leaf in search.leaves([_Part(root, plain)])]
-        return min([self.level, *leaves, *(part.bound for part in search.unproved)])
+        leaves = list(search.leaves(roots()))
+        bounds = [leaf.bound for leaf in leaves] + [part.bound for part in (*dropped, *search.unproved)]
+        return min(bounds, default=plain)
 
     def _relative(self, box: Interval, spans: Floats) -> Floats:
         """Where a slope is infinite, the choice that has been halved least comes next."""
@@ -155,8 +171,10 @@ def _halves(box: Interval, side: int) -> tuple[Interval, Interval]:
     return Interval(box.lo, hi), Interval(lo, box.hi)
 
 
-def _tolerance(measure: Measure, entry: Equilibrium) -> float:
-    """No constant in the measure widens it beyond rounding, and no loose bound at all."""
-    slopes = np.nan_to_num(np.abs(measure.slopes(entry.d)), posinf=0).sum(axis=0)
-    sizes = np.nan_to_num(np.abs(measure.weights * Profile(measure.view, entry.d).payoffs()), posinf=0)
-    return _REACHED * accurate_sum(slopes * np.abs(entry.d)) + 1e3 * ULP * accurate_sum(sizes)
+def _tolerance(measure: Measure, d: Floats) -> float:
+    """What a tiny change of these choices does to the measure, and its rounding. No loose bound widens it."""
+    # Where the measure is level, its slopes close by still give a size.
+    slopes = [np.abs(measure.slopes(d * factor)) for factor in (1, 1 - _CLOSE_BY)]
+    steepest = np.nan_to_num(slopes, posinf=0).sum(axis=1).max(axis=0)
+    sizes = np.nan_to_num(np.abs(measure.weights * Profile(measure.view, d).payoffs()), posinf=0)
+    return _REACHED * accurate_sum(steepest * np.abs(d)) + _ROUNDING * accurate_sum(sizes)

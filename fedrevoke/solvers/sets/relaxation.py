@@ -181,7 +181,8 @@ def _slack(objective: _Linear, residuals: list[_Linear], radii: Floats) -> Float
         (slopes.hi - slopes.lo) * radii / (slopes.magnitude @ radii) for _, slopes in (objective, *residuals)
     )
     slack: Floats = np.nansum(list(shares), axis=0)
-    return np.where(slack > _ROUNDING, slack, 0)
+    # If all is straight, only the program's own precision can have left the bound open.
+    return slack if slack.max() > _ROUNDING else objective.slopes.magnitude * radii
 
 
 def _padded(by_choice: Interval, box: Interval) -> Interval:

@@ -43,10 +43,12 @@ def without_prices(task: Task, solution: Solution) -> Solution:
             )
         else:
             rejected.append(Rejection(found.d[:size], verdict.certificate, found.found_by[0]))
-    order = sorted(range(len(equilibria)), key=lambda k: equilibria[k].total_data)
+    twins = [_cheapest_twin(equilibria, entry) for entry in equilibria]
+    order = sorted(dict.fromkeys(twins), key=lambda k: equilibria[k].total_data)
     runs = tuple(
         replace(
-            run, equilibrium=None if run.equilibrium is None or rejected else order.index(run.equilibrium)
+            run,
+            equilibrium=None if run.equilibrium is None or rejected else order.index(twins[run.equilibrium]),
         )
         for run in solution.runs
     )
@@ -59,6 +61,16 @@ def without_prices(task: Task, solution: Solution) -> Solution:
         runs=runs,
         total_data_bounds=None,
     )
+
+
+def _cheapest_twin(equilibria: list[Equilibrium], entry: Equilibrium) -> int:
+    """A search that was cut short can list one profile at several prices, and the least stand for all."""
+
+    def is_twin(other: Equilibrium) -> bool:
+        are_points = entry.ranges is None and other.ranges is None
+        return other is entry or (are_points and np.allclose(entry.d, other.d, rtol=1e-12, atol=0))
+
+    return min((sum(other.prices), k) for k, other in enumerate(equilibria) if is_twin(other))[1]
 
 
 def _refuted_by_allowed_moves(task: Task, rejected: tuple[Rejection, ...]) -> Iterator[Rejection]:

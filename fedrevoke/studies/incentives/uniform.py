@@ -66,6 +66,8 @@ class Rewards:
         for _ in range(2):
             limit = f"{self.name}*(total(d) - ({self.nothing!r})) <= {budget!r}"
             trials, outcome = self._led("total(d)", limit, top, binds_all=True)
+            if trials.best is None and trials.deadline.passed:
+                raise SolverError(OUT_OF_TIME)
             if trials.best is None:
                 raise SolverError("No reward within the budget gave a game with a certified equilibrium.")
             kept = trials.best.value - self.nothing
@@ -142,6 +144,8 @@ class Rewards:
 
     def _design(self, reward: float, share: float | None, budget: float | None) -> Design:
         solution = self._solution(reward)
+        if not solution.equilibria and self.deadline.passed:
+            raise SolverError(OUT_OF_TIME)
         if not solution.equilibria:
             raise SolverError("No reward within the budget gave a game with a certified equilibrium.")
         notes = () if solution.complete else ("The rewarded game's list of equilibria is not proved whole.",)

@@ -56,6 +56,11 @@ def lead(
         notes.append(
             f"At {unproved} of the choices tried the list was not proved whole, which guarantees nothing."
         )
+    worst = min((entry.worst for entry in trials.entries), key=lambda extreme: extreme.value)
+    if best.value < worst.value:
+        notes.append(
+            f"That payoff is a bound over a continuum. The worst member found gives {worst.value:.9g}."
+        )
     if trials.deadline.passed:
         notes.append("The time limit passed; a longer one may find or prove more.")
     return Lead(
@@ -70,7 +75,7 @@ def lead(
         solution=solution,
         payoffs=best.values[:, 0],
         _trials=trials,
-        _worst=min((entry.worst for entry in trials.entries), key=lambda worst: worst.value),
+        _worst=worst,
         intended=None if intended is None else solution.equilibria[intended],
         unsettled=tuple(unsettled[:_MAX_UNSETTLED]),
         notes=tuple(notes),
