@@ -14,9 +14,10 @@ from fedrevoke.models.edge_repeats import Entries, merged
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import LEAST_WEIGHT, MOST_WEIGHT, Network
 from fedrevoke.runtime.forks import fork_safe
-from fedrevoke.tables.columns import TableError, log, quoted
+from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.edges import objects
-from fedrevoke.tables.edges.columns import directions_of, weights_of
+from fedrevoke.tables.edges.columns import weights_of
+from fedrevoke.tables.edges.directions import directions_of
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, check_size, wanted_columns
 from fedrevoke.tables.edges.files import read_edges
 from fedrevoke.tables.edges.options import NetworkOptions
@@ -98,26 +99,15 @@ def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: 
     is_loop = sources == targets
     # A matrix may spell out the zeros on its diagonal.
     _check_loops(is_loop & (weights != 0) if is_matrix else is_loop, options, place)
-    stated = edges.is_directed if (each := directions_of(table)) is None else each
-    is_directed = _directions(stated, None if is_matrix else directed, table.source)
+    is_directed, is_stated = directions_of(edges, None if is_matrix else directed)
     entries = Entries.of((sources, targets), weights, np.where(is_directed, 1, 2) * ~is_loop, edges.mirror)
-    may_list_both_ways = stated is not None and not is_matrix
+    may_list_both_ways = is_stated and not is_matrix
     distinct = merged(entries, options.repeats, table, users, may_list_both_ways)
     network = _tidy(sparse.csr_array(distinct, shape=(len(users),) * 2))
     _check_weights(network.weights.data, lambda _: f"{table.source}, in a sum of repeated edges")
     if is_matrix:
         _check_symmetry(network, directed)
     return network
-
-
-def _directions(stated: Mask | bool | None, directed: bool | None, source: str) -> Mask | bool:
-    """The option decides, since it may be meant to take a directed network as an undirected one."""
-    if directed is None:
-        return False if stated is None else stated
-    if stated is not None and np.any(stated != directed):
-        kinds = ("undirected", "true", "directed") if directed else ("directed", "false", "undirected")
-        log.warning("%s has %s edges, but directed is %s, so they are taken as %s.", source, *kinds)
-    return directed
 
 
 def _from_matrix(given: Any, users: Names, directed: bool | None, options: NetworkOptions) -> Network:

@@ -227,6 +227,74 @@ def test_other_columns_count_in_frames_workbooks_and_parquet(tmp_path):
     assert weights(tmp_path / "e.xlsx", weight="Calls", sheet="Calls") == ONE_WAY
 
 
+@pytest.mark.parametrize(
+    ("comment", "expected"),
+    [
+        ("directed", ONE_WAY),
+        ("directed: true", ONE_WAY),
+        ("Directed signed social network", ONE_WAY),
+        ("Directed graph (each unordered pair of nodes is saved once): undirected.txt ", ONE_WAY),
+        ("Directed graph of calls", ONE_WAY),
+        ("undirected = no", ONE_WAY),
+        ("Directed graph: false", BOTH_WAYS),
+        ("directed = 'False'", BOTH_WAYS),
+        ("This is an undirected graph", BOTH_WAYS),
+    ],
+)
+@pytest.mark.parametrize("edges", ["a b 3\nb c .5", "source,target,weight\na,b,3\nb,c,.5"])
+def test_a_comment_can_state_the_direction(comment, expected, edges, read, caplog):
+    assert read(f"# {comment}\n{edges}") == expected
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "yes", "no"),
+    [
+        ("directed", "T", "F"),
+        ("directed", "1.0", "0.0"),
+        ("undirected", "N", "Y"),
+        ("direction", "d", "both"),
+    ],
+)
+def test_a_column_can_state_the_direction(heading, yes, no, read):
+    assert read(f"source,target,{heading}\na,b,{yes}\nb,c,{no}") == [[0, 1, 0], [0, 0, 1], [0, 1, 0]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# This is a directed graph\na b\nb c",
+        "# directed: nein\na b\nb c",
+        "# directed graph, made undirected\nsource,target\na,b\nb,c",
+        "Directed calls\nsource,target\na,b\nb,c",
+        "Directed calls\nsource target\na b\nb c",
+        "source,target,direction\na,b,out\nb,c,in",
+        "source,target,directed\na,b,WAHR\nb,c,WAHR",
+    ],
+)
+def test_a_direction_that_is_not_understood_is_named(text, read, caplog):
+    assert read(text, directed=False) == UNWEIGHTED
+    assert not caplog.text
+    assert read(text) == UNWEIGHTED
+    assert "taken as undirected" in caplog.text
+
+
+def test_gaps_in_a_column_of_directions_need_not_stop_a_table(read, caplog):
+    assert read("source,target,type\na,b,Undirected\nb,c,") == UNWEIGHTED
+    assert read("source,target,weight,type\na,b,3,Directed\nb,c,.5,", directed=True) == ONE_WAY
+    assert weights(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "type": b"\xff"})) == UNWEIGHTED
+    assert not caplog.text
+
+
+def test_no_attribute_changes_the_kind_of_a_graph():
+    assert weights(nx.Graph([("a", "b", {"directed": 1}), ("b", "c")])) == UNWEIGHTED
+
+
+@pytest.mark.parametrize("title", ["*Network of sites", "graph [v2]", "# GMT Mon Jan 1"])
+def test_a_tables_title_may_resemble_another_format(title, read):
+    assert read(f"{title}\nsource,target\na,b\nb,c") == UNWEIGHTED
+
+
 def test_a_multigraphs_keys_are_no_weights():
     graph = nx.MultiGraph([(1, 2), (2, 3)])
     for edges in (list(graph.edges), np.array(graph.edges), [*graph.edges, (1, 2, 1)]):

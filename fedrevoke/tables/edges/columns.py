@@ -1,27 +1,18 @@
-"""Each edge's weight and direction, from whichever columns hold them."""
+"""Each edge's weight, from whichever column holds it."""
 
 import re
 
 import numpy as np
 import polars as pl
 
-from fedrevoke.arrays import Floats, Mask
+from fedrevoke.arrays import Floats
 from fedrevoke.errors import suggestion
 from fedrevoke.tables.columns import TableError, key_of, listed, log, quoted
+from fedrevoke.tables.edges import directions
 from fedrevoke.tables.edges.edge_table import ENDS
 from fedrevoke.tables.table import Table
 
 _COUNTER = re.compile(r"(edge)?(id|key|index)|unnamed:\d+|indexlevel\d+")
-_WORDS = {"directed": True, "undirected": False, "mutual": False}
-_YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-# By the heading: the words that say whether an edge is directed.
-_DIRECTIONS = {
-    "type": _WORDS,
-    "edgetype": _WORDS,
-    "direction": _WORDS | {"d": True, "u": False},
-    "directed": _WORDS | _YES_OR_NO,
-    "isdirected": _YES_OR_NO,
-}
 _SAMPLE = 100
 
 
@@ -29,24 +20,6 @@ def weights_of(table: Table, choice: str | int | None) -> Floats:
     """`choice` is the option `weight`. Without it, a column that is guessed at or passed over is named."""
     at = _found_column(table) if choice is None else _chosen_column(table, choice)
     return np.ones(table.height) if at is None else table.using({"weight": at}).numbers("weight")
-
-
-def directions_of(table: Table) -> Mask | None:
-    """Whether each edge is directed, if a column says so, as Gephi's Type does."""
-    for at, heading in enumerate(table.headings):
-        if not (words := _DIRECTIONS.get(key_of(heading))) or table.columns[at].dtype.is_nested():
-            continue
-        column = table.using({heading: at})
-        cells = column.labels(heading).str.to_lowercase()
-        known = cells.is_in(list(words))
-        # A column Type may as well hold kinds of ties, of which "mutual" can be one.
-        if not (known & (cells != "mutual")).any():
-            continue
-        if not known.all():
-            row = (~known).arg_true()[0]
-            raise column.error(heading, row, f"is {quoted(cells[row])}; it must be Directed or Undirected.")
-        return cells.replace_strict(words, return_dtype=pl.Boolean).to_numpy()
-    return None
 
 
 def _chosen_column(table: Table, choice: str | int) -> int | None:
@@ -96,7 +69,7 @@ def _may_be_weights(table: Table, at: int) -> bool:
     """Not if it numbers the rows or gives their direction."""
     key = key_of(table.headings[at])
     is_index = _COUNTER.fullmatch(key) or (at == 0 and not key)
-    is_spoken_for = at in table.positions.values() or is_index or key in _DIRECTIONS
+    is_spoken_for = at in table.positions.values() or is_index or key in directions.COLUMNS
     return not is_spoken_for and _holds_numbers(table.columns[at])
 
 

@@ -40,6 +40,7 @@ class EdgeTable:
     """`is_directed` is what the source says, if anything.
 
     The weight of an undirected edge's way back is `mirror` times its own. `size` is that of a matrix.
+    `doubt` is a line that speaks of directed edges. If it `is_graph`, no attribute can change the direction.
     """
 
     table: Table
@@ -47,6 +48,8 @@ class EdgeTable:
     is_directed: bool | None = None
     mirror: float = 1.0
     size: int | None = None
+    doubt: str | None = None
+    is_graph: bool = False
 
 
 def wanted_columns(options: NetworkOptions) -> Wanted:

@@ -4,13 +4,14 @@ import csv
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from fedrevoke.errors import LimitError
 from fedrevoke.tables import delimited, reading, sources
 from fedrevoke.tables.columns import TableError, key_of
-from fedrevoke.tables.edges import edge_table, matrix_market
+from fedrevoke.tables.edges import directions, edge_table, matrix_market
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, wanted_columns
 from fedrevoke.tables.edges.lines import comments_and_data
 from fedrevoke.tables.edges.options import NetworkOptions
@@ -61,19 +62,23 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     # Only plain ASCII can be cut at any byte before it is decoded.
     is_plain = encoding is None and data[:HEAD].isascii() and b"\0" not in data[:HEAD]
     head = sources.decoded(path, data[:HEAD] if is_plain else data, encoding).content[:HEAD]
-    _refuse_other_formats(path, head[:_SIGNATURE])
     top = list(islice(filter(str.strip, head.split("\n")), SEARCHED_ROWS))
-    remarks = remarks_in(str(path), [line for line in top if _is_comment(line)])
-    if any(_heads_a_table(line, options, is_user) for line in top):
+    headed_at = next((at for at, line in enumerate(top) if _heads_a_table(line, options, is_user)), None)
+    remarks = remarks_in(str(path), list(filter(_is_comment, top)), headed_at is not None)
+    if headed_at is not None:
         del data
-        return as_table(encoding, remarks.is_directed)
+        return replace(as_table(encoding, remarks.is_directed), doubt=directions.doubt_in(top[:headed_at]))
+    _refuse_other_formats(path, head[:_SIGNATURE])
     if "\0" in head:
         raise TableError(f"{path} is not a text file. Save it as an edge list, CSV, xlsx or Parquet.")
     comments, lines = comments_and_data(str(path), sources.decoded(path, data, encoding), is_user)
     if banner := matrix_market.BANNER.search("\n".join(top)):
         options.allow_only(("weight", "loops", "repeats", "encoding"), "a matrix")
         return matrix_market.read_matrix_market(banner[1], lines)
-    return read_plain_list(comments, lines, remarks, options, is_user)
+    edges = read_plain_list(comments, lines, remarks, options, is_user)
+    # The lines before the edges hold any titles, and the headings.
+    titles = lines.text.head(len(lines) - edges.table.height).head(-1)
+    return replace(edges, doubt=directions.doubt_in([*titles, *filter(_is_comment, top)]))
 
 
 def _refuse_other_formats(path: Path, top: str) -> None:

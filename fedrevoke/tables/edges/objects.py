@@ -37,7 +37,7 @@ def from_graph(graph: Any, options: NetworkOptions) -> EdgeTable:
     check_size(graph.number_of_edges(), "The graph")
     edges = list(graph.edges(data=True))
     others = attributes.columns_of([data for _, _, data in edges], options.weight)
-    return EdgeTable(_table(edges, others), Numbering.FROM_ONE, graph.is_directed())
+    return EdgeTable(_table(edges, others), Numbering.FROM_ONE, graph.is_directed(), is_graph=True)
 
 
 def name_of(user: object) -> str:

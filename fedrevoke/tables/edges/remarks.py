@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fedrevoke.tables.columns import TableError
+from fedrevoke.tables.edges import directions
 
 _KONECT = re.compile(r"^\W*%\s*(sym|asym|bip)\b[ \t]*(\w*)\W*$", re.MULTILINE)
 _KONECT_COUNTS = re.compile(r"^%\s*(\d{1,18})\s+\d+\s+\d+\s*$", re.MULTILINE)
-_SNAP = re.compile(r"^\W*(un)?directed (\w+ )?(graph|network)\b", re.IGNORECASE | re.MULTILINE)
 _SNAP_COUNTS = re.compile(r"^#\s*Nodes: *\d+\s+Edges: *(\d{1,18})\s*$", re.MULTILINE)
 # NetworkX dates an adjacency list in this way, and an edge list not at all.
 _ADJACENCY_LIST = re.compile(r"^# GMT \w{3} \w{3} ", re.MULTILINE)
@@ -23,9 +23,9 @@ class Remarks:
     konect: str | None = None
 
 
-def remarks_in(source: str, comments: Sequence[str]) -> Remarks:
+def remarks_in(source: str, comments: Sequence[str], has_headings: bool) -> Remarks:
     text = "\n".join(comments)
-    if _ADJACENCY_LIST.search(text):
+    if _ADJACENCY_LIST.search(text) and not has_headings:
         raise TableError(
             f"{source} is an adjacency list. Write it with networkx.write_edgelist, or give the graph itself."
         )
@@ -39,5 +39,5 @@ def remarks_in(source: str, comments: Sequence[str]) -> Remarks:
             raise TableError(f"{source} lists edges as they come and go. Keep only those of one moment.")
         counts = _KONECT_COUNTS.search(text)
         return Remarks(konect[1] == "asym", int(counts[1]) if counts else None, konect[2])
-    snap, counts = _SNAP.search(text), _SNAP_COUNTS.search(text)
-    return Remarks(not snap[1] if snap else None, int(counts[1]) if counts else None)
+    counts = _SNAP_COUNTS.search(text)
+    return Remarks(directions.stated_in(comments), int(counts[1]) if counts else None)
