@@ -18,7 +18,7 @@ from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.edges import objects
 from fedrevoke.tables.edges.columns import weights_of
 from fedrevoke.tables.edges.directions import directions_of
-from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, check_size, wanted_columns
+from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_ends, check_size, wanted_columns
 from fedrevoke.tables.edges.files import read_edges
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.frames import table_of
@@ -86,9 +86,7 @@ def _as_nodes(graph: Any, users: Names) -> Names:
 def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: NetworkOptions) -> Network:
     table, is_matrix = edges.table, edges.numbering is Numbering.POSITIONS
     check_size(table.height, table.source)
-    for name in ENDS:
-        if name not in table:
-            raise table.missing(name, "An edge table has the columns source, target and, if wanted, weight.")
+    check_ends(table)
 
     def place(row: int) -> str:
         return f"{table.source}, {table.row_name(row)}"

@@ -63,6 +63,12 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("Our sites\nfrom,to,weight,value\na,b,3,1\nb,c,0.5,1", ABC, BOTH_WAYS),
         ("# source,target,weight\na,b,3\nb,c,0.5", ABC, BOTH_WAYS),
         ("# src dst year weight\na b 2020 3\nb c 2021 0.5", ABC, BOTH_WAYS),
+        ("numeric_id_1,numeric_id_2\n0,1\n1,2", 3, UNWEIGHTED),
+        ("# Columns: weight first\na b 3\nb c 0.5", ABC, BOTH_WAYS),
+        ("# Format: receiver sender weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
+        ("source,target,from,to\na,b,May,June\nb,c,May,July", ABC, UNWEIGHTED),
+        ("# weight,source,target\n3,a,b\n0.5,b,c", ABC, BOTH_WAYS),
+        ("0,1\n0,2", 3, [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
         ("node_1,node_2\n0,1\n1,2", 3, UNWEIGHTED),
         ("1.0e+00 2.0e+00 3.0e+00\n2.0e+00 3.0e+00 5.0e-01", 3, BOTH_WAYS),
         ("30 7 3\n7 0 0.5", ["30", "7", "0"], BOTH_WAYS),
@@ -97,6 +103,9 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
         ("source,target,\na,b,3\nb,c,0.5", "column 3 is ignored", UNWEIGHTED),
         ("# SRC DST UNIXTS\na b 1082008561\nb c 1082008562", "'UNIXTS' is ignored", UNWEIGHTED),
         ("a b {'calls': 3}\nb c {'calls': 5}", "'calls' is ignored", UNWEIGHTED),
+        ("source,target,paid\na,b,$5\nb,c,6 EUR", "'paid' is ignored", UNWEIGHTED),
+        ("source,target,calls\na,b,5\nb,c,NA", "'calls' is ignored", UNWEIGHTED),
+        ("source,target,sign\na,b,+\nb,c,-", "'sign' is ignored", UNWEIGHTED),
         ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
         ("# Nodes: 3 Edges: 3\na b\nb c", "announces 3 edges, but has 2", UNWEIGHTED),
     ],
@@ -111,6 +120,9 @@ def test_what_is_guessed_or_passed_over_is_named(text, warning, expected, read, 
     ("text", "users", "message", "options", "expected"),
     [
         ("a b 1082008561\nb c 1082008562", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
+        ("a b 1082008561.5\nb c 1082008562.25", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
+        ("a b 20200131\nb c 20201201", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
+        ("# giver taker year\na b 2019\nb c 2020", ABC, "is a time", {"weight": False}, UNWEIGHTED),
         ("a,b,2020,3\nb,c,2021,0.5", ABC, "no heading says which is the weight", {"weight": 4}, BOTH_WAYS),
         ("source,target,weights\na,b,3\nb,c,.5", ABC, "misspelling", {"weight": "Weights"}, BOTH_WAYS),
         ("a b\nb b\nb c", ABC, "line 2: a user is their own neighbour", {"loops": "drop"}, UNWEIGHTED),
@@ -141,6 +153,10 @@ def test_a_refusal_and_the_option_that_settles_it(text, users, message, options,
         ("Our sites\n1 3", "line 1: 'Our sites' .* put # before it"),
         ("giver,taker\n1,3", "call them source and target"),
         ("source,taker\n1,3", "column target is missing"),
+        ("# time i j\n1 2 3\n2 3 1", "line 1: 'time i j' may be headings"),
+        ("# weight,from,to\n1,2,3\n2,3,1", "may be headings"),
+        ("from,to,source\n1,2,3\n2,3,1", "'source', 'to', or in 'from', 'to'"),
+        ("src,dst,from,to\n1,2,2,3", "'from', 'to', or in 'src', 'dst'"),
         ("# nothing\n", "no edges"),
         ("3 2\n1 2\n1 3", "numbers of nodes and edges"),
         ("0 1 2\n2 0 1\n1 2 0", "looks like a matrix"),
@@ -284,6 +300,12 @@ def test_gaps_in_a_column_of_directions_need_not_stop_a_table(read, caplog):
     assert read("source,target,weight,type\na,b,3,Directed\nb,c,.5,", directed=True) == ONE_WAY
     assert weights(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "type": b"\xff"})) == UNWEIGHTED
     assert not caplog.text
+
+
+@pytest.mark.parametrize("edges", [[[1, 2], [2, 3]], [[1, 2, 5], [0, 2, 6]]])
+def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, read, caplog):
+    read(pd.DataFrame(edges).to_csv(index=False), 4)
+    assert "headings that pandas gives" in caplog.text
 
 
 def test_no_attribute_changes_the_kind_of_a_graph():

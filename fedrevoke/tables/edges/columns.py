@@ -13,6 +13,8 @@ from fedrevoke.tables.edges.edge_table import ENDS
 from fedrevoke.tables.table import Table
 
 _COUNTER = re.compile(r"(edge)?(id|key|index)|unnamed:\d+|indexlevel\d+")
+_AMOUNT = r"^(\p{Sc}? ?[+\-−]?[0-9][0-9.,'\s]*[\p{L}\p{Sc}%]{0,8}|[+\-−])$"
+_GAPS = ["", "na", "n/a", "nan", "null", "none", "?"]
 _SAMPLE = 100
 
 
@@ -70,7 +72,16 @@ def _may_be_weights(table: Table, at: int) -> bool:
     key = key_of(table.headings[at])
     is_index = _COUNTER.fullmatch(key) or (at == 0 and not key)
     is_spoken_for = at in table.positions.values() or is_index or key in directions.COLUMNS
-    return not is_spoken_for and _holds_numbers(table.columns[at])
+    return not is_spoken_for and (_holds_numbers(table.columns[at]) or _holds_amounts(table.columns[at]))
+
+
+def _holds_amounts(cells: pl.Series) -> bool:
+    """Numbers with a unit or among many gaps, or the signs of a signed network."""
+    if cells.dtype != pl.String:
+        return False
+    first = cells.drop_nulls().head(_SAMPLE).str.strip_chars()
+    given = first.filter(~first.str.to_lowercase().is_in(_GAPS))
+    return bool(2 * given.str.contains(_AMOUNT).sum() > len(given))
 
 
 def _holds_numbers(cells: pl.Series) -> bool:

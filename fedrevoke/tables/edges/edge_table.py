@@ -7,17 +7,34 @@ from enum import Enum, auto
 import polars as pl
 
 from fedrevoke.errors import LimitError
-from fedrevoke.tables.columns import Wanted
+from fedrevoke.tables.columns import TableError, Wanted, key_of, listed
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.table import Table
 
 MAX_EDGES = 50_000_000
 
 ENDS = ("source", "target")
-# Taken in this order, and only if no column has the usual name.
+# Other headings for the ends. They are taken in this order, and only if no column has the usual name.
+_OTHER_ENDS = (
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("src", "tgt"),
+    ("sourceid", "targetid"),
+    ("fromid", "toid"),
+    ("fromnodeid", "tonodeid"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("node1", "node2"),
+    ("id1", "id2"),
+    ("numericid1", "numericid2"),
+    ("user1", "user2"),
+    ("u", "v"),
+    ("i", "j"),
+)
 _OTHER_HEADINGS = {
-    "source": ("from", "src", "sourceid", "fromid", "fromnodeid", "node1", "id1", "user1", "u", "i"),
-    "target": ("to", "dst", "dest", "tgt", "targetid", "toid", "tonodeid", "node2", "id2", "user2", "v", "j"),
+    "source": tuple(source for source, _ in _OTHER_ENDS),
+    "target": tuple(target for _, target in _OTHER_ENDS),
     "weight": ("edgeweight", "value", "strength", "wt", "w"),
 }
 
@@ -55,6 +72,21 @@ class EdgeTable:
 def wanted_columns(options: NetworkOptions) -> Wanted:
     optional = ("weight",) if options.weight is None else ()
     return Wanted(required=(), optional=optional, labels=ENDS, fallbacks=_OTHER_HEADINGS, keeps_all=True)
+
+
+def check_ends(table: Table) -> None:
+    """Beside from and to, a column called source may say where the data came from."""
+    for name in ENDS:
+        if name not in table:
+            raise table.missing(name, "An edge table has the columns source, target and, if wanted, weight.")
+    found = [table.headings[table.positions[end]] for end in ENDS]
+    taken, headings = tuple(map(key_of, found)), {key_of(heading): heading for heading in table.headings}
+    for pair in _OTHER_ENDS:
+        if taken not in (ENDS, pair) and headings.keys() >= set(pair):
+            raise TableError(
+                f"{table.source}: the ends of the edges could be in the columns {listed(found)}, or in "
+                f"{listed([headings[key] for key in pair])}. Call those two source and target, and no other."
+            )
 
 
 def check_size(edges: int, holder: str) -> None:

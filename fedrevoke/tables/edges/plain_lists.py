@@ -1,12 +1,13 @@
 """A line per edge, with or without headings, as NetworkX, SNAP and KONECT write them."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from fedrevoke.tables.columns import TableError, log
+from fedrevoke.tables.columns import TableError, key_of, log, quoted
 from fedrevoke.tables.edges import attributes
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, table_from, wanted_columns
 from fedrevoke.tables.edges.lines import SEPARATORS, SPACES, Lines, cells_of
@@ -18,6 +19,8 @@ from fedrevoke.tables.table import Table
 
 # Seconds since 1970 have been above this since 1973, and few weights are.
 _EARLIEST_TIME = 1e8
+_DATE = r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])$"
+_TIME = re.compile(r"t|ts|unixts|(unix|date)?time(stamp|step)?|date|year|month|day|round")
 _NO_EDGE = (
     "does not begin with two of the users. If it is a title, put # before it; if it holds headings, call "
     "them source and target."
@@ -46,6 +49,10 @@ def read_plain_list(
             raise lines.error(0, _NO_EDGE)
         if others is None:
             _refuse_line_of_counts(lines, columns, remarks)
+            if remarks.konect is None:
+                _refuse_other_order(_last_comment(comments, lines), len(columns), options)
+            if separator == "," and remarks == Remarks():
+                _report_numbers_as_headings(lines, columns)
             others = _unnamed_columns(lines, columns, remarks, options)
         elif len(columns) > len(ENDS):
             raise lines.error(
@@ -77,14 +84,36 @@ def _headings(
             break
         if heads_edges(cells):
             return cells, lines.after(row + 1)
-    above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
-    last = above.text.tail(1).str.strip_chars().str.strip_chars_start("#% \t")
+    last = _last_comment(comments, lines)
     for separator in SEPARATORS:
-        for cells in cells_of(last, separator).to_list():
+        for cells in cells_of(last.text, separator).to_list():
             # A sentence such as "Calls from one site to another" names no columns.
             if heads_edges(cells[:2]):
                 return cells, lines
     return None, lines
+
+
+def _last_comment(comments: Lines, lines: Lines) -> Lines:
+    """The one above the edges, if any, without its mark or a lead such as "Columns:"."""
+    above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
+    last = above.after(max(len(above) - 1, 0))
+    return replace(
+        last, text=last.text.str.strip_chars().str.replace(r"(?i)^[#%\s]*((columns|fields|format):)?\s*", "")
+    )
+
+
+def _refuse_other_order(comment: Lines, width: int, options: NetworkOptions) -> None:
+    """A comment with a word for each column may say that the first three are not the ends and a weight."""
+    for separator in SEPARATORS:
+        for cells in cells_of(comment.text, separator).to_list():
+            if not len(ENDS) < len(cells) == width:
+                continue
+            if wanted_columns(options).matches(cells).keys() >= set(ENDS):
+                raise comment.error(
+                    0, "may be headings. If so, remove the mark before them; if not, remove the line."
+                )
+            if options.weight is None and _TIME.fullmatch(key_of(cells[2])):
+                raise comment.error(0, f"says that the third cell is a time, and no weight. {_SAY_WHICH}")
 
 
 def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str], bool]) -> str:
@@ -132,6 +161,18 @@ def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series], remarks: Rema
         )
 
 
+def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series]) -> None:
+    """pandas heads unnamed columns 0, 1 and 2. A true first edge is often 0,1, but then 0 tends to recur."""
+    if [column[0] for column in columns] != [str(at) for at in range(len(columns))]:
+        return
+    if len(columns) > len(ENDS) or not any((column[1:] == "0").any() for column in columns):
+        log.warning(
+            "%s, %s: %s is read as an edge. If it holds the headings that pandas gives to unnamed columns, "
+            "replace them with source, target and perhaps weight.",
+            *(lines.source, lines.name(0), quoted(lines.text[0])),
+        )
+
+
 def _unnamed_columns(
     lines: Lines, columns: list[pl.Series], remarks: Remarks, options: NetworkOptions
 ) -> dict[str, pl.Series]:
@@ -166,5 +207,5 @@ def _refuse_doubtful(lines: Lines, columns: list[pl.Series], third: np.ndarray, 
         raise lines.error(
             0, f"has {len(columns)} cells, and no heading says which is the weight. {_SAY_WHICH}"
         )
-    if ((third >= _EARLIEST_TIME) & (third == np.floor(third))).all():
+    if (third >= _EARLIEST_TIME).all() or columns[2].str.contains(_DATE).all():
         raise lines.error(0, f"ends in what may be a time, and no weight. {_SAY_WHICH}")
