@@ -58,6 +58,7 @@ def distinct(cells: pl.Series, heading: str, source: str) -> pl.Series:
     """A column's texts in order, with a warning if a slip may have split one group in two."""
     texts = cells.unique().sort()
     plain = texts.str.normalize("NFKC").str.to_lowercase().str.replace(r"(\.0*|\x00)+$", "")
+    plain = plain.str.replace_all(r"\p{Cf}", "").str.replace_all(r"\s+", " ")
     if len(twins := texts.filter(plain.is_duplicated())):
         log.warning(
             "%s: in column %s, %s differs from another value only in spelling, but is kept apart.",

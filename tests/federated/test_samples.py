@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 
 import numpy as np
 import openpyxl
@@ -104,6 +105,7 @@ def test_a_frames_own_dates_are_refused(make):
         ["Q1", "Q2", "Q3"],
         ["Jan", "Feb", "Mar"],
         ["NA", "EU", "APAC"],
+        ["NA", "SA", "AS"],
         ["None", "Mild", "Severe"],
         ["+", "-"],
         ["none", "unknown", "missing", "1", "2"],
@@ -116,7 +118,7 @@ def test_true_categories_load_and_are_named(values, caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize("word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>"])
+@pytest.mark.parametrize("word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>", "#REF!", "#VALUE!"])
 @pytest.mark.parametrize("column", ["site", "y", "x"])
 def test_a_missing_value_is_no_client_class_or_number(word, column):
     whole = cycling(["no", "yes", "yes"], "y")
@@ -136,14 +138,53 @@ def test_na_can_be_a_real_value(caplog):
     assert "'?' is a category of its own" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["Total", "Grand total", "SUM:", "Mean", "All", "s1 Total", "site"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Total",
+        "Grand total",
+        "SUM:",
+        "Mean",
+        "All",
+        "s1 Total",
+        "site",
+        "Total général",
+        "Total (all sites)",
+        "std",
+    ],
+)
 def test_a_summary_is_no_client(name):
     frame = with_cell(PLAIN, "site", name)
     for options in ({}, {"drop_empty": True}):
-        with pytest.raises(InputError, match=f"row index 7: '{name}' looks like .* --text site"):
+        with pytest.raises(InputError, match=f"row index 7: '{re.escape(name)}' looks like .* --text site"):
             read(frame, **options)
     assert len(read(frame, text=["site"]).clients) == 5
     assert name in [client.name for client in read(cycling([name, "Shell"], "site")).clients]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "row", "warning"),
+    [
+        ("site", "Razem", 239, "row index 239: 'Razem' is taken as a client"),
+        ("site", "All sites", 0, "row index 0: 'All sites' is taken as a client"),
+        ("site", "-", 7, "'-' is taken as a client"),
+        ("y", ".", 7, "'.' is taken as a class"),
+        ("y", "None", 7, "'None' is taken as a class"),
+    ],
+)
+@pytest.mark.parametrize("drop_empty", [False, True])
+def test_a_client_or_class_that_may_be_none_is_named(column, cell, row, warning, drop_empty, caplog):
+    frame = with_cell(cycling(["no", "yes"], "y"), column, cell, row)
+    declared = contents(frame, text=[column], drop_empty=drop_empty)
+    assert not caplog.text
+    assert contents(frame, drop_empty=drop_empty) == declared
+    assert warning in caplog.text
+
+
+@pytest.mark.parametrize("twin", ["St  Mary", "St Mary\u200b"])
+def test_a_client_split_by_what_cannot_be_seen_is_named(twin, caplog):
+    assert len(read(cycling(["St Mary", twin, "Hope"], "site")).clients) == 3
+    assert "only in spelling" in caplog.text
 
 
 @pytest.mark.parametrize("heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X"])

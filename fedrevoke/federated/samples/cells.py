@@ -17,10 +17,14 @@ from fedrevoke.tables.table import Table
 
 # How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
 _MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
+_MISSING += ["#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
 # Among numbers these can mean nothing else, but they are ordinary categories.
-_MISSING_NUMBER = [*_MISSING, "none", "missing", "unknown", ".", "-", "--", "–", "—"]
+PERHAPS_MISSING = ["none", "missing", "unknown", ".", "-", "--", "–", "—"]
+_MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
 # Beside one of these, NA is North America.
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
+# And so it is among nothing but these.
+_CONTINENTS = ["", "NA", "SA", "AF", "AS", "OC", "AN"]
 
 _NUMERAL = r"^[(\p{Sc}]*[+\-]?[\d.,' ]*\d\.?([eE][+-]?\d+)? ?[)%\-\p{Sc}]?$"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -78,7 +82,7 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
     marked = lower.is_in(_MISSING)
     if may_be_numeric and _holds_numbers(table, name, text, marked | (text == "")):
         return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
-    if text.is_in(_REGIONS).any():
+    if text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and (~marked & (text != "")).any()):
         marked &= text != "NA"
     return Cells(False, blank, marked.to_numpy())
 

@@ -6,15 +6,20 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.arrays import Mask
-from fedrevoke.federated.samples.cells import Cells, option_for
+from fedrevoke.federated.samples.cells import PERHAPS_MISSING, Cells, option_for
 from fedrevoke.federated.samples.columns import Roles
 from fedrevoke.tables.columns import TableError, listed, log, quoted
 from fedrevoke.tables.reading import TOTAL
 from fedrevoke.tables.table import Table
 
-_STATISTIC = r"(?i)^(all|overall|average|avg|mean|median):?$"
+_STATISTIC = (
+    r"(?i)^(all|overall|summary|average|avg|mean|median|count|std|minimum|maximum|gesamtergebnis"
+    r"|total g[eé]n[eé]ral|total \(.*\)):?$"
+)
 # A spreadsheet's subtotal is a client's name and one of these words.
 _SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
+# Beside clients with this many rows, one with so few stands out.
+_MANY_ROWS, _FEW_ROWS = 10, 2
 
 
 def complete_rows(
@@ -24,6 +29,7 @@ def complete_rows(
     if not drop_empty:
         _refuse_summaries(table, roles)
         _refuse_gaps(table, roles, cells)
+        _report_strays(table, roles, cells)
         return table, {}
     gaps = {name: column.blank | column.marked for name, column in cells.items()}
     dropped = np.zeros(table.height, dtype=bool)
@@ -37,6 +43,7 @@ def complete_rows(
         )
     kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
     _refuse_summaries(kept, roles)
+    _report_strays(kept, roles, cells)
     return kept, _losses(table, roles, gaps, dropped)
 
 
@@ -61,6 +68,34 @@ def _refuse_gaps(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None
             "such rows.",
             *(table.source, quoted(name), word),
         )
+
+
+def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
+    """Clients and classes that may be none. No list of words knows every way to write a total or a gap."""
+    for name, role in ((roles.client, "client"), (roles.label, "class")):
+        if name in roles.verbatim or cells[name].is_numeric:
+            continue
+        texts = table.labels(name)
+        counts = texts.alias("text").value_counts(name="rows").sort("text")
+        rows, remedy = pl.col("rows"), option_for("--text", name)
+        gaps = counts.filter(pl.col("text").str.to_lowercase().is_in(PERHAPS_MISSING))
+        if name == roles.label:
+            # None is as good a class as Mild and Severe, so only a rare one is suspect.
+            gaps = gaps.filter((rows * len(counts) < table.height) & (len(counts) > 2))
+        if len(gaps):
+            log.warning(
+                "%s: in column %s, %s is taken as a %s. If it marks a missing value, empty those cells and "
+                "add --drop-empty; if not, add %s.",
+                *(table.source, quoted(name), quoted(gaps["text"][0]), role, remedy),
+            )
+        elif name == roles.client and np.median(counts["rows"].to_numpy()) >= _MANY_ROWS:
+            for row in (0, table.height - 1):
+                if (texts == texts[row]).sum() <= _FEW_ROWS:
+                    log.warning(
+                        "%s, %s: %s is taken as a client, with far fewer rows than most. If it sums up the "
+                        "others, remove it; if not, add %s.",
+                        *(table.source, table.row_name(row), quoted(texts[row]), remedy),
+                    )
 
 
 def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask) -> dict[str, int]:
