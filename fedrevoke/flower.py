@@ -1,7 +1,7 @@
 """Measure `d_max` and `ell` in one round of a Flower federation, without pooling any data."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import ItemsView, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -37,6 +37,10 @@ def reply(message: Any, name: str, samples: int, gradient: Iterable[ArrayLike] |
 
 
 def _norm(gradient: Any) -> float:
+    if isinstance(gradient, bytes | bytearray):
+        raise InputError("The gradient is bytes. Give the arrays of real numbers that they encode.")
+    if isinstance(gradient, ItemsView):
+        gradient = dict(gradient)
     # Iterating over an ArrayRecord, as over any mapping, gives its keys, which are "0", "1" and so on.
     parts = gradient.values() if isinstance(gradient, Mapping) else gradient
     arrays = map(_array, parts if isinstance(parts, Iterable) and not hasattr(parts, "shape") else [parts])
