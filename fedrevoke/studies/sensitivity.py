@@ -12,9 +12,10 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import TIME_LIMIT, Deadline
-from fedrevoke.models import Game, Linearisation, Profile, require_game
+from fedrevoke.models import Game, Linearisation, Profile, lengths, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
 from fedrevoke.studies.solving import chosen, equilibria_of, fullest
@@ -25,6 +26,9 @@ _NEAR_TIPPING = 0.02
 _AT_TIPPING = 1e-9
 # One-sided derivatives that differ by less than this share are one derivative.
 _AGREEMENT = 1e-3
+# Payoffs tie within this share of what is at stake.
+_TIE = 1e-9
+_TRIED_MOVES = 65
 
 
 class _Response:
@@ -89,11 +93,12 @@ class _BothSides:
     """Derivatives that are NaN where they differ between the two sides of a kink that holds no one."""
 
     def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
-        game, is_leaving = stiffened(game, equilibrium.d)
-        self.central = _Response(game, equilibrium)
+        stiff, is_leaving = stiffened(game, equilibrium.d)
+        self.central = _Response(stiff, equilibrium)
         self.is_kinked = self.central.is_kinked | is_leaving
         self.sides = [
-            _Response(near, replace(equilibrium, d=d)) for near, d in either_side(game, equilibrium.d)
+            _Response(near, replace(equilibrium, d=d))
+            for near, d in either_side(stiff, game.payoff.parameters, equilibrium.d)
         ]
 
     def agreed(self, name: str, derivatives: Callable[[_Response], Floats]) -> Floats:
@@ -165,7 +170,23 @@ def sensitivity(
         hints = response.central.departure_hints()
     kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
     ranking = costliest_departures(game, member, hints, departures, deadline)
-    is_delicate = response.central.near_tipping or any(
-        np.isnan(slopes).any() for slopes in total.values() if response.sides
-    )
+    has_jump = bool(response.sides) and any(np.isnan(slopes).any() for slopes in total.values())
+    is_delicate = response.central.near_tipping or has_jump or _is_tied(game, member)
     return Sensitivity(solution, index, total, kinks, is_delicate, ranking, response, member)
+
+
+@np.errstate(all="ignore")
+def _is_tied(game: Game, equilibrium: Equilibrium) -> bool:
+    """Whether someone may be as well off on another peak, to which the least change would send them."""
+    if Task(game).concave:
+        return False
+    if not game.payoff.kinks:
+        # Error bounds are given only where each user's best response is proved to be alone.
+        return equilibrium.error_bounds is None
+    profile, worth = Profile(game, np.array(equilibrium.d)), game.payoff.controlled
+    now, units = profile(worth), lengths(profile)
+    close = _TIE * profile.marginal_scales(spans=units) * units
+    moves = (game.at_shares(share) for share in np.linspace(0, 1, _TRIED_MOVES))
+    return any(
+        ((profile(worth, own=d) >= now - close) & (np.abs(d - profile.d) > units / 10)).any() for d in moves
+    )

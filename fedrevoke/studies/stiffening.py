@@ -4,7 +4,7 @@ Such a user follows the kink, where its selector s is 0, and not a root of their
 -K*s^2/2 added to their payoff the two agree as K grows, so the implicit function theorem applies again.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +39,7 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
     is_leaving, is_held = np.zeros((2, len(game)), dtype=bool)
     for selector in selectors(payoff.own, strategy):
         slope = profile(derivative(selector, strategy))
-        # A kink at 0 is measured against the other choices.
-        size = np.where(d == 0, np.abs(d).max() or 1.0, np.abs(d))
+        size = _sizes(d)
         left, right = (profile(payoff.marginal, own=d + sign * _STEP * size) for sign in (-1, 1))
         is_on = (
             (np.abs(profile(selector)) < _STEP * size * np.abs(slope)) & (d > game.d_min) & (d < game.d_max)
@@ -58,18 +57,23 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
     return Stiffened(stiff, is_leaving)
 
 
-def either_side(game: Game, d: Floats) -> Iterator[tuple[Game, Floats]]:
+def either_side(game: Game, parameters: Sequence[str], d: Floats) -> Iterator[tuple[Game, Floats]]:
     """Two games and profiles, a hair's breadth away in opposite directions. Nothing if there is no kink."""
     if not game.payoff.expression.has(Kink):
         return
-    names = [name for name in game.payoff.parameters if name not in ("d_min", "d_max", "count")]
+    names = [name for name in dict.fromkeys((*parameters, "d_min", "d_max")) if name != "count"]
     # Unequal nudges move a selector such as d - cap too.
-    nudges = _NUDGE * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
-    nudges = nudges * np.linspace(1, 1.5, len(game))
-    is_inside = (d > game.d_min) & (d < game.d_max)
+    shares = _NUDGE * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
+    columns = [d, *(game.parameters[name] for name in names)]
+    own, *nudges = shares * np.linspace(1, 1.5, len(game)) * [_sizes(column) for column in columns]
     for sign in (1, -1):
-        moved = {
-            name: game.parameters[name] * (1 + sign * nudge)
-            for name, nudge in zip(names, nudges[1:], strict=True)
-        }
-        yield game.replace(**moved), np.clip(d * (1 + sign * nudges[0] * is_inside), game.d_min, game.d_max)
+        near = game.replace(
+            **{n: game.parameters[n] + sign * nudge for n, nudge in zip(names, nudges, strict=True)}
+        )
+        inside = np.clip(d + sign * own, near.d_min, near.d_max)
+        yield near, np.where(d == game.d_min, near.d_min, np.where(d == game.d_max, near.d_max, inside))
+
+
+def _sizes(values: Floats) -> Floats:
+    """A value of 0 is measured against the other users', or else against 1."""
+    return np.where(values == 0, np.abs(values).max() or 1.0, np.abs(values))

@@ -101,3 +101,17 @@ def test_a_derivative_that_differs_on_the_two_sides_of_a_kink_is_not_given(spill
     result = sensitivity(game, departures=0)
     assert result.total["a"] == pytest.approx([np.nan, 1], nan_ok=True)
     assert result.near_tipping
+
+
+@pytest.mark.parametrize(
+    ("payoff", "name"), [("d - d^2/2 - max(tax, 0)*d", "tax"), ("-(d - tax - min(d_max, 2)/2)^2", "d_max")]
+)
+def test_a_kink_in_a_parameter_that_is_zero_or_a_bound(payoff, name):
+    result = sensitivity(Game(payoff=payoff, tax=0, users=2, d_max=2), departures=0)
+    assert np.isnan(result.total[name]).all()
+
+
+@pytest.mark.parametrize("payoff", ["d^2 - c*d", "2*max(d - 0.5, 0) - c*d"])
+def test_a_tie_between_two_peaks_is_flagged(payoff):
+    flags = [sensitivity(Game(payoff=payoff, c=[c], d_max=1), departures=0).near_tipping for c in (1, 0.5)]
+    assert flags == [True, False]
