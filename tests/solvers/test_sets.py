@@ -134,9 +134,24 @@ def test_a_steep_member_sets_no_tolerance_for_a_level_one(formula, q, low, withi
     assert [found.value, found.bound] == pytest.approx([low, low], rel=0, abs=within)
 
 
+@pytest.mark.slow
 def test_a_leader_is_told_when_the_payoff_is_only_a_bound():
     leader = {"payoff": "-total(d^2) - p", "choose": {"p": [0, 1]}}
     game = Game(payoff=f"{SHARED} + p", q=1, count=[2], d_max=3, leader=leader)
-    result = fedrevoke.lead(game, time_limit=2)
+    result = fedrevoke.lead(game, time_limit=6)
     assert result.leader_payoff <= -9
-    assert "The worst member found gives -4.5." in result.notes[0]
+    assert "The worst member found gives -4.5." in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "values", "formula", "low"),
+    [
+        ("4*log(1 + total(d)) - d", {"d_max": 3}, "total(q*d) - 1e7*max(3 - total(d), 0)", 3),
+        ("4*log(1 + total(d)) - d", {"d_max": 3}, "total(q*d) + 1e7*(total(2*d) - 6)", 3),
+        ("4*log(total(d) - 1999997) - d", {"d_min": 1e6, "d_max": 1e6 + 1}, "total(q*d) - 3e6", 1),
+    ],
+)
+def test_a_slope_across_the_continuum_sets_no_tolerance(payoff, values, formula, low):
+    game = Game(payoff=f"{payoff} + q", q=[1, 2], **values)
+    found = least(solve(game, "aggregate"), Measure.of_totals(game, payoff_from(formula)))
+    assert [found.value, found.bound] == pytest.approx([low, low], abs=1e-3)

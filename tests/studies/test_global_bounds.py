@@ -71,3 +71,8 @@ def test_transfers_that_cancel_hide_no_gain():
 def test_a_best_profile_at_the_pole_of_a_dropped_branch():
     game = Game(payoff="max(0, 1 - sqrt(1/total(d))) - d", users=2, d_max=5)
     assert fedrevoke.welfare(game, time_limit=10).optimum == 0
+
+
+def test_a_stiff_user_hides_no_gain_of_another():
+    game = Game(payoff="-v*(d - 1)^2 + others(q*max(0, 1 - 20*abs(d - 2.3)))", v=[1e7, 1], q=[0, 10], d_max=3)
+    assert fedrevoke.welfare(game, time_limit=10).optimum == pytest.approx(8.31, abs=1e-3)

@@ -18,10 +18,12 @@ from fedrevoke.solvers.sets.members import Members
 from fedrevoke.solvers.sets.outline import Outline, is_outlined
 from fedrevoke.solvers.sets.relaxation import Relaxation, Relaxed
 
-# A bound counts as reached within this share of what the choices contribute to the measure.
+# A bound counts as reached within this share of how much the measure varies.
 _REACHED = 1e-7
 _CLOSE_BY = 0.01
 _ROUNDING = 32 * ULP
+# About how closely a search pins a total down, as a share of it.
+_TOTALS_ERROR = 1e-12
 _MAX_BOXES, _ROWS_PER_BOX = 300, 100
 # Even after a study's time is up, a continuum gets this many seconds.
 _LEAST_SECONDS, _MOST_SECONDS = 5.0, 60.0
@@ -86,8 +88,10 @@ class _Part(NamedTuple):
 class _Minimiser:
     def __init__(self, game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline) -> None:
         self.game, self.entry, self.measure, self.deadline = game, entry, measure, deadline
-        self.members, self.best = Members(game, entry, deadline), entry
-        self.tolerance = _tolerance(measure, entry.d)
+        assert entry.ranges is not None
+        self.members, self.widths = Members(game, entry, deadline), np.ptp(entry.ranges, axis=1)
+        self.best, self.highest = entry, measure.of(entry)
+        self.tolerance = _tolerance(measure, entry.d, self.widths, 0.0)
 
     @property
     def level(self) -> float:
@@ -109,8 +113,11 @@ class _Minimiser:
 
     def _take(self, member: Equilibrium) -> None:
         """The measure may be far steeper at one member than at another, so each has its own tolerance."""
+        value = self.measure.of(member)
         if member is not self.best:
-            self.best, self.tolerance = member, _tolerance(self.measure, member.d)
+            self.best, self.highest = min(self.best, member, key=self.measure.of), max(self.highest, value)
+            spread = self.highest - self.measure.of(self.best)
+            self.tolerance = _tolerance(self.measure, self.best.d, self.widths, spread)
 
     def _searched(self) -> float:
         """A bound on the whole continuum."""
@@ -118,6 +125,9 @@ class _Minimiser:
         relaxation, root = Relaxation(outline, self.measure, self.deadline), outline.consistent(outline.box)
         if (plain := relaxation.plain_bound(root)) >= self.level:
             return plain
+        # Any high member shows how much the measure varies.
+        opposite = Relaxation(outline, -self.measure, self.deadline).of(root)
+        self._take((opposite and self.members.near(opposite.lowest)) or self.best)
         # The users of one row may lie on both sides of a cut, so such a row is never halved.
         can_halve = np.append(self.game.count == 1, np.ones(len(outline.sums), dtype=bool))
         spans, dropped = root.hi - root.lo, list[_Part]()
@@ -171,10 +181,19 @@ def _halves(box: Interval, side: int) -> tuple[Interval, Interval]:
     return Interval(box.lo, hi), Interval(lo, box.hi)
 
 
-def _tolerance(measure: Measure, d: Floats) -> float:
-    """What a tiny change of these choices does to the measure, and its rounding. No loose bound widens it."""
+def _tolerance(measure: Measure, d: Floats, widths: Floats, spread: float) -> float:
+    """How far below the value at `d` a bound counts as reached.
+
+    It is rounding, plus a tiny share of how much the measure varies. That is the less of its `spread` between
+    members and of its slopes here, so that neither a steep member elsewhere nor a steep slope across the
+    continuum can widen it.
+    """
+    reach = np.minimum(np.abs(d), widths)
     # Where the measure is level, its slopes close by still give a size.
-    slopes = [np.abs(measure.slopes(d * factor)) for factor in (1, 1 - _CLOSE_BY)]
+    slopes = [np.abs(measure.slopes(d - share * reach)) for share in (0, _CLOSE_BY)]
     steepest = np.nan_to_num(slopes, posinf=0).sum(axis=1).max(axis=0)
     sizes = np.nan_to_num(np.abs(measure.weights * Profile(measure.view, d).payoffs()), posinf=0)
-    return _REACHED * accurate_sum(steepest * np.abs(d)) + _ROUNDING * accurate_sum(sizes)
+    rounding = _ROUNDING * accurate_sum(sizes) + _TOTALS_ERROR * accurate_sum(
+        steepest * np.abs(d) * (widths > 0)
+    )
+    return rounding + _REACHED * min(spread, accurate_sum(steepest * reach))

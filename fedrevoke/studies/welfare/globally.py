@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import ULP, Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import enclose
 from fedrevoke.intervals import Deadline, Interval
@@ -54,18 +54,23 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
 
 
 def _stake(game: Game, d: Floats) -> float:
-    """What the users' choices are worth near a profile. No constant or loose bound enlarges it."""
-    profile = Profile(game, d)
+    """What the choice of the user who matters least is worth near a profile, times the number of users.
+
+    No constant, loose bound or far larger user widens it.
+    """
+    profile, here = Profile(game, d), welfare_at(game, d)
     units = lengths(profile)
-    nearby = game.total(profile.marginal_scales(spans=units) * units)
+    forces = profile.marginal_scales(spans=units) * units
     # Forces that only move money between users cancel in welfare itself.
     moves = np.diag(np.maximum(units, np.abs(d).max()) / 2)
-    moved = (np.clip(d + move, game.d_min, game.d_max) for move in (*moves, *-moves))
-    changes = np.abs([welfare_at(game, profile) - welfare_at(game, d) for profile in moved])
+    moved = [[np.clip(d + sign * move, game.d_min, game.d_max) for move in moves] for sign in (1, -1)]
+    changes = np.abs([[welfare_at(game, profile) - here for profile in side] for side in moved])
+    changes = 10 * np.nan_to_num(changes, posinf=0).sum(axis=0)
     # Where all is flat no force gives a unit, but the most that welfare can vary does.
     everywhere = _welfare_over(game, Interval(game.d_min, game.d_max))
-    scales = (nearby, 10 * changes[np.isfinite(changes)].sum(), everywhere.hi - everywhere.lo)
-    return float(min(scale for scale in scales if scale > 0))
+    # A change that is only rounding shows a user who does not matter here at all.
+    scales = np.array([*forces, *changes[changes > 1e3 * ULP * abs(here)], everywhere.hi - everywhere.lo])
+    return len(game) * float(scales[scales > 0].min())
 
 
 @np.errstate(all="ignore")
