@@ -2,6 +2,8 @@
 
 import gzip
 import json
+from datetime import timedelta
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -104,6 +106,11 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
         ("# SRC DST UNIXTS\na b 1082008561\nb c 1082008562", "'UNIXTS' is ignored", UNWEIGHTED),
         ("a b {'calls': 3}\nb c {'calls': 5}", "'calls' is ignored", UNWEIGHTED),
         ("source,target,paid\na,b,$5\nb,c,6 EUR", "'paid' is ignored", UNWEIGHTED),
+        ("a b {'calls': '3'}\nb c {'calls': '5'}", "'calls' is ignored", UNWEIGHTED),
+        ("a b {'paid': '$3'}\nb c {}", "'paid' is ignored", UNWEIGHTED),
+        ("source,target,data\na,b,{'weight': 3}\nb,c,{}", "'data' is ignored", UNWEIGHTED),
+        ("source,target,paid\na,b,USD 5\nb,c,USD 6", "'paid' is ignored", UNWEIGHTED),
+        ("source,target,talk\na,b,0:05:00\nb,c,0:07:30", "'talk' is ignored", UNWEIGHTED),
         ("source,target,calls\na,b,5\nb,c,NA", "'calls' is ignored", UNWEIGHTED),
         ("source,target,sign\na,b,+\nb,c,-", "'sign' is ignored", UNWEIGHTED),
         ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
@@ -306,6 +313,31 @@ def test_gaps_in_a_column_of_directions_need_not_stop_a_table(read, caplog):
 def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, read, caplog):
     read(pd.DataFrame(edges).to_csv(index=False), 4)
     assert "headings that pandas gives" in caplog.text
+
+
+@pytest.mark.parametrize("kind", [str, Decimal])
+def test_an_attribute_may_hold_its_numbers_as_text(kind, caplog):
+    def graph(name):
+        return nx.Graph([("a", "b", {name: kind("3"), "note": "e1"}), ("b", "c", {name: kind("0.5")})])
+
+    assert weights(graph("weight")) == weights(graph("calls"), weight="calls") == BOTH_WAYS
+    assert not caplog.text
+    assert weights(graph("calls")) == UNWEIGHTED
+    assert "'calls' is ignored" in caplog.text
+
+
+def test_an_attribute_that_only_late_edges_have_is_named(caplog):
+    graph = nx.path_graph(150)
+    graph.edges[148, 149]["calls"] = 3
+    weights(graph, 150)
+    assert "'calls' is ignored" in caplog.text
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("cells", [[{"weight": 3}, {"weight": 5}], [timedelta(hours=1), timedelta(hours=2)]])
+def test_a_frames_attributes_and_lengths_of_time_are_named(frame, cells, caplog):
+    assert weights(frame({"source": ["a", "b"], "target": ["b", "c"], "data": cells})) == UNWEIGHTED
+    assert "'data' is ignored" in caplog.text
 
 
 def test_no_attribute_changes_the_kind_of_a_graph():

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
+from decimal import Decimal
 from itertools import islice
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.errors import is_number
+from fedrevoke.tables.edges.columns import AMOUNT
 from fedrevoke.tables.edges.lines import Lines
 
 # A line's ends, and its attributes. A spreadsheet puts quotes round those.
@@ -44,11 +47,19 @@ def split_off(lines: Lines, choice: object) -> tuple[Lines, dict[str, pl.Series]
 
 
 def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object) -> dict[str, pl.Series]:
-    """The weights, and other numbers that could be. As in NetworkX, an edge that lacks one has 1."""
+    """The weights, or else other amounts that could be. As in NetworkX, an edge that lacks one has 1."""
     meant = choice if isinstance(choice, str) else "weight"
-    seen = Counter(key for edge in islice(edges, _SAMPLE) for key, value in edge.items() if is_number(value))
-    names = [meant] if any(meant in edge for edge in edges) else [key for key, _ in seen.most_common(5)]
+    names = [meant] if any(meant in edge for edge in edges) else _amounts_in(edges)
     return {str(name): _column([edge.get(name, 1) for edge in edges]) for name in names}
+
+
+def _amounts_in(edges: Sequence[Mapping[Any, Any]]) -> list[Any]:
+    """The attributes that most often hold a number, be it as text."""
+    first = islice(filter(None, edges), _SAMPLE)
+    pairs = [(key, _text(value)) for edge in first for key, value in edge.items()]
+    are_amounts = pl.Series([text for _, text in pairs], dtype=pl.String).str.contains(AMOUNT)
+    seen = Counter(key for (key, _), is_amount in zip(pairs, are_amounts, strict=True) if is_amount)
+    return [key for key, _ in seen.most_common(5)]
 
 
 def _column(values: list[Any]) -> pl.Series:
@@ -59,7 +70,9 @@ def _column(values: list[Any]) -> pl.Series:
 
 
 def _text(value: Any) -> str:
-    """Every digit of a number; for anything else, text that an error can show."""
+    """Every digit of a number; text as it is; for anything else, text that an error can show."""
+    if isinstance(value, str | Decimal | timedelta):
+        return str(value)
     try:
         return repr(float(value)) if is_number(value) else repr(value)
     except OverflowError:

@@ -13,8 +13,16 @@ from fedrevoke.tables.edges.edge_table import ENDS
 from fedrevoke.tables.table import Table
 
 _COUNTER = re.compile(r"(edge)?(id|key|index)|unnamed:\d+|indexlevel\d+")
-_AMOUNT = r"^(\p{Sc}? ?[+\-−]?[0-9][0-9.,'\s]*[\p{L}\p{Sc}%]{0,8}|[+\-−])$"
-_GAPS = ["", "na", "n/a", "nan", "null", "none", "?"]
+# A number with any unit, a length of time, a sign, or attributes among which is a number.
+AMOUNT = r"^\s*(" + "|".join(
+    (
+        r"([A-Z]{0,2}\p{Sc} ?|[A-Z]{3} )?[+\-−]?[.,]?[0-9][0-9.,'\s]*([eE][+\-]?\d+)?[\p{L}\p{Sc}%/]{0,12}",
+        r"([0-9]+ days?,? )?[0-9]+(:[0-9]{2}){1,2}(\.[0-9]+)?",
+        r"[+\-−]",
+        r"""\{.*['"]: ?(np\.\w+\(|['"])?-?[0-9].*\}""",
+    )
+) + r")\s*$"  # fmt: skip
+_GAPS = ["", "na", "n/a", "nan", "null", "none", "?", "{}"]
 _SAMPLE = 100
 
 
@@ -76,12 +84,14 @@ def _may_be_weights(table: Table, at: int) -> bool:
 
 
 def _holds_amounts(cells: pl.Series) -> bool:
-    """Numbers with a unit or among many gaps, or the signs of a signed network."""
-    if cells.dtype != pl.String:
-        return False
-    first = cells.drop_nulls().head(_SAMPLE).str.strip_chars()
-    given = first.filter(~first.str.to_lowercase().is_in(_GAPS))
-    return bool(2 * given.str.contains(_AMOUNT).sum() > len(given))
+    """Whether most of the first cells that are no gaps hold one."""
+    if isinstance(cells.dtype, pl.Struct):
+        return any(field.dtype.is_numeric() for field in cells.struct.unnest())
+    if not isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum):
+        return cells.dtype == pl.Duration
+    text = cells.cast(pl.String).drop_nulls().str.strip_chars()
+    given = text.filter(~text.str.to_lowercase().is_in(_GAPS)).head(_SAMPLE)
+    return bool(2 * given.str.contains(AMOUNT).sum() > len(given))
 
 
 def _holds_numbers(cells: pl.Series) -> bool:
