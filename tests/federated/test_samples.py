@@ -196,11 +196,39 @@ def test_a_saved_index_is_no_feature(heading, index):
     assert contents(frame, ignore=[heading]) == contents(PLAIN)
 
 
-def test_features_with_such_names_still_load():
+IN_CLIENT = pl.int_range(pl.len()).over("site")
+
+
+@pytest.mark.parametrize("heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient"])
+@pytest.mark.parametrize(
+    "index", [IN_CLIENT, IN_CLIENT * 7 + 1000, pl.format("P{}", IN_CLIENT)], ids=["dense", "sparse", "text"]
+)
+@pytest.mark.parametrize("rows", [28, 240])
+def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows):
+    frame = PLAIN.with_columns(index.alias(heading)).filter(IN_CLIENT.lt(rows // 4))
+    with pytest.raises(InputError, match=f"'{heading}' looks like an identifier"):
+        read(frame.sample(fraction=1, shuffle=True, seed=0))
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [("visit_number", IN_CLIENT + 1), ("level_1", IN_CLIENT), ("patient_id", COUNTER // 12)],
+)
+def test_what_may_be_an_identifier_is_named(heading, values, caplog):
+    frame = PLAIN.with_columns(values.alias(heading))
+    declared = contents(frame, features=["x", "z", heading])
+    assert not caplog.text
+    assert contents(frame) == declared
+    assert f"'{heading}' is taken as a quantity" in caplog.text
+
+
+def test_features_with_such_names_still_load(caplog):
     frame = PLAIN.with_columns(
         index=pl.col("x") * 2, X=pl.col("z") // 250, hour=COUNTER % 24, level_0=COUNTER % 2
     )
     assert read(frame).features == ("x", "z", "index", "X", "hour", "level_0")
+    assert read(PLAIN.with_columns(PAID=pl.col("z"), lipid=pl.col("z"), ward_id=COUNTER % 3)).categories == {}
+    assert not caplog.text
 
 
 def test_measurements_that_most_rows_lack_are_no_categories():

@@ -12,12 +12,12 @@ from fedrevoke.federated.federation import Client
 from fedrevoke.federated.losses import Kind
 from fedrevoke.federated.samples.cells import cells_of, option_for
 from fedrevoke.federated.samples.columns import Columns, table_with_roles
-from fedrevoke.federated.samples.identifiers import identifies
+from fedrevoke.federated.samples.identifiers import identifies, may_identify
 from fedrevoke.federated.samples.rows import complete_rows
 from fedrevoke.intervals import NEVER, Deadline
 from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables import grouping
-from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.columns import TableError, log, quoted
 from fedrevoke.tables.table import Table
 
 MAX_ENTRIES, MAX_FEATURES, MAX_CLIENTS, MAX_CLASSES = 100_000_000, 2_000, 10_000, 100
@@ -84,7 +84,7 @@ def read_samples(
             continue
         # A number that was asked for by name is taken at its word, and so is text that was declared.
         if not (name in roles.verbatim or (columns.features and name in numbers)):
-            _refuse_identifier(table, name, feature)
+            _check_identifier(table, name, feature, owners)
         features[name] = feature
         if len(features) > MAX_FEATURES:
             raise _too_large(table, f"over {MAX_FEATURES:,}")
@@ -137,12 +137,19 @@ def _targets(table: Table, name: str, label: _Column, kind: Kind | None) -> tupl
     return kind, np.eye(len(classes))[places][:, 1 if kind is Kind.LOGISTIC else 0 :]
 
 
-def _refuse_identifier(table: Table, name: str, feature: _Column) -> None:
-    if identifies(name, feature.values, is_numeric=feature.texts is None):
+def _check_identifier(table: Table, name: str, feature: _Column, owners: _Column) -> None:
+    is_numeric = feature.texts is None
+    if identifies(name, feature.values, is_numeric, owners.values):
         raise TableError(
             f"{table.source}: column {quoted(name)} looks like an identifier or a saved index, and no "
             f"feature. Leave it out with {option_for('--ignore', name)}, or if it is one, name it with "
             f"{'--text' if feature.texts else '--features, as well as the others'}."
+        )
+    if may_identify(name, feature.values, is_numeric, owners.values):
+        log.warning(
+            "%s: column %s is taken as a quantity, but may only number or name things. If so, add %s, or %s "
+            "for categories; if not, name it with --features, as well as the others.",
+            *(table.source, quoted(name), option_for("--ignore", name), option_for("--text", name)),
         )
 
 
