@@ -41,6 +41,9 @@ def _from_pandas(frame: Any, wanted: Wanted) -> Table:
         headings.append("index")
         series.append(index)
     columns = {at: _column(series[at]) for at in wanted.kept(positions, len(headings))}
+    # An unnamed index has no heading, but may hold a row's label, such as Total.
+    if wanted.keeps_all and index.names == [None] and index.dtype.kind == "O":
+        columns[len(headings)] = _column(index)
     return Table(
         _SOURCE, headings, positions, columns, len(frame), lambda row: f"row index {quoted(index[row])}"
     )

@@ -162,6 +162,37 @@ def test_a_summary_is_no_client(name):
     assert name in [client.name for client in read(cycling([name, "Shell"], "site")).clients]
 
 
+@pytest.mark.parametrize("word", ["Total", " grand total", "Mean"])
+@pytest.mark.parametrize(
+    "options", [{"ignore": ["note"]}, {"features": ["x"]}, {"ignore": ["note"], "drop_empty": True}, {}]
+)
+def test_a_summary_may_be_labelled_in_any_column(word, options):
+    frame = with_cell(cycling(["a", "b"], "note"), "note", word, 239)
+    with pytest.raises(InputError, match=r"row index 239: .* a row of totals.* --text note"):
+        read(frame, **options)
+    assert sum(len(client.targets) for client in read(frame, text=["note"], **options).clients) == 240
+
+
+def test_a_summary_may_be_labelled_in_an_index(tmp_path):
+    import pandas as pd
+
+    frame = pd.DataFrame(PLAIN.to_dict(as_series=False)).rename(index={239: "mean"})
+    frame.to_csv(tmp_path / "rows.csv")
+    for data in (frame, tmp_path / "rows.csv"):
+        with pytest.raises(InputError, match="'mean' looks like a row of totals"):
+            read(data)
+    assert contents(frame.rename(index={"mean": "last"})) == contents(PLAIN)
+
+
+def test_a_total_amid_the_rows_is_named_and_a_category_is_not(caplog):
+    notes = cycling(["a", "b"], "note")
+    for frame in (cycling(["Shell", "Total"], "note"), with_cell(notes, "note", "Average")):
+        assert contents(frame, ignore=["note"]) == contents(PLAIN)
+    assert not caplog.text
+    assert contents(with_cell(notes, "note", "Total"), ignore=["note"]) == contents(PLAIN)
+    assert "row index 7: 'Total' looks like a row of totals, but is taken as a sample" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("column", "cell", "row", "warning"),
     [

@@ -31,12 +31,16 @@ class Columns:
 
 @dataclass(frozen=True)
 class Roles:
-    """Each column under the name that it has in the table's `positions`."""
+    """Each column under the name that it has in the table's `positions`.
+
+    `declared` has the positions of all `text` columns, whether or not they are in use.
+    """
 
     client: str
     label: str
     features: Sequence[str]
     verbatim: frozenset[str]
+    declared: frozenset[int]
 
 
 def table_with_roles(data: object, columns: Columns) -> tuple[Table, Roles]:
@@ -60,11 +64,12 @@ def table_with_roles(data: object, columns: Columns) -> tuple[Table, Roles]:
         used = {name: table.positions[name] for name in (columns.client, columns.label, *columns.features)}
     else:
         used = _all_but_ignored(table, columns)
-    as_text = {table.positions[name] for name in columns.text}
+    as_text = frozenset(table.positions[name] for name in columns.text)
     client, label, *features = used
     table = table.using(used)
     code_pages.check_names(table, client, "with --encoding")
-    return table, Roles(client, label, features, frozenset(name for name in used if used[name] in as_text))
+    verbatim = frozenset(name for name in used if used[name] in as_text)
+    return table, Roles(client, label, features, verbatim, as_text)
 
 
 def _read(data: object, wanted: Wanted, columns: Columns) -> Table:

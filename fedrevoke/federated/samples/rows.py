@@ -8,16 +8,10 @@ import polars as pl
 from fedrevoke.arrays import Mask
 from fedrevoke.federated.samples.cells import PERHAPS_MISSING, Cells, option_for
 from fedrevoke.federated.samples.columns import Roles
+from fedrevoke.federated.samples.summaries import check_summaries
 from fedrevoke.tables.columns import TableError, listed, log, quoted
-from fedrevoke.tables.reading import TOTAL
 from fedrevoke.tables.table import Table
 
-_STATISTIC = (
-    r"(?i)^(all|overall|summary|average|avg|mean|median|count|std|minimum|maximum|gesamtergebnis"
-    r"|total g[eé]n[eé]ral|total \(.*\)):?$"
-)
-# A spreadsheet's subtotal is a client's name and one of these words.
-_SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
 
@@ -27,7 +21,7 @@ def complete_rows(
 ) -> tuple[Table, dict[str, int]]:
     """The rows that have every value, and how many of each client's were dropped."""
     if not drop_empty:
-        _refuse_summaries(table, roles)
+        check_summaries(table, roles, cells)
         _refuse_gaps(table, roles, cells)
         _report_strays(table, roles, cells)
         return table, {}
@@ -42,7 +36,7 @@ def complete_rows(
             f"{gaps[name].sum():,} of them; leave it out with {option_for('--ignore', name)}."
         )
     kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
-    _refuse_summaries(kept, roles)
+    check_summaries(kept, roles, cells)
     _report_strays(kept, roles, cells)
     return kept, _losses(table, roles, gaps, dropped)
 
@@ -115,27 +109,3 @@ def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask)
                 *(table.source, extent, listed(clients), quoted(cause)),
             )
     return dict(counts.filter(lost > 0).select("client", "dropped").iter_rows())
-
-
-def _refuse_summaries(table: Table, roles: Roles) -> None:
-    """A client may be called Total, but then has more rows than one under each other client would make."""
-    if roles.client in roles.verbatim:
-        return
-    names = table.labels(roles.client)
-    counts = names.alias("client").value_counts(name="rows")
-    client, rows = pl.col("client"), pl.col("rows")
-    stem = client.str.replace(_SUBTOTAL_WORD, "")
-    is_subtotal = (stem != client) & stem.is_in(counts["client"].implode())
-    heading = table.headings[table.positions[roles.client]]
-    suspects = {
-        "a row of totals": (client.str.contains(TOTAL) & (rows <= len(counts)))
-        | ((client.str.contains(_STATISTIC) | is_subtotal) & (rows == 1)),
-        "the headings again": (client == heading) & (rows < len(counts)),
-    }
-    for what, condition in suspects.items():
-        if found := counts.filter(condition)["client"].to_list():
-            row = names.is_in(found).arg_true()[0]
-            raise TableError(
-                f"{table.source}, {table.row_name(row)}: {quoted(names[row])} looks like {what}. Remove the "
-                f"row, or add {option_for('--text', roles.client)} if it is a client."
-            )
