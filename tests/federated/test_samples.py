@@ -69,6 +69,8 @@ def test_thousands_marks(mark):
         *((form, "a date or a time") for form in ("March {}, 2020", "{}-Mar", "{}:30", "20{}-03")),
         ("2020-03-01T10:{}:00Z", "a date or a time"),
         ("Mon, {} Mar 2020", "a date or a time"),
+        *((form, "a number in brackets") for form in ("[{}.5]", "tensor({}., device='cuda:0')")),
+        ("np.float64({}.5)", "a number in brackets"),
         ("{} %", "percent sign"),
         ("{}\u00a0€", "plain number"),
     ],
@@ -98,6 +100,8 @@ def test_a_frames_own_dates_are_refused(make):
     "values",
     [
         ["18-25", "26-35", "36-45", "65+"],
+        ["[0.5,1.5)", "[1.5,2.5)", "[2.5,3.5]"],
+        ["tensor(0)", "tensor(1)", "tensor(2)"],
         ["1st", "2nd", "3rd", "4th", "5th", "6th"],
         ["3G", "4G", "5G"],
         ["1 low", "2 medium", "3 high"],
@@ -118,7 +122,9 @@ def test_true_categories_load_and_are_named(values, caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize("word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>", "#REF!", "#VALUE!"])
+@pytest.mark.parametrize(
+    "word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>", "#REF!", "#VALUE!", "#NV", "b'?'"]
+)
 @pytest.mark.parametrize("column", ["site", "y", "x"])
 def test_a_missing_value_is_no_client_class_or_number(word, column):
     whole = cycling(["no", "yes", "yes"], "y")
@@ -200,6 +206,8 @@ def test_a_total_amid_the_rows_is_named_and_a_category_is_not(caplog):
         ("site", "All sites", 0, "row index 0: 'All sites' is taken as a client"),
         ("site", "-", 7, "'-' is taken as a client"),
         ("y", ".", 7, "'.' is taken as a class"),
+        ("y", "(blank)", 7, "'(blank)' is taken as a class"),
+        ("y", "1", 7, "each of '1', 'no', 'yes' is a class of its own"),
         ("y", "None", 7, "'None' is taken as a class"),
     ],
 )
@@ -286,6 +294,11 @@ def test_columns_without_a_heading_or_with_the_same(tmp_path, caplog):
 def test_headings_may_be_numbers(tmp_path):
     PLAIN.rename(dict(zip(PLAIN.columns, "0123", strict=True))).write_csv(tmp_path / "rows.csv")
     assert read_samples(tmp_path / "rows.csv", Columns("0", "3"), None, 0.01).features == ("1", "2")
+
+
+def test_dropping_the_rows_below_merged_cells_is_named(caplog):
+    assert read(PLAIN.with_columns(site=pl.when(IN_CLIENT == 0).then("site")), drop_empty=True).dropped == 236
+    assert "as in merged cells" in caplog.text
 
 
 def test_dropping_names_its_cause(caplog):

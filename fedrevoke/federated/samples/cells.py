@@ -18,8 +18,10 @@ from fedrevoke.tables.table import Table
 # How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
 _MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
 _MISSING += ["#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
+# SciPy's reader of ARFF gives bytes, and Excel translates its errors.
+_MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д", "#wert!", "#bezug!", "#valeur!", "#¡valor!", "#valore!"]
 # Among numbers these can mean nothing else, but they are ordinary categories.
-PERHAPS_MISSING = ["none", "missing", "unknown", ".", "-", "--", "–", "—"]
+PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", ".", "-", "--", "–", "—"]
 _MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
 # Beside one of these, NA is North America.
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
@@ -45,6 +47,8 @@ _QUANTITY = (
     r"(?<number>[+\-]?\.?[0-9]([0-9.,' ]*[0-9])?) ?"
     r"(?<after>[\p{L}\p{Sc}°%‰\"][\p{L}°%/·²³. ]*(\^?[23])?)?$"
 )
+# How Python prints an array or a tensor of one number. A whole number there may be a class.
+_WRAPPED = r"^([\w.]+\(\[*|\[+) ?-?[0-9]+\.[0-9]*(e[+\-]?[0-9]+)?\]*(\]|\)|, \w+=.*\))$"
 _ORDINALS = r"^(st|nd|rd|th)\b"
 # One feature for each of two values says as much as the values themselves.
 _HARMLESS_VALUES = 2
@@ -107,6 +111,8 @@ def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series)
     rows = (~missing).arg_true()
     if _is_most(dates):
         _refuse(table, name, rows.filter(dates)[0], "a date or a time. Turn it into a number")
+    if _is_most(wrapped := given.str.contains(_WRAPPED)):
+        _refuse(table, name, rows.filter(wrapped)[0], "a number in brackets. Remove those")
     if (quantities := _with_units(plain)).any() and _is_most(quantities | are_numerals):
         _refuse(table, name, rows.filter(quantities)[0], "a number with a unit or a sign. Remove that")
     return False

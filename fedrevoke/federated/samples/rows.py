@@ -14,6 +14,7 @@ from fedrevoke.tables.table import Table
 
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
+_YES_OR_NO = ["true", "false", "t", "f", "yes", "no", "y", "n", "1", "0", "1.0", "0.0"]
 
 
 def complete_rows(
@@ -74,6 +75,7 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
         rows, remedy = pl.col("rows"), option_for("--text", name)
         gaps = counts.filter(pl.col("text").str.to_lowercase().is_in(PERHAPS_MISSING))
         if name == roles.label:
+            _report_synonyms(table, name, counts["text"])
             # None is as good a class as Mild and Severe, so only a rare one is suspect.
             gaps = gaps.filter((rows * len(counts) < table.height) & (len(counts) > 2))
         if len(gaps):
@@ -92,10 +94,27 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
                     )
 
 
+def _report_synonyms(table: Table, name: str, classes: pl.Series) -> None:
+    """Tables that were joined may each have their own words for yes and no."""
+    lower = classes.str.to_lowercase()
+    if lower.n_unique() > 2 and lower.is_in(_YES_OR_NO).all():
+        log.warning(
+            "%s: in column %s, each of %s is a class of its own. If they mean yes and no, write those in one "
+            "way; if not, add %s.",
+            *(table.source, quoted(name), listed(classes.to_list()), option_for("--text", name)),
+        )
+
+
 def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask) -> dict[str, int]:
     """With a warning about clients who lose every row, or most: the game is then not the one expected."""
     if not dropped.any():
         return {}
+    if 2 * gaps[roles.client].sum() > table.height:
+        log.warning(
+            "%s: --drop-empty drops most rows because column %s names no client there. If a name stands for "
+            "the rows below it too, as in merged cells, fill it down.",
+            *(table.source, quoted(roles.client)),
+        )
     names = table.labels(roles.client)
     rows = pl.DataFrame({"client": names, "dropped": dropped}).filter(pl.Series(~gaps[roles.client]))
     counts = rows.group_by("client").agg(pl.col("dropped").sum(), pl.len()).sort("client")
