@@ -315,6 +315,14 @@ def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, read, capl
     assert "headings that pandas gives" in caplog.text
 
 
+@pytest.mark.parametrize("text", ['"1" 2 3\n"2" 3 4\n"3" 4 1', "0,2,3\n1,3,0\n2,1,0"])
+def test_the_numbers_that_r_and_pandas_give_to_rows_are_named(text, read, caplog):
+    declared = read(text, 4, weight=3)
+    assert not caplog.text
+    assert read(text, 4) == declared
+    assert "only numbers the lines" in caplog.text
+
+
 @pytest.mark.parametrize("kind", [str, Decimal])
 def test_an_attribute_may_hold_its_numbers_as_text(kind, caplog):
     def graph(name):

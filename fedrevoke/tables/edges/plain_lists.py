@@ -53,6 +53,8 @@ def read_plain_list(
                 _refuse_other_order(_last_comment(comments, lines), len(columns), options)
             if separator == "," and remarks == Remarks():
                 _report_numbers_as_headings(lines, columns)
+            if options.weight is None and remarks == Remarks():
+                _report_row_numbers(lines, columns)
             others = _unnamed_columns(lines, columns, remarks, options)
         elif len(columns) > len(ENDS):
             raise lines.error(
@@ -170,6 +172,22 @@ def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series]) -> None:
             "%s, %s: %s is read as an edge. If it holds the headings that pandas gives to unnamed columns, "
             "replace them with source, target and perhaps weight.",
             *(lines.source, lines.name(0), quoted(lines.text[0])),
+        )
+
+
+def _report_row_numbers(lines: Lines, columns: list[pl.Series]) -> None:
+    """R and pandas number the rows even if they write no headings. The true ends then follow."""
+    if len(columns) != 3 or len(lines) < 3:
+        return
+    first, second, third = (column.cast(pl.Int64, strict=False) for column in columns)
+    if first.has_nulls() or second.has_nulls() or third.has_nulls():
+        return
+    is_counter = first[0] in (0, 1) and (first.diff().drop_nulls() == 1).all()
+    if is_counter and third.n_unique() > 1 and (third >= 0).all() and (second != third).all():
+        log.warning(
+            "%s: the first cell of each line is read as a user, and the third as a weight. If the first only "
+            "numbers the lines, remove it; if not, set weight to 3 in network_options.",
+            lines.source,
         )
 
 
