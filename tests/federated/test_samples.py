@@ -170,13 +170,21 @@ def test_a_summary_is_no_client(name):
 
 @pytest.mark.parametrize("word", ["Total", " grand total", "Mean"])
 @pytest.mark.parametrize(
-    "options", [{"ignore": ["note"]}, {"features": ["x"]}, {"ignore": ["note"], "drop_empty": True}, {}]
+    "options", [{"ignore": ["note"]}, {"features": ["x"]}, {"ignore": ["note"], "drop_empty": True}]
 )
 def test_a_summary_may_be_labelled_in_any_column(word, options):
     frame = with_cell(cycling(["a", "b"], "note"), "note", word, 239)
     with pytest.raises(InputError, match=r"row index 239: .* a row of totals.* --text note"):
         read(frame, **options)
     assert sum(len(client.targets) for client in read(frame, text=["note"], **options).clients) == 240
+
+
+def test_a_feature_may_end_in_a_rare_average_but_not_in_a_total(caplog):
+    ratings = cycling(["Good", "Bad"])
+    assert read(with_cell(ratings, "z", "Average", 239)).categories == {"z": 3}
+    assert "'Average' looks like a row of totals, but is taken as a sample" in caplog.text
+    with pytest.raises(InputError, match="'Total' looks like a row of totals"):
+        read(with_cell(ratings, "z", "Total", 239))
 
 
 def test_a_summary_may_be_labelled_in_an_index(tmp_path):

@@ -43,7 +43,9 @@ def _check_labels(table: Table, at: int, clients: int) -> None:
     row, heading = totals[-1], table.headings[at] if at < len(table.headings) else ""
     problem = f"{table.source}, {table.row_name(row)}: {quoted(texts[row])} looks like a row of totals"
     remedy = f"add {option_for('--text', heading)}" if heading else "change that label"
-    if row == table.height - 1 and (texts == texts[row]).sum() == 1:
+    # In a feature or the label, Average may be a rare category even there.
+    may_be_category = at in table.positions.values() and not texts.str.contains(TOTAL)[row]
+    if row == table.height - 1 and (texts == texts[row]).sum() == 1 and not may_be_category:
         raise TableError(f"{problem}. Remove the row, or {remedy} if it is a sample.")
     log.warning("%s, but is taken as a sample. Remove such rows, or %s if it is one.", problem, remedy)
 
