@@ -236,6 +236,11 @@ def test_files_that_scipy_writes(layout, symmetry, mirror, tmp_path):
         weights(tmp_path / "m.mtx", list("21345"))
 
 
+def test_scipy_has_its_own_word_for_counts(tmp_path):
+    io.mmwrite(tmp_path / "m.mtx", np.array(UNWEIGHTED, dtype=np.uint64))
+    assert weights(tmp_path / "m.mtx") == UNWEIGHTED
+
+
 def test_other_columns_count_in_frames_workbooks_and_parquet(tmp_path):
     table = {"from": ["a", "b"], "to": ["b", "c"], "Type": ["Directed"] * 2, "Calls": [3.0, 0.5]}
     book = openpyxl.Workbook()
@@ -326,7 +331,7 @@ def test_the_numbers_that_r_and_pandas_give_to_rows_are_named(text, read, caplog
 @pytest.mark.parametrize("kind", [str, Decimal])
 def test_an_attribute_may_hold_its_numbers_as_text(kind, caplog):
     def graph(name):
-        return nx.Graph([("a", "b", {name: kind("3"), "note": "e1"}), ("b", "c", {name: kind("0.5")})])
+        return nx.Graph([("a", "b", {name: kind("3"), "note": "\ud83d"}), ("b", "c", {name: kind("0.5")})])
 
     assert weights(graph("weight")) == weights(graph("calls"), weight="calls") == BOTH_WAYS
     assert not caplog.text

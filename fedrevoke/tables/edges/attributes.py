@@ -72,7 +72,8 @@ def _column(values: list[Any]) -> pl.Series:
 def _text(value: Any) -> str:
     """Every digit of a number; text as it is; for anything else, text that an error can show."""
     if isinstance(value, str | Decimal | timedelta):
-        return str(value)
+        # Polars refuses the half of an emoji that scraped text can hold.
+        return str(value).encode(errors="replace").decode()
     try:
         return repr(float(value)) if is_number(value) else repr(value)
     except OverflowError:

@@ -16,7 +16,8 @@ from fedrevoke.tables.edges.lines import SPACES, Lines, cells_of
 # Some collections write the banner with one percent sign.
 BANNER = re.compile(r"^\s*%%? ?MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 _KIND = re.compile(
-    r"matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric|skew-symmetric)"
+    r"matrix (coordinate|array) (real|double|integer|unsigned-integer|pattern) "
+    r"(general|symmetric|skew-symmetric)"
 )
 
 
