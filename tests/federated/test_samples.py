@@ -69,6 +69,8 @@ def test_thousands_marks(mark):
         *((form, "a date or a time") for form in ("March {}, 2020", "{}-Mar", "{}:30", "20{}-03")),
         ("2020-03-01T10:{}:00Z", "a date or a time"),
         ("Mon, {} Mar 2020", "a date or a time"),
+        *((form, "a number in brackets") for form in ("[{}.5]", "tensor({}., device='cuda:0')")),
+        ("np.float64({}.5)", "a number in brackets"),
         ("{} %", "percent sign"),
         ("{}\u00a0€", "plain number"),
     ],
@@ -98,6 +100,8 @@ def test_a_frames_own_dates_are_refused(make):
     "values",
     [
         ["18-25", "26-35", "36-45", "65+"],
+        ["[0.5,1.5)", "[1.5,2.5)", "[2.5,3.5]"],
+        ["tensor(0)", "tensor(1)", "tensor(2)"],
         ["1st", "2nd", "3rd", "4th", "5th", "6th"],
         ["3G", "4G", "5G"],
         ["1 low", "2 medium", "3 high"],
@@ -118,7 +122,9 @@ def test_true_categories_load_and_are_named(values, caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize("word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>", "#REF!", "#VALUE!"])
+@pytest.mark.parametrize(
+    "word", ["NA", "?", "n/a", "NaN", "NULL", "#N/A", "<NA>", "#REF!", "#VALUE!", "#NV", "b'?'"]
+)
 @pytest.mark.parametrize("column", ["site", "y", "x"])
 def test_a_missing_value_is_no_client_class_or_number(word, column):
     whole = cycling(["no", "yes", "yes"], "y")
@@ -162,6 +168,45 @@ def test_a_summary_is_no_client(name):
     assert name in [client.name for client in read(cycling([name, "Shell"], "site")).clients]
 
 
+@pytest.mark.parametrize("word", ["Total", " grand total", "Mean"])
+@pytest.mark.parametrize(
+    "options", [{"ignore": ["note"]}, {"features": ["x"]}, {"ignore": ["note"], "drop_empty": True}]
+)
+def test_a_summary_may_be_labelled_in_any_column(word, options):
+    frame = with_cell(cycling(["a", "b"], "note"), "note", word, 239)
+    with pytest.raises(InputError, match=r"row index 239: .* a row of totals.* --text note"):
+        read(frame, **options)
+    assert sum(len(client.targets) for client in read(frame, text=["note"], **options).clients) == 240
+
+
+def test_a_feature_may_end_in_a_rare_average_but_not_in_a_total(caplog):
+    ratings = cycling(["Good", "Bad"])
+    assert read(with_cell(ratings, "z", "Average", 239)).categories == {"z": 3}
+    assert "'Average' looks like a row of totals, but is taken as a sample" in caplog.text
+    with pytest.raises(InputError, match="'Total' looks like a row of totals"):
+        read(with_cell(ratings, "z", "Total", 239))
+
+
+def test_a_summary_may_be_labelled_in_an_index(tmp_path):
+    import pandas as pd
+
+    frame = pd.DataFrame(PLAIN.to_dict(as_series=False)).rename(index={239: "mean"})
+    frame.to_csv(tmp_path / "rows.csv")
+    for data in (frame, tmp_path / "rows.csv"):
+        with pytest.raises(InputError, match="'mean' looks like a row of totals"):
+            read(data)
+    assert contents(frame.rename(index={"mean": "last"})) == contents(PLAIN)
+
+
+def test_a_total_amid_the_rows_is_named_and_a_category_is_not(caplog):
+    notes = cycling(["a", "b"], "note")
+    for frame in (cycling(["Shell", "Total"], "note"), with_cell(notes, "note", "Average")):
+        assert contents(frame, ignore=["note"]) == contents(PLAIN)
+    assert not caplog.text
+    assert contents(with_cell(notes, "note", "Total"), ignore=["note"]) == contents(PLAIN)
+    assert "row index 7: 'Total' looks like a row of totals, but is taken as a sample" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("column", "cell", "row", "warning"),
     [
@@ -169,6 +214,8 @@ def test_a_summary_is_no_client(name):
         ("site", "All sites", 0, "row index 0: 'All sites' is taken as a client"),
         ("site", "-", 7, "'-' is taken as a client"),
         ("y", ".", 7, "'.' is taken as a class"),
+        ("y", "(blank)", 7, "'(blank)' is taken as a class"),
+        ("y", "1", 7, "each of '1', 'no', 'yes' is a class of its own"),
         ("y", "None", 7, "'None' is taken as a class"),
     ],
 )
@@ -196,11 +243,39 @@ def test_a_saved_index_is_no_feature(heading, index):
     assert contents(frame, ignore=[heading]) == contents(PLAIN)
 
 
-def test_features_with_such_names_still_load():
+IN_CLIENT = pl.int_range(pl.len()).over("site")
+
+
+@pytest.mark.parametrize("heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient"])
+@pytest.mark.parametrize(
+    "index", [IN_CLIENT, IN_CLIENT * 7 + 1000, pl.format("P{}", IN_CLIENT)], ids=["dense", "sparse", "text"]
+)
+@pytest.mark.parametrize("rows", [28, 240])
+def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows):
+    frame = PLAIN.with_columns(index.alias(heading)).filter(IN_CLIENT.lt(rows // 4))
+    with pytest.raises(InputError, match=f"'{heading}' looks like an identifier"):
+        read(frame.sample(fraction=1, shuffle=True, seed=0))
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [("visit_number", IN_CLIENT + 1), ("level_1", IN_CLIENT), ("patient_id", COUNTER // 12)],
+)
+def test_what_may_be_an_identifier_is_named(heading, values, caplog):
+    frame = PLAIN.with_columns(values.alias(heading))
+    declared = contents(frame, features=["x", "z", heading])
+    assert not caplog.text
+    assert contents(frame) == declared
+    assert f"'{heading}' is taken as a quantity" in caplog.text
+
+
+def test_features_with_such_names_still_load(caplog):
     frame = PLAIN.with_columns(
         index=pl.col("x") * 2, X=pl.col("z") // 250, hour=COUNTER % 24, level_0=COUNTER % 2
     )
     assert read(frame).features == ("x", "z", "index", "X", "hour", "level_0")
+    assert read(PLAIN.with_columns(PAID=pl.col("z"), lipid=pl.col("z"), ward_id=COUNTER % 3)).categories == {}
+    assert not caplog.text
 
 
 def test_measurements_that_most_rows_lack_are_no_categories():
@@ -227,6 +302,11 @@ def test_columns_without_a_heading_or_with_the_same(tmp_path, caplog):
 def test_headings_may_be_numbers(tmp_path):
     PLAIN.rename(dict(zip(PLAIN.columns, "0123", strict=True))).write_csv(tmp_path / "rows.csv")
     assert read_samples(tmp_path / "rows.csv", Columns("0", "3"), None, 0.01).features == ("1", "2")
+
+
+def test_dropping_the_rows_below_merged_cells_is_named(caplog):
+    assert read(PLAIN.with_columns(site=pl.when(IN_CLIENT == 0).then("site")), drop_empty=True).dropped == 236
+    assert "as in merged cells" in caplog.text
 
 
 def test_dropping_names_its_cause(caplog):

@@ -8,18 +8,13 @@ import polars as pl
 from fedrevoke.arrays import Mask
 from fedrevoke.federated.samples.cells import PERHAPS_MISSING, Cells, option_for
 from fedrevoke.federated.samples.columns import Roles
+from fedrevoke.federated.samples.summaries import check_summaries
 from fedrevoke.tables.columns import TableError, listed, log, quoted
-from fedrevoke.tables.reading import TOTAL
 from fedrevoke.tables.table import Table
 
-_STATISTIC = (
-    r"(?i)^(all|overall|summary|average|avg|mean|median|count|std|minimum|maximum|gesamtergebnis"
-    r"|total g[eé]n[eé]ral|total \(.*\)):?$"
-)
-# A spreadsheet's subtotal is a client's name and one of these words.
-_SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
+_YES_OR_NO = ["true", "false", "t", "f", "yes", "no", "y", "n", "1", "0", "1.0", "0.0"]
 
 
 def complete_rows(
@@ -27,7 +22,7 @@ def complete_rows(
 ) -> tuple[Table, dict[str, int]]:
     """The rows that have every value, and how many of each client's were dropped."""
     if not drop_empty:
-        _refuse_summaries(table, roles)
+        check_summaries(table, roles, cells)
         _refuse_gaps(table, roles, cells)
         _report_strays(table, roles, cells)
         return table, {}
@@ -42,7 +37,7 @@ def complete_rows(
             f"{gaps[name].sum():,} of them; leave it out with {option_for('--ignore', name)}."
         )
     kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
-    _refuse_summaries(kept, roles)
+    check_summaries(kept, roles, cells)
     _report_strays(kept, roles, cells)
     return kept, _losses(table, roles, gaps, dropped)
 
@@ -80,6 +75,7 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
         rows, remedy = pl.col("rows"), option_for("--text", name)
         gaps = counts.filter(pl.col("text").str.to_lowercase().is_in(PERHAPS_MISSING))
         if name == roles.label:
+            _report_synonyms(table, name, counts["text"])
             # None is as good a class as Mild and Severe, so only a rare one is suspect.
             gaps = gaps.filter((rows * len(counts) < table.height) & (len(counts) > 2))
         if len(gaps):
@@ -98,10 +94,27 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
                     )
 
 
+def _report_synonyms(table: Table, name: str, classes: pl.Series) -> None:
+    """Tables that were joined may each have their own words for yes and no."""
+    lower = classes.str.to_lowercase()
+    if lower.n_unique() > 2 and lower.is_in(_YES_OR_NO).all():
+        log.warning(
+            "%s: in column %s, each of %s is a class of its own. If they mean yes and no, write those in one "
+            "way; if not, add %s.",
+            *(table.source, quoted(name), listed(classes.to_list()), option_for("--text", name)),
+        )
+
+
 def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask) -> dict[str, int]:
     """With a warning about clients who lose every row, or most: the game is then not the one expected."""
     if not dropped.any():
         return {}
+    if 2 * gaps[roles.client].sum() > table.height:
+        log.warning(
+            "%s: --drop-empty drops most rows because column %s names no client there. If a name stands for "
+            "the rows below it too, as in merged cells, fill it down.",
+            *(table.source, quoted(roles.client)),
+        )
     names = table.labels(roles.client)
     rows = pl.DataFrame({"client": names, "dropped": dropped}).filter(pl.Series(~gaps[roles.client]))
     counts = rows.group_by("client").agg(pl.col("dropped").sum(), pl.len()).sort("client")
@@ -115,27 +128,3 @@ def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask)
                 *(table.source, extent, listed(clients), quoted(cause)),
             )
     return dict(counts.filter(lost > 0).select("client", "dropped").iter_rows())
-
-
-def _refuse_summaries(table: Table, roles: Roles) -> None:
-    """A client may be called Total, but then has more rows than one under each other client would make."""
-    if roles.client in roles.verbatim:
-        return
-    names = table.labels(roles.client)
-    counts = names.alias("client").value_counts(name="rows")
-    client, rows = pl.col("client"), pl.col("rows")
-    stem = client.str.replace(_SUBTOTAL_WORD, "")
-    is_subtotal = (stem != client) & stem.is_in(counts["client"].implode())
-    heading = table.headings[table.positions[roles.client]]
-    suspects = {
-        "a row of totals": (client.str.contains(TOTAL) & (rows <= len(counts)))
-        | ((client.str.contains(_STATISTIC) | is_subtotal) & (rows == 1)),
-        "the headings again": (client == heading) & (rows < len(counts)),
-    }
-    for what, condition in suspects.items():
-        if found := counts.filter(condition)["client"].to_list():
-            row = names.is_in(found).arg_true()[0]
-            raise TableError(
-                f"{table.source}, {table.row_name(row)}: {quoted(names[row])} looks like {what}. Remove the "
-                f"row, or add {option_for('--text', roles.client)} if it is a client."
-            )
