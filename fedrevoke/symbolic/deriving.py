@@ -23,7 +23,7 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
-from fedrevoke.symbolic.roots import roots
+from fedrevoke.symbolic.roots import is_ever_a_root, roots
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
 from fedrevoke.symbolic.writing import (
     cross_effect,
@@ -242,7 +242,9 @@ def _response(
                     {"best_response": _printed(response, payoff)}, {"best_response": note}, proof
                 )
         inquiries = [entry for entry in inquiries if not entry[2].refutation()]
-    return None, Parts(notes={"best_response": _without_form(payoff, roots, concave)})
+    pair = Coverage(question.setting(), prover).listings[0]
+    genuine = [root for root in roots if is_ever_a_root(root, pair)]
+    return None, Parts(notes={"best_response": _without_form(payoff, genuine, concave)})
 
 
 def closed_response(question: Question) -> Step | None:

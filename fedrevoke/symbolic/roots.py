@@ -1,14 +1,23 @@
 """Guesses at where a marginal payoff changes sign. The prover checks each, so SymPy may take liberties."""
 
+from itertools import islice
+
 import sympy
 
 from fedrevoke.formula import Payoff, d
 from fedrevoke.formula.kinks import selectors
-from fedrevoke.symbolic.prover.guessing import isolated
-from fedrevoke.symbolic.prover.logic import NOT_REAL, Point
+from fedrevoke.symbolic.claims.deviation import objective, trial
+from fedrevoke.symbolic.claims.listed_users import ListedUsers
+from fedrevoke.symbolic.prover.evaluation import truth
+from fedrevoke.symbolic.prover.guessing import guesses, isolated, tame
+from fedrevoke.symbolic.prover.logic import NOT_REAL, Compare, Point, between, every
 from fedrevoke.symbolic.writing import tidied
 
 _MAX_OPERATIONS = 150
+_TRIED_POINTS = 60
+_DIGITS = 50
+# Far above what rounding a root to that many digits leaves of the marginal payoff.
+_NEARLY_ZERO = sympy.Rational(1, 10**30)
 
 
 def roots(payoff: Payoff) -> list[sympy.Expr]:
@@ -38,6 +47,29 @@ def roots(payoff: Payoff) -> list[sympy.Expr]:
     back = {dummy: part for part, dummy in names.items()}
     usable = [root for root in found if not root.has(*NOT_REAL, sympy.CRootOf)]
     return [_shortest(root, back) for root in usable if sympy.count_ops(root) <= _MAX_OPERATIONS]
+
+
+def is_ever_a_root(guess: sympy.Expr, users: ListedUsers) -> bool:
+    """Whether, at some values that meet the assumptions, the payoff has a slope at `guess` and it is 0.
+
+    Clearing a denominator or squaring adds solutions that fail this: poles, points at which the payoff has
+    no value, and roots of the equation with the other sign.
+    """
+    payoff = users.setting.payoff
+    slope, value = objective(payoff).term(1, trial), users.value(payoff.readable(guess), 0)
+    is_flat = users.write(slope.defined & between(-_NEARLY_ZERO, slope.value, _NEARLY_ZERO), 0)
+    assumed = users.write(users.setting.hypotheses, 0)
+    names = {*is_flat.symbols(), *value.free_symbols} - {trial}
+    named = [Compare(name, "==", name) for name in sorted(names, key=str)]
+    for point in islice(guesses(every(assumed, *named)), _TRIED_POINTS):
+        if not (truth(assumed, point) and tame(value, point)):
+            continue
+        number = value.xreplace(point)
+        if not number.is_Rational:
+            number = number.evalf(_DIGITS, chop=True)
+        if number.is_Number and number.is_finite and truth(is_flat, point | {trial: sympy.Rational(number)}):
+            return True
+    return False
 
 
 def _linear_root(selector: sympy.Expr) -> sympy.Expr | None:
