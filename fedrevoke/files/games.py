@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
 from fedrevoke.files.documents import Document, read_document
 from fedrevoke.formula import Payoff
-from fedrevoke.formula.attached import constrained
+from fedrevoke.formula.attached import Leader, constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
 from fedrevoke.models import Game, forms, validation
@@ -29,9 +29,14 @@ class Theory:
     payoff: Payoff
     claims: tuple[dict[str, Any], ...]
     game: Game | None
-    # The names in `payoff` that charge for constraints.
+    # The names in `payoff` that charge for constraints, and those constraints.
     prices: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
     is_directed: bool = False
+    is_signed: bool = False
+    # Who sets some of the parameters. `game` only holds a place for those in `unset`.
+    leader: Leader | None = None
+    unset: tuple[str, ...] = ()
 
 
 def load(
@@ -75,7 +80,12 @@ def read_theory(path: PathLike) -> Theory:
             keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
             error.args = (f"{error} {keys}",)
         raise
-    return Theory(payoff, document.claims, game, is_directed=document.directed)
+    theory = Theory(payoff, document.claims, game, is_directed=document.directed)
+    if game is None and document.network:
+        from fedrevoke.models.edges import has_negative_weight
+
+        return replace(theory, is_signed=has_negative_weight(document.network))
+    return theory
 
 
 def _own_payoff(document: Document) -> Payoff:

@@ -40,6 +40,13 @@ def network_from(given: Any, users: Names, directed: object) -> Network:
 
 
 @fork_safe
+def has_negative_weight(edges: list[Any] | PathLike[str]) -> bool:
+    """Of a list or a file of edges, whoever the users are."""
+    table = _from_list(edges) if isinstance(edges, list) else _from_file(edges)
+    return "weight" in table and bool((table.numbers("weight") < 0).any())
+
+
+@fork_safe
 def _from_edges(given: Any, users: Names, directed: object) -> Network:
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         if directed is not None and directed != given.is_directed():

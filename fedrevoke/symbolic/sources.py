@@ -11,10 +11,10 @@ import sympy
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, load, read_theory
 from fedrevoke.formula import d, formula_text
-from fedrevoke.formula.attached import constrained
+from fedrevoke.formula.attached import Choice, constrained
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.models.exact import as_written
-from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import MAX_ROWS
 from fedrevoke.symbolic.writing import unused
 
@@ -22,20 +22,34 @@ Source = Game | str | PathLike[str] | None
 
 
 def theory_of(source: Source, payoff: object) -> Theory:
-    """With each constraint charged at a price, which is one more parameter."""
-    theory = _as_given(source, payoff)
-    if theory.payoff.leader:
-        # What the leader has yet to choose is free, like any parameter of a game without values.
-        game = theory.game.led_by(None) if theory.game and not theory.game.unset else None
-        theory = replace(theory, payoff=constrained(theory.payoff.text, theory.payoff.constraints), game=game)
+    """With the leader set apart, and each constraint charged at a price, which is one more parameter."""
+    return _priced(_without_leader(_as_given(source, payoff)))
+
+
+def _without_leader(theory: Theory) -> Theory:
+    """The users' game keeps its bounds, network and values. What the leader has yet to choose has none."""
+    game = theory.game
+    if not (leader := (game.payoff if game else theory.payoff).leader):
+        return theory
+    return replace(
+        theory,
+        payoff=constrained(theory.payoff.text, theory.payoff.constraints),
+        game=game and game.led_by(None),
+        leader=leader,
+        unset=game.unset if game else tuple(choice.name for choice in leader.choices),
+    )
+
+
+def _priced(theory: Theory) -> Theory:
     if not (constraints := theory.payoff.constraints):
         return theory
     labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
     prices = tuple(unused(label, theory.payoff.parameters) for label in labels)
     charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
     priced = forms.resolve(f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})")
+    texts = tuple(constraint.text for constraint in constraints)
     game = theory.game and theory.game.replace(payoff=priced, constraints=[], **dict.fromkeys(prices, 0.0))
-    return replace(theory, payoff=priced, game=game, prices=prices)
+    return replace(theory, payoff=priced, game=game, prices=prices, constraints=texts)
 
 
 def _as_given(source: Source, payoff: object) -> Theory:
@@ -56,7 +70,15 @@ def _as_given(source: Source, payoff: object) -> Theory:
 def background_of(theory: Theory) -> Background:
     background = _of_values(theory)
     ranges = (*background.ranges, *(f"{price} >= 0" for price in theory.prices))
-    background = replace(background, ranges=ranges, prices=theory.prices, is_directed=theory.is_directed)
+    background = replace(
+        background,
+        ranges=ranges,
+        prices=theory.prices,
+        constraints=theory.constraints,
+        is_directed=theory.is_directed,
+        is_signed=theory.is_signed,
+        unset=tuple(Unset(c.name, _exact(c.low), _exact(c.high), c.for_each) for c in _unset_choices(theory)),
+    )
     if not (theory.game and (network := theory.game.network)):
         return background
     entries = network.weights.todok().items() if background.counts else ()
@@ -65,6 +87,12 @@ def background_of(theory: Theory) -> Background:
         weights={(int(i), int(j)): _exact(weight) for (i, j), weight in entries},
         is_directed=bool((network.weights != network.weights.T).nnz),
         is_signed=network.is_signed,
+    )
+
+
+def _unset_choices(theory: Theory) -> list[Choice]:
+    return (
+        [choice for choice in theory.leader.choices if choice.name in theory.unset] if theory.leader else []
     )
 
 
@@ -85,7 +113,7 @@ def _of_values(theory: Theory) -> Background:
     )
     if len(game) > MAX_ROWS or not is_alike:
         return background
-    wanted = set(game.parameters) - ({"count"} - set(payoff.parameters)) - set(ends)
+    wanted = set(game.parameters) - ({"count"} - set(payoff.parameters)) - {*ends, *theory.unset}
     columns = {name: tuple(map(_exact, game.parameters[name])) for name in sorted(wanted)}
     return replace(background, columns=columns, counts=tuple(map(int, game.count)))
 
@@ -96,14 +124,16 @@ def _exact(value: float) -> sympy.Rational:
 
 
 def signs_of(theory: Theory, usual: Mapping[str, str] | None = None) -> tuple[str, ...]:
-    """As in the game. Without one a parameter is above 0, or as it is `usual`."""
-    signs = []
+    """As in the game, or in the leader's range. Otherwise a parameter is above 0, or as it is `usual`."""
+    signs, chosen = [], {choice.name: choice for choice in _unset_choices(theory)}
     for name in theory.payoff.parameters:
         low, high = math.inf, math.inf
-        if theory.game is not None:
+        if name in chosen:
+            low, high = chosen[name].low, chosen[name].high
+        elif theory.game is not None:
             low, high = theory.game.parameters[name].min(), theory.game.parameters[name].max()
         fitting = {">": low > 0, ">=": low >= 0, "<": high < 0, "<=": high <= 0}
-        if theory.game is None and usual and name in usual:
+        if theory.game is None and name not in chosen and usual and name in usual:
             fitting = {usual[name]: True}
         fitting = {">=": True} if name in theory.prices else fitting
         if name not in ("d_min", "d_max") and any(fitting.values()):

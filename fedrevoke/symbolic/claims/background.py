@@ -2,10 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import sympy
 
 from fedrevoke.formula import Payoff
+
+
+class Unset(NamedTuple):
+    """A parameter that a leader has yet to choose, for everyone or `for_each` user apart."""
+
+    name: str
+    low: sympy.Rational
+    high: sympy.Rational
+    for_each: bool
 
 
 @dataclass(frozen=True)
@@ -14,7 +24,7 @@ class Background:
 
     `ranges` are a built-in form's own assumptions. `floor` is the `d_min` of all users, or None if they
     differ. `columns`, `counts` and `weights` hold the game's rows, unless there is no game or it has too
-    many. `prices` are the names in `payoff` that charge for shared constraints.
+    many. `prices` are the names in `payoff` that charge for the shared `constraints`.
     """
 
     payoff: Payoff
@@ -30,3 +40,5 @@ class Background:
     is_directed: bool = False
     is_signed: bool = False
     prices: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
+    unset: tuple[Unset, ...] = ()

@@ -59,9 +59,13 @@ class Coverage:
 
     @property
     def scope(self) -> str:
-        size = self.setting.size
         if not self.setting.about_users:
             return "all real values"
+        return self._population + ", at given prices" * bool(self.setting.background.prices)
+
+    @property
+    def _population(self) -> str:
+        size = self.setting.size
         if size is None:
             return "any number of users from 2"
         users = f"{size:,} user{'s' * (size != 1)}"

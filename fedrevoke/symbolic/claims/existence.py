@@ -33,7 +33,7 @@ class Exists(Assertion):
             Profiles(setting),
             Instances(TRUE, may_lack_equilibria),
         )
-        self.own_game = equilibria(users, {}) if setting.for_game else Equilibria([], False)
+        self.own_game = equilibria(users, {}) if setting.is_one_game else Equilibria([], False)
 
     def proof(self, follows: Follows) -> list[Step] | None:
         if self.own_game.boxes:
@@ -44,7 +44,7 @@ class Exists(Assertion):
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
         for example in self.instances.more(users):
-            found = self.own_game if self.setting.for_game else equilibria(users, example.point)
+            found = self.own_game if self.setting.is_one_game else equilibria(users, example.point)
             if refutation := self.refutation(users, example, found):
                 return refutation
         return None

@@ -127,7 +127,9 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
     edges = [(i + 1, j + 1, float(weight * unit)) for (i, j), weight in weights.items()]
     network: dict[str, Any] = {"network": edges, "directed": True} if any(payoff.is_local) else {}
     numbers = {name: [float(value * unit) for value in column] for name, column in columns.items()}
-    seconds = users.prover.remaining / 2 if users.setting.for_game else min(_SECONDS, users.prover.remaining)
+    seconds = (
+        users.prover.remaining / 2 if users.setting.is_one_game else min(_SECONDS, users.prover.remaining)
+    )
     try:
         game = Game(
             payoff=formula if unit > 1 else payoff,

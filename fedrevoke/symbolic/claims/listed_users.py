@@ -42,6 +42,7 @@ class ListedUsers:
         """Whether a proof here covers every game that the claim is about."""
         setting = self.setting
         settled = setting.for_game and setting.claim.equilibrium is not None and not setting.auxiliary
+        settled &= not any(choice.for_each for choice in setting.unset)
         return self.size == len(self.counts) or settled
 
     def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:

@@ -21,6 +21,11 @@ Read = TypeVar("Read")
 MAX_WRITTEN_OUT = 12
 
 _DERIVATIVES = ("payoff", "marginal", "curvature")
+_AT_GIVEN_PRICES = (
+    "prices are given, which describes the game with constraints only if the payoff less its charges is "
+    "concave in d"
+)
+_INDEXED = re.compile(r"(.+)_([0-9]{1,9})")
 _NEIGHBOURS = {"neighbours", "neighbors"}
 _ABOUT_USERS = {"total", "others", *_NEIGHBOURS, *_DERIVATIVES}
 
@@ -55,8 +60,12 @@ class Setting:
             raise InputError(
                 "A claim about all equilibria needs a finite d_min and d_max. Use fedrevoke.solve."
             )
-        self.open_ends = () if words & set(background.open_ends) else background.open_ends
+        # What the claim speaks of, for any user or for one: d_1 is a d.
+        self.mentioned = {self._unindexed(name) for name in self.names}
+        self.open_ends = () if self.mentioned & set(background.open_ends) else background.open_ends
         self.for_game = self._is_for_game()
+        self.unset = background.unset if self.for_game else ()
+        self.is_one_game = self.for_game and not self.unset
         self.columns, self.counts = self._rows()
         self.size = self._size()
         self.about_users = bool(
@@ -95,6 +104,10 @@ class Setting:
         found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
         return sorted(set(map(int, found)))
 
+    def _unindexed(self, name: str) -> str:
+        match = _INDEXED.fullmatch(name)
+        return match[1] if match and name not in self.known and match[1] in self.known else name
+
     def _within_open_ends(self) -> Formula:
         """A strategy is best on a half-line just when it is best in every finite part that holds it."""
         choice = d if self.claim.equilibrium is not None else self.terms[0].value
@@ -111,7 +124,7 @@ class Setting:
 
     def _about_equilibria(self) -> None:
         claim = self.claim
-        if "d" in self.names or _names(*claim.assume, claim.distinct or "") & set(_DERIVATIVES) & set(
+        if "d" in self.mentioned or _names(*claim.assume, claim.distinct or "") & set(_DERIVATIVES) & set(
             self._functions
         ):
             raise FormulaError(
@@ -185,7 +198,7 @@ class Setting:
         rows = len(self.counts) if self.for_game else self.size
         indexed = {}
         for name in sorted(self.names - self.known) if rows else ():
-            match = re.fullmatch(r"(.+)_([0-9]{1,9})", name)
+            match = _INDEXED.fullmatch(name)
             if rows and match and match[1] in self.known:
                 if not 1 <= int(match[2]) <= rows <= MAX_ROWS:
                     raise InputError(
@@ -198,13 +211,15 @@ class Setting:
         """The names that have one known value for all users."""
         if self.for_game:
             return {name: column[0] for name, column in self.columns.items() if len(set(column)) == 1}
-        named = any(re.fullmatch(r"d_min(_[0-9]+)?", name) for name in (*self.names, *self.payoff.parameters))
+        named = "d_min" in (*self.mentioned, *self.payoff.parameters)
         return {} if named or self.background.floor is None else {"d_min": self.background.floor}
 
     def _shared(self) -> set[str]:
         identical, parameters = self.claim.identical, (self.known | self.auxiliary) - {"d"}
         if identical and self.for_game:
             raise InputError("identical has no place beside for_game: the game says which users are alike.")
+        if self.for_game:
+            return {choice.name for choice in self.unset if not choice.for_each}
         if isinstance(identical, bool):
             return parameters if identical else set()
         for name in identical:
@@ -232,6 +247,9 @@ class Setting:
         )
         if self.for_game:
             words.append("the game's values")
+            for name, low, high, _ in self.unset:
+                parts.append(for_everyone(between(low, sympy.Symbol(name), high)))
+                words.append(f"the leader chooses any {name} from {low} to {high}")
         else:
             low = (
                 "(-inf"
@@ -243,8 +261,12 @@ class Setting:
             kind = "directed" if self.background.is_directed else "undirected"
             signs = "" if self.background.is_signed else " with weights of at least 0"
             words.append(f"the network is any {kind} one{signs}")
-        if prices := self.background.prices:
-            words.append(f"each constraint is charged at its price: {', '.join(prices)}")
+        charged = zip(self.background.constraints, self.background.prices, strict=True)
+        words += [
+            f"{limit} is not imposed: the payoff is less {price} times its excess" for limit, price in charged
+        ]
+        if self.background.prices:
+            words.append(_AT_GIVEN_PRICES)
         if not (self.background.is_bounded or self.open_ends):
             words.append("that range is finite, unlike the game's")
         if self.claim.identical is True:
