@@ -9,7 +9,11 @@ import pytest
 import fedrevoke
 from fedrevoke import Claim, InputError
 from fedrevoke.symbolic.export import folder as exports
-from tests.support import run
+from fedrevoke.symbolic.export.index import index_text
+from fedrevoke.symbolic.export.recheck import recheck
+from fedrevoke.symbolic.prover import decision, pacing
+from fedrevoke.symbolic.prover.reading import read_sentence
+from tests.support import CASES, run
 
 CLAIMS = [
     Claim(name="../up\n(assert false)", unique=True, assume="b > 0"),
@@ -79,7 +83,7 @@ def test_a_missing_or_foreign_file_is_not_confirmed(copy, script):
     (copy / name).unlink()
     if script:
         (copy / name).write_text(script)
-    lines, is_sound = exports.recheck(copy)
+    lines, is_sound = recheck(copy)
     assert (is_sound, any(f"{name} is unreadable" in line for line in lines)) == (False, True)
 
 
@@ -91,3 +95,116 @@ def test_a_later_export_replaces_only_its_own_files(copy, tmp_path, monkeypatch)
     assert "cvc5 is not installed" in (copy / "index.txt").read_text()
     with pytest.raises(InputError, match="holds other files"):
         fedrevoke.verify(export=tmp_path)
+
+
+@pytest.fixture(scope="module")
+def pair(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pair")
+    fedrevoke.verify(CASES / "claims" / "two-users-only.toml", export=folder, time_limit=120)
+    return folder
+
+
+def test_an_export_states_its_payoff_and_scope(pair):
+    text = (pair / "index.txt").read_text()
+    assert "payoff d*others(d)/2 - d^2/2" in text
+    assert "Scope: 2 users" in text
+    lines, is_sound = recheck(pair)
+    assert (is_sound, lines[-1].strip()) == (True, "unique: proved (2 users)")
+
+
+def another_statement(index, _):
+    index["claims"][0]["statement"] = "There are two equilibria."
+
+
+def without_the_key_step(index, _):
+    steps = index["claims"][0]["steps"]
+    steps.remove([step for step in steps if step["files"]][-1])
+
+
+def every_file_false(index, folder):
+    for name, file in index["files"].items():
+        (folder / name).write_text("(assert false)")
+        file["sha256"] = hashlib.sha256(b"(assert false)").hexdigest()
+
+
+def three_users(index, _):
+    index["claims"][0]["scope"], index["source"]["claims"]["unique"]["users"] = "3 users", 3
+
+
+def another_payoff(index, _):
+    index["source"]["payoff"] = "d*others(d)/3 - d^2/2"
+
+
+def a_broken_game(index, _):
+    index["source"]["game"]["floor"] = "__import__('os')"
+
+
+def nothing_cited(index, _):
+    index["cited"] = []
+
+
+@pytest.mark.parametrize(
+    ("tamper", "words"),
+    [
+        (another_statement, "gives as statement does not follow"),
+        (without_the_key_step, "steps, and the proof has"),
+        (every_file_false, "not the queries"),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow)
+            for case in [
+                (three_users, "gives as verdict does not follow"),
+                (another_payoff, "unique"),
+                (a_broken_game, "cannot be built again"),
+                (nothing_cited, "another 'cited'"),
+            ]
+        ),
+    ],
+)
+def test_tampering_is_caught_although_the_folder_agrees_with_itself(pair, tmp_path, tamper, words):
+    folder = shutil.copytree(pair, tmp_path / "copy")
+    index = index_of(folder)
+    tamper(index, folder)
+    (folder / "index.json").write_text(json.dumps(index))
+    (folder / "index.txt").write_text(index_text(index))
+    done = run("verify", "--recheck", folder)
+    assert (done.returncode, words in done.stdout, "Built again" in done.stdout) == (3, True, False)
+
+
+@pytest.mark.slow
+def test_the_text_of_the_index_is_checked_and_the_game_cannot_just_be_removed(pair, tmp_path):
+    folder = shutil.copytree(pair, tmp_path / "copy")
+    (folder / "index.txt").write_text((folder / "index.txt").read_text().replace("2 users", "any users"))
+    assert recheck(folder)[0][-1] == "index.txt does not say what index.json does."
+    index = index_of(folder)
+    del index["source"]
+    (folder / "index.json").write_text(json.dumps(index))
+    assert recheck(folder)[1] is False
+
+
+def test_an_earlier_export_opens_and_is_told_what_it_lacks():
+    lines, is_sound = recheck(CASES / "format-1-extended" / "export")
+    assert (is_sound, "does not carry its game and claims" in lines[-1]) == (True, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"payoff": "d*(a - b*total(d))", "only": ["best-response", "gap-theorem"]},
+        {"game": CASES / "language" / "path.toml", "claims": Claim(unique=True, for_game=True)},
+        {"game": CASES / "claims" / "bounds-beside-a-leader.toml", "only": "never-negative"},
+    ],
+)
+def test_each_kind_of_game_is_built_again(keys, tmp_path):
+    found = fedrevoke.verify(**keys, export=tmp_path, time_limit=120).claims
+    lines, is_sound = recheck(tmp_path)
+    assert (is_sound, lines[-1].strip()) == (True, f"{found[-1].id}: {found[-1].verdict} ({found[-1].scope})")
+
+
+def test_a_pace_says_what_to_try_and_proves_nothing():
+    def proves(text):
+        return decision.Prover(60).impossible(read_sentence(text).true) is not None
+
+    assert pacing.paced("", proves, "x^2 < 0") == (True, "0")
+    assert pacing.paced(pacing.TOO_SLOW * 20, proves, "x^2 < 0")[0] is False
+    assert pacing.paced("0" * 20, proves, "x^2 < 1")[0] is False

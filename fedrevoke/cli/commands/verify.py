@@ -33,7 +33,7 @@ def verify(
         Path | None, typer.Option(metavar="DIR", help="Also write the steps as SMT-LIB 2.")
     ] = None,
     recheck: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Only check such an export again, with cvc5.")
+        Path | None, typer.Option(metavar="DIR", help="Only check an export again: rebuild it, and ask cvc5.")
     ] = None,
     json: Json = False,
 ) -> None:
@@ -75,7 +75,7 @@ def verify(
 
 
 def _recheck(folder: Path) -> None:
-    from fedrevoke.symbolic.export.folder import recheck
+    from fedrevoke.symbolic.export.recheck import recheck
 
     lines, is_sound = recheck(folder)
     _print(lines)

@@ -23,6 +23,7 @@ from fedrevoke.symbolic.findings import Basis, Step
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.guessing import guesses
 from fedrevoke.symbolic.prover.logic import Compare, Formula, Point, conjuncts, every
+from fedrevoke.symbolic.prover.pacing import TOO_SLOW
 from fedrevoke.symbolic.prover.reading import read_term, written_domain
 
 _MAX_GUESSES = 3_000
@@ -130,15 +131,22 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
     seconds = (
         users.prover.remaining / 2 if users.setting.is_one_game else min(_SECONDS, users.prover.remaining)
     )
+    pace = users.prover.pace
+    if pace.planned() not in (None, TOO_SLOW):
+        seconds = users.prover.awaited(seconds)
+    pace.marks.append(TOO_SLOW)
     try:
+        deadline = Deadline(seconds)
         game = Game(
             payoff=formula if unit > 1 else payoff,
             parameters=numbers | {"count": list(users.counts)},
             **network,
         )
-        listing = listing_of(Task(game, deadline=Deadline(seconds)), Route(ENUMERATIONS))
+        listing = listing_of(Task(game, deadline=deadline), Route(ENUMERATIONS))
     except Error:
         return Equilibria([], False)
+    if not deadline.passed:
+        pace.marks[-1] = "0"
     boxes, are_all = [], listing.complete
     for candidate in listing.in_order():
         locate(candidate)

@@ -1,22 +1,27 @@
-"""Writes a verification's steps to a folder, and checks such a folder again."""
+"""Writes a verification's steps to a folder, and reads such a folder."""
 
 import hashlib
 import json
 import re
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fedrevoke.errors import InputError, SolverError
+from fedrevoke.errors import InputError
 from fedrevoke.files.output import atomic, check_target, made_folder
-from fedrevoke.symbolic.export.index import ASSUMED, exported_steps, index_text, summary
+from fedrevoke.symbolic.export.index import assumed_by, exported_steps, index_text
 from fedrevoke.symbolic.export.second_opinion import Opinion, is_installed, opinion
+from fedrevoke.symbolic.export.source import source_of
 from fedrevoke.symbolic.findings import Basis, Finding, Verdict, Verification, evidence_of
+from fedrevoke.symbolic.paper.model import NOTATION
 from fedrevoke.symbolic.prover.evidence import Query
+from fedrevoke.symbolic.request import Request
 from fedrevoke.symbolic.worker import Worker
-from fedrevoke.tables.sources import PathLike, local_path
+from fedrevoke.tables.sources import PathLike
 from fedrevoke.version import FORMAT, __version__
 
-_INDEX, _TEXT = "index.json", "index.txt"
+_INDEX, TEXT = "index.json", "index.txt"
 _FILE_NAME = re.compile(r"[A-Za-z0-9-]+\.smt2")
 _MAX_BYTES = 50_000_000
 
@@ -35,50 +40,55 @@ def prepared(path: PathLike) -> Path:
     return folder
 
 
-def export(verification: Verification, folder: Path, notation: str | None) -> None:
+def export(verification: Verification, folder: Path, request: Request, paces: Mapping[str, str]) -> None:
     earlier = set(read_index(folder)["files"]) if (folder / _INDEX).exists() else set()
     names: dict[Query, str] = {}
-    claims = [_claim(finding, number, names) for number, finding in enumerate(verification.claims, start=1)]
+
+    def file_name(stem: str, query: Query, step: int, part: int) -> str:
+        return names.setdefault(query, f"{stem}-step-{step:02}-{part}.smt2")
+
+    claims = []
+    for place, finding in enumerate(verification.claims, start=1):
+        stem = f"{place:02}-{re.sub(r'[^A-Za-z0-9]+', '-', finding.id).strip('-')[:40]}"
+        claims.append(entry_of(finding, partial(file_name, stem)))
     with Worker() as worker:
         files = {
             name: {
-                "sha256": _digest(query.script),
+                "sha256": digest(query.script),
                 "assumed": list(query.assumed),
                 "cvc5": opinion(worker, query.script) if is_installed() else Opinion.NOT_ASKED,
             }
             for query, name in names.items()
         }
-    decided = [step for f in verification.claims if f.verdict is not Verdict.UNDECIDED for step in f.steps]
     index = {
         "format": FORMAT,
         "version": __version__,
-        "notation": notation,
-        "assumed": {
-            kind: text for kind, text in ASSUMED.items() if any(kind in query.assumed for query in names)
-        },
-        "cited": list(dict.fromkeys(evidence_of(decided).cited)),
+        "source": source_of(request, paces),
+        "notation": None if request.background else NOTATION,
+        "assumed": assumed_by(files),
+        "cited": cited_by(verification.claims),
         "claims": claims,
         "files": files,
     }
     texts = {name: query.script for query, name in names.items()}
-    for name, text in (
-        texts | {_TEXT: index_text(index), _INDEX: json.dumps(index, indent=1) + "\n"}
-    ).items():
+    for name, text in (texts | {TEXT: index_text(index), _INDEX: json.dumps(index, indent=1) + "\n"}).items():
         with atomic(folder / name) as temporary:
             temporary.write_bytes(text.encode())
     for name in earlier - set(files):
         (folder / name).unlink(missing_ok=True)
 
 
-def _claim(finding: Finding, place: int, names: dict[Query, str]) -> dict[str, Any]:
-    stem = f"{place:02}-{re.sub(r'[^A-Za-z0-9]+', '-', finding.id).strip('-')[:40]}"
+def cited_by(findings: Iterable[Finding]) -> list[str]:
+    decided = [step for f in findings if f.verdict is not Verdict.UNDECIDED for step in f.steps]
+    return list(dict.fromkeys(evidence_of(decided).cited))
+
+
+def entry_of(finding: Finding, file_name: Callable[[Query, int, int], str]) -> dict[str, Any]:
+    """A claim as the index has it. `file_name` takes a query, its step's number and its own."""
     steps = []
     for number, step in enumerate(finding.steps, start=1):
         evidence = step._evidence
-        files = [
-            names.setdefault(q, f"{stem}-step-{number:02}-{k}.smt2")
-            for k, q in enumerate(evidence.queries, start=1)
-        ]
+        files = [file_name(query, number, part) for part, query in enumerate(evidence.queries, start=1)]
         is_bare = step.basis is Basis.PROVED and not (files or evidence.unwritten)
         unwritten = [
             *evidence.unwritten,
@@ -88,25 +98,9 @@ def _claim(finding: Finding, place: int, names: dict[Query, str]) -> dict[str, A
     return finding.to_dict() | {"steps": steps}
 
 
-def recheck(path: PathLike) -> tuple[list[str], bool]:
-    """What cvc5 now says of an export, and whether nothing in it is changed, missing or contradicted."""
-    folder = local_path(path)
-    index, changes = read_index(folder), []
-    if not is_installed():
-        raise SolverError("Checking again needs cvc5. Install it with: pip install cvc5")
-    with Worker() as worker:
-        for name, file in index["files"].items():
-            script = _text(folder / name)
-            file["cvc5"] = Opinion.UNREADABLE if script is None else opinion(worker, script)
-            if script is None or _digest(script) != file["sha256"]:
-                changes.append(f"{name} is {'missing' if script is None else 'not as it was exported'}.")
-    is_sound = all(file["cvc5"] in (Opinion.CONFIRMED, Opinion.UNDECIDED) for file in index["files"].values())
-    return [*summary(index), *changes], is_sound and not changes
-
-
 def read_index(folder: Path) -> dict[str, Any]:
     try:
-        index: dict[str, Any] = json.loads(_text(folder / _INDEX) or "")
+        index: dict[str, Any] = json.loads(read_text(folder / _INDEX) or "")
         files = index["files"]
         is_whole = all(
             _FILE_NAME.fullmatch(name) and {"sha256", "cvc5"} <= file.keys() for name, file in files.items()
@@ -118,7 +112,7 @@ def read_index(folder: Path) -> dict[str, Any]:
     return index
 
 
-def _text(path: Path) -> str | None:
+def read_text(path: Path) -> str | None:
     """Editors and Git may change the line ends, or add a byte-order mark, which changes no formula."""
     try:
         return path.read_text("utf-8-sig") if path.is_file() and path.stat().st_size <= _MAX_BYTES else None
@@ -126,5 +120,5 @@ def _text(path: Path) -> str | None:
         return None
 
 
-def _digest(script: str) -> str:
+def digest(script: str) -> str:
     return hashlib.sha256(script.encode()).hexdigest()

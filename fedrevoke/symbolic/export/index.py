@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from fedrevoke.symbolic.export.second_opinion import Opinion
+from fedrevoke.symbolic.export.source import game_in_words
 from fedrevoke.symbolic.prover.evidence import Assumed
 
+GAME_HEADING = "THE GAME"
 ASSUMED = {
     Assumed.EXPONENTIALS: "exp(x) > 0; exp(k*x) = exp(x)^k; x^y > 0 for x > 0; 0^y = 0 for y > 0.",
     Assumed.ORDER: "log rises, and lies below its tangent at 1. log(exp(x)) = x, and log(x^y) = y*log(x).",
@@ -35,6 +37,10 @@ _JOINING = (
     "These are not in any file: the order of the steps, the cited facts, SymPy's derivatives, and that the "
     "hypotheses of a step can be met.",
 )
+
+
+def assumed_by(files: dict[str, Any]) -> dict[Assumed, str]:
+    return {kind: text for kind, text in ASSUMED.items() if any(kind in f["assumed"] for f in files.values())}
 
 
 def is_confirmed(step: dict[str, Any], files: dict[str, Any]) -> bool:
@@ -79,6 +85,7 @@ def index_text(index: dict[str, Any]) -> str:
 def _lines(index: dict[str, Any]) -> Iterator[str]:
     files = index["files"]
     yield from map(_wrapped, summary(index))
+    yield from ("", GAME_HEADING, *map(_wrapped, game_in_words(index["source"])))
     yield from ("", "HOW THE STEPS JOIN", *map(_wrapped, _JOINING), "", "ASSUMED OF LOGS AND POWERS")
     yield from [_wrapped(f"{kind}: {text}") for kind, text in index["assumed"].items()] or ["Nothing."]
     yield from ("", "CITED", *([_wrapped(f"- {text}") for text in index["cited"]] or ["Nothing."]))
@@ -87,6 +94,7 @@ def _lines(index: dict[str, Any]) -> Iterator[str]:
     for claim in index["claims"]:
         yield from ("", _wrapped(f"{claim['id']}: {claim['verdict']}"), _wrapped(claim["statement"], 2))
         for label, text in (
+            ("Scope", claim["scope"]),
             ("Assuming", "; ".join(claim["assumptions"])),
             ("Correction", claim["correction"]),
         ):

@@ -24,6 +24,7 @@ from fedrevoke.symbolic.prover.logic import (
     domain,
     every,
 )
+from fedrevoke.symbolic.prover.pacing import TOO_SLOW, current_pace
 from fedrevoke.symbolic.prover.rewriting import Rewriter
 from fedrevoke.symbolic.prover.scripts import query
 
@@ -31,6 +32,8 @@ _FIRST_EFFORT = 0.1
 _REFINEMENTS = 12
 _FEW_SAMPLES = 24
 _SAMPLES = 100
+# How many times as long an attempt may take when it is repeated, on another machine or a busier one.
+_SLOWDOWN = 100
 
 
 class Prover:
@@ -39,6 +42,7 @@ class Prover:
     def __init__(self, seconds: float) -> None:
         self.deadline = time.monotonic() + seconds
         self.effort = _FIRST_EFFORT
+        self.pace = current_pace()
         self._interrupted = False
         self._impossible: dict[Formula, Evidence | None] = {}
         self._sampled: dict[Formula, Point | None] = {}
@@ -131,6 +135,10 @@ class Prover:
             return False
         return all(self._refutes(~_settled(part, point)) for part in unsure)
 
+    def awaited(self, seconds: float) -> float:
+        """The time for an attempt that ended within `seconds` in the run that is being repeated."""
+        return max(0, min(_SLOWDOWN * seconds, self.remaining))
+
     def _allowance(self) -> float:
         return max(0, min(self.effort, self.remaining))
 
@@ -215,15 +223,20 @@ class Prover:
         context = encoding.context
         cells = z3.Tactic("qfnra-nlsat", context)
         shuffled = (z3.With(cells, shuffle_vars=True, seed=seed, ctx=context) for seed in (1, 2))
-        for tactic in (cells, z3.Tactic("smt", context), *(shuffled if patient else ())):
-            if not (seconds := self._allowance()):
+        planned = self.pace.planned()
+        for engine, tactic in enumerate((cells, z3.Tactic("smt", context), *(shuffled if patient else ()))):
+            if planned not in (None, str(engine)):
+                continue
+            if not (seconds := self._allowance() if planned is None else self.awaited(self.effort)):
                 break
             solver = tactic.solver()
             solver.set(timeout=max(1, int(1000 * seconds)))
             solver.add(*encoding.constraints, *chain(*facts.values()))
             with suppress(z3.Z3Exception):
                 if (status := solver.check()) != z3.unknown:
+                    self.pace.marks.append(str(engine))
                     return status, solver.model() if status == z3.sat else None
+        self.pace.marks.append(TOO_SLOW)
         self._interrupted = True
         return z3.unknown, None
 
