@@ -37,6 +37,8 @@ class Theory:
     # Who sets some of the parameters. `game` only holds a place for those in `unset`.
     leader: Leader | None = None
     unset: tuple[str, ...] = ()
+    # `game` with its leader, and so with the leader's own parameters.
+    led_game: Game | None = None
 
 
 def load(

@@ -1,158 +1,129 @@
-"""Works out what follows from a payoff. Each task runs in the worker, so one that hangs costs only itself."""
+"""What follows from a payoff for one user: its derivatives, its concavity and its best response."""
 
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import Payoff, d, formula_text, neighbours
+from fedrevoke.formula import Payoff, d, formula_text, neighbours, total
 from fedrevoke.formula.kinks import between_kinks, maximum, minimum
-from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
-from fedrevoke.symbolic.claims.claim import Claim
-from fedrevoke.symbolic.claims.deviation import objective, trial
+from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
-from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.derivation import Derivation, Printed
+from fedrevoke.symbolic.closed.algebra import clutter, grouped
+from fedrevoke.symbolic.closed.conditions import TooIntricateError, simplified
+from fedrevoke.symbolic.closed.premises import Premises
+from fedrevoke.symbolic.closed.problem import CONCAVE
+from fedrevoke.symbolic.closed.responses import own_problem
+from fedrevoke.symbolic.closed.users import UnequalUsers
+from fedrevoke.symbolic.derivation import Parts, Section
 from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict, evidence_of
-from fedrevoke.symbolic.latex import formula_latex
+from fedrevoke.symbolic.latex import assumption_latex
+from fedrevoke.symbolic.prose import Phrase, Piece, Writer, equals
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, conjuncts, every
-from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
-from fedrevoke.symbolic.roots import is_ever_a_root, roots
-from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
-from fedrevoke.symbolic.writing import (
-    cross_effect,
-    tidied,
-    weight_name,
-    with_named_sums,
-    with_totals,
-    written,
+from fedrevoke.symbolic.prover.logic import (
+    FALSE,
+    TRUE,
+    Compare,
+    Formula,
+    ForOthers,
+    conjuncts,
+    every,
+    without_others,
 )
+from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence, read_term
+from fedrevoke.symbolic.question import Question
+from fedrevoke.symbolic.roots import is_ever_a_root, roots
+from fedrevoke.symbolic.worker import UnfinishedError
+from fedrevoke.symbolic.writing import cross_effect, tidied, weight_name, with_totals, written
 
-_NO_FORM = "No closed form was found"
+NO_FORM = "No closed form was found"
 
-
-@dataclass(frozen=True)
-class Question:
-    background: Background
-    assume: tuple[str, ...]
-    seconds: float = 0.0
-
-    def setting(self, response: str | None = None) -> Setting:
-        response = response or ("0" if self.background.open_ends else "d_max")
-        return Setting(Claim(best_response=response, assume=self.assume), self.background)
+_RELATIONS = {"symmetric_equation": "==", "externality_condition": ">="}
 
 
-@dataclass(frozen=True)
-class Parts:
-    """Sections of a derivation: each formula, and each note."""
-
-    formulas: dict[str, Printed] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
-    proof: Evidence | None = None
-
-    def __or__(self, later: "Parts") -> "Parts":
-        return Parts(self.formulas | later.formulas, self.notes | later.notes)
+def formula_part(question: Question, key: str, formula: sympy.Expr, *note: Piece) -> Parts:
+    """A part that is one formula."""
+    plain = Writer() if key == "symmetric_equation" else question.writer()
+    writer = plain if key == "payoff" else plain.abbreviating([formula], {*question.names, question.count})
+    row = writer.say(Compare(formula, _RELATIONS[key]) if key in _RELATIONS else formula)
+    return Parts({key: with_totals(formula)}, {key: Section((row,), writer.meanings(), plain.say(*note))})
 
 
-def derive_all(
-    background: Background, assume: tuple[str, ...], signs: tuple[str, ...], seconds: float
-) -> Derivation:
-    """`signs` are assumed as well, but for any that `assume` contradicts."""
-    question, stopped = Question(background, assume), dict[str, str]()
-    with Worker() as worker:
-        worker.start(_formulas)
-        deadline = time.monotonic() + seconds
-
-        def run(share: float, section: str, task: Callable[..., Result], *arguments: object) -> Result | None:
-            allowed = share * (deadline - time.monotonic())
-            try:
-                return worker.call(allowed, task, replace(question, seconds=soft_limit(allowed)), *arguments)
-            except UnfinishedError as error:
-                stopped[section] = f"{_NO_FORM}. {error}" if section == "best_response" else str(error)
-                return None
-
-        parts = run(0.5, "marginal", _formulas, None, False) or Parts()
-        assume, words = run(0.3, "assumptions", kept_assumptions, signs) or (assume, assume)
-        question = Question(background, assume)
-        concave, remark = run(0.3, "curvature", _concavity) or (
-            None,
-            f"Concavity is undecided. {stopped['curvature']}",
-        )
-        guesses = run(0.4, "best_response", _roots)
-        answer = None if guesses is None else run(0.7, "best_response", _response, guesses, concave)
-        root, response = answer or (None, Parts(notes={"best_response": stopped["best_response"]}))
-        parts = run(1, "tidying", _formulas, root, True) or parts
-    parts |= response | Parts(
-        notes={"curvature": remark} | ({} if parts.formulas else {"marginal": stopped["marginal"]})
-    )
-    texts: dict[str, Any] = {key: each.whole for key, each in parts.formulas.items()} | {
-        "payoff": background.payoff.text
-    }
-    return Derivation(**texts, assumptions=words, concave=concave, notes=parts.notes, _printed=parts.formulas)
+def remark(question: Question, key: str, *note: Piece) -> Parts:
+    """A part that has no formula."""
+    return Parts(sections={key: Section(note=question.writer().say(*note))})
 
 
-def _printed(expression: sympy.Expr, payoff: Payoff) -> Printed:
-    short, meanings = with_named_sums(with_totals(expression), payoff.parameters)
-    text = ", ".join(f"{name} = {written(whole)}" for name, whole in meanings.items())
-    latex = r",\ ".join(f"{formula_latex(name)} = {formula_latex(whole)}" for name, whole in meanings.items())
-    return Printed(written(expression), written(short), text, formula_latex(short), latex)
-
-
-def _formulas(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
+def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Parts:
     """The parts that take only differentiation. `root` is the interior best response, where it is known."""
-    payoff = question.background.payoff
-    names = {*payoff.parameters, "d"}
-    count = next(name for name in ("n", "N", "n" + "_" * max(map(len, names))) if name not in names)
+    payoff, count = question.background.payoff, sympy.Symbol(question.count)
     (cross, label), curvature = cross_effect(payoff), between_kinks(payoff.curvature)
-    peers = (neighbours(1) if is_local else sympy.Symbol(count) - 1 for is_local in payoff.is_local)
+    peers = (neighbours(1) if is_local else count - 1 for is_local in payoff.is_local)
     alike = {s: many * term for s, term, many in zip(payoff.sums, payoff.terms, peers, strict=True)}
-    parts = {
+    formulas = {
         "marginal": payoff.marginal,
         "curvature": curvature,
         "symmetric_equation": payoff.marginal.xreplace(alike),
     }
-    notes = {
-        "symmetric_equation": f"Necessary for {count} identical users to all play a d inside the range. "
-        "It is also sufficient if the payoff is concave."
+    notes: dict[str, list[Piece]] = {
+        "symmetric_equation": [
+            "Necessary for ",
+            count,
+            " identical users to all play a ",
+            d,
+            " inside the range.",
+        ]
     }
+    notes["symmetric_equation"].append(" It is also sufficient if the payoff is concave.")
     if (tidied(curvature) if tidy else curvature) == 0:
         jumps = "lies on a kink or a bound, or jumps." if payoff.kinks else "jumps and has no slope."
-        notes["externality_slope"] = (
-            f"The payoff is {'piecewise ' * bool(payoff.kinks)}linear in d, so a best response {jumps}"
-        )
+        linear = f"The payoff is {'piecewise ' * bool(payoff.kinks)}linear in "
+        notes["externality_slope"] = [linear, d, f", so a best response {jumps}"]
     else:
         slope = sympy.Add(*(-term / curvature for term in sympy.Add.make_args(cross)))
-        parts["externality_slope"] = _at_root(slope, root) if tidy else slope
-        parts["externality_condition"] = _at_root(cross, root) if tidy else cross
-        notes["externality_slope"] = (
-            f"The slope in user {label}'s strategy of a best response d that is inside the range and has "
-            f"curvature below 0. Names ending in _{label} are that user's."
-        )
-        notes["externality_condition"] = "That slope is at least 0 just when this holds."
-        if (constant := parts["externality_slope"]).is_Rational:
-            parts["externality_condition"] = constant
-            notes["externality_condition"] = (
+        formulas["externality_slope"] = _at_root(slope, root) if tidy else slope
+        formulas["externality_condition"] = _at_root(cross, root) if tidy else cross
+        notes["externality_slope"] = [
+            *("The slope in user ", Phrase(label, label), "'s strategy of a best response ", d),
+            " that is inside the range and has curvature below 0.",
+            Phrase(f" Names ending in _{label} are that user's.", ""),
+        ]
+        notes["externality_condition"] = ["That slope is at least 0 just when this holds."]
+        if (constant := formulas["externality_slope"]).is_Rational:
+            formulas["externality_condition"] = constant
+            notes["externality_condition"] = [
                 f"That slope is {'always' if constant >= 0 else 'never'} at least 0."
-            )
+            ]
     if any(payoff.is_local):
-        notes["symmetric_equation"] += " All must have the same neighbours(1)."
-        notes["externality_slope"] += f" {weight_name(payoff)}_{label} is their weight as a neighbour."
-    if question.background.prices:
-        notes["payoff"] = f"Each constraint is charged at its price: {', '.join(question.background.prices)}."
+        weight = sympy.Symbol(f"{weight_name(payoff)}_{label}")
+        notes["symmetric_equation"] += [" All must have the same ", neighbours(1), "."]
+        notes["externality_slope"] += [" ", weight, " is their weight as a neighbour."]
     if payoff.kinks:
-        for key in notes.keys() - {"payoff"}:
-            notes[key] += " This is about choices off every kink; one on a kink follows the kink."
-        notes["marginal"] = (
-            "if_positive(s, a, b) is a where s > 0 and b where s < 0. At s = 0 there is a kink."
+        for note in notes.values():
+            note.append(" This is about choices off every kink; one on a kink follows the kink.")
+        legend = "if_positive(s, a, b) is a where s > 0 and b where s < 0. At s = 0 there is a kink."
+        notes["marginal"] = [Phrase(legend, "")]
+    if question.background.prices:
+        notes["payoff"] = [
+            f"Each constraint is charged at its price: {', '.join(question.background.prices)}."
+        ]
+    parts = formula_part(question, "payoff", payoff.expression, *notes.pop("payoff", ()))
+    for key, formula in formulas.items():
+        short = (
+            formula if not tidy else _shortest(formula) if key == "symmetric_equation" else tidied(formula)
         )
-    printed = {key: _printed(payoff.readable(tidied(e) if tidy else e), payoff) for key, e in parts.items()}
-    return Parts({**printed, "payoff": _printed(payoff.expression, payoff)}, notes)
+        parts |= formula_part(question, key, payoff.readable(short), *notes.pop(key, ()))
+    for key, note in notes.items():
+        parts |= remark(question, key, *note)
+    return parts
+
+
+def _shortest(expression: sympy.Expr) -> sympy.Expr:
+    plain = tidied(expression)
+    return min(plain, grouped(plain), key=clutter)
 
 
 def _at_root(expression: sympy.Expr, root: sympy.Expr | None) -> sympy.Expr:
@@ -180,41 +151,113 @@ def kept_assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[
     return assume, (*replace(question, assume=assume).setting().assumptions, "there are 2 users or more")
 
 
-def _concavity(question: Question) -> tuple[bool | None, str]:
+def model(question: Question, words: tuple[str, ...]) -> Parts:
+    """The assumptions, which `words` lists, as conditions and as the opening of a paper."""
+    setting, count, writer = question.setting(), sympy.Symbol(question.count), question.writer()
+    open_ends = [sympy.Symbol(end) for end in setting.open_ends]
+    stated = (
+        part.mapped(
+            lambda side: side.xreplace({total(1): count, d_min: setting.constants.get("d_min", d_min)})
+        )
+        for part in conjuncts(without_others(setting.hypotheses))
+        if not any(side.has(*open_ends) for side in part.sides())
+    )
+    several = Compare(count, ">=", sympy.Integer(2))
+    opening = writer.say(
+        "There are ", several, " users, and user ", Phrase("i", "i"), " chooses ", d, ". Assume: "
+    )
+    for place, text in enumerate(words[:-1]):
+        latex = assumption_latex(text, writer.own, writer.shared)
+        opening += writer.say("; " * bool(place), Phrase(text, latex[1:-1]) if latex[0] == "$" else text)
+    conditions = [part for part in (*stated, several) if part.symbols()]
+    return Parts({"assumptions": conditions}, {"assumptions": Section(note=(*opening, Phrase(".")))})
+
+
+def concavity(question: Question) -> tuple[bool | None, list[Piece]]:
+    """The verdict, and the note on it."""
     prover = Prover(question.seconds)
     try:
         setting, goal = question.setting(), objective(question.background.payoff)
     except OutOfReachError as error:
-        return None, f"Concavity is undecided. {error}"
+        return None, [f"Concavity is undecided. {error}"]
     coverage = Coverage(setting, prover)
     beyond_control = [part for part in conjuncts(goal.defined) if trial not in part.symbols()]
     valued = every(*(part for part in beyond_control if not coverage.follows(TRUE, part)))
-    where = "" if valued == TRUE else f", where {valued}"
+    where: list[Piece] = ["."] if valued == TRUE else [", where ", valued, "."]
+    if question.background.payoff.kinks and _has_concave_kinks(UnequalUsers(setting, prover)):
+        return True, ["Proved concave in ", d, ", since the slope also falls at each kink."]
     for _ in prover.rounds():
         for sign, words in (("<", "strictly concave"), ("<=", "concave")):
             holds = has_curvature(lambda given, then: coverage.follows(valued & given, then), goal, sign)
             if holds and coverage.admits(valued):
-                return True, f"Proved {words} in d{where}."
+                return True, [f"Proved {words} in ", d, *where]
         for users in coverage.listings:
             if found := users.example(INSIDE & goal.smooth & Compare(goal.curvature, ">")):
                 point = {name: value for name, value in users.values(found.point).items() if name != "d[1]"}
-                values = ", ".join(
-                    f"{name.replace(trial.name, 'd[1]')} = {value}" for name, value in point.items()
-                )
-                return False, f"Not concave: user 1's curvature is above 0 at {values}."
-    return None, "Concavity is undecided: no proof and no counterexample were found."
+                values = [
+                    piece
+                    for name, value in point.items()
+                    for piece in (", ", _value_of(name.replace(trial.name, "d[1]"), value))
+                ]
+                return False, ["Not concave: user 1's curvature is above 0 at ", *values[1:], "."]
+    return None, ["Concavity is undecided: no proof and no counterexample were found."]
 
 
-def _roots(question: Question) -> list[sympy.Expr]:
+def _has_concave_kinks(users: UnequalUsers) -> bool:
+    with suppress(TooIntricateError):
+        problem = own_problem(users)
+        return problem is not None and problem.shape(users.premises) == CONCAVE
+    return False
+
+
+def _value_of(name: str, value: str) -> Phrase:
+    """In LaTeX only a name such as c[2] has a subscript."""
+    return Writer().say(equals(sympy.Symbol(name), read_term(value).value))[0]
+
+
+def guessed_roots(question: Question) -> list[sympy.Expr]:
     return roots(question.background.payoff)
 
 
-def _response(
+class _Response(NamedTuple):
+    """A best response that is proved, but for where it has no value."""
+
+    root: sympy.Expr | None
+    formula: sympy.Expr
+    finding: Finding
+    defined: Formula
+
+
+def clipped_response(
     question: Question, roots: list[sympy.Expr], concave: bool | None
 ) -> tuple[sympy.Expr | None, Parts]:
     """The first candidate that the prover accepts: its root, and its section."""
-    payoff, prover = question.background.payoff, Prover(question.seconds)
-    low, high = question.setting().constants.get("d_min", sympy.Symbol("d_min")), sympy.Symbol("d_max")
+    prover = Prover(question.seconds)
+    coverage = Coverage(question.setting(), prover)
+    if (response := _proved_response(question, roots, prover)) is None:
+        genuine = [root for root in roots if is_ever_a_root(root, coverage.listings[0])]
+        return None, remark(
+            question, "best_response", *_without_form(question.background.payoff, genuine, concave)
+        )
+    note: list[Piece] = [f"Proved for {response.finding.scope}."]
+    if response.finding.correction:
+        needs = _doubtful(response.defined, Premises(prover, coverage.follows))
+        note += [" It holds wherever it has a value, that is, where ", needs, "."]
+    return response.root, formula_part(question, "best_response", response.formula, *note)
+
+
+def _doubtful(defined: Formula, premises: Premises) -> Formula:
+    """What the assumptions do not give of `defined`, simplified if there is time."""
+    with suppress(UnfinishedError):
+        defined = every(*(need for need in conjuncts(defined) if not premises.imply(need)))
+        if not any(isinstance(need, ForOthers) for need in conjuncts(defined)):
+            return min(defined, simplified(defined, premises), key=lambda form: len(str(form)))
+    return defined
+
+
+def _proved_response(question: Question, roots: list[sympy.Expr], prover: Prover) -> _Response | None:
+    payoff = question.background.payoff
+    low, high = question.setting().constants.get("d_min", d_min), d_max
     ends = question.background.open_ends
 
     def clipped(root: sympy.Expr) -> sympy.Expr:
@@ -236,34 +279,27 @@ def _response(
     for _ in prover.rounds():
         for root, response, inquiry in inquiries:
             if finding := inquiry.proof():
-                note = f"Proved for {finding.scope}." + f" {finding.correction}" * bool(finding.correction)
-                proof = None if finding.correction else evidence_of(finding.steps)
-                return root, Parts(
-                    {"best_response": _printed(response, payoff)}, {"best_response": note}, proof
-                )
+                return _Response(root, response, finding, inquiry.assertion.defined)
         inquiries = [entry for entry in inquiries if not entry[2].refutation()]
-    pair = Coverage(question.setting(), prover).listings[0]
-    genuine = [root for root in roots if is_ever_a_root(root, pair)]
-    return None, Parts(notes={"best_response": _without_form(payoff, genuine, concave)})
+    return None
 
 
 def closed_response(question: Question) -> Step | None:
     """The best response as a step of a proof, if a closed form is found and proved without exception."""
-    _, parts = _response(question, _roots(question), None)
-    if "best_response" not in parts.formulas or parts.proof is None:
+    response = _proved_response(question, guessed_roots(question), Prover(question.seconds))
+    if response is None or response.finding.correction:
         return None
-    return Step(
-        Basis.PROVED, "This formula is a best response.", parts.formulas["best_response"].whole, parts.proof
-    )
+    evidence = evidence_of(response.finding.steps)
+    return Step(Basis.PROVED, "This formula is a best response.", written(response.formula), evidence)
 
 
-def _without_form(payoff: Payoff, roots: list[sympy.Expr], concave: bool | None) -> str:
+def _without_form(payoff: Payoff, roots: list[sympy.Expr], concave: bool | None) -> list[Piece]:
     if not payoff.marginal.has(d):
-        return "The payoff is linear in d: play d_max where its slope is above 0, and d_min where below."
-    note = f"{_NO_FORM}{' and proved' * bool(roots)}."
+        ends = (": play ", d_max, " where its slope is above 0, and ", d_min, " where below.")
+        return ["The payoff is linear in ", d, *ends]
+    note: list[Piece] = [f"{NO_FORM}{' and proved' * bool(roots)}."]
     if concave:
-        note += " A best response is a root of the marginal payoff, or else the end that it points to."
-    if roots:
-        listed = "; ".join(formula_text(payoff.readable(root)) for root in roots)
-        note += f" Candidates for a root, unproved: {listed}."
-    return note
+        note.append(" A best response is a root of the marginal payoff, or else the end that it points to.")
+    for place, root in enumerate(roots):
+        note += ["; " if place else " Candidates for a root, unproved: ", payoff.readable(root)]
+    return [*note, "."] if roots else note

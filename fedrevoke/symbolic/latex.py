@@ -13,7 +13,7 @@ from fedrevoke.formula import SUMS, neighbours, total
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import And, Compare, Formula, ForOthers, Not, Or
 from fedrevoke.symbolic.prover.reading import OutOfReachError, read_term
-from fedrevoke.symbolic.writing import positive_first
+from fedrevoke.symbolic.writing import positive_first, with_numbers_under_roots
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon"
 _COMMANDS = {*f"{_SMALL} phi chi psi omega ell Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()}
@@ -42,7 +42,7 @@ _INFINITE = {"inf": r"\infty", "-inf": r"-\infty"}
 def formula_latex(expression: sympy.Expr, own: str | None = None, shared: Collection[str] = ()) -> str:
     """`own` is the subscript on the user's own symbols, such as "i". The names in `shared` take none."""
     taken = {symbol.name for symbol in expression.free_symbols}
-    return str(_Printer(own, shared, taken).doprint(expression))
+    return str(_Printer(own, shared, taken).doprint(with_numbers_under_roots(expression)))
 
 
 def condition_latex(condition: Formula, own: str | None = None, shared: Collection[str] = ()) -> str:
@@ -192,6 +192,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             return rf"\min\left\{{{high},\ \max\left\{{{low},\ {value}\right\}}\right\}}"
         if name in ("min", "max"):
             return rf"\{name}\left\{{{arguments[0]},\ {arguments[1]}\right\}}"
+        if name == "sqrt":
+            return rf"\sqrt{{{arguments[0]}}}"
         if name == "abs":
             return rf"\left|{arguments[0]}\right|"
         if name == "if_positive":

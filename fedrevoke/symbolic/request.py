@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import check_claim
 from fedrevoke.symbolic.claims.claim import Claim
-from fedrevoke.symbolic.deriving import Question, closed_response
+from fedrevoke.symbolic.deriving import closed_response
 from fedrevoke.symbolic.findings import Finding, Verdict
 from fedrevoke.symbolic.paper.statements import check_statement, unproved
 from fedrevoke.symbolic.prover.pacing import paced
+from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.restated import GAP, check_restated, gap_theorem, unchecked
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit
 

@@ -36,6 +36,7 @@ def _without_leader(theory: Theory) -> Theory:
         payoff=constrained(theory.payoff.text, theory.payoff.constraints),
         game=game and game.led_by(None),
         leader=leader,
+        led_game=game,
         unset=game.unset if game else tuple(choice.name for choice in leader.choices),
     )
 

@@ -13,12 +13,13 @@ from fedrevoke.files.games import Theory
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import read_claim
 from fedrevoke.symbolic.claims.claim import Claim, claim_from, texts
-from fedrevoke.symbolic.deriving import Question, kept_assumptions
+from fedrevoke.symbolic.deriving import kept_assumptions
 from fedrevoke.symbolic.export.folder import export as write_export
 from fedrevoke.symbolic.export.folder import prepared
 from fedrevoke.symbolic.findings import Verification
 from fedrevoke.symbolic.paper.model import RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS
+from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.request import Request, Run
 from fedrevoke.symbolic.restated import ORDER
 from fedrevoke.symbolic.sources import Source, background_of, signs_of, theory_of

@@ -1,18 +1,20 @@
 """Formulas as a person would write them."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from itertools import count
 from typing import Any
 
 import sympy
 
 from fedrevoke.formula import SUMS, Payoff, d, others, total
-from fedrevoke.formula.kinks import between_kinks
+from fedrevoke.formula.kinks import Inert, between_kinks
 from fedrevoke.formula.payoff import FormulaPrinter
 from fedrevoke.symbolic.prover.rewriting import factored
 
 _MAX_TIDIED = 120
+# In characters.
+_MAX_UNDER_ROOT = 45
 
 
 def positive_first(terms: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -35,30 +37,66 @@ def with_totals(expression: sympy.Expr) -> sympy.Expr:
     return expression
 
 
+class square_root(Inert):
+    """One that SymPy leaves as it is, for printing."""
+
+    def spelling(self) -> tuple[str, tuple[sympy.Expr, ...]]:
+        return "sqrt", self.args
+
+
+def with_numbers_under_roots(expression: sympy.Expr) -> sympy.Expr:
+    """For printing: `sqrt(v/2)`, which SymPy holds as `sqrt(2)*sqrt(v)/2`."""
+
+    def joined(product: sympy.Expr) -> sympy.Expr:
+        roots = [part for part in product.args if part.is_Pow and abs(part.exp) == sympy.S.Half]
+        numbers, rest = (
+            [root for root in roots if bool(root.base.is_Rational) is side] for side in (True, False)
+        )
+        if not (len(numbers) == 1 and rest):
+            return product
+        (number,), root = numbers, rest[0]
+        is_divided = product.as_coeff_Mul()[0].q % number.base == 0
+        scale = 1 / number if is_divided else number
+        inside = square_root(root.base * (scale ** (1 / root.exp)))
+        return product / (scale * root) * inside ** (2 * root.exp)
+
+    if not any(power.base.is_Rational for power in expression.atoms(sympy.Pow)):
+        return expression
+    return expression.replace(lambda node: node.is_Mul, joined)
+
+
 def written(expression: sympy.Expr) -> str:
     """Text that `parse` reads back as the same expression."""
-    return str(_Printer().doprint(with_totals(expression))).replace("**", "^")
+    return str(_Printer().doprint(with_numbers_under_roots(with_totals(expression)))).replace("**", "^")
 
 
-def with_named_sums(
-    expression: sympy.Expr, taken: Collection[str]
-) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
-    """With a letter for each sum that stands more than once, and what each letter means."""
-    letters = (name for n in count() for letter in "SRQP" if (name := f"{letter}{n or ''}") not in taken)
-    times = Counter(_outer_sums(expression))
-    repeated = sorted((whole for whole in times if times[whole] > 1), key=sympy.count_ops)
-    meanings = {sympy.Symbol(letter): whole for whole, letter in zip(repeated, letters, strict=False)}
-    return _renamed(expression, {whole: name for name, whole in meanings.items()}), meanings
+def long_parts(formulas: Sequence[sympy.Expr], taken: Collection[str]) -> dict[sympy.Expr, sympy.Symbol]:
+    """A letter for each sum over users that a formula repeats, and for each long sum under a square root."""
+    repeated = {
+        whole for each in formulas for whole, times in Counter(_outer_sums(each)).items() if times > 1
+    }
+    powers = (power for each in formulas for power in each.atoms(sympy.Pow) if abs(power.exp) == sympy.S.Half)
+    long = {
+        power.base for power in powers if power.base.is_Add and len(written(power.base)) > _MAX_UNDER_ROOT
+    }
+    letters: dict[sympy.Expr, sympy.Symbol] = {}
+    for parts, alphabet in ((repeated, "SRPW"), (long, "DEFG")):
+        names = (name for n in count() for letter in alphabet if (name := f"{letter}{n or ''}") not in taken)
+        in_order = sorted(sympy.ordered(parts), key=sympy.count_ops)
+        letters |= {part: sympy.Symbol(name) for part, name in zip(in_order, names, strict=False)}
+    return letters
 
 
 def _outer_sums(node: sympy.Expr) -> list[sympy.Expr]:
     return [node] if node.func in SUMS else [whole for part in node.args for whole in _outer_sums(part)]
 
 
-def _renamed(node: sympy.Expr, names: dict[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
-    if node.func in SUMS or not node.args:
+def renamed(node: sympy.Expr, names: Mapping[sympy.Expr, sympy.Symbol]) -> sympy.Expr:
+    """Nothing inside a sum over users is renamed, since it is another user's."""
+    if node in names or node.func in SUMS or not node.args:
         return names.get(node, node)
-    return node.func(*(_renamed(part, names) for part in node.args))
+    parts = tuple(renamed(part, names) for part in node.args)
+    return node if parts == node.args else node.func(*parts)
 
 
 def cross_effect(payoff: Payoff) -> tuple[sympy.Expr, str]:

@@ -5,6 +5,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 
+class Typeset(str):
+    """Text whose mathematics a notebook typesets. Each phrase is its plain text, and its LaTeX or None."""
+
+    phrases: Sequence[tuple[str, str | None]]
+
+    def __new__(cls, phrases: Sequence[tuple[str, str | None]]) -> "Typeset":
+        text = super().__new__(cls, "".join(plain for plain, _ in phrases))
+        text.phrases = phrases
+        return text
+
+
 @dataclass(frozen=True)
 class Line:
     text: str

@@ -2,8 +2,8 @@
 
 from rich.console import Console
 
-from fedrevoke.symbolic.derivation import Derivation, sections
-from fedrevoke.views.blocks import Block, Line, Table
+from fedrevoke.symbolic.derivation import Derivation, sections, shown_sections
+from fedrevoke.views.blocks import Block, Line, Table, Typeset
 from fedrevoke.views.console import indented, printable
 
 
@@ -13,16 +13,21 @@ def show_derivation(out: Console, derivation: Derivation) -> None:
     for heading, formula, note in sections(derivation):
         if formula or note:
             out.print(heading, style="bold")
-        if formula:
+        for line in (formula or "").splitlines():
             # Unbroken, so that it can be copied into a claim.
-            out.print(f"  {printable(' '.join(formula.split()))}", soft_wrap=True)
+            out.print(f"  {printable(' '.join(line.split()))}", soft_wrap=True)
         if note:
             indented(out, note, style="dim")
 
 
 def derivation_blocks(derivation: Derivation) -> list[Block]:
-    rows = [[heading, formula or "", note or ""] for heading, formula, note in sections(derivation)]
+    rows = []
+    for _, heading, section in shown_sections(derivation):
+        lines = [*section.rows, section.meanings] if section.meanings else [*section.rows] or [()]
+        for place, line in enumerate(lines):
+            rows.append(["", Typeset(line), ""] if place else [heading, Typeset(line), Typeset(section.note)])
+    opening = derivation._parts.sections.get("assumptions")
     return [
-        Line(f"Assuming {'; '.join(derivation.assumptions)}."),
+        Line(Typeset(opening.note) if opening else f"Assuming {'; '.join(derivation.assumptions)}."),
         Table(["", "formula", "note"], rows, labels=3),
     ]

@@ -101,9 +101,9 @@ def _verification(verification: "Verification") -> pl.DataFrame:
 
 
 def _derivation(derivation: "Derivation") -> pl.DataFrame:
-    from fedrevoke.symbolic.derivation import PARTS
+    from fedrevoke.symbolic.derivation import formulas_by_part
 
-    rows = [(part, getattr(derivation, part), derivation.notes.get(part)) for part in PARTS]
+    rows = [(part, formula, derivation.notes.get(part)) for part, formula in formulas_by_part(derivation)]
     return _text(("part", "formula", "note"), list(rows))
 
 

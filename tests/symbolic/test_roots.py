@@ -5,9 +5,9 @@ import fedrevoke
 from fedrevoke.formula import Payoff
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import Coverage
-from fedrevoke.symbolic.deriving import Question
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import read_term
+from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.roots import is_ever_a_root, roots
 
 

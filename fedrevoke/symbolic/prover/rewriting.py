@@ -1,6 +1,7 @@
 """The laws of logs and powers, which z3 does not know, applied only where they are valid."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import sympy
 
@@ -81,6 +82,7 @@ class Rewriter:
         return sympy.Add(*terms, sympy.log(sympy.sign(scale) * rest))
 
 
+@lru_cache(maxsize=8192)
 def factored(number: sympy.Expr) -> sympy.Expr:
     """Roots and logs are hidden, so that SymPy does plain algebra and takes no liberties with signs."""
     hidden, restore = _hide(number)

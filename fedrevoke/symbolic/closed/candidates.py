@@ -1,0 +1,163 @@
+"""The points of a `Problem` from which no small step goes uphill. Every solution is among them.
+
+Such a point is an end of the range, a kink, a root of one piece's slope, or a point where the payoff has a
+value but no slope, as at the foot of a square root. There the slope's limit decides.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+
+from fedrevoke.symbolic.claims.deviation import trial
+from fedrevoke.symbolic.closed.conditions import negated, simplified
+from fedrevoke.symbolic.closed.growth import limit
+from fedrevoke.symbolic.closed.premises import STRICT, Premises
+from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
+from fedrevoke.symbolic.closed.zeros import zeros
+from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, conjuncts, every, sign_is, some
+from fedrevoke.symbolic.prover.rewriting import factored
+
+_STEP = sympy.Symbol("step#")
+
+
+@dataclass(frozen=True)
+class Case:
+    """`value`, just when `condition` holds. If `value` is `point`, each point that meets the condition.
+
+    Inside the range, `equation` is 0 at the value, which lies in `region`. `branch` is as for a `Zero`.
+    """
+
+    value: sympy.Expr
+    condition: Formula
+    equation: sympy.Expr | None = None
+    region: Formula = FALSE
+    branch: tuple[sympy.Expr, str] | None = None
+
+    @property
+    def is_implicit(self) -> bool:
+        return bool(self.value == point)
+
+    @property
+    def is_end(self) -> bool:
+        return self.region == FALSE
+
+
+def candidates(problem: Problem, premises: Premises) -> tuple[list[Case], bool]:
+    """The cases, from the lower end to the upper one, and whether they are proved to be all."""
+    if not problem.has_plain_kinks(premises):
+        return [], False
+    inner = [*_stationary(problem, premises), *_on_kinks(problem, premises)]
+    ends = {way: _at_end(problem, end, way, premises) for end, way in problem.ends}
+    lower, upper = ([ends[way][0]] if way in ends else [] for way in (1, -1))
+    is_whole = all(is_decided for _, is_decided in ends.values()) and _leaves_walls(problem, premises)
+    return _distinct([*lower, *inner, *upper], premises), is_whole
+
+
+def _distinct(cases: list[Case], premises: Premises) -> list[Case]:
+    """One case for each formula, and none that is impossible."""
+    joined: dict[tuple[sympy.Expr, sympy.Expr | None], Case] = {}
+    for case in cases:
+        key = (case.value, case.equation if case.is_implicit else None)
+        earlier = joined.get(key)
+        joined[key] = replace(earlier, condition=earlier.condition | case.condition) if earlier else case
+    simple = (replace(case, condition=simplified(case.condition, premises)) for case in joined.values())
+    return [case for case in simple if case.condition != FALSE]
+
+
+def solutions(equation: sympy.Expr, region: Formula, premises: Premises) -> Iterator[Case]:
+    """The points of `region` at which `equation` is 0."""
+    if premises.exclude(region):
+        return
+    found = zeros(equation, point, premises.given(*(p for p in conjuncts(region) if isinstance(p, Compare))))
+    for zero in found.solved:
+        yield Case(zero.value, zero.condition & region.at({point: zero.value}), equation, region, zero.branch)
+    yield Case(point, region & found.unsolved, equation, region)
+
+
+def _stationary(problem: Problem, premises: Premises) -> Iterator[Case]:
+    for piece in problem.pieces:
+        within = every(*(sign_is(margin, ">") for margin in piece.margins))
+        region = (problem.inside(trial) & problem.smooth & within).at(AT_POINT)
+        yield from solutions(piece.slope.xreplace(AT_POINT), _settled(region), premises)
+
+
+def _settled(formula: Formula) -> Formula:
+    """With each comparison of two fractions worked out."""
+    if isinstance(formula, Compare) and formula.left.is_Rational and formula.right.is_Rational:
+        return sign_is(formula.left - formula.right, formula.sign)
+    return formula.rebuilt(_settled)
+
+
+def _on_kinks(problem: Problem, premises: Premises) -> Iterator[Case]:
+    margins = dict.fromkeys(
+        factored(margin.xreplace(AT_POINT)) for piece in problem.pieces for margin in piece.margins
+    )
+    region = problem.inside(point) & problem.smooth.at(AT_POINT)
+    is_level = problem.no_gain(1) & problem.no_gain(-1)
+    seen: list[sympy.Expr] = []
+    for margin in margins:
+        if any(factored(margin + earlier) == 0 for earlier in seen):
+            continue
+        seen.append(margin)
+        for case in solutions(margin, region, premises):
+            yield replace(case, condition=case.condition & is_level.at({point: case.value}))
+
+
+def _at_end(problem: Problem, end: sympy.Expr, inwards: int, premises: Premises) -> tuple[Case, bool]:
+    """The case, and whether it covers all values at which the payoff has a value there."""
+    there = {trial: end, point: end}
+    has_slope = problem.smooth.at(there)
+    condition = has_slope & problem.no_gain(inwards).at(there)
+    rough = problem.defined.at(there) & negated(has_slope)
+    if premises.exclude(rough):
+        return Case(end, condition), True
+    stays = _stays_without_slope(problem, end, inwards, premises.given(rough))
+    return Case(end, condition if stays is None else condition | (rough & stays)), stays is not None
+
+
+def _stays_without_slope(
+    problem: Problem, value: sympy.Expr, direction: int, premises: Premises
+) -> Formula | None:
+    """When the limit of the slope, on a step this way, is not uphill. None if that is not known."""
+    walls = problem.walls(premises)
+    there = {trial: value, point: value}
+    if walls is None:
+        return None
+    for wall in walls:
+        height = wall.left - wall.right
+        has_room = Compare(height, ">") | (
+            Compare(height, "==") & sign_is(direction * height.diff(trial), ">")
+        )
+        if not premises.imply(has_room.at(there)):
+            return None
+    options = []
+    for piece in problem.pieces:
+        beside = _settled(piece.reaches(direction).at(there))
+        if premises.exclude(beside):
+            continue
+        rise = direction * piece.slope.xreplace({point: value, trial: value + direction * _STEP})
+        if (steepest := limit(rise, _STEP, premises.given(beside))) is None:
+            return None
+        if steepest != sympy.oo:
+            options.append(beside if steepest == -sympy.oo else beside & sign_is(steepest, "<="))
+    return some(*options)
+
+
+def _leaves_walls(problem: Problem, premises: Premises) -> bool:
+    """Whether it pays to move off each point inside the range where there is a value but no slope."""
+    playing = premises.given(problem.inside(point), problem.defined.at(AT_POINT))
+    for need in conjuncts(problem.smooth):
+        if playing.imply(need.at(AT_POINT)):
+            continue
+        if not (isinstance(need, Compare) and playing.imply(Compare(need.left, ">=").at(AT_POINT))):
+            return False
+        upwards = playing.sign(need.left.diff(trial).xreplace(AT_POINT))
+        found = zeros(need.left.xreplace(AT_POINT), point, playing)
+        if upwards not in STRICT or not playing.exclude(found.unsolved):
+            return False
+        for zero in found.solved:
+            at_wall = premises.given(zero.condition, playing.known.at({point: zero.value}))
+            if _stays_without_slope(problem, zero.value, 1 if upwards == ">" else -1, at_wall) != FALSE:
+                return False
+    return True

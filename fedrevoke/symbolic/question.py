@@ -1,0 +1,46 @@
+"""What `derive` is asked, as each of its tasks receives it."""
+
+from dataclasses import dataclass
+
+from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.prose import Writer
+
+
+@dataclass(frozen=True)
+class Question:
+    """`alike` are the parameters that have one value for all users in the game, if there is one."""
+
+    background: Background
+    assume: tuple[str, ...]
+    seconds: float = 0.0
+    alike: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        return {*self.background.payoff.parameters, "d"}
+
+    @property
+    def count(self) -> str:
+        """The name for the number of users: `n`, unless a parameter has it."""
+        names = self.names
+        return next(name for name in ("n", "N", "n" + "_" * max(map(len, names))) if name not in names)
+
+    @property
+    def common(self) -> tuple[str, ...]:
+        """The parameters that cannot differ between users: prices, and what belongs to a leader."""
+        payoff = self.background.payoff
+        leaders = (s.name for formula in payoff.attached.values() for s in formula.in_totals.free_symbols)
+        chosen = (choice.name for choice in self.background.unset if not choice.for_each)
+        return tuple(sorted({*self.background.prices, *chosen, *leaders} & set(payoff.parameters)))
+
+    def setting(self, response: str | None = None, shared: tuple[str, ...] = ()) -> Setting:
+        response = response or ("0" if self.background.open_ends else "d_max")
+        claim = Claim(best_response=response, assume=self.assume, users=self.count, identical=shared or False)
+        return Setting(claim, self.background)
+
+    def writer(self, shared: tuple[str, ...] = ()) -> Writer:
+        """For formulas about one user, i, among users who differ in all but the `shared` names."""
+        theirs = (f"{name}_{label}" for name in (*self.names, "weight") for label in "jk")
+        return Writer("i", {self.count, *self.common, *shared, *(set(theirs) - self.names)})
