@@ -31,9 +31,10 @@ _KEYS: dict[str, tuple[tuple[type, ...], str]] = {
     "parameters": ((dict,), "a table that begins with the line [parameters]"),
     "leader": ((dict,), "a table that begins with the line [leader]"),
     "calibration": ((dict,), "a table that begins with the line [calibration]"),
+    "functions": ((dict,), "a table that begins with the line [functions]"),
     "claim": ((list,), "tables that each begin with the line [[claim]]"),
 }
-_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration", "rows", "columns")
+_ONCE_FREE = ("network", "directed", "constraints", "leader", "calibration", "rows", "columns", "functions")
 _SYNTAX_HINTS = (
     ("[“”‘’„]", 'Use straight quotes (") instead of curly ones.'),
     ("[\u00a0\u202f\u200b]", "Replace the no-break space in it with a plain one."),
@@ -66,6 +67,7 @@ class Document:
     constraints: tuple[str, ...] = ()
     leader: Mapping[str, Any] | None = None
     calibration: Mapping[str, Any] = field(default_factory=dict)
+    functions: Mapping[str, Any] = field(default_factory=dict)
 
     def place(self, key: str) -> str:
         return _place(self.path, self.text, key)
@@ -107,6 +109,7 @@ def read_document(path: Path) -> Document:
         constraints=tuple(content.get("constraints", ())),
         leader=content.get("leader"),
         calibration=content.get("calibration", {}),
+        functions=content.get("functions", {}),
     )
     _check_strays(document)
     return document

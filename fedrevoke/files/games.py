@@ -15,6 +15,7 @@ from fedrevoke.formula import Payoff
 from fedrevoke.formula.attached import Leader, constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
+from fedrevoke.formula.unspecified import Declared, declarations_from, stand_in
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables.arrangements import Arrangement
@@ -24,7 +25,10 @@ from fedrevoke.tables.sources import PathLike, local_path
 
 @dataclass(frozen=True)
 class Theory:
-    """A file's payoff and `[[claim]]` tables. `game` is None if it gives no users or values."""
+    """A file's payoff and `[[claim]]` tables. `game` is None if it gives no users or values.
+
+    Where the payoff has unspecified functions, the game has a stand-in for it, and only its values count.
+    """
 
     payoff: Payoff
     claims: tuple[dict[str, Any], ...]
@@ -61,20 +65,32 @@ def load(
         raise InputError(f"{name} is given both a value and a column. Keep one.")
     if document.table is None and asked != Arrangement():
         raise InputError(f"{document.path} names no table, so it has no columns or rows to describe.")
+    declared = _declared(document)
+    for function in _called(document, declared) if payoff is None else ():
+        raise InputError(
+            f"{document.place('payoff')}: {function.name} is an unspecified function, which only derive and "
+            "verify take. Write a formula in its place, here or with --payoff."
+        )
     return _game(
-        document,
+        _playable(document, declared),
         payoff,
         dict(parameters or {}),
         asked if rows else replace(asked, rows=document.arrangement.rows),
     )
 
 
-def read_theory(path: PathLike) -> Theory:
+def read_theory(path: PathLike, functions: Declared = (), replacement: str | None = None) -> Theory:
+    """`functions` add to the file's own or replace them, and `replacement` is another payoff."""
     document = read_document(local_path(path))
+    declared = tuple({each.name: each for each in (*_declared(document), *functions)}.values())
     has_values = document.table or document.users is not None or document.parameters
-    payoff = _own_payoff(document)
+    payoff, playable = _own_payoff(document, declared), None
+    if replacement is not None:
+        payoff = constrained(replacement, payoff.constraints, declared=declared)
+        playable = stand_in(replacement, declared)
+    arrangement = Arrangement(rows=document.arrangement.rows)
     try:
-        game = _game(document, None, {}, Arrangement(rows=document.arrangement.rows)) if has_values else None
+        game = _game(_playable(document, declared), playable, {}, arrangement) if has_values else None
     except InputError as error:
         if re.search("--(set|column|rows) ", str(error)):
             keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
@@ -88,9 +104,24 @@ def read_theory(path: PathLike) -> Theory:
     return theory
 
 
-def _own_payoff(document: Document) -> Payoff:
+def _declared(document: Document) -> Declared:
     try:
-        payoff = forms.resolve(document.payoff)
+        return declarations_from(document.functions)
+    except InputError as error:
+        raise type(error)(f"{document.place('functions')}: {error}") from None
+
+
+def _called(document: Document, declared: Declared) -> Declared:
+    return _own_payoff(document, declared).unspecified if declared else ()
+
+
+def _playable(document: Document, declared: Declared) -> Document:
+    return replace(document, payoff=stand_in(document.payoff, declared)) if declared else document
+
+
+def _own_payoff(document: Document, declared: Declared = ()) -> Payoff:
+    try:
+        payoff = constrained(forms.text_of(document.payoff), (), declared=declared)
     except FormulaError as error:
         raise FormulaError(f"{document.place('payoff')}: {error}") from None
     return _limited(document, payoff)
@@ -103,7 +134,10 @@ def _limited(document: Document, payoff: Payoff) -> Payoff:
         raise type(error)(f"{document.place('constraints')}: {error}") from None
     try:
         return constrained(
-            payoff.text, limits, None if document.leader is None else leader_from(document.leader)
+            payoff.text,
+            limits,
+            None if document.leader is None else leader_from(document.leader),
+            payoff.declared,
         )
     except InputError as error:
         raise type(error)(f"{document.place('leader')}: {error}") from None

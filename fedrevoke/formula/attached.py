@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fedrevoke.errors import InputError, suggestion
 from fedrevoke.formula.payoff import Payoff, payoff_from
+from fedrevoke.formula.unspecified import Declared
 
 
 class Constraint(NamedTuple):
@@ -32,10 +33,12 @@ class Leader(NamedTuple):
 
 
 @lru_cache(maxsize=128)
-def constrained(text: str, constraints: tuple[Constraint, ...], leader: Leader | None = None) -> Payoff:
-    if not (constraints or leader):
+def constrained(
+    text: str, constraints: tuple[Constraint, ...], leader: Leader | None = None, declared: Declared = ()
+) -> Payoff:
+    if not (constraints or leader or declared):
         return payoff_from(text)
-    payoff = Payoff(text)
+    payoff = Payoff(text, declared)
     for name, *_ in leader.choices if leader else ():
         if name not in payoff.parameters:
             hint = suggestion(name, payoff.parameters) or " Use it there, or remove it."

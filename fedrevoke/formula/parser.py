@@ -17,7 +17,7 @@ MAX_DEPTH = 100
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<stray>\S)"
+    r"|(?P<name>[^\W\d]\w*(?:'+(?=\s*\())?)|(?P<sign>\*\*|[-+*/^(),])|(?P<stray>\S)"
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
 

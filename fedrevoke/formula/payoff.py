@@ -7,9 +7,10 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula.functions import SUMS, neighbours, others, total
+from fedrevoke.formula.functions import FUNCTIONS, SUMS, neighbours, others, total
 from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
+from fedrevoke.formula.unspecified import Declared, callable_names, called_in
 
 if TYPE_CHECKING:
     from fedrevoke.formula.attached import Constraint, Leader
@@ -31,14 +32,19 @@ class Payoff:
     its derivative in `d` is the marginal payoff.
 
     With shared `constraints`, or a `leader`, the `parameters` include theirs.
+
+    A payoff that calls one of the `declared` functions has no numbers, and serves `derive` and claims alone.
     """
 
     constraints: tuple["Constraint", ...] = ()
     leader: "Leader | None" = None
 
-    def __init__(self, text: str) -> None:
-        self.text = text
-        self.expression = parse(text)
+    def __init__(self, text: str, declared: Declared = ()) -> None:
+        self.text, self.declared = text, declared
+        self.unspecified = called_in(text, declared)
+        # What a formula about this payoff may call. The payoff itself may not hold Q' or Q''.
+        self.functions = {**FUNCTIONS, **callable_names(declared)}
+        self.expression = parse(text, {**FUNCTIONS, **callable_names(declared, [0])})
         names = {token.text for token in tokens(text) if token.kind == "name"}
         self.parameters = tuple(sorted(names & {s.name for s in self.expression.free_symbols} - {"d"}))
         self._sum_of: dict[tuple[sympy.Expr, bool], sympy.Symbol] = {}
@@ -149,7 +155,7 @@ class Payoff:
 
     def naming(self, parameters: tuple[str, ...]) -> "Payoff":
         """This formula alone, with more `parameters` than it uses."""
-        payoff = Payoff(self.text)
+        payoff = Payoff(self.text, self.declared)
         payoff.parameters = parameters
         return payoff
 
@@ -164,7 +170,7 @@ class Payoff:
     def __reduce__(self) -> tuple[Any, ...]:
         from fedrevoke.formula.attached import constrained
 
-        return constrained, (self.text, self.constraints, self.leader)
+        return constrained, (self.text, self.constraints, self.leader, self.declared)
 
     def _separate(self, expression: sympy.Expr) -> sympy.Expr:
         if expression.func not in SUMS:
@@ -249,6 +255,19 @@ class FormulaPrinter(StrPrinter):  # type: ignore[misc]
 
     def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
         return "sqrt(-1)"
+
+    def _print_Derivative(self, node: sympy.Expr) -> str:
+        return self._primed(node, node.variables[0])
+
+    def _print_Subs(self, node: sympy.Expr) -> str:
+        return self._primed(node.expr, node.point[0])
+
+    def _primed(self, slope: sympy.Expr, argument: sympy.Expr) -> str:
+        """Q'(argument), for SymPy's derivative of a function that it knows only by name."""
+        if not (isinstance(slope, sympy.Derivative) and slope.expr.args == slope.variables[:1]):
+            raise FormulaError("A SymPy derivative here is not worked out. Call .doit() on the formula.")
+        primes = "'" * slope.derivative_count
+        return f"{slope.expr.func.__name__}{primes}({self._print(argument)})"
 
     def _print_Dummy(self, symbol: sympy.Symbol) -> str:
         return str(symbol.name)

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from fedrevoke.formula import Payoff
+import sympy
+
+from fedrevoke.formula import Payoff, formula_text
 from fedrevoke.formula.payoff import PAPER, payoff_from
 
 PAPER_PARAMETERS = ("d_max", "epsilon", "xi", "ell", "theta")
@@ -39,9 +41,14 @@ FORMS = {
 
 def resolve(payoff: object) -> Payoff:
     """The payoff that a form's name, formula text or a SymPy expression stands for."""
-    if isinstance(payoff, str) and payoff.strip() in FORMS:
-        payoff = FORMS[payoff.strip()].formula
-    return payoff_from(payoff)
+    return payoff if isinstance(payoff, Payoff) else payoff_from(text_of(payoff))
+
+
+def text_of(payoff: object) -> str:
+    """As `resolve`, without reading the formula."""
+    if isinstance(payoff, str):
+        return FORMS[payoff.strip()].formula if payoff.strip() in FORMS else payoff
+    return formula_text(payoff) if isinstance(payoff, sympy.Expr) else payoff_from(payoff).text
 
 
 def form_of(payoff: Payoff) -> Form | None:

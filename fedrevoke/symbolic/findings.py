@@ -58,6 +58,7 @@ class Finding(Record):
     """The verdict on one claim. `scope` and `assumptions` say what it covers.
 
     A `correction` is itself proved. `note` says why a claim is undecided, or adds a remark.
+    `notation` defines the symbols that the steps and counterexamples bring in.
     """
 
     id: str
@@ -69,6 +70,7 @@ class Finding(Record):
     counterexamples: tuple[Counterexample, ...] = ()
     correction: str | None = None
     note: str | None = None
+    notation: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

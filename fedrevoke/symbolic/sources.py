@@ -1,17 +1,20 @@
 """From a game, a file or a payoff to what claims and derivations are read against."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.files.games import Theory, load, read_theory
-from fedrevoke.formula import d, formula_text
+from fedrevoke.files.games import Theory, read_theory
+from fedrevoke.formula import Payoff, d, formula_text
 from fedrevoke.formula.attached import Choice, constrained
+from fedrevoke.formula.payoff import PAPER
+from fedrevoke.formula.unspecified import Declared, declarations_from, stand_in
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.models.exact import as_written
 from fedrevoke.symbolic.claims.background import Background, Unset
@@ -19,11 +22,14 @@ from fedrevoke.symbolic.claims.claim import MAX_ROWS
 from fedrevoke.symbolic.writing import unused
 
 Source = Game | str | PathLike[str] | None
+# Each unspecified function's name, and its properties.
+Functions = Mapping[Any, str | Sequence[str]]
 
 
-def theory_of(source: Source, payoff: object) -> Theory:
+def theory_of(source: Source, payoff: object, functions: Functions | None = None) -> Theory:
     """With the leader set apart, and each constraint charged at a price, which is one more parameter."""
-    return _priced(_without_leader(_as_given(source, payoff)))
+    declared = declarations_from({} if functions is None else functions)
+    return _priced(_without_leader(_as_given(source, payoff, declared)))
 
 
 def _without_leader(theory: Theory) -> Theory:
@@ -33,7 +39,7 @@ def _without_leader(theory: Theory) -> Theory:
         return theory
     return replace(
         theory,
-        payoff=constrained(theory.payoff.text, theory.payoff.constraints),
+        payoff=constrained(theory.payoff.text, theory.payoff.constraints, declared=theory.payoff.declared),
         game=game and game.led_by(None),
         leader=leader,
         unset=game.unset if game else tuple(choice.name for choice in leader.choices),
@@ -46,25 +52,30 @@ def _priced(theory: Theory) -> Theory:
     labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
     prices = tuple(unused(label, theory.payoff.parameters) for label in labels)
     charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
-    priced = forms.resolve(f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})")
+    text, declared = f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})", theory.payoff.declared
+    priced = constrained(text, (), declared=declared)
     texts = tuple(constraint.text for constraint in constraints)
-    game = theory.game and theory.game.replace(payoff=priced, constraints=[], **dict.fromkeys(prices, 0.0))
+    game = theory.game and theory.game.replace(
+        payoff=stand_in(text, declared), constraints=[], **dict.fromkeys(prices, 0.0)
+    )
     return replace(theory, payoff=priced, game=game, prices=prices, constraints=texts)
 
 
-def _as_given(source: Source, payoff: object) -> Theory:
+def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
+    if source is None and isinstance(payoff, Payoff) and not declared:
+        return Theory(payoff, (), None)
+    text = None if payoff is None else forms.text_of(payoff)
     if source is None:
-        return Theory(forms.resolve("paper" if payoff is None else payoff), (), None)
+        return Theory(constrained(PAPER if text is None else text, (), declared=declared), (), None)
     if isinstance(source, Game):
-        game = source if payoff is None else source.replace(payoff=payoff)
-        return Theory(game.payoff, (), game)
+        own = source.payoff
+        written = constrained(own.text if text is None else text, own.constraints, declared=declared)
+        return Theory(
+            written, (), source if text is None else source.replace(payoff=stand_in(text, declared))
+        )
     if not isinstance(source, str | PathLike):
         raise InputError(f"game is {source!r:.40}; it must be a Game or a file. Pass claims as claims=[...].")
-    theory = read_theory(source)
-    if payoff is None:
-        return theory
-    replaced = constrained(forms.resolve(payoff).text, theory.payoff.constraints)
-    return replace(theory, payoff=replaced, game=theory.game and load(source, payoff))
+    return read_theory(source, declared, text)
 
 
 def background_of(theory: Theory) -> Background:

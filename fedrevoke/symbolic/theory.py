@@ -21,7 +21,7 @@ from fedrevoke.symbolic.paper.model import RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS
 from fedrevoke.symbolic.request import Request, Run
 from fedrevoke.symbolic.restated import ORDER
-from fedrevoke.symbolic.sources import Source, background_of, signs_of, theory_of
+from fedrevoke.symbolic.sources import Functions, Source, background_of, signs_of, theory_of
 from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit, usable_seconds
 
 Claims = Claim | Mapping[str, Any] | Iterable[Claim | Mapping[str, Any]]
@@ -36,6 +36,7 @@ def verify(
     time_limit: float = 30.0,
     assume: str | Sequence[str] = (),
     export: str | PathLike[str] | None = None,
+    functions: Functions | None = None,
 ) -> Verification:
     """Verdicts on the paper's twelve statements, or on a game file's claims, or on `claims`.
 
@@ -43,12 +44,17 @@ def verify(
     with no claims, the paper's main results are restated for it, under `assume` as in `derive`.
     `only` picks claims by id. A claim that takes more than `time_limit` seconds is undecided.
     `export` is a folder for the steps, as SMT-LIB 2 with an index.
+    `functions` declares unspecified functions, as in {"Q": ["increasing", "concave"]}.
     """
     seconds, wanted, assume = usable_seconds(time_limit), texts("only", only), texts("assume", assume)
     if isinstance(game, str) and claims is None and _names_statement(game):
         wanted += (game,)
         game = None
-    theory = None if game is None and claims is None and payoff is None else theory_of(game, payoff)
+    theory = (
+        None if game is None and claims is None and payoff is None else theory_of(game, payoff, functions)
+    )
+    if functions and theory is None:
+        raise InputError("functions go with a payoff or with claims. The paper's statements have none.")
     is_restated = theory is not None and payoff is not None and claims is None and not theory.claims
     if assume and not is_restated:
         raise InputError("assume goes with a payoff that has no claims. A claim has an assume of its own.")

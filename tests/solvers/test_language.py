@@ -158,7 +158,7 @@ def test_a_payoff_that_grows_without_limit_is_named():
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.sweep(game, scale={"c": [1, 2]}),
         lambda game: solve(game, revocation="all-or-nothing"),
-        lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
+        lambda game: fedrevoke.verify(game, claims=Claim(unique=True, assume="d_max > 1")),
     ],
 )
 def test_a_study_that_needs_bounds_says_so(study):

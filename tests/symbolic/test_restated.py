@@ -1,7 +1,7 @@
 import pytest
 
 import fedrevoke
-from fedrevoke import Claim, InputError, verify
+from fedrevoke import verify
 
 IDS = [
     "best-response",
@@ -43,9 +43,3 @@ def test_assumptions_replace_the_usual_signs():
 def test_full_revocation_is_at_a_d_min_that_the_payoff_names():
     (finding,) = verify(payoff="log(1 + d - d_min) - c*d", only="full-revocation", time_limit=100).claims
     assert (finding.verdict, finding.statement[:22]) == ("proved", "Everyone playing d_min")
-
-
-def test_the_number_of_users_is_no_parameter_to_raise():
-    claim = Claim(users="n", identical=True, assume="a > 0", never_rises="total(d)", parameter="n")
-    with pytest.raises(InputError, match="which is the number of users"):
-        verify(payoff="d*(a + others(d) - n*d)", claims=claim)

@@ -71,7 +71,8 @@ class AnyUsers:
 
         wanted = self._write(settled(conclusion))
         last = self._follows(given & facts, wanted)
-        if not last and self.setting.claim.has_formula and (terms := self._terms(summands, aims)):
+        compares_sums = self.setting.claim.has_formula or self.setting.outcome
+        if not last and compares_sums and (terms := self._terms(summands, aims)):
             lemmas = [signs(term, self._over_others) for term in terms]
             lemmas += between_sums(terms[:_MAX_RELATED], self._over_others, self._over_everyone)
             more, why = self._established(lemmas, common & facts)

@@ -7,17 +7,24 @@ import sympy
 
 from fedrevoke.formula import d, formula_text
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
+from fedrevoke.symbolic.claims.coverage import Coverage
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, maximises
 from fedrevoke.symbolic.claims.setting import Setting, of_user
-from fedrevoke.symbolic.findings import Counterexample, Step
+from fedrevoke.symbolic.findings import Basis, Counterexample, Step
 from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
+from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import Sentence
 
 _DIGITS = 50
 _MAX_HALVINGS = 110
+_CONSISTENT = Step(
+    Basis.EVALUATED,
+    "The assumptions can all be met, so the proof is not vacuous.",
+    _evidence=Evidence(unwritten=("Values were found that meet the assumptions.",)),
+)
 
 
 class Refutation(NamedTuple):
@@ -34,6 +41,12 @@ class Assertion:
     remark: str | None = None
     # What has been proved of it, while the whole has not.
     shortfall: str = ""
+    # Why there is no `consistency`.
+    unmet = "No values were found that meet the assumptions, so a proof could be vacuous."
+
+    def consistency(self, coverage: Coverage, where: Formula) -> Step | None:
+        """A step that shows that there is a case for it to be about."""
+        return _CONSISTENT if coverage.admits(where & self.case) else None
 
     def proof(self, follows: Follows) -> list[Step] | None:
         """Steps that prove it wherever `defined` holds."""
@@ -51,7 +64,10 @@ class Holds(Assertion):
     def proof(self, follows: Follows) -> list[Step] | None:
         argument = Argument(follows)
         argument.has(
-            "No real numbers meet the assumptions and break the statement.", follows(TRUE, self.sentence.true)
+            "No real numbers meet the assumptions and break the statement.",
+            follows(TRUE, self.sentence.true),
+            TRUE,
+            self.sentence.true,
         )
         return argument.steps or None
 
@@ -59,18 +75,22 @@ class Holds(Assertion):
         found = users.example(self.defined & ~self.sentence.true)
         if found is None:
             return None
-        example = Counterexample(users.values(found.point), self._failures(users, found.row, found.point))
+        example = Counterexample(
+            users.values(found.point), failures(self.sentence, users, found.row, found.point)
+        )
         return Refutation(example, [users.evaluated(found)])
 
-    def _failures(self, users: ListedUsers, row: int, point: Point) -> str:
-        conditions, failures = set(self.defined.comparisons()), []
-        for comparison in self.sentence.true.comparisons():
-            if comparison not in conditions and not truth(users.write(comparison, row), point):
-                sides = [side for side in (comparison.left, comparison.right) if not side.is_Rational]
-                values = [f"{formula_text(side)} is {shown(users.value(side, row), point)}" for side in sides]
-                failures.append(f"{comparison} fails" + f": {' and '.join(values)}" * bool(values))
-        viewpoint = f"For user {row + 1}, " if users.setting.about_users else "Here "
-        return f"{viewpoint}{'; '.join(failures)}."
+
+def failures(sentence: Sentence, users: ListedUsers, row: int, point: Point) -> str:
+    """In words, each comparison that fails at a counterexample."""
+    conditions, failed = set(sentence.defined.comparisons()), []
+    for comparison in sentence.true.comparisons():
+        if comparison not in conditions and not truth(users.write(comparison, row), point):
+            sides = [side for side in (comparison.left, comparison.right) if not side.is_Rational]
+            values = [f"{formula_text(side)} is {shown(users.value(side, row), point)}" for side in sides]
+            failed.append(f"{comparison} fails" + f": {' and '.join(values)}" * bool(values))
+    viewpoint = f"For user {row + 1}, " if users.setting.about_users else "Here "
+    return f"{viewpoint}{'; '.join(failed)}."
 
 
 class Maximises(Assertion):
@@ -112,7 +132,11 @@ class Maximises(Assertion):
         if trial in point:
             explanation += f"but {value(trial)} pays more, by {value(self.goal.value - self.payoff.value)}."
         else:
-            explanation += f"outside the range from {value(d_min)} to {value(d_max)}."
+            low, high = (
+                infinite if end.name in users.setting.open_ends else value(end)
+                for end, infinite in ((d_min, "-inf"), (d_max, "inf"))
+            )
+            explanation += f"outside the range from {low} to {high}."
         # The strategy that the user moves from is left out, unless the claim turns on it.
         idle = {of_user("d", row)} - set(users.write(self.beaten, row).symbols())
         example = Counterexample(users.values({s: v for s, v in point.items() if s not in idle}), explanation)

@@ -1,31 +1,34 @@
 """The verdict on one claim of a user's."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
 
-from fedrevoke.symbolic.claims.any_users import AnyUsers
-from fedrevoke.symbolic.claims.argument import Argument, assuming
+from fedrevoke.formula import d
+from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises, Refutation
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.coverage import Coverage as Coverage
+from fedrevoke.symbolic.claims.deviation import objective
+from fedrevoke.symbolic.claims.entry import Entry
 from fedrevoke.symbolic.claims.existence import Exists
-from fedrevoke.symbolic.claims.listed_users import ListedUsers, listings
+from fedrevoke.symbolic.claims.listed_users import ListedUsers
+from fedrevoke.symbolic.claims.notation import notation_for
+from fedrevoke.symbolic.claims.outcomes import AtEquilibrium
 from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.claims.spelling import respelt
 from fedrevoke.symbolic.claims.statics import Moves
 from fedrevoke.symbolic.claims.uniqueness import Unique
-from fedrevoke.symbolic.findings import Basis, Counterexample, Finding, Step, Verdict
+from fedrevoke.symbolic.findings import Counterexample, Finding, Step, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.evidence import Evidence, all_of, first_of
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Formula, conjuncts, every
+from fedrevoke.symbolic.prover.evidence import all_of
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 
 Kind = Callable[[Setting, ListedUsers], Assertion]
 
-_CONSISTENT = Step(
-    Basis.EVALUATED,
-    "The assumptions can all be met, so the proof is not vacuous.",
-    _evidence=Evidence(unwritten=("Values were found that meet the assumptions.",)),
-)
+_QUICK_SPECIMENS = 2
 _CONTRADICTORY = "The assumptions contradict each other, so there is no case for the claim to be about."
 
 
@@ -45,56 +48,30 @@ def check_claim(name: str, claim: Claim, background: Background, seconds: float)
         return replace(blank, note=str(error))
 
 
-class Coverage:
-    """The populations in which a claim can be proved, and those in which it can be refuted."""
-
-    def __init__(self, setting: Setting, prover: Prover) -> None:
-        self.setting = setting
-        self.listings = list(listings(setting, prover))
-        self.covering: list[AnyUsers | ListedUsers] = []
-        if setting.about_users and setting.size != 1 and not (setting.listed or setting.indexed):
-            self.covering.append(AnyUsers(setting, prover))
-        if setting.size is not None or not setting.about_users:
-            self.covering += [users for users in self.listings if users.exhaustive]
-
-    @property
-    def scope(self) -> str:
-        if not self.setting.about_users:
-            return "all real values"
-        return self._population + ", at given prices" * bool(self.setting.background.prices)
-
-    @property
-    def _population(self) -> str:
-        size = self.setting.size
-        if size is None:
-            return "any number of users from 2"
-        users = f"{size:,} user{'s' * (size != 1)}"
-        return f"this game of {users}" if self.setting.for_game else users
-
-    def follows(self, given: Formula, conclusion: Formula) -> Evidence | None:
-        return first_of(users.proves(self.setting.hypotheses & given, conclusion) for users in self.covering)
-
-    def admits(self, given: Formula) -> bool:
-        return any(users.admits(given) for users in self.listings)
-
-
 def _assertion(setting: Setting, users: ListedUsers) -> Assertion:
+    claim = setting.claim
     if setting.sentence:
         return Holds(setting.sentence)
-    if setting.claim.has_formula:
+    if claim.has_formula:
         return Maximises(setting, users)
-    return (Exists if setting.claim.exists else Unique if setting.claim.unique else Moves)(setting, users)
+    if claim.parameter is not None:
+        return (Entry if claim.is_about_entry else Moves)(setting, users)
+    return (Exists if claim.exists else Unique if claim.unique else AtEquilibrium)(setting, users)
 
 
 class Inquiry:
     def __init__(self, setting: Setting, prover: Prover, blank: Finding, kind: Kind | None = None) -> None:
-        self.setting, self.prover = setting, prover
+        self.setting, self.prover, self.kind = setting, prover, kind or _assertion
         self.coverage = Coverage(setting, prover)
         self.blank = replace(blank, scope=self.coverage.scope, assumptions=setting.assumptions)
-        self.assertion = (kind or _assertion)(setting, self.coverage.listings[0])
+        self.assertion = self.kind(setting, self.coverage.listings[0])
         self.obstacle = "No proof and no counterexample were found."
 
     def finding(self) -> Finding:
+        finding = self._verdict()
+        return replace(finding, notation=notation_for(finding, self.setting))
+
+    def _verdict(self) -> Finding:
         if refuted := self.quick_refutation():
             return refuted
         for _ in self.prover.rounds():
@@ -106,6 +83,35 @@ class Inquiry:
         part = f" {self.assertion.shortfall}".rstrip()
         return replace(self.blank, note=f"{self.obstacle}{late}{part}{self._for_two_users()}")
 
+    @cached_property
+    def _refuters(self) -> list[tuple[Coverage, Assertion]]:
+        """The claim itself, or the claim about each real function that stands for an unspecified one."""
+        return [
+            (real, self.assertion if real is self.coverage else self.kind(real.setting, real.listings[0]))
+            for real in self.coverage.real
+        ]
+
+    @cached_property
+    def _respelt(self) -> tuple[Setting, Assertion] | None:
+        payoff = None if self.setting.claim.has_formula else respelt(self.setting.payoff)
+        if payoff is None:
+            return None
+        setting = self.setting.with_payoff(payoff)
+        return setting, self.kind(setting, self.coverage.listings[0])
+
+    def _in_another_spelling(self, follows: Follows) -> list[Step] | None:
+        if self._respelt is None:
+            return None
+        setting, assertion = self._respelt
+        old, new = (objective(each.payoff).term(0, d) for each in (self.setting, setting))
+        argument, same = Argument(follows), Compare(old.value, "==", new.value)
+        directions = ((old.defined, new.defined & same), (new.defined, old.defined))
+        text = "The payoff can be written this way, which has a value at the same profiles."
+        if not argument.has(text, all_of(follows(*each) for each in directions), TRUE, same):
+            return None
+        steps = assertion.proof(follows)
+        return steps and [*argument.steps, *steps]
+
     def proof(self) -> Finding | None:
         """A finding that the claim holds, everywhere or wherever it has a value."""
         coverage, defined = self.coverage, self.assertion.defined
@@ -113,11 +119,17 @@ class Inquiry:
             return self._proved(steps, TRUE)
         values = {part: coverage.follows(TRUE, part) for part in conjuncts(defined)}
         doubtful = every(*(part for part, evidence in values.items() if not evidence))
-        steps = self.assertion.proof(assuming(coverage.follows, defined))
+        where_defined = assuming(coverage.follows, defined)
+        steps = self.assertion.proof(where_defined) or self._in_another_spelling(where_defined)
         if doubtful == TRUE:
             valued = Argument(coverage.follows)
             if values:
-                valued.has("Every division, log and power in the claim has a value.", all_of(values.values()))
+                valued.has(
+                    "Every division, log and power in the claim has a value.",
+                    all_of(values.values()),
+                    TRUE,
+                    defined,
+                )
             return self._proved([*valued.steps, *steps], TRUE) if steps else None
         gap = self._gap(doubtful)
         finding = self._proved(steps, defined) if steps else None
@@ -141,11 +153,11 @@ class Inquiry:
         return None
 
     def _proved(self, steps: list[Step], where: Formula) -> Finding | None:
-        if not self.coverage.admits(where & self.assertion.case):
-            self.obstacle = "No values were found that meet the assumptions, so a proof could be vacuous."
+        if not (consistency := self.assertion.consistency(self.coverage, where)):
+            self.obstacle = self.assertion.unmet
             return None
         return replace(
-            self.blank, verdict=Verdict.PROVED, steps=(_CONSISTENT, *steps), note=self.assertion.remark
+            self.blank, verdict=Verdict.PROVED, steps=(consistency, *steps), note=self.assertion.remark
         )
 
     def _gap(self, doubtful: Formula) -> Refutation | None:
@@ -162,12 +174,20 @@ class Inquiry:
         return None
 
     def quick_refutation(self) -> Finding | None:
+        # Choosing real functions takes proofs, for which guessing leaves no time.
+        refuters = self._refuters[:_QUICK_SPECIMENS]
         with self.prover.guessing():
-            return self.refutation(slice(1))
+            return self._refuted((assertion, real.listings[0]) for real, assertion in refuters)
 
-    def refutation(self, sizes: slice = slice(None)) -> Finding | None:
-        for users in self.coverage.listings[sizes]:
-            if found := self.assertion.counterexample(users):
+    def refutation(self) -> Finding | None:
+        sizes = range(len(self.coverage.listings))
+        return self._refuted(
+            (assertion, real.listings[k]) for k in sizes for real, assertion in self._refuters
+        )
+
+    def _refuted(self, attempts: Iterable[tuple[Assertion, ListedUsers]]) -> Finding | None:
+        for assertion, users in attempts:
+            if found := assertion.counterexample(users):
                 refuted = replace(self.blank, verdict=Verdict.REFUTED, note=self._advice())
                 return replace(refuted, steps=tuple(found.steps), counterexamples=(found.example,))
         return None
@@ -180,6 +200,12 @@ class Inquiry:
             advice.append("Users may differ here; identical = true makes them alike.")
         if setting.claim.equilibrium is not None and setting.claim.users is None and setting.size is None:
             advice.append("The number of users is free; users = 2, say, fixes it.")
+        if setting.sentence and setting.about_users and setting.assumes_choices:
+            advice.append(
+                "An assumption on d binds one user here; at_equilibrium makes a claim about equilibria."
+            )
+        if setting.outcome and not (setting.shared or setting.for_game):
+            advice.append("Users may differ here; identical = true makes them alike.")
         about_game = setting.about_users or setting.names & setting.known
         if setting.background.has_game and about_game and not setting.for_game:
             advice.append("Parameters are free here; for_game = true gives them the game's values.")
@@ -187,7 +213,7 @@ class Inquiry:
 
     def _for_two_users(self) -> str:
         """A hint when only the step to any number of users is missing."""
-        if self.setting.size is not None or not self.setting.about_users:
+        if self.setting.size is not None or not self.setting.about_users or self.setting.claim.is_about_entry:
             return ""
         pair, hypotheses = self.coverage.listings[0], self.setting.hypotheses
         holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(TRUE)

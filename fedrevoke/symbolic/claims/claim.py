@@ -8,22 +8,27 @@ from numbers import Integral, Real
 from typing import Any
 
 import sympy
+from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.formula import formula_text
 
 _FORMULAS, _FLAGS = ("best_response", "equilibrium", "holds"), ("exists", "unique")
-KINDS = (*_FORMULAS, *_FLAGS, "never_rises", "never_falls")
+KINDS = (*_FORMULAS, *_FLAGS, "never_rises", "never_falls", "at_equilibrium")
 QUANTITIES = ("total(d)", "d", "others(d)")
 MAX_ROWS = 200
+
+_MAX_JOINED = 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Claim:
     """A statement to prove or refute. Give exactly one kind of claim.
 
-    The kinds are `best_response`, `equilibrium`, `holds`, `exists`, `unique`, and `never_rises` or
-    `never_falls` with the `parameter` that is raised. `distinct` is a formula on which no two users agree.
+    The kinds are `best_response`, `equilibrium`, `holds`, `at_equilibrium`, `exists`, `unique`, and
+    `never_rises` or `never_falls` with the `parameter` that is raised, which may be the number of users.
+    `distinct` is a formula on which no two users agree. Formulas and comparisons are text or SymPy objects.
     `assume` lists comparisons. `users` fixes the number of users, or gives that number a name. `identical`
     is True, or the parameters that all users share. With `for_game`, parameters take the game's values;
     otherwise the claim is about all values that meet the assumptions.
@@ -43,6 +48,7 @@ class Claim:
     never_falls: str | None = None
     parameter: str | None = None
     distinct: str | None = None
+    at_equilibrium: str | None = None
 
     def __post_init__(self) -> None:
         given = [kind for kind in KINDS if getattr(self, kind) is not None]
@@ -60,8 +66,10 @@ class Claim:
         tidy |= self._about_equilibria(kind, stated)
         if kind == "equilibrium" and _is_list(stated):
             tidy[kind] = _profile(stated, tidy["users"])
+        elif kind in ("holds", "at_equilibrium"):
+            tidy[kind] = _text(kind, stated)
         elif kind in _FORMULAS:
-            tidy[kind] = _text(kind, stated) if kind == "holds" else _formula(kind, stated)
+            tidy[kind] = _formula(kind, stated)
         for key, value in tidy.items():
             object.__setattr__(self, key, value)
 
@@ -70,17 +78,22 @@ class Claim:
         """Whether it states a formula. Otherwise it is about equilibria that it does not name."""
         return any(getattr(self, kind) is not None for kind in _FORMULAS)
 
+    @property
+    def is_about_entry(self) -> bool:
+        """Whether what is raised is the number of users."""
+        return self.parameter is not None and self.parameter == self.users
+
     def _about_equilibria(self, kind: str, stated: object) -> dict[str, str]:
         if self.distinct is not None and self.has_formula:
             raise InputError(
-                f"distinct has no place beside {kind}. It goes with exists, unique or a direction."
+                f"distinct has no place beside {kind}. It goes with a claim about all equilibria."
             )
         tidy = {} if self.distinct is None else {"distinct": _formula("distinct", self.distinct)}
         if kind in _FLAGS and stated is not True:
             raise InputError(
                 f"{kind} is {stated!r:.40}; it can only be true. A false claim is shown as refuted."
             )
-        if kind in (*_FORMULAS, *_FLAGS):
+        if kind in (*_FORMULAS, *_FLAGS, "at_equilibrium"):
             if self.parameter is not None:
                 raise InputError(
                     f"parameter has no place beside {kind}. It goes with never_rises or never_falls."
@@ -97,12 +110,17 @@ class Claim:
     def __str__(self) -> str:
         if self.exists or self.unique:
             return f"There is {'exactly one' if self.unique else 'a'} pure equilibrium."
+        if self.at_equilibrium:
+            return f"In every equilibrium, {self.at_equilibrium}."
         if self.parameter is not None:
             is_shared = self.identical is True or self.parameter in (self.identical or ())
             whose, their = ("everyone's", "a user's") if is_shared else ("a user's", "their")
             quantity, move = (self.never_rises, "rise") if self.never_rises else (self.never_falls, "fall")
+            change = f"Raising {whose} {self.parameter}"
+            if self.is_about_entry:
+                change, their = "Adding users", "an earlier user's"
             return (
-                f"Raising {whose} {self.parameter} makes neither the least nor the greatest equilibrium "
+                f"{change} makes neither the least nor the greatest equilibrium "
                 f"value of {f'{their} ' * (quantity != 'total(d)')}{quantity} {move}."
             )
         if self.best_response is not None:
@@ -136,9 +154,32 @@ def _is_list(value: object) -> bool:
 
 
 def _text(key: str, value: object) -> str:
+    if isinstance(value, sympy.Basic):
+        return _from_sympy(key, value)
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{key} has {value!r:.40}, where text is needed.")
+        hint = " For an equation in SymPy write Eq(a, b), not a == b." * isinstance(value, bool)
+        raise InputError(f"{key} has {value!r:.40}, where text is needed.{hint}")
     return value.strip()
+
+
+def _from_sympy(key: str, value: sympy.Basic) -> str:
+    """A formula, a comparison, or comparisons that SymPy's logic joins."""
+    if isinstance(value, sympy.Expr):
+        return formula_text(value)
+    if isinstance(value, BooleanAtom):
+        raise InputError(
+            f"{key} has {value}, since SymPy decided the comparison as it was made. Make its symbols without "
+            "assumptions such as positive=True, or write it as text."
+        )
+    if isinstance(value, Relational):
+        return f"{formula_text(value.lhs)} {value.rel_op} {formula_text(value.rhs)}"
+    if not isinstance(value, BooleanFunction) or len(value.atoms(Relational)) > _MAX_JOINED:
+        raise InputError(f"{key} has {value!r:.40}, where up to {_MAX_JOINED} comparisons are needed.")
+    options = sympy.Or.make_args(sympy.to_dnf(sympy.to_nnf(value, simplify=False)))
+    return " or ".join(
+        " and ".join(_from_sympy(key, part) for part in sympy.ordered(sympy.And.make_args(option)))
+        for option in sympy.ordered(options)
+    )
 
 
 def _formula(key: str, value: object) -> str:
@@ -165,6 +206,7 @@ def _profile(entries: Iterable[object], users: int | str | None) -> tuple[str, .
 
 
 def _users(users: object) -> int | str | None:
+    users = str(users) if isinstance(users, sympy.Symbol) else users
     if users is None or (
         isinstance(users, str) and users.isidentifier() and users not in ("d", "d_min", "d_max")
     ):

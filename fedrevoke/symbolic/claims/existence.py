@@ -5,6 +5,7 @@ import sympy
 from fedrevoke.formula import d
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.assertions import Assertion, Refutation
+from fedrevoke.symbolic.claims.contests import LIMIT, escapes_the_corner
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.instances import (
     Equilibria,
@@ -12,18 +13,24 @@ from fedrevoke.symbolic.claims.instances import (
     equilibria,
     game_values,
     may_lack_equilibria,
+    parameters_in,
     searched,
     shown,
 )
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
-from fedrevoke.symbolic.claims.optimality import INSIDE, SMOOTH_INSIDE, has_curvature
+from fedrevoke.symbolic.claims.optimality import is_quasiconcave
 from fedrevoke.symbolic.claims.profiles import SMOOTH_EVERYWHERE, Profiles
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Counterexample, Step
-from fedrevoke.symbolic.prover.logic import TRUE, Compare, every
+from fedrevoke.symbolic.claims.shares import totalled
+from fedrevoke.symbolic.claims.tails import OUTWARDS, can_be_cut
+from fedrevoke.symbolic.claims.witnesses import IN_PLAY
+from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.prover.logic import TRUE, Compare, every, for_everyone
 from fedrevoke.symbolic.prover.reading import written_domain
 
 COMPLEMENTS = "No user's marginal payoff falls as another user's choice rises."
+
+_MEETS = "These values meet the assumptions."
 
 
 class Exists(Assertion):
@@ -38,16 +45,42 @@ class Exists(Assertion):
     def proof(self, follows: Follows) -> list[Step] | None:
         if self.own_game.boxes:
             return [searched(f"There is an equilibrium at about {shown(self.own_game.boxes[0])}.")]
-        return (
-            self._by_quasiconcavity(follows) or self._by_potential(follows) or self._by_complements(follows)
-        )
+        cut = Argument(follows)
+        if can_be_cut(cut, self.setting):
+            for route in (
+                self._by_quasiconcavity,
+                self._by_potential,
+                self._by_complements,
+                self._as_contest,
+            ):
+                if steps := route(follows):
+                    return [*cut.steps, *steps]
+        return None
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
         for example in self.instances.more(users):
             found = self.own_game if self.setting.is_one_game else equilibria(users, example.point)
             if refutation := self.refutation(users, example, found):
                 return refutation
+            if not found.boxes and (refutation := self._running_away(users, example)):
+                return refutation
         return None
+
+    def _running_away(self, users: ListedUsers, example: Example) -> Refutation | None:
+        """On an infinite range, which no search can cover unless it can be cut."""
+        if not self.setting.open_ends or users.size != len(users.counts):
+            return None
+        profiles, point = self.profiles, users.without_open_ends(parameters_in(example.point))
+        conditions = for_everyone(IN_PLAY & profiles.may_be_optimal)
+        # A strategy one further out is always allowed, so it must not pay more.
+        for end in self.setting.open_ends:
+            further = profiles.goal.term(0, d + OUTWARDS[end])
+            conditions &= for_everyone(~(further.defined & Compare(further.value, ">", profiles.worth)))
+        if not (evidence := users.prover.impossible(users.write(conditions, 0).at(point))):
+            return None
+        text = "This game has no pure equilibrium: at every profile some user gains by a move."
+        steps = [users.evaluated(example, _MEETS), Step(Basis.PROVED, text, None, evidence)]
+        return Refutation(Counterexample(game_values(users, point), text), steps)
 
     def refutation(self, users: ListedUsers, example: Example, found: Equilibria) -> Refutation | None:
         if found.boxes or not found.are_all:
@@ -55,20 +88,21 @@ class Exists(Assertion):
         return by_search(users, example, "This game has no pure equilibrium: every profile was excluded.")
 
     def _by_quasiconcavity(self, follows: Follows) -> list[Step] | None:
-        argument, goal = Argument(follows), self.profiles.goal
-        if not (self._is_continuous(argument) and argument.shows(SMOOTH_INSIDE, INSIDE, goal.smooth)):
-            return None
-        if argument.has(
-            "There the curvature is at most 0.", has_curvature(follows, goal, "<=")
-        ) or argument.shows(
-            "There the curvature is below 0 wherever the marginal payoff is 0.",
-            INSIDE & Compare(goal.marginal, "=="),
-            Compare(goal.curvature, "<"),
-        ):
+        argument = Argument(follows)
+        if self._is_continuous(argument) and is_quasiconcave(argument, self.profiles.goal):
             return argument.cite(
                 "Debreu, Glicksberg and Fan (1952): a game has a pure equilibrium if each range is a "
                 "closed interval and each payoff is continuous, and quasi-concave in the user's own choice."
             )
+        return None
+
+    def _as_contest(self, follows: Follows) -> list[Step] | None:
+        if self.setting.size == 1 or follows(TRUE, self.profiles.defined):
+            return None
+        for term, _ in totalled(self.setting):
+            argument = Argument(follows)
+            if escapes_the_corner(argument, self.profiles, term):
+                return argument.cite(LIMIT)
         return None
 
     def _is_continuous(self, argument: Argument) -> bool:
@@ -139,5 +173,5 @@ def has_complements(argument: Argument, profiles: Profiles) -> bool:
 
 
 def by_search(users: ListedUsers, example: Example, explanation: str) -> Refutation:
-    steps = [users.evaluated(example, "These values meet the assumptions."), searched(explanation)]
+    steps = [users.evaluated(example, _MEETS), searched(explanation)]
     return Refutation(Counterexample(game_values(users, example.point), explanation), steps)

@@ -10,7 +10,6 @@ import sympy
 
 from fedrevoke.errors import Error
 from fedrevoke.formula import d, evaluate, neighbours
-from fedrevoke.formula.functions import FUNCTIONS
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game
@@ -19,6 +18,8 @@ from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.solve import ENUMERATIONS, Route, listing_of
 from fedrevoke.symbolic.claims.deviation import d_min
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
+from fedrevoke.symbolic.claims.tails import OUTWARDS
+from fedrevoke.symbolic.claims.witnesses import horizon
 from fedrevoke.symbolic.findings import Basis, Step
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.guessing import guesses
@@ -103,8 +104,12 @@ def is_choice(symbol: sympy.Symbol) -> bool:
     return bool(symbol.name.partition("[")[0].rstrip("'") == d.name)
 
 
+def parameters_in(point: Point) -> Point:
+    return {symbol: value for symbol, value in point.items() if not is_choice(symbol)}
+
+
 def game_values(users: ListedUsers, point: Point) -> dict[str, str]:
-    return users.values({symbol: value for symbol, value in point.items() if not is_choice(symbol)})
+    return users.values(parameters_in(point))
 
 
 def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -> Equilibria:
@@ -115,6 +120,10 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
         name: [users.value(symbol.xreplace(renamed or {}), row).xreplace(point) for row in rows]
         for name, symbol in names.items()
     }
+    if users.setting.open_ends and _is_searchable(users):
+        if (size := horizon(users, parameters_in(point), renamed or {})) is None:
+            return Equilibria([], False)
+        columns |= {end: [OUTWARDS[end] * size] * len(rows) for end in users.setting.open_ends}
     values = [value for column in columns.values() for value in column]
     weights = {pair: w.xreplace(point) for pair, w in users.weights.items() if any(payoff.is_local)}
     if not (_is_searchable(users) and all(value.is_Rational for value in (*values, *weights.values()))):
@@ -138,7 +147,7 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
     try:
         deadline = Deadline(seconds)
         game = Game(
-            payoff=formula if unit > 1 else payoff,
+            payoff=formula if unit > 1 or payoff.declared else payoff,
             parameters=numbers | {"count": list(users.counts)},
             **network,
         )
@@ -162,7 +171,12 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
 def may_lack_equilibria(users: ListedUsers, point: Point) -> bool:
     """False for a pair of users who have one on a grid, which saves searching most games."""
     payoff = users.setting.payoff
-    if tuple(users.counts) != (1, 1) or users.setting.for_game or any(payoff.is_local):
+    if (
+        tuple(users.counts) != (1, 1)
+        or users.setting.for_game
+        or any(payoff.is_local)
+        or users.setting.open_ends
+    ):
         return True
     pair: list[dict[str, Any]] = [
         {
@@ -186,7 +200,7 @@ def _is_searchable(users: ListedUsers) -> bool:
     """The search knows nothing of a condition that cancelled as the formula was read, as in d^2/d."""
     payoff = users.setting.payoff
     kept = set(conjuncts(written_domain(payoff.expression)))
-    is_faithful = set(conjuncts(read_term(payoff.text, FUNCTIONS).defined)) <= kept
+    is_faithful = set(conjuncts(read_term(payoff.text, payoff.functions).defined)) <= kept
     # The search gives max(0, log(0)) a value, and the prover does not.
     is_faithful &= not any(guard.leads for guard in guards(payoff.own))
-    return is_faithful and "count" not in payoff.parameters
+    return is_faithful and "count" not in payoff.parameters and not users.setting.declared

@@ -121,11 +121,18 @@ class ListedUsers:
 
     def values(self, point: Point) -> dict[str, str]:
         """A point as text, with what it takes to rebuild the game."""
-        named = {symbol.name: formula_text(value) for symbol, value in sorted(point.items(), key=str)}
+        items = sorted(self.without_open_ends(point).items(), key=str)
+        named = {symbol.name: formula_text(value) for symbol, value in items}
+        named |= {f"{each.name}(x)": each.example for each in self.setting.payoff.declared if each.example}
         if not self.setting.about_users:
             return named
         counts = {of_user("count", row).name: str(n) for row, n in enumerate(self.counts) if n > 1}
         return {"users": str(self.size), **counts, **named}
+
+    def without_open_ends(self, point: Point) -> Point:
+        """In a proof an infinite bound is any finite one that is far enough. It is no part of a game."""
+        ends = self.setting.open_ends if self.setting.about_users else ()
+        return {symbol: value for symbol, value in point.items() if symbol.name.partition("[")[0] not in ends}
 
     def _name(self, symbol: sympy.Symbol, row: int) -> sympy.Expr:
         setting = self.setting

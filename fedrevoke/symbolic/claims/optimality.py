@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import sympy
 
+from fedrevoke.formula import derivative
 from fedrevoke.formula.kinks import clip
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import Objective, d_max, d_min, trial
+from fedrevoke.symbolic.claims.kinks import MAX_KINKS, kinks_in, pieces
 from fedrevoke.symbolic.findings import Step
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.functions import branches
@@ -15,10 +17,57 @@ from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, between, eve
 INSIDE = between(d_min, trial, d_max, "<")
 IN_RANGE = between(d_min, trial, d_max)
 SMOOTH_INSIDE = "Inside the range, every log, root and division in the payoff has a value and a slope."
+SIGN_WORDS = {"==": "0", "<": "below 0", ">": "above 0", "<=": "at most 0", ">=": "at least 0"}
+
+_STATIONARY = "At the strategy the marginal payoff is 0, or points out of the range."
 
 
 def has_curvature(follows: Follows, goal: Objective, sign: str) -> Evidence | None:
     return follows(INSIDE, goal.smooth & Compare(goal.curvature, sign))
+
+
+def curves(argument: Argument, goal: Objective, sign: str) -> bool:
+    """For use once the payoff is proved smooth inside the range."""
+    text = f"Inside the range the curvature is {SIGN_WORDS[sign]}."
+    return argument.has(
+        text, has_curvature(argument.follows, goal, sign), INSIDE, Compare(goal.curvature, sign)
+    )
+
+
+def is_concave_at_kinks(argument: Argument, goal: Objective) -> bool:
+    """That a payoff with kinks is concave inside the range. Only a whole proof is recorded."""
+    if not 0 < len(kinks_in(goal.value, trial)) <= MAX_KINKS:
+        return False
+    curvatures = (
+        (used, derivative(derivative(piece, trial), trial)) for used, piece in pieces(goal.value, trial)
+    )
+    curved = every(
+        *(used.implies(Compare(curvature, "<=")) for used, curvature in curvatures if curvature != 0)
+    )
+    attempt = Argument(argument.follows)
+    if not (
+        attempt.shows(SMOOTH_INSIDE, INSIDE, goal.piecewise_smooth)
+        and attempt.shows(
+            "Each piece of the payoff has curvature at most 0 where it is in use.", INSIDE, curved
+        )
+        and attempt.shows("At a kink the slope does not rise.", INSIDE, Compare(goal.left, ">=", goal.right))
+    ):
+        return False
+    argument.steps += attempt.cite("So the payoff is concave in the user's own choice.")
+    return True
+
+
+def is_quasiconcave(argument: Argument, goal: Objective) -> bool:
+    if is_concave_at_kinks(argument, goal):
+        return True
+    return argument.shows(SMOOTH_INSIDE, INSIDE, goal.smooth) and (
+        curves(argument, goal, "<=")
+        or argument.shows(
+            "Inside the range the curvature is below 0 wherever the marginal payoff is 0.",
+            INSIDE & Compare(goal.marginal, "=="),
+            Compare(goal.curvature, "<"),
+        )
+    )
 
 
 def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
@@ -28,11 +77,18 @@ def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Ste
         for route in (_by_root, _by_concavity, _by_slope, _by_convexity):
             if steps := route(Argument(follows), goal, choice):
                 return [*smoothness.steps, *steps]
+    if steps := _by_slopes_at_kinks(Argument(follows), goal, choice):
+        return steps
     direct = Argument(follows)
     beats = (
         follows(case & IN_RANGE & goal.defined, _beats(goal, value, trial)) for case, value in _cases(choice)
     )
-    direct.has("No strategy in the range at which the payoff has a value pays more.", all_of(beats))
+    direct.has(
+        "No strategy in the range at which the payoff has a value pays more.",
+        all_of(beats),
+        IN_RANGE,
+        _beats(goal, choice, trial),
+    )
     return direct.steps or None
 
 
@@ -68,13 +124,33 @@ def _by_concavity(argument: Argument, goal: Objective, choice: sympy.Expr) -> li
             for room, sign in ((Compare(value, ">", d_min), ">="), (Compare(value, "<", d_max), "<=")):
                 yield argument.follows(case & room, slope.defined & Compare(slope.value, sign))
 
-    if argument.has(
-        "There the curvature is at most 0.", has_curvature(argument.follows, goal, "<=")
-    ) and argument.has(
-        "At the strategy the marginal payoff is 0, or points out of the range.", all_of(slopes())
+    marginal = goal.term(1, choice).value
+    if curves(argument, goal, "<=") and argument.has(
+        _STATIONARY, all_of(slopes()), TRUE, _stationary(choice, marginal, marginal)
     ):
         return argument.cite("A concave function lies below each of its tangents.")
     return None
+
+
+def _by_slopes_at_kinks(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+    def peaks(value: sympy.Expr) -> Formula:
+        left, right = (slope.xreplace({trial: value}) for slope in (goal.left, goal.right))
+        return goal.piecewise_smooth.at({trial: value}) & _stationary(value, left, right)
+
+    if is_concave_at_kinks(argument, goal) and argument.has(
+        "At the strategy the payoff rises on neither side that is in the range.",
+        all_of(argument.follows(case, peaks(value)) for case, value in _cases(choice)),
+        TRUE,
+        peaks(choice),
+    ):
+        return argument.cite("Where a concave function rises on neither side, it is greatest.")
+    return None
+
+
+def _stationary(choice: sympy.Expr, left: sympy.Expr, right: sympy.Expr) -> Formula:
+    return (Compare(choice, "==", d_min) | Compare(left, ">=")) & (
+        Compare(choice, "==", d_max) | Compare(right, "<=")
+    )
 
 
 def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
@@ -87,9 +163,9 @@ def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[S
 
 def _by_convexity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
     ends = every(*(goal.term(0, end).defined & _beats(goal, choice, end) for end in (d_min, d_max)))
-    if argument.has(
-        "There the curvature is at least 0.", has_curvature(argument.follows, goal, ">=")
-    ) and argument.shows("Neither end of the range pays more than the strategy.", TRUE, ends):
+    if curves(argument, goal, ">=") and argument.shows(
+        "Neither end of the range pays more than the strategy.", TRUE, ends
+    ):
         return argument.cite("A convex function on an interval is greatest at an end.")
     return None
 

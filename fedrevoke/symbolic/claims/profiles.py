@@ -25,8 +25,11 @@ from fedrevoke.symbolic.prover.logic import (
 )
 
 SMOOTH_EVERYWHERE = "At every profile, every log, root and division in the payoff has a value and a slope."
-_LINK, _LINK_BACK = sympy.symbols("link#peer link#back")
+_LINK, _LINK_BACK = sympy.symbols("link#ij link#ji")
 _NECESSARY = "At a best response that has a slope, the slope is 0 or points out of the range."
+_NECESSARY_AT_KINKS = (
+    "At a best response the payoff rises on neither side that is in the range and has a slope."
+)
 
 
 class Profiles:
@@ -42,8 +45,12 @@ class Profiles:
     @cached_property
     def has_slope(self) -> Formula:
         """That the payoff has a value and a slope on both sides of the user's own choice."""
-        parts = (_strict(part) if trial in part.symbols() else part for part in conjuncts(self.goal.smooth))
-        return every(*parts).at({trial: d})
+        return _around_choice(self.goal.smooth)
+
+    @cached_property
+    def has_slopes(self) -> Formula:
+        """As `has_slope`, but at a kink the two sides may differ."""
+        return _around_choice(self.goal.piecewise_smooth)
 
     @cached_property
     def is_smooth(self) -> Formula:
@@ -52,8 +59,17 @@ class Profiles:
 
     @cached_property
     def is_stationary(self) -> Formula:
-        at_least, at_most = (Compare(self.marginal, sign) for sign in (">=", "<="))
-        return (Compare(d, "==", d_min) | at_least) & (Compare(d, "==", d_max) | at_most)
+        """The payoff rises on neither side that is in the range. An open end is never reached."""
+        sides = []
+        for end, slope, sign in ((d_min, self.goal.left, ">="), (d_max, self.goal.right, "<=")):
+            at_end = FALSE if end.name in self.setting.open_ends else Compare(d, "==", end)
+            sides.append(at_end | Compare(slope.xreplace({trial: d}), sign))
+        return every(*sides)
+
+    @property
+    def may_be_optimal(self) -> Formula:
+        """What holds at a best response, whatever the payoff."""
+        return self.defined & (~without_others(self.has_slopes) | self.is_stationary)
 
     @property
     def first_order(self) -> Formula:
@@ -76,10 +92,15 @@ class Profiles:
         return [weight if is_local else sympy.S.One for is_local in self.payoff.is_local]
 
     @cached_property
+    def of_each(self) -> Formula:
+        """What the hypotheses say of every user."""
+        stated = conjuncts(self.setting.hypotheses)
+        return every(*(part for part in stated if ForOthers(part) in stated))
+
+    @cached_property
     def peer(self) -> Formula:
         """What the hypotheses say of one other user."""
-        stated = conjuncts(self.setting.hypotheses)
-        return every(*(part for part in stated if ForOthers(part) in stated)).mapped(self.of_peer)
+        return self.of_each.mapped(self.of_peer)
 
     @property
     def smooth_peer(self) -> Formula:
@@ -87,34 +108,37 @@ class Profiles:
         own = without_others(self.is_smooth)
         return self.peer & own & own.mapped(self.of_peer)
 
-    def of_peer(self, node: sympy.Expr) -> sympy.Expr:
+    def of_peer(self, node: sympy.Expr, label: str = "j") -> sympy.Expr:
         """An expression as one other user sees it, who shares the totals."""
         if node.func is neighbours:
-            return sympy.Symbol(f"{formula_text(node)}#peer".replace("[", "(").replace(",", ";"))
+            term = formula_text(node.args[0]).replace("[", "(").replace(",", ";")
+            return sympy.Symbol(f"neighbours#{label}({term})")
         if node.func in (total, others):
-            return total(node.args[0]) - (self.of_peer(node.args[0]) if node.func is others else 0)
+            return total(node.args[0]) - (self.of_peer(node.args[0], label) if node.func is others else 0)
         if node.is_Symbol:
             is_common = node.name in (*self.setting.shared, *self.setting.constants) or "[" in node.name
-            return node if is_common else sympy.Symbol(f"{node.name}#peer")
-        return node.func(*map(self.of_peer, node.args)) if node.args else node
+            return node if is_common else sympy.Symbol(f"{node.name}#{label}")
+        return node.func(*(self.of_peer(part, label) for part in node.args)) if node.args else node
 
     def at_equilibrium(self, follows: Follows) -> tuple[Formula, list[Step]]:
         """What holds for each user at any equilibrium, and why."""
         argument = Argument(follows)
-        no_slope = ~without_others(self.has_slope)
-        if argument.shows("The payoff has a slope wherever it has a value.", self.defined, self.has_slope):
-            return self.first_order, argument.cite(_NECESSARY)
-        if steps := self._is_left(Argument(follows), self.defined & no_slope):
-            return self.first_order, [*steps, *argument.cite(_NECESSARY)]
-        return self.defined & (no_slope | self.is_stationary), argument.cite(_NECESSARY)
+        necessary = _NECESSARY_AT_KINKS if self.goal.has_kinks else _NECESSARY
+        sloped = self.has_slopes & self.is_stationary
+        if argument.shows("The payoff has a slope wherever it has a value.", self.defined, self.has_slopes):
+            return sloped, argument.cite(necessary, self.is_stationary)
+        if steps := self._is_left(Argument(follows), self.defined & ~without_others(self.has_slopes)):
+            return sloped, [*steps, *argument.cite(necessary, self.is_stationary)]
+        return self.may_be_optimal, argument.cite(necessary, self.is_stationary)
 
     def _is_left(self, argument: Argument, rough: Formula) -> list[Step] | None:
         """That a user moves up from wherever there is no slope, as at the foot of a root."""
         poles, conditions = [], []
         for addend in sympy.Add.make_args(self.goal.marginal):
-            factor, power = addend.as_independent(trial, as_Add=False)
-            base, exponent = (part.xreplace({trial: d}) for part in power.as_base_exp())
-            if power.is_Pow and not (exponent.is_Integer or power.exp.has(trial)):
+            powers = (f for f in sympy.Mul.make_args(addend) if f.is_Pow and f.base.has(trial))
+            steep = (p for p in powers if not (p.exp.is_Integer or p.exp.is_positive or p.exp.has(trial)))
+            if (power := next(steep, None)) is not None:
+                factor, base, exponent = (part.xreplace({trial: d}) for part in (addend / power, *power.args))
                 poles.append(Compare(base, "=="))
                 conditions.append(Compare(factor, ">") & Compare(exponent, "<") & Compare(base, ">="))
             else:
@@ -134,6 +158,11 @@ class Profiles:
                 "The marginal payoff is then without bound just above d_min, so the user moves."
             )
         return None
+
+
+def _around_choice(conditions: Formula) -> Formula:
+    parts = (_strict(part) if trial in part.symbols() else part for part in conjuncts(conditions))
+    return every(*parts).at({trial: d})
 
 
 def _strict(condition: Formula) -> Formula:

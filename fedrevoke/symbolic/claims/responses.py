@@ -7,7 +7,7 @@ from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Assertion, Maximises, Refutation
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, trial
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
-from fedrevoke.symbolic.claims.optimality import IN_RANGE, INSIDE, SMOOTH_INSIDE, has_curvature
+from fedrevoke.symbolic.claims.optimality import IN_RANGE, INSIDE, SIGN_WORDS, SMOOTH_INSIDE, curves
 from fedrevoke.symbolic.claims.profiles import Profiles
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Counterexample, Step
@@ -27,7 +27,7 @@ class SoleResponse(Assertion):
         argument, goal = Argument(follows), self.goal
         if not argument.shows(SMOOTH_INSIDE, INSIDE, goal.smooth):
             return None
-        if argument.has("There the curvature is below 0.", has_curvature(follows, goal, "<")):
+        if curves(argument, goal, "<"):
             return argument.cite(
                 "A function with curvature below 0 lies strictly below each of its tangents."
             )
@@ -82,13 +82,7 @@ class Externality(Assertion):
         argument.cite(
             "By the implicit function theorem, the root's slope is the cross effect over minus the curvature."
         )
-        for sign, words in (
-            ("==", "0"),
-            ("<", "below 0"),
-            (">", "above 0"),
-            ("<=", "at most 0"),
-            (">=", "at least 0"),
-        ):
+        for sign, words in SIGN_WORDS.items():
             if argument.shows(
                 f"The cross effect is {words}.", profiles.smooth_peer, Compare(profiles.cross_effect, sign)
             ):

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import partial
 from typing import TypeVar
 
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import SUMS, d, formula_text, total
+from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
 from fedrevoke.formula.parser import tokens
+from fedrevoke.formula.unspecified import callable_names, called_in
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
@@ -37,12 +39,22 @@ def of_user(name: str, row: int) -> sympy.Symbol:
 class Setting:
     def __init__(self, claim: Claim, background: Background) -> None:
         self.claim, self.background, self.payoff = claim, background, background.payoff
-        stated = claim.holds or claim.best_response or claim.equilibrium or claim.parameter or "0"
+        stated = (
+            claim.holds
+            or claim.at_equilibrium
+            or claim.best_response
+            or claim.equilibrium
+            or claim.parameter
+            or "0"
+        )
         self.listed = isinstance(stated, tuple)
         self._stated = [_spelt_out(str(text)) for text in (stated if isinstance(stated, tuple) else [stated])]
         self._functions = {
             name: f for name, f in CLAIM_FUNCTIONS.items() if name not in self.payoff.parameters
         }
+        self._functions |= callable_names(self.payoff.declared)
+        # Each x of a payoff(x), marginal(x) or curvature(x) in the claim.
+        self.strategies: list[sympy.Expr] = []
         for order, name in enumerate(_DERIVATIVES):
             if name not in self.payoff.parameters:
                 self._functions[name] = (1, partial(self._derivative, order))
@@ -56,13 +68,18 @@ class Setting:
                 "With shared constraints a claim can be holds or best_response, about the payoff at given "
                 "prices. For equilibria, use solve and check."
             )
-        if not (background.is_bounded or claim.has_formula):
-            raise InputError(
-                "A claim about all equilibria needs a finite d_min and d_max. Use fedrevoke.solve."
-            )
         # What the claim speaks of, for any user or for one: d_1 is a d.
         self.mentioned = {self._unindexed(name) for name in self.names}
         self.open_ends = () if self.mentioned & set(background.open_ends) else background.open_ends
+        if not (background.is_bounded or self.open_ends or claim.has_formula):
+            raise InputError(
+                "A claim about all equilibria needs a finite d_min and d_max, unless a bound is infinite for "
+                "all users and the claim does not name it. Use fedrevoke.solve."
+            )
+        self.assumes_choices = any(
+            self._unindexed(name) == "d" or (name in _DERIVATIVES and name in self._functions)
+            for name in _names(*claim.assume)
+        )
         self.for_game = self._is_for_game()
         self.unset = background.unset if self.for_game else ()
         self.is_one_game = self.for_game and not self.unset
@@ -71,6 +88,13 @@ class Setting:
         self.about_users = bool(
             claim.holds is None or words & _ABOUT_USERS & set(self._functions) or claim.users or self.for_game
         )
+        written = " + ".join([*self._stated, *claim.assume, claim.distinct or "0"])
+        used = {
+            *called_in(written, self.payoff.declared),
+            *(self.payoff.unspecified if self.about_users else ()),
+        }
+        # The functions that the claim is about, unless real ones have been put in their place.
+        self.declared = tuple(each for each in self.payoff.declared if each in used and not each.example)
         self.indexed = self._indexed()
         self._renamed: Point = {**self.indexed}
         if isinstance(claim.users, str):
@@ -80,7 +104,10 @@ class Setting:
         self.shared = self._shared()
 
         self.hypotheses, self.assumptions = self._hypotheses()
+        self.assumptions += tuple(map(str, self.declared))
+        # What `holds` says, and what `at_equilibrium` says.
         self.sentence: Sentence | None = None
+        self.outcome: Sentence | None = None
         self.terms: list[Term] = []
         # What no two users agree on, and the symbols of a second profile with the raised parameter.
         self.distinct: list[sympy.Expr] = []
@@ -92,8 +119,7 @@ class Setting:
             self.terms = [self._term(text, kind) for text in self._stated]
             self.hypotheses &= self._within_open_ends()
         else:
-            sentence = self._read(read_sentence, "holds", self._stated[0])
-            self.sentence = Sentence(self.rename(sentence.true), self.rename(sentence.defined))
+            self.sentence = self._sentence("holds")
 
     def rename(self, formula: Formula) -> Formula:
         """With the name for the number of users, and names such as c_2, replaced by what they mean."""
@@ -103,6 +129,16 @@ class Setting:
         """The whole numbers in the claim's text: likely thresholds for the number of users."""
         found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
         return sorted(set(map(int, found)))
+
+    def with_payoff(self, payoff: Payoff) -> "Setting":
+        """The same claim, for another spelling of the same payoff."""
+        setting = copy(self)
+        setting.payoff = payoff
+        return setting
+
+    def _sentence(self, kind: str) -> Sentence:
+        sentence = self._read(read_sentence, kind, self._stated[0])
+        return Sentence(self.rename(sentence.true), self.rename(sentence.defined))
 
     def _unindexed(self, name: str) -> str:
         match = _INDEXED.fullmatch(name)
@@ -124,25 +160,31 @@ class Setting:
 
     def _about_equilibria(self) -> None:
         claim = self.claim
-        if "d" in self.mentioned or _names(*claim.assume, claim.distinct or "") & set(_DERIVATIVES) & set(
-            self._functions
-        ):
+        on_choices = {self._unindexed(name) for name in _names(claim.distinct or "")} & {"d", *_DERIVATIVES}
+        if on_choices - {*self.payoff.parameters} or (self.assumes_choices and not claim.at_equilibrium):
             raise FormulaError(
                 "A claim about all equilibria may assume things of the parameters only, not of d."
             )
+        if claim.at_equilibrium:
+            self.outcome = self._sentence("at_equilibrium")
+            self._refuse_unknown_names(self._stated[0], "at_equilibrium")
+            self.strategies = [strategy.xreplace(self._renamed) for strategy in self.strategies]
         if claim.distinct is not None:
             trait = self._term(claim.distinct, "distinct")
             self.distinct = [trait.value]
             self.hypotheses &= for_everyone(trait.defined)
             self.assumptions += (f"no two users have the same {claim.distinct}",)
-        self.second = {} if claim.exists else {d: second_choice}
-        if (name := claim.parameter) is not None:
+        self.second = {} if claim.exists or claim.at_equilibrium else {d: second_choice}
+        if claim.is_about_entry:
+            if self.has_network:
+                raise InputError("Users cannot be added to a network, since nothing says whom they link to.")
+            self.assumptions += ("the assumptions hold both before and after users are added",)
+        elif (name := claim.parameter) is not None:
             if name not in self.known - {"d"}:
                 listed = ", ".join(sorted(self.known - {"d"}))
-                raise InputError(f"parameter is {name!r:.40}; it must be one of {listed}.")
-            if name == claim.users:
                 raise InputError(
-                    f"parameter cannot be {name}, which is the number of users. Compare two sizes with solve."
+                    f"parameter is {name!r:.40}; it must be one of {listed}, or the name that users gives to "
+                    "the number of users."
                 )
             old = [sympy.Symbol(name), *(s for s in self.indexed.values() if s.name.startswith(f"{name}["))]
             self.second |= {symbol: sympy.Symbol(f"{name}'{symbol.name[len(name) :]}") for symbol in old}
@@ -151,6 +193,7 @@ class Setting:
         self.hypotheses &= self.hypotheses.at(self.second)
 
     def _derivative(self, order: int, strategy: sympy.Expr) -> Term:
+        self.strategies.append(strategy)
         return objective(self.payoff).term(order, strategy)
 
     def _is_for_game(self) -> bool:
@@ -269,6 +312,8 @@ class Setting:
             words.append(_AT_GIVEN_PRICES)
         if not (self.background.is_bounded or self.open_ends):
             words.append("that range is finite, unlike the game's")
+        if self.claim.at_equilibrium and self.assumes_choices:
+            words.append("what is assumed of d holds for every user, in that equilibrium")
         if self.claim.identical is True:
             words.append("all users are identical")
         elif self.shared:
@@ -277,9 +322,7 @@ class Setting:
 
     def _term(self, text: str, kind: str) -> Term:
         term = self._read(read_term, kind, text)
-        for name in sorted(_names(text) & self.auxiliary - _names(*self.claim.assume)):
-            hint = suggestion(name, self.known) or f' If it is the number of users, set users = "{name}".'
-            raise FormulaError(f"In {kind}, '{name}' is neither in the payoff nor in an assumption.{hint}")
+        self._refuse_unknown_names(text, kind)
         term = Term(term.value.xreplace(self._renamed), self.rename(term.defined))
         used = {
             symbol.name.partition("[")[0] for symbol in (*term.value.free_symbols, *term.defined.symbols())
@@ -287,6 +330,11 @@ class Setting:
         if kind == "equilibrium" and "d" in used:
             raise FormulaError("An equilibrium must be written in the parameters alone, without d.")
         return term
+
+    def _refuse_unknown_names(self, text: str, kind: str) -> None:
+        for name in sorted(_names(text) & self.auxiliary - _names(*self.claim.assume)):
+            hint = suggestion(name, self.known) or f' If it is the number of users, set users = "{name}".'
+            raise FormulaError(f"In {kind}, '{name}' is neither in the payoff nor in an assumption.{hint}")
 
     def _read(self, reader: Callable[..., Read], key: str, text: str) -> Read:
         try:

@@ -1,6 +1,6 @@
 """Monotone share functions: how users' parts of a total compare between two equilibria."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import sympy
@@ -33,24 +33,34 @@ def totalled(setting: Setting) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
 
 
 def less_at_larger_total(
-    argument: Argument, given: Formula, smaller: sympy.Expr, larger: sympy.Expr, whose: str
+    argument: Argument,
+    smaller: sympy.Expr,
+    larger: sympy.Expr,
+    whose: str,
+    totals: Sequence[sympy.Expr] = (),
 ) -> Fact | None:
-    """That a user's part, or share, is no larger in the equilibrium of `larger` if its total is larger."""
-    case = Compare(total(smaller), "<", total(larger))
-    where = f"Where total({formula_text(larger)}) is above total({formula_text(smaller)}), {whose}"
+    """That a user's part, or share, is no larger in the equilibrium of `larger` if its total is larger.
+
+    `totals` are the two totals, if they hold more than these users' parts.
+    """
+    low, high = totals or (total(smaller), total(larger))
+    case = Compare(low, "<", high)
+    where = f"Of two equilibria, where {formula_text(high)} is above {formula_text(low)}, {whose}".replace(
+        "#", "_"
+    )
 
     def by_part(old: sympy.Expr, new: sympy.Expr) -> Formula:
         return Compare(old, ">=", new)
 
     def by_share(old: sympy.Expr, new: sympy.Expr) -> Formula:
-        excess = old * total(larger) - new * total(smaller)
+        excess = old * high - new * low
         return Compare(excess, ">") | (Compare(excess, ">=") & Compare(new, "=="))
 
     for rule, text in (
         (by_part, "part of the larger total is no larger."),
         (by_share, "share of the larger total is smaller, or is 0 and no larger."),
     ):
-        if argument.shows(f"{where} {text}", given & case, rule(smaller, larger)):
+        if argument.shows(f"{where} {text}", case, rule(smaller, larger)):
             return Fact(
                 case.implies(rule(smaller, larger)), case.implies(rule(others(smaller), others(larger)))
             )

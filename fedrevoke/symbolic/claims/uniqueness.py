@@ -1,29 +1,26 @@
 """That a game has exactly one pure equilibrium."""
 
-from functools import partial
 from itertools import combinations
 
 import sympy
 
 from fedrevoke.formula import d, formula_text, neighbours, others, total
 from fedrevoke.formula.kinks import between_kinks, magnitude
-from fedrevoke.symbolic.claims.argument import Argument, Follows
+from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Refutation
 from fedrevoke.symbolic.claims.deviation import second_choice
 from fedrevoke.symbolic.claims.existence import Exists, by_search
 from fedrevoke.symbolic.claims.instances import Equilibria, Instances, searched, shown
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
-from fedrevoke.symbolic.claims.optimality import maximises
 from fedrevoke.symbolic.claims.profiles import SMOOTH_EVERYWHERE
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
+from fedrevoke.symbolic.claims.witnesses import equilibrium_steps, merged, profile_at
 from fedrevoke.symbolic.findings import Counterexample, Step
-from fedrevoke.symbolic.prover import evaluation
-from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, every, for_everyone, without_others
+from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, every, for_everyone, without_others
 
 _SAME = Compare(d, "==", second_choice)
-_TIPPING = sympy.Symbol("m#")
+_TIPPING = sympy.Symbol("total#tie")
 _MAX_DIRECT = 4
 _ROSEN = (
     "The Jacobian of the marginal payoffs plus its transpose is then negative definite, and by Rosen (1965) "
@@ -69,21 +66,21 @@ class Unique(Exists):
         return super().refutation(users, example, found)
 
     def _by_shares(self, follows: Follows, both: Formula) -> list[Step] | None:
+        follows = assuming(follows, both)
         for first, second in totalled(self.setting):
             argument = Argument(follows)
-            if not (fact := less_at_larger_total(argument, both, first, second, "each user's")):
+            if not (fact := less_at_larger_total(argument, first, second, "each user's")):
                 continue
             argument.cite(SUMMED)
             no_larger = Compare(total(first), ">=", total(second))
-            if not argument.shows(
-                "The second total is not above the first.", both & fact.each & fact.summed, no_larger
-            ):
+            evidence = follows(fact.each & fact.summed, no_larger)
+            if not argument.has("So the second total is not above the first.", evidence, TRUE, no_larger):
                 continue
             argument.cite("The two equilibria can be swapped, so their totals are equal.")
-            level = both & Compare(total(first), "==", total(second))
+            level = Compare(total(first), "==", total(second))
             if argument.shows("At equal totals each user makes the same choice.", level, _SAME):
                 return argument.steps
-            if self._one_differs_at_most(argument, level, first) and argument.shows(
+            if self._one_differs_at_most(argument, both, level, first) and argument.shows(
                 "Another choice adds another amount to the total.",
                 level & ~_SAME,
                 Compare(first, "!=", second),
@@ -93,7 +90,9 @@ class Unique(Exists):
                 )
         return None
 
-    def _one_differs_at_most(self, argument: Argument, level: Formula, term: sympy.Expr) -> bool:
+    def _one_differs_at_most(
+        self, argument: Argument, both: Formula, level: Formula, term: sympy.Expr
+    ) -> bool:
         profiles = self.profiles
         for trait in self.setting.distinct:
 
@@ -115,25 +114,21 @@ class Unique(Exists):
                     "No two users agree on that value, so at most one user's choice differs."
                 )
                 return True
-            own = without_others(level)
+            own = without_others(both & level)
             apart = (
                 profiles.peer & own.mapped(profiles.of_peer) & Compare(trait, "!=", profiles.of_peer(trait))
             )
-            if argument.shows(
-                "At equal totals, of any two users at most one makes another choice.",
-                level & apart,
-                _SAME | _SAME.mapped(profiles.of_peer),
-            ):
+            text = "At equal totals, of any two users at most one makes another choice."
+            either = _SAME | _SAME.mapped(profiles.of_peer)
+            if argument.has(text, argument.follows(level & apart, either), level, either):
                 return True
         return False
 
     def _by_conditions(self, follows: Follows, both: Formula) -> list[Step] | None:
         """With a few users, all their conditions can be put to the solver at once."""
-        argument = Argument(follows)
+        argument = Argument(assuming(follows, for_everyone(both)))
         if self.setting.size is not None and self.setting.size <= _MAX_DIRECT:
-            argument.shows(
-                "Two profiles that meet everyone's conditions are the same.", for_everyone(both), _SAME
-            )
+            argument.shows("Two profiles that meet everyone's conditions are the same.", TRUE, _SAME)
         return argument.steps or None
 
     def _by_concave_potential(self, follows: Follows) -> list[Step] | None:
@@ -206,30 +201,17 @@ class Unique(Exists):
         return None
 
     def _two_exact(self, users: ListedUsers) -> Refutation | None:
-        first_order, second = for_everyone(self.profiles.first_order), self.setting.second
+        profiles, second = self.profiles, self.setting.second
+        first_order = for_everyone(profiles.has_slopes & profiles.is_stationary)
         found = users.example(first_order & first_order.at(second) & ~_SAME)
         if found is None:
             return None
-        rows, steps, profiles = range(len(users.counts)), [users.evaluated(found, _STATIONARY)], []
+        rows, steps, shown_profiles = range(len(users.counts)), [users.evaluated(found, _STATIONARY)], []
         for choice in (d, second_choice):
             point = found.point | {users.value(d, row): found.point[users.value(choice, row)] for row in rows}
-            for row in rows:
-                if not (best := maximises(partial(_follows_at, users, row, point), self.profiles.goal, d)):
-                    return None
-                steps += best
-            profiles.append(", ".join(evaluation.shown(users.value(d, row), point) for row in rows))
-        explanation = f"({profiles[0]}) and ({profiles[1]}) are both equilibria."
-        return Refutation(Counterexample(users.values(found.point), explanation), _merged(steps))
-
-
-def _follows_at(users: ListedUsers, row: int, point: Point, given: Formula, then: Formula) -> Evidence | None:
-    return users.prover.proves(users.write(given, row).at(point), users.write(then, row).at(point))
-
-
-def _merged(steps: list[Step]) -> list[Step]:
-    """A step that is taken for each user and profile, once."""
-    merged: dict[str, Step] = {}
-    for step in steps:
-        earlier = merged.get(step.text, step)
-        merged[step.text] = Step(step.basis, step.text, None, earlier._evidence + step._evidence)
-    return list(merged.values())
+            if not (best := equilibrium_steps(users, point)):
+                return None
+            steps += best
+            shown_profiles.append(f"({profile_at(users, point)})")
+        explanation = f"{' and '.join(shown_profiles)} are both equilibria."
+        return Refutation(Counterexample(users.values(found.point), explanation), merged(steps))

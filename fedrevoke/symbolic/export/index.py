@@ -22,6 +22,10 @@ ASSUMED = {
     Assumed.VALUES: (
         "Logs, powers and roots of plain numbers lie in bounds from 256-bit ball arithmetic (Arb)."
     ),
+    Assumed.FUNCTIONS: (
+        "An unspecified function and its derivatives are equal at equal arguments, and have their declared "
+        "signs. Each moves as the next one's sign says, and its curvature puts it to one side of a tangent."
+    ),
     Assumed.LAWS: (
         "SymPy first applied the laws of logs and powers, where earlier files of the step prove the signs "
         "that they need. The file quotes the statement as it was."
@@ -86,7 +90,13 @@ def _lines(index: dict[str, Any]) -> Iterator[str]:
     files = index["files"]
     yield from map(_wrapped, summary(index))
     yield from ("", GAME_HEADING, *map(_wrapped, game_in_words(index["source"])))
-    yield from ("", "HOW THE STEPS JOIN", *map(_wrapped, _JOINING), "", "ASSUMED OF LOGS AND POWERS")
+    yield from (
+        "",
+        "HOW THE STEPS JOIN",
+        *map(_wrapped, _JOINING),
+        "",
+        "ASSUMED OF LOGS, POWERS AND FUNCTIONS",
+    )
     yield from [_wrapped(f"{kind}: {text}") for kind, text in index["assumed"].items()] or ["Nothing."]
     yield from ("", "CITED", *([_wrapped(f"- {text}") for text in index["cited"]] or ["Nothing."]))
     if index["notation"]:

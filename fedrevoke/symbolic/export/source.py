@@ -7,7 +7,9 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.formula.payoff import PAPER, payoff_from
+from fedrevoke.formula.attached import constrained
+from fedrevoke.formula.payoff import PAPER
+from fedrevoke.formula.unspecified import declarations_from
 from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import Claim, claim_from, texts
 from fedrevoke.symbolic.request import Request
@@ -51,6 +53,7 @@ def _table(claim: Claim) -> dict[str, Any]:
 def _game(background: Background) -> dict[str, Any]:
     return {
         **{key: getattr(background, key) for key in (*_TEXTS, *_FLAGS, "counts")},
+        "functions": {each.name: each.properties for each in background.payoff.declared},
         "floor": None if background.floor is None else str(background.floor),
         "columns": {name: list(map(str, column)) for name, column in background.columns.items()},
         "weights": [[*pair, str(weight)] for pair, weight in background.weights.items()],
@@ -62,7 +65,7 @@ def _background(payoff: str, game: Mapping[str, Any]) -> Background:
     plain: dict[str, Any] = {key: texts(key, game[key]) for key in _TEXTS}
     plain |= {key: bool(game[key]) for key in _FLAGS}
     return Background(
-        payoff_from(payoff),
+        constrained(payoff, (), declared=declarations_from(game["functions"])),
         floor=None if game["floor"] is None else _fraction(game["floor"]),
         columns={name: tuple(map(_fraction, column)) for name, column in game["columns"].items()},
         counts=tuple(map(int, game["counts"])),

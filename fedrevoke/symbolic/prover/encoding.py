@@ -1,22 +1,25 @@
 """A statement as polynomial constraints for z3.
 
-Each quotient, root, log and exponential becomes a new variable, tied down only by facts that are true of
-it and only where it has a value. Every real solution therefore survives, and "no solution" is a proof.
-A solution of the constraints proves nothing: it is a hint, to be evaluated exactly.
+Each quotient, root, log, exponential and unspecified function becomes a new variable, tied down only by
+facts that are true of it and only where it has a value. Every real solution therefore survives, and
+"no solution" is a proof. A solution of the constraints proves nothing: it is a hint, to be evaluated exactly.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, permutations, product
 from typing import Any
 
 import sympy
 import z3
 
 from fedrevoke.formula.kinks import if_positive, maximum, minimum
+from fedrevoke.formula.unspecified import ORDERS, Declaration, Unspecified
 from fedrevoke.symbolic.prover.evaluation import enclosure, truth
 from fedrevoke.symbolic.prover.evidence import Assumed
+from fedrevoke.symbolic.prover.functions import by_sign
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
     SIGNS,
@@ -65,6 +68,10 @@ class Encoding:
         for base, degree, root in self._roots:
             if sympy.log(base) in self._terms:
                 self._pair(root > 0, root, self._terms[sympy.log(base)] / degree)
+        applied = [node for node in self._terms if isinstance(node, Unspecified)]
+        for declaration in dict.fromkeys(node.declaration for node in applied):
+            own = [node for node in applied if node.declaration == declaration]
+            self.facts.setdefault(Assumed.FUNCTIONS, []).extend(self._shape(declaration, own))
 
     @property
     def constraints(self) -> list[Any]:
@@ -121,6 +128,29 @@ class Encoding:
                     facts.append(z3.Implies(pair.when, z3.And(below, above)))
         return facts
 
+    def _shape(self, function: Declaration, applied: list[Unspecified]) -> Iterator[Any]:
+        """Its signs, and between any two arguments what the mean value theorem and Taylor's make of them."""
+        places = [[node.args[0] for node in applied if node.order == order] for order in ORDERS]
+        if function.signs(2) and len(places[0]) > 1:
+            places[1] = list(dict.fromkeys([*places[1], *places[0]]))
+
+        def at(order: int, argument: sympy.Expr) -> Any:
+            return self._term(function.at(order, argument))
+
+        def where(condition: Compare) -> Any:
+            return self._formula(condition)
+
+        for order, arguments in enumerate(places):
+            for a, sign in product(arguments, function.signs(order)):
+                yield z3.Implies(self._formula(domain(a)), SIGNS[sign](at(order, a), 0))
+            for a, b in combinations(arguments[:_MAX_PAIRED], 2):
+                yield z3.Implies(where(Compare(a, "==", b)), at(order, a) == at(order, b))
+            for (a, b), sign in product(permutations(arguments[:_MAX_PAIRED], 2), function.signs(order + 1)):
+                yield z3.Implies(where(Compare(a, "<", b)), SIGNS[sign](at(order, b), at(order, a)))
+        for (a, b), sign in product(permutations(places[0][:_MAX_PAIRED], 2), function.signs(2)):
+            tangent = at(0, a) + at(1, a) * (self._term(b) - self._term(a))
+            yield z3.Implies(where(Compare(a, "!=", b)), SIGNS[sign](at(0, b), tangent))
+
     def _one(self) -> _Pair:
         return _Pair(z3.BoolVal(True, self.context), self._term(sympy.S.One), self._term(sympy.S.Zero))
 
@@ -176,10 +206,15 @@ class Encoding:
         if isinstance(node, if_positive):
             selector, above, below = map(self._term, node.args)
             return z3.If(selector > 0, above, below)
+        if isinstance(node, by_sign):
+            selector, above, tie, below = map(self._term, node.args)
+            return z3.If(selector > 0, above, z3.If(selector < 0, below, tie))
         if isinstance(node, sympy.exp) or node is sympy.E:
             return self._exponential(node.args[0] if node.args else sympy.S.One)
         self.algebraic = False
         unknown = self._fresh(node)
+        if isinstance(node, Unspecified):
+            self._term(node.args[0])
         if isinstance(node, sympy.log):
             number = self._term(node.args[0])
             self._pair(number > 0, number, unknown)

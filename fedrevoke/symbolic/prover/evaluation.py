@@ -8,7 +8,7 @@ from flint import arb, fmpq
 
 from fedrevoke.formula.kinks import if_positive, maximum, minimum
 from fedrevoke.intervals.precise import precision
-from fedrevoke.symbolic.prover.functions import whole
+from fedrevoke.symbolic.prover.functions import by_sign, whole
 from fedrevoke.symbolic.prover.logic import NOT_REAL, SIGNS, And, Compare, Formula, Not, Or, Point
 
 _BITS = 256
@@ -125,6 +125,8 @@ class _Evaluator:
             if not (sign := _sign(parts[0])):
                 raise _NoValue
             return parts[1 if sign > 0 else 2]
+        if isinstance(node, by_sign):
+            return parts[2 - _sign(parts[0])]
         if isinstance(node, whole):
             return fmpq(int(_is_whole(parts[0])))
         raise _Unsure

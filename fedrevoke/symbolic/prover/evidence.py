@@ -14,6 +14,7 @@ class Assumed(StrEnum):
     SERIES = "series"
     ANCHORS = "anchors"
     VALUES = "values"
+    FUNCTIONS = "functions"
     LAWS = "laws"
 
 

@@ -15,6 +15,16 @@ class whole(Inert):
         return sympy.Integer(number.q == 1) if number.is_Rational else None
 
 
+class by_sign(Inert):
+    """Its second, third or fourth argument, as the first is above 0, is 0 or is below 0."""
+
+    @classmethod
+    def eval(cls, selector: sympy.Expr, above: sympy.Expr, tie: sympy.Expr, below: sympy.Expr) -> Any:
+        if selector.is_Rational:
+            return above if selector > 0 else below if selector < 0 else tie
+        return None
+
+
 def branches(expression: sympy.Expr) -> list[tuple[tuple[sympy.Expr, ...], sympy.Expr]]:
     """Each way that the outer minima and maxima can fall: amounts that are then at least 0, and the value."""
     if not isinstance(expression, minimum | maximum):

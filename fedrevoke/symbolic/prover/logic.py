@@ -183,9 +183,14 @@ def domain(expression: sympy.Expr) -> Formula:
 
 def smooth(expression: sympy.Expr, variable: sympy.Symbol) -> Formula:
     """Where a payoff that has a value also has every derivative in `variable`."""
+    off_kinks = (sign_is(selector, "!=") for selector in selectors(expression, variable))
+    return every(piecewise_smooth(expression, variable), *off_kinks)
+
+
+def piecewise_smooth(expression: sympy.Expr, variable: sympy.Symbol) -> Formula:
+    """As `smooth`, for each branch of each min and max."""
     powers = sorted(expression.atoms(sympy.Pow), key=str)
-    roots = (sign_is(p.base, ">") for p in powers if p.has(variable) and not p.exp.is_Integer)
-    return every(*roots, *(sign_is(selector, "!=") for selector in selectors(expression, variable)))
+    return every(*(sign_is(p.base, ">") for p in powers if p.has(variable) and not p.exp.is_Integer))
 
 
 def for_everyone(formula: Formula) -> Formula:

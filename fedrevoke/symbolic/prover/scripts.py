@@ -18,7 +18,7 @@ def query(encoding: Encoding, facts: Facts, original: Formula | None = None) -> 
     ]
     lines += _section("Quotients and roots, wherever they have a value", encoding.definitions)
     for kind, parts in facts.items():
-        lines += _section(f"Assumed of logs and powers: {kind}", parts)
+        lines += _section(f"Assumed of logs, powers and functions: {kind}", parts)
     if original is not None:
         lines += ["", "; Before the laws of logs and powers were applied, the statement was:"]
         lines += [f";   {_line(part)}" for part in conjuncts(original)]

@@ -279,7 +279,7 @@ def test_a_rule_for_sums_proves_a_claim_and_not_its_near_miss(holds, assume, cha
     shared = ["k"] if "k" in holds else False
     assert finding(COURNOT, holds=holds, assume=assume, users="n", identical=shared).verdict == "proved"
     # With no counterexample to stop it, the prover alone must refuse.
-    monkeypatch.setattr(Inquiry, "refutation", lambda *_: None)
+    monkeypatch.setattr(Inquiry, "_refuted", lambda *_: None)
     missed = {"holds": holds.replace(*change), "assume": [text.replace(*change) for text in assume]}
     assert finding(COURNOT, **missed, users="n", identical=shared).verdict == "undecided"
 
