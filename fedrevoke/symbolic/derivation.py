@@ -8,6 +8,7 @@ import sympy
 
 from fedrevoke.displayable import Displayable
 from fedrevoke.formula.kinks import if_positive, maximum, minimum
+from fedrevoke.formula.unspecified import Unspecified
 from fedrevoke.symbolic.prose import Prose, as_text, condition_text
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import And, Compare, Formula, Not, Or
@@ -157,6 +158,9 @@ def _as_sympy(value: Any) -> Any:
     parts = [_as_sympy(part) for part in value.args]
     if isinstance(value, if_positive):
         return sympy.Piecewise((parts[1], parts[0] > 0), (parts[2], parts[0] < 0))
+    if isinstance(value, Unspecified):
+        function, x = sympy.Function(value.declaration.name), sympy.Dummy("x")
+        return function(x).diff(x, value.order).subs(x, parts[0])
     if isinstance(value, whole):
         return sympy.KroneckerDelta(parts[0], sympy.floor(parts[0]))
     return {minimum: sympy.Min, maximum: sympy.Max}.get(value.func, value.func)(*parts)

@@ -14,23 +14,29 @@ from fedrevoke.symbolic.claims.claim import texts
 from fedrevoke.symbolic.closed import reports
 from fedrevoke.symbolic.derivation import Derivation, Parts, Section, derivation_from
 from fedrevoke.symbolic.question import Question
-from fedrevoke.symbolic.sources import Source, background_of, signs_of, theory_of
+from fedrevoke.symbolic.sources import Functions, Source, background_of, signs_of, theory_of
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit, usable_seconds
 
 
 def derive(
-    game: Source = None, *, payoff: object = None, assume: str | Sequence[str] = (), time_limit: float = 30.0
+    game: Source = None,
+    *,
+    payoff: object = None,
+    assume: str | Sequence[str] = (),
+    time_limit: float = 30.0,
+    functions: Functions | None = None,
 ) -> Derivation:
     """A payoff's derivatives and best response, and its equilibria and optima in closed form.
 
     The payoff is `payoff`, or else that of `game` (a Game or a file), or else the paper's. Each parameter is
     taken to have the sign that it has in the game, or to be above 0, unless `assume` rules that out.
+    `functions` declares unspecified functions, as in {"Q": ["increasing", "concave"]}.
     """
-    seconds, theory = usable_seconds(time_limit), theory_of(game, payoff)
+    seconds, theory = usable_seconds(time_limit), theory_of(game, payoff, functions)
     background = replace(background_of(theory), ranges=())
     if theory.leader and theory.unset and not theory.prices and (theory.led_game or not theory.game):
         # The leader's own parameters have signs too, and may stand in an assumption.
-        led = constrained(theory.payoff.text, (), theory.leader)
+        led = constrained(theory.payoff.text, (), theory.leader, theory.payoff.declared)
         background, theory = (
             replace(background, payoff=led),
             replace(theory, payoff=led, game=theory.led_game),
@@ -86,9 +92,9 @@ class _Work:
         background = self.question.background
         if background.payoff.leader:
             self._add(0.5, "leader_choice", reports.leader_optimum)
-        played = self._with_result(0.5, "symmetric_equilibria", reports.symmetric_equilibria)
+        played = self._with_result(0.7, "symmetric_equilibria", reports.symmetric_equilibria)
         if "best_response" not in self.parts.values:
-            self._add(0.3, None, reports.response_by_cases)
+            self._add(0.3, None, reports.response_by_cases, self.parts.sections["best_response"].note)
         if background.prices:
             return
         self._add(0.35, "interior_equilibrium", reports.interior_equilibrium)

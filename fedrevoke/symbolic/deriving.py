@@ -41,6 +41,7 @@ from fedrevoke.symbolic.writing import cross_effect, tidied, weight_name, with_t
 
 NO_FORM = "No closed form was found"
 
+_GROUPED = ("marginal", "symmetric_equation")
 _RELATIONS = {"symmetric_equation": "==", "externality_condition": ">="}
 
 
@@ -112,9 +113,7 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
         ]
     parts = formula_part(question, "payoff", payoff.expression, *notes.pop("payoff", ()))
     for key, formula in formulas.items():
-        short = (
-            formula if not tidy else _shortest(formula) if key == "symmetric_equation" else tidied(formula)
-        )
+        short = formula if not tidy else _shortest(formula) if key in _GROUPED else tidied(formula)
         parts |= formula_part(question, key, payoff.readable(short), *notes.pop(key, ()))
     for key, note in notes.items():
         parts |= remark(question, key, *note)
@@ -123,7 +122,7 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
 
 def _shortest(expression: sympy.Expr) -> sympy.Expr:
     plain = tidied(expression)
-    return min(plain, grouped(plain), key=clutter)
+    return min(plain, grouped(plain), grouped(sympy.expand_mul(plain)), key=clutter)
 
 
 def _at_root(expression: sympy.Expr, root: sympy.Expr | None) -> sympy.Expr:

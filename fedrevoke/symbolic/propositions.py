@@ -39,20 +39,26 @@ def _proposition(heading: str, section: Section, name: str) -> str:
 
 def _statement(section: Section, name: str) -> list[str]:
     meanings = f"{_in_display_style(section.meanings)}." if section.meanings else ""
-    if len(section.rows) == 1 and len(section.rows[0]) == 1 and (latex := section.rows[0][0].latex):
-        formula = f"{name}{latex}{',' if meanings else '.'}"
-        is_short = len(as_text(section.rows[0])) <= _MAX_DISPLAYED
-        rows = [
-            rf"\[ {formula} \]" if is_short else rf"\begin{{quote}}$\displaystyle {formula}$\end{{quote}}"
+    rows, last = section.rows, "," if meanings else "."
+    if len(rows) == 1 and len(rows[0]) == 1 and (latex := rows[0][0].latex):
+        formula = f"{name}{latex}{last}"
+        is_short = len(as_text(rows[0])) <= _MAX_DISPLAYED
+        body = [
+            rf"\[ {formula} \]" if is_short else rf"\begin{{center}}$\displaystyle {formula}$\end{{center}}"
         ]
-    elif section.rows:
-        ends = [";"] * (len(section.rows) - 1) + ["," if meanings else "."]
-        items = (rf"\item {_in_display_style(row)}{end}" for row, end in zip(section.rows, ends, strict=True))
-        rows = [r"\begin{itemize}", *items, r"\end{itemize}"]
+    elif len(rows) == 1:
+        body = [_in_display_style(rows[0]) + last]
     else:
-        rows = []
-    premise = as_latex(section.premise) or (r"\mbox{}" if len(rows) > 1 else "")
-    return [line for line in (premise, *rows, meanings, as_latex(section.note)) if line]
+        ends = [";"] * (len(rows) - 1) + [last]
+        items = [_item(row, end) for row, end in zip(rows, ends, strict=False)]
+        body = [r"\begin{enumerate}", *items, r"\end{enumerate}"] if items else []
+    return [line for line in (as_latex(section.premise), *body, meanings, as_latex(section.note)) if line]
+
+
+def _item(row: Prose, end: str) -> str:
+    """A row that ends in a colon is the heading of those after it."""
+    written = _in_display_style(row)
+    return rf"\item[] {written}" if written.endswith(":") else rf"\item {written}{end}"
 
 
 def _in_display_style(prose: Prose) -> str:

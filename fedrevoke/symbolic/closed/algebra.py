@@ -9,9 +9,9 @@ import sympy
 
 from fedrevoke.formula import SUMS
 from fedrevoke.formula.kinks import Kink
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import Premises
 from fedrevoke.symbolic.prover.logic import Compare
-from fedrevoke.symbolic.prover.rewriting import factored
 from fedrevoke.symbolic.writing import written
 
 _MAX_OPERATIONS = 400

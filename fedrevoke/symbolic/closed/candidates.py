@@ -11,12 +11,12 @@ import sympy
 
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.closed.conditions import negated, simplified
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.growth import limit
 from fedrevoke.symbolic.closed.premises import STRICT, Premises
 from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
 from fedrevoke.symbolic.closed.zeros import zeros
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, conjuncts, every, sign_is, some
-from fedrevoke.symbolic.prover.rewriting import factored
 
 _STEP = sympy.Symbol("step#")
 

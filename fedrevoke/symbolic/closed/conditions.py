@@ -19,6 +19,7 @@ from fedrevoke.symbolic.closed.algebra import (
     sides,
     under_one_root,
 )
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import MIRRORED, STRICT, Premises
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import (
@@ -33,7 +34,6 @@ from fedrevoke.symbolic.prover.logic import (
     sign_is,
     some,
 )
-from fedrevoke.symbolic.prover.rewriting import factored
 from fedrevoke.symbolic.worker import UnfinishedError
 from fedrevoke.symbolic.writing import renamed
 

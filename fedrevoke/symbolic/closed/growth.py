@@ -9,9 +9,9 @@ from typing import NamedTuple
 import sympy
 
 from fedrevoke.symbolic.closed.algebra import is_root
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import STRICT, Premises
 from fedrevoke.symbolic.prover.logic import Compare
-from fedrevoke.symbolic.prover.rewriting import factored
 
 _ZERO = sympy.S.Zero
 

@@ -18,6 +18,7 @@ from fedrevoke.formula.kinks import Kink
 from fedrevoke.symbolic.claims.deviation import second_choice, trial
 from fedrevoke.symbolic.closed.algebra import coefficients, merged
 from fedrevoke.symbolic.closed.conditions import TooIntricateError
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import Premises
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
@@ -29,7 +30,6 @@ from fedrevoke.symbolic.prover.logic import (
     smooth,
     some,
 )
-from fedrevoke.symbolic.prover.rewriting import factored
 
 point = second_choice
 AT_POINT = {trial: point}

@@ -5,7 +5,7 @@ from fedrevoke.symbolic.closed.algebra import neat
 from fedrevoke.symbolic.closed.leader import Induction
 from fedrevoke.symbolic.closed.maxima import Maxima
 from fedrevoke.symbolic.closed.problem import AT_POINT, CONCAVE, SINGLE_PEAKED, Problem
-from fedrevoke.symbolic.closed.users import IdenticalUsers
+from fedrevoke.symbolic.closed.users import IdenticalUsers, Users
 from fedrevoke.symbolic.prose import Piece, equals
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE
 
@@ -31,16 +31,16 @@ def equilibria(users: IdenticalUsers, found: Maxima) -> list[Piece]:
             "maximises it at prices that are 0 unless their constraint binds, so no allowed move pays."
         ]
     slope = _slope(users, users.deviation, ", each user's marginal payoff is ")
-    return [*slope, *_first_order("Each payoff", " in the user's own choice", found)]
+    return [*slope, *_first_order("Each payoff", " in the user's own choice", users, found)]
 
 
 def optimum(users: IdenticalUsers, found: Maxima) -> list[Piece]:
     slope = _slope(users, users.agreement, ", each user's payoff has the slope ")
-    return [*slope, *_first_order("That payoff", " in the common choice", found)]
+    return [*slope, *_first_order("That payoff", " in the common choice", users, found)]
 
 
-def response(found: Maxima) -> list[Piece]:
-    return _first_order("The payoff", " in the user's own choice", found)
+def response(users: Users, found: Maxima) -> list[Piece]:
+    return _first_order("The payoff", " in the user's own choice", users, found)
 
 
 def leader(induction: Induction) -> list[Piece]:
@@ -59,9 +59,10 @@ def _slope(users: IdenticalUsers, problem: Problem, then: str) -> list[Piece]:
     return []
 
 
-def _first_order(subject: str, variable: str, found: Maxima) -> list[Piece]:
+def _first_order(subject: str, variable: str, users: Users, found: Maxima) -> list[Piece]:
+    at_kinks = ", changes sign at a kink," if users.setting.payoff.kinks else ""
     candidates = (
-        "the slope is 0 there, changes sign at a kink, or points out of the range at an end. "
+        f"the slope is 0 there{at_kinks} or points out of the range at an end. "
         "Solving each case gives the formulas and their conditions."
     )
     if found.reason not in _SHAPES:

@@ -19,9 +19,9 @@ from fedrevoke.symbolic.closed.responses import responses
 from fedrevoke.symbolic.closed.users import IdenticalUsers, UnequalUsers, degree
 from fedrevoke.symbolic.derivation import Parts, Section
 from fedrevoke.symbolic.deriving import NO_FORM, formula_part, remark
-from fedrevoke.symbolic.prose import Phrase, Piece, Writer, equals
+from fedrevoke.symbolic.prose import Phrase, Piece, Prose, Writer, equals
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, every, some
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Or, every, some
 from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.worker import UnfinishedError
 
@@ -63,7 +63,10 @@ def _section(
 
 
 def _if(condition: Formula) -> Row:
-    return [] if condition == TRUE else [" if ", condition]
+    options = () if condition == TRUE else condition.parts if isinstance(condition, Or) else (condition,)
+    return [
+        piece for place, option in enumerate(options) for piece in (", or if " if place else " if ", option)
+    ]
 
 
 def _rows(found: Maxima) -> list[Row]:
@@ -199,14 +202,9 @@ def many_users(question: Question, played: Maxima) -> Parts:
             entries.append(_public(entry))
             summed: Row = [] if found.total is None else [" and the total to ", found.total]
             rows.append([equals(d, case.value), " tends to ", found.choice, *summed, *_if(found.condition)])
-    note: Row = [
-        "As ",
-        users.count,
-        " grows. Under that condition it is an equilibrium for all large ",
-        users.count,
-        ".",
-    ]
-    section = _section(question, Writer(), rows, note if rows else [], _all_alike(users), proofs.LIMITS)
+    note: Row = ["Each is then an equilibrium for all large ", users.count, "."] if rows else []
+    premise: Row = [*_all_alike(users), "As ", users.count, " grows,"]
+    section = _section(question, Writer(), rows, note, premise, proofs.LIMITS)
     return Parts({"many_users": entries}, {"many_users": section})
 
 
@@ -217,7 +215,9 @@ def welfare_loss(question: Question, played: Maxima, best: Maxima) -> Parts:
     except UnfinishedError:
         late = _LATE
     rows: list[Row] = []
-    for loss in (loss for loss in found if loss.amount != 0):
+    # Where nothing is ever lost, that is the result. Otherwise a loss of 0 at an end goes without saying.
+    is_efficient = not (played.implicit or best.implicit) and all(loss.amount == 0 for loss in found)
+    for loss in (loss for loss in found if is_efficient or loss.amount != 0):
         ratio: Row = [] if loss.ratio is None else [", a ratio of ", loss.ratio, ","]
         choices = [" at ", equals(d, loss.equilibrium), " against ", loss.optimum]
         rows.append([loss.amount, *ratio, *choices, *_if(loss.condition)])
@@ -234,14 +234,14 @@ def welfare_loss(question: Question, played: Maxima, best: Maxima) -> Parts:
     note = (
         "The payoffs' sum at the optimum less that at the equilibrium. A ratio is the second over the first."
     )
-    if not rows:
-        note = "Nothing is lost where both have a short formula." if found else ""
+    note = note if rows else ""
     premise = [*_all_alike(users), "A symmetric equilibrium falls short of the symmetric optimum by"]
     section = _section(question, Writer(), rows, [note + late] if note + late else [], premise, proofs.LOSS)
     return Parts({"welfare_loss": _public(entries)}, {"welfare_loss": section})
 
 
-def response_by_cases(question: Question) -> Parts:
+def response_by_cases(question: Question, shortfall: Prose) -> Parts:
+    """`shortfall` is the note on why there is no clipped root."""
     users = UnequalUsers(question.setting(), Prover(question.seconds))
     found, formula = responses(users)
     cases = Parts({"best_response_cases": _entries(found.closed)})
@@ -251,8 +251,13 @@ def response_by_cases(question: Question) -> Parts:
         )
     if not found.closed:
         return Parts()
-    note, premise = _extent(found, "best response"), ["Whatever the others play, a best response is"]
-    section = _section(question, question.writer(), _rows(found), note, [*premise], proofs.response(found))
+    has_equation = any(case.equation is not None and case.equation.has(point) for case in found.implicit)
+    note: Row = [*shortfall, " "] if has_equation else []
+    note += _extent(found, "best response")
+    premise: Row = ["Whatever the others play, a best response is"]
+    section = _section(
+        question, question.writer(), _rows(found), note, premise, proofs.response(users, found)
+    )
     return cases | Parts(sections={"best_response": section})
 
 
@@ -302,12 +307,13 @@ def _interior(question: Question, users: UnequalUsers) -> Parts:
     if condition == FALSE:
         return remark(question, key, "No values were found at which every user plays inside their range.")
     shared = _sharing(question, users, [condition])
-    rows: list[Row] = [[equals(d, choice)], [equals(total(d), summed)]]
-    if condition != TRUE:
-        rows.append(["if every user has ", in_brief])
+    provided: Row = [] if condition == TRUE else [" if every user has ", in_brief]
+    rows: list[Row] = [[equals(d, choice), *provided], ["then ", equals(total(d), summed)]]
     note = ["It is then the only equilibrium at which every user is inside their range.", *_all_share(shared)]
     writer = question.writer(tuple(users.setting.shared))
-    section = _section(question, writer, rows, note, ["It is an equilibrium to play"], proofs.INTERIOR)
+    section = _section(
+        question, writer, rows, note, ["It is an equilibrium for each user to play"], proofs.INTERIOR
+    )
     return Parts(
         {key: {"d": choice, "total": summed, "condition": condition, "shared": shared}}, {key: section}
     )

@@ -13,12 +13,12 @@ from fedrevoke.formula.kinks import Kink
 from fedrevoke.symbolic.closed.algebra import clutter, coefficients, length, neat
 from fedrevoke.symbolic.closed.candidates import Case
 from fedrevoke.symbolic.closed.conditions import simplified
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.growth import growth, limit
 from fedrevoke.symbolic.closed.premises import MIRRORED, STRICT, Premises
 from fedrevoke.symbolic.closed.problem import point
 from fedrevoke.symbolic.closed.users import IdenticalUsers, degree
 from fedrevoke.symbolic.prover.logic import FALSE, SIGNS, TRUE, Compare, Formula, domain, sign_is, some
-from fedrevoke.symbolic.prover.rewriting import factored
 
 _SMALL = sympy.Symbol("small#")
 _MAX_DEGREE = 8

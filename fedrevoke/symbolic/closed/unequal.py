@@ -15,6 +15,7 @@ from fedrevoke.formula import d, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.closed.algebra import coefficients, length, neat
 from fedrevoke.symbolic.closed.conditions import both, condition_length, simplified
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.maxima import regimes
 from fedrevoke.symbolic.closed.premises import Premises
 from fedrevoke.symbolic.closed.problem import point
@@ -31,7 +32,6 @@ from fedrevoke.symbolic.prover.logic import (
     every,
     for_everyone,
 )
-from fedrevoke.symbolic.prover.rewriting import factored
 
 # In characters.
 _MAX_FORMULA = 220

@@ -11,13 +11,13 @@ from fedrevoke.symbolic.claims.checking import Coverage
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.closed.algebra import merged, neat
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import Premises
 from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
 from fedrevoke.symbolic.closed.samples import Samples
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import Compare, Formula, ForOthers, conjuncts, every, without_others
-from fedrevoke.symbolic.prover.rewriting import factored
 
 # Each user's total weight of neighbours, where all have the same.
 degree = sympy.Symbol("degree#")

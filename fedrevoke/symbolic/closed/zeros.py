@@ -20,9 +20,9 @@ from fedrevoke.symbolic.closed.algebra import (
     neat,
     sides,
 )
+from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.premises import Premises
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, every, sign_is
-from fedrevoke.symbolic.prover.rewriting import factored
 
 
 @dataclass(frozen=True)

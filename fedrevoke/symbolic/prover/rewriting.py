@@ -27,7 +27,7 @@ class Rewriter:
         if defined == FALSE or not _manageable(difference):
             return formula
         rewritten = self.expression(difference)
-        if sympy.expand(sympy.numer(sympy.together(_hide(rewritten)[0]))) == 0:
+        if sympy.expand(sympy.numer(sympy.together(as_rational_function(rewritten)[0]))) == 0:
             rewritten = sympy.S.Zero
         if self._factors and rewritten != difference:
             rewritten = factored(rewritten)
@@ -85,13 +85,13 @@ class Rewriter:
 @lru_cache(maxsize=8192)
 def factored(number: sympy.Expr) -> sympy.Expr:
     """Roots and logs are hidden, so that SymPy does plain algebra and takes no liberties with signs."""
-    hidden, restore = _hide(number)
+    hidden, restore = as_rational_function(number)
     return sympy.factor(hidden).xreplace(restore)
 
 
 def _exponential(argument: sympy.Expr) -> sympy.Expr:
     """One factor for each term of the argument, so that x^(r - 1) and x^r/x come out the same."""
-    hidden, restore = _hide(argument)
+    hidden, restore = as_rational_function(argument)
     above, below = sympy.fraction(sympy.cancel(hidden))
     quotient, remainder = above / below, sympy.S.Zero
     if below.free_symbols:
@@ -103,7 +103,7 @@ def _exponential(argument: sympy.Expr) -> sympy.Expr:
     return sympy.Mul(*(sympy.exp(term.xreplace(restore)) for term in terms))
 
 
-def _hide(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
+def as_rational_function(expression: sympy.Expr) -> tuple[sympy.Expr, dict[sympy.Symbol, sympy.Expr]]:
     """The expression as a ratio of polynomials, with a symbol for each part that is not one."""
     names: dict[sympy.Expr, sympy.Symbol] = {}
 
