@@ -14,7 +14,8 @@ def test_latex_is_a_whole_document():
     latex = run("derive", EXAMPLE, "--latex").stdout
     assert latex.startswith(r"\documentclass")
     assert latex.endswith("\\end{document}\n")
-    assert r"\frac{\mathit{value}^{2}}{4\,\mathit{cost}^{2}}" in latex
+    assert r"\frac{\mathit{value}_{i}^{2}}{4\,\mathit{cost}_{i}^{2}}" in latex
+    assert r"\begin{proposition}[Symmetric equilibria]" in latex
 
 
 def test_a_payoff_option_replaces_the_files():

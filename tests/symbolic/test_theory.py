@@ -20,6 +20,11 @@ def test_the_papers_payoff_gives_the_corrected_forms():
     assert same(derived.symmetric_equation, "1/(n*d + epsilon) - xi*ell - theta*(n - 1)*(1 - d/d_max)*ell^2")
     assert same(derived.externality_slope, f"theta*ell_j^2/(d_max_j*{cost}^2) - 1")
     assert same(derived.externality_condition, f"theta*ell_j^2/d_max_j - {cost}^2")
+    point = {"d_max": 1, "xi": "1/4", "ell": 1, "theta": "3/2", "epsilon": 0, "n": 2}
+    values = {sympy.Symbol(name): sympy.Rational(value) for name, value in point.items()}
+    listed = derived.to_sympy()["symmetric_equilibria"]
+    played = [str(entry["d"].subs(values)) for entry in listed if entry["condition"].subs(values)]
+    assert (played, derived.symmetric_equilibria_complete) == (["1/2", "2/3", "1"], True)
 
 
 def test_a_games_signs_and_lower_bound_are_assumed():

@@ -23,7 +23,7 @@ def derive(
     latex: Annotated[bool, typer.Option("--latex", help="Print a LaTeX document and nothing else.")] = False,
     json: Json = False,
 ) -> None:
-    """Work out a payoff's marginal, concavity, best response, symmetric equilibrium and externality."""
+    """Work out a payoff's best response, equilibria, comparative statics and optima in closed form."""
     if latex and json:
         raise InputError("--latex and --json each take all of the output. Choose one.")
     from fedrevoke.symbolic.derive import derive as derivation_of

@@ -1,0 +1,133 @@
+"""Results that can be looked up, and near misses that must not be printed."""
+
+import math
+
+import pytest
+import sympy
+from sympy import Rational
+
+import fedrevoke
+from fedrevoke import Game
+from fedrevoke.formula import Payoff
+from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.closed import reports
+from fedrevoke.symbolic.derivation import as_plain
+from fedrevoke.symbolic.question import Question
+
+a, b, c, n, v, d_max = sympy.symbols("a b c n v d_max")
+total = sympy.Function("total")
+
+
+def asked(payoff, *assume):
+    """In this process, which spares each test the worker's start."""
+    payoff = Payoff(payoff)
+    return Question(Background(payoff), (*assume, *(f"{name} > 0" for name in payoff.parameters)), 600)
+
+
+def equilibria(payoff, *assume):
+    return as_plain(reports.symmetric_equilibria(asked(payoff, *assume))[1].values)
+
+
+def test_cournot_with_its_corners():
+    found = equilibria("d*(a - b*total(d)) - c*d")
+    assert found["symmetric_equilibria_complete"]
+    assert [(entry["d"], entry["condition"]) for entry in found["symmetric_equilibria"]] == [
+        ("0", "a <= c"),
+        ("(a - c)/(b*(n + 1))", "a > c and a < b*d_max*(n + 1) + c"),
+        ("d_max", "a >= b*d_max*(n + 1) + c"),
+    ]
+
+
+def test_a_contest_has_no_equilibrium_where_it_has_no_value_and_no_optimum():
+    contest = "v*d/total(d) - d"
+    assert [entry["d"] for entry in equilibria(contest)["symmetric_equilibria"]] == ["v*(n - 1)/n^2", "d_max"]
+    best = reports.symmetric_optimum(asked(contest))[1].values
+    assert (best["symmetric_optimum"], best["symmetric_optimum_complete"]) == ([], True)
+
+
+def test_the_commons():
+    best = as_plain(reports.symmetric_optimum(asked("d*(1 - total(d))"))[1].values)
+    assert best["symmetric_optimum"][0] == {"d": "1/(2*n)", "condition": "2*d_max*n > 1"}
+
+
+def test_a_minimum_is_no_equilibrium():
+    found = equilibria("c*d^2 - a*d")
+    assert [(entry["d"], entry["condition"]) for entry in found["symmetric_equilibria"]] == [
+        ("0", "a >= c*d_max"),
+        ("d_max", "a <= c*d_max"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("payoff", "equation"),
+    [("P*d - c*d^2 - v*(1 - d)/d", "P*d^2 + v == 2*c*d^3"), ("v*min(total(d), 1) - c*d", "v == c")],
+)
+def test_a_list_is_not_complete_beside_an_equation_or_a_tie(payoff, equation):
+    found = equilibria(payoff)
+    assert not found["symmetric_equilibria_complete"]
+    assert equation in found["symmetric_equilibria_implicit"]
+
+
+def test_a_contest_that_may_not_be_concave_is_solved_only_where_it_is():
+    found = equilibria("v*d^r/total(d^r) - d")
+    assert not found["symmetric_equilibria_complete"]
+    assert found["symmetric_equilibria"][0]["d"] == "r*v*(n - 1)/n^2"
+    assert all(entry["condition"].startswith("r <= 1") for entry in found["symmetric_equilibria"])
+
+
+def test_a_constraint_is_met_and_its_price_is_gone():
+    game = Game(payoff="d*(a - total(d))", a=10, cap=2, users=3, d_max=9, constraints=["total(d) <= cap"])
+    forms = fedrevoke.derive(game, time_limit=300).to_sympy()
+    values = {a: 10, n: 3, d_max: 9, sympy.Symbol("cap"): 2}
+    played = [e["d"].subs(values) for e in forms["symmetric_equilibria"] if e["condition"].subs(values)]
+    assert (played, forms["symmetric_equilibria_complete"]) == ([Rational(2, 3)], False)
+
+
+@pytest.mark.slow
+def test_prices_give_nothing_for_a_payoff_that_is_not_concave():
+    game = Game(payoff="d^2 - a*d", a=2, users=2, d_max=3, constraints=["total(d) <= 2"])
+    derived = fedrevoke.derive(game, time_limit=300)
+    assert (derived.symmetric_equilibria, derived.symmetric_equilibria_complete) == ([], False)
+
+
+def test_a_leaders_price_and_unequal_users():
+    leader = {"payoff": "(v - p)*total(d)", "choose": {"p": [0, 10]}}
+    game = Game(payoff="p*d - c*d^2", leader=leader, c=[1, 2], v=4, d_max=math.inf)
+    derived = fedrevoke.derive(game, time_limit=300)
+    assert (derived.leader_choice, derived.leader_condition) == ({"p": "v/2"}, "v < 20")
+    assert derived.to_sympy()["leader_optimum"][0]["payoff"] == v**2 * total(1 / c) / 8
+
+
+@pytest.mark.slow
+def test_a_leader_who_gains_by_pricing_a_user_out_is_given_no_interior_optimum():
+    leader = {"payoff": "t*total(d)", "choose": {"t": [0, 10]}}
+    game = Game(payoff="(a - t)*d - d^2/2", leader=leader, a=[10, 4], d_max=math.inf)
+    # With both users inside, t = 7/2 gives 49/2. But t = 5 gives 25 from the first alone.
+    for plan in fedrevoke.derive(game, time_limit=300).to_sympy()["leader_optimum"]:
+        condition = plan["condition"].subs({total(a): 14, n: 2})
+        assert not all(condition.subs(a, own) for own in (10, 4))
+    assert fedrevoke.lead(game).leader_payoff == pytest.approx(25, rel=1e-4)
+
+
+@pytest.mark.slow
+def test_cournot_with_unequal_costs_and_names_that_sympy_reserves():
+    game = Game(
+        payoff="d*(lambda - beta*total(d)) - c*d", parameters={"lambda": 9, "beta": 1}, c=[1, 2], d_max=9
+    )
+    derived = fedrevoke.derive(game, time_limit=300)
+    forms, (intercept, slope) = derived.to_sympy(), sympy.symbols("lambda beta")
+    expected = (intercept + total(c) - (n + 1) * c) / (slope * (n + 1))
+    assert sympy.simplify(forms["interior_equilibrium"]["d"] - expected) == 0
+    assert forms.keys() == derived.to_dict().keys()
+    assert forms["best_response"].has(sympy.Min)
+    assert r"\(\displaystyle d = \frac{\lambda - c}{\beta\,\left(n + 1\right)}\)" in derived._repr_html_()
+
+
+@pytest.mark.slow
+def test_any_concave_quality():
+    functions = {"Q": ["increasing", "concave"]}
+    derived = fedrevoke.derive(payoff="Q(total(d)) - c*d^2", functions=functions, time_limit=300)
+    assert "2*c*d == Q'(d*n)" in derived.symmetric_equilibria_implicit
+    signs = {(entry["of"], entry["parameter"]): entry["sign"] for entry in derived.comparative_statics}
+    assert signs == {("d", "c"): "<", ("d", "n"): "<=", ("total(d)", "n"): ">"}
+    assert derived.to_sympy()["payoff"].has(sympy.Function("Q"))
