@@ -55,6 +55,11 @@ class Assertion:
     def counterexample(self, users: ListedUsers) -> Refutation | None:
         raise NotImplementedError
 
+    def quick_counterexample(self, users: ListedUsers) -> Refutation | None:
+        """One that is worth looking for before any proof is tried."""
+        with users.prover.guessing():
+            return self.counterexample(users)
+
 
 class Holds(Assertion):
     def __init__(self, sentence: Sentence) -> None:

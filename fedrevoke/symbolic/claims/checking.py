@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 
 from fedrevoke.formula import d
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
@@ -174,22 +175,17 @@ class Inquiry:
         return None
 
     def quick_refutation(self) -> Finding | None:
-        # Choosing real functions takes proofs, for which guessing leaves no time.
         refuters = self._refuters[:_QUICK_SPECIMENS]
-        with self.prover.guessing():
-            return self._refuted((assertion, real.listings[0]) for real, assertion in refuters)
+        return self._refuted(assertion.quick_counterexample(real.listings[0]) for real, assertion in refuters)
 
     def refutation(self) -> Finding | None:
-        sizes = range(len(self.coverage.listings))
-        return self._refuted(
-            (assertion, real.listings[k]) for k in sizes for real, assertion in self._refuters
-        )
+        attempts = product(range(len(self.coverage.listings)), self._refuters)
+        return self._refuted(each.counterexample(real.listings[size]) for size, (real, each) in attempts)
 
-    def _refuted(self, attempts: Iterable[tuple[Assertion, ListedUsers]]) -> Finding | None:
-        for assertion, users in attempts:
-            if found := assertion.counterexample(users):
-                refuted = replace(self.blank, verdict=Verdict.REFUTED, note=self._advice())
-                return replace(refuted, steps=tuple(found.steps), counterexamples=(found.example,))
+    def _refuted(self, attempts: Iterable[Refutation | None]) -> Finding | None:
+        if found := next(filter(None, attempts), None):
+            refuted = replace(self.blank, verdict=Verdict.REFUTED, note=self._advice())
+            return replace(refuted, steps=tuple(found.steps), counterexamples=(found.example,))
         return None
 
     def _advice(self) -> str | None:

@@ -5,8 +5,9 @@ are too weak for a typical user, it adds what follows from them for the whole po
 them need not be an equilibrium, so a counterexample must be proved to be one.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import islice
 
 import sympy
 
@@ -51,6 +52,7 @@ _STATIONARY = (
     "The values meet the assumptions and everyone's first-order conditions, and break the statement."
 )
 _MAX_SOLVED = 60
+_QUICK_SEARCHES = 6
 
 
 class AtEquilibrium(Assertion):
@@ -83,6 +85,14 @@ class AtEquilibrium(Assertion):
         return None
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
+        return self._exactly_broken(users) or self._broken_in(users, self._searched(users))
+
+    def quick_counterexample(self, users: ListedUsers) -> Refutation | None:
+        """Chance never meets an equilibrium, and a proof that must fail takes long to do so."""
+        first_games = self._searched(users, _QUICK_SEARCHES)
+        return self._exactly_broken(users) or self._broken_in(users, first_games)
+
+    def _exactly_broken(self, users: ListedUsers) -> Refutation | None:
         for found, steps in self._exact(users, self.broken):
             explanation = (
                 f"({profile_at(users, found.point)}) is an equilibrium. "
@@ -90,7 +100,10 @@ class AtEquilibrium(Assertion):
             )
             example = Counterexample(users.values(found.point), explanation)
             return Refutation(example, [users.evaluated(found, _STATIONARY), *steps])
-        for point, box in self._searched(users):
+        return None
+
+    def _broken_in(self, users: ListedUsers, boxes: Iterable[tuple[Point, Interval]]) -> Refutation | None:
+        for point, box in boxes:
             for row in users.rows:
                 if evidence := _throughout(users, point, box, users.case(self.broken, row)):
                     found_at = f"There is an equilibrium at about {shown(box)}."
@@ -238,12 +251,12 @@ class AtEquilibrium(Assertion):
             if steps := equilibrium_steps(users, found.point):
                 yield found, steps
 
-    def _searched(self, users: ListedUsers) -> Iterator[tuple[Point, Interval]]:
+    def _searched(self, users: ListedUsers, most: int | None = None) -> Iterator[tuple[Point, Interval]]:
         """Games, and boxes that each hold an equilibrium."""
         if self.setting.is_one_game and not self.setting.auxiliary:
             yield from (({}, box) for box in self.exists.own_game.boxes)
             return
-        for example in self.instances.more(users):
+        for example in islice(self.instances.more(users), most):
             yield from ((example.point, box) for box in equilibria(users, example.point).boxes)
 
 

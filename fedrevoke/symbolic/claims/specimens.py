@@ -24,7 +24,7 @@ from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence
 
 _MAX_TRIED = 24
 _ANYWHERE, _FROM_ZERO, _UP_TO_FOUR = "0 == 0", "x >= 0", "0 <= x <= 4"
-# A line, a log, a parabola, a power and an exponential, each way up, and then other sizes of them.
+# Lines, logs, parabolas, powers and exponentials, each with its interval. The plainest come first.
 _CANDIDATES = {
     "x": _ANYWHERE,
     "log(1 + x)": _FROM_ZERO,
@@ -33,6 +33,7 @@ _CANDIDATES = {
     "x - x^2/2": _ANYWHERE,
     "x^2/2": _FROM_ZERO,
     "1/(1 + x)": _FROM_ZERO,
+    "1": _ANYWHERE,
     "-x - x^2": _FROM_ZERO,
     "x^2": _ANYWHERE,
     "5 - x": _UP_TO_FOUR,
@@ -45,7 +46,6 @@ _CANDIDATES = {
     "exp(x)": _ANYWHERE,
     "exp(-x)": _ANYWHERE,
     "1 - exp(x)": _ANYWHERE,
-    "1": _ANYWHERE,
 }
 
 
