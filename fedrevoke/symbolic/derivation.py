@@ -8,6 +8,7 @@ import sympy
 
 from fedrevoke.displayable import Displayable
 from fedrevoke.formula.kinks import if_positive, maximum, minimum
+from fedrevoke.formula.unspecified import Unspecified
 from fedrevoke.symbolic.prose import Prose, as_text, condition_text
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import And, Compare, Formula, Not, Or
@@ -115,7 +116,7 @@ class Derivation(Displayable):
 
         Symbols have the payoff's names and no assumptions. A sum is a `Function`, such as `total`.
         """
-        return self.to_dict() | {key: _as_sympy(value) for key, value in self._parts.values.items()}
+        return self.to_dict() | {key: as_sympy(value) for key, value in self._parts.values.items()}
 
     def to_latex(self) -> str:
         """What `fedrevoke derive --latex` prints: a document that pdflatex compiles."""
@@ -141,20 +142,27 @@ def as_plain(value: Any) -> Any:
     return written(value) if isinstance(value, sympy.Expr) else value
 
 
-def _as_sympy(value: Any) -> Any:
+def as_sympy(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _as_sympy(item) for key, item in value.items()}
+        return {key: as_sympy(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_as_sympy(item) for item in value]
+        return [as_sympy(item) for item in value]
     if isinstance(value, Compare):
-        return sympy.Rel(_as_sympy(value.left), _as_sympy(value.right), value.sign)
+        return sympy.Rel(as_sympy(value.left), as_sympy(value.right), value.sign)
     if isinstance(value, And | Or):
-        return (sympy.And if isinstance(value, And) else sympy.Or)(*map(_as_sympy, value.parts))
+        return (sympy.And if isinstance(value, And) else sympy.Or)(*map(as_sympy, value.parts))
     if isinstance(value, Not):
-        return sympy.Not(_as_sympy(value.part))
+        return sympy.Not(as_sympy(value.part))
     if not (isinstance(value, sympy.Expr) and value.args):
         return value
-    parts = [_as_sympy(part) for part in value.args]
+    parts = [as_sympy(part) for part in value.args]
+    if isinstance(value, Unspecified):
+        argument = sympy.Dummy("x")
+        return (
+            sympy.Function(value.declaration.name)(argument)
+            .diff(argument, value.order)
+            .subs(argument, parts[0])
+        )
     if isinstance(value, if_positive):
         return sympy.Piecewise((parts[1], parts[0] > 0), (parts[2], parts[0] < 0))
     if isinstance(value, whole):

@@ -119,9 +119,9 @@ def _character(character: str) -> str:
 
 
 def _name(name: str, user: str | None = None) -> str:
-    """With `user` as a subscript, unless the name says whose it is: `c[2]`, or `c#peer` for user j's."""
-    if whose := re.fullmatch(r"(.+)(?:\[([0-9,]+)\]|#peer)", name):
-        return _name(whose[1], whose[2] or "j")
+    """With `user` as a subscript, unless the name says whose it is: `c[2]`."""
+    if whose := re.fullmatch(r"(.+)\[([0-9a-z,']+)\]", name):
+        return _name(whose[1], whose[2])
     stem = name.rstrip("'")
     primes, labels = name[len(stem) :], [user] if user else []
     while stem not in _BOUNDS and (labelled := re.fullmatch(r"(.+)_([a-z]|[0-9]+)", stem)):
@@ -184,6 +184,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         name, arguments = node.spelling() if hasattr(node, "spelling") else ("", ())
         if not name:
             return str(super()._print_Function(node, exp))
+        if getattr(node, "is_personal", False):
+            name = f"{name}[{self._indices[-1] if self._indices else self._own or 'i'}]"
         return _raised(self._call(name, [self._print(argument) for argument in arguments]), exp)
 
     def _call(self, name: str, arguments: list[str]) -> str:
@@ -196,6 +198,13 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             return rf"\sqrt{{{arguments[0]}}}"
         if name == "abs":
             return rf"\left|{arguments[0]}\right|"
+        if name == "by_sign":
+            selector, *values = arguments
+            cases = (
+                rf"{value} & \text{{if }} {selector} {sign} 0"
+                for value, sign in zip(values, ">=<", strict=True)
+            )
+            return r"\left\{\begin{array}{@{}ll@{}}" + r" \\ ".join(cases) + r"\end{array}\right\}"
         if name == "if_positive":
             selector, above, below = arguments
             rows = rf"{above} & \text{{if }} {selector} > 0 \\ {below} & \text{{if }} {selector} < 0"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from fedrevoke.symbolic.derivation import HEADINGS, Section
 from fedrevoke.symbolic.latex import document, text_latex
-from fedrevoke.symbolic.prose import Prose, as_latex, as_text
+from fedrevoke.symbolic.prose import as_latex, as_text, in_display_style
 
 # What stands before each part's formula.
 _NAMES = {
@@ -38,7 +38,7 @@ def _proposition(heading: str, section: Section, name: str) -> str:
 
 
 def _statement(section: Section, name: str) -> list[str]:
-    meanings = f"{_in_display_style(section.meanings)}." if section.meanings else ""
+    meanings = f"{in_display_style(section.meanings)}." if section.meanings else ""
     if len(section.rows) == 1 and len(section.rows[0]) == 1 and (latex := section.rows[0][0].latex):
         formula = f"{name}{latex}{',' if meanings else '.'}"
         is_short = len(as_text(section.rows[0])) <= _MAX_DISPLAYED
@@ -47,20 +47,9 @@ def _statement(section: Section, name: str) -> list[str]:
         ]
     elif section.rows:
         ends = [";"] * (len(section.rows) - 1) + ["," if meanings else "."]
-        items = (rf"\item {_in_display_style(row)}{end}" for row, end in zip(section.rows, ends, strict=True))
+        items = (rf"\item {in_display_style(row)}{end}" for row, end in zip(section.rows, ends, strict=True))
         rows = [r"\begin{itemize}", *items, r"\end{itemize}"]
     else:
         rows = []
     premise = as_latex(section.premise) or (r"\mbox{}" if len(rows) > 1 else "")
     return [line for line in (premise, *rows, meanings, as_latex(section.note)) if line]
-
-
-def _in_display_style(prose: Prose) -> str:
-    return as_latex(
-        tuple(
-            phrase._replace(latex=rf"\displaystyle {phrase.latex}")
-            if r"\frac" in (phrase.latex or "")
-            else phrase
-            for phrase in prose
-        )
-    )

@@ -41,6 +41,17 @@ def as_latex(prose: Prose) -> str:
     return "".join(_spaced(text) if latex is None else f"${latex}$" for text, latex in prose if latex != "")
 
 
+def in_display_style(prose: Prose) -> str:
+    return as_latex(
+        tuple(
+            phrase._replace(latex=rf"\displaystyle {phrase.latex}")
+            if r"\frac" in (phrase.latex or "")
+            else phrase
+            for phrase in prose
+        )
+    )
+
+
 def _spaced(words: str) -> str:
     return (
         " " * words.startswith(" ") + text_latex(words) + " " * (words.endswith(" ") and bool(words.strip()))

@@ -7,13 +7,19 @@ from typing import Any
 
 from fedrevoke.views.reasons import sentence
 
-__all__ = ["as_figure", "as_frame", "as_html", "sentence"]
+__all__ = ["as_figure", "as_frame", "as_html", "as_latex", "sentence"]
 
 
 def as_html(result: object) -> str:
     from fedrevoke.views import notebook
 
     return notebook.as_html(result)
+
+
+def as_latex(findings: Any) -> str:
+    from fedrevoke.views import theorems
+
+    return theorems.findings_as_latex(findings)
 
 
 def as_frame(result: object) -> Any:

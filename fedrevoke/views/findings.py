@@ -7,7 +7,6 @@ from rich.console import Console
 from rich.text import Text
 
 from fedrevoke.symbolic.findings import Finding, Verdict, Verification
-from fedrevoke.views.blocks import Block, Table
 from fedrevoke.views.console import indented, printable, table
 
 _COLOURS = {
@@ -57,11 +56,6 @@ def show_verification(
         out.print(f"{counts}." + _MORE.get(depth, " Add --steps to see each proof."))
 
 
-def verification_blocks(verification: Verification) -> list[Block]:
-    rows = [[f.id, f.verdict, f.scope, f.correction or f.note or ""] for f in verification.claims]
-    return [Table(["claim", "verdict", "scope", "correction or note"], rows, labels=4)]
-
-
 def _show_finding(out: Console, finding: Finding, steps: bool) -> None:
     out.print(Text.assemble((f"{printable(finding.id)}: ", "bold"), _verdict(finding)))
     indented(out, finding.statement)
@@ -69,6 +63,8 @@ def _show_finding(out: Console, finding: Finding, steps: bool) -> None:
         indented(out, f"Scope: {finding.scope}.")
     if finding.assumptions:
         indented(out, f"Assuming: {'; '.join(finding.assumptions)}.")
+    if meanings := finding.notation if steps else finding.notation_of_examples:
+        indented(out, f"Notation: {'; '.join(meanings)}.")
     for number, step in enumerate(finding.steps if steps else (), start=1):
         indented(out, f"{number}. [{step.basis}] {step.text}")
         if step.formula:

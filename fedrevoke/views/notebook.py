@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from fedrevoke.views import derivations, federated, findings, incentives, leading, solutions, studies
+from fedrevoke.views import derivations, federated, incentives, leading, solutions, studies, theorems
 from fedrevoke.views.blocks import Block
 from fedrevoke.views.html import blocks_as_html
 
@@ -14,13 +14,14 @@ _VIEWS: dict[str, Callable[[Any], list[Block]]] = {
     "Comparison": studies.comparison_blocks,
     "Derivation": derivations.derivation_blocks,
     "Design": incentives.design_blocks,
+    "Finding": theorems.finding_blocks,
     "Lead": leading.lead_blocks,
     "Replay": federated.replay_blocks,
     "Sensitivity": incentives.sensitivity_blocks,
     "Solution": solutions.solution_blocks,
     "Sweep": studies.sweep_blocks,
     "Trajectory": studies.trajectory_blocks,
-    "Verification": findings.verification_blocks,
+    "Verification": theorems.verification_blocks,
     "Welfare": incentives.welfare_blocks,
 }
 

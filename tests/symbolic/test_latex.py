@@ -46,7 +46,7 @@ def test_own_symbols_have_subscripts_and_sums_only_the_brackets_they_need(formul
 
 
 def test_the_provers_own_names():
-    names = [formula_latex(sympy.Symbol(name), "i") for name in ("d''", "xi'[2]", "c#peer", "d_max'")]
+    names = [formula_latex(sympy.Symbol(name), "i") for name in ("d''", "xi'[2]", "c[j]", "d_max'")]
     assert names == ["d''_{i}", r"\xi'_{2}", "c_{j}", r"{d^{\max}}'_{i}"]
 
 

@@ -35,13 +35,18 @@ def verify(
     recheck: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Only check an export again: rebuild it, and ask cvc5.")
     ] = None,
+    latex: Annotated[
+        bool, typer.Option("--latex", help="Print the statements and proofs as a LaTeX document.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Prove or refute the paper's statements, for its own payoff or another, or the claims in a game file."""
     if recheck:
-        if game or only or details or steps or payoff or assume or export or json:
+        if game or only or details or steps or payoff or assume or export or latex or json:
             raise InputError("--recheck reads everything from its folder, and takes no other option.")
         return _recheck(recheck)
+    if latex and json:
+        raise InputError("--latex and --json each take all of the output. Choose one.")
     from fedrevoke.symbolic import theory
     from fedrevoke.symbolic.export.folder import read_index
     from fedrevoke.symbolic.export.index import summary
@@ -56,6 +61,8 @@ def verify(
     )
     if json:
         print_json(verification.to_dict())
+    elif latex:
+        print(verification.to_latex(), end="")
     else:
         of_paper = payoff is None and (game is None or game in STATEMENTS)
         # A reader wrote their own claims and can look up the paper's, but restated ones are new to them.

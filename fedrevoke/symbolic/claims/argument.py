@@ -1,12 +1,25 @@
 """A proof of a user's claim in the making."""
 
 from collections.abc import Callable
+from typing import TypeGuard
 
 import sympy
 
+from fedrevoke.formula import formula_text, others, total
 from fedrevoke.symbolic.findings import Basis, Step
 from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.logic import TRUE, And, Formula, ForOthers, conjuncts, every
+from fedrevoke.symbolic.prover.logic import (
+    TRUE,
+    And,
+    Compare,
+    Formula,
+    ForOthers,
+    Not,
+    Or,
+    conjuncts,
+    every,
+    some,
+)
 
 # The proof, if one is found, that a conclusion follows from further hypotheses.
 Follows = Callable[[Formula, Formula], Evidence | None]
@@ -56,16 +69,57 @@ def stated(given: Formula, then: Formula) -> str | None:
     taken = {symbol.name for symbol in symbols}
     # A helper's name has a # so that no parameter can share it.
     names = {s: sympy.Symbol(plain) for s in symbols if (plain := s.name.replace("#", "_")) not in taken}
-    parts = [_in_words(formula.at(names)) for formula in (given, then) if formula != TRUE]
-    text = IMPLIES.join(parts)
+    given, then = (formula.at(names).mapped(_in_totals) for formula in (given, then))
+    new = every(
+        *(part for part in conjuncts(then) if part not in conjuncts(given) and not _is_plain_sign(part))
+    )
+    text = IMPLIES.join(_in_words(part) for part in (given, then if new == TRUE else new) if part != TRUE)
     return text if len(text) <= _MAX_SHOWN else None
 
 
+def _in_totals(side: sympy.Expr) -> sympy.Expr:
+    """With total(x) for x + others(x)."""
+    for rest in sorted(side.atoms(others), key=str):
+        joined = side.subs(rest + rest.args[0], total(rest.args[0]))
+        side = joined if sympy.count_ops(joined) < sympy.count_ops(side) else side
+    return side
+
+
 def _in_words(formula: Formula) -> str:
-    """With what is said both of the user and of each other user said once."""
-    parts = conjuncts(formula)
-    common = [part for part in parts if ForOthers(part) in parts]
-    rest = tuple(p for p in parts if (p.part if isinstance(p, ForOthers) else p) not in common)
-    if not common:
+    if isinstance(formula, Or) and len(formula.parts) > 1:
+        first, *rest = formula.parts
+        if isinstance(first, Not) and isinstance(first.part, Compare):
+            return f"if {first.part} then {_in_words(some(*rest))}"
+        return " or ".join(map(_bracketed, formula.parts))
+    if not isinstance(formula, And) or formula == TRUE:
         return str(formula)
-    return f"{And(rest)} and " * bool(rest) + f"({every(*common)}) for each user"
+    # What is said both of the user and of each other user is said once.
+    common = [part for part in formula.parts if ForOthers(part) in formula.parts]
+    own = [p for p in formula.parts if (p.part if isinstance(p, ForOthers) else p) not in common]
+    for_each = [f"{_bracketed(part)} for each user" for part in common]
+    return " and ".join([*_chained(own), *for_each])
+
+
+def _is_plain_sign(part: Formula) -> bool:
+    return isinstance(part, Compare) and part.left.is_Rational and part.right == 0
+
+
+def _bracketed(part: Formula) -> str:
+    if isinstance(part, Not) and isinstance(part.part, Compare) and part.part.sign == "==":
+        return str(Compare(part.part.left, "!=", part.part.right))
+    return f"({_in_words(part)})" if isinstance(part, And | Or) else str(part)
+
+
+def _chained(parts: list[Formula]) -> list[str]:
+    """With a < b < c for a < b and b < c."""
+    texts: list[str] = []
+    for earlier, part in zip([TRUE, *parts], parts, strict=False):
+        if _rises(earlier) and _rises(part) and earlier.right == part.left:
+            texts[-1] += f" {part.sign} {formula_text(part.right)}"
+        else:
+            texts.append(_bracketed(part))
+    return texts
+
+
+def _rises(part: Formula) -> TypeGuard[Compare]:
+    return isinstance(part, Compare) and part.sign in ("<", "<=")

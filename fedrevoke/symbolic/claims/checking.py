@@ -15,7 +15,7 @@ from fedrevoke.symbolic.claims.deviation import objective
 from fedrevoke.symbolic.claims.entry import Entry
 from fedrevoke.symbolic.claims.existence import Exists
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
-from fedrevoke.symbolic.claims.notation import notation_for
+from fedrevoke.symbolic.claims.notation import notation_for, vocabulary_for
 from fedrevoke.symbolic.claims.outcomes import AtEquilibrium
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.spelling import respelt
@@ -70,7 +70,12 @@ class Inquiry:
 
     def finding(self) -> Finding:
         finding = self._verdict()
-        return replace(finding, notation=notation_for(finding, self.setting))
+        return replace(
+            finding,
+            notation=notation_for(finding, self.setting),
+            _vocabulary=vocabulary_for(self.setting),
+            _objects=self.setting.as_written(),
+        )
 
     def _verdict(self) -> Finding:
         if refuted := self.quick_refutation():

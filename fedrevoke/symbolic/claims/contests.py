@@ -44,11 +44,12 @@ def escapes_the_corner(argument: Argument, profiles: Profiles, term: sympy.Expr)
     if not argument.shows("Some terms of the marginal payoff have a value at every profile.", TRUE, bounded):
         return False
     pull = unbounded * total(term)
-    least = sympy.factor((unbounded * term).xreplace({others(term): term}).xreplace({d: d_min + 1}))
-    least = least.xreplace(dict.fromkeys([d_min], profiles.setting.constants.get("d_min", d_min)))
+    # A guess at k: half of what `pull` is when the user has half of the total.
+    step = profiles.setting.constants.get("d_min", d_min) + 1
+    least = sympy.factor((unbounded * term).xreplace({others(term): term}).xreplace({d: step}))
     if least.has(d):
         return False
-    near = Compare(d, "<=", d_min + 1) & Compare(total(term), "<=", sympy.S.One)
+    near = Compare(d, "<=", step) & Compare(total(term), "<=", sympy.S.One)
     argument.follows = assuming(argument.follows, _TRYING)
     return is_quasiconcave(argument, profiles.goal) and argument.shows(
         f"Near the corner, for a user with at most half of {whole}, the other terms of the marginal payoff "

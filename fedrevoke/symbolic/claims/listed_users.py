@@ -15,7 +15,7 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, ForOthers, Point, every
 
-_EVALUATED = "The counterexample meets the assumptions, and was evaluated exactly."
+EVALUATED = "The counterexample meets the assumptions, and was evaluated exactly."
 
 
 class Example(NamedTuple):
@@ -62,7 +62,7 @@ class ListedUsers:
                 return Example(row, point, formula)
         return None
 
-    def evaluated(self, example: Example, text: str = _EVALUATED) -> Step:
+    def evaluated(self, example: Example, text: str = EVALUATED) -> Step:
         evidence = self.prover.evaluation(self.case(example.formula, example.row), example.point)
         return Step(Basis.EVALUATED, text, None, evidence)
 

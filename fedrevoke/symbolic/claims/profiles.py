@@ -25,7 +25,7 @@ from fedrevoke.symbolic.prover.logic import (
 )
 
 SMOOTH_EVERYWHERE = "At every profile, every log, root and division in the payoff has a value and a slope."
-_LINK, _LINK_BACK = sympy.symbols("link#ij link#ji")
+_LINK, _LINK_BACK = sympy.symbols("link#j link#i")
 _NECESSARY = "At a best response that has a slope, the slope is 0 or points out of the range."
 _NECESSARY_AT_KINKS = (
     "At a best response the payoff rises on neither side that is in the range and has a slope."

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from copy import copy
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy
 
@@ -129,6 +129,21 @@ class Setting:
         """The whole numbers in the claim's text: likely thresholds for the number of users."""
         found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
         return sorted(set(map(int, found)))
+
+    def as_written(self) -> dict[str, Any]:
+        """The claim's own formula and assumptions, in its author's names and with nothing added."""
+
+        def condition(text: str) -> Formula:
+            return read_sentence(text, self._functions).stated
+
+        claim = self.claim
+        formula: Any = None
+        if claim.holds or claim.at_equilibrium:
+            formula = condition(self._stated[0])
+        elif claim.has_formula:
+            values = [read_term(text, self._functions).value for text in self._stated]
+            formula = values if self.listed else values[0]
+        return {"formula": formula, "assumes": list(map(condition, claim.assume))}
 
     def with_payoff(self, payoff: Payoff) -> "Setting":
         """The same claim, for another spelling of the same payoff."""

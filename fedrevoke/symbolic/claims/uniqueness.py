@@ -20,7 +20,7 @@ from fedrevoke.symbolic.findings import Counterexample, Step
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, every, for_everyone, without_others
 
 _SAME = Compare(d, "==", second_choice)
-_TIPPING = sympy.Symbol("total#tie")
+_TIPPING = sympy.Symbol("T#0")
 _MAX_DIRECT = 4
 _ROSEN = (
     "The Jacobian of the marginal payoffs plus its transpose is then negative definite, and by Rosen (1965) "

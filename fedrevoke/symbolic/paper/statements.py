@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from fedrevoke.formula.payoff import PAPER
-from fedrevoke.symbolic.findings import Finding, Verdict
+from fedrevoke.symbolic.findings import Finding, Verdict, Vocabulary
 from fedrevoke.symbolic.paper import comparison, equilibria, homogeneous, negligible, printed, responses
 from fedrevoke.symbolic.paper.model import RANGES
 from fedrevoke.symbolic.paper.proof import Argument, FailedStepError, Forms, Proof
@@ -152,7 +152,14 @@ def unproved(name: str) -> Finding:
     if "epsilon > 0" in statement.assumptions:
         del ranges["epsilon"]
     assumptions = (*ranges.values(), *statement.assumptions)
-    return Finding(name, statement.text, Verdict.UNDECIDED, statement.scope, assumptions)
+    return Finding(
+        name,
+        statement.text,
+        Verdict.UNDECIDED,
+        statement.scope,
+        assumptions,
+        _vocabulary=Vocabulary(is_of_paper=True),
+    )
 
 
 def check_statement(name: str, seconds: float, changes: Forms | None = None) -> Finding:

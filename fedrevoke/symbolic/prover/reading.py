@@ -52,6 +52,8 @@ class Sentence:
 
     true: Formula
     defined: Formula
+    # Its comparisons alone.
+    stated: Formula = TRUE
 
 
 def read_term(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Term:
@@ -77,6 +79,7 @@ def read_sentence(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Sentence
     return Sentence(
         true=some(*(every(*(chain.true for chain in option)) for option in options)),
         defined=every(*(chain.defined for option in options for chain in option)),
+        stated=some(*(every(*(chain.stated for chain in option)) for option in options)),
     )
 
 
@@ -92,7 +95,7 @@ def _chain(text: str, functions: Functions) -> Sentence:
         for left, sign, right in zip(terms, pieces[1::2], terms[1:], strict=False)
     ]
     defined = every(*(term.defined for term in terms))
-    return Sentence(every(defined, *links), defined)
+    return Sentence(every(defined, *links), defined, every(*links))
 
 
 @lru_cache(maxsize=8192)
