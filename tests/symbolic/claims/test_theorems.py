@@ -65,6 +65,12 @@ def test_each_case_gets_its_verdict(game, name):
 RULES = [
     ("limit is not the corner", CONTEST, {"exists": True, "assume": SIGNS}, {"assume": ["v != 0", "c > 0"]}),
     (
+        "grow without bound",
+        "v*d/sqrt(total(d)) - c*d + min(d, 1)",
+        {"exists": True, "assume": SIGNS},
+        {"payoff": "v*d^2/total(d) - c*d + min(d, 1)"},
+    ),
+    (
         "without bound just above",
         "v*sqrt(d)/total(sqrt(d)) - c*d",
         {"at_equilibrium": "d > 0", "assume": SIGNS},
