@@ -1,4 +1,4 @@
-"""Findings as LaTeX, in a notebook, as steps and as SymPy objects. `.ci/latex` compiles the LaTeX."""
+"""Findings as LaTeX, in a notebook, as steps and as SymPy objects. `.ci/proofs` compiles the LaTeX."""
 
 import pickle
 import re
