@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from fedrevoke.symbolic.derivation import HEADINGS, Section
 from fedrevoke.symbolic.latex import document, text_latex
-from fedrevoke.symbolic.prose import Prose, as_latex, as_text
+from fedrevoke.symbolic.prose import Prose, as_latex, as_text, in_display_style
 
 # What stands before each part's formula.
 _NAMES = {
@@ -24,7 +24,9 @@ def derivation_document(sections: Mapping[str, Section]) -> str:
         section = sections.get(key)
         if section and (section.rows or section.note):
             write = _proposition if section.proof else _paragraph
-            paragraphs.append(write(text_latex(heading), section, _NAMES.get(key, "")))
+            paragraphs.append(
+                write(text_latex(heading), section, "" if section.premise else _NAMES.get(key, ""))
+            )
     return document(paragraphs)
 
 
@@ -38,7 +40,7 @@ def _proposition(heading: str, section: Section, name: str) -> str:
 
 
 def _statement(section: Section, name: str) -> list[str]:
-    meanings = f"{_in_display_style(section.meanings)}." if section.meanings else ""
+    meanings = f"{in_display_style(section.meanings)}." if section.meanings else ""
     rows, last = section.rows, "," if meanings else "."
     if len(rows) == 1 and len(rows[0]) == 1 and (latex := rows[0][0].latex):
         formula = f"{name}{latex}{last}"
@@ -47,7 +49,7 @@ def _statement(section: Section, name: str) -> list[str]:
             rf"\[ {formula} \]" if is_short else rf"\begin{{center}}$\displaystyle {formula}$\end{{center}}"
         ]
     elif len(rows) == 1:
-        body = [_in_display_style(rows[0]) + last]
+        body = [in_display_style(rows[0]) + last]
     else:
         ends = [";"] * (len(rows) - 1) + [last]
         items = [_item(row, end) for row, end in zip(rows, ends, strict=False)]
@@ -57,16 +59,5 @@ def _statement(section: Section, name: str) -> list[str]:
 
 def _item(row: Prose, end: str) -> str:
     """A row that ends in a colon is the heading of those after it."""
-    written = _in_display_style(row)
+    written = in_display_style(row)
     return rf"\item[] {written}" if written.endswith(":") else rf"\item {written}{end}"
-
-
-def _in_display_style(prose: Prose) -> str:
-    return as_latex(
-        tuple(
-            phrase._replace(latex=rf"\displaystyle {phrase.latex}")
-            if r"\frac" in (phrase.latex or "")
-            else phrase
-            for phrase in prose
-        )
-    )

@@ -141,7 +141,7 @@ class Trial:
             assert slope == near((after - before) / (2 * step), 2e-3), (name, values)
 
     def limits(self, values):
-        many = 10**6
+        many = 10**4
         for entry in self.holding("many_users", values):
             solved, _ = self.symmetric(values, count=many)
             assert any(d == near(float(value_of(entry["limit"], values)), 1e-2) for d in solved), values
