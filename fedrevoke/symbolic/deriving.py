@@ -41,6 +41,8 @@ from fedrevoke.symbolic.writing import cross_effect, tidied, weight_name, with_t
 
 NO_FORM = "No closed form was found"
 
+# Gathering hides which term of the payoff each part comes from, so it must leave only this much to read.
+_WORTH_GATHERING = 0.8
 _GROUPED = ("marginal", "symmetric_equation")
 _RELATIONS = {"symmetric_equation": "==", "externality_condition": ">="}
 
@@ -122,7 +124,8 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
 
 def _shortest(expression: sympy.Expr) -> sympy.Expr:
     plain = tidied(expression)
-    return min(plain, grouped(plain), grouped(sympy.expand_mul(plain)), key=clutter)
+    gathered = min(grouped(plain), grouped(sympy.expand_mul(plain)), key=clutter)
+    return gathered if clutter(gathered) <= _WORTH_GATHERING * clutter(plain) else plain
 
 
 def _at_root(expression: sympy.Expr, root: sympy.Expr | None) -> sympy.Expr:

@@ -261,8 +261,11 @@ def response_by_cases(question: Question, shortfall: Prose) -> Parts:
     return cases | Parts(sections={"best_response": section})
 
 
-def _unequal(question: Question, shared: Iterable[str]) -> UnequalUsers:
-    names = tuple(sorted({*shared, *question.common}))
+def _unequal(question: Question, shared: Iterable[str], chosen: Iterable[str] = ()) -> UnequalUsers:
+    """What is assumed of a user's choice, or of what is `chosen`, is left out: those are solved for."""
+    solved_for = {"d", *chosen, *({"payoff", "marginal", "curvature"} - question.names)}
+    assume = tuple(text for text in question.assume if not solved_for & set(re.findall(r"\w+", text)))
+    question, names = replace(question, assume=assume), tuple(sorted({*shared, *question.common}))
     return UnequalUsers(question.setting(shared=names), Prover(question.seconds))
 
 
@@ -326,10 +329,8 @@ def leader_optimum(question: Question) -> Parts:
     if background.payoff.kinks or any(choice.for_each for choice in leader.choices):
         cause = "a payoff with kinks" if background.payoff.kinks else "choose_each"
         return remark(question, key, f"{NO_FORM}: none is sought for {cause}. Use fedrevoke lead.")
-    # The leader's range, and no assumption, says what the choice may be.
     chosen = {choice.name for choice in leader.choices}
-    assume = tuple(text for text in question.assume if not chosen & set(re.findall(r"\w+", text)))
-    users = _unequal(replace(question, assume=assume), question.alike)
+    users = _unequal(question, question.alike, chosen)
     writer = question.writer(tuple(users.setting.shared))
     try:
         induction = Induction(users, leader)

@@ -60,7 +60,7 @@ def test_a_minimum_is_no_equilibrium():
 
 @pytest.mark.parametrize(
     ("payoff", "equation"),
-    [("P*d - c*d^2 - v*(1 - d)/d", "P*d^2 + v == 2*c*d^3"), ("v*min(total(d), 1) - c*d", "v == c")],
+    [("P*d - c*d^2 - v*(1 - d)/d", "v == d^2*(2*c*d - P)"), ("v*min(total(d), 1) - c*d", "v == c")],
 )
 def test_a_list_is_not_complete_beside_an_equation_or_a_tie(payoff, equation):
     found = equilibria(payoff)
