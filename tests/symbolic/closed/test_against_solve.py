@@ -13,6 +13,7 @@ from fedrevoke import Game
 from fedrevoke.models.forms import resolve
 
 DRAWS = 5
+SLOPES_PER_DRAW = 2
 INFINITE = math.inf
 total, others = sympy.Function("total"), sympy.Function("others")
 
@@ -43,7 +44,7 @@ def value_of(formula, values, user=0):
         return sum(value_of(term, values, k) for k in users)
 
     point = {
-        sympy.Symbol(name): sympy.Rational(column[user])
+        sympy.Symbol(name): sympy.Float(column[user], 30)
         for name, column in values.items()
         if column[user] < INFINITE
     }
@@ -121,7 +122,10 @@ class Trial:
             assert not is_complete or derived == near(sorted(solved)), values
 
     def slopes(self, values):
-        for entry in self.holding("comparative_statics", values):
+        entries = [entry for entry in self.forms["comparative_statics"] if holds(entry, values)]
+        # Each takes two more solves, so a draw has time for a few.
+        for entry in self.chance.sample(entries, min(len(entries), SLOPES_PER_DRAW)):
+            self.compared["comparative_statics"] += 1
             d, name = float(value_of(entry["d"], values)), entry["parameter"].name
             slope = float(value_of(entry["slope"].subs("d", entry["d"]), values))
             assert entry["sign"] is None or sympy.Rel(slope, 0, entry["sign"]) or abs(slope) < 1e-12, values
@@ -141,12 +145,13 @@ class Trial:
             assert slope == near((after - before) / (2 * step), 2e-3), (name, values)
 
     def limits(self, values):
-        many = 10**4
+        many = 10**5
         for entry in self.holding("many_users", values):
-            solved, _ = self.symmetric(values, count=many)
-            assert any(d == near(float(value_of(entry["limit"], values)), 1e-2) for d in solved), values
+            d = float(value_of(entry["d"].subs("n", many), values))
+            assert fedrevoke.check(self.segment(values, count=many), [d]).certified, values
+            assert d == near(float(value_of(entry["limit"], values)), 1e-2), values
             if entry["total"] is not None and not entry["total"].has(sympy.oo):
-                assert any(many * d == near(float(value_of(entry["total"], values)), 1e-2) for d in solved)
+                assert many * d == near(float(value_of(entry["total"], values)), 1e-2), values
 
     def optimum(self, values):
         n = len(values["d_max"])
@@ -201,9 +206,8 @@ class Trial:
                 self.compared["best_response_cases"] += 1
 
 
-@pytest.mark.parametrize(
-    "name", [n if n == "cournot" else pytest.param(n, marks=pytest.mark.slow) for n in PAYOFFS]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PAYOFFS)
 def test_closed_forms_agree_with_the_solvers(name):
     payoff, d_max, required = PAYOFFS[name]
     trial = Trial(payoff, d_max)

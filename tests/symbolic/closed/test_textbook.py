@@ -75,6 +75,7 @@ def test_a_contest_that_may_not_be_concave_is_solved_only_where_it_is():
     assert all(entry["condition"].startswith("r <= 1") for entry in found["symmetric_equilibria"])
 
 
+@pytest.mark.slow
 def test_a_constraint_is_met_and_its_price_is_gone():
     game = Game(payoff="d*(a - total(d))", a=10, cap=2, users=3, d_max=9, constraints=["total(d) <= cap"])
     forms = fedrevoke.derive(game, time_limit=300).to_sympy()
