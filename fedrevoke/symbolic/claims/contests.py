@@ -47,7 +47,9 @@ def escapes_the_corner(argument: Argument, profiles: Profiles, term: sympy.Expr)
         return False
     argument.follows = assuming(argument.follows, _TRYING)
     step = profiles.setting.constants.get("d_min", d_min) + 1
-    near = Compare(d, "<=", step) & Compare(total(term), "<=", sympy.S.One) & Compare(term, "<=", others(term))
+    near = (
+        Compare(d, "<=", step) & Compare(total(term), "<=", sympy.S.One) & Compare(term, "<=", others(term))
+    )
     text = (
         f"Near the corner, for a user with at most half of {whole}, the other terms of the marginal payoff "
         "grow without bound as that total falls to 0."
