@@ -9,6 +9,7 @@ from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
 
 
@@ -31,22 +32,37 @@ def chosen(solution: Solution, index: int | None) -> int:
     """A valid index into the equilibria; by default the stable one that keeps the most data."""
     equilibria = listed(solution)
     if index is None:
-        return max(range(len(equilibria)), key=lambda k: (equilibria[k].stable is not False, k))
+        ranks = [
+            (e.stable is not False, fullest(solution, k).total_data, k) for k, e in enumerate(equilibria)
+        ]
+        return max(ranks)[-1]
     if not (is_whole(index) and -len(equilibria) <= index < len(equilibria)):
         raise InputError(f"There is no such equilibrium: the game has {len(equilibria)}.")
     return int(index) % len(equilibria)
 
 
+def fullest(solution: Solution, index: int) -> Equilibrium:
+    """The entry itself or, of a continuum, the member that keeps the most data."""
+    return greatest_in(solution.game, solution.equilibria[index], Measure.total_data(solution.game)).member
+
+
 def nearest(solution: Solution, d: Floats) -> Equilibrium:
     """The stable equilibrium that is closest to a profile."""
-    return min(listed(solution), key=lambda e: (e.stable is False, solution.game.total(np.abs(e.d - d))))
+    game, members = solution.game, listed(solution)
+    if any(entry.ranges is not None for entry in members):
+        distance = Measure.squared_distance(game, d)
+        members = tuple(least_in(game, entry, distance).member for entry in members)
+    return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
 
 
-def reward_name(game: Game) -> str:
-    name = "reward"
+def unused_name(game: Game, name: str) -> str:
     while name in game.payoff.parameters:
         name = f"extra_{name}"
     return name
+
+
+def reward_name(game: Game) -> str:
+    return unused_name(game, "reward")
 
 
 def with_reward(game: Game, reward: ArrayLike) -> Game:

@@ -53,7 +53,8 @@ def test_prices_in_any_unit(cap, d, price, unit):
     (found,) = solution.equilibria
     assert (found.d / unit, found.prices[0] / unit) == (pytest.approx(d), pytest.approx(price))
     assert solution.complete
-    assert solution.cross_check is None or solution.cross_check.agree
+    assert solution.cross_check.agree
+    assert {"gap", "kkt"} <= set(found.found_by)
 
 
 def test_a_cap_keeps_every_equilibrium_that_meets_it():
@@ -193,3 +194,49 @@ def test_a_price_beside_a_user_on_a_kink():
     game = Game(payoff="a*min(d, 1) - 0.1*d", a=[1, 2], d_max=3, constraints=["total(d) <= 1.5"])
     (found,) = solve(game, "aggregate").equilibria
     assert (found.d, found.prices) == (pytest.approx([0.5, 1]), pytest.approx([0.9]))
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{"users": 2}, {"users": 30}, {"count": [3]}, {"users": 2, "d_max": np.inf}],
+    ids=["two", "thirty", "count", "half-line"],
+)
+def test_a_move_that_breaks_a_cap_refutes_nothing(more):
+    game = Game(payoff="d^2 - 2.5*d", constraints=["total(d) <= 1"], **{"d_max": 5} | more)
+    solution = solve(game, "aggregate")
+    assert [(e.d.max(), e.prices) for e in solution.equilibria] == [(0, (0,))]
+    assert solution.complete
+
+
+@pytest.mark.parametrize(
+    ("term", "second"), [("(1 - a - b)*d^2", 1), ("(1 - a - b)*exp(d)/2 + (c - a)*d^2", np.log(2))]
+)
+def test_a_factor_that_cancels_exempts_a_user(term, second):
+    values = {"a": [0.3, 0], "b": [0.7, 0]} | ({"c": [0.3, 0]} if "c" in term else {})
+    game = Game(payoff="-(d - 2)^2", constraints=[f"total({term}) <= 1"], d_max=3, **values)
+    solution = solve(game, "aggregate")
+    assert ([e.d for e in solution.equilibria], solution.complete) == ([pytest.approx([2, second])], True)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "cap", "d"),
+    [
+        ("2*log(1 + d) - d + d^2/1000", 3, 1.004024),
+        ("max(-(d - 1)^2, 5 - (d - 100)^2)", 5, 1),
+        ("max(d - d^2/2, d/2 - 10)", 1, 0.5),
+    ],
+)
+def test_a_payoff_that_is_concave_only_within_the_cap(payoff, cap, d):
+    solution = solve(
+        Game(payoff=payoff, users=2, d_max=np.inf, constraints=[f"total(d) <= {cap}"]), "aggregate"
+    )
+    assert ([e.d for e in solution.equilibria], solution.complete) == ([pytest.approx([d, d])], True)
+    assert not any("rising" in note for note in solution.notes)
+
+
+def test_room_that_only_rounding_leaves_refutes_nothing():
+    game = Game(payoff="d^2", users=2, d_max=3, constraints=["total(d) <= 1"])
+    assert (check(game, [1, 0]).certified, check(game, [0.999, 0]).certified) == (True, False)
+    solution = solve(game, "aggregate")
+    assert sorted(e.d[0] for e in solution.equilibria) == pytest.approx([0, 0.5, 1])
+    assert solution.complete

@@ -64,4 +64,15 @@ def test_without_an_equilibrium_there_is_no_difference():
 
 def test_one_member_of_a_continuum_does_not_speak_for_all():
     comparison = compare(fedrevoke.Game(payoff="log(1 + total(d)) - d/3", d_max=5, users=2))
-    assert (comparison.allowed.complete, comparison.complete) == (True, False)
+    # Any split of 2 is an equilibrium. With all or nothing, just one of the two keeps 5.
+    least, greatest = np.log(3) - 2 / 3 - np.log(6), np.log(3) - np.log(6) + 5 / 3
+    assert comparison.payoffs == pytest.approx(np.array([[least, greatest]] * 2))
+    assert comparison.complete
+
+
+def test_a_row_with_a_count_has_the_range_of_its_single_users():
+    apart, together = (
+        compare(fedrevoke.Game(payoff="4*log(1 + total(d)) - d", d_max=5, **size))
+        for size in ({"users": 2}, {"count": [2]})
+    )
+    assert together.payoffs[0] == pytest.approx(apart.payoffs[0])

@@ -6,7 +6,7 @@ import numpy as np
 
 from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows, compact
 from fedrevoke.models import Linearisation, Profile, lengths
-from fedrevoke.solvers.candidates.continua import follow
+from fedrevoke.solvers.candidates.continua import follow, stretch
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
@@ -115,7 +115,9 @@ def distinct(task: Task, candidates: list[Candidate], are_all: bool = True) -> l
         if any(_overlap(task, c, candidate) for c in listed):
             continue
         if not are_all and candidate.error is None and candidate.certificate.certified:
-            if listed and are_one(task, min(listed, key=lambda c: c.distance_to(candidate.d)), candidate):
+            nearest = min(listed, key=lambda c: c.distance_to(candidate.d), default=None)
+            if nearest and are_one(task, nearest, candidate):
+                stretch(nearest, candidate)
                 continue
             follow(task, candidate)
         kept.append(candidate)
@@ -128,7 +130,18 @@ def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
         slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
         return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
     if listed.ranges is not None:
-        return other.error is None and listed.distance_to(other.d) <= task.tolerance
+        is_within = other.error is None and listed.distance_to(other.d) <= task.tolerance
+        return is_within and _has_its_totals(task, listed, other.d)
     # A root that is proved is no torn piece of another's stretch.
     reach = (listed.blur + other.blur) * (_TORN if other.error is None else 1)
     return listed.distance_to(other.d) <= min(reach + 4 * ULP, DEGENERATE_RADIUS)
+
+
+def _has_its_totals(task: Task, continuum: Candidate, d: Floats) -> bool:
+    """Its ranges are a box around it, which may hold other equilibria too."""
+    game, profile = task.game, Profile(task.game, d)
+    for term, (least, most) in continuum.totals.items():
+        slack = task.tolerance * game.total(np.abs(profile(term, own=continuum.d)))
+        if not least - slack <= game.total(profile(term)) <= most + slack:
+            return False
+    return True
