@@ -98,12 +98,12 @@ def read_theory(path: PathLike, functions: Declared = (), replacement: str | Non
             keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
             error.args = (f"{error} {keys}",)
         raise
-    theory = Theory(payoff, document.claims, game, is_directed=document.directed)
-    if game is None and document.network:
-        from fedrevoke.models.edges import has_negative_weight
+    if game is not None or not document.network:
+        return Theory(payoff, document.claims, game, is_directed=bool(document.directed))
+    from fedrevoke.models.edges import direction_and_sign
 
-        return replace(theory, is_signed=has_negative_weight(document.network))
-    return theory
+    is_directed, is_signed = direction_and_sign(document.network, document.directed, document.network_options)
+    return Theory(payoff, document.claims, None, is_directed=is_directed, is_signed=is_signed)
 
 
 def _declared(document: Document) -> Declared:
@@ -149,7 +149,13 @@ def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]
     """As keywords. Another payoff than the file's may have no use for it."""
     if not (is_own or any(payoff.is_local)):
         return {}
-    options = {"network": document.network, "directed": document.directed or None}
+    options = {
+        "network": document.network,
+        "directed": document.directed,
+        "network_options": document.network_options,
+    }
+    if document.network is None and not document.directed:
+        del options["directed"]
     return {key: value for key, value in options.items() if value is not None}
 
 
@@ -233,5 +239,6 @@ def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bo
         raise InputError(f"{document.place(error.parameter)}: {error}") from None
     except InputError as error:
         kind = LimitError if isinstance(error, LimitError) else InputError
-        key = "constraints" if "constraint" in str(error) else "network" if "edge" in str(error) else "users"
+        key = "network" if re.search("edge|network", str(error)) else "users"
+        key = "constraints" if "constraint" in str(error) else key
         raise kind(f"{document.place(key)}: {error}") from None

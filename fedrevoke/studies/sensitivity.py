@@ -16,7 +16,8 @@ from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
-from fedrevoke.studies.solving import chosen, equilibria_of
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest
+from fedrevoke.studies.stiffening import stiffened
 
 # A mode of the dynamics that is slower than this belongs to an equilibrium that is about to vanish.
 _NEAR_TIPPING = 0.02
@@ -24,11 +25,13 @@ _AT_TIPPING = 1e-9
 
 
 class _Response:
-    """The users between their bounds keep their marginal payoffs at zero; the rest stay at their bounds."""
+    """Users between their bounds keep their marginal payoffs at zero, or follow a kink. The rest stay put."""
 
     def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
+        game, is_leaving = stiffened(game, equilibrium.d)
         self.game, self.profile = game, Profile(game, np.array(equilibrium.d))
         self.is_free, self.is_kinked = free_and_kinked(self.profile, np.arange(len(game)))
+        self.is_kinked |= is_leaving
         self.free = np.flatnonzero(self.is_free)
         self.linear = Linearisation.at(self.profile, self.free)
         growth = growth_rates(self.profile, self.free)
@@ -85,8 +88,8 @@ class _Response:
 class Sensitivity(Drawable):
     """`total[name][j]` is the derivative of total data in row j's value of that parameter.
 
-    At `kinks`, users are about to leave a bound; the derivatives hold for changes that keep them at it.
-    At a tipping point, or in a continuum, there are none and they are NaN.
+    At `kinks`, users are about to leave a bound or a kink, and the derivatives hold for changes that keep
+    them at it. At a tipping point, or in a continuum, there are none and they are NaN.
     """
 
     solution: Solution = field(repr=False)
@@ -96,10 +99,12 @@ class Sensitivity(Drawable):
     near_tipping: bool
     departures: tuple[Departure, ...]
     _response: _Response = field(repr=False)
+    _member: Equilibrium = field(repr=False)
 
     @property
     def equilibrium(self) -> Equilibrium:
-        return self.solution.equilibria[self.index]
+        """Of a continuum, the member that keeps the most data."""
+        return self._member
 
     def choices(self, parameter: str, user: str | None = None) -> Floats:
         """The derivative of each user's `d` in one user's parameter or, by default, in everyone's at once."""
@@ -127,11 +132,12 @@ def sensitivity(
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=time_limit)
     index = chosen(solution, equilibrium)
+    member = fullest(solution, index)
     with np.errstate(all="ignore"):
-        response = _Response(game, solution.equilibria[index])
+        response = _Response(game, member)
         names = dict.fromkeys((*game.payoff.parameters, "d_max", "d_min"))
         total = {name: response.of_total(name) for name in names}
         hints = response.departure_hints()
     kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
-    ranking = costliest_departures(game, solution.equilibria[index], hints, departures, deadline)
-    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response)
+    ranking = costliest_departures(game, member, hints, departures, deadline)
+    return Sensitivity(solution, index, total, kinks, response.near_tipping, ranking, response, member)

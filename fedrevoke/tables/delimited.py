@@ -8,6 +8,7 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -27,12 +28,12 @@ _BATCH = 50_000
 
 def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | None = None) -> Table:
     head = file.read(HEAD)
-    _check_length(path, file, head, SEARCHED_ROWS)
+    check_length(path, file, SEARCHED_ROWS)
     layout = None
     whole_lines = head[: head.rfind(b"\n") + 1] if len(head) == HEAD else head
     if encoding is None and _is_plain_utf8(whole_lines):
         layout = layout_of(path, sources.decoded(path, whole_lines), wanted)
-        _check_length(path, file, head, layout.first_line - 1)
+        check_length(path, file, layout.first_line - 1)
         if table := _read_regular(file, layout):
             return table
     file.seek(0)
@@ -41,8 +42,9 @@ def read_delimited(path: Path, file: BinaryIO, wanted: Wanted, encoding: str | N
     check_rows(text.content.rstrip("\n").count("\n") + 2 - layout.first_line, str(path))
     data = io.BytesIO(text.content.encode(errors="replace"))
     table = _read_regular(data, layout) or _read_irregular(data, layout)
-    if text.guessed and USER in table:
-        code_pages.check_names(table)
+    table = replace(table, is_guessed=text.guessed)
+    if USER in table:
+        code_pages.check_names(table, USER)
     return table
 
 
@@ -54,11 +56,12 @@ def _is_plain_utf8(data: bytes) -> bool:
     return bool(data) and b"\0" not in data and not re.search(b"\r(?!\n)", data)
 
 
-def _check_length(path: Path, file: BinaryIO, head: bytes, lines_above: int) -> None:
+def check_length(path: Path, file: BinaryIO, lines_above: int) -> None:
     """Counting line ends refuses an overlong file without holding any of it."""
-    line_end = "\n" if b"\n" in head else "\r"
     # A row takes two bytes or more.
     if sources.size_of(file) > 2 * columns.MAX_ROWS:
+        file.seek(0)
+        line_end = "\n" if b"\n" in file.read(HEAD) else "\r"
         file.seek(-1, io.SEEK_END)
         unended = file.read() not in b"\r\n\0"
         for lines in accumulate(_counts(file, line_end)):
@@ -77,7 +80,7 @@ def _read_regular(file: BinaryIO, layout: Layout) -> Table | None:
     if frame is None and (frame := _parse(file, layout, [pl.String] * layout.width)) is None:
         return None
     text = frame.select(pl.col(pl.String))
-    if any(cells.str.contains_any(['"', "\r", "\n"]).any() for cells in text):
+    if text.width and pl.concat(text.get_columns()).str.contains_any(['"', "\r", "\n"]).any():
         return None
     kept: Any = range(frame.height)
     last = frame.to_series(-1)
@@ -192,7 +195,7 @@ def _check_fields(fields: list[str], usual: int, layout: Layout, place: str) -> 
 
 def _table(frame: pl.DataFrame, layout: Layout, row_name: Callable[[int], str]) -> Table:
     cells = dict(enumerate(frame))
-    for at in set(layout.positions.values()) - layout.numeric:
+    for at in layout.textual:
         cells[at] = unguarded(cells[at])
     return Table(
         source=layout.source,

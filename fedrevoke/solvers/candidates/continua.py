@@ -26,17 +26,28 @@ def follow(task: Task, candidate: Candidate) -> None:
     least, most, is_set = start, start, False
     for goal in (game.count / (game.count @ units), *own):
         for sign in (1, -1):
-            path = _walk(task, start, sign * goal, units)
+            path = walk(task, start, sign * goal, units)
             way = np.abs(path[-1] - start) / units
             arrives = (way > DEGENERATE_RADIUS) & ((path[-1] == game.d_min) | (path[-1] == game.d_max))
             is_set |= bool(arrives.any() or way.max() > _FAR)
             least, most = np.min([least, *path], axis=0), np.max([most, *path], axis=0)
     if is_set:
         candidate.degenerate = candidate.double_root = False
-        candidate.ranges = np.column_stack([least, most])
+        # What a search said of the totals was about the start alone.
+        candidate.ranges, candidate.totals = np.column_stack([least, most]), {}
 
 
-def _walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
+def stretch(listed: Candidate, member: Candidate) -> None:
+    """Widen an entry to a far point, with equilibria in between. Kinks give a walk no direction to take."""
+    is_far = (np.abs(member.d - listed.d) > _FAR * np.maximum(listed.lengths, member.lengths)).any()
+    is_followed = listed.ranges is not None and not listed.totals and listed.vertices is None
+    if is_followed or (listed.ranges is None and is_far):
+        known = np.column_stack([listed.d, member.d, *([] if listed.ranges is None else listed.ranges.T)])
+        listed.degenerate = listed.double_root = False
+        listed.ranges, listed.totals = np.column_stack([known.min(axis=1), known.max(axis=1)]), {}
+
+
+def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
     """Equilibria, each further towards the goal: a step along the set, and Newton's method back onto it."""
     game, path, stride = task.game, [d], _FIRST
     direction = _direction(game, d, goal, units)
