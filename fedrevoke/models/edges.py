@@ -57,11 +57,11 @@ def direction_and_sign(
         else:
             edges = read_edges(local_path(given), options, recogniser(Names(range(1))))
         is_signed = bool((weights_of(edges.table, options.weight) < 0).any())
-        stated = edges.is_directed if (each := directions_of(edges.table)) is None else each
+        is_directed, _ = directions_of(edges, directed)
     except InputError:
         # Some layouts can be read only with the users' names.
         return directed is not False, True
-    return bool(np.any(stated) if directed is None else directed), is_signed
+    return bool(np.any(is_directed)), is_signed
 
 
 def _lists_edges(array: np.ndarray, size: int) -> bool:
