@@ -45,6 +45,25 @@ def network_from(given: Any, users: Names, directed: object, settings: object = 
     return _from_edges(given, users, is_directed, options)
 
 
+@fork_safe
+def direction_and_sign(
+    given: list[Any] | PathLike[str], directed: bool | None, settings: object
+) -> tuple[bool, bool]:
+    """Whether these edges may be directed, and may have a negative weight, whoever the users are."""
+    options = NetworkOptions.of(settings)
+    try:
+        if isinstance(given, list):
+            edges = objects.from_list(given, options)
+        else:
+            edges = read_edges(local_path(given), options, recogniser(Names(range(1))))
+        is_signed = bool((weights_of(edges.table, options.weight) < 0).any())
+        is_directed, _ = directions_of(edges, directed)
+    except InputError:
+        # Some layouts can be read only with the users' names.
+        return directed is not False, True
+    return bool(np.any(is_directed)), is_signed
+
+
 def _lists_edges(array: np.ndarray, size: int) -> bool:
     return array.ndim == 2 and array.shape[1] in (2, 3) and array.shape != (size, size)
 

@@ -10,7 +10,6 @@ import sympy
 
 from fedrevoke.errors import Error
 from fedrevoke.formula import d, evaluate, neighbours
-from fedrevoke.formula.functions import FUNCTIONS
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game
@@ -19,10 +18,13 @@ from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.solve import ENUMERATIONS, Route, listing_of
 from fedrevoke.symbolic.claims.deviation import d_min
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
+from fedrevoke.symbolic.claims.tails import OUTWARDS
+from fedrevoke.symbolic.claims.witnesses import horizon
 from fedrevoke.symbolic.findings import Basis, Step
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.guessing import guesses
 from fedrevoke.symbolic.prover.logic import Compare, Formula, Point, conjuncts, every
+from fedrevoke.symbolic.prover.pacing import TOO_SLOW
 from fedrevoke.symbolic.prover.reading import read_term, written_domain
 
 _MAX_GUESSES = 3_000
@@ -102,8 +104,12 @@ def is_choice(symbol: sympy.Symbol) -> bool:
     return bool(symbol.name.partition("[")[0].rstrip("'") == d.name)
 
 
+def parameters_in(point: Point) -> Point:
+    return {symbol: value for symbol, value in point.items() if not is_choice(symbol)}
+
+
 def game_values(users: ListedUsers, point: Point) -> dict[str, str]:
-    return users.values({symbol: value for symbol, value in point.items() if not is_choice(symbol)})
+    return users.values(parameters_in(point))
 
 
 def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -> Equilibria:
@@ -114,6 +120,10 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
         name: [users.value(symbol.xreplace(renamed or {}), row).xreplace(point) for row in rows]
         for name, symbol in names.items()
     }
+    if users.setting.open_ends and _is_searchable(users):
+        if (size := horizon(users, parameters_in(point), renamed or {})) is None:
+            return Equilibria([], False)
+        columns |= {end: [OUTWARDS[end] * size] * len(rows) for end in users.setting.open_ends}
     values = [value for column in columns.values() for value in column]
     weights = {pair: w.xreplace(point) for pair, w in users.weights.items() if any(payoff.is_local)}
     if not (_is_searchable(users) and all(value.is_Rational for value in (*values, *weights.values()))):
@@ -127,16 +137,25 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
     edges = [(i + 1, j + 1, float(weight * unit)) for (i, j), weight in weights.items()]
     network: dict[str, Any] = {"network": edges, "directed": True} if any(payoff.is_local) else {}
     numbers = {name: [float(value * unit) for value in column] for name, column in columns.items()}
-    seconds = users.prover.remaining / 2 if users.setting.for_game else min(_SECONDS, users.prover.remaining)
+    seconds = (
+        users.prover.remaining / 2 if users.setting.is_one_game else min(_SECONDS, users.prover.remaining)
+    )
+    pace = users.prover.pace
+    if pace.planned() not in (None, TOO_SLOW):
+        seconds = users.prover.awaited(seconds)
+    pace.marks.append(TOO_SLOW)
     try:
+        deadline = Deadline(seconds)
         game = Game(
-            payoff=formula if unit > 1 else payoff,
+            payoff=formula if unit > 1 or payoff.declared else payoff,
             parameters=numbers | {"count": list(users.counts)},
             **network,
         )
-        listing = listing_of(Task(game, deadline=Deadline(seconds)), Route(ENUMERATIONS))
+        listing = listing_of(Task(game, deadline=deadline), Route(ENUMERATIONS))
     except Error:
         return Equilibria([], False)
+    if not deadline.passed:
+        pace.marks[-1] = "0"
     boxes, are_all = [], listing.complete
     for candidate in listing.in_order():
         locate(candidate)
@@ -152,7 +171,12 @@ def equilibria(users: ListedUsers, point: Point, renamed: Point | None = None) -
 def may_lack_equilibria(users: ListedUsers, point: Point) -> bool:
     """False for a pair of users who have one on a grid, which saves searching most games."""
     payoff = users.setting.payoff
-    if tuple(users.counts) != (1, 1) or users.setting.for_game or any(payoff.is_local):
+    if (
+        tuple(users.counts) != (1, 1)
+        or users.setting.for_game
+        or any(payoff.is_local)
+        or users.setting.open_ends
+    ):
         return True
     pair: list[dict[str, Any]] = [
         {
@@ -176,7 +200,7 @@ def _is_searchable(users: ListedUsers) -> bool:
     """The search knows nothing of a condition that cancelled as the formula was read, as in d^2/d."""
     payoff = users.setting.payoff
     kept = set(conjuncts(written_domain(payoff.expression)))
-    is_faithful = set(conjuncts(read_term(payoff.text, FUNCTIONS).defined)) <= kept
+    is_faithful = set(conjuncts(read_term(payoff.text, payoff.functions).defined)) <= kept
     # The search gives max(0, log(0)) a value, and the prover does not.
     is_faithful &= not any(guard.leads for guard in guards(payoff.own))
-    return is_faithful and "count" not in payoff.parameters
+    return is_faithful and "count" not in payoff.parameters and not users.setting.declared

@@ -15,7 +15,7 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, ForOthers, Point, every
 
-_EVALUATED = "The counterexample meets the assumptions, and was evaluated exactly."
+EVALUATED = "The counterexample meets the assumptions, and was evaluated exactly."
 
 
 class Example(NamedTuple):
@@ -42,6 +42,7 @@ class ListedUsers:
         """Whether a proof here covers every game that the claim is about."""
         setting = self.setting
         settled = setting.for_game and setting.claim.equilibrium is not None and not setting.auxiliary
+        settled &= not any(choice.for_each for choice in setting.unset)
         return self.size == len(self.counts) or settled
 
     def proves(self, hypotheses: Formula, conclusion: Formula) -> Evidence | None:
@@ -61,7 +62,7 @@ class ListedUsers:
                 return Example(row, point, formula)
         return None
 
-    def evaluated(self, example: Example, text: str = _EVALUATED) -> Step:
+    def evaluated(self, example: Example, text: str = EVALUATED) -> Step:
         evidence = self.prover.evaluation(self.case(example.formula, example.row), example.point)
         return Step(Basis.EVALUATED, text, None, evidence)
 
@@ -120,11 +121,18 @@ class ListedUsers:
 
     def values(self, point: Point) -> dict[str, str]:
         """A point as text, with what it takes to rebuild the game."""
-        named = {symbol.name: formula_text(value) for symbol, value in sorted(point.items(), key=str)}
+        items = sorted(self.without_open_ends(point).items(), key=str)
+        named = {symbol.name: formula_text(value) for symbol, value in items}
+        named |= {f"{each.name}(x)": each.example for each in self.setting.payoff.declared if each.example}
         if not self.setting.about_users:
             return named
         counts = {of_user("count", row).name: str(n) for row, n in enumerate(self.counts) if n > 1}
         return {"users": str(self.size), **counts, **named}
+
+    def without_open_ends(self, point: Point) -> Point:
+        """In a proof an infinite bound is any finite one that is far enough. It is no part of a game."""
+        ends = self.setting.open_ends if self.setting.about_users else ()
+        return {symbol: value for symbol, value in point.items() if symbol.name.partition("[")[0] not in ends}
 
     def _name(self, symbol: sympy.Symbol, row: int) -> sympy.Expr:
         setting = self.setting
