@@ -1,6 +1,8 @@
 """What `derive` is asked, as each of its tasks receives it."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
@@ -34,6 +36,12 @@ class Question:
         leaders = (s.name for formula in payoff.attached.values() for s in formula.in_totals.free_symbols)
         chosen = (choice.name for choice in self.background.unset if not choice.for_each)
         return tuple(sorted({*self.background.prices, *chosen, *leaders} & set(payoff.parameters)))
+
+    def solving_for(self, names: Iterable[str]) -> "Question":
+        """Without what is assumed of the users' choices and of these names, which are not given."""
+        unknown = {"d", *names, *({"payoff", "marginal", "curvature"} - self.names)}
+        kept = (text for text in self.assume if not unknown & set(re.findall(r"\w+", text)))
+        return replace(self, assume=tuple(kept))
 
     def setting(self, response: str | None = None, shared: tuple[str, ...] = ()) -> Setting:
         response = response or ("0" if self.background.open_ends else "d_max")

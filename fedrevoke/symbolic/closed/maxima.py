@@ -24,7 +24,7 @@ from fedrevoke.symbolic.closed.conditions import (
     simplified,
 )
 from fedrevoke.symbolic.closed.premises import STRICT, Premises
-from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
+from fedrevoke.symbolic.closed.problem import AT_POINT, SINGLE_PEAKED, Problem, point
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, domain, every, sign_is, some
 
 COMPARED = "compared"
@@ -75,6 +75,10 @@ def _by_shape(problem: Problem, premises: Premises) -> Maxima | None:
     if (shape := problem.shape(premises)) is None:
         return None
     cases, is_whole = candidates(problem, premises)
+    for end in (case for case in cases if case.is_end and shape == SINGLE_PEAKED):
+        # Where there is no curvature to ask, a level start may still be a trough, as that of d^(3/2) is.
+        if not premises.given(end.condition).imply(problem.smooth.at({trial: end.value, point: end.value})):
+            return None
     return Maxima(tuple(cases), TRUE if is_whole else FALSE, shape)
 
 

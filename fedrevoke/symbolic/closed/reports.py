@@ -1,6 +1,5 @@
 """The tasks of `derive` that find closed forms. Each returns its values, and the section that words them."""
 
-import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -101,7 +100,8 @@ def _extent(found: Maxima, noun: str) -> Row:
 
 
 def _identical(question: Question) -> IdenticalUsers:
-    users = IdenticalUsers(question.setting(), Prover(question.seconds))
+    prices = question.background.prices
+    users = IdenticalUsers(question.solving_for(prices).setting(), Prover(question.seconds))
     if users.premises.imply(FALSE):
         raise UnfinishedError("Identical users cannot meet the assumptions.")
     return users
@@ -262,10 +262,7 @@ def response_by_cases(question: Question, shortfall: Prose) -> Parts:
 
 
 def _unequal(question: Question, shared: Iterable[str], chosen: Iterable[str] = ()) -> UnequalUsers:
-    """What is assumed of a user's choice, or of what is `chosen`, is left out: those are solved for."""
-    solved_for = {"d", *chosen, *({"payoff", "marginal", "curvature"} - question.names)}
-    assume = tuple(text for text in question.assume if not solved_for & set(re.findall(r"\w+", text)))
-    question, names = replace(question, assume=assume), tuple(sorted({*shared, *question.common}))
+    question, names = question.solving_for(chosen), tuple(sorted({*shared, *question.common}))
     return UnequalUsers(question.setting(shared=names), Prover(question.seconds))
 
 

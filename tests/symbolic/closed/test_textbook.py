@@ -50,6 +50,12 @@ def test_the_commons():
     assert best["symmetric_optimum"][0] == {"d": "1/(2*n)", "condition": "2*d_max*n > 1"}
 
 
+def test_a_level_start_is_no_equilibrium():
+    played = [entry["d"] for entry in equilibria("d^(3/2)*exp(-d)")["symmetric_equilibria"]]
+    assert "0" not in played
+    assert "3/2" in played
+
+
 def test_a_minimum_is_no_equilibrium():
     found = equilibria("c*d^2 - a*d")
     assert [(entry["d"], entry["condition"]) for entry in found["symmetric_equilibria"]] == [
