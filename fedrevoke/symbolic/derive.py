@@ -17,6 +17,9 @@ from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.sources import Functions, Source, background_of, signs_of, theory_of
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit, usable_seconds
 
+# Seconds. With less left, a worker that was stopped would hardly be back in time.
+_WORTH_A_RESTART = 2.0
+
 
 def derive(
     game: Source = None,
@@ -97,16 +100,18 @@ class _Work:
             self._add(0.3, None, reports.response_by_cases, self.parts.sections["best_response"].note)
         if background.prices:
             return
-        self._add(0.35, "interior_equilibrium", reports.interior_equilibrium)
         if played:
             self._add(0.4, "comparative_statics", reports.comparative_statics, played)
             self._add(0.25, "many_users", reports.many_users, played)
+        self._add(0.45, "interior_equilibrium", reports.interior_equilibrium)
         best = self._with_result(0.6, "symmetric_optimum", reports.symmetric_optimum)
         if played and best:
             self._add(1, "welfare_loss", reports.welfare_loss, played, best)
 
     def _run(self, share: float, task: Callable[..., Result], *arguments: object) -> Result | None:
-        allowed = share * (self.deadline - time.monotonic())
+        if not self.worker.is_running and self.deadline - time.monotonic() > _WORTH_A_RESTART:
+            self.worker.start(reports.symmetric_equilibria)
+        allowed = share * (self.deadline - time.monotonic()) if self.worker.is_running else 0
         try:
             return self.worker.call(
                 allowed, task, replace(self.question, seconds=soft_limit(allowed)), *arguments

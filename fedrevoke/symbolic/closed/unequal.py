@@ -135,7 +135,9 @@ def interior(users: UnequalUsers, premises: Premises) -> Interior:
     for symbol, whole in conditions.totals.items():
         summed = users.in_totals(total(whole.args[0].xreplace({d: share.value})), given)
         if tangled := [each for each in summed.atoms(total) if each.has(*conditions.totals)]:
-            raise NoFormError(stated, _beside(tangled, list(conditions.totals)))
+            # With several totals, what sharing would give is too long to use.
+            is_alone = len(conditions.totals) == 1
+            raise NoFormError(stated, _beside(tangled, [symbol]) if is_alone else frozenset())
         equations.append(symbol - summed)
     solved, valid = _in_turn(equations, list(conditions.totals), given, signs, stated)
     needed = every(share.condition, domain(share.value), conditions.smooth.at({point: share.value})).at(

@@ -145,13 +145,14 @@ class Trial:
             assert slope == near((after - before) / (2 * step), 2e-3), (name, values)
 
     def limits(self, values):
-        many = 10**5
+        many, countless = 10**5, 10**15
         for entry in self.holding("many_users", values):
             d = float(value_of(entry["d"].subs("n", many), values))
             assert fedrevoke.check(self.segment(values, count=many), [d]).certified, values
-            assert d == near(float(value_of(entry["limit"], values)), 1e-2), values
+            d = float(value_of(entry["d"].subs("n", countless), values))
+            assert d == near(float(value_of(entry["limit"], values))), values
             if entry["total"] is not None and not entry["total"].has(sympy.oo):
-                assert many * d == near(float(value_of(entry["total"], values)), 1e-2), values
+                assert countless * d == near(float(value_of(entry["total"], values))), values
 
     def optimum(self, values):
         n = len(values["d_max"])
