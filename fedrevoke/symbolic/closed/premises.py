@@ -16,6 +16,7 @@ MIRRORED = {"<": ">", "<=": ">=", "==": "==", "!=": "!=", ">=": "<=", ">": "<"}
 # Seconds for one call to z3, and for one question. Hundreds are asked, and none may hold up the rest.
 _EFFORT = 0.2
 _PATIENCE = 2.0
+_MAX_SLOWDOWN = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Premises:
     follows: Follows
     known: Formula = TRUE
     _answers: dict[tuple[Formula, Formula], bool] = field(default_factory=dict)
+    _start: tuple[float, float] = field(default_factory=lambda: (time.monotonic(), time.process_time()))
 
     def given(self, *more: Formula) -> "Premises":
         return replace(self, known=every(self.known, *more))
@@ -67,8 +69,15 @@ class Premises:
 
     def _ask(self, given: Formula, conclusion: Formula) -> bool:
         prover, deadline = self.prover, self.prover.deadline
-        prover.effort, prover.deadline = _EFFORT, min(deadline, time.monotonic() + _PATIENCE)
+        slowdown = self._slowdown()
+        prover.effort = _EFFORT * slowdown
+        prover.deadline = min(deadline, time.monotonic() + _PATIENCE * slowdown)
         try:
             return self.follows(given, conclusion) is not None
         finally:
             prover.deadline = deadline
+
+    def _slowdown(self) -> float:
+        """Clock time for each second of work so far, so that a busy machine proves what an idle one does."""
+        clock, work = time.monotonic() - self._start[0], time.process_time() - self._start[1]
+        return min(max(clock / work, 1), _MAX_SLOWDOWN) if work > 0 else 1
