@@ -14,10 +14,11 @@ from fedrevoke.models.edge_repeats import Entries, merged
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import LEAST_WEIGHT, MOST_WEIGHT, Network
 from fedrevoke.runtime.forks import fork_safe
-from fedrevoke.tables.columns import TableError, log, quoted
+from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.edges import objects
-from fedrevoke.tables.edges.columns import directions_of, weights_of
-from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, check_size, wanted_columns
+from fedrevoke.tables.edges.columns import weights_of
+from fedrevoke.tables.edges.directions import directions_of
+from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_ends, check_size, wanted_columns
 from fedrevoke.tables.edges.files import read_edges
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.frames import table_of
@@ -56,11 +57,11 @@ def direction_and_sign(
         else:
             edges = read_edges(local_path(given), options, recogniser(Names(range(1))))
         is_signed = bool((weights_of(edges.table, options.weight) < 0).any())
-        stated = edges.is_directed if (each := directions_of(edges.table)) is None else each
+        is_directed, _ = directions_of(edges, directed)
     except InputError:
         # Some layouts can be read only with the users' names.
         return directed is not False, True
-    return bool(np.any(stated) if directed is None else directed), is_signed
+    return bool(np.any(is_directed)), is_signed
 
 
 def _lists_edges(array: np.ndarray, size: int) -> bool:
@@ -104,9 +105,7 @@ def _as_nodes(graph: Any, users: Names) -> Names:
 def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: NetworkOptions) -> Network:
     table, is_matrix = edges.table, edges.numbering is Numbering.POSITIONS
     check_size(table.height, table.source)
-    for name in ENDS:
-        if name not in table:
-            raise table.missing(name, "An edge table has the columns source, target and, if wanted, weight.")
+    check_ends(table)
 
     def place(row: int) -> str:
         return f"{table.source}, {table.row_name(row)}"
@@ -117,26 +116,15 @@ def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: 
     is_loop = sources == targets
     # A matrix may spell out the zeros on its diagonal.
     _check_loops(is_loop & (weights != 0) if is_matrix else is_loop, options, place)
-    stated = edges.is_directed if (each := directions_of(table)) is None else each
-    is_directed = _directions(stated, None if is_matrix else directed, table.source)
+    is_directed, is_stated = directions_of(edges, None if is_matrix else directed)
     entries = Entries.of((sources, targets), weights, np.where(is_directed, 1, 2) * ~is_loop, edges.mirror)
-    may_list_both_ways = stated is not None and not is_matrix
+    may_list_both_ways = is_stated and not is_matrix
     distinct = merged(entries, options.repeats, table, users, may_list_both_ways)
     network = _tidy(sparse.csr_array(distinct, shape=(len(users),) * 2))
     _check_weights(network.weights.data, lambda _: f"{table.source}, in a sum of repeated edges")
     if is_matrix:
         _check_symmetry(network, directed)
     return network
-
-
-def _directions(stated: Mask | bool | None, directed: bool | None, source: str) -> Mask | bool:
-    """The option decides, since it may be meant to take a directed network as an undirected one."""
-    if directed is None:
-        return False if stated is None else stated
-    if stated is not None and np.any(stated != directed):
-        kinds = ("undirected", "true", "directed") if directed else ("directed", "false", "undirected")
-        log.warning("%s has %s edges, but directed is %s, so they are taken as %s.", source, *kinds)
-    return directed
 
 
 def _from_matrix(given: Any, users: Names, directed: bool | None, options: NetworkOptions) -> Network:
