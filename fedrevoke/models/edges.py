@@ -119,7 +119,7 @@ def _from_matrix(given: Any, users: Names, directed: bool | None, options: Netwo
         given = given.filled(0)
     # An undirected edge is two entries.
     check_size((given.nnz if sparse.issparse(given) else int(np.count_nonzero(given))) // 2, "The matrix")
-    entries = _tidy(sparse.csr_array(given, dtype=np.float64, copy=True)).weights.tocoo()
+    entries = _tidy(_as_floats(given)).weights.tocoo()
     rows, columns = entries.coords
 
     def place(entry: int) -> str:
@@ -131,6 +131,14 @@ def _from_matrix(given: Any, users: Names, directed: bool | None, options: Netwo
     network = _tidy(sparse.csr_array((weights, (rows, columns)), shape=given.shape))
     _check_symmetry(network, directed)
     return network
+
+
+def _as_floats(matrix: Any) -> Any:
+    """A copy. SciPy would add repeated entries in their own type, where 200 + 100 may be 44."""
+    if sparse.issparse(matrix) and matrix.dtype.kind != "b":
+        entries = sparse.coo_array(matrix)
+        matrix = sparse.coo_array((entries.data.astype(np.float64), entries.coords), shape=matrix.shape)
+    return sparse.csr_array(matrix, dtype=np.float64, copy=True)
 
 
 def _check_weights(weights: Floats, place: Callable[[int], str]) -> None:

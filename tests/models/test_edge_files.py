@@ -419,3 +419,13 @@ def test_a_game_file_can_overrule_the_direction(tmp_path, caplog):
     assert "has directed edges, but directed is false" in caplog.text
     with pytest.raises(InputError, match="line 4: network_options: unknown key 'directed'"):
         load(tmp_path, "users = 3", "[network_options]", "directed = true")
+
+
+@pytest.mark.parametrize(
+    ("kind", "each", "total"), [("u1", 200, 400), ("i1", -100, -200), ("i8", 2**62, 2**63), (bool, True, 1)]
+)
+def test_a_sparse_matrixs_repeated_entries_do_not_overflow(kind, each, total):
+    data = np.array([each, each], dtype=kind)
+    assert weights(sparse.coo_matrix((data, ([0, 0], [1, 1])), shape=(2, 2)), 2) == [[0, total], [0, 0]]
+    if kind is not bool:
+        assert weights(sparse.csr_array((data, [1, 1], [0, 2, 2]), shape=(2, 2)), 2) == [[0, total], [0, 0]]
