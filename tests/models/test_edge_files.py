@@ -429,3 +429,15 @@ def test_a_sparse_matrixs_repeated_entries_do_not_overflow(kind, each, total):
     assert weights(sparse.coo_matrix((data, ([0, 0], [1, 1])), shape=(2, 2)), 2) == [[0, total], [0, 0]]
     if kind is not bool:
         assert weights(sparse.csr_array((data, [1, 1], [0, 2, 2]), shape=(2, 2)), 2) == [[0, total], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "yes", "no"), [("Type", "Directed", "Undirected"), ("directed", True, False), ("directed", 1, 0)]
+)
+def test_an_attribute_in_a_file_can_state_the_direction(name, yes, no, read, caplog):
+    text = f"a b { ({name: yes, 'weight': 3}) }\nb c { ({name: no, 'weight': 0.5}) }"
+    assert read(text) == [[0, 3, 0], [0, 0, 0.5], [0, 0.5, 0]]
+    assert read("a b {'type': 'friend'}\nb c {}") == UNWEIGHTED
+    assert not caplog.text
+    with pytest.raises(InputError, match=r"line 2.* Directed or Undirected"):
+        read(f"a b { ({name: yes}) }\nb c {{}}")

@@ -14,6 +14,8 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.errors import is_number
+from fedrevoke.tables.columns import key_of
+from fedrevoke.tables.edges import directions
 from fedrevoke.tables.edges.columns import AMOUNT
 from fedrevoke.tables.edges.lines import Lines
 
@@ -43,7 +45,8 @@ def split_off(lines: Lines, choice: object) -> tuple[Lines, dict[str, pl.Series]
                 parsed[text] = _parsed(text)
             except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
                 raise lines.error(row, "must end in attributes such as {'weight': 0.5}.") from None
-    return bare, columns_of([parsed[text] for text in written], choice)
+    edges = [parsed[text] for text in written]
+    return bare, columns_of(edges, choice) | _directions_in(edges)
 
 
 def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object) -> dict[str, pl.Series]:
@@ -51,6 +54,16 @@ def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object) -> dict[str, 
     meant = choice if isinstance(choice, str) else "weight"
     names = [meant] if any(meant in edge for edge in edges) else _amounts_in(edges)
     return {str(name): _column([edge.get(name, 1) for edge in edges]) for name in names}
+
+
+def _directions_in(edges: Sequence[Mapping[Any, Any]]) -> dict[str, pl.Series]:
+    """The attributes that would give the direction if they were a table's columns."""
+    keys = dict.fromkeys(key for edge in edges for key in edge if isinstance(key, str))
+    return {
+        key: pl.Series(["" if edge.get(key) is None else _text(edge[key]) for edge in edges])
+        for key in keys
+        if key_of(key) in directions.COLUMNS
+    }
 
 
 def _amounts_in(edges: Sequence[Mapping[Any, Any]]) -> list[Any]:
