@@ -441,3 +441,25 @@ def test_an_attribute_in_a_file_can_state_the_direction(name, yes, no, read, cap
     assert not caplog.text
     with pytest.raises(InputError, match=r"line 2.* Directed or Undirected"):
         read(f"a b { ({name: yes}) }\nb c {{}}")
+
+
+@pytest.mark.parametrize(
+    ("text", "users", "name"),
+    [
+        ("# 0\n1 2\n# 1\n2 0\n", 3, "LGL"),
+        ("# a\nb\n# b\nc\n", ABC, "LGL"),
+        ("# a\nb 3\nc 0.5\n", ABC, "LGL"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0", ABC, "looks like a matrix"),
+    ],
+)
+def test_what_only_resembles_an_edge_list_is_named(text, users, name, read):
+    with pytest.raises(InputError, match=name):
+        read(text, users)
+
+
+@pytest.mark.parametrize(
+    ("text", "users"),
+    [("# 2020\n0 1\n# 2021\n1 2", 3), ("# edges\n0 1\n1 2", 3), ("# a\na b\n# b\nb c", ABC)],
+)
+def test_short_comments_do_not_make_an_edge_list_lgl(text, users, read):
+    assert read(text, users) == UNWEIGHTED

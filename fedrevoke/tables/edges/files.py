@@ -13,7 +13,7 @@ from fedrevoke.tables import delimited, reading, sources
 from fedrevoke.tables.columns import TableError, key_of
 from fedrevoke.tables.edges import directions, edge_table, matrix_market
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, wanted_columns
-from fedrevoke.tables.edges.lines import comments_and_data
+from fedrevoke.tables.edges.lines import Lines, comments_and_data
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.edges.plain_lists import read_plain_list
 from fedrevoke.tables.edges.remarks import remarks_in
@@ -75,6 +75,7 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     if banner := matrix_market.BANNER.search("\n".join(top)):
         options.allow_only(("weight", "loops", "repeats", "encoding"), "a matrix")
         return matrix_market.read_matrix_market(banner[1], lines)
+    _refuse_lgl(comments, lines, is_user)
     edges = read_plain_list(comments, lines, remarks, options, is_user)
     # The lines before the edges hold any titles, and the headings.
     titles = lines.text.head(len(lines) - edges.table.height).head(-1)
@@ -88,6 +89,21 @@ def _refuse_other_formats(path: Path, top: str) -> None:
                 f"{path} is {name}, which is not read. Read it with networkx.{reader}, and give that graph "
                 "as the network, or save it with networkx.write_edgelist."
             )
+
+
+def _refuse_lgl(comments: Lines, lines: Lines, is_user: Callable[[str], bool]) -> None:
+    """LGL has "# user" above that user's neighbours. A neighbour and a weight would pass for an edge."""
+    if not (len(comments) and len(lines)) or comments.numbers[0] > lines.numbers[0]:
+        return
+    heads = comments.text.str.extract(r"^# (\S+)\s*$")
+    # Years may head the parts of an ordinary edge list.
+    if heads.has_nulls() or heads.str.contains(r"^(19|20)[0-9]{2}$").all():
+        return
+    if all(map(is_user, heads)) and lines.text.str.contains(r"^[^\s,;|]+( [-+.0-9eE]+)?\s*$").all():
+        raise TableError(
+            f"{lines.source} looks like igraph's LGL, which is not read. Save it as NCOL, or give "
+            "graph.to_networkx() as the network. If its lines are edges, remove the comments."
+        )
 
 
 def _is_comment(line: str) -> bool:

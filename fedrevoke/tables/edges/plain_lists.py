@@ -216,7 +216,11 @@ def _refuse_doubtful(lines: Lines, columns: list[pl.Series], third: np.ndarray, 
     if remarks.konect is not None:
         return
     is_square = len(columns) == len(lines)
-    if is_square and all(column.cast(pl.Float64, strict=False)[at] == 0 for at, column in enumerate(columns)):
+    is_hollow = is_square and all(
+        column.cast(pl.Float64, strict=False)[at] == 0 for at, column in enumerate(columns)
+    )
+    is_labelled = is_square and len(columns) > 3 and [column[0] for column in columns] == columns[0].to_list()
+    if is_hollow or is_labelled:
         raise TableError(
             f"{lines.source} looks like a matrix. Save it as Matrix Market, or give it as an array. If its "
             "lines are edges, put the headings source, target and weight above them."
