@@ -100,6 +100,8 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
     ("text", "warning", "expected"),
     [
         ("source,target,value\na,b,3\nb,c,0.5", "'value' is read as the weight", BOTH_WAYS),
+        ("source,target,value\na,b,3\nb,c,", "'value' is ignored", UNWEIGHTED),
+        ("source,target,value\na,b,3\nb,c,NaN", "'value' is ignored", UNWEIGHTED),
         ("source,target,year\na,b,2020\nb,c,2021", "'year' is ignored", UNWEIGHTED),
         ("source,target,strength\na,b,high\nb,c,low", "'strength' is ignored", UNWEIGHTED),
         ("source,target,\na,b,3\nb,c,0.5", "column 3 is ignored", UNWEIGHTED),

@@ -57,7 +57,7 @@ def _found_column(table: Table) -> int | None:
     at = table.positions.get("weight")
     if at is not None and "weight" in key_of(table.headings[at]):
         return at
-    if at is not None and _holds_numbers(table.columns[at]):
+    if at is not None and _is_all_numbers(table):
         log.warning(
             "%s: column %s is read as the weight. To confirm that, name it as weight in network_options; to "
             "ignore it, set that to false.",
@@ -73,6 +73,14 @@ def _found_column(table: Table) -> int | None:
             )
             break
     return None
+
+
+def _is_all_numbers(table: Table) -> bool:
+    """A column that is only guessed to be the weight must not stop a table with its gaps."""
+    try:
+        return bool(np.isfinite(table.using(table.positions).numbers("weight")).all())
+    except TableError:
+        return False
 
 
 def _may_be_weights(table: Table, at: int) -> bool:
