@@ -19,7 +19,7 @@ import polars as pl
 from fedrevoke.tables import code_pages, columns, sources
 from fedrevoke.tables.columns import USER, TableError, Wanted, check_rows, quoted
 from fedrevoke.tables.formula_guard import unguarded
-from fedrevoke.tables.headers import SEARCHED_ROWS
+from fedrevoke.tables.headers import ROW_NAMES, SEARCHED_ROWS
 from fedrevoke.tables.layouts import HEAD, Layout, layout_of
 from fedrevoke.tables.table import Table, filled_rows
 
@@ -187,6 +187,8 @@ def _check_fields(fields: list[str], usual: int, layout: Layout, place: str) -> 
         remedy = "Give every column a cell, or remove the row if it is a note."
     else:
         remedy = f"Put quotes round any name or number that holds {layout.separator!r}."
+        if len(fields) == usual == layout.width + 1:
+            remedy += f" {ROW_NAMES}"
     raise TableError(
         f"{layout.source}, {place}: the row {quoted(layout.separator.join(fields))} has {len(fields)} "
         f"cell{'s' * (len(fields) != 1)} but {others}. {remedy}"

@@ -9,6 +9,10 @@ from fedrevoke.tables import advice
 from fedrevoke.tables.columns import TableError, Wanted, quoted
 
 SEARCHED_ROWS = 100
+ROW_NAMES = (
+    "If the first cell names the row, as R's write.table does, write the table again with write.csv, or with "
+    "row.names = FALSE."
+)
 _PLAIN_NUMBER = re.compile(r"[-+.,\d\s]*")
 
 Rows = Sequence[Sequence[str]]
@@ -46,6 +50,11 @@ def header_positions(header: Header, rows: Rows, wanted: Wanted, source: str) ->
         _refuse_other_headings(rows, wanted, source)
         first = next((", ".join(row).strip() for row in rows if "".join(row).strip()), None)
         found = "it holds no text" if first is None else f"it begins {quoted(first)}"
+        if first and ' "' in first and wanted.matches([word.strip('"') for word in first.split(" ")]):
+            raise TableError(
+                f"{source}: the headings are parted by spaces, as R's write.table parts them by default. "
+                "Save the table as CSV, in R with write.csv."
+            )
         raise TableError(
             f"{source}: no row of headings was found; {found}. Name the columns, such as "
             f"{', '.join((*wanted.labels[:1], *wanted.required))}, in one of the first {SEARCHED_ROWS} rows."

@@ -371,3 +371,11 @@ def test_the_limit_on_features_counts_those_that_vary_and_stops_the_reading(monk
     for drop_empty in (False, True):
         with pytest.raises(LimitError, match="240 rows and over 2 features"):
             read(PLAIN.with_columns(a=pl.col("x") + 1, never_read=np.inf), drop_empty=drop_empty)
+
+
+@pytest.mark.parametrize("separator", " ,\t")
+def test_what_write_table_writes_is_named(separator, tmp_path):
+    body = PLAIN.with_row_index(offset=1).write_csv(include_header=False)
+    (tmp_path / "rows.txt").write_text(f'"site","x","z","y"\n{body}'.replace(",", separator))
+    with pytest.raises(InputError, match=r"R's write\.table.*write\.csv"):
+        read(tmp_path / "rows.txt")

@@ -465,3 +465,10 @@ def test_what_only_resembles_an_edge_list_is_named(text, users, name, read):
 )
 def test_short_comments_do_not_make_an_edge_list_lgl(text, users, read):
     assert read(text, users) == UNWEIGHTED
+
+
+@pytest.mark.parametrize("separator", " ,\t")
+@pytest.mark.parametrize("headings", ['"from" "to"', '"V1" "V2"'])
+def test_the_row_names_of_write_table_are_named(separator, headings, read):
+    with pytest.raises(InputError, match=r"row\.names = FALSE"):
+        read(f'{headings}\n"1" "a" "b"\n"2" "b" "c"\n'.replace(" ", separator))

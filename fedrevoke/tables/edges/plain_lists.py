@@ -14,7 +14,7 @@ from fedrevoke.tables.edges.lines import SEPARATORS, SPACES, Lines, cells_of
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.edges.remarks import Remarks
 from fedrevoke.tables.formula_guard import unguarded
-from fedrevoke.tables.headers import SEARCHED_ROWS
+from fedrevoke.tables.headers import ROW_NAMES, SEARCHED_ROWS
 from fedrevoke.tables.table import Table
 
 # Seconds since 1970 have been above this since 1973, and few weights are.
@@ -132,6 +132,7 @@ def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[p
     """Null where a line has no third cell: NetworkX leaves out a weight that an edge does not have."""
     cells = cells_of(lines.text, separator)
     widths = cells.list.len()
+    _refuse_row_names(lines, cells, headings)
     usual = len(headings) if headings else int(widths.mode().sort()[-1])
     fits = widths == usual if headings or usual > 3 else widths.is_between(2, 3)
     if (wrong := ~fits | (widths < len(ENDS))).any():
@@ -147,6 +148,21 @@ def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[p
     while not headings and len(columns) > len(ENDS) and (columns[-1].fill_null("") == "").all():
         columns.pop()
     return [unguarded(column) for column in columns]
+
+
+def _refuse_row_names(lines: Lines, cells: pl.Series, headings: list[str] | None) -> None:
+    """R's write.table names each row, and gives those names no heading."""
+    if headings is None:
+        # Unknown headings, such as "V1" "V2", are still among the lines. R puts quotes round them.
+        if len(lines) < 2 or not lines.text[0].startswith('"') or cells[1][0] != "1":
+            return
+        headings, lines, cells = cells[0].to_list(), lines.after(1), cells[1:]
+    if (cells.list.len() == len(headings) + 1).all():
+        raise lines.error(
+            0,
+            f"has one cell more than there are headings. {ROW_NAMES} Head the ends source and target, and "
+            "put quotes round a name that has a space.",
+        )
 
 
 def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series], remarks: Remarks) -> None:
