@@ -234,7 +234,9 @@ def test_a_client_split_by_what_cannot_be_seen_is_named(twin, caplog):
     assert "only in spelling" in caplog.text
 
 
-@pytest.mark.parametrize("heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X"])
+@pytest.mark.parametrize(
+    "heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X", "level_0"]
+)
 @pytest.mark.parametrize("index", [COUNTER * 3, COUNTER % 60], ids=["filtered", "joined"])
 def test_a_saved_index_is_no_feature(heading, index):
     frame = PLAIN.with_columns(index.alias(heading))
@@ -246,7 +248,9 @@ def test_a_saved_index_is_no_feature(heading, index):
 IN_CLIENT = pl.int_range(pl.len()).over("site")
 
 
-@pytest.mark.parametrize("heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient"])
+@pytest.mark.parametrize(
+    "heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient", "patient_nbr"]
+)
 @pytest.mark.parametrize(
     "index", [IN_CLIENT, IN_CLIENT * 7 + 1000, pl.format("P{}", IN_CLIENT)], ids=["dense", "sparse", "text"]
 )
@@ -259,7 +263,14 @@ def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows)
 
 @pytest.mark.parametrize(
     ("heading", "values"),
-    [("visit_number", IN_CLIENT + 1), ("level_1", IN_CLIENT), ("patient_id", COUNTER // 12)],
+    [
+        ("visit_number", IN_CLIENT + 1),
+        ("level_1", IN_CLIENT),
+        ("patient_id", COUNTER // 12),
+        ("patient_nbr", COUNTER // 12),
+        ("level_0", COUNTER * 7 % 20),
+        ("v1", IN_CLIENT),
+    ],
 )
 def test_what_may_be_an_identifier_is_named(heading, values, caplog):
     frame = PLAIN.with_columns(values.alias(heading))
@@ -379,3 +390,8 @@ def test_what_write_table_writes_is_named(separator, tmp_path):
     (tmp_path / "rows.txt").write_text(f'"site","x","z","y"\n{body}'.replace(",", separator))
     with pytest.raises(InputError, match=r"R's write\.table.*write\.csv"):
         read(tmp_path / "rows.txt")
+
+
+def test_a_rising_x_is_no_saved_index(caplog):
+    assert read(PLAIN.with_columns(x=IN_CLIENT * 5)).features == ("x", "z")
+    assert not caplog.text

@@ -11,9 +11,11 @@ _SURELY_ID = re.compile(
     r"|^(patient|subject|sample|record|case|user|customer|person|row)(id|_nbr)$)|[a-z]I[Dd]$"
 )
 # What pandas, Parquet, R and Spark call an index that was saved with a table and read again.
-_SAVED_INDEX = re.compile(r"Unnamed: ?0(\.\d+)*|level_0|__index_level_\d+__|\.\.\.1|rownames")
+_SAVED_INDEX = re.compile(r"Unnamed: ?0(\.\d+)*|__index_level_\d+__|\.\.\.1|rownames")
 # These may also be true features, so their values must count upwards too.
-_PERHAPS_INDEX = re.compile(r"(?i)Unnamed: ?\d+|index|idx|row(_?(id|nr|num))?|#|X(\.\d+)?|V1|_c0|column_?1")
+_PERHAPS_INDEX = re.compile(
+    r"(?i:Unnamed: ?\d+|index|idx|row(_?(id|nr|num))?|#|_c0|column_?1)|X(\.\d+)?|V1|level_0"
+)
 # Below this many rows, all values may differ by chance.
 _FEW_ROWS = 30
 # A column with this few values is a flag or a grade, whatever its name.
@@ -50,7 +52,8 @@ def may_identify(name: str, values: np.ndarray, is_numeric: bool, owners: np.nda
         return False
     # A counter takes as many values as the largest client has rows, which spares most columns the sorting.
     may_count = distinct >= np.bincount(owners).max()
-    return bool(_SURELY_ID.search(name) or (may_count and (_steps(values, owners) == 1).mean() >= _RISING))
+    is_named = _SURELY_ID.search(name) or name == "level_0"
+    return bool(is_named or (may_count and (_steps(values, owners) == 1).mean() >= _RISING))
 
 
 def _steps(values: np.ndarray, owners: np.ndarray) -> np.ndarray:
