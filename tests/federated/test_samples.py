@@ -395,3 +395,18 @@ def test_what_write_table_writes_is_named(separator, tmp_path):
 def test_a_rising_x_is_no_saved_index(caplog):
     assert read(PLAIN.with_columns(x=IN_CLIENT * 5)).features == ("x", "z")
     assert not caplog.text
+
+
+@pytest.mark.parametrize("names", [["BW", "NA", "ZA"], ["Asia", "Europe", "NA"]])
+@pytest.mark.parametrize("drop_empty", [False, True])
+def test_a_client_na_among_places_is_kept_and_named(names, drop_empty, caplog):
+    assert [client.name for client in read(cycling(names, "site"), drop_empty=drop_empty).clients] == names
+    assert "'NA' is taken as a place" in caplog.text
+    with pytest.raises(InputError, match="marks a missing value"):
+        read(cycling([*names, "North America"], "site"))
+
+
+@pytest.mark.parametrize("column", ["site", "y", "z"])
+def test_a_word_that_is_dropped_as_missing_is_named(column, caplog):
+    assert read(cycling(["walk", "Null", "run"], column), drop_empty=True).dropped == 80
+    assert f"drops the 80 row(s) with 'Null' in column '{column}'" in caplog.text

@@ -12,7 +12,7 @@ import polars as pl
 
 from fedrevoke.arrays import Mask
 from fedrevoke.tables import numerals
-from fedrevoke.tables.columns import quoted
+from fedrevoke.tables.columns import log, quoted
 from fedrevoke.tables.table import Table
 
 # How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
@@ -27,6 +27,8 @@ _MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
 # And so it is among nothing but these.
 _CONTINENTS = ["", "NA", "SA", "AF", "AS", "OC", "AN"]
+# Beside these it may be North America, and among countries' codes Namibia.
+_OTHER_CONTINENTS, _COUNTRY_CODE = ["europe", "eur", "asia"], "^([A-Z]{2})?$"
 
 _NUMERAL = r"^[(\p{Sc}]*[+\-]?[\d.,' ]*\d\.?([eE][+-]?\d+)? ?[)%\-\p{Sc}]?$"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -88,11 +90,29 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
         return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
     if text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and (~marked & (text != "")).any()):
         marked &= text != "NA"
+    elif _may_name_a_place(text):
+        marked &= text != "NA"
+        log.warning(
+            "%s: in column %s, 'NA' is taken as a place. If it marks a missing value, empty those cells and "
+            "add --drop-empty; if not, add %s.",
+            *(table.source, quoted(name), option_for("--text", name)),
+        )
     return Cells(False, blank, marked.to_numpy())
 
 
 def option_for(flag: str, name: str) -> str:
     return f"{flag} {shlex.quote(name) if name.isprintable() and len(name) <= 80 else 'COLUMN'}"
+
+
+def _may_name_a_place(text: pl.Series) -> bool:
+    """Whether there is an NA, among continents that lack North America or among codes of two letters."""
+    if not (text == "NA").any():
+        return False
+    others = text.filter(text != "NA").unique()
+    lower = others.str.to_lowercase()
+    if lower.is_in(_OTHER_CONTINENTS).any():
+        return not lower.str.contains("^americas?$|north").any()
+    return bool((others != "").any() and others.str.contains(_COUNTRY_CODE).all())
 
 
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:

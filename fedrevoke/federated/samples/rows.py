@@ -39,6 +39,7 @@ def complete_rows(
     kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
     check_summaries(kept, roles, cells)
     _report_strays(kept, roles, cells)
+    _report_dropped_words(table, cells)
     return kept, _losses(table, roles, gaps, dropped)
 
 
@@ -63,6 +64,18 @@ def _refuse_gaps(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None
             "such rows.",
             *(table.source, quoted(name), word),
         )
+
+
+def _report_dropped_words(table: Table, cells: Mapping[str, Cells]) -> None:
+    """Among text, a word such as Null may be a true client, class or category."""
+    for name, column in cells.items():
+        if not column.is_numeric and column.marked.any():
+            words = table.labels(name).filter(pl.Series(column.marked)).unique().sort()
+            log.warning(
+                "%s: --drop-empty drops the %d row(s) with %s in column %s. If that is a real value, add %s.",
+                *(table.source, column.marked.sum(), listed(words.to_list()), quoted(name)),
+                option_for("--text", name),
+            )
 
 
 def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
