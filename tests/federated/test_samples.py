@@ -410,3 +410,16 @@ def test_a_client_na_among_places_is_kept_and_named(names, drop_empty, caplog):
 def test_a_word_that_is_dropped_as_missing_is_named(column, caplog):
     assert read(cycling(["walk", "Null", "run"], column), drop_empty=True).dropped == 80
     assert f"drops the 80 row(s) with 'Null' in column '{column}'" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["Total", "All"])
+def test_a_total_for_each_day_is_no_client(name):
+    days = PLAIN.with_columns(day=IN_CLIENT)
+    totals = days.group_by("day").agg(pl.col("x", "z", "y").sum(), site=pl.lit(name))
+    with pytest.raises(InputError, match=f"'{name}' looks like a row of totals"):
+        read(pl.concat([days, totals], how="diagonal_relaxed"), ignore=["day"])
+
+
+def test_a_firm_called_total_is_a_client(caplog):
+    assert len(read(cycling(["Total", *(f"Firm {k}" for k in range(23))], "site")).clients) == 24
+    assert "'Total' is taken as a client" in caplog.text

@@ -1,5 +1,6 @@
 """Rows that sum up the others, or repeat the headings, as their labels show."""
 
+import math
 from collections.abc import Mapping
 
 import polars as pl
@@ -18,10 +19,12 @@ _STATISTIC = (
 _SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
 # A block of statistics below a table has up to this many rows.
 _FEW_STATISTICS = 8
+# A client called Total who has so few rows is none, however few the others have.
+_FEW_ROWS = 2
 
 
 def check_summaries(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
-    _refuse_as_client(table, roles)
+    _check_clients(table, roles, cells)
     settled = {table.positions[name] for name in cells if name == roles.client or cells[name].is_numeric}
     clients = table.labels(roles.client).n_unique()
     for at, column in table.columns.items():
@@ -50,8 +53,8 @@ def _check_labels(table: Table, at: int, clients: int) -> None:
     log.warning("%s, but is taken as a sample. Remove such rows, or %s if it is one.", problem, remedy)
 
 
-def _refuse_as_client(table: Table, roles: Roles) -> None:
-    """A client may be called Total, but then has more rows than one under each other client would make."""
+def _check_clients(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
+    """A client may be called Total, but then has rows like the others', and not their sums."""
     if roles.client in roles.verbatim:
         return
     names = table.labels(roles.client)
@@ -59,10 +62,18 @@ def _refuse_as_client(table: Table, roles: Roles) -> None:
     client, rows = pl.col("client"), pl.col("rows")
     stem = client.str.replace(_SUBTOTAL_WORD, "")
     is_subtotal = (stem != client) & stem.is_in(counts["client"].implode())
+    is_total, is_statistic = client.str.contains(TOTAL), client.str.contains(_STATISTIC)
+    named = counts.filter(is_total | is_statistic)["client"]
+    sums = [name for name in named if _sums_the_others(table, cells, names == name)]
+    # There is at most a total for each client, and one for all.
+    could_be_totals = is_total & (rows <= len(counts))
+    is_usual = (rows > _FEW_ROWS) & (2 * rows > rows.median())
     heading = table.headings[table.positions[roles.client]]
+    remedy = f"add {option_for('--text', roles.client)} if it is a client"
     suspects = {
-        "a row of totals": (client.str.contains(TOTAL) & (rows <= len(counts)))
-        | ((client.str.contains(_STATISTIC) | is_subtotal) & (rows == 1)),
+        "a row of totals": client.is_in(sums)
+        | (could_be_totals & ~is_usual)
+        | ((is_statistic | is_subtotal) & (rows == 1)),
         "the headings again": (client == heading) & (rows < len(counts)),
     }
     for what, condition in suspects.items():
@@ -70,5 +81,25 @@ def _refuse_as_client(table: Table, roles: Roles) -> None:
             row = names.is_in(found).arg_true()[0]
             raise TableError(
                 f"{table.source}, {table.row_name(row)}: {quoted(names[row])} looks like {what}. Remove the "
-                f"row, or add {option_for('--text', roles.client)} if it is a client."
+                f"row, or {remedy}."
             )
+    for name in counts.filter(could_be_totals)["client"].sort():
+        log.warning(
+            "%s: %s is taken as a client. Remove its rows if they are totals, or %s.",
+            *(table.source, quoted(name), remedy),
+        )
+
+
+def _sums_the_others(table: Table, cells: Mapping[str, Cells], is_theirs: pl.Series) -> bool:
+    """Whether in some column these rows add up to all the others, as a total for each day does."""
+    # With one other client of the same size, equal sums mean nothing.
+    if 3 * is_theirs.sum() > table.height + 1:
+        return False
+    for name in (name for name in cells if cells[name].is_numeric):
+        values = table.labels(name).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        theirs, others = (values.filter(rows).drop_nulls().to_numpy() for rows in (is_theirs, ~is_theirs))
+        # Flags may have equal sums by chance, but then none exceeds the others' largest.
+        is_larger = theirs.max(initial=0) > others.max(initial=0)
+        if is_larger and others.sum() > 0 and math.isclose(theirs.sum(), others.sum(), rel_tol=1e-4):
+            return True
+    return False
