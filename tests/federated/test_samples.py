@@ -423,3 +423,11 @@ def test_a_total_for_each_day_is_no_client(name):
 def test_a_firm_called_total_is_a_client(caplog):
     assert len(read(cycling(["Total", *(f"Firm {k}" for k in range(23))], "site")).clients) == 24
     assert "'Total' is taken as a client" in caplog.text
+
+
+@pytest.mark.parametrize("code", [-999, 99, -9999])
+def test_a_code_for_missing_values_is_named(code, caplog):
+    read(cycling([code, code * 9 // 10, 1, 2]))
+    assert not caplog.text
+    assert read(cycling([code, 1, 2, 5])).features == ("x", "z")
+    assert f"in column 'z', {code} is taken as a number" in caplog.text
