@@ -431,3 +431,9 @@ def test_a_code_for_missing_values_is_named(code, caplog):
     assert not caplog.text
     assert read(cycling([code, 1, 2, 5])).features == ("x", "z")
     assert f"in column 'z', {code} is taken as a number" in caplog.text
+
+
+def test_a_rare_client_na_and_a_class_na_are_no_places():
+    for frame in (with_cell(cycling(["BW", "ZA"], "site"), "site", "NA"), cycling(["OK", "NG", "NA"], "y")):
+        with pytest.raises(InputError, match="marks a missing value"):
+            read(frame)

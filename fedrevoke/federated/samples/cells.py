@@ -90,7 +90,7 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
         return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
     if text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and (~marked & (text != "")).any()):
         marked &= text != "NA"
-    elif _may_name_a_place(text):
+    elif holds_names and _may_name_a_place(text):
         marked &= text != "NA"
         log.warning(
             "%s: in column %s, 'NA' is taken as a place. If it marks a missing value, empty those cells and "
@@ -105,8 +105,9 @@ def option_for(flag: str, name: str) -> str:
 
 
 def _may_name_a_place(text: pl.Series) -> bool:
-    """Whether there is an NA, among continents that lack North America or among codes of two letters."""
-    if not (text == "NA").any():
+    """Whether NA is among continents that lack North America, or among codes of two letters."""
+    # With under half of the average client's rows, it is more likely a gap.
+    if 2 * (text == "NA").sum() * text.n_unique() < len(text):
         return False
     others = text.filter(text != "NA").unique()
     lower = others.str.to_lowercase()
