@@ -298,6 +298,7 @@ def test_a_column_can_state_the_direction(heading, yes, no, read):
         "# directed graph, made undirected\nsource,target\na,b\nb,c",
         "Directed calls\nsource,target\na,b\nb,c",
         "Directed calls\nsource target\na b\nb c",
+        "source,target,type\na,b,directed\nb,c,acted",
         "source,target,direction\na,b,out\nb,c,in",
         "source,target,directed\na,b,WAHR\nb,c,WAHR",
     ],

@@ -74,10 +74,13 @@ def directions_of(edges: EdgeTable, directed: bool | None) -> tuple[Mask | bool,
             stated = each.to_numpy()
             break
         row = each.is_null().arg_true()[0]
-        if each.any() and directed is None:
+        is_other_word = each.is_null() & (cells != "")
+        # Among kinds of ties such as "acted" and "wrote", "directed" is one more.
+        holds_kinds = key_of(heading) in _KINDS and 2 * is_other_word.sum() >= len(cells)
+        if each.any() and directed is None and not holds_kinds:
             problem = f"is {quoted(cells[row])}; it must be Directed or Undirected. Or set directed, for all."
             raise column.error(heading, row, problem)
-        if (each.is_null() & (cells != "")).any():
+        if is_other_word.any():
             doubt = f"column {quoted(heading)}"
     source = edges.table.source
     if directed is None:
