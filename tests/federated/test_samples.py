@@ -234,7 +234,9 @@ def test_a_client_split_by_what_cannot_be_seen_is_named(twin, caplog):
     assert "only in spelling" in caplog.text
 
 
-@pytest.mark.parametrize("heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X"])
+@pytest.mark.parametrize(
+    "heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X", "level_0"]
+)
 @pytest.mark.parametrize("index", [COUNTER * 3, COUNTER % 60], ids=["filtered", "joined"])
 def test_a_saved_index_is_no_feature(heading, index):
     frame = PLAIN.with_columns(index.alias(heading))
@@ -246,7 +248,9 @@ def test_a_saved_index_is_no_feature(heading, index):
 IN_CLIENT = pl.int_range(pl.len()).over("site")
 
 
-@pytest.mark.parametrize("heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient"])
+@pytest.mark.parametrize(
+    "heading", ["id", "Patient ID", "patientid", "sampleId", "id_patient", "patient_nbr"]
+)
 @pytest.mark.parametrize(
     "index", [IN_CLIENT, IN_CLIENT * 7 + 1000, pl.format("P{}", IN_CLIENT)], ids=["dense", "sparse", "text"]
 )
@@ -259,7 +263,14 @@ def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows)
 
 @pytest.mark.parametrize(
     ("heading", "values"),
-    [("visit_number", IN_CLIENT + 1), ("level_1", IN_CLIENT), ("patient_id", COUNTER // 12)],
+    [
+        ("visit_number", IN_CLIENT + 1),
+        ("level_1", IN_CLIENT),
+        ("patient_id", COUNTER // 12),
+        ("patient_nbr", COUNTER // 12),
+        ("level_0", COUNTER * 7 % 20),
+        ("v1", IN_CLIENT),
+    ],
 )
 def test_what_may_be_an_identifier_is_named(heading, values, caplog):
     frame = PLAIN.with_columns(values.alias(heading))
@@ -371,3 +382,58 @@ def test_the_limit_on_features_counts_those_that_vary_and_stops_the_reading(monk
     for drop_empty in (False, True):
         with pytest.raises(LimitError, match="240 rows and over 2 features"):
             read(PLAIN.with_columns(a=pl.col("x") + 1, never_read=np.inf), drop_empty=drop_empty)
+
+
+@pytest.mark.parametrize("separator", " ,\t")
+def test_what_write_table_writes_is_named(separator, tmp_path):
+    body = PLAIN.with_row_index(offset=1).write_csv(include_header=False)
+    (tmp_path / "rows.txt").write_text(f'"site","x","z","y"\n{body}'.replace(",", separator))
+    with pytest.raises(InputError, match=r"R's write\.table.*write\.csv"):
+        read(tmp_path / "rows.txt")
+
+
+def test_a_rising_x_is_no_saved_index(caplog):
+    assert read(PLAIN.with_columns(x=IN_CLIENT * 5)).features == ("x", "z")
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("names", [["BW", "NA", "ZA"], ["Asia", "Europe", "NA"]])
+@pytest.mark.parametrize("drop_empty", [False, True])
+def test_a_client_na_among_places_is_kept_and_named(names, drop_empty, caplog):
+    assert [client.name for client in read(cycling(names, "site"), drop_empty=drop_empty).clients] == names
+    assert "'NA' is taken as a place" in caplog.text
+    with pytest.raises(InputError, match="marks a missing value"):
+        read(cycling([*names, "North America"], "site"))
+
+
+@pytest.mark.parametrize("column", ["site", "y", "z"])
+def test_a_word_that_is_dropped_as_missing_is_named(column, caplog):
+    assert read(cycling(["walk", "Null", "run"], column), drop_empty=True).dropped == 80
+    assert f"drops the 80 row(s) with 'Null' in column '{column}'" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["Total", "All"])
+def test_a_total_for_each_day_is_no_client(name):
+    days = PLAIN.with_columns(day=IN_CLIENT)
+    totals = days.group_by("day").agg(pl.col("x", "z", "y").sum(), site=pl.lit(name))
+    with pytest.raises(InputError, match=f"'{name}' looks like a row of totals"):
+        read(pl.concat([days, totals], how="diagonal_relaxed"), ignore=["day"])
+
+
+def test_a_firm_called_total_is_a_client(caplog):
+    assert len(read(cycling(["Total", *(f"Firm {k}" for k in range(23))], "site")).clients) == 24
+    assert "'Total' is taken as a client" in caplog.text
+
+
+@pytest.mark.parametrize("code", [-999, 99, -9999])
+def test_a_code_for_missing_values_is_named(code, caplog):
+    read(cycling([code, code * 9 // 10, 1, 2]))
+    assert not caplog.text
+    assert read(cycling([code, 1, 2, 5])).features == ("x", "z")
+    assert f"in column 'z', {code} is taken as a number" in caplog.text
+
+
+def test_a_rare_client_na_and_a_class_na_are_no_places():
+    for frame in (with_cell(cycling(["BW", "ZA"], "site"), "site", "NA"), cycling(["OK", "NG", "NA"], "y")):
+        with pytest.raises(InputError, match="marks a missing value"):
+            read(frame)

@@ -100,6 +100,8 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
     ("text", "warning", "expected"),
     [
         ("source,target,value\na,b,3\nb,c,0.5", "'value' is read as the weight", BOTH_WAYS),
+        ("source,target,value\na,b,3\nb,c,", "'value' is ignored", UNWEIGHTED),
+        ("source,target,value\na,b,3\nb,c,NaN", "'value' is ignored", UNWEIGHTED),
         ("source,target,year\na,b,2020\nb,c,2021", "'year' is ignored", UNWEIGHTED),
         ("source,target,strength\na,b,high\nb,c,low", "'strength' is ignored", UNWEIGHTED),
         ("source,target,\na,b,3\nb,c,0.5", "column 3 is ignored", UNWEIGHTED),
@@ -296,6 +298,7 @@ def test_a_column_can_state_the_direction(heading, yes, no, read):
         "# directed graph, made undirected\nsource,target\na,b\nb,c",
         "Directed calls\nsource,target\na,b\nb,c",
         "Directed calls\nsource target\na b\nb c",
+        "source,target,type\na,b,directed\nb,c,acted",
         "source,target,direction\na,b,out\nb,c,in",
         "source,target,directed\na,b,WAHR\nb,c,WAHR",
     ],
@@ -419,3 +422,54 @@ def test_a_game_file_can_overrule_the_direction(tmp_path, caplog):
     assert "has directed edges, but directed is false" in caplog.text
     with pytest.raises(InputError, match="line 4: network_options: unknown key 'directed'"):
         load(tmp_path, "users = 3", "[network_options]", "directed = true")
+
+
+@pytest.mark.parametrize(
+    ("kind", "each", "total"), [("u1", 200, 400), ("i1", -100, -200), ("i8", 2**62, 2**63), (bool, True, 1)]
+)
+def test_a_sparse_matrixs_repeated_entries_do_not_overflow(kind, each, total):
+    data = np.array([each, each], dtype=kind)
+    assert weights(sparse.coo_matrix((data, ([0, 0], [1, 1])), shape=(2, 2)), 2) == [[0, total], [0, 0]]
+    if kind is not bool:
+        assert weights(sparse.csr_array((data, [1, 1], [0, 2, 2]), shape=(2, 2)), 2) == [[0, total], [0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("name", "yes", "no"), [("Type", "Directed", "Undirected"), ("directed", True, False), ("directed", 1, 0)]
+)
+def test_an_attribute_in_a_file_can_state_the_direction(name, yes, no, read, caplog):
+    text = f"a b { ({name: yes, 'weight': 3}) }\nb c { ({name: no, 'weight': 0.5}) }"
+    assert read(text) == [[0, 3, 0], [0, 0, 0.5], [0, 0.5, 0]]
+    assert read("a b {'type': 'friend'}\nb c {}") == UNWEIGHTED
+    assert not caplog.text
+    with pytest.raises(InputError, match=r"line 2.* Directed or Undirected"):
+        read(f"a b { ({name: yes}) }\nb c {{}}")
+
+
+@pytest.mark.parametrize(
+    ("text", "users", "name"),
+    [
+        ("# 0\n1 2\n# 1\n2 0\n", 3, "LGL"),
+        ("# a\nb\n# b\nc\n", ABC, "LGL"),
+        ("# a\nb 3\nc 0.5\n", ABC, "LGL"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0", ABC, "looks like a matrix"),
+    ],
+)
+def test_what_only_resembles_an_edge_list_is_named(text, users, name, read):
+    with pytest.raises(InputError, match=name):
+        read(text, users)
+
+
+@pytest.mark.parametrize(
+    ("text", "users"),
+    [("# 2020\n0 1\n# 2021\n1 2", 3), ("# edges\n0 1\n1 2", 3), ("# a\na b\n# b\nb c", ABC)],
+)
+def test_short_comments_do_not_make_an_edge_list_lgl(text, users, read):
+    assert read(text, users) == UNWEIGHTED
+
+
+@pytest.mark.parametrize("separator", " ,\t")
+@pytest.mark.parametrize("headings", ['"from" "to"', '"V1" "V2"'])
+def test_the_row_names_of_write_table_are_named(separator, headings, read):
+    with pytest.raises(InputError, match=r"row\.names = FALSE"):
+        read(f'{headings}\n"1" "a" "b"\n"2" "b" "c"\n'.replace(" ", separator))
