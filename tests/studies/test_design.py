@@ -216,3 +216,16 @@ def test_welfare_differs_along_a_continuum(network):
     assert result.optimum - result.loss_at_worst == pytest.approx(shared)
     assert result.to_frame()["d_worst"].to_list() == pytest.approx([0, 2])
     assert result.notes == []
+
+
+@pytest.mark.slow
+def test_a_larger_reward_can_be_the_one_within_the_budget():
+    game = Game(payoff="d^2 - a*d - b*d*others(d)", a=[11, 6.1], b=[100, 0], d_max=[10, 5])
+    result = design(game, 0.3, budget=6, time_limit=100)
+    assert (result.equilibrium.d.tolist(), result.max_payment) == ([0, 5], pytest.approx(5.5, abs=0.05))
+
+
+@pytest.mark.slow
+def test_a_loose_bound_excuses_no_shortfall():
+    assert design(Game(payoff="d - d^2", users=2, d_max=1e12), budget=2).reward == pytest.approx(1, rel=1e-5)
+    assert design(Game(payoff="-d^2", users=2, d_max=1e9), 1e-12).reward == pytest.approx(2e-3, rel=1e-5)

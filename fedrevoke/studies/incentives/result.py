@@ -14,7 +14,7 @@ from fedrevoke.solvers.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption
 
-# A total that is this share short of the target has met it: the rest is rounding.
+# A total that is short by this share of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12
 
 
@@ -84,7 +84,7 @@ class Design(Drawable):
     def guaranteed(self) -> bool:
         """Whether provably every equilibrium keeps the share asked for (with a budget, reached)."""
         wanted = self.kept_share if self.retain is None else self.retain
-        return self.solution.complete and self._share_bound >= wanted - SHORTFALL
+        return self.solution.complete and self._share_bound >= wanted * (1 - SHORTFALL)
 
     def payment_at(self, equilibrium: Equilibrium) -> float:
         game = self.solution.game

@@ -59,11 +59,11 @@ class TargetedDesigner:
                 "the share. It may be out of reach; ask for a smaller one, or try another solver."
             )
         best = min(plans, key=self._cost)
-        if self.share is not None and best.payment > self.budget:
-            raise over_budget(self.share, self.budget, best.payment)
         unbeatable = best.share >= 1 if self.share is None else best.payment == 0
         is_met = abs(self._cost(best) - bound) <= GLOBAL_GAP * abs(self._cost(best))
         is_global = unbeatable or (is_met and can_resolve(self.game, best.candidate.d))
+        if self.share is not None and best.payment > self.budget:
+            raise over_budget(self.share, self.budget, best.payment, is_proved=False)
         rewarded = with_reward(self.game, best.rewards)
         solution = equilibria_of(rewarded, time_limit=self.deadline.remaining)
         notes = [
@@ -160,7 +160,7 @@ class TargetedDesigner:
     def _judged(self, rewards: Floats, d: Floats) -> _Plan | None:
         game = self.game
         share, payment = game.kept_share(game.total(d)), game.total(rewards * (d - game.empty))
-        misses = payment > self.budget if self.share is None else share < self.share - SHORTFALL
+        misses = payment > self.budget if self.share is None else share < self.share * (1 - SHORTFALL)
         if misses or not np.isfinite(rewards).all():
             return None
         candidate = Task(with_reward(game, rewards), deadline=self.deadline).judge(d, "targeted")

@@ -33,7 +33,11 @@ class Rewards:
         reward, lower_bound = self._least(share, None)
         design = self._design(reward, share, budget)
         if budget is not None and design.max_payment > budget:
-            raise over_budget(share, budget, design.max_payment)
+            # A larger reward can cost less, if it moves the users to an equilibrium with less data.
+            most = self.for_budget(budget)
+            if most.kept_share < share * (1 - SHORTFALL):
+                raise over_budget(share, budget, design.max_payment, most.optimality is Optimality.PROVED)
+            reward, design = float(most.reward), self._design(float(most.reward), share, budget)
         if lower_bound >= reward * (1 - PROVED_WITHIN):
             return replace(design, optimality=Optimality.PROVED, lower_bound=lower_bound)
         note = "Of the smaller rewards that no proof covers, only some were tried."
@@ -81,7 +85,7 @@ class Rewards:
 
     def _least(self, share: float, high: float | None) -> tuple[float, float]:
         """The least reward found, and the one below which all are proved to miss the share."""
-        target = self.nothing + (share - SHORTFALL) * (self.everything - self.nothing)
+        target = self.nothing + share * (1 - SHORTFALL) * (self.everything - self.nothing)
         rewards = [high] if high else [0.0, *(self.typical * 2.0**k for k in range(-3, _DOUBLINGS))]
         threshold = None
         if (population := population_of(self.game)) is not None:
@@ -155,8 +159,9 @@ class Rewards:
         )
 
 
-def over_budget(share: float, budget: float, cost: float) -> SolverError:
+def over_budget(share: float, budget: float, cost: float, is_proved: bool) -> SolverError:
     return SolverError(
-        f"Keeping {share:.6g} of the data is out of reach of a budget of {budget:.6g}: the cheapest design "
-        f"found can cost {cost:.6g}. Give the budget alone to see what it keeps."
+        f"Keeping {share:.6g} of the data {'is' if is_proved else 'seems'} out of reach of a budget of "
+        f"{budget:.6g}: the cheapest design found can cost {cost:.6g}. Give the budget alone to see what it "
+        "keeps."
     )
