@@ -15,6 +15,7 @@ from fedrevoke.models.arguments import require_game, valid_mapping
 from fedrevoke.models.records import Record, document
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.solvers.candidates import Task, polished
+from fedrevoke.solvers.candidates.stability import is_stable
 from fedrevoke.studies.dynamics import MAX_STORED, History, Outcome
 from fedrevoke.studies.responses import best_responses
 from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest
@@ -81,17 +82,18 @@ def cascade(
     equilibria = equilibria_of(changed, time_limit=deadline.share(0.7).remaining)
     history, first_step = _play(task, before, row, units, deadline.share(0.7))
     after = history.profiles[-1]
-    certificate = task.judge(after, "").certificate
+    certificate, outcome = task.judge(after, "").certificate, history.outcome
     if not certificate.certified and equilibria.equilibria:
         settled = nearest(equilibria, after)
         after, certificate = settled.d, settled.certificate
+        outcome = Outcome.UNFINISHED if outcome is Outcome.CONVERGED else outcome
     is_late = (first_step == 0) & (np.abs(after - before) > TOLERANCE * units)
     first_step[is_late] = len(history.profiles)
     order = np.flatnonzero(first_step)[np.argsort(first_step[first_step > 0], kind="stable")].tolist()
     movers = tuple(
         Mover(game.users[i], i, int(first_step[i]), float(before[i]), float(after[i])) for i in order
     )
-    return Cascade(game.users[row], before, after, movers, history.outcome, certificate, equilibria)
+    return Cascade(game.users[row], before, after, movers, outcome, certificate, equilibria)
 
 
 def _play(
@@ -100,17 +102,26 @@ def _play(
     """The play, and the step at which each row first moved (0 for never)."""
     game, worth = task.game, task.game.payoff.controlled
     history = History(task, np.clip(start, game.d_min, game.d_max))
-    first_step, everyone = np.zeros(len(game), dtype=int), np.arange(len(game))
-    for step in range(1, min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
+    # A changed bound moves its user at once.
+    first_step, everyone = (history.profiles[0] != start).astype(int), np.arange(len(game))
+    farthest = 0.0
+    for step in range(1 + first_step.max(), min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
         d = history.profiles[-1].copy()
         profile = Profile(game, d)
         responses = best_responses(task, profile, everyone)
         ways = np.abs(responses - d) / units
-        if ways.max() < _ALMOST and (rest := task.judge(polished(game, d, 10 * _ALMOST), "")).is_exact:
-            history.profiles.append(rest.d)
-            history.outcome = Outcome.CONVERGED
-            break
-        restless = np.flatnonzero(ways > TOLERANCE / 10)
+        restless, farthest = np.flatnonzero(ways > TOLERANCE / 10), max(farthest, ways.max())
+        # Play also starts out close to an equilibrium that it is about to leave.
+        is_closing_in = ways.max() < min(_ALMOST, farthest / 10)
+        if is_closing_in or not len(restless):
+            rest = task.judge(polished(game, d, 10 * _ALMOST), "")
+            if rest.is_exact and (not len(restless) or is_stable(game, rest.d) is not False):
+                history.profiles.append(rest.d)
+                history.outcome = Outcome.CONVERGED
+                break
+            if not len(restless) and (missed := rest.certificate.deviation):
+                # The grid of best responses has overlooked a peak.
+                restless, responses[missed.row] = np.array([missed.row]), missed.to
         gains = profile(worth, restless, responses[restless]) - profile(worth, restless)
         moving = restless[np.argsort(-gains)[: max(1, int(_MOVING_SHARE * len(restless)))]]
         moving = np.array([first_row]) if step == 1 and first_row in restless else moving

@@ -51,3 +51,22 @@ def test_from_another_equilibrium():
 def test_bad_input(user, options, message):
     with pytest.raises(fedrevoke.InputError, match=message):
         cascade(TEN, user, **options)
+
+
+def test_play_finds_a_peak_that_a_loose_bound_hides_from_the_grid():
+    game = fedrevoke.Game(payoff="a*d^2/(1 + d^2) - 0.3*d", a=[0.1, 0], d_max=1e4)
+    result = fedrevoke.cascade(game, "1", to={"a": 1})
+    assert (result.outcome, [mover.step for mover in result.movers]) == ("converged", [1])
+    assert result.after == pytest.approx([1.4536, 0], abs=1e-4)
+
+
+def test_a_tiny_change_sends_play_away_from_an_unstable_equilibrium():
+    game = fedrevoke.Game(payoff="-(d - 2*others(d) + k)^2", k=[0.5, 0.5], d_max=1)
+    assert fedrevoke.cascade(game, "1", to={"k": 0.50001}, equilibrium=1).after.tolist() == [0, 0]
+
+
+def test_a_user_whose_bound_is_lowered_moves_first():
+    result = fedrevoke.cascade(
+        fedrevoke.Game(payoff="d*(12 - total(d))", users=2, d_max=10), "1", to={"d_max": 1}
+    )
+    assert [(mover.user, mover.step) for mover in result.movers] == [("1", 1), ("2", 2)]
