@@ -9,6 +9,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.errors import SolverError
+from fedrevoke.formula import derivative
 from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, require_game
 from fedrevoke.models.records import document
@@ -20,6 +21,7 @@ from fedrevoke.solvers.solve import solve
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]
+_LAST_DIGITS = 1e-12
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,17 @@ class Comparison(Drawable):
     def complete(self) -> bool:
         """Whether the ranges are proved to cover every pair of pure equilibria, continua included."""
         return self.allowed.complete and self.forbidden.complete and self._are_bounded
+
+    @property
+    def _blur(self) -> Floats:
+        """For each user, a difference in payoff that the equilibria's last digits could explain."""
+        game, sizes = self.allowed.game, []
+        for entry in self.allowed.equilibria:
+            profile = Profile(game, entry.d)
+            felt = (profile(symbol * derivative(game.payoff.own, symbol)) for symbol in game.payoff.sums)
+            sizes.append(np.nan_to_num(np.abs([entry.payoffs, *felt]), posinf=0).sum(axis=0))
+        blur: Floats = _LAST_DIGITS * np.max(sizes, axis=0)
+        return blur
 
     def payoff_of(self, row: int) -> Difference:
         """One user's row of `payoffs`, with its pairs."""

@@ -9,13 +9,15 @@ from fedrevoke.errors import InputError, is_whole
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.records import Record
-from fedrevoke.models.results import Equilibrium
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Measure, least
 from fedrevoke.studies.solving import equilibria_of, nearest, with_reward
 
 # Up to this many users who keep data are all tried; beyond it, a shortlist by the linear estimates.
 ALL_UP_TO = 60
-_FORCE = 1e6
+_FORCE, _RAISES = 1e6, 4
+# A user has left once they keep this share of what they did. An infinite slope at 0 keeps them off it.
+_LEFT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,25 @@ def _departure(game: Game, before: Equilibrium, row: int, deadline: Deadline) ->
         rows, leaver, count = np.append(rows, row), len(game), np.append(count, 1)
         count[row] -= 1
     columns = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
-    deterrent = np.zeros(len(rows))
-    deterrent[leaver] = -_FORCE * Profile(game, game.at_shares(0.5)).marginal_scales(slice(row, row + 1))[0]
-    changed = with_reward(Game(payoff=game.payoff, parameters=columns), deterrent)
-    after = equilibria_of(changed, time_limit=deadline.remaining)
-    if not after.equilibria:
+    after = _without(Game(payoff=game.payoff, parameters=columns), leaver, before.d[rows], deadline)
+    if after is None:
         return None
-    worst = least(after, Measure.total_data(changed), deadline).cautious
+    worst = least(after, Measure.total_data(after.game), deadline).cautious
     losses = (before.total_data - kept for kept in (nearest(after, before.d[rows]).total_data, worst))
     return Departure(game.users[row], row, float(before.d[row] - game.d_min[row]), *losses)
+
+
+def _without(game: Game, leaver: int, before: Floats, deadline: Deadline) -> Solution | None:
+    """With a charge on the leaver's data, which is raised until they keep next to none."""
+    profiles, own = (before, game.at_shares(0.5)), slice(leaver, leaver + 1)
+    charge = max(Profile(game, d).marginal_scales(own)[0] for d in profiles)
+    allowed = game.d_min[leaver] + _LEFT * (before[leaver] - game.d_min[leaver])
+    for _ in range(_RAISES):
+        charge *= _FORCE
+        charged = with_reward(game, np.where(np.arange(len(game)) == leaver, -charge, 0))
+        after = equilibria_of(charged, time_limit=deadline.remaining)
+        if not after.equilibria:
+            break
+        if all(entry.d[leaver] <= allowed for entry in after.equilibria):
+            return after
+    return None

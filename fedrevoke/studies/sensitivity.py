@@ -12,9 +12,9 @@ from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import TIME_LIMIT, Deadline
-from fedrevoke.models import Game, Linearisation, Profile, lengths, require_game
+from fedrevoke.models import Game, Linearisation, Profile, require_game
 from fedrevoke.models.records import document
-from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.models.results import TOLERANCE, Equilibrium, Solution
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked, growth_rates
 from fedrevoke.studies.departures import Departure, costliest_departures
@@ -26,9 +26,9 @@ _NEAR_TIPPING = 0.02
 _AT_TIPPING = 1e-9
 # One-sided derivatives that differ by less than this share are one derivative.
 _AGREEMENT = 1e-3
-# Payoffs tie within this share of what is at stake.
-_TIE = 1e-9
-_TRIED_MOVES = 65
+_NEGLIGIBLE = 1e-7
+# A change by this share turns a tie into a gain that is beyond rounding.
+_TIE_BREAK = 1e-9
 
 
 class _Response:
@@ -109,7 +109,7 @@ class _BothSides:
         one, other = map(derivatives, self.sides)
         # Where both are about 0, the size of the choices per unit of the parameter says what is small.
         typical = np.abs(self.central.profile.d).max() / np.abs(self.central.game.parameters[name]).max()
-        allowed = _AGREEMENT * (np.abs(one) + np.abs(other) + np.nan_to_num(typical, posinf=0) / 10)
+        allowed = _AGREEMENT * (np.abs(one) + np.abs(other)) + _NEGLIGIBLE * np.nan_to_num(typical, posinf=0)
         return np.where(np.abs(one - other) > allowed, np.nan, central)
 
 
@@ -183,10 +183,8 @@ def _is_tied(game: Game, equilibrium: Equilibrium) -> bool:
     if not game.payoff.kinks:
         # Error bounds are given only where each user's best response is proved to be alone.
         return equilibrium.error_bounds is None
-    profile, worth = Profile(game, np.array(equilibrium.d)), game.payoff.controlled
-    now, units = profile(worth), lengths(profile)
-    close = _TIE * profile.marginal_scales(spans=units) * units
-    moves = (game.at_shares(share) for share in np.linspace(0, 1, _TRIED_MOVES))
-    return any(
-        ((profile(worth, own=d) >= now - close) & (np.abs(d - profile.d) > units / 10)).any() for d in moves
-    )
+    for near, d in either_side(game, game.payoff.parameters, equilibrium.d, _TIE_BREAK):
+        move = Task(near).judge(d, "").certificate.deviation
+        if move and abs(move.to - d[move.row]) > TOLERANCE * np.abs(d).max():
+            return True
+    return False

@@ -57,18 +57,20 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
     return Stiffened(stiff, is_leaving)
 
 
-def either_side(game: Game, parameters: Sequence[str], d: Floats) -> Iterator[tuple[Game, Floats]]:
+def either_side(
+    game: Game, parameters: Sequence[str], d: Floats, nudge: float = _NUDGE
+) -> Iterator[tuple[Game, Floats]]:
     """Two games and profiles, a hair's breadth away in opposite directions. Nothing if there is no kink."""
     if not game.payoff.expression.has(Kink):
         return
     names = [name for name in dict.fromkeys((*parameters, "d_min", "d_max")) if name != "count"]
     # Unequal nudges move a selector such as d - cap too.
-    shares = _NUDGE * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
+    shares = nudge * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
     columns = [d, *(game.parameters[name] for name in names)]
-    own, *nudges = shares * np.linspace(1, 1.5, len(game)) * [_sizes(column) for column in columns]
+    own, *moves = shares * np.linspace(1, 1.5, len(game)) * [_sizes(column) for column in columns]
     for sign in (1, -1):
         near = game.replace(
-            **{n: game.parameters[n] + sign * nudge for n, nudge in zip(names, nudges, strict=True)}
+            **{n: game.parameters[n] + sign * move for n, move in zip(names, moves, strict=True)}
         )
         inside = np.clip(d + sign * own, near.d_min, near.d_max)
         yield near, np.where(d == game.d_min, near.d_min, np.where(d == game.d_max, near.d_max, inside))

@@ -74,7 +74,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         )
     if any(entry.ranges is not None for entry in allowed.equilibria):
         blocks.append(Line("Over a continuum these are bounds, and an end need not be reached.", "aside"))
-    gain, lose = (round(game.total(mask * 1.0)) for mask in (low > 1e-12, high < -1e-12))
+    blur = comparison._blur
+    gain, lose = (round(game.total(mask * 1.0)) for mask in (low > blur, high < -blur))
     rest = game.population - gain - lose
     answer = f"Users who gain from {choice}: {gain:,}. Who lose: {lose:,}. Even or unclear: {rest:,}."
     blocks.insert(0, Line(answer, "headline"))
@@ -109,6 +110,8 @@ def trajectory_blocks(trajectory: Trajectory) -> list[Block]:
         Line(f"{trajectory.rule.capitalize()} play, {counted(rounds, 'round')}: {ending}", "headline"),
         table,
     ]
+    if trajectory.period and game.population > len(game):
+        blocks.append(Line("The users of one row move together here. One by one they might settle.", "aside"))
     if trajectory.period:
         points = trajectory.cycle() if len(game) <= MAX_USERS else trajectory.profiles[-trajectory.period :]
         title = f"The cycle: {counted(len(points), 'point')} in {counted(trajectory.period, 'round')}"

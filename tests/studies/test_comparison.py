@@ -5,6 +5,7 @@ import pytest
 
 import fedrevoke
 from fedrevoke import Game, compare
+from fedrevoke.views.studies import comparison_blocks
 from tests.support import CASES, reference_game
 
 
@@ -76,3 +77,14 @@ def test_a_row_with_a_count_has_the_range_of_its_single_users():
         for size in ({"users": 2}, {"count": [2]})
     )
     assert together.payoffs[0] == pytest.approx(apart.payoffs[0])
+
+
+@pytest.mark.parametrize(
+    ("payoff", "values", "counts"),
+    [
+        ("-(3*d - k)^2 + v*others(d)*(10*others(d) - 1)", {"k": [0.3, -1], "v": [0, 1e6]}, "1. Who lose: 0."),
+        ("1e-13*(d - d^2)", {"users": 2}, "2. Who lose: 0."),
+    ],
+)
+def test_gainers_and_losers_are_counted_in_their_own_units(payoff, values, counts):
+    assert counts in comparison_blocks(compare(fedrevoke.Game(payoff=payoff, d_max=1, **values)))[0].text

@@ -115,3 +115,21 @@ def test_a_kink_in_a_parameter_that_is_zero_or_a_bound(payoff, name):
 def test_a_tie_between_two_peaks_is_flagged(payoff):
     flags = [sensitivity(Game(payoff=payoff, c=[c], d_max=1), departures=0).near_tipping for c in (1, 0.5)]
     assert flags == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("payoff", "d_max"), [("d*exp(-d)", 100), ("d/(1 + d^2)", 1e5), ("2*sqrt(d) - d", 1e8)]
+)
+def test_a_leaver_leaves_however_loose_their_bound(payoff, d_max):
+    result = sensitivity(Game(payoff=payoff, users=1, d_max=d_max))
+    assert [departure.loss for departure in result.departures] == [pytest.approx(1, abs=1e-4)]
+
+
+def test_a_tie_with_a_peak_inside_the_range():
+    game = Game(payoff="max(-(d - 1)^2, b - (d - a)^2)", a=[3.3], b=0, d_max=5)
+    assert sensitivity(game, departures=0).near_tipping
+
+
+def test_a_large_user_hides_no_kink():
+    game = Game(payoff="-(d - b - abs(a - 1))^2", a=[1, 1], b=[1, 1e5], d_max=1e6)
+    assert np.isnan(sensitivity(game, departures=0).total["a"]).all()
