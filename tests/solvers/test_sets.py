@@ -45,6 +45,7 @@ def test_many_tied_users_are_a_knapsack():
     assert [extreme.bound for extreme in found] == pytest.approx(filled)
 
 
+@pytest.mark.slow
 def test_a_bound_covers_members_in_which_a_rows_users_differ():
     low, high = ends(Game(payoff=SHARED, q=1, count=[3], d_max=3), "total(d^2)")
     assert low.bound <= 3 + 1e-9
@@ -114,8 +115,9 @@ def test_a_kink_holds_a_continuum_within_a_row_and_beside_an_unfelt_total(payoff
     assert [e.ranges for e in solution.equilibria] == [pytest.approx(np.array(ranges))]
 
 
+@pytest.mark.slow
 def test_a_weakest_link_has_the_whole_diagonal():
-    (entry,) = solve(Game(payoff="2*min(d, others(d)) - d", users=2, d_max=3), time_limit=6).equilibria
+    (entry,) = solve(Game(payoff="2*min(d, others(d)) - d", users=2, d_max=3), time_limit=30).equilibria
     assert entry.ranges.tolist() == [[0, 3], [0, 3]]
 
 

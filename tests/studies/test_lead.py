@@ -10,6 +10,7 @@ import fedrevoke
 from fedrevoke import Game, InputError, SolverError, lead, solve
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.enumeration.steering.space import Space
+from fedrevoke.solvers.nlp import global_bounds
 from fedrevoke.solvers.nlp.backends.base import Status
 from fedrevoke.studies.leading import each
 from tests.support import CASES, ROOT, run
@@ -188,7 +189,7 @@ def test_an_mpec_shows_the_worst_equilibrium_beside_the_intended_one():
 
 
 def test_many_values_with_a_shared_one(monkeypatch):
-    monkeypatch.setattr(each, "global_backend", lambda: None)
+    monkeypatch.setattr(global_bounds, "global_backend", lambda: None)
     w = np.linspace(1, 2, 300)
     leader = {"payoff": "total(w*d - q*d) - 100/k^2", "choose_each": {"q": [0, 5]}, "choose": {"k": [0.1, 5]}}
     result = lead(Game(payoff="q*d - k*d^2", w=w, d_max=50, leader=leader))
@@ -205,7 +206,7 @@ def test_a_solver_that_does_nothing_finds_no_optimum(monkeypatch):
             return lambda _: Status.LOCAL_OPTIMUM
 
     monkeypatch.setattr(each, "backend", lambda _: Idle())
-    monkeypatch.setattr(each, "global_backend", Idle)
+    monkeypatch.setattr(global_bounds, "global_backend", Idle)
     with pytest.raises(SolverError, match="found no optimum"):
         lead(FOLDER / "wages.toml")
 

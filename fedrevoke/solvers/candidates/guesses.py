@@ -40,14 +40,15 @@ def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
     nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:3]
     if twin := next((c for c in nearest if are_one(task, c, candidate)), None):
         stretch(twin, candidate)
-        return twin
-    follow(task, candidate)
-    if candidate.ranges is not None:
+        entry = twin
+    else:
+        follow(task, candidate)
+        listing.candidates.append(entry := candidate)
+    if entry.ranges is not None and not entry.totals and entry.vertices is None:
         loose = (c for c in listing.certified() if c.error is None and c.ranges is None)
-        members = [c for c in loose if candidate.distance_to(c.d) <= task.tolerance]
+        members = [c for c in loose if entry.distance_to(c.d) <= task.tolerance]
         listing.candidates = [c for c in listing.candidates if c not in members]
-    listing.candidates.append(candidate)
-    return candidate
+    return entry
 
 
 def _guesses(task: Task, listing: Listing, points: Iterable[Floats]) -> Iterator[tuple[Floats, bool]]:
