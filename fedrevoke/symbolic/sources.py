@@ -19,6 +19,7 @@ from fedrevoke.models import Game, forms, validation
 from fedrevoke.models.exact import as_written
 from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import MAX_ROWS
+from fedrevoke.symbolic.claims.objects import check_spelling
 from fedrevoke.symbolic.writing import unused
 
 Source = Game | str | PathLike[str] | None
@@ -65,6 +66,8 @@ def _priced(theory: Theory) -> Theory:
 def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
     if source is None and isinstance(payoff, Payoff) and not declared:
         return Theory(payoff, (), None)
+    if isinstance(payoff, sympy.Expr):
+        check_spelling("payoff", payoff)
     text = None if payoff is None else forms.text_of(payoff)
     if source is None:
         return Theory(constrained(PAPER if text is None else text, (), declared=declared), (), None)

@@ -8,18 +8,14 @@ from numbers import Integral, Real
 from typing import Any
 
 import sympy
-from sympy.core.relational import Relational
-from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from fedrevoke.errors import InputError, LimitError, suggestion
-from fedrevoke.formula import formula_text
+from fedrevoke.symbolic.claims.objects import from_sympy
 
 _FORMULAS, _FLAGS = ("best_response", "equilibrium", "holds"), ("exists", "unique")
 KINDS = (*_FORMULAS, *_FLAGS, "never_rises", "never_falls", "at_equilibrium")
 QUANTITIES = ("total(d)", "d", "others(d)")
 MAX_ROWS = 200
-
-_MAX_JOINED = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,36 +151,16 @@ def _is_list(value: object) -> bool:
 
 def _text(key: str, value: object) -> str:
     if isinstance(value, sympy.Basic):
-        return _from_sympy(key, value)
+        return from_sympy(key, value)
     if not isinstance(value, str) or not value.strip():
         hint = " For an equation in SymPy write Eq(a, b), not a == b." * isinstance(value, bool)
         raise InputError(f"{key} has {value!r:.40}, where text is needed.{hint}")
     return value.strip()
 
 
-def _from_sympy(key: str, value: sympy.Basic) -> str:
-    """A formula, a comparison, or comparisons that SymPy's logic joins."""
-    if isinstance(value, sympy.Expr):
-        return formula_text(value)
-    if isinstance(value, BooleanAtom):
-        raise InputError(
-            f"{key} has {value}, since SymPy decided the comparison as it was made. Make its symbols without "
-            "assumptions such as positive=True, or write it as text."
-        )
-    if isinstance(value, Relational):
-        return f"{formula_text(value.lhs)} {value.rel_op} {formula_text(value.rhs)}"
-    if not isinstance(value, BooleanFunction) or len(value.atoms(Relational)) > _MAX_JOINED:
-        raise InputError(f"{key} has {value!r:.40}, where up to {_MAX_JOINED} comparisons are needed.")
-    options = sympy.Or.make_args(sympy.to_dnf(sympy.to_nnf(value, simplify=False)))
-    return " or ".join(
-        " and ".join(_from_sympy(key, part) for part in sympy.ordered(sympy.And.make_args(option)))
-        for option in sympy.ordered(options)
-    )
-
-
 def _formula(key: str, value: object) -> str:
     if isinstance(value, sympy.Expr):
-        return formula_text(value)
+        return from_sympy(key, value)
     if isinstance(value, bool) or not isinstance(value, Real):
         return _text(key, value)
     if isinstance(value, Integral | Fraction):
