@@ -11,8 +11,11 @@ from fedrevoke import Claim, InputError
 from fedrevoke.symbolic.export import folder as exports
 from fedrevoke.symbolic.export.index import index_text
 from fedrevoke.symbolic.export.recheck import recheck
+from fedrevoke.symbolic.export.source import game_in_words, request_from, source_of
 from fedrevoke.symbolic.prover import decision, pacing
 from fedrevoke.symbolic.prover.reading import read_sentence
+from fedrevoke.symbolic.request import Request
+from fedrevoke.symbolic.sources import background_of, theory_of
 from tests.support import CASES, run
 
 CLAIMS = [
@@ -143,12 +146,27 @@ def nothing_cited(index, _):
     index["cited"] = []
 
 
+def without_the_claim(index, _):
+    index["claims"], index["files"], index["cited"], index["assumed"] = [], {}, [], {}
+
+
+def undecided_but_corrected(index, _):
+    index["claims"][0] |= {"verdict": "undecided", "correction": "There are two equilibria."}
+
+
+def with_a_spare_file(index, folder):
+    name, file = next(iter(index["files"].items()))
+    shutil.copy(folder / name, folder / "spare.smt2")
+    index["files"]["spare.smt2"] = file
+
+
 @pytest.mark.parametrize(
     ("tamper", "words"),
     [
         (another_statement, "gives as statement does not follow"),
         (without_the_key_step, "steps, and the proof has"),
         (every_file_false, "not the queries"),
+        (without_the_claim, "one entry for each"),
         *(
             pytest.param(*case, marks=pytest.mark.slow)
             for case in [
@@ -156,6 +174,8 @@ def nothing_cited(index, _):
                 (another_payoff, "unique"),
                 (a_broken_game, "cannot be built again"),
                 (nothing_cited, "another 'cited'"),
+                (undecided_but_corrected, "gives as correction is not that of this undecided claim"),
+                (with_a_spare_file, "spare.smt2 belongs to no step"),
             ]
         ),
     ],
@@ -179,6 +199,39 @@ def test_the_text_of_the_index_is_checked_and_the_game_cannot_just_be_removed(pa
     del index["source"]
     (folder / "index.json").write_text(json.dumps(index))
     assert recheck(folder)[1] is False
+
+
+def linked_source():
+    game = fedrevoke.Game(
+        payoff="d*(a - neighbours(d)) - d^2", users=2, a=1, d_max=float("inf"), network=[(1, 2, 0.5)]
+    )
+    return json.loads(json.dumps(source_of(Request((), background_of(theory_of(game, None))), {})))
+
+
+def test_an_export_states_an_infinite_bound():
+    source = linked_source()
+    assert "d_max = inf" in game_in_words(source)
+    assert request_from(source, ()).background.open_ends == ("d_max",)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"weights": [[0, 1, "-1"], [1, 0, "-1"]]}, "below 0"),
+        ({"weights": [[0, 1, "1"]]}, "directed"),
+        ({"weights": [[0, 7, "1"], [7, 0, "1"]]}, "does not have"),
+        ({"counts": [1, 0]}, "at least one user"),
+        ({"counts": [1, 1, 1]}, "one value of each"),
+        ({"is_bounded": True}, "infinite bounds"),
+        ({"open_ends": ["d_min", "d_max"]}, "must have values"),
+        ({"open_ends": []}, "must have values"),
+    ],
+)
+def test_a_game_whose_values_belie_its_flags_is_not_built_again(change, words):
+    source = linked_source()
+    source["game"] |= change
+    with pytest.raises(ValueError, match=words):
+        request_from(source, ())
 
 
 def test_an_earlier_export_opens_and_is_told_what_it_lacks():

@@ -12,12 +12,12 @@ from typing import Any
 
 from fedrevoke.errors import InputError, SolverError
 from fedrevoke.symbolic.export.folder import TEXT, cited_by, digest, entry_of, read_index, read_text
-from fedrevoke.symbolic.export.index import GAME_HEADING, assumed_by, index_text, summary
+from fedrevoke.symbolic.export.index import GAME_HEADING, assumed_by, exported_steps, index_text, summary
 from fedrevoke.symbolic.export.second_opinion import Opinion, is_installed, opinion
 from fedrevoke.symbolic.export.source import request_from, source_of
 from fedrevoke.symbolic.findings import Finding, Verdict
 from fedrevoke.symbolic.paper.model import NOTATION
-from fedrevoke.symbolic.request import Run
+from fedrevoke.symbolic.request import Request, Run
 from fedrevoke.symbolic.worker import Worker
 from fedrevoke.tables.sources import PathLike, local_path
 from fedrevoke.version import __version__
@@ -61,12 +61,17 @@ def recheck(path: PathLike) -> tuple[list[str], bool]:
 
 def _confirmed(index: dict[str, Any]) -> Iterator[str]:
     yield f"Built again, with the same steps and files, for the payoff {index['source']['payoff']}"
-    for claim in _decided(index):
-        yield f"  {claim['id']}: {claim['verdict']} ({claim['scope']})"
+    for claim in index["claims"]:
+        covered = "nothing in its entry counts as proved" if _is_undecided(claim) else claim["scope"]
+        yield f"  {claim['id']}: {claim['verdict']} ({covered})"
+
+
+def _is_undecided(claim: dict[str, Any]) -> bool:
+    return bool(claim["verdict"] == Verdict.UNDECIDED)
 
 
 def _decided(index: dict[str, Any]) -> list[dict[str, Any]]:
-    return [claim for claim in index["claims"] if claim["verdict"] != Verdict.UNDECIDED]
+    return [claim for claim in index["claims"] if not _is_undecided(claim)]
 
 
 def _differences(worker: Worker, folder: Path, index: dict[str, Any], scripts: Scripts) -> list[str]:
@@ -79,6 +84,7 @@ def _differences(worker: Worker, folder: Path, index: dict[str, Any], scripts: S
             for claim, finding in zip(claims, findings, strict=True)
             for difference in _from_finding(claim, finding, index["files"], scripts)
         ]
+        differences += _beside_the_proofs(index, request)
         preamble = {
             "source": source_of(request, source["paces"]),
             "notation": None if request.background else NOTATION,
@@ -92,6 +98,27 @@ def _differences(worker: Worker, folder: Path, index: dict[str, Any], scripts: S
     except _MALFORMED as error:
         return [f"The claims cannot be built again from the index: {type(error).__name__}: {error!s:.200}"]
     return differences
+
+
+def _beside_the_proofs(index: dict[str, Any], request: Request) -> Iterator[str]:
+    """What proving the decided claims again would miss: one that is left out, or passed off as undecided."""
+    used = {name for _, step in exported_steps(index) for name in step["files"]}
+    yield from (f"{name} belongs to no step." for name in index["files"] if name not in used)
+    if not request.claims:
+        return
+    if [claim["id"] for claim in index["claims"]] != list(request.claims):
+        yield "The index does not have one entry for each of the export's claims."
+        return
+    for claim in filter(_is_undecided, index["claims"]):
+        statement = str(request.claims[claim["id"]])
+        bare: dict[str, Any] = {
+            "statement": statement,
+            "steps": [],
+            "counterexamples": [],
+            "correction": None,
+        }
+        for key in _changed_keys(claim, bare):
+            yield f"{claim['id']}: what the index gives as {key} is not that of this undecided claim."
 
 
 def _from_finding(

@@ -43,6 +43,7 @@ def game_in_words(source: Mapping[str, Any]) -> Iterator[str]:
     yield 'Where a claim assumes "the game\'s values", they are these, by row:'
     for name, column in ({"count": game["counts"]} | game["columns"]).items():
         yield f"{name} = {', '.join(map(str, column))}"
+    yield from (f"{end} = {'inf' if end == 'd_max' else '-inf'}" for end in game["open_ends"])
     yield from (f"weight[{row + 1},{other + 1}] = {weight}" for row, other, weight in game["weights"])
 
 
@@ -64,7 +65,7 @@ def _game(background: Background) -> dict[str, Any]:
 def _background(payoff: str, game: Mapping[str, Any]) -> Background:
     plain: dict[str, Any] = {key: texts(key, game[key]) for key in _TEXTS}
     plain |= {key: bool(game[key]) for key in _FLAGS}
-    return Background(
+    background = Background(
         constrained(payoff, (), declared=declarations_from(game["functions"])),
         floor=None if game["floor"] is None else _fraction(game["floor"]),
         columns={name: tuple(map(_fraction, column)) for name, column in game["columns"].items()},
@@ -76,6 +77,28 @@ def _background(payoff: str, game: Mapping[str, Any]) -> Background:
         ),
         **plain,
     )
+    if fault := next(_contradictions(background), None):
+        raise ValueError(fault)
+    return background
+
+
+def _contradictions(game: Background) -> Iterator[str]:
+    """A proof trusts a game's flags, while a reader sees its values. So the two must agree."""
+    rows, weights = range(len(game.counts)), game.weights
+    if not game.is_signed and any(weight < 0 for weight in weights.values()):
+        yield "the network has a weight below 0, and is said to have none"
+    if not game.is_directed and any(weights.get((j, i), 0) != weight for (i, j), weight in weights.items()):
+        yield "the network is directed, and is said not to be"
+    if not all(row in rows for pair in weights for row in pair):
+        yield "the network links a row that the game does not have"
+    if any(count < 1 for count in game.counts) or any(len(c) != len(rows) for c in game.columns.values()):
+        yield "each row needs at least one user, and one value of each parameter"
+    if not set(game.open_ends) <= {"d_min", "d_max"} or (game.open_ends and game.is_bounded):
+        yield "its infinite bounds are not those of its range"
+    valueless = [*game.open_ends, *(choice.name for choice in game.unset)]
+    needed = {"d_min", "d_max", *game.payoff.parameters}
+    if rows and any((name in game.columns) == (name in valueless) for name in {*needed, *valueless}):
+        yield "each parameter must have values, or else be infinite or left to the leader"
 
 
 def _fraction(text: str) -> sympy.Rational:
