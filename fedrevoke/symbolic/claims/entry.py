@@ -1,17 +1,21 @@
 """Which way equilibria move when more users join the game."""
 
+from itertools import zip_longest
+
 import sympy
 
 from fedrevoke.formula import SUMS, d, formula_text, others, total
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Refutation
+from fedrevoke.symbolic.claims.coverage import Coverage
 from fedrevoke.symbolic.claims.instances import Instances, equilibria
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
 from fedrevoke.symbolic.claims.statics import Direction
 from fedrevoke.symbolic.claims.symmetry import EVERYONE, evenly, symmetry
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, conjuncts, without_others
 
 _JOINING = sympy.Symbol("entrants#1")
@@ -36,6 +40,17 @@ class Entry(Direction):
         optimal, necessity = self.exists.profiles.at_equilibrium(follows)
         steps = self._by_symmetry(follows, optimal) or self._by_entrants_shares(follows, optimal)
         return steps and [*existence, *necessity, *steps]
+
+    def consistency(self, coverage: Coverage, where: Formula) -> Step | None:
+        """Assumptions such as n == 2 can be met, but not both before and after someone joins."""
+        self.unmet = (
+            "No values were found that meet the assumptions both before and after users are added, so a "
+            "proof could be vacuous."
+        )
+        if any(_admits_entry(real.listings) for real in coverage.real):
+            text = "The assumptions can be met both before and after users join, so the proof is not vacuous."
+            return Step(Basis.EVALUATED, text, None, Evidence(unwritten=(text,)))
+        return None
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
         """`users` is the larger game, whose last user is the entrant."""
@@ -117,6 +132,20 @@ class Entry(Direction):
         term = node.args[0]
         added = self._entrants.setdefault(term, sympy.Symbol(f"entrants#{_label(term, len(self._entrants))}"))
         return node.func(self._after(term)) + added
+
+
+def _admits_entry(listings: list[ListedUsers]) -> bool:
+    """Whether the hypotheses can hold in one of these games, and among some of its first users alone."""
+    for users in listings:
+        *first, last = users.counts
+        one_fewer = (*first, last - 1) if last > 1 else tuple(first)
+        for counts in dict.fromkeys([one_fewer, *(tuple(each.counts) for each in listings)]):
+            is_part = all(few <= many for few, many in zip_longest(counts, users.counts, fillvalue=0))
+            if is_part and 2 <= sum(counts) < users.size:
+                earlier = ListedUsers(users.setting, users.prover, counts)
+                if users.prover.possible(earlier.case(TRUE, 0) & users.case(TRUE, 0)):
+                    return True
+    return False
 
 
 def _label(term: sympy.Expr, number: int) -> str:

@@ -12,6 +12,7 @@ from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
 from fedrevoke.formula.parser import tokens
 from fedrevoke.formula.unspecified import callable_names, called_in
+from fedrevoke.symbolic.claims.abbreviations import abbreviated, spelt_out
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
@@ -48,7 +49,13 @@ class Setting:
             or "0"
         )
         self.listed = isinstance(stated, tuple)
-        self._stated = [_spelt_out(str(text)) for text in (stated if isinstance(stated, tuple) else [stated])]
+        self.known = {*self.payoff.parameters, "d", "d_min", "d_max"}
+        parts = [abbreviated(str(text)) for text in (stated if isinstance(stated, tuple) else [stated])]
+        self._stated = [spelt_out(formula, meanings) for formula, meanings in parts]
+        # An assumption on a letter is about what it stands for, unless the letter is a name of the game's.
+        letters = {} if self.listed else parts[0][1]
+        free = {letter: text for letter, text in letters.items() if letter not in {*self.known, claim.users}}
+        self._assumed = [spelt_out(text, free) for text in claim.assume]
         self._functions = {
             name: f for name, f in CLAIM_FUNCTIONS.items() if name not in self.payoff.parameters
         }
@@ -58,9 +65,14 @@ class Setting:
         for order, name in enumerate(_DERIVATIVES):
             if name not in self.payoff.parameters:
                 self._functions[name] = (1, partial(self._derivative, order))
-        self.known = {*self.payoff.parameters, "d", "d_min", "d_max"}
-        words = _names(*self._stated, *claim.assume, claim.distinct or "")
+        words = _names(*self._stated, *self._assumed, claim.distinct or "")
         self.names = words - set(self._functions)
+        if (claim.at_equilibrium or words & set(_DERIVATIVES) & set(self._functions)) and (
+            hidden := sorted(letters.keys() & self.known)
+        ):
+            raise FormulaError(
+                f"'where' cannot set {hidden[0]:.40} in the payoff. State its value under assume."
+            )
 
         self.has_network = any(self.payoff.is_local) or bool(words & _NEIGHBOURS & set(self._functions))
         if background.prices and (claim.for_game or not (claim.holds or claim.best_response)):
@@ -78,7 +90,7 @@ class Setting:
             )
         self.assumes_choices = any(
             self._unindexed(name) == "d" or (name in _DERIVATIVES and name in self._functions)
-            for name in _names(*claim.assume)
+            for name in _names(*self._assumed)
         )
         self.for_game = self._is_for_game()
         self.unset = background.unset if self.for_game else ()
@@ -88,7 +100,7 @@ class Setting:
         self.about_users = bool(
             claim.holds is None or words & _ABOUT_USERS & set(self._functions) or claim.users or self.for_game
         )
-        written = " + ".join([*self._stated, *claim.assume, claim.distinct or "0"])
+        written = " + ".join([*self._stated, *self._assumed, claim.distinct or "0"])
         used = {
             *called_in(written, self.payoff.declared),
             *(self.payoff.unspecified if self.about_users else ()),
@@ -127,7 +139,7 @@ class Setting:
 
     def literals(self) -> list[int]:
         """The whole numbers in the claim's text: likely thresholds for the number of users."""
-        found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self.claim.assume]))
+        found = re.findall(r"(?<![\w.])[0-9]{1,9}(?![\w.])", " ".join([*self._stated, *self._assumed]))
         return sorted(set(map(int, found)))
 
     def as_written(self) -> dict[str, Any]:
@@ -143,7 +155,7 @@ class Setting:
         elif claim.has_formula:
             values = [read_term(text, self._functions).value for text in self._stated]
             formula = values if self.listed else values[0]
-        return {"formula": formula, "assumes": list(map(condition, claim.assume))}
+        return {"formula": formula, "assumes": list(map(condition, self._assumed))}
 
     def with_payoff(self, payoff: Payoff) -> "Setting":
         """The same claim, for another spelling of the same payoff."""
@@ -168,8 +180,9 @@ class Setting:
         inside = every(*ends)
         if not self.open_ends:
             return TRUE
+        # A comparison is false where a side has no value, and those cases must not be assumed away.
         if self.listed:
-            return for_everyone(inside)
+            return for_everyone(inside | ~Compare(d, "==", d))
         inside |= ~self.terms[0].defined
         return inside if self.claim.equilibrium is None else for_everyone(inside)
 
@@ -249,6 +262,11 @@ class Setting:
             )
         if isinstance(users, int) and users != sum(counts):
             raise InputError(f"users is {users} but the game has {sum(counts):,}. Remove users or for_game.")
+        if isinstance(users, str) and set(self.columns.get(users, ())) - {sum(counts)}:
+            raise InputError(
+                f"users is {users!r:.40}, but the game has a parameter of that name which is not its number "
+                "of users. Give users another name."
+            )
         return sum(counts)
 
     def _indexed(self) -> Point:
@@ -261,6 +279,12 @@ class Setting:
                 if not 1 <= int(match[2]) <= rows <= MAX_ROWS:
                     raise InputError(
                         f"{name} names no user: there are {rows:,}, and at most {MAX_ROWS} can be named."
+                    )
+                # An equilibrium has an entry for each row, so there the number is plainly a row's.
+                if self.claim.equilibrium is None and max(self.counts[: int(match[2]) - 1], default=1) > 1:
+                    raise InputError(
+                        f"{name} could be a user's or a row's, since an earlier row stands for several "
+                        "users. Put the rows that you name first."
                     )
                 indexed[sympy.Symbol(name)] = of_user(match[1], int(match[2]) - 1)
         return indexed
@@ -278,18 +302,20 @@ class Setting:
             raise InputError("identical has no place beside for_game: the game says which users are alike.")
         if self.for_game:
             return {choice.name for choice in self.unset if not choice.for_each}
+        # A constraint has one price for everyone.
+        prices = set(self.background.prices)
         if isinstance(identical, bool):
-            return parameters if identical else set()
+            return parameters if identical else prices
         for name in identical:
             if name not in parameters:
                 raise InputError(
                     f"identical names {name!r:.40}, not a parameter.{suggestion(name, parameters)}"
                 )
-        return set(identical)
+        return {*identical, *prices}
 
     def _hypotheses(self) -> tuple[Formula, tuple[str, ...]]:
         parts, words = [], [*self.claim.assume]
-        for text in self.claim.assume:
+        for text in self._assumed:
             fact = self._read(read_sentence, "assume", text).true
             personal = any(side.has(d, *SUMS) for side in fact.sides())
             general = self.about_users and (
@@ -347,7 +373,7 @@ class Setting:
         return term
 
     def _refuse_unknown_names(self, text: str, kind: str) -> None:
-        for name in sorted(_names(text) & self.auxiliary - _names(*self.claim.assume)):
+        for name in sorted(_names(text) & self.auxiliary - _names(*self._assumed)):
             hint = suggestion(name, self.known) or f' If it is the number of users, set users = "{name}".'
             raise FormulaError(f"In {kind}, '{name}' is neither in the payoff nor in an assumption.{hint}")
 
@@ -356,18 +382,6 @@ class Setting:
             return reader(text, self._functions)
         except FormulaError as error:
             raise FormulaError(f"In {key}: {error}") from None
-
-
-def _spelt_out(text: str) -> str:
-    """`a*S/(1 + S) where S = others(d)`, as `derive` prints it, with each letter replaced by its meaning."""
-    formula, *clause = re.split(r"\swhere\s+(?=\w+\s*=[^=])", text, maxsplit=1)
-    pieces = re.split(r"(?:^|,)\s*(\w+)\s*=(?!=)", clause[0])[1:] if clause else []
-    meanings = dict(zip(pieces[::2], pieces[1::2], strict=True))
-    return re.sub(
-        r"(?<![\w.])[^\W\d]\w*",
-        lambda name: f"({meanings[name[0]]})" if name[0] in meanings else name[0],
-        formula,
-    )
 
 
 def _names(*texts: str) -> set[str]:

@@ -280,3 +280,74 @@ def test_an_assumption_on_one_users_choice_points_to_at_equilibrium():
 def test_a_bad_claim_is_refused(payoff, keys, message):
     with pytest.raises(InputError, match=message):
         Setting(*read(payoff, **keys))
+
+
+@pytest.mark.parametrize(
+    ("size", "direction", "verdict"),
+    [
+        ("n == 2", "never_rises", Verdict.UNDECIDED),
+        ("n <= 3", "never_falls", Verdict.PROVED),
+        ("n == 2 or n == 9", "never_falls", Verdict.PROVED),
+    ],
+)
+def test_a_direction_in_n_needs_room_for_an_entrant(size, direction, verdict):
+    keys = {direction: "total(d)", "identical": True, "assume": ["b > 0", "a > c", size], **IN_N}
+    inquiry = Inquiry(Setting(*read(COURNOT, **keys)), Prover(200), Finding("", "", Verdict.UNDECIDED))
+    found = next(filter(None, (inquiry.proof() for _ in inquiry.prover.rounds())), inquiry.blank)
+    assert found.verdict is verdict
+    assert ("before and after" in inquiry.obstacle) == (verdict is Verdict.UNDECIDED)
+
+
+@pytest.mark.parametrize(("assume", "verdict"), [("c >= 0", Verdict.INCOMPLETE), ("c > 0", Verdict.PROVED)])
+def test_a_half_line_does_not_assume_that_a_listed_profile_has_a_value(assume, verdict):
+    found = finding("-(c*d - 1)^2", ends=HALF_LINE, equilibrium=["1/c", "1/c"], assume=assume)
+    assert found.verdict is verdict
+
+
+def about(game, **keys):
+    return check_claim("claim", Claim(**keys), background_of(theory_of(game, None)), 200)
+
+
+def test_all_users_face_the_same_price():
+    game = Game(payoff="d - d^2", users=2, d_max=1, constraints=["total(d) <= 1"])
+    assert about(game, holds="total(price*d) == price*total(d)").verdict is Verdict.PROVED
+
+
+def test_the_name_for_the_number_of_users_cannot_replace_a_value_of_the_game():
+    game, keys = Game(payoff="n*d - d^2/2", users=2, n=5, d_max=10), {"users": "n", "for_game": True}
+    with pytest.raises(InputError, match="another name"):
+        about(game, at_equilibrium="d == 5", **keys)
+    assert about(game.replace(n=2), at_equilibrium="d == 2", **keys).verdict is Verdict.PROVED
+
+
+def test_a_number_that_could_be_a_row_or_a_user_is_refused():
+    game = Game(payoff="c*d - d^2/2", count=[13, 1], c=[1, 2], d_max=10)
+    with pytest.raises(InputError, match="a user's or a row's"):
+        about(game, at_equilibrium="d_2 == 1", for_game=True)
+    assert about(game, equilibrium=["c_1", "c_2"], for_game=True).verdict is Verdict.PROVED
+
+
+@pytest.mark.parametrize(
+    ("keys", "verdict"),
+    [
+        ({"holds": "A >= 0 where A = B^2 + B, B = x^2"}, Verdict.PROVED),
+        ({"holds": "A > 0 where A = B^2 + B, B = x^2"}, Verdict.REFUTED),
+        ({"holds": "S > 0 where S = x", "assume": "S > 0"}, Verdict.PROVED),
+    ],
+)
+def test_a_letter_means_the_same_throughout_a_claim(keys, verdict):
+    assert finding(COURNOT, **keys).verdict is verdict
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("S > 0 where S = 1, S = 0", "twice"),
+        ("S > 0 where S = R, R = S", "circle"),
+        ("marginal(0) == a - others(d) where b = 1, c = 0", "cannot set b"),
+        ("S0 > 0 where " + ", ".join(f"S{k} = S{k + 1}*S{k + 1}" for k in range(60)), "characters"),
+    ],
+)
+def test_an_abbreviation_with_no_clear_meaning_is_refused(text, words):
+    with pytest.raises(InputError, match=words):
+        finding(COURNOT, holds=text)
