@@ -138,6 +138,9 @@ class Problem:
                     return None
                 if not coefficients(need.left - need.right, trial, 1):
                     return None
+                # Beyond the foot of sqrt(max(d - a, 0)) another piece goes on, so that is no wall.
+                if not inside.given(self.defined).imply(Compare(need.left, ">=", need.right)):
+                    return None
                 walls.append(need)
         return walls
 

@@ -11,7 +11,10 @@ from fedrevoke import Game
 from fedrevoke.formula import Payoff
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.closed import reports
-from fedrevoke.symbolic.derivation import as_plain
+from fedrevoke.symbolic.closed.responses import own_problem
+from fedrevoke.symbolic.closed.users import UnequalUsers
+from fedrevoke.symbolic.derivation import as_plain, as_sympy
+from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.question import Question
 
 a, b, c, n, v, d_max = sympy.symbols("a b c n v d_max")
@@ -138,3 +141,13 @@ def test_any_concave_quality():
     signs = {(entry["of"], entry["parameter"]): entry["sign"] for entry in derived.comparative_statics}
     assert signs == {("d", "c"): "<", ("d", "n"): "<=", ("total(d)", "n"): ">"}
     assert derived.to_sympy()["payoff"].has(sympy.Function("Q"))
+
+
+def test_a_threshold_under_a_root_is_not_concave():
+    # At v = c = a = 1 the peak, d = 5/4, pays -3/4, and d = 0 pays 0.
+    question = asked("v*sqrt(max(d - a, 0)) - c*d")
+    listed = as_sympy(reports.symmetric_equilibria(question)[1].values["symmetric_equilibria"])
+    values = {v: 1, c: 1, a: 1, d_max: 2, n: 2}
+    assert {entry["d"].subs(values) for entry in listed if entry["condition"].subs(values)} <= {0}
+    users = UnequalUsers(question.setting(), Prover(600))
+    assert own_problem(users).shape(users.premises) is None
