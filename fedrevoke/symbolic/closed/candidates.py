@@ -16,7 +16,7 @@ from fedrevoke.symbolic.closed.growth import limit
 from fedrevoke.symbolic.closed.premises import STRICT, Premises
 from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
 from fedrevoke.symbolic.closed.zeros import zeros
-from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, conjuncts, every, sign_is, some
+from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, Or, conjuncts, every, sign_is, some
 
 _STEP = sympy.Symbol("step#")
 
@@ -25,7 +25,7 @@ _STEP = sympy.Symbol("step#")
 class Case:
     """`value`, just when `condition` holds. If `value` is `point`, each point that meets the condition.
 
-    Inside the range, `equation` is 0 at the value, which lies in `region`. `branch` is as for a `Zero`.
+    Inside the range, `equation` is 0 at the value, which lies in `region`. The rest is as for a `Zero`.
     """
 
     value: sympy.Expr
@@ -33,6 +33,7 @@ class Case:
     equation: sympy.Expr | None = None
     region: Formula = FALSE
     branch: tuple[sympy.Expr, str] | None = None
+    is_special: bool = False
 
     @property
     def is_implicit(self) -> bool:
@@ -71,7 +72,8 @@ def solutions(equation: sympy.Expr, region: Formula, premises: Premises) -> Iter
         return
     found = zeros(equation, point, premises.given(*(p for p in conjuncts(region) if isinstance(p, Compare))))
     for zero in found.solved:
-        yield Case(zero.value, zero.condition & region.at({point: zero.value}), equation, region, zero.branch)
+        condition = zero.condition & region.at({point: zero.value})
+        yield Case(zero.value, condition, equation, region, zero.branch, zero.is_special)
     yield Case(point, region & found.unsolved, equation, region)
 
 
@@ -80,6 +82,18 @@ def _stationary(problem: Problem, premises: Premises) -> Iterator[Case]:
         within = every(*(sign_is(margin, ">") for margin in piece.margins))
         region = (problem.inside(trial) & problem.smooth & within).at(AT_POINT)
         yield from solutions(piece.slope.xreplace(AT_POINT), _settled(region), premises)
+
+
+def without_level_stretches(case: Case, premises: Premises) -> Case | None:
+    """Without the ways in which every point near by solves the equation too. None if no other is left."""
+    if case.equation is None or not case.equation.has(point):
+        return None
+    if not case.is_implicit:
+        return case
+    is_level = Compare(case.equation.diff(point), "==")
+    ways = case.condition.parts if isinstance(case.condition, Or) else (case.condition,)
+    kept = [way for way in ways if not premises.given(case.region, way).imply(is_level)]
+    return replace(case, condition=some(*kept)) if kept else None
 
 
 def _settled(formula: Formula) -> Formula:

@@ -10,7 +10,7 @@ import sympy
 from fedrevoke.formula import d, neighbours, total
 from fedrevoke.symbolic.closed import proofs, statics, symmetric, unequal
 from fedrevoke.symbolic.closed.algebra import neat
-from fedrevoke.symbolic.closed.candidates import Case
+from fedrevoke.symbolic.closed.candidates import Case, without_level_stretches
 from fedrevoke.symbolic.closed.leader import Induction, Plan
 from fedrevoke.symbolic.closed.maxima import Maxima
 from fedrevoke.symbolic.closed.problem import AT_POINT, point
@@ -145,9 +145,10 @@ def symmetric_optimum(question: Question) -> tuple[Maxima, Parts]:
 
 def comparative_statics(question: Question, played: Maxima) -> Parts:
     users, entries, rows = _identical(question), [], list[Row]()
-    cases = [case for case in played.cases if not case.is_end]
-    late = ""
+    cases, late = list[Case](), ""
     try:
+        inner = (without_level_stretches(case, users.premises) for case in played.cases if not case.is_end)
+        cases.extend(filter(None, inner))
         for case in cases:
             for place, effect in enumerate(statics.effects(users, case)):
                 name = "total(d)" if effect.is_of_total else "d"
@@ -158,7 +159,7 @@ def comparative_statics(question: Question, played: Maxima) -> Parts:
                     "sign": effect.sign,
                 }
                 entries.append(_entries([case])[0] | _public(entry))
-                if place == 0 and len(cases) > 1:
+                if place == 0 and (case not in played.cases or sum(not c.is_end for c in played.cases) > 1):
                     rows.append(
                         ["where ", case.condition if case.is_implicit else equals(d, case.value), ":"]
                     )
@@ -251,7 +252,7 @@ def response_by_cases(question: Question, shortfall: Prose) -> Parts:
         )
     if not found.closed:
         return Parts()
-    has_equation = any(case.equation is not None and case.equation.has(point) for case in found.implicit)
+    has_equation = any(without_level_stretches(case, users.premises) for case in found.implicit)
     note: Row = [*shortfall, " "] if has_equation else []
     note += _extent(found, "best response")
     premise: Row = ["Whatever the others play, a best response is"]

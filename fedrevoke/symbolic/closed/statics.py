@@ -18,7 +18,18 @@ from fedrevoke.symbolic.closed.growth import growth, limit
 from fedrevoke.symbolic.closed.premises import MIRRORED, STRICT, Premises
 from fedrevoke.symbolic.closed.problem import point
 from fedrevoke.symbolic.closed.users import IdenticalUsers, degree
-from fedrevoke.symbolic.prover.logic import FALSE, SIGNS, TRUE, Compare, Formula, domain, sign_is, some
+from fedrevoke.symbolic.prover.logic import (
+    FALSE,
+    SIGNS,
+    TRUE,
+    Compare,
+    Formula,
+    conjuncts,
+    domain,
+    every,
+    sign_is,
+    some,
+)
 
 _SMALL = sympy.Symbol("small#")
 _MAX_DEGREE = 8
@@ -46,13 +57,13 @@ class Limit:
 
 
 def effects(users: IdenticalUsers, case: Case) -> Iterator[Effect]:
-    if case.equation is None or not case.equation.has(point):
-        return
-    source = case.equation if case.is_implicit else case.value
+    assert case.equation is not None
+    is_general = not (case.is_implicit or case.is_special)
+    source = case.value if is_general else case.equation
     if source.has(Kink):
         return
     names = sorted(source.free_symbols - {point, degree, users.count}, key=str)
-    is_explicit = not case.is_implicit and length(case.value) <= _MAX_DIFFERENTIATED
+    is_explicit = is_general and length(case.value) <= _MAX_DIFFERENTIATED
     effect = _explicit if is_explicit else _implicit
     asked = [(name, False) for name in (*names, users.count)] + [(users.count, True)]
     for name, is_of_total in asked if source.has(users.count) else asked[:-2]:
@@ -74,7 +85,8 @@ def _implicit(
     users: IdenticalUsers, case: Case, name: sympy.Symbol, is_of_total: bool
 ) -> tuple[sympy.Expr, str | None]:
     assert case.equation is not None
-    region = users.premises.given(case.region, case.condition if case.is_implicit else TRUE)
+    is_general = not (case.is_implicit or case.is_special)
+    region = users.premises.given(case.region, TRUE if is_general else case.condition)
     own, push = case.equation.diff(point), case.equation.diff(name)
     if is_of_total:
         push = users.count * push - point * own
@@ -99,7 +111,9 @@ def _crossing(case: Case, region: Premises) -> str | None:
 def many_users(users: IdenticalUsers, case: Case) -> Limit | None:
     if case.is_implicit or not case.value.has(users.count):
         return None
-    eventual = _eventually(case.condition, users)
+    # The case's condition leaves out what is assumed of the number of users, which must last as well.
+    assumed = (part for part in conjuncts(users.hypotheses) if users.count in part.symbols())
+    eventual = _eventually(every(case.condition, *assumed), users)
     if eventual is None or (condition := simplified(eventual, users.premises)) == FALSE:
         return None
     given = users.premises.given(condition)

@@ -60,6 +60,7 @@ def losses(users: IdenticalUsers, played: Maxima, best: Maxima) -> Iterator[Loss
         given = users.premises.given(condition)
         reached, possible = (neat(users.welfare(case.value), given) for case in (equilibrium, ideal))
         amount = neat(possible - reached, given)
+        amount = sympy.S.Zero if given.imply(Compare(amount, "==")) else amount
         has_ratio = amount != 0 and reached != 0 and given.is_positive(possible)
         ratio = neat(reached / possible, given) if has_ratio else None
         if length(amount) <= _MAX_LOSS:

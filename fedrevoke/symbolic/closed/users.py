@@ -44,7 +44,7 @@ class IdenticalUsers(Users):
     """All but one play `point`. Their number is any real number from 2, which covers the whole ones."""
 
     @cached_property
-    def premises(self) -> Premises:
+    def hypotheses(self) -> Formula:
         """What is assumed of the parameters. What is assumed of anyone's choice is left out."""
         stated = conjuncts(without_others(self.setting.hypotheses))
         open_ends = [sympy.Symbol(end) for end in self.setting.open_ends]
@@ -52,6 +52,11 @@ class IdenticalUsers(Users):
         hypotheses = self.alike(every(*kept)) & Compare(self.count, ">=", sympy.Integer(2))
         if self.setting.has_network and not self.setting.background.is_signed:
             hypotheses &= Compare(degree, ">=")
+        return hypotheses
+
+    @cached_property
+    def premises(self) -> Premises:
+        hypotheses = self.hypotheses
         samples = Samples(1, lambda _: True, {self.count: sympy.Symbol("peers#") ** 2 + 2})
         return self._premises(
             hypotheses, samples, lambda given, then: self.prover.proves(hypotheses & given, then)

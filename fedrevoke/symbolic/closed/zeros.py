@@ -30,11 +30,14 @@ class Zero:
     """`value` is a solution just when `condition` holds and `value` meets the premises.
 
     For a root of a quadratic, `branch` is the sign of the quadratic's slope there, unless the roots meet.
+    It `is_special` if it solves only what is left when a coefficient is 0. Its formula then says nothing of
+    how the solution moves with the parameters.
     """
 
     value: sympy.Expr
     condition: Formula = TRUE
     branch: tuple[sympy.Expr, str] | None = None
+    is_special: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,8 @@ def _of_polynomial(terms: list[sympy.Expr], unknown: sympy.Symbol, premises: Pre
         return found
     vanishes = Compare(leading, "==")
     degenerate = _of_polynomial(_where_zero(lower, leading, premises), unknown, premises.given(vanishes))
-    return found.where(Compare(leading, "!=")) + degenerate.where(vanishes)
+    special = tuple(replace(zero, branch=None, is_special=True) for zero in degenerate.solved)
+    return found.where(Compare(leading, "!=")) + Zeros(special, degenerate.unsolved).where(vanishes)
 
 
 def _where_zero(terms: list[sympy.Expr], amount: sympy.Expr, premises: Premises) -> list[sympy.Expr]:
@@ -209,7 +213,11 @@ def _in_a_root(factor: sympy.Expr, unknown: sympy.Symbol, premises: Premises) ->
     if t in found.unsolved.symbols():
         return None
     solved = (
-        Zero(neat(back.xreplace({t: zero.value}), premises), zero.condition & Compare(zero.value, ">"))
+        Zero(
+            neat(back.xreplace({t: zero.value}), premises),
+            zero.condition & Compare(zero.value, ">"),
+            is_special=zero.is_special,
+        )
         for zero in found.solved
     )
     return Zeros(tuple(solved), found.unsolved)

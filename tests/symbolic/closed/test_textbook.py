@@ -151,3 +151,28 @@ def test_a_threshold_under_a_root_is_not_concave():
     assert {entry["d"].subs(values) for entry in listed if entry["condition"].subs(values)} <= {0}
     users = UnequalUsers(question.setting(), Prover(600))
     assert own_problem(users).shape(users.premises) is None
+
+
+def following(report, payoff, *assume):
+    """The entries of a part that builds on the symmetric equilibria."""
+    question = asked(payoff, *assume)
+    (entries,) = report(question, reports.symmetric_equilibria(question)[0]).values.values()
+    return as_sympy(entries)
+
+
+@pytest.mark.parametrize(("assume", "limits"), [("a*n < d_max", []), ("n <= 5", []), ("n >= 5", [0])])
+def test_a_limit_needs_assumptions_that_many_users_can_meet(assume, limits):
+    found = following(reports.many_users, "d*(a - total(d))", assume)
+    assert [entry["limit"] for entry in found] == limits
+
+
+def test_a_formula_for_one_value_of_a_parameter_is_not_differentiated_in_it():
+    # The root of a*b - d + (b - 1)*(n - 1)^2*d^2 is a*b at b = 1, but its slope there is not a.
+    payoff = "a*b*d - d^2/2 + (b - 1)*d*others(d)^2"
+    found = following(reports.comparative_statics, payoff, "b == 1")
+    (slope,) = (entry["slope"] for entry in found if entry["parameter"] == b)
+    assert slope.subs({a: 2, b: 1, n: 3, sympy.Symbol("d"): 2}) == 18
+
+
+def test_a_stretch_of_equilibria_has_no_slope():
+    assert following(reports.comparative_statics, "(a - c)*(d - d^2)", "a >= c") == []
