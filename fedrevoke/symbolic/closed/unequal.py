@@ -100,15 +100,17 @@ def concave_regimes(users: UnequalUsers, given: Formula) -> Iterator[Formula]:
 
 def in_some_regime(users: UnequalUsers, given: Formula, among: Formula = TRUE) -> tuple[Formula, Interior]:
     """The interior solution in the first regime that has one, if all play `among`. Raises NoFormError."""
-    failure = None
+    failure, level = None, Compare(users.goal.marginal.xreplace({trial: d}), "==")
     for regime in concave_regimes(users, given & for_everyone(among)):
         try:
             return regime, interior(users, users.premises.given(for_everyone(regime), given))
         except NoFormError as error:
-            failure = error
+            # What was solved within a regime may not hold outside it.
+            failure = error if regime == TRUE else NoFormError(level, error.tangled)
     if failure is None:
         found = interior(users, users.premises.given(given))
-        failure = NoFormError(Compare(d, "==", found.choice))
+        is_general = users.premises.given(given, for_everyone(among)).imply(found.valid)
+        failure = NoFormError(Compare(d, "==", found.choice) if is_general else level)
     raise failure
 
 
@@ -130,6 +132,8 @@ def interior(users: UnequalUsers, premises: Premises) -> Interior:
     if (share := _sole(conditions.marginal, point, given, problem.inside(point))) is None:
         raise NoFormError(level)
     stated = min(Compare(d, "==", share.value.xreplace(named)), level, key=condition_length)
+    if not given.given(Compare(conditions.marginal, "==")).imply(share.condition):
+        stated = level
     given = premises.given(signs, for_everyone(share.condition))
     equations = []
     for symbol, whole in conditions.totals.items():

@@ -14,6 +14,7 @@ from fedrevoke.symbolic.closed import reports
 from fedrevoke.symbolic.closed.responses import own_problem
 from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import as_plain, as_sympy
+from fedrevoke.symbolic.prose import as_text
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.question import Question
 
@@ -176,3 +177,10 @@ def test_a_formula_for_one_value_of_a_parameter_is_not_differentiated_in_it():
 
 def test_a_stretch_of_equilibria_has_no_slope():
     assert following(reports.comparative_statics, "(a - c)*(d - d^2)", "a >= c") == []
+
+
+def test_an_equation_for_unequal_users_holds_also_where_it_cannot_be_solved_for_d():
+    # At b = 1 a user's own d drops out, and d == (a - total(d)^3)/(b - 1) would have no value.
+    question = asked("a*d - total(d)^4/4 + (1 - b)*d^2/2")
+    note = reports.interior_equilibrium(question).sections["interior_equilibrium"].note
+    assert "each user has a + d*(1 - b) - total(d)^3 == 0" in as_text(note)
