@@ -165,9 +165,6 @@ def as_sympy(value: Any) -> Any:
         )
     if isinstance(value, if_positive):
         return sympy.Piecewise((parts[1], parts[0] > 0), (parts[2], parts[0] < 0))
-    if isinstance(value, Unspecified):
-        function, x = sympy.Function(value.declaration.name), sympy.Dummy("x")
-        return function(x).diff(x, value.order).subs(x, parts[0])
     if isinstance(value, whole):
         return sympy.KroneckerDelta(parts[0], sympy.floor(parts[0]))
     return {minimum: sympy.Min, maximum: sympy.Max}.get(value.func, value.func)(*parts)

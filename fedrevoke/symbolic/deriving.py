@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import Payoff, d, formula_text, neighbours, total
+from fedrevoke.formula import d, formula_text, neighbours, total
 from fedrevoke.formula.kinks import between_kinks, maximum, minimum
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
@@ -50,7 +50,7 @@ _RELATIONS = {"symmetric_equation": "==", "externality_condition": ">="}
 def formula_part(question: Question, key: str, formula: sympy.Expr, *note: Piece) -> Parts:
     """A part that is one formula."""
     plain = Writer() if key == "symmetric_equation" else question.writer()
-    writer = plain if key == "payoff" else plain.abbreviating([formula], {*question.names, question.count})
+    writer = plain if key == "payoff" else plain.abbreviating([formula], question.taken)
     row = writer.say(Compare(formula, _RELATIONS[key]) if key in _RELATIONS else formula)
     return Parts({key: with_totals(formula)}, {key: Section((row,), writer.meanings(), plain.say(*note))})
 
@@ -238,9 +238,7 @@ def clipped_response(
     coverage = Coverage(question.setting(), prover)
     if (response := _proved_response(question, roots, prover)) is None:
         genuine = [root for root in roots if is_ever_a_root(root, coverage.listings[0])]
-        return None, remark(
-            question, "best_response", *_without_form(question.background.payoff, genuine, concave)
-        )
+        return None, remark(question, "best_response", *_without_form(question, genuine, concave))
     note: list[Piece] = [f"Proved for {response.finding.scope}."]
     if response.finding.correction:
         needs = _doubtful(response.defined, Premises(prover, coverage.follows))
@@ -295,13 +293,18 @@ def closed_response(question: Question) -> Step | None:
     return Step(Basis.PROVED, "This formula is a best response.", written(response.formula), evidence)
 
 
-def _without_form(payoff: Payoff, roots: list[sympy.Expr], concave: bool | None) -> list[Piece]:
+def _without_form(question: Question, roots: list[sympy.Expr], concave: bool | None) -> list[Piece]:
+    payoff = question.background.payoff
     if not payoff.marginal.has(d):
+        if question.background.open_ends:
+            unbounded = ": play the end that its slope points to. If that is infinite, no response is best."
+            return ["The payoff is linear in ", d, unbounded]
         ends = (": play ", d_max, " where its slope is above 0, and ", d_min, " where below.")
         return ["The payoff is linear in ", d, *ends]
     note: list[Piece] = [f"{NO_FORM}{' and proved' * bool(roots)}."]
     if concave:
-        note.append(" A best response is a root of the marginal payoff, or else the end that it points to.")
+        peak = f"a root of the marginal payoff, {'a kink where its sign changes, ' * bool(payoff.kinks)}"
+        note.append(f" A best response is {peak}or else the end that it points to.")
     for place, root in enumerate(roots):
         note += ["; " if place else " Candidates for a root, unproved: ", payoff.readable(root)]
     return [*note, "."] if roots else note

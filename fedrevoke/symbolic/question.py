@@ -30,6 +30,11 @@ class Question:
         return next(name for name in ("n", "N", "n" + "_" * max(map(len, names))) if name not in names)
 
     @property
+    def taken(self) -> set[str]:
+        """The names that no abbreviation may have."""
+        return {*self.names, self.count, *(function.name for function in self.background.payoff.declared)}
+
+    @property
     def common(self) -> tuple[str, ...]:
         """The parameters that cannot differ between users: prices, and what belongs to a leader."""
         payoff = self.background.payoff

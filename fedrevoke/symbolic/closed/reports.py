@@ -53,7 +53,7 @@ def _section(
 ) -> Section:
     rows = [_public(row) for row in rows]
     formulas = [side for row in rows for piece in row if isinstance(piece, Formula) for side in piece.sides()]
-    short = writer.abbreviating(formulas, {*question.names, question.count})
+    short = writer.abbreviating(formulas, question.taken)
     said = (
         writer.say(*_public(list(pieces)))
         for pieces in (note, premise if rows else (), proof if rows else ())

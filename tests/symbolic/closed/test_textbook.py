@@ -1,6 +1,7 @@
 """Results that can be looked up, and near misses that must not be printed."""
 
 import math
+from dataclasses import replace
 
 import pytest
 import sympy
@@ -9,6 +10,8 @@ from sympy import Rational
 import fedrevoke
 from fedrevoke import Game
 from fedrevoke.formula import Payoff
+from fedrevoke.formula.unspecified import Declaration
+from fedrevoke.symbolic import deriving
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.closed import reports
 from fedrevoke.symbolic.closed.responses import own_problem
@@ -184,3 +187,30 @@ def test_an_equation_for_unequal_users_holds_also_where_it_cannot_be_solved_for_
     question = asked("a*d - total(d)^4/4 + (1 - b)*d^2/2")
     note = reports.interior_equilibrium(question).sections["interior_equilibrium"].note
     assert "each user has a + d*(1 - b) - total(d)^3 == 0" in as_text(note)
+
+
+def test_a_loss_that_its_condition_makes_zero_is_written_so():
+    question = asked("(a - c)*(d - d^2)", "a == c")
+    found = (report(question)[0] for report in (reports.symmetric_equilibria, reports.symmetric_optimum))
+    assert {entry["loss"] for entry in reports.welfare_loss(question, *found).values["welfare_loss"]} == {0}
+
+
+def test_a_sum_does_not_take_the_letter_of_a_function():
+    payoff = Payoff("S(total(d))/(1 + others(d))", (Declaration("S"),))
+    parts = deriving.derivatives(Question(Background(payoff), ()), None, False)
+    assert as_text(parts.sections["marginal"].meanings) == "where R = others(d)"
+
+
+def advice(question):
+    """The note on a concave payoff whose best response has no formula."""
+    return as_text(deriving.clipped_response(question, [], True)[1].sections["best_response"].note)
+
+
+def test_a_linear_payoff_on_a_half_line_is_not_sent_to_d_max():
+    question = asked("a*d")
+    half_line = replace(question, background=replace(question.background, open_ends=("d_max",)))
+    assert "no response is best" in advice(half_line)
+
+
+def test_a_concave_payoff_may_peak_at_a_kink():
+    assert "a kink" in advice(asked("min(d, a) - d^2/2"))
