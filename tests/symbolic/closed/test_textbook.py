@@ -1,6 +1,7 @@
 """Results that can be looked up, and near misses that must not be printed."""
 
 import math
+from dataclasses import replace
 
 import pytest
 import sympy
@@ -9,9 +10,15 @@ from sympy import Rational
 import fedrevoke
 from fedrevoke import Game
 from fedrevoke.formula import Payoff
+from fedrevoke.formula.unspecified import Declaration
+from fedrevoke.symbolic import deriving
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.closed import reports
-from fedrevoke.symbolic.derivation import as_plain
+from fedrevoke.symbolic.closed.responses import own_problem
+from fedrevoke.symbolic.closed.users import UnequalUsers
+from fedrevoke.symbolic.derivation import as_plain, as_sympy
+from fedrevoke.symbolic.prose import as_text
+from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.question import Question
 
 a, b, c, n, v, d_max = sympy.symbols("a b c n v d_max")
@@ -138,3 +145,72 @@ def test_any_concave_quality():
     signs = {(entry["of"], entry["parameter"]): entry["sign"] for entry in derived.comparative_statics}
     assert signs == {("d", "c"): "<", ("d", "n"): "<=", ("total(d)", "n"): ">"}
     assert derived.to_sympy()["payoff"].has(sympy.Function("Q"))
+
+
+def test_a_threshold_under_a_root_is_not_concave():
+    # At v = c = a = 1 the peak, d = 5/4, pays -3/4, and d = 0 pays 0.
+    question = asked("v*sqrt(max(d - a, 0)) - c*d")
+    listed = as_sympy(reports.symmetric_equilibria(question)[1].values["symmetric_equilibria"])
+    values = {v: 1, c: 1, a: 1, d_max: 2, n: 2}
+    assert {entry["d"].subs(values) for entry in listed if entry["condition"].subs(values)} <= {0}
+    users = UnequalUsers(question.setting(), Prover(600))
+    assert own_problem(users).shape(users.premises) is None
+
+
+def following(report, payoff, *assume):
+    """The entries of a part that builds on the symmetric equilibria."""
+    question = asked(payoff, *assume)
+    (entries,) = report(question, reports.symmetric_equilibria(question)[0]).values.values()
+    return as_sympy(entries)
+
+
+@pytest.mark.parametrize(("assume", "limits"), [("a*n < d_max", []), ("n <= 5", []), ("n >= 5", [0])])
+def test_a_limit_needs_assumptions_that_many_users_can_meet(assume, limits):
+    found = following(reports.many_users, "d*(a - total(d))", assume)
+    assert [entry["limit"] for entry in found] == limits
+
+
+def test_a_formula_for_one_value_of_a_parameter_is_not_differentiated_in_it():
+    # The root of a*b - d + (b - 1)*(n - 1)^2*d^2 is a*b at b = 1, but its slope there is not a.
+    payoff = "a*b*d - d^2/2 + (b - 1)*d*others(d)^2"
+    found = following(reports.comparative_statics, payoff, "b == 1")
+    (slope,) = (entry["slope"] for entry in found if entry["parameter"] == b)
+    assert slope.subs({a: 2, b: 1, n: 3, sympy.Symbol("d"): 2}) == 18
+
+
+def test_a_stretch_of_equilibria_has_no_slope():
+    assert following(reports.comparative_statics, "(a - c)*(d - d^2)", "a >= c") == []
+
+
+def test_an_equation_for_unequal_users_holds_also_where_it_cannot_be_solved_for_d():
+    # At b = 1 a user's own d drops out, and d == (a - total(d)^3)/(b - 1) would have no value.
+    question = asked("a*d - total(d)^4/4 + (1 - b)*d^2/2")
+    note = reports.interior_equilibrium(question).sections["interior_equilibrium"].note
+    assert "each user has a + d*(1 - b) - total(d)^3 == 0" in as_text(note)
+
+
+def test_a_loss_that_its_condition_makes_zero_is_written_so():
+    question = asked("(a - c)*(d - d^2)", "a == c")
+    found = (report(question)[0] for report in (reports.symmetric_equilibria, reports.symmetric_optimum))
+    assert {entry["loss"] for entry in reports.welfare_loss(question, *found).values["welfare_loss"]} == {0}
+
+
+def test_a_sum_does_not_take_the_letter_of_a_function():
+    payoff = Payoff("S(total(d))/(1 + others(d))", (Declaration("S"),))
+    parts = deriving.derivatives(Question(Background(payoff), ()), None, False)
+    assert as_text(parts.sections["marginal"].meanings) == "where R = others(d)"
+
+
+def advice(question):
+    """The note on a concave payoff whose best response has no formula."""
+    return as_text(deriving.clipped_response(question, [], True)[1].sections["best_response"].note)
+
+
+def test_a_linear_payoff_on_a_half_line_is_not_sent_to_d_max():
+    question = asked("a*d")
+    half_line = replace(question, background=replace(question.background, open_ends=("d_max",)))
+    assert "no response is best" in advice(half_line)
+
+
+def test_a_concave_payoff_may_peak_at_a_kink():
+    assert "a kink" in advice(asked("min(d, a) - d^2/2"))
