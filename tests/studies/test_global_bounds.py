@@ -76,3 +76,15 @@ def test_a_best_profile_at_the_pole_of_a_dropped_branch():
 def test_a_stiff_user_hides_no_gain_of_another():
     game = Game(payoff="-v*(d - 1)^2 + others(q*max(0, 1 - 20*abs(d - 2.3)))", v=[1e7, 1], q=[0, 10], d_max=3)
     assert fedrevoke.welfare(game, time_limit=10).optimum == pytest.approx(8.31, abs=1e-3)
+
+
+def test_a_constant_uses_up_no_digits():
+    payoff = "1e9 - (d - 1)^2/100 + others(max(0, 1 - 100*abs(d - 7.3)))"
+    result = fedrevoke.welfare(Game(payoff=payoff, users=2, d_max=10), time_limit=20)
+    assert (result.d, result.optimality) == (pytest.approx([7.3, 7.3], abs=1e-4), "global")
+
+
+def test_a_gain_below_scips_precision_is_not_ruled_out():
+    payoff = "v*log(1 + d) - s*(d - 1)^2/100 + total(s*max(0, 1 - 100*abs(d - 7.3)))/3"
+    game = Game(payoff=payoff, v=[1e9, 0, 0], s=[0, 1, 1], d_max=10)
+    assert fedrevoke.welfare(game, time_limit=10).optimality == "local"

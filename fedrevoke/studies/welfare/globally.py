@@ -9,10 +9,13 @@ from functools import partial
 from itertools import product
 
 import numpy as np
+import sympy
 
 from fedrevoke.arrays import ULP, Floats
 from fedrevoke.errors import FormulaError
+from fedrevoke.formula import d as choice
 from fedrevoke.formula import enclose
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.solvers.certificate.surroundings import over_box
@@ -23,6 +26,8 @@ MAX_GLOBAL_USERS = 12
 _GLOBAL_SECONDS = 30
 # In lengths: a range that is no wider than this is not worth narrowing.
 _NARROW_ENOUGH = 16
+# SCIP takes two values for one if they differ by less than this share.
+_SCIP_PRECISION = 1e-9
 
 
 def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Floats, Optimality]:
@@ -35,7 +40,7 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     from fedrevoke.solvers.nlp.backends.base import Request
     from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, least_objective
 
-    game = _narrowed(game, local, deadline.share(0.3))
+    game = _narrowed(_without_constants(game), local, deadline.share(0.3))
     local = max(climbed(game, local), climbed(game, game.at_shares(0.5)), key=partial(welfare_at, game))
     try:
         planner = SocialOptimum(game, local, _stake(game, local) / len(game))
@@ -50,7 +55,16 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     is_met = abs(welfare_at(game, best) + objective * planner.unit) <= GLOBAL_GAP * _stake(game, best)
     # SCIP keeps away from a pole, where welfare may rise without limit.
     is_bounded = np.isfinite(_welfare_over(game, Interval(game.d_min, game.d_max)).hi)
-    return best, Optimality.GLOBAL if is_met and is_bounded and can_resolve(game, best) else Optimality.LOCAL
+    sizes = game.total(np.abs(Profile(game, best).payoffs()))
+    is_seen = can_resolve(game, best) and _SCIP_PRECISION * sizes <= GLOBAL_GAP * _stake(game, best)
+    return best, Optimality.GLOBAL if is_met and is_bounded and is_seen else Optimality.LOCAL
+
+
+def _without_constants(game: Game) -> Game:
+    """They move no optimum, and would use up SCIP's digits."""
+    addends = sympy.Add.make_args(game.payoff.expression)
+    varying = sympy.Add(*(addend for addend in addends if addend.has(choice)))
+    return game.viewed(payoff_from(varying).naming(game.payoff.parameters)) if varying != 0 else game
 
 
 def _stake(game: Game, d: Floats) -> float:
