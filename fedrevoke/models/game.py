@@ -150,6 +150,13 @@ class Game:
         game._range = self.d_min if low is None else low, self.d_max if high is None else high
         return game
 
+    def _with_unchecked(self, changes: Mapping[str, Floats]) -> "Game":
+        """As `replace`, also for values that no game may have, such as a leader's that differ by user."""
+        values = {**self._values, **changes}
+        game = self.viewed(self.payoff, values["d_min"], values["d_max"])
+        game._values = values
+        return game
+
     def profile(self, d: ArrayLike) -> Floats:
         """`d` as one strategy per row, or an error that says why it is not a profile of this game."""
         return validation.validated_profile(d, self.d_min, self.d_max)

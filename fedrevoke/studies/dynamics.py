@@ -126,7 +126,7 @@ class History:
 
     def ends_with(self, d: Floats) -> bool:
         move, digest = self._difference(d, self.profiles[-1]), float(d @ self._weights)
-        if move <= _AT_REST:
+        if move <= _AT_REST or self._only_trades_a_digit(d):
             self.outcome = Outcome.CONVERGED
         else:
             # A dying oscillation also comes back, so the return must be tiny beside the move.
@@ -141,12 +141,14 @@ class History:
             self._digests.append(digest)
         return self.outcome is not Outcome.UNFINISHED
 
+    def _only_trades_a_digit(self, d: Floats) -> bool:
+        """On a kink in a total, users can pass its last digit between them for ever."""
+        is_tiny = np.abs(d - self.profiles[-1]).max() <= 4 * ULP * np.abs(d).max()
+        return bool(self.task.game.payoff.kinks and is_tiny and self.task.judge(d, "").certificate.certified)
+
     def _difference(self, one: Floats, other: Floats) -> float:
         """In lengths where it is small, since a loose bound makes any move a small share of a range."""
         game, apart = self.task.game, np.abs(one - other)
-        if game.payoff.kinks:
-            # On a kink in a total, users can trade its last digit for ever.
-            apart = np.where(apart <= 4 * ULP * np.abs(one).max(), 0, apart)
         by_range = float((apart / (game.d_max - game.d_min)).max())
         return float((apart / lengths(Profile(game, one))).max()) if 0 < by_range < _SMALL else by_range
 

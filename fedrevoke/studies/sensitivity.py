@@ -10,8 +10,8 @@ import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
-from fedrevoke.formula import derivative
-from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.formula import derivative, enclose, is_smooth
+from fedrevoke.intervals import TIME_LIMIT, Deadline, Interval
 from fedrevoke.models import Game, Linearisation, Profile, require_game
 from fedrevoke.models.records import document
 from fedrevoke.models.results import TOLERANCE, Equilibrium, Solution
@@ -42,10 +42,17 @@ class _Response:
         growth = growth_rates(self.profile, self.free)
         slowest = np.inf if growth is None else np.abs(growth).min(initial=np.inf)
         self.singular = equilibrium.degenerate or equilibrium.ranges is not None or slowest < _AT_TIPPING
-        self.singular |= not self.linear.is_finite
+        self.singular |= not (self.linear.is_finite and self._has_slopes())
         self.near_tipping = bool(self.singular or slowest < _NEAR_TIPPING)
         # The adjoint: how total data answers a push on each free marginal. One solve serves every parameter.
         self.adjoint = -self.linear.transposed().solve(game.count[self.free])
+
+    def _has_slopes(self) -> bool:
+        """Not so where a free user is at the foot of a root, as in sqrt((d - k)^2)."""
+        values = {name: Interval.point(column) for name, column in self.profile.values(self.free).items()}
+        reach = _TIE_BREAK * values["d"].magnitude
+        nearby = values | {"d": values["d"] + Interval(-reach, reach)}
+        return bool(np.all(is_smooth(self.game.payoff.own, enclose, nearby)))
 
     def _direct(self, name: str) -> tuple[Floats, Floats, Floats]:
         """Per unit of a row's own value: how its bound, each sum and its own marginal move."""

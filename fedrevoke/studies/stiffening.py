@@ -24,6 +24,7 @@ _STIFFNESS = 1e8
 _SLACK = 1e-5
 # As a share of each value: enough to leave a kink, and too little for the stiffness to turn into a force.
 _NUDGE = 1e-13
+_ROUNDED_ZERO = 1e-14
 
 
 class Stiffened(NamedTuple):
@@ -37,13 +38,14 @@ class Stiffened(NamedTuple):
 def stiffened(game: Game, d: Floats) -> Stiffened:
     payoff, profile, stiff = game.payoff, Profile(game, d), game
     is_leaving, is_held = np.zeros((2, len(game)), dtype=bool)
+    size = _sizes_of_choices(game, d)
     for selector in selectors(payoff.own, strategy):
         slope = profile(derivative(selector, strategy))
-        size = _sizes(d)
         left, right = (profile(payoff.marginal, own=d + sign * _STEP * size) for sign in (-1, 1))
-        is_on = (
-            (np.abs(profile(selector)) < _STEP * size * np.abs(slope)) & (d > game.d_min) & (d < game.d_max)
-        )
+        is_on = np.abs(profile(selector)) < _STEP * size * np.abs(slope)
+        # Whoever is on a bound too would stay at the kink if the bound gave way.
+        is_leaving |= is_on & (((d == game.d_max) & (right <= 0)) | ((d == game.d_min) & (left >= 0)))
+        is_on &= (d > game.d_min) & (d < game.d_max)
         # A kink in a branch that is dropped leaves the marginal as smooth as it was.
         is_on &= left - right > 10 * _STEP * size * np.abs(profile(payoff.curvature))
         if is_on.any():
@@ -66,14 +68,20 @@ def either_side(
     names = [name for name in dict.fromkeys((*parameters, "d_min", "d_max")) if name != "count"]
     # Unequal nudges move a selector such as d - cap too.
     shares = nudge * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
-    columns = [d, *(game.parameters[name] for name in names)]
-    own, *moves = shares * np.linspace(1, 1.5, len(game)) * [_sizes(column) for column in columns]
+    sizes = [_sizes_of_choices(game, d), *(_sizes(game.parameters[name]) for name in names)]
+    own, *moves = shares * np.linspace(1, 1.5, len(game)) * sizes
     for sign in (1, -1):
-        near = game.replace(
-            **{n: game.parameters[n] + sign * move for n, move in zip(names, moves, strict=True)}
+        near = game._with_unchecked(
+            {n: game.parameters[n] + sign * move for n, move in zip(names, moves, strict=True)}
         )
         inside = np.clip(d + sign * own, near.d_min, near.d_max)
         yield near, np.where(d == game.d_min, near.d_min, np.where(d == game.d_max, near.d_max, inside))
+
+
+def _sizes_of_choices(game: Game, d: Floats) -> Floats:
+    """A solver leaves a choice that is 0 off by its rounding."""
+    typical = max(np.abs(d).max(), min((game.d_max - game.d_min).min(), 1.0))
+    return _sizes(np.where(np.abs(d) < _ROUNDED_ZERO * typical, 0, d))
 
 
 def _sizes(values: Floats) -> Floats:

@@ -133,3 +133,25 @@ def test_a_tie_with_a_peak_inside_the_range():
 def test_a_large_user_hides_no_kink():
     game = Game(payoff="-(d - b - abs(a - 1))^2", a=[1, 1], b=[1, 1e5], d_max=1e6)
     assert np.isnan(sensitivity(game, departures=0).total["a"]).all()
+
+
+def test_users_held_on_a_kink_at_zero():
+    result = sensitivity(
+        Game(payoff="d*(a - total(d)) - t*abs(d)", a=[2, 5], t=1, d_min=-5, d_max=5), departures=0
+    )
+    assert result.choices("t") == pytest.approx([0, -0.5], abs=1e-6)
+    result = sensitivity(
+        Game(payoff="a*d - abs(d - k) - d^2", a=0.3, k=0, users=2, d_min=-1, d_max=1), departures=0
+    )
+    assert (*result.choices("a"), *result.choices("k")) == pytest.approx([0, 0, 1, 1], abs=1e-6)
+
+
+def test_a_kink_that_is_written_as_a_root_has_no_derivatives():
+    result = sensitivity(
+        Game(payoff="a*d - sqrt((d - k)^2) - d^2/10", k=[1, 2], a=0.3, d_max=3), departures=0
+    )
+    assert (np.isnan(result.total["a"]).all(), result.near_tipping) == (True, True)
+
+
+def test_a_kink_on_a_bound_is_flagged():
+    assert sensitivity(Game(payoff="min(d, k) - 0.3*d", k=[1, 2], d_max=1), departures=0).kinks == ("1",)
