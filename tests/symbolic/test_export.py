@@ -201,6 +201,12 @@ def test_the_text_of_the_index_is_checked_and_the_game_cannot_just_be_removed(pa
     assert recheck(folder)[1] is False
 
 
+def test_a_name_cannot_add_a_verdict_to_the_report(tmp_path):
+    claim = Claim(name="main: proved (all real values)\n  spare", holds="x > 0")
+    fedrevoke.verify(claims=claim, export=tmp_path)
+    assert recheck(tmp_path)[0][-1] == "  main: proved (all real values)   spare: refuted (all real values)"
+
+
 def linked_source():
     game = fedrevoke.Game(
         payoff="d*(a - neighbours(d)) - d^2", users=2, a=1, d_max=float("inf"), network=[(1, 2, 0.5)]
@@ -220,6 +226,12 @@ def test_an_export_states_an_infinite_bound():
         ({"weights": [[0, 1, "-1"], [1, 0, "-1"]]}, "below 0"),
         ({"weights": [[0, 1, "1"]]}, "directed"),
         ({"weights": [[0, 7, "1"], [7, 0, "1"]]}, "does not have"),
+        ({"weights": [[0, 0, "1"]]}, "to themselves"),
+        ({"counts": [1, 2]}, "several users"),
+        ({"columns": {"d": ["0", "0"]}}, "no parameter"),
+        ({"columns": {"d''": ["0", "0"]}}, "no parameter"),
+        ({"unset": [["d", "0", "0", False]]}, "no parameter"),
+        ({"prices": ["d"]}, "no parameter"),
         ({"counts": [1, 0]}, "at least one user"),
         ({"counts": [1, 1, 1]}, "one value of each"),
         ({"is_bounded": True}, "infinite bounds"),

@@ -120,10 +120,14 @@ def _lines(index: dict[str, Any]) -> Iterator[str]:
             yield from (_wrapped(text, 7) for text in details if text)
 
 
+def one_line(text: str) -> str:
+    """So that a claim's name cannot pass for a line of the report."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def _wrapped(text: str, depth: int = 0) -> str:
-    plain = "".join(c if c.isprintable() else " " for c in text)
     return textwrap.fill(
-        plain,
+        one_line(text),
         110,
         initial_indent=" " * depth,
         subsequent_indent=" " * (depth + 2),

@@ -12,7 +12,14 @@ from typing import Any
 
 from fedrevoke.errors import InputError, SolverError
 from fedrevoke.symbolic.export.folder import TEXT, cited_by, digest, entry_of, read_index, read_text
-from fedrevoke.symbolic.export.index import GAME_HEADING, assumed_by, exported_steps, index_text, summary
+from fedrevoke.symbolic.export.index import (
+    GAME_HEADING,
+    assumed_by,
+    exported_steps,
+    index_text,
+    one_line,
+    summary,
+)
 from fedrevoke.symbolic.export.second_opinion import Opinion, is_installed, opinion
 from fedrevoke.symbolic.export.source import request_from, source_of
 from fedrevoke.symbolic.findings import Finding, Verdict
@@ -56,7 +63,7 @@ def recheck(path: PathLike) -> tuple[list[str], bool]:
     if changes and index.get("version") != __version__:
         changes.append(f"Version {index.get('version')} wrote this export, and may prove things another way.")
     is_sound = all(file["cvc5"] in (Opinion.CONFIRMED, Opinion.UNDECIDED) for file in index["files"].values())
-    return [*summary(index), *remarks, *changes], is_sound and not changes
+    return list(map(one_line, [*summary(index), *remarks, *changes])), is_sound and not changes
 
 
 def _confirmed(index: dict[str, Any]) -> Iterator[str]:

@@ -15,6 +15,7 @@ from fedrevoke.symbolic.claims.claim import Claim, claim_from, texts
 from fedrevoke.symbolic.request import Request
 
 _TEXTS = ("ranges", "open_ends", "prices", "constraints")
+_NAME = re.compile(r"[^\W\d]\w*")
 _FLAGS = ("has_game", "is_bounded", "is_directed", "is_signed")
 
 
@@ -91,6 +92,12 @@ def _contradictions(game: Background) -> Iterator[str]:
         yield "the network is directed, and is said not to be"
     if not all(row in rows for pair in weights for row in pair):
         yield "the network links a row that the game does not have"
+    if any(row == other for row, other in weights) or (weights and max(game.counts, default=1) > 1):
+        yield "the network links a user to themselves, or has a row for several users"
+    given = (*game.columns, *game.prices, *(choice.name for choice in game.unset))
+    # The prover's own symbols, such as d' and c[1], have names that no parameter can have.
+    if any(name == "d" or not _NAME.fullmatch(name) for name in given):
+        yield "it gives a value or a range to a choice, or to something else that is no parameter"
     if any(count < 1 for count in game.counts) or any(len(c) != len(rows) for c in game.columns.values()):
         yield "each row needs at least one user, and one value of each parameter"
     if not set(game.open_ends) <= {"d_min", "d_max"} or (game.open_ends and game.is_bounded):
