@@ -11,11 +11,12 @@ from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises, Re
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.coverage import Coverage as Coverage
-from fedrevoke.symbolic.claims.deviation import objective
+from fedrevoke.symbolic.claims.deviation import objective, trial
 from fedrevoke.symbolic.claims.entry import Entry
 from fedrevoke.symbolic.claims.existence import Exists
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.notation import notation_for, vocabulary_for
+from fedrevoke.symbolic.claims.optimality import IN_RANGE
 from fedrevoke.symbolic.claims.outcomes import AtEquilibrium
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.spelling import respelt
@@ -109,11 +110,13 @@ class Inquiry:
         if self._respelt is None:
             return None
         setting, assertion = self._respelt
-        old, new = (objective(each.payoff).term(0, d) for each in (self.setting, setting))
+        # An assumption on d does not bind a user who deviates, so the two must agree at every other move too.
+        choice, allowed = (trial, IN_RANGE) if setting.assumes_choices else (d, TRUE)
+        old, new = (objective(each.payoff).term(0, choice) for each in (self.setting, setting))
         argument, same = Argument(follows), Compare(old.value, "==", new.value)
-        directions = ((old.defined, new.defined & same), (new.defined, old.defined))
+        directions = ((allowed & old.defined, new.defined & same), (allowed & new.defined, old.defined))
         text = "The payoff can be written this way, which has a value at the same profiles."
-        if not argument.has(text, all_of(follows(*each) for each in directions), TRUE, same):
+        if not argument.has(text, all_of(follows(*each) for each in directions), allowed, same):
             return None
         steps = assertion.proof(follows)
         return steps and [*argument.steps, *steps]
@@ -217,7 +220,11 @@ class Inquiry:
         if self.setting.size is not None or not self.setting.about_users or self.setting.claim.is_about_entry:
             return ""
         pair, hypotheses = self.coverage.listings[0], self.setting.hypotheses
-        holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(TRUE)
-        if holds and self.assertion.proof(lambda given, then: pair.proves(hypotheses & given, then)):
+        holds = pair.proves(hypotheses, self.assertion.defined) and pair.admits(self.assertion.case)
+        if (
+            holds
+            and self.assertion.proof(lambda given, then: pair.proves(hypotheses & given, then))
+            and self.assertion.consistency(self.coverage, TRUE)
+        ):
             return " It is proved for 2 users; set users to a number for a verdict at that size."
         return ""

@@ -208,6 +208,23 @@ def test_existence_does_not_turn_on_spelling(payoff):
     assert finding(payoff, exists=True, assume=["k > 0", "c > 0"]).verdict == "proved"
 
 
+def test_another_spelling_must_agree_where_a_user_could_deviate_to():
+    # With a = -1/2 the user plays 1/2. The root is d + a there, but not at the moves below it.
+    kinked = {"assume": "d + a >= 0", "at_equilibrium": "d == 0", "users": 1}
+    assert not is_proved_alone("-sqrt((d + a)^2)", **kinked)
+    assert is_proved_alone("-sqrt((d + a)^2)", **kinked | {"assume": ["a >= 0", "d < d_max"]})
+
+
+def test_a_vacuous_proof_is_not_offered_for_two_users():
+    # Everyone always wants more, so there is no equilibrium for the statement to hold in.
+    found = finding("d", ends=HALF_LINE, at_equilibrium="d < 0")
+    assert (found.verdict, "vacuous" in found.note, "proved for 2" in found.note) == (
+        "undecided",
+        True,
+        False,
+    )
+
+
 def numbers(example, name, users=None):
     rows = range(1, (users or int(example.values["users"])) + 1)
     return [float(Fraction(example.values[f"{name}[{row}]"])) for row in rows]
