@@ -22,6 +22,7 @@ from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.spelling import respelt
 from fedrevoke.symbolic.claims.statics import Moves
 from fedrevoke.symbolic.claims.uniqueness import Unique
+from fedrevoke.symbolic.claims.unlinked import may_bind_neighbours_only, unmet_need
 from fedrevoke.symbolic.findings import Counterexample, Finding, Step, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import all_of
@@ -79,6 +80,12 @@ class Inquiry:
         )
 
     def _verdict(self) -> Finding:
+        if need := unmet_need(self.coverage):
+            note = (
+                f"A sum over neighbours has a value only if {need} for each of them, and other users need "
+                "not meet that. Assume something that makes it true of every user."
+            )
+            return replace(self.blank, note=note)
         if refuted := self.quick_refutation():
             return refuted
         for _ in self.prover.rounds():
@@ -174,6 +181,8 @@ class Inquiry:
         for users in self.coverage.listings[:2]:
             # A condition can mention an earlier one's quotient, so the first to fail is the cause.
             for condition in conjuncts(doubtful):
+                if may_bind_neighbours_only(condition, self.setting):
+                    continue
                 if found := users.example(~condition):
                     viewpoint = f" for user {found.row + 1}" * self.setting.about_users
                     explanation = f"The claim has no value{viewpoint}, since it needs {condition}."

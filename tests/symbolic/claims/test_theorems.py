@@ -225,6 +225,34 @@ def test_a_vacuous_proof_is_not_offered_for_two_users():
     )
 
 
+LOGS_NEARBY = "neighbours(log(d)) + a*d - d^2"
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"at_equilibrium": "d > 0", "for_game": True},
+        {"at_equilibrium": "d > 0", "users": 2},
+        {"exists": True, "for_game": True},
+        {"holds": "others(d) > 0", "assume": "neighbours(log(d)) <= 0", "users": 2},
+        {"equilibrium": ["1/2", "1/2", "0"]},
+    ],
+)
+def test_a_user_who_is_no_ones_neighbour_may_play_where_a_log_has_no_value(keys):
+    # (1/2, 1/2, 0) is the equilibrium, since no payoff has the log of user 3's choice.
+    game = Game(payoff=LOGS_NEARBY, a=[1, 1, -1], d_max=float("inf"), network=[(1, 2, 1)])
+    found = check_claim("claim", Claim(**keys), background_of(theory_of(game, None)), 200)
+    assert found.verdict == "undecided"
+
+
+def test_logs_of_neighbours_are_within_reach_where_they_are_sure_to_have_a_value():
+    stated = {"at_equilibrium": "d == d_max or 2*d >= a"}
+    assert finding(LOGS_NEARBY, **stated, assume="d_min > 0").verdict == "proved"
+    pair = Game(payoff=LOGS_NEARBY, a=[1, 1], d_max=1, network=[(1, 2, 1)])
+    claim = Claim(**stated, for_game=True)
+    assert check_claim("claim", claim, background_of(theory_of(pair, None)), 200).verdict == "proved"
+
+
 def numbers(example, name, users=None):
     rows = range(1, (users or int(example.values["users"])) + 1)
     return [float(Fraction(example.values[f"{name}[{row}]"])) for row in rows]
