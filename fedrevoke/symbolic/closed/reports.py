@@ -333,13 +333,16 @@ def leader_optimum(question: Question) -> Parts:
     try:
         induction = Induction(users, leader)
     except unequal.NoFormError:
-        return remark(question, key, f"{NO_FORM}, since the users' equilibrium has none. Use fedrevoke lead.")
+        return remark(
+            question, key, f"{NO_FORM} for the leader's payoff at the users' equilibrium. Use fedrevoke lead."
+        )
     if not (plans := induction.plans()):
         level = every(*induction.first_order())
         note = [
-            f"{NO_FORM} and proved. An optimum that is inside every range has ",
-            level,
-            ". Use fedrevoke lead.",
+            *(f"{NO_FORM} and proved. If the users play ", equals(d, induction.found.choice)),
+            *(", the leader's payoff is level where ", level, ". An optimum need not meet that: "),
+            "it may lie at an end, a kink or a constraint, or where the users play otherwise. ",
+            "Use fedrevoke lead.",
         ]
         return Parts(sections={key: Section(note=writer.say(*note))})
     note = ["No choice in the leader's range gives more, whichever equilibrium follows."]
