@@ -188,13 +188,17 @@ def concavity(question: Question) -> tuple[bool | None, list[Piece]]:
     where: list[Piece] = ["."] if valued == TRUE else [", where ", valued, "."]
     if question.background.payoff.kinks and _has_concave_kinks(UnequalUsers(setting, prover)):
         return True, ["Proved concave in ", d, ", since the slope also falls at each kink."]
+    # A counterexample is shown as the user's own `d`, so it must meet what is assumed of that.
+    is_narrowed = question.solving_for(()).assume != question.assume
+    bulges = INSIDE & goal.smooth & Compare(goal.curvature, ">")
+    bulges &= Compare(trial, "==", d) if is_narrowed else TRUE
     for _ in prover.rounds():
         for sign, words in (("<", "strictly concave"), ("<=", "concave")):
             holds = has_curvature(lambda given, then: coverage.follows(valued & given, then), goal, sign)
             if holds and coverage.admits(valued):
                 return True, [f"Proved {words} in ", d, *where]
         for users in coverage.listings:
-            if found := users.example(INSIDE & goal.smooth & Compare(goal.curvature, ">")):
+            if found := users.example(bulges):
                 point = {name: value for name, value in users.values(found.point).items() if name != "d[1]"}
                 values = [
                     piece
