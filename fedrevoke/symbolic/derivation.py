@@ -72,8 +72,9 @@ class Derivation(Displayable):
     """What follows from a payoff, as formula text. A part that could not be had is None, or an empty list.
 
     `concave` is True with a proof and False with a counterexample. `best_response` is given only with a
-    proof. `symmetric_equation` is 0 at a symmetric equilibrium inside the range. An interior best response
-    rises with another user's `d` where `externality_condition` is at least 0. `notes` has a remark by part.
+    proof. `symmetric_equation` is 0 at a symmetric equilibrium inside the range, if the payoff has a slope
+    there. An interior best response rises with another user's `d` where `externality_condition` is at least
+    0. `notes` has a remark by part.
 
     A closed form is a mapping with `d` and the `condition` under which it is proved. A list of them is
     `..._complete` if there is no other, whatever the parameters. A `..._implicit` condition is met by further

@@ -14,8 +14,9 @@ from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
 from fedrevoke.symbolic.closed.algebra import clutter, grouped
 from fedrevoke.symbolic.closed.conditions import TooIntricateError, simplified
+from fedrevoke.symbolic.closed.feet import feet, leaving_out
 from fedrevoke.symbolic.closed.premises import Premises
-from fedrevoke.symbolic.closed.problem import CONCAVE
+from fedrevoke.symbolic.closed.problem import CONCAVE, Problem
 from fedrevoke.symbolic.closed.responses import own_problem
 from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import Parts, Section
@@ -80,7 +81,9 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
             " inside the range.",
         ]
     }
-    notes["symmetric_equation"].append(" It is also sufficient if the payoff is concave.")
+    notes["symmetric_equation"].append(
+        " It is also sufficient if the payoff has a value there and is concave."
+    )
     if (tidied(curvature) if tidy else curvature) == 0:
         jumps = "lies on a kink or a bound, or jumps." if payoff.kinks else "jumps and has no slope."
         linear = f"The payoff is {'piecewise ' * bool(payoff.kinks)}linear in "
@@ -109,6 +112,9 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
             note.append(" This is about choices off every kink; one on a kink follows the kink.")
         legend = "if_positive(s, a, b) is a where s > 0 and b where s < 0. At s = 0 there is a kink."
         notes["marginal"] = [Phrase(legend, "")]
+    aside = leaving_out(_feet(question, may_prove=tidy))
+    for key in ("symmetric_equation", "externality_slope"):
+        notes[key] += aside
     if question.background.prices:
         notes["payoff"] = [
             f"Each constraint is charged at its price: {', '.join(question.background.prices)}."
@@ -120,6 +126,16 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
     for key, note in notes.items():
         parts |= remark(question, key, *note)
     return parts
+
+
+def _feet(question: Question, may_prove: bool) -> Formula:
+    """Whatever the others play, and whatever is assumed of that."""
+    if may_prove:
+        with suppress(OutOfReachError, InputError):
+            users = UnequalUsers(question.solving_for(()).setting(), Prover(question.seconds / 2))
+            return feet(users.deviation, users.premises)
+    payoff = question.background.payoff
+    return feet(Problem(payoff.readable(payoff.own.xreplace({d: trial})), TRUE, None, None), None)
 
 
 def _shortest(expression: sympy.Expr) -> sympy.Expr:
@@ -309,6 +325,7 @@ def _without_form(question: Question, roots: list[sympy.Expr], concave: bool | N
     if concave:
         peak = f"a root of the marginal payoff, {'a kink where its sign changes, ' * bool(payoff.kinks)}"
         note.append(f" A best response is {peak}or else the end that it points to.")
+        note += leaving_out(_feet(question, may_prove=True))
     for place, root in enumerate(roots):
         note += ["; " if place else " Candidates for a root, unproved: ", payoff.readable(root)]
     return [*note, "."] if roots else note

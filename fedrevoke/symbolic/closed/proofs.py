@@ -65,14 +65,14 @@ def _first_order(subject: str, variable: str, users: Users, found: Maxima) -> li
         f"the slope is 0 there{at_kinks} or points out of the range at an end. "
         "Solving each case gives the formulas and their conditions."
     )
+    # Where the list is not proved whole, a choice with no slope, at the foot of a root, may be best too.
+    is_needed = found.whole_where != FALSE
     if found.reason not in _SHAPES:
-        return [
-            f"A choice can be best only if {candidates} "
-            "The conditions also require that no distant choice pays more."
-        ]
+        opening = "A choice can be best only if" if is_needed else "A choice is tried if"
+        return [f"{opening} {candidates} The conditions also require that no distant choice pays more."]
     where: list[Piece] = [] if found.whole_where in (TRUE, FALSE) else [" where ", found.whole_where]
     return [
         f"{subject} {_SHAPES[found.reason]}{variable}",
         *where,
-        f", so a choice is best just when {candidates}",
+        f", so a choice is best {'just when' if is_needed else 'if'} {candidates}",
     ]

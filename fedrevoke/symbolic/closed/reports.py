@@ -11,6 +11,7 @@ from fedrevoke.formula import d, neighbours, total
 from fedrevoke.symbolic.closed import proofs, statics, symmetric, unequal
 from fedrevoke.symbolic.closed.algebra import neat
 from fedrevoke.symbolic.closed.candidates import Case, without_level_stretches
+from fedrevoke.symbolic.closed.feet import feet, leaving_out
 from fedrevoke.symbolic.closed.leader import Induction, Plan
 from fedrevoke.symbolic.closed.maxima import Maxima
 from fedrevoke.symbolic.closed.problem import AT_POINT, point
@@ -137,6 +138,7 @@ def symmetric_optimum(question: Question) -> tuple[Maxima, Parts]:
         note += [" Users who play differently may together do better."]
     if found.whole_where != TRUE and len(pieces) == 1:
         note += [" One inside the range has ", Compare(slope, "=="), "."]
+        note += leaving_out(feet(users.agreement, users.premises))
     premise = [*_all_alike(users), "If all play alike, the sum of their payoffs is greatest at"]
     proof = proofs.optimum(users, found) if found.cases else []
     section = _section(question, Writer(), _rows(found), note, premise, proof)
@@ -298,6 +300,7 @@ def interior_equilibrium(question: Question) -> Parts:
                 return _interior(question, _unequal(question, {*users.setting.shared, *error.tangled}))
         assert error.equation is not None
         note = [f"{NO_FORM}. At such an equilibrium each user has ", error.equation, "."]
+        note += leaving_out(feet(users.deviation, users.premises))
         note += _all_share(_sharing(question, users, [error.equation]))
         return Parts(sections={key: Section(note=question.writer(tuple(users.setting.shared)).say(*note))})
 
@@ -310,7 +313,8 @@ def _interior(question: Question, users: UnequalUsers) -> Parts:
     shared = _sharing(question, users, [condition])
     provided: Row = [] if condition == TRUE else [" if every user has ", in_brief]
     rows: list[Row] = [[equals(d, choice), *provided], ["then ", equals(total(d), summed)]]
-    note = ["It is then the only equilibrium at which every user is inside their range.", *_all_share(shared)]
+    note: Row = ["It is then the only equilibrium at which every user is inside their range."]
+    note += [*leaving_out(feet(users.deviation, users.premises)), *_all_share(shared)]
     writer = question.writer(tuple(users.setting.shared))
     section = _section(
         question, writer, rows, note, ["It is an equilibrium for each user to play"], proofs.INTERIOR

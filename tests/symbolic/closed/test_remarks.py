@@ -1,0 +1,77 @@
+"""The remarks beside the formulas must be true as well."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+import fedrevoke
+from fedrevoke import Game
+from fedrevoke.formula import Payoff
+from fedrevoke.symbolic import deriving
+from fedrevoke.symbolic.claims.background import Background
+from fedrevoke.symbolic.closed import reports
+from fedrevoke.symbolic.prose import Writer, as_text
+from fedrevoke.symbolic.question import Question
+
+# It is greatest at d = a, where its slope from the right is -c.
+STUCK = "-c*d - (d - a)^(3/2)"
+ASIDE = "This leaves out choices with d - a == 0, at the foot of a root."
+
+
+def asked(payoff, *assume):
+    payoff = Payoff(payoff)
+    return Question(Background(payoff), (*assume, *(f"{name} > 0" for name in payoff.parameters)), 600)
+
+
+def note(parts, key):
+    return as_text(parts.sections[key].note)
+
+
+@pytest.mark.parametrize("tidy", [False, True])
+@pytest.mark.parametrize("key", ["symmetric_equation", "externality_slope"])
+def test_a_first_order_condition_leaves_out_the_foot_of_a_root(key, tidy):
+    assert ASIDE in note(deriving.derivatives(asked(STUCK), None, tidy), key)
+
+
+def test_so_do_the_remarks_on_optima_and_unequal_users():
+    assert ASIDE in note(reports.symmetric_optimum(asked(STUCK))[1], "symmetric_optimum")
+    assert ASIDE in note(reports.interior_equilibrium(asked(STUCK)), "interior_equilibrium")
+
+
+def test_a_proof_does_not_say_that_only_a_level_point_or_an_end_is_best():
+    _, parts = reports.symmetric_equilibria(asked("b*d - (d - a)^(3/2) - c*d"))
+    assert "so a choice is best if the slope" in as_text(parts.sections["symmetric_equilibria"].proof)
+
+
+@pytest.mark.parametrize("payoff", ["v*sqrt(d) - d", "v*sqrt(total(d)) - d", "-v/sqrt(d - a) - d"])
+def test_a_root_with_no_foot_inside_the_range_needs_no_remark(payoff):
+    assert "foot" not in note(deriving.derivatives(asked(payoff), None, True), "symmetric_equation")
+
+
+def test_a_counterexample_to_concavity_meets_what_is_assumed_of_d():
+    # The curvature is 2*(1 - d).
+    payoff = "d^2 - d^3/3"
+    assert deriving.concavity(replace(asked(payoff, "d > 1"), seconds=1))[0] is not False
+    verdict, words = deriving.concavity(asked(payoff, "d > 3/4"))
+    shown = as_text(Writer().say(*words)).split("d[1] = ")[1].split(",")[0]
+    assert verdict is False
+    assert Fraction(3, 4) < Fraction(shown) < 1
+
+
+@pytest.mark.slow
+def test_a_leader_held_by_a_budget_is_not_said_to_meet_a_first_order_condition():
+    leader = {"payoff": "total(d)", "choose": {"p": [0, 10]}, "constraints": ["p + p^5 <= 3"]}
+    game = Game(payoff="p*d - c*d^2", leader=leader, c=[1, 2], d_max=math.inf)
+    # The best p is near 1.13, inside every range, and the leader's payoff rises with p throughout.
+    assert "An optimum need not meet that" in fedrevoke.derive(game, time_limit=300).notes["leader_choice"]
+
+
+@pytest.mark.slow
+def test_users_with_a_formula_are_not_said_to_have_none():
+    leader = {"payoff": "(v - p)*total(d)", "choose": {"p": [0, 10]}}
+    game = Game(payoff="p*d - (c + p)*d^2", leader=leader, c=[1, 2], v=4, d_max=math.inf)
+    derived = fedrevoke.derive(game, time_limit=300)
+    assert derived.interior_equilibrium is not None
+    assert "No closed form was found for the leader's payoff" in derived.notes["leader_choice"]
