@@ -100,7 +100,7 @@ class _BothSides:
     """Derivatives that are NaN where they differ between the two sides of a kink that holds no one."""
 
     def __init__(self, game: Game, equilibrium: Equilibrium) -> None:
-        stiff, is_leaving = stiffened(game, equilibrium.d)
+        stiff, is_leaving, self.is_clear = stiffened(game, equilibrium.d)
         self.central = _Response(stiff, equilibrium)
         self.is_kinked = self.central.is_kinked | is_leaving
         self.sides = [
@@ -111,6 +111,8 @@ class _BothSides:
     def agreed(self, name: str, derivatives: Callable[[_Response], Floats]) -> Floats:
         """The `derivatives` are in the parameter with this name."""
         central = derivatives(self.central)
+        if not self.is_clear:
+            return np.full(len(central), np.nan)
         if not self.sides:
             return central
         one, other = map(derivatives, self.sides)

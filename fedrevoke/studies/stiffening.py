@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.formula import d as strategy
@@ -25,38 +26,50 @@ _SLACK = 1e-5
 # As a share of each value: enough to leave a kink, and too little for the stiffness to turn into a force.
 _NUDGE = 1e-13
 _ROUNDED_ZERO = 1e-14
+# A kink must stand out by this factor, in its place and in its jump.
+_DISTINCT = 100
 
 
 class Stiffened(NamedTuple):
-    """`is_leaving` marks who is on a kink but indifferent to a small move off it, or on two that may part."""
+    """`is_leaving` marks who is on a kink but indifferent to a small move off it, or on two that may part.
+
+    It is not `is_clear` if someone is so near a kink, or the kink so slight, that rounding hides which side
+    holds them.
+    """
 
     game: Game
     is_leaving: Mask
+    is_clear: bool
 
 
 @np.errstate(all="ignore")
 def stiffened(game: Game, d: Floats) -> Stiffened:
     payoff, profile, stiff = game.payoff, Profile(game, d), game
-    is_leaving, is_held = np.zeros((2, len(game)), dtype=bool)
-    size = _sizes_of_choices(game, d)
+    is_leaving, is_held, is_unclear = np.zeros((3, len(game)), dtype=bool)
+    size, is_inside = _sizes_of_choices(game, d), (d > game.d_min) & (d < game.d_max)
     for selector in selectors(payoff.own, strategy):
-        slope = profile(derivative(selector, strategy))
+        slope, off = profile(derivative(selector, strategy)), np.abs(profile(selector))
         left, right = (profile(payoff.marginal, own=d + sign * _STEP * size) for sign in (-1, 1))
-        is_on = np.abs(profile(selector)) < _STEP * size * np.abs(slope)
+        jump, smooth_change = left - right, -2 * _STEP * size * profile(payoff.curvature)
+        # What the step does to the selector, and the size of the terms that cancel in it.
+        stepped = _STEP * size * np.abs(slope)
+        gross = sum(np.abs(profile(addend)) for addend in sympy.Add.make_args(selector))
+        is_on = off < stepped / _DISTINCT
         # Whoever is on a bound too would stay at the kink if the bound gave way.
         is_leaving |= is_on & (((d == game.d_max) & (right <= 0)) | ((d == game.d_min) & (left >= 0)))
-        is_on &= (d > game.d_min) & (d < game.d_max)
+        is_on &= is_inside & (jump > _DISTINCT * np.abs(smooth_change))
         # A kink in a branch that is dropped leaves the marginal as smooth as it was.
-        is_on &= left - right > 10 * _STEP * size * np.abs(profile(payoff.curvature))
+        is_smooth = np.isclose(jump, smooth_change, rtol=1e-3, atol=0) & (stepped > _NUDGE * gross)
+        is_unclear |= is_inside & (off < stepped + _NUDGE * gross) & (slope != 0) & ~is_on & ~is_smooth
         if is_on.any():
-            name = unused_name(stiff, "stiffness")
+            name, force = unused_name(stiff, "stiffness"), jump + np.abs(smooth_change) / _STEP
             stiff = stiff.replace(
                 payoff=f"{stiff.payoff.text} - {name}*({formula_text(payoff.readable(selector))})^2/2",
-                **{name: np.where(is_on, _STIFFNESS * (left - right) / (size * slope**2), 0)},
+                **{name: np.where(is_on, _STIFFNESS * force / (size * slope**2), 0)},
             )
-            is_leaving |= is_on & (is_held | (np.minimum(left, -right) <= _SLACK * (left - right)))
+            is_leaving |= is_on & (is_held | (np.minimum(left, -right) <= _SLACK * jump))
             is_held |= is_on
-    return Stiffened(stiff, is_leaving)
+    return Stiffened(stiff, is_leaving, not is_unclear.any())
 
 
 def either_side(

@@ -155,3 +155,16 @@ def test_a_kink_that_is_written_as_a_root_has_no_derivatives():
 
 def test_a_kink_on_a_bound_is_flagged():
     assert sensitivity(Game(payoff="min(d, k) - 0.3*d", k=[1, 2], d_max=1), departures=0).kinks == ("1",)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "values"),
+    [
+        ("-(d - a)^2 - t*abs(d - k)", {"k": [1e4], "a": 1e4, "t": 5e-4, "d_max": 2e4}),
+        ("-abs(d - k) - (d - k - a)^2", {"k": [1e6], "a": 0.505, "d_max": 2e6}),
+        ("2*min(total(d), k) - a*d - g*d^2", {"k": 1e9 + 1, "a": [0.1, 1], "g": [0, 0.1], "d_max": [1e9, 5]}),
+    ],
+)
+def test_a_kink_that_rounding_blurs_gives_no_derivatives(payoff, values):
+    result = sensitivity(Game(payoff=payoff, **values), departures=0)
+    assert (np.isnan(result.total["a"]).all(), result.near_tipping) == (True, True)
