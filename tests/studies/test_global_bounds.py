@@ -88,3 +88,12 @@ def test_a_gain_below_scips_precision_is_not_ruled_out():
     payoff = "v*log(1 + d) - s*(d - 1)^2/100 + total(s*max(0, 1 - 100*abs(d - 7.3)))/3"
     game = Game(payoff=payoff, v=[1e9, 0, 0], s=[0, 1, 1], d_max=10)
     assert fedrevoke.welfare(game, time_limit=10).optimality == "local"
+
+
+def test_a_peak_where_scip_does_not_go_is_not_ruled_out():
+    dip = "log((d - 0.3)^2 + 1e-12)"
+    game = Game(payoff=f"-(d - 1)^2 - 0.02*others({dip})", users=2, d_max=2)
+    assert fedrevoke.welfare(game, time_limit=10).optimality == "local"
+    leader = {"payoff": f"-total((d - 1)^2) - 0.02*total({dip})", "choose_each": {"p": [0, 2]}}
+    result = fedrevoke.lead(Game(payoff="p*d - d^2/2", users=2, d_max=2, leader=leader), time_limit=20)
+    assert result.upper_bound > 0.1252

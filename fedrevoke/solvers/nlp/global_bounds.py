@@ -11,6 +11,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import enclose, is_smooth
+from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.formulations.switches import value_of
@@ -22,6 +23,8 @@ from fedrevoke.solvers.nlp.backends.registry import global_backend
 GLOBAL_GAP = 1e-5
 # In lengths. SCIP places a choice to 1e-8 of its range, so in a wider range it can overlook a whole peak.
 _WIDEST_RANGE = 1e5
+# SCIP keeps the argument of a log or a negative power at least 1e-9 from 0.
+_NEAREST_TO_ZERO = 1e-8
 
 
 def least_objective(model: Any, request: Request) -> float | None:
@@ -35,6 +38,22 @@ def least_objective(model: Any, request: Request) -> float | None:
 def can_resolve(game: Game, d: Floats) -> bool:
     """Whether the ranges are narrow enough for SCIP to tell apart the profiles that matter near `d`."""
     return bool((game.d_max - game.d_min <= _WIDEST_RANGE * lengths(Profile(game, d))).all())
+
+
+@np.errstate(all="ignore")
+def is_in_scips_reach(game: Game, free: Mapping[str, Interval] | None = None) -> bool:
+    """Whether no argument of a log or a power in the payoff does its work closer to 0 than SCIP goes.
+
+    One that reaches 0 itself is a pole or the foot of a root, and the caller must deal with those.
+    """
+    values = over_box(game, Interval(game.d_min, game.d_max), free)
+    parts = (game.payoff.own, *game.payoff.terms)
+    for base in enclose([guard.base for part in parts for guard in guards(part)], values):
+        nearest = np.maximum(base.lo, -base.hi)
+        is_tiny = (base.magnitude > 0) & (base.magnitude < _WIDEST_RANGE * _NEAREST_TO_ZERO)
+        if np.any(((nearest > 0) & (nearest < _NEAREST_TO_ZERO)) | ((nearest <= 0) & is_tiny)):
+            return False
+    return True
 
 
 @np.errstate(all="ignore")

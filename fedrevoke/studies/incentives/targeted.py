@@ -17,7 +17,13 @@ from fedrevoke.solvers.candidates import Candidate, Task, polished
 from fedrevoke.solvers.candidates.entries import equilibrium_of
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import backend
-from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, has_multipliers, least_objective
+from fedrevoke.solvers.nlp.global_bounds import (
+    GLOBAL_GAP,
+    can_resolve,
+    has_multipliers,
+    is_in_scips_reach,
+    least_objective,
+)
 from fedrevoke.studies.incentives.result import SHORTFALL, Design
 from fedrevoke.studies.incentives.uniform import Rewards, over_budget
 from fedrevoke.studies.leading.result import Optimality
@@ -128,7 +134,7 @@ class TargetedDesigner:
         if (least := least_objective(model, request)) is None:
             return np.nan, None
         unit = 1 / len(self.game) if self.share is None else mpec.payment_unit
-        bound = least * unit if has_multipliers(self.game) else np.nan
+        bound = least * unit if has_multipliers(self.game) and is_in_scips_reach(self.game) else np.nan
         # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
         finish = TargetedRewards(self.game, mpec.candidate())
         with finish.confined(1e-3):

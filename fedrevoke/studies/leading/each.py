@@ -18,7 +18,13 @@ from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import backend
-from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, has_multipliers, least_objective
+from fedrevoke.solvers.nlp.global_bounds import (
+    GLOBAL_GAP,
+    can_resolve,
+    has_multipliers,
+    is_in_scips_reach,
+    least_objective,
+)
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Trials
 
@@ -172,6 +178,8 @@ class _Planner:
             is_faithful = has_multipliers(game, mpec.free) and can_resolve(
                 trials.game_at(self.best.chosen), self.best.profile
             )
+            views = (game, *map(game.viewed, trials.formulas))
+            is_faithful &= all(is_in_scips_reach(view, mpec.free) for view in views)
             return bound if is_faithful and np.isfinite(least) and self._has_no_pole() else None
         return None
 

@@ -38,7 +38,12 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     # Only this route needs Pyomo.
     from fedrevoke.models.formulations.planning import SocialOptimum
     from fedrevoke.solvers.nlp.backends.base import Request
-    from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, can_resolve, least_objective
+    from fedrevoke.solvers.nlp.global_bounds import (
+        GLOBAL_GAP,
+        can_resolve,
+        is_in_scips_reach,
+        least_objective,
+    )
 
     game = _narrowed(_without_constants(game), local, deadline.share(0.3))
     local = max(climbed(game, local), climbed(game, game.at_shares(0.5)), key=partial(welfare_at, game))
@@ -56,7 +61,8 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     # SCIP keeps away from a pole, where welfare may rise without limit.
     is_bounded = np.isfinite(_welfare_over(game, Interval(game.d_min, game.d_max)).hi)
     sizes = game.total(np.abs(Profile(game, best).payoffs()))
-    is_seen = can_resolve(game, best) and _SCIP_PRECISION * sizes <= GLOBAL_GAP * _stake(game, best)
+    is_seen = can_resolve(game, best) and is_in_scips_reach(game)
+    is_seen &= _SCIP_PRECISION * sizes <= GLOBAL_GAP * _stake(game, best)
     return best, Optimality.GLOBAL if is_met and is_bounded and is_seen else Optimality.LOCAL
 
 
