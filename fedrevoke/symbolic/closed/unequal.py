@@ -5,7 +5,7 @@ in the totals alone, which are solved in turn. No step loses a solution, so ther
 equilibrium. It is one if each `d` is inside its range and the payoff is concave or has one peak.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -129,7 +129,7 @@ def interior(users: UnequalUsers, premises: Premises) -> Interior:
     given = premises.given(problem.inside(point), conditions.smooth, signs)
     forms = (neat(conditions.marginal, given).xreplace(named), users.goal.marginal.xreplace({trial: d}))
     level = Compare(min(forms, key=length), "==")
-    if (share := _sole(conditions.marginal, point, given, problem.inside(point))) is None:
+    if (share := _sole(conditions.marginal, point, given, problem.inside(point), conditions.totals)) is None:
         raise NoFormError(level)
     stated = min(Compare(d, "==", share.value.xreplace(named)), level, key=condition_length)
     if not given.given(Compare(conditions.marginal, "==")).imply(share.condition):
@@ -159,15 +159,29 @@ def interior(users: UnequalUsers, premises: Premises) -> Interior:
     return Interior(choice, valid & needed, share.value, conditions, solved)
 
 
-def _sole(equation: sympy.Expr, unknown: sympy.Symbol, given: Premises, bounds: Formula) -> Zero | None:
-    """The one solution within `bounds`, where its condition holds."""
+def _sole(
+    equation: sympy.Expr,
+    unknown: sympy.Symbol,
+    given: Premises,
+    bounds: Formula,
+    totals: Collection[sympy.Symbol],
+) -> Zero | None:
+    """The one solution within `bounds`, where its condition holds.
+
+    What that condition asks of the `totals` must follow from the equation. They are yet to be solved for, and
+    an equilibrium at totals that break it would be lost.
+    """
     found = zeros(equation, unknown, given)
     possible = [
         zero for zero in found.solved if not given.exclude(zero.condition & bounds.at({unknown: zero.value}))
     ]
     # The cases in which a leading coefficient is 0 come after the general one, and exclude it.
     if possible and all(given.exclude(possible[0].condition & other.condition) for other in possible[1:]):
-        return possible[0] if given.exclude(possible[0].condition & found.unsolved) else None
+        parts = list(conjuncts(possible[0].condition))
+        on_totals = [part for part in parts if any(side.has(*totals) for side in part.sides())]
+        solving = given.given(Compare(equation, "=="), bounds, *(p for p in parts if p not in on_totals))
+        if given.exclude(possible[0].condition & found.unsolved) and all(map(solving.imply, on_totals)):
+            return possible[0]
     return None
 
 
@@ -189,7 +203,7 @@ def _in_turn(
             is_manageable = len(pending) == 1 or coefficients(current, unknown, 1)
             if not is_manageable or length(current) > _MAX_FORMULA:
                 continue
-            if zero := _sole(current, unknown, given.given(valid, domain(current)), signs):
+            if zero := _sole(current, unknown, given.given(valid, domain(current)), signs, unknowns):
                 break
         else:
             raise NoFormError(stated)

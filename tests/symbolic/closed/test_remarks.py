@@ -75,3 +75,16 @@ def test_users_with_a_formula_are_not_said_to_have_none():
     derived = fedrevoke.derive(game, time_limit=300)
     assert derived.interior_equilibrium is not None
     assert "No closed form was found for the leader's payoff" in derived.notes["leader_choice"]
+
+
+@pytest.mark.slow
+def test_an_interior_equilibrium_is_not_called_the_only_one_beside_a_continuum():
+    # Where everyone has the same e, each profile with a total of 5/2 is an equilibrium too.
+    payoff = (
+        "(5/2 - others(d))*(6*others(d) - 1)*d - (9 + 2*others(d))*d^2/2 + 4*d^3/3 "
+        "+ g*(e - total(e)/total(1))*d"
+    )
+    game = fedrevoke.Game(payoff=payoff, d_max=1, g=1, e=[1, 2, 3])
+    derived = fedrevoke.derive(game, assume=["d_max <= 1"], time_limit=60).to_dict()
+    assert derived["interior_equilibrium"] is None
+    assert "At such an equilibrium" in derived["notes"]["interior_equilibrium"]
