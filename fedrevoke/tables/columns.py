@@ -34,6 +34,7 @@ class Wanted:
     only if they are valid. All hold numbers except the `labels`. A `standard` name may be spelt only once.
     `headings` says which column holds a name, in place of any that spells it. A name that no column spells
     takes the first of its `fallbacks` that one does. With `keeps_all`, the table holds the other columns too.
+    `sheet_option` tells the reader of an error how to name a workbook's sheet.
     """
 
     required: tuple[str, ...]
@@ -45,6 +46,7 @@ class Wanted:
     headings: Mapping[str, str] = field(default_factory=dict)
     fallbacks: Mapping[str, Sequence[str]] = field(default_factory=lambda: {USER: _NAME_HEADINGS})
     keeps_all: bool = False
+    sheet_option: str = "in a TOML game file"
 
     @property
     def names(self) -> tuple[str, ...]:

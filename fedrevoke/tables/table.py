@@ -21,7 +21,7 @@ class Table:
     "row 7". A spreadsheet column can mix text with true numbers; `stored` then holds the latter unrounded.
     `decimal_point` says that 1.250 is a fraction unless the table shows otherwise. `faults` has the error for
     each column that cannot be used, such as one with a spreadsheet's #DIV/0!. `is_guessed` says that the file
-    is in an unknown code page.
+    is in an unknown code page. `titles` are the rows above the headings in a workbook.
     """
 
     source: str
@@ -34,6 +34,7 @@ class Table:
     decimal_point: bool = True
     faults: Mapping[int, str] = field(default_factory=dict)
     is_guessed: bool = False
+    titles: Sequence[str] = ()
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions

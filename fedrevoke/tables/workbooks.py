@@ -157,7 +157,7 @@ def _chosen(path: Path, sheets: list[_Sheet], wanted: Wanted) -> _Sheet:
     if len(usable) > 1:
         raise InputError(
             f"{path}: sheets {quoted(usable[0].name)} and {quoted(usable[1].name)} both hold such a table. "
-            "Hide or remove all but one, or name the sheet in a TOML game file."
+            f"Hide or remove all but one, or name the sheet {wanted.sheet_option}."
         )
     chosen = max(usable or sheets, key=lambda sheet: sheet.header.score)
     # The sheet that was meant may be one with a misspelt heading.
@@ -214,6 +214,7 @@ def _table(
         stored=stored,
         decimal_point=False,
         faults=faults,
+        titles=[" ".join(filter(None, row)) for row in sheet.top[: sheet.header.index]],
     )
 
 

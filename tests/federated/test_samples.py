@@ -270,6 +270,8 @@ def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows)
         ("patient_nbr", COUNTER // 12),
         ("level_0", COUNTER * 7 % 20),
         ("v1", IN_CLIENT),
+        ("X", COUNTER * 389 % 1009),
+        ("idx", COUNTER * 389 % 1009),
     ],
 )
 def test_what_may_be_an_identifier_is_named(heading, values, caplog):
@@ -287,6 +289,19 @@ def test_features_with_such_names_still_load(caplog):
     assert read(frame).features == ("x", "z", "index", "X", "hour", "level_0")
     assert read(PLAIN.with_columns(PAID=pl.col("z"), lipid=pl.col("z"), ward_id=COUNTER % 3)).categories == {}
     assert not caplog.text
+
+
+@pytest.mark.parametrize("mark", [".", "-", "—", "unknown"])
+@pytest.mark.parametrize("column", ["y", "z"])
+def test_a_mark_in_most_rows_does_not_make_numbers_classes(mark, column):
+    frame = cycling([mark, "0", mark, "1", mark], column)
+    with pytest.raises(InputError, match=f"row index 0, column {column}: .* marks a missing value"):
+        read(frame)
+    assert contents(frame, drop_empty=True) == contents(frame.filter(pl.col(column) != mark))
+
+
+def test_a_column_of_nothing_but_dashes_is_left_out():
+    assert read(cycling(["-"])).features == ("x",)
 
 
 def test_measurements_that_most_rows_lack_are_no_categories():
@@ -352,6 +367,8 @@ def test_a_workbook_is_read_as_stored(tmp_path):
     with pytest.raises(InputError, match="cell C5 holds a formula with no saved result"):
         read(path, sheet="March")
     assert read(path, sheet="March", ignore=["z"]).features == ("x",)
+    with pytest.raises(InputError, match="name the sheet with --sheet"):
+        read(path)
 
 
 def test_a_code_page_is_named_and_replayed(tmp_path):

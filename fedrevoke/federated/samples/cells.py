@@ -21,7 +21,8 @@ _MISSING += ["#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
 # SciPy's reader of ARFF gives bytes, and Excel translates its errors.
 _MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д", "#wert!", "#bezug!", "#valeur!", "#¡valor!", "#valore!"]
 # Among numbers these can mean nothing else, but they are ordinary categories.
-PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", ".", "-", "--", "–", "—"]
+_DOTS_AND_DASHES = [".", "-", "--", "–", "—"]
+PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", *_DOTS_AND_DASHES]
 _MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
 # Beside one of these, NA is North America.
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
@@ -118,6 +119,9 @@ def _may_name_a_place(text: pl.Series) -> bool:
 
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
     """Also if a few cells do not, so that those are reported. Dates and numbers with units are refused."""
+    # However many rows they fill, these marks say nothing about what the other rows hold.
+    if not (without_marks := missing | text.is_in(_DOTS_AND_DASHES)).all():
+        missing = without_marks
     given = text.filter(~missing)
     if not len(given) or _is_most(given.cast(pl.Float64, strict=False).is_not_null()):
         return True
@@ -126,6 +130,9 @@ def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series)
     values, numbers = given.n_unique(), given.filter(are_numerals & ~dates)
     # Measurements stay measurements if most rows say "not taken".
     if 2 * len(numbers) > len(given) or numbers.n_unique() > max(_FEW_CODES, _NEARLY_ALL * values):
+        return True
+    words = given.filter(~are_numerals | dates).str.to_lowercase().unique()
+    if len(numbers) and len(words) == 1 and words[0] in PERHAPS_MISSING:
         return True
     if values <= _HARMLESS_VALUES:
         return False

@@ -52,7 +52,8 @@ def table_with_roles(data: object, columns: Columns) -> tuple[Table, Roles]:
             "Name the client, the label and each feature by its heading, and each column only once."
         )
     sought = tuple(dict.fromkeys((*named, *columns.text)))
-    table = _read(data, Wanted(required=(), labels=sought, fallbacks={}, keeps_all=True), columns)
+    wanted = Wanted(required=(), labels=sought, fallbacks={}, keeps_all=True, sheet_option="with --sheet")
+    table = _read(data, wanted, columns)
     for name in (name for name in sought if name not in table):
         hint = suggestion(name, table.headings).strip() or "Check its heading."
         if table.is_guessed and not name.isascii():

@@ -47,9 +47,14 @@ def identifies(name: str, values: np.ndarray, is_numeric: bool, owners: np.ndarr
 
 
 def may_identify(name: str, values: np.ndarray, is_numeric: bool, owners: np.ndarray) -> bool:
-    """Whole numbers that are called an id, or that count each client's rows, as a day's number may too."""
+    """Whole numbers that are called an id, or that count each client's rows, as a day's number may too.
+
+    The index of a shuffled subset counts nothing, but has an index's name and repeats within no client.
+    """
     if not is_numeric or (values % 1).any() or (distinct := len(np.unique(values))) <= _FEW_VALUES:
         return False
+    if _PERHAPS_INDEX.fullmatch(name) and values.min() >= 0 and _steps(values, owners).all():
+        return True
     # A counter takes as many values as the largest client has rows, which spares most columns the sorting.
     may_count = distinct >= np.bincount(owners).max()
     is_named = _SURELY_ID.search(name) or name == "level_0"
