@@ -85,6 +85,13 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("# Directed graph\nsource,target,weight\na,b,3\nb,c,0.5", ABC, ONE_WAY),
         ("# Undirected graph: x.txt\n# Nodes: 3 Edges: 4\n0 1\n1 0\n1 2\n2 1", 3, UNWEIGHTED),
         ("% asym posweighted\n1\t2\t3 1082008561\n2 3  0.5 1082008562", 3, ONE_WAY),
+        ("# Directed graph\n# Nodes: 3 Edges: 2\n3 1\n1 2", 3, [[0, 1, 0], [0, 0, 0], [1, 0, 0]]),
+        ("# FromNodeId\tToNodeId\n0\t1\t\n1\t2\t\n", 3, UNWEIGHTED),
+        ("# src,dst,weight\na,b,3,,\nb,c,.5", ABC, BOTH_WAYS),
+        ("# directed\n# target source weight\n# exported today\nb a 3\nc b .5", ABC, ONE_WAY),
+        ("# directed\n# target\tsource\tweight\n# exported today\nb\ta\t3\nc\tb\t.5", ABC, ONE_WAY),
+        ("# Source target pairs of May\n# exported today\na b 3\nb c .5", ABC, BOTH_WAYS),
+        ("0 1\n1 2", 3, UNWEIGHTED),
         ("% sym unweighted\n1 2 \n", 3, [[0, 1, 0], [1, 0, 0], [0, 0, 0]]),
         (f"{MARKET} general\n% note\n3 3 3\n1 2 3\n2 3 .5\n3 3 0", ABC, ONE_WAY),
         ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2", 3, UNWEIGHTED),
@@ -115,6 +122,9 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
         ("source,target,talk\na,b,0:05:00\nb,c,0:07:30", "'talk' is ignored", UNWEIGHTED),
         ("source,target,calls\na,b,5\nb,c,NA", "'calls' is ignored", UNWEIGHTED),
         ("source,target,sign\na,b,+\nb,c,-", "'sign' is ignored", UNWEIGHTED),
+        ("# src dst time\n# Nodes: 3 Edges: 2\na b 30\nb c 50", "'time' is ignored", UNWEIGHTED),
+        ("source,target,friends\na,b,TRUE\nb,c,FALSE", "once it holds 1 and 0", UNWEIGHTED),
+        ("a b {'friends': True}\nb c {'friends': False}", "'friends' is ignored", UNWEIGHTED),
         ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
         ("# Nodes: 3 Edges: 3\na b\nb c", "announces 3 edges, but has 2", UNWEIGHTED),
     ],
@@ -168,6 +178,9 @@ def test_a_refusal_and_the_option_that_settles_it(text, users, message, options,
         ("src,dst,from,to\n1,2,2,3", "'from', 'to', or in 'src', 'dst'"),
         ("# nothing\n", "no edges"),
         ("3 2\n1 2\n1 3", "numbers of nodes and edges"),
+        ("# Directed graph\n3 2\n1 2\n1 3", "numbers of nodes and edges"),
+        ("# time i j\n# exported today\n1 2 3\n2 3 1", "line 1: 'time i j' may be headings"),
+        ("# FromNodeId\tToNodeId\n0\t1\t\n1\t2\t5\n", "headings"),
         ("0 1 2\n2 0 1\n1 2 0", "looks like a matrix"),
         ("1 3 {'weight': 'heavy'}", "line 1, column weight"),
         ("1 3 {'weight': __import__('os').getpid()}", "line 1, column weight"),
@@ -323,8 +336,50 @@ def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, read, capl
     assert "headings that pandas gives" in caplog.text
 
 
+@pytest.mark.parametrize("separator", " ,;|\t")
+@pytest.mark.parametrize("comment", ["", "# Directed graph\n"])
+def test_the_headings_of_pandas_are_named_however_the_file_is_written(separator, comment, read, caplog):
+    read(comment + pd.DataFrame([[1, 2, 5], [2, 3, 7], [1, 3, 1]]).to_csv(index=False, sep=separator), 4)
+    assert "headings that pandas gives" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["a b 0\nb c 0", "a b 0\nb c 0\na b 1"])
+def test_a_multigraphs_keys_in_a_file_are_named(text, read, caplog):
+    declared = read(text, repeats="sum", weight=3)
+    assert read("a b 0\nb c 1") == [[0, 0, 0], [0, 0, 1], [0, 1, 0]]
+    assert not caplog.text
+    assert read(text, repeats="sum") == declared
+    assert "keys of a multigraph" in caplog.text
+
+
+def test_a_frames_booleans_are_named(caplog):
+    assert (
+        weights(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "met": [True, False]}))
+        == UNWEIGHTED
+    )
+    assert "'met' is ignored" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("title", "expected"), [("Directed calls", BOTH_WAYS), ("# Directed graph", ONE_WAY)]
+)
+def test_a_title_counts_in_a_workbook_as_in_csv(title, expected, tmp_path, caplog):
+    book = openpyxl.Workbook()
+    for row in ([title], [], ["source", "target", "weight"], ["a", "b", 3], ["b", "c", 0.5]):
+        book.active.append(row)
+    book.save(path := tmp_path / "e.xlsx")
+    assert weights(path) == expected
+    assert ("taken as undirected" in caplog.text) == (expected == BOTH_WAYS)
+    book.copy_worksheet(book.active)
+    book.save(path)
+    with pytest.raises(InputError, match="as sheet in network_options"):
+        weights(path)
+
+
+@pytest.mark.parametrize("comment", ["", "# Directed graph\n"])
 @pytest.mark.parametrize("text", ['"1" 2 3\n"2" 3 4\n"3" 4 1', "0,2,3\n1,3,0\n2,1,0"])
-def test_the_numbers_that_r_and_pandas_give_to_rows_are_named(text, read, caplog):
+def test_the_numbers_that_r_and_pandas_give_to_rows_are_named(comment, text, read, caplog):
+    text = comment + text
     declared = read(text, 4, weight=3)
     assert not caplog.text
     assert read(text, 4) == declared

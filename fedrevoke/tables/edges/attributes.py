@@ -67,10 +67,11 @@ def _directions_in(edges: Sequence[Mapping[Any, Any]]) -> dict[str, pl.Series]:
 
 
 def _amounts_in(edges: Sequence[Mapping[Any, Any]]) -> list[Any]:
-    """The attributes that most often hold a number, be it as text."""
+    """The attributes that most often hold a number, be it as text, or True or False."""
     first = islice(filter(None, edges), _SAMPLE)
     pairs = [(key, _text(value)) for edge in first for key, value in edge.items()]
-    are_amounts = pl.Series([text for _, text in pairs], dtype=pl.String).str.contains(AMOUNT)
+    texts = pl.Series([text for _, text in pairs], dtype=pl.String)
+    are_amounts = texts.str.contains(AMOUNT) | texts.is_in(["True", "False"])
     seen = Counter(key for (key, _), is_amount in zip(pairs, are_amounts, strict=True) if is_amount)
     return [key for key, _ in seen.most_common(5)]
 

@@ -23,6 +23,7 @@ AMOUNT = r"^\s*(" + "|".join(
     )
 ) + r")\s*$"  # fmt: skip
 _GAPS = ["", "na", "n/a", "nan", "null", "none", "?", "{}"]
+_YES_OR_NO = ["true", "false", "t", "f", "yes", "no", "y", "n"]
 _SAMPLE = 100
 
 
@@ -66,10 +67,12 @@ def _found_column(table: Table) -> int | None:
         return at
     for other, heading in enumerate(table.headings):
         if other == at or _may_be_weights(table, other):
+            name = quoted(heading) if heading else other + 1
+            proviso = " once it holds 1 and 0" if _holds_booleans(table.columns[other]) else ""
             log.warning(
                 "%s: column %s is ignored, so every weight is 1. In network_options, set weight to %s to use "
-                "it, or to false.",
-                *(table.source, *[quoted(heading) if heading else other + 1] * 2),
+                "it%s, or to false.",
+                *(table.source, name, name, proviso),
             )
             break
     return None
@@ -88,7 +91,22 @@ def _may_be_weights(table: Table, at: int) -> bool:
     key = key_of(table.headings[at])
     is_index = _COUNTER.fullmatch(key) or (at == 0 and not key)
     is_spoken_for = at in table.positions.values() or is_index or key in directions.COLUMNS
-    return not is_spoken_for and (_holds_numbers(table.columns[at]) or _holds_amounts(table.columns[at]))
+    cells = table.columns[at]
+    return not is_spoken_for and (_holds_numbers(cells) or _holds_amounts(cells) or _holds_booleans(cells))
+
+
+def _holds_booleans(cells: pl.Series) -> bool:
+    """Such a column may say which of the pairs are edges at all."""
+    if not isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum | pl.Boolean):
+        return False
+    given = _first_given(cells).str.to_lowercase()
+    return bool(len(given) and given.is_in(_YES_OR_NO).all())
+
+
+def _first_given(cells: pl.Series) -> pl.Series:
+    """The first cells that are no gaps, as text."""
+    text = cells.cast(pl.String).drop_nulls().str.strip_chars()
+    return text.filter(~text.str.to_lowercase().is_in(_GAPS)).head(_SAMPLE)
 
 
 def _holds_amounts(cells: pl.Series) -> bool:
@@ -97,8 +115,7 @@ def _holds_amounts(cells: pl.Series) -> bool:
         return any(field.dtype.is_numeric() for field in cells.struct.unnest())
     if not isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum):
         return cells.dtype == pl.Duration
-    text = cells.cast(pl.String).drop_nulls().str.strip_chars()
-    given = text.filter(~text.str.to_lowercase().is_in(_GAPS)).head(_SAMPLE)
+    given = _first_given(cells)
     return bool(2 * given.str.contains(AMOUNT).sum() > len(given))
 
 

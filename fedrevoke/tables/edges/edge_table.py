@@ -71,7 +71,14 @@ class EdgeTable:
 
 def wanted_columns(options: NetworkOptions) -> Wanted:
     optional = ("weight",) if options.weight is None else ()
-    return Wanted(required=(), optional=optional, labels=ENDS, fallbacks=_OTHER_HEADINGS, keeps_all=True)
+    return Wanted(
+        required=(),
+        optional=optional,
+        labels=ENDS,
+        fallbacks=_OTHER_HEADINGS,
+        keeps_all=True,
+        sheet_option="as sheet in network_options",
+    )
 
 
 def check_ends(table: Table) -> None:

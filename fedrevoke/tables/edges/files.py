@@ -52,7 +52,10 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
 
     with sources.opened(path) as file:
         if options.sheet is not None or reading.kind_of(path, file) != "text":
-            return as_table(None, None)
+            edges = as_table(None, None)
+            above = edges.table.titles
+            stated = directions.stated_in(list(filter(_is_comment, above)))
+            return replace(edges, is_directed=stated, doubt=directions.doubt_in(above))
         delimited.check_length(path, file, SEARCHED_ROWS)
         file.seek(0)
         data = file.read()
@@ -64,6 +67,9 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     head = sources.decoded(path, data[:HEAD] if is_plain else data, encoding).content[:HEAD]
     top = list(islice(filter(str.strip, head.split("\n")), SEARCHED_ROWS))
     headed_at = next((at for at, line in enumerate(top) if _heads_a_table(line, options, is_user)), None)
+    # Only an edge list may have more comments between its headings and its edges.
+    if headed_at is not None and sum(map(_is_comment, top[headed_at : headed_at + 2])) == 2:
+        headed_at = None
     remarks = remarks_in(str(path), list(filter(_is_comment, top)), headed_at is not None)
     if headed_at is not None:
         del data

@@ -1,7 +1,7 @@
 """A line per edge, with or without headings, as NetworkX, SNAP and KONECT write them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -48,13 +48,16 @@ def read_plain_list(
         if is_legible and not any(is_user(column[0]) for column in columns[:2]):
             raise lines.error(0, _NO_EDGE)
         if others is None:
-            _refuse_line_of_counts(lines, columns, remarks)
+            # KONECT's format leaves no doubt about what the lines and the cells are.
             if remarks.konect is None:
-                _refuse_other_order(_last_comment(comments, lines), len(columns), options)
-            if separator == "," and remarks == Remarks():
-                _report_numbers_as_headings(lines, columns)
-            if options.weight is None and remarks == Remarks():
-                _report_row_numbers(lines, columns)
+                # Nor is the first line in doubt if a comment counts it among the edges.
+                if remarks.edges != len(lines):
+                    _refuse_line_of_counts(lines, columns)
+                    _report_numbers_as_headings(lines, columns, separator)
+                _refuse_other_order(_comments_above(comments, lines), len(columns), options)
+                if options.weight is None:
+                    _report_row_numbers(lines, columns)
+                    _report_keys(lines, columns)
             others = _unnamed_columns(lines, columns, remarks, options)
         elif len(columns) > len(ENDS):
             raise lines.error(
@@ -86,36 +89,46 @@ def _headings(
             break
         if heads_edges(cells):
             return cells, lines.after(row + 1)
-    last = _last_comment(comments, lines)
-    for separator in SEPARATORS:
-        for cells in cells_of(last.text, separator).to_list():
-            # A sentence such as "Calls from one site to another" names no columns.
-            if heads_edges(cells[:2]):
-                return cells, lines
+    above = _comments_above(comments, lines)
+    first = lines.text.head(SEARCHED_ROWS).str.strip_chars()
+    for row, cells in _readings(above):
+        # A sentence such as "Calls from one site to another" names no columns.
+        if not heads_edges(cells[:2]):
+            continue
+        # Further from the edges, one such as "Source target pairs of May" is told by its length.
+        is_plain = row == len(above) - 1 or len(wanted.matches(cells)) == len(cells)
+        if is_plain or any(len(cells) in cells_of(first, mark).list.len() for mark in SEPARATORS):
+            return cells, lines
     return None, lines
 
 
-def _last_comment(comments: Lines, lines: Lines) -> Lines:
-    """The one above the edges, if any, without its mark or a lead such as "Columns:"."""
+def _comments_above(comments: Lines, lines: Lines) -> Lines:
+    """Those above the edges, without their marks or a lead such as "Columns:"."""
     above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
-    last = above.after(max(len(above) - 1, 0))
-    return replace(
-        last, text=last.text.str.strip_chars().str.replace(r"(?i)^[#%\s]*((columns|fields|format):)?\s*", "")
-    )
+    above = above.after(max(len(above) - SEARCHED_ROWS, 0))
+    lead = r"(?i)^[#%\s]*((columns|fields|format):)?\s*"
+    return replace(above, text=above.text.str.strip_chars().str.replace(lead, ""))
 
 
-def _refuse_other_order(comment: Lines, width: int, options: NetworkOptions) -> None:
+def _readings(comments: Lines) -> Iterator[tuple[int, list[str]]]:
+    """Each comment's row with its cells under each separator, from the last comment upwards."""
+    parted = [cells_of(comments.text, separator).to_list() for separator in SEPARATORS]
+    for row in reversed(range(len(comments))):
+        for cells in parted:
+            yield row, cells[row]
+
+
+def _refuse_other_order(comments: Lines, width: int, options: NetworkOptions) -> None:
     """A comment with a word for each column may say that the first three are not the ends and a weight."""
-    for separator in SEPARATORS:
-        for cells in cells_of(comment.text, separator).to_list():
-            if not len(ENDS) < len(cells) == width:
-                continue
-            if wanted_columns(options).matches(cells).keys() >= set(ENDS):
-                raise comment.error(
-                    0, "may be headings. If so, remove the mark before them; if not, remove the line."
-                )
-            if options.weight is None and _TIME.fullmatch(key_of(cells[2])):
-                raise comment.error(0, f"says that the third cell is a time, and no weight. {_SAY_WHICH}")
+    for row, cells in _readings(comments):
+        if not len(ENDS) < len(cells) == width:
+            continue
+        if wanted_columns(options).matches(cells).keys() >= set(ENDS):
+            raise comments.error(
+                row, "may be headings. If so, remove the mark before them; if not, remove the line."
+            )
+        if options.weight is None and _TIME.fullmatch(key_of(cells[2])):
+            raise comments.error(row, f"says that the third cell is a time, and no weight. {_SAY_WHICH}")
 
 
 def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str], bool]) -> str:
@@ -131,6 +144,9 @@ def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str
 def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[pl.Series]:
     """Null where a line has no third cell: NetworkX leaves out a weight that an edge does not have."""
     cells = cells_of(lines.text, separator)
+    # Separators at the ends of the lines leave empty cells beyond the headings.
+    if headings and (cells.list.slice(len(headings)).list.join("") == "").all():
+        cells = cells.list.head(len(headings))
     widths = cells.list.len()
     _refuse_row_names(lines, cells, headings)
     usual = len(headings) if headings else int(widths.mode().sort()[-1])
@@ -165,9 +181,9 @@ def _refuse_row_names(lines: Lines, cells: pl.Series, headings: list[str] | None
         )
 
 
-def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series], remarks: Remarks) -> None:
+def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series]) -> None:
     """Many programs write the numbers of nodes and edges first, which would pass for an edge."""
-    if remarks != Remarks() or len(lines) < 2 or columns[1][0] != str(len(lines) - 1):
+    if len(lines) < 2 or columns[1][0] != str(len(lines) - 1):
         return
     sources, targets = (column.cast(pl.Int64, strict=False) for column in columns[:2])
     has_only_two = all(column[0] is None for column in columns[2:])
@@ -179,14 +195,17 @@ def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series], remarks: Rema
         )
 
 
-def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series]) -> None:
+def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series], separator: str) -> None:
     """pandas heads unnamed columns 0, 1 and 2. A true first edge is often 0,1, but then 0 tends to recur."""
     if [column[0] for column in columns] != [str(at) for at in range(len(columns))]:
+        return
+    # NetworkX begins a path, a tree or many another graph with "0 1".
+    if len(columns) == len(ENDS) and separator == SPACES:
         return
     if len(columns) > len(ENDS) or not any((column[1:] == "0").any() for column in columns):
         log.warning(
             "%s, %s: %s is read as an edge. If it holds the headings that pandas gives to unnamed columns, "
-            "replace them with source, target and perhaps weight.",
+            "replace them with source, target and perhaps weight; if not, put those above it.",
             *(lines.source, lines.name(0), quoted(lines.text[0])),
         )
 
@@ -203,6 +222,23 @@ def _report_row_numbers(lines: Lines, columns: list[pl.Series]) -> None:
         log.warning(
             "%s: the first cell of each line is read as a user, and the third as a weight. If the first only "
             "numbers the lines, remove it; if not, set weight to 3 in network_options.",
+            lines.source,
+        )
+
+
+def _report_keys(lines: Lines, columns: list[pl.Series]) -> None:
+    """A multigraph's keys count each pair's edges from 0, so without repeats they are all 0."""
+    if len(columns) != 3:
+        return
+    third = columns[2].cast(pl.Float64, strict=False)
+    if third.has_nulls() or third.min() != 0:
+        return
+    edges = pl.DataFrame({"source": columns[0], "target": columns[1], "key": third})
+    are_keys = pl.col("key").sort() == pl.int_range(pl.len())
+    if (third == 0).all() or edges.group_by(ENDS).agg(are_keys.all())["key"].all():
+        log.warning(
+            "%s: the third cell of each line is read as a weight, but is 0 or counts a pair's edges from 0, "
+            "as the keys of a multigraph do. In network_options, set weight to false to ignore it, or to 3.",
             lines.source,
         )
 
