@@ -115,7 +115,8 @@ class _BothSides:
             return np.full(len(central), np.nan)
         if not self.sides:
             return central
-        one, other = map(derivatives, self.sides)
+        found = np.array([central, *map(derivatives, self.sides)])
+        one, other = np.fmin.reduce(found), np.fmax.reduce(found)
         # Where both are about 0, the size of the choices per unit of the parameter says what is small.
         typical = np.abs(self.central.profile.d).max() / np.abs(self.central.game.parameters[name]).max()
         allowed = _AGREEMENT * (np.abs(one) + np.abs(other)) + _NEGLIGIBLE * np.nan_to_num(typical, posinf=0)

@@ -5,6 +5,7 @@ Such a user follows the kink, where its selector s is 0, and not a root of their
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _SLACK = 1e-5
 # As a share of each value: enough to leave a kink, and too little for the stiffness to turn into a force.
 _NUDGE = 1e-13
 _ROUNDED_ZERO = 1e-14
+_DIRECTIONS = 6
 # A kink must stand out by this factor, in its place and in its jump.
 _DISTINCT = 100
 
@@ -75,15 +77,15 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
 def either_side(
     game: Game, parameters: Sequence[str], d: Floats, nudge: float = _NUDGE
 ) -> Iterator[tuple[Game, Floats]]:
-    """Two games and profiles, a hair's breadth away in opposite directions. Nothing if there is no kink."""
+    """Games and profiles a hair's breadth away, in pairs of opposite ways. Nothing if there is no kink."""
     if not game.payoff.expression.has(Kink):
         return
     names = [name for name in dict.fromkeys((*parameters, "d_min", "d_max")) if name != "count"]
-    # Unequal nudges move a selector such as d - cap too.
-    shares = nudge * np.random.default_rng(0).permutation(np.linspace(1, 4, len(names) + 1))[:, None]
-    sizes = [_sizes_of_choices(game, d), *(_sizes(game.parameters[name]) for name in names)]
-    own, *moves = shares * np.linspace(1, 1.5, len(game)) * sizes
-    for sign in (1, -1):
+    sizes = np.array([_sizes_of_choices(game, d), *(_sizes(game.parameters[name]) for name in names)])
+    # Unequal nudges move a selector such as d - cap too. Where kinks meet, each direction sees two regions.
+    directions = np.random.default_rng(0).uniform(-4, 4, (_DIRECTIONS, len(sizes), 1))
+    for direction, sign in product(directions, (1, -1)):
+        own, *moves = nudge * direction * np.linspace(1, 1.5, len(game)) * sizes
         near = game._with_unchecked(
             {n: game.parameters[n] + sign * move for n, move in zip(names, moves, strict=True)}
         )

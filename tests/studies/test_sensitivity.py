@@ -168,3 +168,12 @@ def test_a_kink_on_a_bound_is_flagged():
 def test_a_kink_that_rounding_blurs_gives_no_derivatives(payoff, values):
     result = sensitivity(Game(payoff=payoff, **values), departures=0)
     assert (np.isnan(result.total["a"]).all(), result.near_tipping) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "gain",
+    ["clip(a, b, c)", "(2 + max(0, a - c) + max(0, c - b))", "min(a, b, c)"],
+)
+def test_two_kinks_that_meet_give_no_derivative(gain):
+    result = sensitivity(Game(payoff=f"d*{gain} - d^2", a=2, b=2, c=2, users=2, d_max=5), departures=0)
+    assert np.isnan(result.total["c"]).all()
