@@ -97,3 +97,8 @@ def test_a_peak_where_scip_does_not_go_is_not_ruled_out():
     leader = {"payoff": f"-total((d - 1)^2) - 0.02*total({dip})", "choose_each": {"p": [0, 2]}}
     result = fedrevoke.lead(Game(payoff="p*d - d^2/2", users=2, d_max=2, leader=leader), time_limit=20)
     assert result.upper_bound > 0.1252
+
+
+def test_a_spike_below_scips_tolerance_is_not_ruled_out():
+    game = Game(payoff="-(d - 1)^2 + others(max(0, 10 - 1e10*abs(d - 3)))", users=2, d_max=7)
+    assert fedrevoke.welfare(game, time_limit=10).optimality == "local"

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fedrevoke.arrays import Floats
+from fedrevoke.formula import d as strategy
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
@@ -25,6 +26,7 @@ GLOBAL_GAP = 1e-5
 _WIDEST_RANGE = 1e5
 # SCIP keeps the argument of a log or a negative power at least 1e-9 from 0.
 _NEAREST_TO_ZERO = 1e-8
+_ROUNDING = 1e-14
 
 
 def least_objective(model: Any, request: Request) -> float | None:
@@ -42,9 +44,9 @@ def can_resolve(game: Game, d: Floats) -> bool:
 
 @np.errstate(all="ignore")
 def is_in_scips_reach(game: Game, free: Mapping[str, Interval] | None = None) -> bool:
-    """Whether no argument of a log or a power in the payoff does its work closer to 0 than SCIP goes.
+    """Whether no log, power or kink in the payoff does its work closer to 0 than SCIP goes.
 
-    One that reaches 0 itself is a pole or the foot of a root, and the caller must deal with those.
+    An argument that reaches 0 itself is a pole or the foot of a root, and the caller must deal with those.
     """
     values = over_box(game, Interval(game.d_min, game.d_max), free)
     parts = (game.payoff.own, *game.payoff.terms)
@@ -52,6 +54,13 @@ def is_in_scips_reach(game: Game, free: Mapping[str, Interval] | None = None) ->
         nearest = np.maximum(base.lo, -base.hi)
         is_tiny = (base.magnitude > 0) & (base.magnitude < _WIDEST_RANGE * _NEAREST_TO_ZERO)
         if np.any(((nearest > 0) & (nearest < _NEAREST_TO_ZERO)) | ((nearest <= 0) & is_tiny)):
+            return False
+    for selector in game.payoff.kinks:
+        # As in max(0, 1 - 1e10*abs(d - 3)), a constant that small is within SCIP's tolerance of none.
+        constant = selector.as_independent(strategy, *game.payoff.sums, as_Add=True)[0]
+        offset, whole = enclose([constant, selector], values)
+        share = offset.magnitude / whole.magnitude
+        if np.any((share > _ROUNDING) & (share < 10 * _NEAREST_TO_ZERO)):
             return False
     return True
 

@@ -110,7 +110,9 @@ class _Planner:
         for shares in (0.5, 0.05, 0.95, 1e-3, None, None)[: None if size <= _SMALL else 2]:
             yield {
                 c.name: c.low
-                + (c.high - c.low) * (shares or random.uniform(size=size if c.for_each else None))
+                + (c.high - c.low)
+                * (shares or random.uniform(size=size if c.for_each else None))
+                * (np.ones(size) if c.for_each else 1.0)
                 for c in self.trials.leader.choices
             }
 
