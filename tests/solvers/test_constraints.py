@@ -240,3 +240,8 @@ def test_room_that_only_rounding_leaves_refutes_nothing():
     solution = solve(game, "aggregate")
     assert sorted(e.d[0] for e in solution.equilibria) == pytest.approx([0, 0.5, 1])
     assert solution.complete
+
+
+def test_a_claim_knows_that_a_constraints_limit_is_the_same_for_all():
+    claims = [Claim(holds=f"total({name}) == n*{name}", users="n") for name in ("cap", "a")]
+    assert [f.verdict for f in fedrevoke.verify(shared(), claims=claims).claims] == ["proved", "refuted"]

@@ -10,6 +10,7 @@ import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
+from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.parser import tokens
 from fedrevoke.formula.unspecified import callable_names, called_in
 from fedrevoke.symbolic.claims.abbreviations import abbreviated, spelt_out
@@ -302,16 +303,18 @@ class Setting:
             raise InputError("identical has no place beside for_game: the game says which users are alike.")
         if self.for_game:
             return {choice.name for choice in self.unset if not choice.for_each}
-        # A constraint has one price for everyone.
-        prices = set(self.background.prices)
+        # A constraint has one price for everyone, and one value of each name outside its totals.
+        excesses = (each.excess.in_totals for each in constraints_from(self.background.constraints))
+        outside = {symbol.name for excess in excesses for symbol in excess.free_symbols}
+        common = {*self.background.prices, *(outside & parameters)}
         if isinstance(identical, bool):
-            return parameters if identical else prices
+            return parameters if identical else common
         for name in identical:
             if name not in parameters:
                 raise InputError(
                     f"identical names {name!r:.40}, not a parameter.{suggestion(name, parameters)}"
                 )
-        return {*identical, *prices}
+        return {*identical, *common}
 
     def _hypotheses(self) -> tuple[Formula, tuple[str, ...]]:
         parts, words = [], [*self.claim.assume]

@@ -161,6 +161,12 @@ def _stays_without_slope(
 def _leaves_walls(problem: Problem, premises: Premises) -> bool:
     """Whether it pays to move off each point inside the range where there is a value but no slope."""
     playing = premises.given(problem.inside(point), problem.defined.at(AT_POINT))
+    with_slope = playing.given(problem.smooth.at(AT_POINT))
+    needs = (need for need in conjuncts(problem.defined) if isinstance(need, Compare))
+    for root in (need for need in needs if need.sign == ">=" and need.left.has(trial)):
+        # Roots that cancel leave a slope at their foot, which is still an end of what can be played.
+        if not with_slope.imply(replace(root, sign=">").at(AT_POINT)):
+            return False
     for need in conjuncts(problem.smooth):
         if playing.imply(need.at(AT_POINT)):
             continue

@@ -88,3 +88,8 @@ def test_an_interior_equilibrium_is_not_called_the_only_one_beside_a_continuum()
     derived = fedrevoke.derive(game, assume=["d_max <= 1"], time_limit=60).to_dict()
     assert derived["interior_equilibrium"] is None
     assert "At such an equilibrium" in derived["notes"]["interior_equilibrium"]
+
+
+def test_a_list_without_the_foot_of_a_root_that_cancels_is_not_called_whole():
+    derived = fedrevoke.derive(payoff="-sqrt(d - 1)^2", assume=["d_max > 1"]).to_dict()
+    assert derived["symmetric_equilibria_complete"] is False
