@@ -36,7 +36,7 @@ class Stiffened(NamedTuple):
     """`is_leaving` marks who is on a kink but indifferent to a small move off it, or on two that may part.
 
     It is not `is_clear` if someone is so near a kink, or the kink so slight, that rounding hides which side
-    holds them.
+    holds them; or is held by two kinks at once.
     """
 
     game: Game
@@ -70,6 +70,7 @@ def stiffened(game: Game, d: Floats) -> Stiffened:
                 **{name: np.where(is_on, _STIFFNESS * force / (size * slope**2), 0)},
             )
             is_leaving |= is_on & (is_held | (np.minimum(left, -right) <= _SLACK * jump))
+            is_unclear |= is_on & is_held
             is_held |= is_on
     return Stiffened(stiff, is_leaving, not is_unclear.any())
 

@@ -72,7 +72,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         blocks.append(
             Line("A pair numbers the equilibria as `solve` does: allowed, then forbidden.", "aside")
         )
-    if any(entry.ranges is not None for entry in allowed.equilibria):
+    if comparison.complete and any(entry.ranges is not None for entry in allowed.equilibria):
         blocks.append(Line("Over a continuum these are bounds, and an end need not be reached.", "aside"))
     blur = comparison._blur
     gain, lose = (round(game.total(mask * 1.0)) for mask in (low > blur, high < -blur))
@@ -156,7 +156,10 @@ def cascade_blocks(cascade: Cascade) -> list[Block]:
         [Table(["step", "user", "d before", "d after", "change"], rows, title, labels=2)] if rows else []
     )
     before, after = (number(game.total(d)) for d in (cascade.before, cascade.after))
-    totals = ", ".join(number(equilibrium.total_data) for equilibrium in cascade.changed.equilibria[:EXCERPT])
+    totals = ", ".join(
+        number(entry.total_data) if entry.ranges is None else "those of a continuum"
+        for entry in cascade.changed.equilibria[:EXCERPT]
+    )
     return [
         *blocks,
         Line(f"That moves {words_for(game).total} from {before} to {after}."),
@@ -219,7 +222,8 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
     measure = "kept" if sweep._in_shares else "total(d)"
     blocks.append(Table([*keys, "equilibrium", measure, "welfare", "stable"], rows, title, 0))
     if any(_stretch(table, name, k) for name in ("total_data", "welfare") for k in range(len(rows))):
-        blocks.append(Line("A range bounds a continuum, and its ends need not be reached.", "aside"))
+        meaning = "Where the list is whole, a range bounds a continuum. Elsewhere it spans the members found."
+        blocks.append(Line(meaning, "aside"))
     failures = {
         p: why
         for p, status, why in zip(table["point"], table["status"], table["reason"], strict=True)

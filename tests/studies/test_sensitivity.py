@@ -92,7 +92,8 @@ def test_a_user_who_fills_a_threshold_follows_it():
 
 def test_two_kinks_that_may_part_are_flagged():
     game = Game(payoff="min(d, k) + min(d, m) - d/2", k=2, m=2, users=1, d_max=5)
-    assert sensitivity(game, departures=0).kinks == ("1",)
+    result = sensitivity(game, departures=0)
+    assert (result.kinks, np.isnan(result.total["k"]).all()) == (("1",), True)
 
 
 @pytest.mark.parametrize("spill", ["max(others(d) - 1, 0)", "others(max(d - 1, 0))"])
