@@ -23,7 +23,7 @@ from fedrevoke.intervals import Interval
 Values = Mapping[str, Interval]
 
 # The certificate's best move often ends just beyond a limit. These shares of it are tried as well.
-SHORTER_MOVES = (1.0, 1 - 1e-9, 1 - 1e-6, 0.999, 0.9, 0.5)
+SHORTER_MOVES = (1 - 1e-9, 1 - 1e-6, 0.999, 0.9, 0.5)
 
 
 class PricedConstraint(NamedTuple):
@@ -94,7 +94,7 @@ class AllowedMoves:
 
     def shortened(self, start: Floats, move: Floats) -> Floats:
         """The move, and shorter ones in its direction that are more likely to be allowed, on a new axis."""
-        shorter = (start + share * (move - start) for share in SHORTER_MOVES[1:] if self.confines_anyone)
+        shorter = (start + share * (move - start) for share in SHORTER_MOVES if self.confines_anyone)
         return np.array([move, *shorter])
 
 

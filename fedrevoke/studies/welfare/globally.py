@@ -56,13 +56,14 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     if objective is None:
         return local, Optimality.LOCAL
     best = max(local, climbed(game, planner.candidate()), key=partial(welfare_at, game))
+    allowed_gap = GLOBAL_GAP * _stake(game, best)
     # A bound above the best value leaves room for a better one, and a bound below it is wrong.
-    is_met = abs(welfare_at(game, best) + objective * planner.unit) <= GLOBAL_GAP * _stake(game, best)
+    is_met = abs(welfare_at(game, best) + objective * planner.unit) <= allowed_gap
     # SCIP keeps away from a pole, where welfare may rise without limit.
     is_bounded = np.isfinite(_welfare_over(game, Interval(game.d_min, game.d_max)).hi)
     sizes = game.total(np.abs(Profile(game, best).payoffs()))
     is_seen = can_resolve(game, best) and is_in_scips_reach(game)
-    is_seen &= _SCIP_PRECISION * sizes <= GLOBAL_GAP * _stake(game, best)
+    is_seen &= _SCIP_PRECISION * sizes <= allowed_gap
     return best, Optimality.GLOBAL if is_met and is_bounded and is_seen else Optimality.LOCAL
 
 
