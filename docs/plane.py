@@ -1,4 +1,4 @@
-"""Draws the worked example of methods.md: `python docs/plane.py [FILE]`."""
+"""Draws the worked example of methods/plane.md: `python docs/plane.py [FILE]`."""
 
 import sys
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""What each user's distance and gain are measured against. docs/methods.md defines the scale and the stake.
+"""What each user's distance and gain are measured against.
 
 They are units of measure and not bounds, so floating point is exact enough for them.
 """
