@@ -11,9 +11,9 @@ __all__ = ["as_figure", "as_frame", "as_html", "as_latex", "sentence"]
 
 
 def as_html(result: object) -> str:
-    from fedrevoke.views import notebook
+    from fedrevoke.views.html import blocks_as_html
 
-    return notebook.as_html(result)
+    return blocks_as_html(_view(result).text(result))
 
 
 def as_latex(findings: Any) -> str:
@@ -23,12 +23,14 @@ def as_latex(findings: Any) -> str:
 
 
 def as_frame(result: object) -> Any:
-    from fedrevoke.views.frames import FRAMES
-
-    return FRAMES[type(result).__name__](result)
+    return _view(result).frame(result)
 
 
 def as_figure(result: object) -> Any:
-    from fedrevoke.views.plots.results import PLOTS
+    return _view(result).plot(result)
 
-    return PLOTS[type(result).__name__](result)
+
+def _view(result: object) -> Any:
+    from fedrevoke.views.results import view_of
+
+    return view_of(type(result))

@@ -2,8 +2,12 @@
 
 import io
 import pickle
+import pkgutil
 import shutil
+import subprocess
+import sys
 import warnings
+from importlib import import_module
 from xml.etree import ElementTree
 
 import nbformat
@@ -13,8 +17,8 @@ import pytest
 from nbclient import NotebookClient
 
 import fedrevoke
-from fedrevoke.views.frames import FRAMES
-from fedrevoke.views.plots.results import PLOTS
+from fedrevoke.displayable import Tabular
+from fedrevoke.views.results import view_of
 from tests.support import CASES, EXAMPLES, reference_game
 from tests.views.test_pages import GAME, NAMES, Page
 
@@ -62,7 +66,7 @@ def assert_draws(result):
     assert len(list(ElementTree.fromstring(picture.getvalue()).iter())) > 20
 
 
-@pytest.mark.parametrize("name", FRAMES)
+@pytest.mark.parametrize("name", RESULTS)
 def test_every_result_is_a_table_a_frame_and_a_picture_and_can_be_pickled(name):
     make, column, expected = RESULTS[name]
     result = pickle.loads(pickle.dumps(make()))
@@ -74,9 +78,33 @@ def test_every_result_is_a_table_a_frame_and_a_picture_and_can_be_pickled(name):
     if name != "Equilibrium":
         tags = Page(result._repr_html_()).tags
         assert tags & {"table", "script"} == {"table"}
-    assert hasattr(result, "plot") == (name in PLOTS)
-    if name in PLOTS:
+    assert hasattr(result, "plot") == (
+        name not in ("Equilibrium", "Certificate", "Verification", "Derivation")
+    )
+    if hasattr(result, "plot"):
         assert_draws(result)
+
+
+def test_every_result_has_just_the_views_that_it_offers_and_is_tried_above():
+    for package in ("models", "solvers", "studies", "symbolic", "federated"):
+        folders = import_module(f"fedrevoke.{package}").__path__
+        for module in pkgutil.walk_packages(folders, f"fedrevoke.{package}."):
+            import_module(module.name)
+    classes = [Tabular]
+    for known in classes:
+        classes += known.__subclasses__()
+    results = [known for known in classes if known.__module__ != Tabular.__module__]
+    assert {result.__name__ for result in results} == set(RESULTS)
+    for result in results:
+        view = view_of(result)
+        offered = [hasattr(result, method) for method in ("_repr_html_", "to_frame", "plot")]
+        assert [part is not None for part in (view.text, view.frame, view.plot)] == offered, result
+
+
+def test_the_views_of_a_solution_load_neither_plots_nor_other_packages():
+    program = "import sys, fedrevoke.views.results.models; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert not {"matplotlib", "fedrevoke.studies", "fedrevoke.symbolic"} & set(loaded.stdout.split())
 
 
 @pytest.mark.parametrize(
