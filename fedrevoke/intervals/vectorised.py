@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, accurate_sum
+from fedrevoke.arrays import accurate_sum
+from fedrevoke.intervals.rounding import ULP, radius_about
 
 _TINY = float(np.finfo(float).tiny)
 _HUGE = float(np.finfo(float).max)
@@ -46,6 +47,13 @@ class Rising(NamedTuple):
 LOG, EXP = Rising("log", needs_positive=True), Rising("exp", is_positive=True)
 
 
+class MidpointRadius(NamedTuple):
+    """An interval lies within `radius` of `midpoint`, exactly."""
+
+    midpoint: Any
+    radius: Any
+
+
 @dataclass(frozen=True, slots=True)
 class Interval:
     lo: Any
@@ -60,6 +68,11 @@ class Interval:
         # Never -0.0, which would turn the sign of a quotient.
         return np.abs(np.maximum(-self.lo, self.hi))
 
+    def midpoint_radius(self) -> MidpointRadius:
+        """The radius is measured from the rounded midpoint. With an infinite end it is not finite."""
+        midpoint = self.lo + (self.hi - self.lo) / 2
+        return MidpointRadius(midpoint, radius_about(midpoint, self.lo, self.hi))
+
     def ends(self) -> tuple[Any, ...]:
         return (self.lo,) if self.lo is self.hi else (self.lo, self.hi)
 
@@ -69,7 +82,7 @@ class Interval:
         return Interval(np.broadcast_to(self.lo, size), np.broadcast_to(self.hi, size))
 
     def total(self) -> "Interval":
-        """The sum of all entries."""
+        """The sum of all entries. The margin is twice `accurate_sum`'s error, to cover its own rounding."""
         ends = []
         for values in self.ends():
             total = accurate_sum(values)
@@ -79,7 +92,10 @@ class Interval:
         return Interval(np.float64(ends[0][0]), np.float64(ends[-1][1]))
 
     def rough_total(self) -> "Interval":
-        """Several times as fast on long arrays, at the cost of about five digits."""
+        """Several times as fast on long arrays, at the cost of about five digits.
+
+        A plain sum of n terms is off by at most gamma_n * n * max|term|, and gamma_n is about n*ULP/2.
+        """
         if len(self.lo) < _LONG:
             return self.total()
         error = ULP * len(self.lo) ** 2 * np.maximum(-self.lo.min(), self.hi.max())

@@ -6,12 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.intervals import Interval
-
-# With weights between these sizes, no product in `summed` underflows.
-LEAST_WEIGHT, MOST_WEIGHT = 1e-100, 1e100
-_LEAST_TERM = 1e-200
+from fedrevoke.intervals.sums import sparse_sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +34,7 @@ class Network:
     @np.errstate(all="ignore")
     def summed(self, terms: Interval) -> Interval:
         """Each user's sum over their neighbours, with its rounding."""
-        terms = terms.broadcast(self.weights.shape[0])
-        rounding = ULP * (np.diff(self.weights.indptr) + 2)
-        ends = []
-        for outwards, near, far in ((-1, terms.lo, terms.hi), (1, terms.hi, terms.lo)):
-            end = gross = 0.0
-            for sign, sizes, values in zip((1, -1), self._by_sign, (near, far), strict=False):
-                values = _without_underflow(outwards * sign * values)
-                end, gross = end + sizes @ values, gross + sizes @ np.abs(values)
-            ends.append(outwards * (end + rounding * gross))
-        return Interval(*ends)
+        return sparse_sums(terms.broadcast(self.weights.shape[0]), *self._by_sign)
 
     @cached_property
     def _by_sign(self) -> list[Any]:
@@ -56,8 +44,3 @@ class Network:
         for part in parts:
             part.eliminate_zeros()
         return parts
-
-
-def _without_underflow(values: Floats) -> Floats:
-    """Rounded up."""
-    return np.where(np.abs(values) < _LEAST_TERM, _LEAST_TERM * (values > 0), values)

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, ULP, Floats, Rows, compact, for_blocks
+from fedrevoke.arrays import BLOCK, Floats, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, program
 from fedrevoke.formula.precise import BALLS, Balls, balls, enclose_precisely
 from fedrevoke.formula.rational import exactly
 from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.intervals.precise import Precise, UndefinedError
+from fedrevoke.intervals.sums import sums_of_others
 from fedrevoke.models import Game
 from fedrevoke.models.network import Network
 
@@ -153,13 +154,7 @@ def faced(game: Game, terms: Interval, is_local: bool) -> Interval:
     """The sum that each user faces. In a total, an end that is infinite for anyone is so for all."""
     if game.network and is_local:
         return game.network.summed(terms)
-    ends, terms = [], terms.broadcast(len(game))
-    for outwards, end in ((-1, terms.lo), (1, terms.hi)):
-        slack = (len(game) + 4) * ULP * (np.abs(end) * game.count).sum()
-        rest = (end * game.count).sum() - end + outwards * slack
-        rest = np.where(np.isfinite(rest), rest, outwards * np.inf)
-        ends.append(outwards * np.minimum(outwards * rest, 0) if (outwards * end <= 0).all() else rest)
-    return Interval(*ends)
+    return sums_of_others(terms.broadcast(len(game)), game.count)
 
 
 class _Sum:
