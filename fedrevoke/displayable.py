@@ -1,4 +1,4 @@
-"""The one lazy import that points up: results ask the views to show them, and to word their reasons."""
+"""The one lazy import that points up: results ask the views to show them."""
 
 from typing import TYPE_CHECKING, Any
 

@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
+MAX_ROWS = 50_000_000
+
 
 class Error(Exception):
     """Base of every error that fedrevoke raises on purpose."""
@@ -83,3 +85,8 @@ def choice(options: type[Choice], value: str, what: str) -> Choice:
         return options(value)
     except ValueError:
         raise InputError(f"Unknown {what} {value!r}. Use one of: {', '.join(options)}.") from None
+
+
+def check_rows(rows: int, holder: str) -> None:
+    if rows > MAX_ROWS:
+        raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")

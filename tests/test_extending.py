@@ -10,7 +10,6 @@ from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Reason, Why
 from fedrevoke.solvers import solve as solving
 from fedrevoke.solvers.candidates import Listing
-from fedrevoke.views import sentence
 
 
 def test_a_formula_function(monkeypatch):
@@ -34,4 +33,4 @@ def test_a_search_method(monkeypatch):
 
 @pytest.mark.parametrize("why", Why)
 def test_every_reason_has_its_sentence(why):
-    assert sentence(Reason(why, (1, 2, 3))).endswith(".")
+    assert Reason(why, (1, 2, 3)).sentence.endswith(".")

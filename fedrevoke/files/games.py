@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.errors import BadValueError, FormulaError, InputError, LimitError, MissingParameterError
 from fedrevoke.files.documents import Document, read_document
+from fedrevoke.files.wanted import wanted_columns
 from fedrevoke.formula import Payoff
-from fedrevoke.formula.attached import Leader, constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
+from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.formula.rules import Constraint, Leader, Rules
 from fedrevoke.formula.unspecified import Declared, declarations_from, stand_in
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.runtime.forks import fork_safe
@@ -33,6 +35,8 @@ class Theory:
     payoff: Payoff
     claims: tuple[dict[str, Any], ...]
     game: Game | None
+    # The shared constraints, for as long as `payoff` does not charge for them.
+    unpriced: tuple[Constraint, ...] = ()
     # The names in `payoff` that charge for constraints, and those constraints.
     prices: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()
@@ -86,9 +90,9 @@ def read_theory(path: PathLike, functions: Declared = (), replacement: str | Non
     document = read_document(local_path(path))
     declared = tuple({each.name: each for each in (*_declared(document), *functions)}.values())
     has_values = document.table or document.users is not None or document.parameters
-    payoff, playable = _own_payoff(document, declared), None
+    rules, playable = _own_rules(document, declared), None
     if replacement is not None:
-        payoff = constrained(replacement, payoff.constraints, declared=declared)
+        rules = Rules(payoff_from(replacement, declared), rules.constraints)
         playable = stand_in(replacement, declared)
     arrangement = Arrangement(rows=document.arrangement.rows)
     try:
@@ -98,12 +102,13 @@ def read_theory(path: PathLike, functions: Declared = (), replacement: str | Non
             keys = "For derive and verify, say that in a TOML file, with [parameters], [columns] and rows."
             error.args = (f"{error} {keys}",)
         raise
+    theory = Theory(rules.payoff, document.claims, game, unpriced=rules.constraints, leader=rules.leader)
     if game is not None or not document.network:
-        return Theory(payoff, document.claims, game, is_directed=bool(document.directed))
-    from fedrevoke.models.edges import direction_and_sign
+        return replace(theory, is_directed=bool(document.directed))
+    from fedrevoke.files.networks.reading import direction_and_sign
 
     is_directed, is_signed = direction_and_sign(document.network, document.directed, document.network_options)
-    return Theory(payoff, document.claims, None, is_directed=is_directed, is_signed=is_signed)
+    return replace(theory, is_directed=is_directed, is_signed=is_signed)
 
 
 def _declared(document: Document) -> Declared:
@@ -114,33 +119,28 @@ def _declared(document: Document) -> Declared:
 
 
 def _called(document: Document, declared: Declared) -> Declared:
-    return _own_payoff(document, declared).unspecified if declared else ()
+    return _own_rules(document, declared).payoff.unspecified if declared else ()
 
 
 def _playable(document: Document, declared: Declared) -> Document:
     return replace(document, payoff=stand_in(document.payoff, declared)) if declared else document
 
 
-def _own_payoff(document: Document, declared: Declared = ()) -> Payoff:
+def _own_rules(document: Document, declared: Declared = ()) -> Rules:
     try:
-        payoff = constrained(forms.text_of(document.payoff), (), declared=declared)
+        payoff = payoff_from(forms.text_of(document.payoff), declared)
     except FormulaError as error:
         raise FormulaError(f"{document.place('payoff')}: {error}") from None
-    return _limited(document, payoff)
+    return _rules(document, payoff)
 
 
-def _limited(document: Document, payoff: Payoff) -> Payoff:
+def _rules(document: Document, payoff: Payoff) -> Rules:
     try:
         limits = constraints_from(document.constraints)
     except InputError as error:
         raise type(error)(f"{document.place('constraints')}: {error}") from None
     try:
-        return constrained(
-            payoff.text,
-            limits,
-            None if document.leader is None else leader_from(document.leader),
-            payoff.declared,
-        )
+        return Rules(payoff, limits, None if document.leader is None else leader_from(document.leader))
     except InputError as error:
         raise type(error)(f"{document.place('leader')}: {error}") from None
 
@@ -162,23 +162,23 @@ def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]
 def _game(
     document: Document, replacement: object, overrides: Mapping[str, ArrayLike], asked: Arrangement
 ) -> Game:
-    payoff = _own_payoff(document) if replacement is None else _limited(document, forms.resolve(replacement))
-    network = _network(document, payoff, replacement is None)
+    rules = _own_rules(document) if replacement is None else _rules(document, forms.resolve(replacement))
+    network = _network(document, rules.payoff, replacement is None)
     written, columns = dict(document.parameters), dict(document.arrangement.columns)
     outdated = {*asked.columns}
     if replacement is not None:
         with suppress(FormulaError):
-            outdated |= set(_own_payoff(document).parameters) - validation.accepted_names(payoff)
+            outdated |= set(_own_rules(document).parameters) - validation.accepted_names(rules)
     written = {name: value for name, value in written.items() if name not in outdated}
     columns = {name: text for name, text in columns.items() if name not in (*outdated, *overrides)}
     if document.table is None:
         given = {**written, **overrides}
         with _placing(document, overrides, own_payoff=replacement is None):
-            game = Game(payoff=payoff, users=_users(document, given), parameters=given, **network)
+            game = Game(payoff=rules, users=_users(document, given), parameters=given, **network)
     else:
         arrangement = replace(asked, columns={**columns, **asked.columns})
         amended = replace(document, parameters=written, arrangement=arrangement)
-        game = _from_table(amended, document.table, payoff, overrides, network, replacement is None)
+        game = _from_table(amended, document.table, rules, overrides, network, replacement is None)
     paths = (document.path, document.table, document.network)
     game.sources = tuple(dict.fromkeys(path.absolute() for path in paths if isinstance(path, Path)))
     return game
@@ -188,7 +188,7 @@ def _game(
 def _from_table(
     document: Document,
     path: Path,
-    payoff: Payoff,
+    rules: Rules,
     overrides: Mapping[str, ArrayLike],
     network: dict[str, Any],
     own_payoff: bool,
@@ -197,7 +197,7 @@ def _from_table(
     from fedrevoke.tables import grouping, reading
 
     given = {**document.parameters, **overrides}
-    wanted = document.arrangement.applied(validation.wanted_columns(payoff, given))
+    wanted = document.arrangement.applied(wanted_columns(rules, given))
     table = reading.read_table(path, wanted, document.encoding, document.sheet)
     for name in document.parameters:
         if name in table and name not in overrides:
@@ -208,7 +208,7 @@ def _from_table(
     reading.refuse_labelled_totals(table)
     table = grouping.per_user(table, wanted, document.arrangement.rows)
     with _placing(document, overrides, own_payoff):
-        game = Game(table, payoff=payoff, parameters=given, **network)
+        game = Game(table, payoff=rules, parameters=given, **network)
     reading.report_unlabelled_totals(table, game.parameters, game.users[-1])
     return game
 
@@ -230,7 +230,9 @@ def _placing(document: Document, overrides: Mapping[str, object], own_payoff: bo
             raise TableError(f"{document.place('network')}: {error}") from None
         raise
     except MissingParameterError as error:
-        in_formula = own_payoff and error.parameter != "d_max" and not forms.form_of(_own_payoff(document))
+        in_formula = (
+            own_payoff and error.parameter != "d_max" and not forms.form_of(_own_rules(document).payoff)
+        )
         place = document.place("payoff") if in_formula else document.path
         raise MissingParameterError(f"{place}: {error}", error.parameter) from None
     except (BadValueError, validation.UnusedParameterError) as error:

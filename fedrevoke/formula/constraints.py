@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from fedrevoke.errors import FormulaError, InputError, LimitError
-from fedrevoke.formula.attached import Constraint
 from fedrevoke.formula.functions import neighbours
 from fedrevoke.formula.parser import parse
 from fedrevoke.formula.payoff import Payoff, d, derivative
+from fedrevoke.formula.rules import Constraint
 
 MAX_CONSTRAINTS = 8
 

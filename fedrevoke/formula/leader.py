@@ -6,10 +6,10 @@ from typing import Any
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, LimitError, is_number, suggestion
-from fedrevoke.formula.attached import Choice, Leader
 from fedrevoke.formula.constraints import constraints_from, require_shared
 from fedrevoke.formula.functions import SUMS
 from fedrevoke.formula.payoff import Payoff, formula_text, payoff_from
+from fedrevoke.formula.rules import Choice, Leader
 
 MAX_CHOSEN = 3
 

@@ -1,7 +1,7 @@
 """A payoff, written once, and the derivatives that every other part works from."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 from sympy.printing.str import StrPrinter
@@ -11,9 +11,6 @@ from fedrevoke.formula.functions import FUNCTIONS, SUMS, neighbours, others, tot
 from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
 from fedrevoke.formula.unspecified import Declared, callable_names, called_in
-
-if TYPE_CHECKING:
-    from fedrevoke.formula.attached import Constraint, Leader
 
 d = sympy.Symbol("d")
 
@@ -31,22 +28,19 @@ class Payoff:
     the other users, or if `is_local[k]` over the user's neighbours. `own` is the payoff in those symbols, so
     its derivative in `d` is the marginal payoff.
 
-    With shared `constraints`, or a `leader`, the `parameters` include theirs.
-
     A payoff that calls one of the `declared` functions has no numbers, and serves `derive` and claims alone.
+    `parameters` are the names in the formula, and any that are `also_named`.
     """
 
-    constraints: tuple["Constraint", ...] = ()
-    leader: "Leader | None" = None
-
-    def __init__(self, text: str, declared: Declared = ()) -> None:
+    def __init__(self, text: str, declared: Declared = (), also_named: tuple[str, ...] = ()) -> None:
         self.text, self.declared = text, declared
         self.unspecified = called_in(text, declared)
         # What a formula about this payoff may call. The payoff itself may not hold Q' or Q''.
         self.functions = {**FUNCTIONS, **callable_names(declared)}
         self.expression = parse(text, {**FUNCTIONS, **callable_names(declared, [0])})
         names = {token.text for token in tokens(text) if token.kind == "name"}
-        self.parameters = tuple(sorted(names & {s.name for s in self.expression.free_symbols} - {"d"}))
+        used = names & {symbol.name for symbol in self.expression.free_symbols} - {"d"}
+        self.parameters = tuple(sorted({*used, *also_named}))
         self._sum_of: dict[tuple[sympy.Expr, bool], sympy.Symbol] = {}
         try:
             self.own = self._separate(self.expression)
@@ -57,10 +51,10 @@ class Payoff:
             raise FormulaError(
                 "The formula is too intricate to differentiate twice. Use fewer nested functions or factors."
             )
-        used = {kind: symbol for kind, symbol in self._sum_of.items() if self.own.has(symbol)}
-        self.terms: tuple[sympy.Expr, ...] = tuple(term for term, _ in used)
-        self.is_local: tuple[bool, ...] = tuple(is_local for _, is_local in used)
-        self.sums: tuple[sympy.Symbol, ...] = tuple(used.values())
+        felt = {kind: symbol for kind, symbol in self._sum_of.items() if self.own.has(symbol)}
+        self.terms: tuple[sympy.Expr, ...] = tuple(term for term, _ in felt)
+        self.is_local: tuple[bool, ...] = tuple(is_local for _, is_local in felt)
+        self.sums: tuple[sympy.Symbol, ...] = tuple(felt.values())
 
     @cached_property
     def controlled(self) -> sympy.Expr:
@@ -145,32 +139,18 @@ class Payoff:
         sums = zip(self.sums, self.terms, self.is_local, strict=True)
         return expression.xreplace({s: (neighbours if local else others)(term) for s, term, local in sums})
 
-    @property
-    def attached(self) -> dict[str, "Payoff"]:
-        """The game's other formulas, each by what a message calls it."""
-        leader = self.leader
-        limits = (*self.constraints, *(leader.limits if leader else ()))
-        formulas = {f"the constraint {limit.text!r:.80}": limit.excess for limit in limits}
-        return formulas | ({"the leader's payoff": leader.payoff} if leader else {})
-
     def naming(self, parameters: tuple[str, ...]) -> "Payoff":
-        """This formula alone, with more `parameters` than it uses."""
-        payoff = Payoff(self.text, self.declared)
-        payoff.parameters = parameters
-        return payoff
+        """This formula with more `parameters` than it uses, so that others can be evaluated beside it."""
+        return _cached_payoff(self.text, self.declared, parameters)
 
     def place_of(self, name: str) -> str:
-        if sympy.Symbol(name) not in self.expression.free_symbols:
-            return next(where for where, formula in self.attached.items() if name in formula.parameters)
         return place(self.text, next(token.start for token in tokens(self.text) if token.text == name))
 
     def __repr__(self) -> str:
         return f"Payoff({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from fedrevoke.formula.attached import constrained
-
-        return constrained, (self.text, self.constraints, self.leader, self.declared)
+        return _restored, (self.text, self.declared, self.parameters)
 
     def _separate(self, expression: sympy.Expr) -> sympy.Expr:
         if expression.func not in SUMS:
@@ -212,7 +192,7 @@ class Payoff:
         return sympy.Add(*parts).xreplace({whole: s + term for whole, (term, s) in inner.items()})
 
 
-def payoff_from(formula: object) -> Payoff:
+def payoff_from(formula: object, declared: Declared = ()) -> Payoff:
     """The payoff for formula text or a SymPy expression. Equal texts share their derived forms."""
     if isinstance(formula, Payoff):
         return formula
@@ -220,10 +200,15 @@ def payoff_from(formula: object) -> Payoff:
         formula = formula_text(formula)
     if not isinstance(formula, str):
         raise FormulaError(f"The payoff must be text or a SymPy expression, not {type(formula).__name__}.")
-    return _cached_payoff(formula)
+    return _cached_payoff(formula, declared)
 
 
 _cached_payoff = lru_cache(maxsize=128)(Payoff)
+
+
+def _restored(text: str, declared: Declared, parameters: tuple[str, ...]) -> Payoff:
+    payoff = payoff_from(text, declared)
+    return payoff if payoff.parameters == parameters else payoff.naming(parameters)
 
 
 def derivative(expression: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:

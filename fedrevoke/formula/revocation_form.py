@@ -29,7 +29,7 @@ class RevocationForm:
 def revocation_form(payoff: Payoff) -> RevocationForm | None:
     marginal, variables = derivative(payoff.controlled, d), (d, *payoff.sums)
     too_large = any(power.exp.is_Number and abs(power.exp) > 4 for power in marginal.atoms(sympy.Pow))
-    if any(payoff.is_local) or payoff.constraints:
+    if any(payoff.is_local):
         return None
     if d not in payoff.terms or too_large or sympy.count_ops(marginal) > _MAX_OPERATIONS:
         return None

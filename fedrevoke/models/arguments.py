@@ -18,7 +18,7 @@ def require_game(game: object, question: str | None = None, takes_networks: bool
             f"The leader chooses {' and '.join(game.unset)}, so the game is not fixed yet. Give a value, as "
             f"with --set {game.unset[0]}={game.parameters[game.unset[0]][0]:g}, or use fedrevoke lead."
         )
-    if question and game.payoff.constraints:
+    if question and game.shared_constraints:
         raise InputError(f"{question} cannot take shared constraints. Only solve, check and derive do.")
     if question and game.network and not takes_networks:
         raise InputError(f"{question} cannot take a network: it needs users who meet only through totals.")

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import Floats, accurate_sum, between
+from fedrevoke.arrays import Floats, accurate_sum
 from fedrevoke.errors import InputError, suggestion
-from fedrevoke.formula.attached import Leader, constrained
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.leader import leader_from
 from fedrevoke.formula.payoff import Payoff
+from fedrevoke.formula.rules import Constraint, Leader, Rules
 from fedrevoke.models import forms, validation
+from fedrevoke.models.domains import Domain
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
-from fedrevoke.tables.arrangements import Arrangement
 
 
 class Game:
@@ -54,34 +54,43 @@ class Game:
         parameters: Mapping[str, ArrayLike] | None = None,
         **keywords: Any,
     ) -> None:
-        self.payoff = forms.resolve(payoff)
-        options = _options(self.payoff, keywords, parameters or {})
-        self.payoff = _attaching(self.payoff, self.payoff, options)
-        shape = (
-            {} if frame is None else _options(self.payoff, keywords, parameters or {}, ("columns", "rows"))
-        )
+        rules = payoff if isinstance(payoff, Rules) else Rules(forms.resolve(payoff))
+        options = _options(rules, keywords, parameters or {})
+        self.rules = rules = _amended(rules, options)
+        shape = {} if frame is None else _options(rules, keywords, parameters or {}, ("columns", "rows"))
         for name in set(keywords) & set(parameters or {}):
             raise InputError(f"{name} is given both as a keyword and in parameters. Keep one.")
         given = {**(parameters or {}), **keywords}
         if frame is None:
-            self._values, self.users = validation.validated(self.payoff, given, users)
+            self._values, self.users = validation.validated(rules, given, users)
         else:
             # Polars takes a fifth of a second to import, and most games need none of it.
-            from fedrevoke.models.tabular import from_frame
+            from fedrevoke.files.frames import from_frame
 
-            self._values, self.users = from_frame(frame, self.payoff, given, users, Arrangement.of(**shape))
-        self._range = self._values["d_min"], self._values["d_max"]
+            self._values, self.users = from_frame(frame, rules, given, users, **shape)
+        self.domain = Domain(self._values["d_min"], self._values["d_max"])
         network, directed, settings = map(options.get, ("network", "directed", "network_options"))
         validation.check_network(self.payoff, self.count, network, directed, settings)
         if network is not None:
-            from fedrevoke.models.edges import network_from
+            from fedrevoke.files.networks.reading import network_from
 
             self.network = network_from(network, self.users, directed, settings)
-        validation.check_shared(self.payoff, self._values)
-        if leader := self.payoff.leader:
-            names = (choice.name for choice in leader.choices if choice.name not in given)
-            names = (name for name in names if name not in (shape.get("columns") or ()))
-            self.unset = tuple(name for name in names if not (isinstance(frame, Container) and name in frame))
+        validation.check_shared(rules, self._values)
+        names = (choice.name for choice in rules.choices if choice.name not in given)
+        names = (name for name in names if name not in (shape.get("columns") or ()))
+        self.unset = tuple(name for name in names if not (isinstance(frame, Container) and name in frame))
+
+    @property
+    def payoff(self) -> Payoff:
+        return self.rules.payoff
+
+    @property
+    def shared_constraints(self) -> tuple[Constraint, ...]:
+        return self.rules.constraints
+
+    @property
+    def leader(self) -> Leader | None:
+        return self.rules.leader
 
     @property
     def parameters(self) -> Mapping[str, Floats]:
@@ -90,15 +99,15 @@ class Game:
 
     @property
     def d_min(self) -> Floats:
-        return self._range[0]
+        return self.domain.low
 
     @property
     def d_max(self) -> Floats:
-        return self._range[1]
+        return self.domain.high
 
     @property
     def constraints(self) -> tuple[str, ...]:
-        return tuple(constraint.text for constraint in self.payoff.constraints)
+        return tuple(constraint.text for constraint in self.shared_constraints)
 
     @property
     def count(self) -> Floats:
@@ -111,9 +120,9 @@ class Game:
             return int(self.count[0]) * len(self)
         return int(accurate_sum(self.count))
 
-    @cached_property
+    @property
     def is_bounded(self) -> bool:
-        return bool(np.isfinite(self.d_min.min()) and np.isfinite(self.d_max.max()))
+        return self.domain.is_bounded
 
     def total(self, values: Floats) -> float:
         """The sum over all users of a value given per row."""
@@ -121,40 +130,48 @@ class Game:
 
     def replace(self, *, payoff: object = None, **changes: Any) -> "Game":
         """A copy with some parameters, the payoff, the network, the constraints or the leader changed."""
-        new = self.payoff if payoff is None else forms.resolve(payoff)
-        options = _options(new, changes, {})
-        new = _attaching(new, self.payoff, options)
-        accepted = validation.accepted_names(new) - set(self.unset)
-        if new.leader and new.leader != self.payoff.leader:
-            accepted -= {choice.name for choice in new.leader.choices}
+        formula = self.payoff if payoff is None else forms.resolve(payoff)
+        options = _options(self.rules if payoff is None else Rules(formula), changes, {})
+        kept = {"constraints": self.constraints, "leader": self.leader}
+        options = kept | options
+        rules = _amended(Rules(formula), options)
+        accepted = validation.accepted_names(rules) - set(self.unset)
+        if rules.leader != self.leader:
+            accepted -= {choice.name for choice in rules.choices}
         values = {name: column for name, column in self._values.items() if name in accepted} | changes
-        if any(new.is_local):
+        if any(formula.is_local):
             options = {"network": self.network} | options
-        game = Game(payoff=new, users=self.users, parameters=values, **options)
+        game = Game(payoff=rules, users=self.users, parameters=values, **options)
         game.sources = self.sources
         return game
 
     def led_by(self, leader: Leader | None) -> "Game":
         """As `replace(leader=leader)`, also if a parameter has that name."""
-        payoff = constrained(self.payoff.text, self.payoff.constraints, leader)
-        kept = validation.accepted_names(payoff) - {
-            choice.name for choice in (leader.choices if leader else ())
-        }
+        rules = Rules(self.payoff, self.shared_constraints, leader)
+        kept = validation.accepted_names(rules) - {choice.name for choice in rules.choices}
         values = {name: column for name, column in self._values.items() if name in kept}
-        return _rebuild(payoff, self.users, values, self.network)
+        return _rebuild(rules, self.users, values, self.network)
 
-    def viewed(self, payoff: Payoff, low: Floats | None = None, high: Floats | None = None) -> "Game":
-        """The same users with another formula in their parameters, or narrower ranges. Nothing is checked."""
-        game = object.__new__(Game)
-        game.payoff, game.users, game._values, game.network = payoff, self.users, self._values, self.network
-        game._range = self.d_min if low is None else low, self.d_max if high is None else high
-        return game
+    def with_payoff(self, formula: Payoff) -> "Game":
+        """The same users with another formula in their parameters, and no constraints or leader.
 
-    def _with_unchecked(self, changes: Mapping[str, Floats]) -> "Game":
-        """As `replace`, also for values that no game may have, such as a leader's that differ by user."""
+        This is how a constraint, a leader's payoff or any other quantity is evaluated at a profile.
+        """
+        return self._copy(Rules(formula), self._values, self.domain)
+
+    def within(self, domain: Domain) -> "Game":
+        """The same game with other choices open. A formula that names `d_max` still sees its old value."""
+        return self._copy(self.rules, self._values, domain)
+
+    def with_values(self, changes: Mapping[str, Floats]) -> "Game":
+        """As `replace` for whole columns, but unchecked: a leader's parameter may differ by user, say."""
         values = {**self._values, **changes}
-        game = self.viewed(self.payoff, values["d_min"], values["d_max"])
-        game._values = values
+        return self._copy(self.rules, values, Domain(values["d_min"], values["d_max"]))
+
+    def _copy(self, rules: Rules, values: dict[str, Floats], domain: Domain) -> "Game":
+        game = object.__new__(Game)
+        game.rules, game._values, game.domain = rules, values, domain
+        game.users, game.network = self.users, self.network
         return game
 
     def profile(self, d: ArrayLike) -> Floats:
@@ -163,7 +180,7 @@ class Game:
 
     def at_shares(self, shares: ArrayLike) -> Floats:
         """The profile in which each user stands this share of the way from `d_min` to `d_max`."""
-        return between(self.d_min, self.d_max, shares)
+        return self.domain.at_shares(shares)
 
     @cached_property
     def empty(self) -> Floats:
@@ -193,7 +210,7 @@ class Game:
 
     def column(self, name: str) -> Floats:
         """A parameter that the game depends on, or an error that lists them."""
-        known = list(dict.fromkeys((*self.payoff.parameters, "d_max", "d_min", "count")))
+        known = list(dict.fromkeys((*self.rules.parameters, "d_max", "d_min", "count")))
         if name not in known:
             raise InputError(
                 f"The game has no parameter {name!r}.{suggestion(name, known)} It has {', '.join(known)}."
@@ -212,34 +229,30 @@ class Game:
             for name, v in self._values.items()
             if name not in self.unset
         }
-        return _rebuild, (self.payoff, self.users, compact, self.network), {"sources": self.sources}
+        return _rebuild, (self.rules, self.users, compact, self.network), {"sources": self.sources}
 
 
 def _options(
-    payoff: Payoff,
+    rules: Rules,
     keywords: dict[str, Any],
     parameters: Mapping[str, object],
     known: Sequence[str] = ("network", "directed", "network_options", "constraints", "leader"),
 ) -> dict[str, Any]:
     """Takes out of `keywords` those that are not parameters."""
     names = (name for name in known if name in keywords)
-    return {name: keywords.pop(name) for name in names if name not in payoff.parameters or name in parameters}
+    return {name: keywords.pop(name) for name in names if name not in rules.parameters or name in parameters}
 
 
-def _attaching(payoff: Payoff, old: Payoff, options: dict[str, Any]) -> Payoff:
-    """With the constraints and the leader that it takes out of `options`, or else the `old` ones."""
-    limits, leader = (
-        options.pop("constraints", [limit.text for limit in old.constraints]),
-        options.pop("leader", old.leader),
-    )
-    return constrained(
-        payoff.text,
+def _amended(rules: Rules, options: dict[str, Any]) -> Rules:
+    """With the constraints and the leader that it takes out of `options`, if they are there."""
+    limits = options.pop("constraints", [limit.text for limit in rules.constraints])
+    leader = options.pop("leader", rules.leader)
+    return Rules(
+        rules.payoff,
         constraints_from(() if limits is None else limits),
         None if leader is None else leader_from(leader),
     )
 
 
-def _rebuild(
-    payoff: object, users: Names, parameters: Mapping[str, ArrayLike], network: object = None
-) -> Game:
-    return Game(payoff=payoff, users=users, parameters=parameters, **{"network": network} if network else {})
+def _rebuild(rules: Rules, users: Names, parameters: Mapping[str, ArrayLike], network: object = None) -> Game:
+    return Game(payoff=rules, users=users, parameters=parameters, **{"network": network} if network else {})

@@ -10,11 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, Mask
-from fedrevoke.errors import BadValueError, FormulaError, InputError, MissingParameterError, suggestion
+from fedrevoke.errors import (
+    BadValueError,
+    FormulaError,
+    InputError,
+    MissingParameterError,
+    check_rows,
+    suggestion,
+)
 from fedrevoke.formula import Payoff, d, hints
+from fedrevoke.formula.rules import Rules
 from fedrevoke.models.forms import FORMS, PAPER_PARAMETERS, form_of
 from fedrevoke.models.names import Names
-from fedrevoke.tables.columns import USER, Wanted, check_rows
 
 MAX_COUNT = 10**15
 DEFAULTS = {"d_min": 0.0, "count": 1.0}
@@ -33,29 +40,15 @@ class UnusedParameterError(InputError):
         self.parameter = parameter
 
 
-def required_names(payoff: Payoff) -> list[str]:
+def required_names(rules: Rules) -> list[str]:
     """The parameters that have no default."""
-    defaults = _defaults(payoff)
-    return [name for name in dict.fromkeys(("d_max", *payoff.parameters)) if name not in defaults]
+    defaults = _defaults(rules)
+    return [name for name in dict.fromkeys(("d_max", *rules.parameters)) if name not in defaults]
 
 
-def accepted_names(payoff: Payoff) -> set[str]:
+def accepted_names(rules: Rules) -> set[str]:
     """The paper's parameters are always accepted, so that one table serves every payoff."""
-    return {*payoff.parameters, *PAPER_PARAMETERS, *DEFAULTS}
-
-
-def wanted_columns(payoff: Payoff, given: Collection[str]) -> Wanted:
-    """What a table must and may supply, beside the values that are `given`."""
-    required = required_names(payoff)
-    used = dict.fromkeys((*required, *payoff.parameters, *DEFAULTS))
-    return Wanted(
-        required=tuple(name for name in required if name not in given),
-        optional=tuple(name for name in used if name not in required and name not in given),
-        given=tuple(name for name in used if name in given),
-        spare=tuple(name for name in PAPER_PARAMETERS if name not in used),
-        labels=() if USER in used else (USER,),
-        standard=(*PAPER_PARAMETERS, *DEFAULTS),
-    )
+    return {*rules.parameters, *PAPER_PARAMETERS, *DEFAULTS}
 
 
 def form_ranges(payoff: Payoff) -> tuple[str, ...]:
@@ -65,16 +58,16 @@ def form_ranges(payoff: Payoff) -> tuple[str, ...]:
 
 
 def validated(
-    payoff: Payoff, given: Mapping[str, ArrayLike], users: Any, columns: Mapping[str, Floats] | None = None
+    rules: Rules, given: Mapping[str, ArrayLike], users: Any, columns: Mapping[str, Floats] | None = None
 ) -> tuple[dict[str, Floats], Names]:
     """What is `given` is copied. `columns` are arrays that nobody else holds, and are kept as they are."""
-    _check_names(payoff, {**given, **(columns or {})})
-    arrays = {name: numbers(name, value) for name, value in {**_defaults(payoff), **given}.items()}
+    _check_names(rules, {**given, **(columns or {})})
+    arrays = {name: numbers(name, value) for name, value in {**_defaults(rules), **given}.items()}
     arrays.update(columns or {})
     names = _user_names(users, {name: len(values) for name, values in arrays.items() if values.ndim})
-    built_in = form_of(payoff) is not None
+    built_in = form_of(rules.payoff) is not None
     for name, values in arrays.items():
-        _check_range(name, values, built_in, name in payoff.parameters)
+        _check_range(name, values, built_in, name in rules.parameters)
     _check_bounds(arrays["d_min"], arrays["d_max"])
     # A number for everyone becomes a view that takes no memory; broadcasting also makes each read-only.
     return {name: np.broadcast_to(values, len(names)) for name, values in arrays.items()}, names
@@ -94,9 +87,9 @@ def check_network(payoff: Payoff, count: Floats, network: object, directed: obje
         raise BadValueError("count", int(count.argmax()), "is above 1; in a network each user needs a row.")
 
 
-def check_shared(payoff: Payoff, values: Mapping[str, Floats]) -> None:
+def check_shared(rules: Rules, values: Mapping[str, Floats]) -> None:
     """A constraint, and the leader's payoff, must be one number."""
-    for place, formula in payoff.attached.items():
+    for place, formula in rules.shared_formulas.items():
         for symbol in formula.in_totals.free_symbols:
             if symbol.name in values and values[symbol.name].min() < values[symbol.name].max():
                 raise FormulaError(
@@ -120,19 +113,19 @@ def validated_profile(profile: ArrayLike, d_min: Floats, d_max: Floats) -> Float
     return values
 
 
-def _defaults(payoff: Payoff) -> dict[str, float]:
-    form = form_of(payoff)
+def _defaults(rules: Rules) -> dict[str, float]:
+    form = form_of(rules.payoff)
     # What a leader will choose holds a place until then; `Game.unset` keeps it from being played.
-    chosen = {c.name: c.low / 2 + c.high / 2 for c in payoff.leader.choices} if payoff.leader else {}
+    chosen = {c.name: c.low / 2 + c.high / 2 for c in rules.choices}
     return {**DEFAULTS, **(form.defaults if form else {}), **chosen}
 
 
-def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
-    spare = [str(name) for name in given if name not in payoff.parameters]
-    for name in required_names(payoff):
+def _check_names(rules: Rules, given: Mapping[str, object]) -> None:
+    spare = [str(name) for name in given if name not in rules.parameters]
+    for name in required_names(rules):
         if name not in given:
-            raise MissingParameterError(on_missing(payoff, name, given), name)
-    accepted = accepted_names(payoff)
+            raise MissingParameterError(on_missing(rules, name, given), name)
+    accepted = accepted_names(rules)
     for name in spare:
         if name not in accepted:
             owners = [
@@ -142,10 +135,11 @@ def _check_names(payoff: Payoff, given: Mapping[str, object]) -> None:
             raise UnusedParameterError(f"The payoff has no parameter {name!r}.{hint}", name)
 
 
-def on_missing(payoff: Payoff, name: str, given: Collection[str]) -> str:
-    in_constraint = any(name in formula.parameters for formula in payoff.attached.values())
-    if name not in payoff.parameters or (form_of(payoff) and not in_constraint):
-        unknown = [str(word) for word in given if word not in accepted_names(payoff)]
+def on_missing(rules: Rules, name: str, given: Collection[str]) -> str:
+    payoff = rules.payoff
+    in_constraint = any(name in formula.parameters for formula in rules.shared_formulas.values())
+    if name not in rules.parameters or (form_of(payoff) and not in_constraint):
+        unknown = [str(word) for word in given if word not in accepted_names(rules)]
         hint = next(
             (f" Is {word!r} a misspelling of it?" for word in unknown if suggestion(word, [name])), ""
         )
@@ -158,7 +152,7 @@ def on_missing(payoff: Payoff, name: str, given: Collection[str]) -> str:
         or suggestion(name, [*filter(str.isprintable, map(str, given)), "d"])
         or " Give it a value as a parameter."
     )
-    return f"At {payoff.place_of(name)}: unknown name '{name}'.{hint}"
+    return f"At {rules.place_of(name)}: unknown name '{name}'.{hint}"
 
 
 def numbers(name: str, value: Any) -> Floats:

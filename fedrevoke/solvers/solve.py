@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from fedrevoke.displayable import views
 from fedrevoke.errors import CrossCheckError, InputError, choice
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Reason, Why
@@ -86,7 +85,7 @@ def solve(
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
     game = task.game
     original, doubts = task, list[Reason]()
-    if game.payoff.constraints:
+    if game.shared_constraints:
         task, doubts = priced(task)
     elif not game.is_bounded:
         task, doubts = within_horizon(task)
@@ -109,7 +108,7 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         tolerance=task.tolerance,
         solver=listing.solver,
         rejected=rejections_of(listing),
-        notes=tuple(map(views().sentence, dict.fromkeys(listing.reasons))),
+        notes=tuple(reason.sentence for reason in dict.fromkeys(listing.reasons)),
         mixed=listing.mixed,
         runs=listing.runs,
         total_data_bounds=listing.data_bounds,
@@ -138,6 +137,6 @@ def listing_of(task: Task, route: Route) -> Listing:
             listing.reasons = [outcome]
     refusal = route.finish(task, listing) if route.finish else Reason(Why.CHECK_NOT_ASKED)
     if refusal and not listing.is_enumerated:
-        raise InputError(views().sentence([*listing.reasons, refusal][0]))
+        raise InputError([*listing.reasons, refusal][0].sentence)
     listing.reasons += [refusal] if refusal else []
     return listing

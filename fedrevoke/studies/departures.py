@@ -59,7 +59,7 @@ def _departure(game: Game, before: Equilibrium, row: int, deadline: Deadline) ->
         rows, leaver, count = np.append(rows, row), len(game), np.append(count, 1)
         count[row] -= 1
     columns = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
-    after = _without(Game(payoff=game.payoff, parameters=columns), leaver, before.d[rows], deadline)
+    after = _without(Game(payoff=game.rules, parameters=columns), leaver, before.d[rows], deadline)
     if after is None:
         return None
     worst = least(after, Measure.total_data(after.game), deadline).cautious

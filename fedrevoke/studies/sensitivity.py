@@ -105,7 +105,7 @@ class _BothSides:
         self.is_kinked = self.central.is_kinked | is_leaving
         self.sides = [
             _Response(near, replace(equilibrium, d=d))
-            for near, d in either_side(stiff, game.payoff.parameters, equilibrium.d)
+            for near, d in either_side(stiff, game.rules.parameters, equilibrium.d)
         ]
 
     def agreed(self, name: str, derivatives: Callable[[_Response], Floats]) -> Floats:
@@ -175,7 +175,7 @@ def sensitivity(
     member = fullest(solution, index)
     with np.errstate(all="ignore"):
         response = _BothSides(game, member)
-        names = dict.fromkeys((*game.payoff.parameters, "d_max", "d_min"))
+        names = dict.fromkeys((*game.rules.parameters, "d_max", "d_min"))
         total = {name: response.agreed(name, partial(_Response.of_total, name=name)) for name in names}
         hints = response.central.departure_hints()
     kinks = tuple(game.users[row] for row in np.flatnonzero(response.is_kinked).tolist())
@@ -193,7 +193,7 @@ def _is_tied(game: Game, equilibrium: Equilibrium) -> bool:
     if not game.payoff.kinks:
         # Error bounds are given only where each user's best response is proved to be alone.
         return equilibrium.error_bounds is None
-    for near, d in either_side(game, game.payoff.parameters, equilibrium.d, _TIE_BREAK):
+    for near, d in either_side(game, game.rules.parameters, equilibrium.d, _TIE_BREAK):
         move = Task(near).judge(d, "").certificate.deviation
         if move and abs(move.to - d[move.row]) > TOLERANCE * np.abs(d).max():
             return True

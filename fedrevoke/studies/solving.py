@@ -56,7 +56,7 @@ def nearest(solution: Solution, d: Floats) -> Equilibrium:
 
 
 def unused_name(game: Game, name: str) -> str:
-    while name in game.payoff.parameters:
+    while name in game.rules.parameters:
         name = f"extra_{name}"
     return name
 

@@ -87,7 +87,7 @@ def either_side(
     directions = np.random.default_rng(0).uniform(-4, 4, (_DIRECTIONS, len(sizes), 1))
     for direction, sign in product(directions, (1, -1)):
         own, *moves = nudge * direction * np.linspace(1, 1.5, len(game)) * sizes
-        near = game._with_unchecked(
+        near = game.with_values(
             {n: game.parameters[n] + sign * move for n, move in zip(names, moves, strict=True)}
         )
         inside = np.clip(d + sign * own, near.d_min, near.d_max)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fedrevoke.files.games import Theory
-from fedrevoke.formula.attached import constrained
+from fedrevoke.formula.rules import Rules
 from fedrevoke.symbolic import deriving
 from fedrevoke.symbolic.claims.claim import texts
 from fedrevoke.symbolic.closed import reports
@@ -39,9 +39,9 @@ def derive(
     background = replace(background_of(theory), ranges=())
     if theory.leader and theory.unset and not theory.prices and (theory.led_game or not theory.game):
         # The leader's own parameters have signs too, and may stand in an assumption.
-        led = constrained(theory.payoff.text, (), theory.leader, theory.payoff.declared)
+        led = theory.payoff.naming(Rules(theory.payoff, leader=theory.leader).parameters)
         background, theory = (
-            replace(background, payoff=led),
+            replace(background, payoff=led, leader=theory.leader),
             replace(theory, payoff=led, game=theory.led_game),
         )
     question = Question(background, texts("assume", assume), alike=_alike(theory))
@@ -93,7 +93,7 @@ class _Work:
 
     def closed_forms(self) -> None:
         background = self.question.background
-        if background.payoff.leader:
+        if background.leader:
             self._add(0.5, "leader_choice", reports.leader_optimum)
         played = self._with_result(0.7, "symmetric_equilibria", reports.symmetric_equilibria)
         if "best_response" not in self.parts.values:

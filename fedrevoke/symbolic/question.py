@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from fedrevoke.formula.rules import Rules
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.setting import Setting
@@ -38,7 +39,8 @@ class Question:
     def common(self) -> tuple[str, ...]:
         """The parameters that cannot differ between users: prices, and what belongs to a leader."""
         payoff = self.background.payoff
-        leaders = (s.name for formula in payoff.attached.values() for s in formula.in_totals.free_symbols)
+        formulas = Rules(payoff, leader=self.background.leader).shared_formulas.values()
+        leaders = (s.name for formula in formulas for s in formula.in_totals.free_symbols)
         chosen = (choice.name for choice in self.background.unset if not choice.for_each)
         return tuple(sorted({*self.background.prices, *chosen, *leaders} & set(payoff.parameters)))
 

@@ -12,8 +12,8 @@ import sympy
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, read_theory
 from fedrevoke.formula import Payoff, d, formula_text
-from fedrevoke.formula.attached import Choice, constrained
-from fedrevoke.formula.payoff import PAPER
+from fedrevoke.formula.payoff import PAPER, payoff_from
+from fedrevoke.formula.rules import Choice, Rules
 from fedrevoke.formula.unspecified import Declared, declarations_from, stand_in
 from fedrevoke.models import Game, forms, validation
 from fedrevoke.models.exact import as_written
@@ -36,11 +36,10 @@ def theory_of(source: Source, payoff: object, functions: Functions | None = None
 def _without_leader(theory: Theory) -> Theory:
     """The users' game keeps its bounds, network and values. What the leader has yet to choose has none."""
     game = theory.game
-    if not (leader := (game.payoff if game else theory.payoff).leader):
+    if not (leader := game.leader if game else theory.leader):
         return theory
     return replace(
         theory,
-        payoff=constrained(theory.payoff.text, theory.payoff.constraints, declared=theory.payoff.declared),
         game=game and game.led_by(None),
         leader=leader,
         led_game=game,
@@ -49,18 +48,19 @@ def _without_leader(theory: Theory) -> Theory:
 
 
 def _priced(theory: Theory) -> Theory:
-    if not (constraints := theory.payoff.constraints):
+    if not (constraints := theory.unpriced):
         return theory
     labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
-    prices = tuple(unused(label, theory.payoff.parameters) for label in labels)
+    taken = Rules(theory.payoff, constraints).parameters
+    prices = tuple(unused(label, taken) for label in labels)
     charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
     text, declared = f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})", theory.payoff.declared
-    priced = constrained(text, (), declared=declared)
+    priced = payoff_from(text, declared)
     texts = tuple(constraint.text for constraint in constraints)
     game = theory.game and theory.game.replace(
         payoff=stand_in(text, declared), constraints=[], **dict.fromkeys(prices, 0.0)
     )
-    return replace(theory, payoff=priced, game=game, prices=prices, constraints=texts)
+    return replace(theory, payoff=priced, game=game, unpriced=(), prices=prices, constraints=texts)
 
 
 def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
@@ -70,13 +70,11 @@ def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
         check_spelling("payoff", payoff)
     text = None if payoff is None else forms.text_of(payoff)
     if source is None:
-        return Theory(constrained(PAPER if text is None else text, (), declared=declared), (), None)
+        return Theory(payoff_from(PAPER if text is None else text, declared), (), None)
     if isinstance(source, Game):
-        own = source.payoff
-        written = constrained(own.text if text is None else text, own.constraints, declared=declared)
-        return Theory(
-            written, (), source if text is None else source.replace(payoff=stand_in(text, declared))
-        )
+        written = payoff_from(source.payoff.text if text is None else text, declared)
+        game = source if text is None else source.replace(payoff=stand_in(text, declared))
+        return Theory(written, (), game, unpriced=source.shared_constraints)
     if not isinstance(source, str | PathLike):
         raise InputError(f"game is {source!r:.40}; it must be a Game or a file. Pass claims as claims=[...].")
     return read_theory(source, declared, text)

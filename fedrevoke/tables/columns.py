@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
-from fedrevoke.errors import InputError, LimitError, suggestion
+from fedrevoke.errors import InputError, suggestion
 
 USER = "user"
-MAX_ROWS = 50_000_000
 
 log = logging.getLogger(__name__)
 
@@ -140,11 +139,6 @@ class Wanted:
 def unused(headings: Sequence[str], positions: Mapping[str, int]) -> list[str]:
     taken = set(positions.values())
     return [heading for at, heading in enumerate(headings) if at not in taken]
-
-
-def check_rows(rows: int, holder: str) -> None:
-    if rows > MAX_ROWS:
-        raise LimitError(f"{holder} has more rows than the limit of {MAX_ROWS:,}. Group users with count.")
 
 
 def resembles(heading: str, name: str) -> bool:

@@ -16,8 +16,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import polars as pl
 
-from fedrevoke.tables import code_pages, columns, sources
-from fedrevoke.tables.columns import USER, TableError, Wanted, check_rows, quoted
+from fedrevoke import errors
+from fedrevoke.errors import check_rows
+from fedrevoke.tables import code_pages, sources
+from fedrevoke.tables.columns import USER, TableError, Wanted, quoted
 from fedrevoke.tables.formula_guard import unguarded
 from fedrevoke.tables.headers import ROW_NAMES, SEARCHED_ROWS
 from fedrevoke.tables.layouts import HEAD, Layout, layout_of
@@ -59,7 +61,7 @@ def _is_plain_utf8(data: bytes) -> bool:
 def check_length(path: Path, file: BinaryIO, lines_above: int) -> None:
     """Counting line ends refuses an overlong file without holding any of it."""
     # A row takes two bytes or more.
-    if sources.size_of(file) > 2 * columns.MAX_ROWS:
+    if sources.size_of(file) > 2 * errors.MAX_ROWS:
         file.seek(0)
         line_end = "\n" if b"\n" in file.read(HEAD) else "\r"
         file.seek(-1, io.SEEK_END)

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import InputError
+from fedrevoke.errors import InputError, check_rows
 from fedrevoke.tables import sources
-from fedrevoke.tables.columns import USER, TableError, Wanted, check_rows, log, quoted
+from fedrevoke.tables.columns import USER, TableError, Wanted, log, quoted
 from fedrevoke.tables.delimited import read_delimited
 from fedrevoke.tables.table import Table
 

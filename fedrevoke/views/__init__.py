@@ -1,13 +1,11 @@
 """Terminal tables, frames, plots and the HTML report. The names here are what `displayable` reaches.
 
-Every solve words its reasons, and should not wait for the other views, so those are imported on use.
+Each is imported on use, so that text does not wait for Matplotlib or Polars.
 """
 
 from typing import Any
 
-from fedrevoke.views.reasons import sentence
-
-__all__ = ["as_figure", "as_frame", "as_html", "as_latex", "sentence"]
+__all__ = ["as_figure", "as_frame", "as_html", "as_latex"]
 
 
 def as_html(result: object) -> str:

@@ -65,7 +65,7 @@ def write_page(title: str, path: Path, figures: Mapping[str, Figure], **parts: o
 
 
 def _parameters(game: Game) -> Table:
-    names = dict.fromkeys(("d_min", "d_max", *game.payoff.parameters))
+    names = dict.fromkeys(("d_min", "d_max", *game.rules.parameters))
     rows = [
         [
             name,

@@ -6,10 +6,9 @@ import polars as pl
 import pytest
 import sympy
 
-from fedrevoke import FormulaError, LimitError, load
+from fedrevoke import FormulaError, LimitError, errors, load
 from fedrevoke.files import documents
 from fedrevoke.files.games import read_theory
-from fedrevoke.tables import columns
 from tests.files.samples import CSV, USERS, VALUES, assert_is_sample, refusal, values_of, written
 from tests.support import CASES
 
@@ -163,7 +162,7 @@ def test_parquet(tmp_path, monkeypatch):
     assert "damaged" in refusal(load, written(path, saved().read_bytes()[:-20]))
     pl.DataFrame({"other": [1]}).write_parquet(tmp_path / "other.parquet")
     assert "theta and xi are missing (found 'other')" in refusal(load, tmp_path / "other.parquet")
-    monkeypatch.setattr(columns, "MAX_ROWS", 2)
+    monkeypatch.setattr(errors, "MAX_ROWS", 2)
     with pytest.raises(LimitError, match="parquet has more rows"):
         load(saved())
 

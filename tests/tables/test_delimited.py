@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fedrevoke import InputError, LimitError, load
-from fedrevoke.tables import columns, delimited
+from fedrevoke import InputError, LimitError, errors, load
+from fedrevoke.tables import delimited
 from tests.files.samples import CSV, HEADER, LINES, assert_is_sample, refusal, values_of, written
 
 EUROPEAN = CSV.replace(",", ";").replace(".", ",")
@@ -168,7 +168,7 @@ def test_common_files_stay_off_the_slow_path(tmp_path, monkeypatch, name):
 
 @pytest.mark.parametrize("line_end", ["\n", "\r"])
 def test_too_many_rows_are_refused_before_parsing(tmp_path, monkeypatch, line_end):
-    monkeypatch.setattr(columns, "MAX_ROWS", 1000)
+    monkeypatch.setattr(errors, "MAX_ROWS", 1000)
     path = written(tmp_path / "users.csv", ("d_max" + line_end) + ("1" + line_end) * 1000)
     assert len(load(path, payoff="d")) == 1000
     monkeypatch.delattr(delimited, "_parse")

@@ -72,7 +72,7 @@ class Formulation(ABC):
         model.share = pyo.Var(model.users, bounds=(0, 1))
         model.at_min = pyo.Var(model.users, bounds=(0, None))
         model.at_max = pyo.Var(model.users, bounds=(0, None))
-        columns = {name: game.parameters[name].tolist() for name in game.payoff.parameters}
+        columns = {name: game.parameters[name].tolist() for name in game.rules.parameters}
         self.values: list[dict[str, Any]] = [
             {name: column[i] for name, column in columns.items()} | {"d": self.strategy(i, model.share[i])}
             for i in self.each(model.users)
@@ -191,7 +191,7 @@ class Formulation(ABC):
     def _bound_total(self, k: int, at_start: float) -> tuple[float, float]:
         """The origin and the unit of a sum's variable."""
         game = self.game
-        box = {name: Interval.point(game.parameters[name]) for name in game.payoff.parameters} | dict(
+        box = {name: Interval.point(game.parameters[name]) for name in game.rules.parameters} | dict(
             self.free
         )
         (terms,) = enclose([game.payoff.terms[k]], box | {"d": Interval(self.window.low, self.window.high)})

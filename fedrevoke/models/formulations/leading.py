@@ -8,7 +8,7 @@ import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import Payoff, d, program
-from fedrevoke.formula.attached import Leader
+from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Interval
 from fedrevoke.models.formulations.base import evaluating
 from fedrevoke.models.formulations.kkt import KKTSystem
@@ -76,7 +76,7 @@ class LeaderProblem(KKTSystem):
     def _written(self, formula: Payoff) -> tuple[Any, float]:
         """With a variable for each total; and how much the totals and choices move it."""
         game, moving = self.game, [d, *map(sympy.Symbol, self.free)]
-        profile, values = Profile(game.viewed(formula), self._start), dict(self.values[0])
+        profile, values = Profile(game.with_payoff(formula), self._start), dict(self.values[0])
         for symbol, term in zip(formula.sums, formula.terms, strict=True):
             values[symbol.name] = whole = game.total(profile(term))
             if term.has(*moving):

@@ -19,7 +19,7 @@ class Division:
     @classmethod
     def of(cls, game: Game, d: Floats) -> "Division | None":
         """None unless some row's `d` is the average of a whole number of keepers and of leavers."""
-        if game.population == len(game) or "count" in game.payoff.parameters:
+        if game.population == len(game) or "count" in game.rules.parameters:
             return None
         spans = game.d_max - game.d_min
         exact = (d - game.d_min) / spans * game.count
@@ -34,7 +34,7 @@ class Division:
         count[len(game) :] -= keepers[divided]
         parameters = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
         names = Names([game.users[row] for row in rows.tolist()])
-        return cls(Game(payoff=game.payoff, users=names, parameters=parameters), strategies, rows)
+        return cls(Game(payoff=game.rules, users=names, parameters=parameters), strategies, rows)
 
     def averaged(self, values: Floats) -> Floats:
         return np.bincount(self.source_rows, values * self.game.count) / np.bincount(

@@ -8,7 +8,7 @@ import sympy
 from fedrevoke.arrays import Floats, Rows, halfway
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, enclose, is_smooth
-from fedrevoke.formula.attached import Constraint
+from fedrevoke.formula.rules import Constraint
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.exact import as_written
@@ -31,13 +31,13 @@ class Limits:
     lengths: Floats
 
     def narrowing(self, game: Game) -> Game:
-        return game.viewed(game.payoff, np.maximum(self.low, game.d_min), np.minimum(self.high, game.d_max))
+        return game.within(game.domain.narrowed(self.low, self.high))
 
 
 def require_convex(game: Game) -> None:
     """Otherwise what a user can reach may be in pieces, and prices need not exist."""
-    for text, excess in game.payoff.constraints:
-        values = over_box(game.viewed(excess), Interval(game.d_min, game.d_max))
+    for text, excess in game.shared_constraints:
+        values = over_box(game.with_payoff(excess), Interval(game.d_min, game.d_max))
         is_convex = enclose([excess.curvature], values)[0].lo >= 0
         doubtful = np.flatnonzero(~np.broadcast_to(is_convex, len(game)))
         is_defined = np.all(is_smooth(excess.own, enclose, values, open_in_d=True))
@@ -73,8 +73,8 @@ def _is_convex_exactly(excess: Payoff, values: dict[str, Interval], rows: Rows, 
 def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
     """Or else the constraint that the profile breaks by more than the tolerance in its choices explains."""
     low, high, lengths = game.d_min, game.d_max, np.zeros(len(game))
-    for constraint in game.payoff.constraints:
-        view = game.viewed(constraint.excess)
+    for constraint in game.shared_constraints:
+        view = game.with_payoff(constraint.excess)
         values = Surroundings(view, d).values(slice(0, len(game)))
         (excess,) = enclose([constraint.excess.own], values)
         slopes = np.abs(np.nan_to_num(Profile(view, d).marginals(), posinf=0, neginf=0))

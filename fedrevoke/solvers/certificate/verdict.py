@@ -82,7 +82,7 @@ def certify(
     limits: Limits | None = None,
 ) -> Verdict:
     """With `limits`, only the deviations within them count."""
-    if game.payoff.constraints and limits is None:
+    if game.shared_constraints and limits is None:
         if isinstance(found := limits_at(game, d, tolerance), str):
             return Verdict(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
         limits = found

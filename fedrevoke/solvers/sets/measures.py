@@ -28,7 +28,7 @@ class Measure:
 
     @classmethod
     def total_data(cls, game: Game) -> "Measure":
-        return cls(game.viewed(payoff_from("d")), game.count, stored=attrgetter("total_data"))
+        return cls(game.with_payoff(payoff_from("d")), game.count, stored=attrgetter("total_data"))
 
     @classmethod
     def welfare(cls, game: Game) -> "Measure":
@@ -36,12 +36,12 @@ class Measure:
 
     @classmethod
     def priced_data(cls, game: Game, prices: float | Floats) -> "Measure":
-        return cls(game.viewed(payoff_from("d")), game.count * prices)
+        return cls(game.with_payoff(payoff_from("d")), game.count * prices)
 
     @classmethod
     def of_totals(cls, game: Game, formula: Payoff) -> "Measure":
         """A formula that is the same for all users, so that the first row's value is its value."""
-        return cls(game.viewed(formula), np.eye(1, len(game))[0])
+        return cls(game.with_payoff(formula), np.eye(1, len(game))[0])
 
     @classmethod
     def squared_distance(cls, game: Game, anchor: Floats) -> "Measure":

@@ -21,7 +21,7 @@ def with_tight_ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Equ
     """They still hold every member, and are reached if the totals are linear."""
     if entry.ranges is None or len(entry._totals) < 2:
         return entry
-    view, ranges = game.viewed(payoff_from("d")), entry.ranges.copy()
+    view, ranges = game.with_payoff(payoff_from("d")), entry.ranges.copy()
     outline, widths = Outline(game, entry, view), np.ptp(ranges, axis=1)
     # A bound on a row with a count would hold for the mean of its users only.
     for row in np.flatnonzero((widths > 1e-9 * widths.max()) & (game.count == 1))[:_MAX_ROWS].tolist():

@@ -22,11 +22,11 @@ from fedrevoke.solvers.candidates.moves import AllowedMoves, PricedConstraint
 def market_of(game: Game, ceilings: Floats) -> Game:
     """With each price from 0 to its ceiling."""
     payoff, size, extra = game.payoff, len(game), len(ceilings)
-    names = {sympy.Symbol(name): sympy.Symbol(f"{name}_") for name in payoff.parameters}
+    names = {sympy.Symbol(name): sympy.Symbol(f"{name}_") for name in game.rules.parameters}
     plays, idle, *owns = sympy.symbols(f"plays idle price:{extra}")
     masked = _masking(plays, idle)
     formula = plays * masked(payoff.expression.xreplace(names))
-    for own, (_, excess) in zip(owns, payoff.constraints, strict=True):
+    for own, (_, excess) in zip(owns, game.shared_constraints, strict=True):
         sums = zip(excess.sums, excess.terms, strict=True)
         totals = {symbol: masked(total(term.xreplace(names))) for symbol, term in sums}
         over = excess.in_totals.xreplace(names | totals)

@@ -23,7 +23,7 @@ class Ceilings(NamedTuple):
 
 def reach_of(game: Game) -> tuple[float, bool]:
     """A distance from 0, and whether every choice that meets the constraints is proved well within it."""
-    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+    views = [game.with_payoff(constraint.excess) for constraint in game.shared_constraints]
     given = [over_box(view, Interval(game.d_min, game.d_max)) for view in views]
 
     def breaks(start: float) -> bool:
@@ -48,7 +48,7 @@ def roomiest(game: Game, is_whole: bool) -> Floats:
     """
     from scipy.optimize import linprog
 
-    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+    views = [game.with_payoff(constraint.excess) for constraint in game.shared_constraints]
 
     def excesses(profile: Floats) -> Floats:
         return np.array([Profile(view, profile)(view.payoff.own, slice(1))[0] for view in views])
@@ -133,7 +133,7 @@ def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
     and p . excess(d) = 0, that gives p . room <= the sum of u'(d) (d - y). Where u is concave, u(d) - u(y)
     is at least that term, and often has the tighter enclosure.
     """
-    views = [game.viewed(constraint.excess) for constraint in game.payoff.constraints]
+    views = [game.with_payoff(constraint.excess) for constraint in game.shared_constraints]
     payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
     (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game)
     best = np.full(len(views), np.inf)

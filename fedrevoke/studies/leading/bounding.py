@@ -116,7 +116,7 @@ class _Bounding:
             factored_out(formula, names)
             for formula in (trials.game.payoff, *trials.formulas, trials.landmark)
         )
-        whole = game = trials.game.viewed(users.naming(trials.game.payoff.parameters))
+        whole = game = trials.game.with_payoff(users.naming(trials.game.rules.parameters))
         if sum(term.has(d) for term in users.terms) > MAX_SUMS:
             return None
         if not game.is_bounded:
@@ -124,7 +124,7 @@ class _Bounding:
             if not is_enough:
                 return None
             cut = cut_off(trials.game, reach)
-            game = game.viewed(game.payoff, cut.d_min, cut.d_max)
+            game = game.within(cut.domain)
         space = Space(game, whole, free, formulas, trials.deadline.share(0.1))
         return space if np.isfinite(space.root.totals.magnitude).all() else None
 

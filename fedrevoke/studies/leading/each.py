@@ -180,7 +180,7 @@ class _Planner:
             is_faithful = has_multipliers(game, mpec.free) and can_resolve(
                 trials.game_at(self.best.chosen), self.best.profile
             )
-            views = (game, *map(game.viewed, trials.formulas))
+            views = (game, *map(game.with_payoff, trials.formulas))
             is_faithful &= all(is_in_scips_reach(view, mpec.free) for view in views)
             return bound if is_faithful and np.isfinite(least) and self._has_no_pole() else None
         return None
@@ -197,5 +197,5 @@ class _Planner:
         """Of the formula times the sign, over all choices and profiles, in intervals."""
         game, leader = self.trials.game, self.trials.leader
         free = {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in leader.choices}
-        values = over_box(game.viewed(formula), Interval(game.d_min, game.d_max), free)
+        values = over_box(game.with_payoff(formula), Interval(game.d_min, game.d_max), free)
         return float(np.fmin.reduce(np.ravel(enclose([sign * formula.own], values)[0].hi), initial=np.inf))

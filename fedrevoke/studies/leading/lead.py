@@ -85,7 +85,7 @@ def lead(
 def _trials(game: object, assume: Assumption, deadline: Deadline) -> Trials:
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game or a file, not {type(game).__name__}.")
-    if (leader := game.payoff.leader) is None:
+    if (leader := game.leader) is None:
         raise InputError(
             "The game has no leader. Add a [leader] table with a payoff, and choose or choose_each."
         )

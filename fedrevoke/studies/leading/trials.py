@@ -10,8 +10,8 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, d, enclose, evaluate, total
-from fedrevoke.formula.attached import Leader
 from fedrevoke.formula.payoff import payoff_from
+from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
@@ -130,7 +130,7 @@ class Trials:
     def stakes(self, chosen: Mapping[str, float | Floats], profile: Floats) -> tuple[float, float]:
         """Ten times what a tenth of each total and choice does to the payoff; and the payoff's rounding."""
         payoff = self.leader.payoff
-        at = Profile(self.game_at(chosen).viewed(payoff), profile)
+        at = Profile(self.game_at(chosen).with_payoff(payoff), profile)
         totals = {
             s.name: np.float64(at.game.total(at(term)))
             for s, term in zip(payoff.sums, payoff.terms, strict=True)
@@ -160,7 +160,7 @@ class Trials:
 
 
 def _value(game: Game, formula: Payoff, profile: Floats) -> float:
-    return float(Profile(game.viewed(formula), profile)(formula.own, slice(1))[0])
+    return float(Profile(game.with_payoff(formula), profile)(formula.own, slice(1))[0])
 
 
 def _is_tied(game: Game, profile: Floats) -> bool:

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.errors import Error, InputError, LimitError, is_number, is_whole
+from fedrevoke.errors import MAX_ROWS, Error, InputError, LimitError, is_number, is_whole
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
 from fedrevoke.models.results import Equilibrium, Revocation
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.solving import equilibria_of
-from fedrevoke.tables.columns import MAX_ROWS
 from fedrevoke.version import __version__
 
 MAX_POINTS = 1_000_000
@@ -128,11 +127,11 @@ class Plan:
             columns = {name: values[rows] for name, values in columns.items() if name != "count"}
         size = len(columns["d_max"])
         stretch = random.lognormal(0, self.spread, size)
-        for name in game.payoff.parameters:
+        for name in game.rules.parameters:
             if name not in ("d_min", "d_max", "count"):
                 columns[name] = columns[name] * random.lognormal(0, self.spread, size)
         columns |= {name: columns[name] * stretch for name in ("d_min", "d_max")}
-        return Game(payoff=game.payoff, parameters=columns) if self.users else game.replace(**columns)
+        return Game(payoff=game.rules, parameters=columns) if self.users else game.replace(**columns)
 
 
 def rows_at(plan: Plan, point: Point) -> list[Row]:

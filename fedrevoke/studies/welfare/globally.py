@@ -71,7 +71,7 @@ def _without_constants(game: Game) -> Game:
     """They move no optimum, and would use up SCIP's digits."""
     addends = sympy.Add.make_args(game.payoff.expression)
     varying = sympy.Add(*(addend for addend in addends if addend.has(choice)))
-    return game.viewed(payoff_from(varying).naming(game.payoff.parameters)) if varying != 0 else game
+    return game.with_payoff(payoff_from(varying).naming(game.payoff.parameters)) if varying != 0 else game
 
 
 def _stake(game: Game, d: Floats) -> float:
@@ -107,7 +107,7 @@ def _narrowed(game: Game, known: Floats, deadline: Deadline) -> Game:
     enough = _NARROW_ENOUGH * float(np.maximum(lengths(Profile(game, known)), np.abs(known)).max())
     while reach > enough and not deadline.passed and _is_outer_half_worse(game, reach, floor):
         reach /= 2
-    return game.viewed(game.payoff, np.maximum(game.d_min, -reach), np.minimum(game.d_max, reach))
+    return game.within(game.domain.narrowed(-reach, reach))
 
 
 def _is_outer_half_worse(game: Game, reach: float, floor: float) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy
 
 from fedrevoke.formula import Payoff
+from fedrevoke.formula.rules import Leader
 
 
 class Unset(NamedTuple):
@@ -42,3 +43,5 @@ class Background:
     prices: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()
     unset: tuple[Unset, ...] = ()
+    # Only if their best choice is to be derived.
+    leader: Leader | None = None

@@ -7,8 +7,8 @@ import sympy
 
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import SUMS, Payoff, d, formula_text
-from fedrevoke.formula.attached import constrained
 from fedrevoke.formula.kinks import between_kinks
+from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.symbolic.claims.kinks import kinks_in, one_sided
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, conjuncts, every, piecewise_smooth, smooth
@@ -81,7 +81,7 @@ def _side_at_trial(payoff: Payoff, side: sympy.Expr) -> sympy.Expr:
     if not side.has(d):
         return side
     try:
-        separated = constrained(formula_text(side), (), declared=payoff.declared)
+        separated = payoff_from(formula_text(side), payoff.declared)
     except FormulaError as error:
         raise OutOfReachError(str(error)) from None
     return _at_trial(separated, separated.own)

@@ -19,7 +19,7 @@ from itertools import product
 import sympy
 
 from fedrevoke.formula import d, total
-from fedrevoke.formula.attached import Leader
+from fedrevoke.formula.rules import Leader
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.closed.algebra import neat
 from fedrevoke.symbolic.closed.candidates import solutions

@@ -326,7 +326,7 @@ def _interior(question: Question, users: UnequalUsers) -> Parts:
 
 def leader_optimum(question: Question) -> Parts:
     key, background = "leader_choice", question.background
-    leader = background.payoff.leader
+    leader = background.leader
     assert leader is not None
     if background.payoff.kinks or any(choice.for_each for choice in leader.choices):
         cause = "a payoff with kinks" if background.payoff.kinks else "choose_each"

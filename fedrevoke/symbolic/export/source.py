@@ -7,8 +7,7 @@ from typing import Any
 
 import sympy
 
-from fedrevoke.formula.attached import constrained
-from fedrevoke.formula.payoff import PAPER
+from fedrevoke.formula.payoff import PAPER, payoff_from
 from fedrevoke.formula.unspecified import declarations_from
 from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import Claim, claim_from, texts
@@ -67,7 +66,7 @@ def _background(payoff: str, game: Mapping[str, Any]) -> Background:
     plain: dict[str, Any] = {key: texts(key, game[key]) for key in _TEXTS}
     plain |= {key: bool(game[key]) for key in _FLAGS}
     background = Background(
-        constrained(payoff, (), declared=declarations_from(game["functions"])),
+        payoff_from(payoff, declarations_from(game["functions"])),
         floor=None if game["floor"] is None else _fraction(game["floor"]),
         columns={name: tuple(map(_fraction, column)) for name, column in game["columns"].items()},
         counts=tuple(map(int, game["counts"])),

@@ -70,7 +70,7 @@ def all_or_nothing(task: Task) -> Listing | None:
 
 def _kinds(game: Game) -> tuple[Game, Rows | None]:
     """Identical users as one row, so that only how many of them keep is searched, and not which."""
-    if game.population != len(game) or len(game) > _MERGED_ROWS or "count" in game.payoff.parameters:
+    if game.population != len(game) or len(game) > _MERGED_ROWS or "count" in game.rules.parameters:
         return game, None
     names = [name for name in game.parameters if name != "count"]
     table = np.column_stack([game.parameters[name] for name in names])
@@ -78,7 +78,7 @@ def _kinds(game: Game) -> tuple[Game, Rows | None]:
         return game, None
     distinct, kind_of, count = np.unique(table, axis=0, return_inverse=True, return_counts=True)
     parameters = dict(zip(names, distinct.T, strict=True)) | {"count": count}
-    return Game(payoff=game.payoff, parameters=parameters), kind_of.reshape(-1)
+    return Game(payoff=game.rules, parameters=parameters), kind_of.reshape(-1)
 
 
 def _assignments(keepers: Floats, kind_of: Rows | None) -> Iterator[Floats]:

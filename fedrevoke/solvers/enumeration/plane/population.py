@@ -61,7 +61,7 @@ class Population:
 def population_of(game: Game) -> Population | None:
     """None if the payoff is not of the paper's form, or its parameters have signs that break the method."""
     form = revocation_form(game.payoff)
-    if form is None:
+    if form is None or game.shared_constraints:
         return None
     cost, cost_error = _values(game, form.cost)
     (theta, epsilon, rate, scale), errors = zip(

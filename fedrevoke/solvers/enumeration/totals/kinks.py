@@ -46,13 +46,13 @@ def fills_a_kink(task: Task, conditions: Conditions, choices: Interval, candidat
 def _can_part(task: Task, d: Floats, row: int, step: float) -> bool:
     """Whether one user of the row can take `step` more, and the others as much less in all."""
     game, peers = task.game, task.game.count[row] - 1
-    if peers == 0 or "count" in game.payoff.parameters:
+    if peers == 0 or "count" in game.rules.parameters:
         return False
     rows = np.append(np.arange(len(game)), row)
     columns, parted = {name: values[rows] for name, values in game.parameters.items()}, d[rows]
     columns["count"][[row, -1]] = peers, 1
     parted[[row, -1]] += -step / peers, step
-    apart = Game(payoff=game.payoff, parameters=columns)
+    apart = Game(payoff=game.rules, parameters=columns)
     return certify(apart, parted, task.tolerance, task.revocation, task.deadline).certificate.certified
 
 

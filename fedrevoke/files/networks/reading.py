@@ -9,9 +9,9 @@ from scipy import sparse
 
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.errors import InputError
+from fedrevoke.files.networks.ends import recogniser, rows_of_ends
+from fedrevoke.files.networks.repeats import Entries, merged
 from fedrevoke.intervals.sums import LEAST_WEIGHT, MOST_WEIGHT
-from fedrevoke.models.edge_ends import recogniser, rows_of_ends
-from fedrevoke.models.edge_repeats import Entries, merged
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
 from fedrevoke.runtime.forks import fork_safe

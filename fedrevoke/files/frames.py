@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import MissingParameterError
-from fedrevoke.formula import Payoff
+from fedrevoke.files.wanted import wanted_columns
+from fedrevoke.formula.rules import Rules
 from fedrevoke.models import forms, validation
 from fedrevoke.models.names import Names
 from fedrevoke.runtime.forks import fork_safe
@@ -24,14 +25,18 @@ from fedrevoke.tables.table import Table
 
 @fork_safe
 def from_frame(
-    frame: object, payoff: Payoff, given: Mapping[str, ArrayLike], users: Any, arrangement: Arrangement
+    frame: object, rules: Rules, given: Mapping[str, ArrayLike], users: Any, **layout: Any
 ) -> tuple[dict[str, Floats], Names]:
-    """A game's arrays and names from a table or a data frame. What is `given` is used instead of a column."""
-    wanted = arrangement.applied(validation.wanted_columns(payoff, given))
+    """A game's arrays and names from a table or a data frame. What is `given` is used instead of a column.
+
+    `layout` has `columns` and `rows`, as in `load`.
+    """
+    arrangement = Arrangement.of(**layout)
+    wanted = arrangement.applied(wanted_columns(rules, given))
     table = per_user(table_of(frame, wanted), wanted, arrangement.rows)
     if not table.height:
         raise TableError(f"{table.source}: there are no users. Add a row for each below the headings.")
-    _check_complete(table, wanted, payoff, given)
+    _check_complete(table, wanted, rules, given)
     values = {name: table.numbers(name) for name in (*wanted.required, *wanted.optional) if name in table}
     for name in wanted.spare:
         with suppress(TableError):
@@ -42,10 +47,10 @@ def from_frame(
         users = Names(table.names().rechunk()) if USER in wanted.labels and USER in table else table.height
         _report_counts_as_names(table)
     with table.placing(list(values)):
-        return validation.validated(payoff, given, users, columns=values)
+        return validation.validated(rules, given, users, columns=values)
 
 
-def _check_complete(table: Table, wanted: Wanted, payoff: Payoff, given: Mapping[str, ArrayLike]) -> None:
+def _check_complete(table: Table, wanted: Wanted, rules: Rules, given: Mapping[str, ArrayLike]) -> None:
     missing = [name for name in wanted.required if name not in table]
     if not missing:
         return
@@ -53,11 +58,11 @@ def _check_complete(table: Table, wanted: Wanted, payoff: Payoff, given: Mapping
     repeats = table.labels(USER).is_duplicated().any() if USER in wanted.labels and USER in table else None
     message = f"{table.source}: {advice.on_missing(missing, table.headings, free, repeats)}"
     name = missing[0]
-    if name == "d_max" or forms.form_of(payoff) or any(resembles(heading, name) for heading in free):
+    if name == "d_max" or forms.form_of(rules.payoff) or any(resembles(heading, name) for heading in free):
         raise TableError(message)
     # In a formula of the user's own, the slip is as likely to be there as in the table.
     raise MissingParameterError(
-        f"{validation.on_missing(payoff, name, [*given, *table.positions])} {message}", name
+        f"{validation.on_missing(rules, name, [*given, *table.positions])} {message}", name
     )
 
 
