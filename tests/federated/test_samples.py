@@ -77,11 +77,11 @@ def test_thousands_marks(mark):
 )
 @pytest.mark.parametrize("column", ["z", "y"])
 def test_what_is_nearly_a_number_is_no_category_unless_declared(form, cause, column):
-    frame = cycling([form.format(number) for number in range(10, 15)], column)
+    frame = cycling([form.format(number) for number in range(10, 40)], column)
     with pytest.raises(InputError, match=f"row index 0, column {column}: .*{cause}"):
         read(frame)
     client = read(frame, text=[column]).clients[0]
-    assert (client.features.shape[1], client.targets.shape[1]) == ((7, 1) if column == "z" else (3, 5))
+    assert (client.features.shape[1], client.targets.shape[1]) == ((32, 1) if column == "z" else (3, 30))
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_what_is_nearly_a_number_is_no_category_unless_declared(form, cause, col
 def test_a_frames_own_dates_are_refused(make):
     import pandas as pd
 
-    frame = cycling(map(make, range(1, 6)))
+    frame = cycling(map(make, range(1, 16)))
     for data in (frame, pd.DataFrame(frame.to_dict(as_series=False))):
         with pytest.raises(InputError, match=r"column z: .*--ignore z"):
             read(data)
@@ -235,7 +235,7 @@ def test_a_client_split_by_what_cannot_be_seen_is_named(twin, caplog):
 
 
 @pytest.mark.parametrize(
-    "heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "X", "level_0"]
+    "heading", ["Unnamed: 0", "Unnamed: 0.1", "__index_level_0__", "...1", "index", "level_0"]
 )
 @pytest.mark.parametrize("index", [COUNTER * 3, COUNTER % 60], ids=["filtered", "joined"])
 def test_a_saved_index_is_no_feature(heading, index):
@@ -272,6 +272,8 @@ def test_an_id_that_restarts_for_each_client_is_no_feature(heading, index, rows)
         ("v1", IN_CLIENT),
         ("X", COUNTER * 389 % 1009),
         ("idx", COUNTER * 389 % 1009),
+        ("X", COUNTER * 3),
+        ("X", COUNTER % 60),
     ],
 )
 def test_what_may_be_an_identifier_is_named(heading, values, caplog):
@@ -418,15 +420,15 @@ def test_a_rising_x_is_no_saved_index(caplog):
 @pytest.mark.parametrize("drop_empty", [False, True])
 def test_a_client_na_among_places_is_kept_and_named(names, drop_empty, caplog):
     assert [client.name for client in read(cycling(names, "site"), drop_empty=drop_empty).clients] == names
-    assert "'NA' is taken as a place" in caplog.text
+    assert "'NA' is taken as a real value" in caplog.text
     with pytest.raises(InputError, match="marks a missing value"):
         read(cycling([*names, "North America"], "site"))
 
 
 @pytest.mark.parametrize("column", ["site", "y", "z"])
 def test_a_word_that_is_dropped_as_missing_is_named(column, caplog):
-    assert read(cycling(["walk", "Null", "run"], column), drop_empty=True).dropped == 80
-    assert f"drops the 80 row(s) with 'Null' in column '{column}'" in caplog.text
+    assert read(cycling(["walk", "NULL", "run"], column), drop_empty=True).dropped == 80
+    assert f"drops the 80 row(s) with 'NULL' in column '{column}'" in caplog.text
 
 
 @pytest.mark.parametrize("name", ["Total", "All"])
@@ -450,7 +452,96 @@ def test_a_code_for_missing_values_is_named(code, caplog):
     assert f"in column 'z', {code} is taken as a number" in caplog.text
 
 
-def test_a_rare_client_na_and_a_class_na_are_no_places():
-    for frame in (with_cell(cycling(["BW", "ZA"], "site"), "site", "NA"), cycling(["OK", "NG", "NA"], "y")):
+def test_a_rare_client_na_and_a_third_answer_na_are_no_places():
+    for frame in (with_cell(cycling(["BW", "ZA"], "site"), "site", "NA"), cycling(["yes", "no", "NA"], "y")):
         with pytest.raises(InputError, match="marks a missing value"):
             read(frame)
+
+
+def by_client(frame, matrix):
+    """The rows of `matrix` in the order in which the clients hold them."""
+    return matrix[np.argsort(frame["site"].to_numpy(), kind="stable")]
+
+
+def indicators(cells):
+    return (cells.to_numpy()[:, None] == cells.unique().sort().to_numpy()).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("values", "warning"),
+    [
+        (["walk", "Null", "run"], "'Null' is taken as a real value"),
+        (["Ca", "K", "Na"], "'Na' is taken as a real value"),
+        (["OK", "NG", "NA"], "'NA' is taken as a real value"),
+        (["fraud", "N/A", "N/A"], "'N/A' is taken as a real value"),
+        (["08:00", "12:00", "18:00"], "3 values such as '08:00' are taken as categories"),
+        ([f"{hour:02}:00" for hour in range(24)], "24 values such as '00:00'"),
+        (["12 months", "24 months", "36 months"], "3 values such as '12 months'"),
+        (["2020-01-06", "2020-02-03", "2020-03-02"], "3 values such as '2020-01-06'"),
+    ],
+)
+@pytest.mark.parametrize("drop_empty", [False, True])
+def test_likely_categories_load_and_are_named(values, warning, drop_empty, caplog):
+    frame = cycling(values)
+    expected = indicators(frame["z"])
+    features = np.vstack([client.features for client in read(frame, drop_empty=drop_empty).clients])
+    standardised = (expected - expected.mean(axis=0)) / expected.std(axis=0)
+    assert features[:, 1:-1] == pytest.approx(by_client(frame, standardised))
+    samples = read(cycling(values, "y"), drop_empty=drop_empty)
+    targets = np.vstack([client.targets for client in samples.clients])
+    assert (targets == by_client(frame, expected[:, 1:] if expected.shape[1] == 2 else expected)).all()
+    assert [warning in record.message for record in caplog.records] == [True, True]
+
+
+def test_a_few_values_with_a_unit_are_levels_only_if_they_recur():
+    with pytest.raises(InputError, match="a number with a unit"):
+        read(cycling([f"{number} kg" for number in range(50, 60)]).head(20))
+
+
+def test_an_x_that_numbers_the_rows_is_refused_and_one_that_only_rises_is_a_feature():
+    with pytest.raises(InputError, match="saved index"):
+        read(PLAIN.with_columns(X=COUNTER + 1))
+    frame = PLAIN.with_columns(X=COUNTER**2)
+    rising = frame["X"].to_numpy()
+    features = np.vstack([client.features for client in read(frame).clients])
+    assert features[:, 2] == pytest.approx(by_client(frame, (rising - rising.mean()) / rising.std()))
+
+
+@pytest.mark.parametrize(
+    ("values", "codes"),
+    [
+        ([1, 2, 3, 4, 5, 9], ["9"]),
+        ([0, 1, 9], ["9"]),
+        ([1, 2, 3, 8, 9], ["9"]),
+        ([*range(18, 86), 98, 99], ["99"]),
+        ([*range(20, 80), -1], ["-1"]),
+        ([*range(0, 100_000, 500), -999], ["-999"]),
+        ([*range(0, 5_000, 25), *[999] * 8], ["999"]),
+        ([-3.5, 0.2, 12.1, 999.9], ["999.9"]),
+        ([-999, 1, 2, 3, 999], ["-999", "999"]),
+        (range(10), []),
+        (range(101), []),
+        ([-1, 0, 1], []),
+        ([1, 3, 5, 7, 9], []),
+        ([1, 4, 9], []),
+        ([3, 6, 9], []),
+        ([0, 99], []),
+        ([29, 49, 99, 199], []),
+        (range(-9, 9), []),
+    ],
+)
+@pytest.mark.parametrize("column", ["z", "y"])
+def test_a_code_near_a_columns_own_values_is_named(values, codes, column, caplog):
+    assert read(cycling(map(float, values), column)).dropped == 0
+    assert re.findall(r"', (\S+) is taken as a number", caplog.text) == codes
+
+
+@pytest.mark.parametrize("form", ["%Y%m", "%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S"])
+def test_a_date_written_as_a_number_is_named(form, caplog):
+    dates = [int(datetime.date(2020, month, 28).strftime(form)) for month in range(1, 13)]
+    read(cycling([*dates, dates[0] * 3]))
+    read(cycling([20201301, 20200101, 20200102]))
+    read(cycling(dates), text=["z"])
+    assert not caplog.text
+    assert read(cycling(dates)).categories == {}
+    assert f"in column 'z', {dates[0]} looks like a date" in caplog.text

@@ -2,6 +2,7 @@
 
 Categories become one feature each. Numbers or dates that are mistaken for them would train without
 complaint, and give other gradients, so whatever looks like either must be plain, or be declared as text.
+The exception is a few values that recur, such as 12, 24 and 36 months: those are levels, and are named.
 """
 
 import shlex
@@ -24,6 +25,8 @@ _MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д", "#wert!", "#bezug!", "#val
 _DOTS_AND_DASHES = [".", "-", "--", "–", "—"]
 PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", *_DOTS_AND_DASHES]
 _MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
+# Written as ordinary words, these are also sodium, a province, a name and an activity.
+_WORDS = ["Na", "Nan", "Nat", "Null"]
 # Beside one of these, NA is North America.
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
 # And so it is among nothing but these.
@@ -58,6 +61,9 @@ _HARMLESS_VALUES = 2
 # Codes such as 3G, 4G and 5G are few, and those such as 12A and 12F have many different letters.
 _FEW_CODES, _FEW_UNITS = 10, 3
 _NEARLY_ALL = 0.8
+# Levels are at most as many as the months, or the hours if they are times of day, and fill a few rows each.
+_FEW_LEVELS, _HOURS, _ROWS_PER_LEVEL = 12, 24, 4
+_TIME_OF_DAY = r"(?i)^[0-9]{1,2}:[0-9]{2}(:00)?( ?[ap]m)?( ?[-–] ?[0-9]{1,2}:[0-9]{2}( ?[ap]m)?)?$"
 
 
 @dataclass(frozen=True)
@@ -91,12 +97,12 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
         return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
     if text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and (~marked & (text != "")).any()):
         marked &= text != "NA"
-    elif holds_names and _may_name_a_place(text):
-        marked &= text != "NA"
+    if marked.any() and (is_real := marked & _may_be_real(text)).any():
+        marked &= ~is_real
         log.warning(
-            "%s: in column %s, 'NA' is taken as a place. If it marks a missing value, empty those cells and "
+            "%s: in column %s, %s is taken as a real value. If it marks a missing one, empty those cells and "
             "add --drop-empty; if not, add %s.",
-            *(table.source, quoted(name), option_for("--text", name)),
+            *(table.source, quoted(name), quoted(text.filter(is_real)[0]), option_for("--text", name)),
         )
     return Cells(False, blank, marked.to_numpy())
 
@@ -105,9 +111,18 @@ def option_for(flag: str, name: str) -> str:
     return f"{flag} {shlex.quote(name) if name.isprintable() and len(name) <= 80 else 'COLUMN'}"
 
 
+def _may_be_real(text: pl.Series) -> pl.Series:
+    """The cells in which a word for a missing value more likely means something."""
+    given = text != ""
+    # Without one of its two values, a column would tell no rows apart.
+    if text.filter(given).n_unique() == _HARMLESS_VALUES:
+        return given
+    return text.is_in([*_WORDS, "NA"] if _may_name_a_place(text) else _WORDS)
+
+
 def _may_name_a_place(text: pl.Series) -> bool:
     """Whether NA is among continents that lack North America, or among codes of two letters."""
-    # With under half of the average client's rows, it is more likely a gap.
+    # With under half of the average value's rows, it is more likely a gap.
     if 2 * (text == "NA").sum() * text.n_unique() < len(text):
         return False
     others = text.filter(text != "NA").unique()
@@ -118,7 +133,7 @@ def _may_name_a_place(text: pl.Series) -> bool:
 
 
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
-    """Also if a few cells do not, so that those are reported. Dates and numbers with units are refused."""
+    """Also if a few cells do not, so that those are reported. Dates and units are refused, or named."""
     # However many rows they fill, these marks say nothing about what the other rows hold.
     if not (without_marks := missing | text.is_in(_DOTS_AND_DASHES)).all():
         missing = without_marks
@@ -138,11 +153,13 @@ def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series)
         return False
     rows = (~missing).arg_true()
     if _is_most(dates):
-        _refuse(table, name, rows.filter(dates)[0], "a date or a time. Turn it into a number")
+        _check_levels(table, name, given, rows.filter(dates)[0], "a date or a time. Turn it into a number")
+        return False
     if _is_most(wrapped := given.str.contains(_WRAPPED)):
         _refuse(table, name, rows.filter(wrapped)[0], "a number in brackets. Remove those")
     if (quantities := _with_units(plain)).any() and _is_most(quantities | are_numerals):
-        _refuse(table, name, rows.filter(quantities)[0], "a number with a unit or a sign. Remove that")
+        problem = "a number with a unit or a sign. Remove that"
+        _check_levels(table, name, given, rows.filter(quantities)[0], problem)
     return False
 
 
@@ -157,6 +174,20 @@ def _with_units(text: pl.Series) -> pl.Series:
     found = parts.select(is_unit).to_series()
     units = parts["unit"].filter(found).unique()
     return found & (units.str.contains("^[A-Za-z]$").sum() <= _FEW_UNITS)
+
+
+def _check_levels(table: Table, name: str, given: pl.Series, row: int, problem: str) -> None:
+    """A feature for each of a few levels can fit whatever their numbers could. Many are measurements."""
+    levels = given.unique()
+    most = _HOURS if levels.str.contains(_TIME_OF_DAY).all() else _FEW_LEVELS
+    if len(levels) > min(most, len(given) / _ROWS_PER_LEVEL):
+        _refuse(table, name, row, problem)
+    log.warning(
+        "%s: in column %s, the %d values such as %s are taken as categories. If they are quantities, write "
+        "them as plain numbers; if not, add %s.",
+        *(table.source, quoted(name), len(levels), quoted(table.labels(name)[row])),
+        option_for("--text", name),
+    )
 
 
 def _refuse(table: Table, name: str, row: int, problem: str) -> None:

@@ -13,9 +13,9 @@ _SURELY_ID = re.compile(
 # What pandas, Parquet, R and Spark call an index that was saved with a table and read again.
 _SAVED_INDEX = re.compile(r"Unnamed: ?0(\.\d+)*|__index_level_\d+__|\.\.\.1|rownames")
 # These may also be true features, so their values must count upwards too.
-_PERHAPS_INDEX = re.compile(
-    r"(?i:Unnamed: ?\d+|index|idx|row(_?(id|nr|num))?|#|_c0|column_?1)|X(\.\d+)?|V1|level_0"
-)
+_PERHAPS_INDEX = re.compile(r"(?i:Unnamed: ?\d+|index|idx|row(_?(id|nr|num))?|#)|level_0")
+# What R, Spark and Polars call any first column without a heading. X is also a usual name for a feature.
+_FIRST_COLUMN = re.compile(r"(?i:_c0|column_?1)|X(\.\d+)?|V1")
 # Below this many rows, all values may differ by chance.
 _FEW_ROWS = 30
 # A column with this few values is a flag or a grade, whatever its name.
@@ -32,11 +32,8 @@ def identifies(name: str, values: np.ndarray, is_numeric: bool, owners: np.ndarr
     if is_numeric and (values % 1).any():
         return False
     distinct = len(np.unique(values))
-    if (
-        is_numeric
-        and distinct > _FEW_VALUES
-        and (_SAVED_INDEX.fullmatch(name) or _counts_upwards(name, values))
-    ):
+    is_index = _SAVED_INDEX.fullmatch(name) or (_PERHAPS_INDEX.fullmatch(name) and _counts_upwards(values))
+    if is_numeric and distinct > _FEW_VALUES and is_index:
         return True
     if distinct > _FEW_VALUES and _SURELY_ID.search(name) and _steps(values, owners).all():
         return True
@@ -53,7 +50,8 @@ def may_identify(name: str, values: np.ndarray, is_numeric: bool, owners: np.nda
     """
     if not is_numeric or (values % 1).any() or (distinct := len(np.unique(values))) <= _FEW_VALUES:
         return False
-    if _PERHAPS_INDEX.fullmatch(name) and values.min() >= 0 and _steps(values, owners).all():
+    could_be_index = (_PERHAPS_INDEX.fullmatch(name) or _FIRST_COLUMN.fullmatch(name)) and values.min() >= 0
+    if could_be_index and (_counts_upwards(values) or _steps(values, owners).all()):
         return True
     # A counter takes as many values as the largest client has rows, which spares most columns the sorting.
     may_count = distinct >= np.bincount(owners).max()
@@ -68,6 +66,5 @@ def _steps(values: np.ndarray, owners: np.ndarray) -> np.ndarray:
     return steps if len(steps) else np.zeros(1)
 
 
-def _counts_upwards(name: str, values: np.ndarray) -> bool:
-    is_named = len(values) >= _FEW_ROWS and _PERHAPS_INDEX.fullmatch(name)
-    return bool(is_named and (np.diff(values) > 0).mean() >= _RISING)
+def _counts_upwards(values: np.ndarray) -> bool:
+    return bool(len(values) >= _FEW_ROWS and (np.diff(values) > 0).mean() >= _RISING)

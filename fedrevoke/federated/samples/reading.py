@@ -11,6 +11,7 @@ from fedrevoke.errors import LimitError
 from fedrevoke.federated.federation import Client
 from fedrevoke.federated.losses import Kind
 from fedrevoke.federated.samples.cells import cells_of, option_for
+from fedrevoke.federated.samples.codes import report_codes
 from fedrevoke.federated.samples.columns import Columns, table_with_roles
 from fedrevoke.federated.samples.identifiers import identifies, may_identify
 from fedrevoke.federated.samples.rows import complete_rows
@@ -24,9 +25,6 @@ MAX_ENTRIES, MAX_FEATURES, MAX_CLIENTS, MAX_CLASSES = 100_000_000, 2_000, 10_000
 
 # Up to this many whole numbers are classes.
 _FEW_CLASSES = 10
-_CODES_FOR_GAPS = frozenset(sign * (10**digits - 1) for sign in (1, -1) for digits in range(2, 8))
-# Such a code is suspect if it lies this many times the range of the other values away from them.
-_FAR = 2
 
 
 @dataclass(frozen=True)
@@ -120,20 +118,8 @@ def _numbers(table: Table, name: str) -> _Column:
         ) from None
     if (wrong := ~(np.abs(values) < 1e150)).any():
         raise table.error(name, int(wrong.argmax()), f"is {values[wrong.argmax()]:g}, which is too large.")
-    _report_code_for_gaps(table, name, values)
+    report_codes(table.source, name, values)
     return _Column(values)
-
-
-def _report_code_for_gaps(table: Table, name: str, values: Floats) -> None:
-    """Surveys and instruments write -999 or 9999 for a missing value, far from the true ones."""
-    for code in _CODES_FOR_GAPS.intersection((values.min(), values.max())):
-        others = values[values != code]
-        if len(others) and 0 < _FAR * np.ptp(others) < np.abs(others - code).min():
-            log.warning(
-                "%s: in column %s, %d is taken as a number. If it marks a missing value, empty those cells "
-                "and add --drop-empty.",
-                *(table.source, quoted(name), code),
-            )
 
 
 def _targets(table: Table, name: str, label: _Column, kind: Kind | None) -> tuple[Kind, Floats]:
