@@ -70,7 +70,7 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("# Format: receiver sender weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
         ("source,target,from,to\na,b,May,June\nb,c,May,July", ABC, UNWEIGHTED),
         ("# weight,source,target\n3,a,b\n0.5,b,c", ABC, BOTH_WAYS),
-        ("0,1\n0,2", 3, [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
+        ("0 1\n0 2", 3, [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
         ("node_1,node_2\n0,1\n1,2", 3, UNWEIGHTED),
         ("1.0e+00 2.0e+00 3.0e+00\n2.0e+00 3.0e+00 5.0e-01", 3, BOTH_WAYS),
         ("30 7 3\n7 0 0.5", ["30", "7", "0"], BOTH_WAYS),
@@ -177,6 +177,7 @@ def test_a_refusal_and_the_option_that_settles_it(text, users, message, options,
         ("from,to,source\n1,2,3\n2,3,1", "'source', 'to', or in 'from', 'to'"),
         ("src,dst,from,to\n1,2,2,3", "'from', 'to', or in 'src', 'dst'"),
         ("# nothing\n", "no edges"),
+        (",0,1\n0,1,2\n1,2,3", "line 1: ',0,1' looks like the headings that pandas gives to an index"),
         ("3 2\n1 2\n1 3", "numbers of nodes and edges"),
         ("# Directed graph\n3 2\n1 2\n1 3", "numbers of nodes and edges"),
         ("# time i j\n# exported today\n1 2 3\n2 3 1", "line 1: 'time i j' may be headings"),
@@ -330,9 +331,19 @@ def test_gaps_in_a_column_of_directions_need_not_stop_a_table(read, caplog):
     assert not caplog.text
 
 
-@pytest.mark.parametrize("edges", [[[1, 2], [2, 3]], [[1, 2, 5], [0, 2, 6]]])
-def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, read, caplog):
-    read(pd.DataFrame(edges).to_csv(index=False), 4)
+@pytest.mark.parametrize(
+    ("edges", "separator"),
+    [
+        ([[1, 2], [2, 3]], ","),
+        ([[0, 2], [0, 3]], ","),
+        ([[0, 2], [0, 3]], "\t"),
+        ([[1, 2, 5], [0, 2, 6]], ","),
+        ([[2, 3], [1, 2]], " "),
+        ([[1, 2], [0, 3], [0, 2]], " "),
+    ],
+)
+def test_the_numbers_with_which_pandas_heads_columns_are_named(edges, separator, read, caplog):
+    read(pd.DataFrame(edges).to_csv(index=False, sep=separator), 4)
     assert "headings that pandas gives" in caplog.text
 
 
@@ -420,9 +431,17 @@ def test_a_tables_title_may_resemble_another_format(title, read):
     assert read(f"{title}\nsource,target\na,b\nb,c") == UNWEIGHTED
 
 
+@pytest.mark.parametrize("kind", [list, np.array])
+def test_weights_that_are_all_zero_load_and_are_named(kind, caplog):
+    assert weights(kind([(1, 2, 0.0), (2, 3, 0.0)]), 3) == [[0] * 3] * 3
+    assert not caplog.text
+    assert weights(kind(nx.MultiGraph([(1, 2), (2, 3)]).edges), 3) == [[0] * 3] * 3
+    assert "keys of a multigraph" in caplog.text
+
+
 def test_a_multigraphs_keys_are_no_weights():
     graph = nx.MultiGraph([(1, 2), (2, 3)])
-    for edges in (list(graph.edges), np.array(graph.edges), [*graph.edges, (1, 2, 1)]):
+    for edges in ([*graph.edges, (1, 2, 1)], np.array([*graph.edges, (1, 2, 1)])):
         with pytest.raises(InputError, match="keys of a multigraph"):
             weights(edges, 4, repeats="sum")
     graph.add_edge(1, 2, weight=2)

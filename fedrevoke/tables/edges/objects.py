@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.errors import InputError, is_number, is_whole
+from fedrevoke.tables.columns import log
 from fedrevoke.tables.edges import attributes
 from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_size, table_from
 from fedrevoke.tables.edges.options import NetworkOptions
@@ -25,10 +26,7 @@ def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
             )
     # NetworkX gives tuples, and a game file gives lists.
     if options.weight is None and not any(isinstance(edge, list) for edge in given) and _end_in_keys(edges):
-        raise InputError(
-            "The network's edges end in 0, as the keys of a multigraph's do. Give the graph itself. If these "
-            "are weights, write them as 0.0."
-        )
+        _report_keys(edges)
     weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
     return EdgeTable(_table(edges, {"weight": weights}), Numbering.FROM_ONE)
 
@@ -52,6 +50,19 @@ def _table(edges: Any, others: dict[str, pl.Series]) -> Table:
 def _weight(number: float = 1.0) -> float:
     """A whole number may be too large for a float."""
     return float(np.inf if abs(number) > 1e308 else number)
+
+
+def _report_keys(edges: Any) -> None:
+    """Keys above 0 come with repeated edges. Zeros alone may be weights, where a sweep over them begins."""
+    if any(edge[2] for edge in edges):
+        raise InputError(
+            "The network's edges end in 0, 1 and so on, as the keys of a multigraph do. Give the graph "
+            "itself. If these are weights, write them as 0.0 and 1.0."
+        )
+    log.warning(
+        "The network's edges all end in 0, which is read as their weight, so no user has a neighbour. If "
+        "these are the keys of a multigraph, give the graph itself; if not, write them as 0.0."
+    )
 
 
 def _end_in_keys(edges: Any) -> bool:

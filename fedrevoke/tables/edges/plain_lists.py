@@ -23,7 +23,7 @@ _DATE = r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])$"
 _TIME = re.compile(r"t|ts|unixts|(unix|date)?time(stamp|step)?|date|year|month|day|round")
 _NO_EDGE = (
     "does not begin with two of the users. If it is a title, put # before it; if it holds headings, call "
-    "them source and target."
+    "them source and target; if a name has a space, put quotes round it."
 )
 _SAY_WHICH = "In network_options, set weight to the number of the column that holds it, or to false."
 
@@ -196,18 +196,29 @@ def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series]) -> None:
 
 
 def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series], separator: str) -> None:
-    """pandas heads unnamed columns 0, 1 and 2. A true first edge is often 0,1, but then 0 tends to recur."""
-    if [column[0] for column in columns] != [str(at) for at in range(len(columns))]:
+    """pandas heads unnamed columns 0, 1 and 2, which would pass for an edge."""
+    first, numbers = [column[0] for column in columns], [str(at) for at in range(len(columns))]
+    if len(columns) > len(ENDS) and first == ["", *numbers[:-1]]:
+        raise lines.error(
+            0,
+            "looks like the headings that pandas gives to an index and unnamed columns. Replace the numbers "
+            "with source, target and perhaps weight.",
+        )
+    if first != numbers:
         return
-    # NetworkX begins a path, a tree or many another graph with "0 1".
-    if len(columns) == len(ENDS) and separator == SPACES:
-        return
-    if len(columns) > len(ENDS) or not any((column[1:] == "0").any() for column in columns):
+    if len(columns) > len(ENDS) or not _is_as_networkx_writes(columns, separator):
         log.warning(
             "%s, %s: %s is read as an edge. If it holds the headings that pandas gives to unnamed columns, "
             "replace them with source, target and perhaps weight; if not, put those above it.",
             *(lines.source, lines.name(0), quoted(lines.text[0])),
         )
+
+
+def _is_as_networkx_writes(ends: list[pl.Series], separator: str) -> bool:
+    """With spaces, and user by user. Most such lists truly begin with the edge from 0 to 1."""
+    goes_by_user = any(len(end.rle()) == end.n_unique() for end in ends)
+    goes_on = len(ends[0]) == 1 or any(end[1] in ("0", "1") for end in ends)
+    return separator == SPACES and goes_by_user and goes_on
 
 
 def _report_row_numbers(lines: Lines, columns: list[pl.Series]) -> None:
