@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import minimize, root
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import InputError, SolverError, is_number
@@ -143,7 +143,13 @@ class Federation:
         allowed = _SETTLED * float(self.shares @ self.norms(zero))
         options = {"ftol": 0, "gtol": allowed / zero.size / 100, "maxiter": _MAX_STEPS, "maxcor": 30}
         found: Floats = minimize(objective, zero.ravel(), jac=True, method="L-BFGS-B", options=options).x
-        if not (left := float(np.linalg.norm(objective(found)[1]))) <= allowed:
+        left = float(np.linalg.norm(objective(found)[1]))
+        if left > allowed:
+            # L-BFGS stops once rounding hides the fall in the loss. Spectral steps need only the gradient.
+            options = {"ftol": 0, "fatol": allowed / 10, "maxfev": _MAX_STEPS}
+            ending = root(lambda flat: objective(flat)[1], found, method="df-sane", options=options)
+            found, left = ending.x, float(np.linalg.norm(ending.fun))
+        if not left <= allowed:
             raise SolverError(
                 f"Training did not converge: the gradient is still {left:.2g}. Standardise the features, or "
                 "raise the L2 penalty."

@@ -96,6 +96,26 @@ def test_the_noise_floor_is_what_sampling_does_to_a_gradient():
     )
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_label_that_is_pure_noise_has_an_optimum_too(seed):
+    random, rows = np.random.default_rng(seed), 100_000
+    clients = [
+        Client(
+            name,
+            np.column_stack([random.normal(size=(rows, 5)), np.ones(rows)]),
+            random.integers(2, size=(rows, 1)) * 1.0,
+            Kind.LOGISTIC,
+        )
+        for name in "ab"
+    ]
+    features = np.vstack([client.features for client in clients])
+    labels = np.concatenate([client.targets[:, 0] for client in clients])
+    reference = LogisticRegression(
+        C=1 / (L2 * len(labels)), fit_intercept=False, solver="newton-cholesky", tol=1e-12
+    ).fit(features, labels)
+    assert Federation(clients).optimum()[:, 0] == pytest.approx(reference.coef_[0], abs=1e-8)
+
+
 def test_what_did_not_converge_is_no_optimum(monkeypatch):
     assert not train(federation(Kind.LOGISTIC), Schedule(max_rounds=3)).converged
     monkeypatch.setattr(federations, "_MAX_STEPS", 3)
