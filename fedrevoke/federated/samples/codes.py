@@ -12,13 +12,15 @@ from fedrevoke.tables.columns import log, quoted
 # Surveys and instruments fill a field with nines, as in 9, -999 or 999.9.
 _NINES = [10**digits - 1 for digits in range(1, 10)] + [99.9, 99.99, 999.9, 999.99, 9999.9]
 _CODES = np.array([-1, *_NINES, *(-nines for nines in _NINES)])
+# From this size on, a code is seldom a true value.
+_LONG_CODE = 99
 # Beside 99, surveys use 97 and 98 for other reasons why an answer is missing.
 _RELATED_CODES = 2
 # A code that occurs once is suspect if it lies this many times the range of the other values from them.
 _FAR = 2
 # One that recurs is suspect if the step to it is this many times the widest step between the other values.
 _APART = 2
-# Amid the other values, a code from 99 upwards is suspect if it fills at least `_LEAST_HEAP` rows, and
+# Amid the other values, a long code is suspect if it fills at least `_LEAST_HEAP` rows, and
 # `_HEAPED` times as many as any of the `_NEARBY` values on either side.
 _LEAST_HEAP, _HEAPED, _NEARBY = 5, 4, 10
 # Standardising gives any two values the same effect, whatever they stand for.
@@ -38,7 +40,9 @@ def report_codes(source: str, name: str, values: Floats) -> None:
     if not np.isin(values, _CODES).any():
         return
     distinct, counts = np.unique(values, return_counts=True)
-    for at in np.flatnonzero(np.isin(distinct, _CODES)) if len(distinct) > _HARMLESS_VALUES else ():
+    if len(distinct) <= _HARMLESS_VALUES:
+        return
+    for at in np.flatnonzero(np.isin(distinct, _CODES)).tolist():
         if _stands_apart(distinct, counts, at) or _is_heaped(distinct, counts, at):
             log.warning(
                 "%s: in column %s, %.10g is taken as a number. If it marks a missing value, empty those "
@@ -56,19 +60,19 @@ def _stands_apart(distinct: Floats, counts: Rows, at: int) -> bool:
     # -1 has no related codes: 0 and 1 are the most ordinary of values.
     is_code = distinct == code if code == -1 else is_related
     # A column may have one code at each end.
-    is_code[[0, -1]] |= np.isin(distinct[[0, -1]], _CODES) & (np.abs(distinct[[0, -1]]) >= 99)
+    is_code[[0, -1]] |= np.isin(distinct[[0, -1]], _CODES) & (np.abs(distinct[[0, -1]]) >= _LONG_CODE)
     others = distinct[~is_code]
     if len(others) < _HARMLESS_VALUES:
         return False
     step = np.abs(others[0 if at == 0 else -1] - distinct[is_related & is_code]).min()
-    is_only_negative = code < -1 and others[0] >= 0 and (code <= -99 or counts[at] > 1)
+    is_only_negative = code < -1 and others[0] >= 0 and (code <= -_LONG_CODE or counts[at] > 1)
     is_apart = counts[at] > 1 and step >= _APART * np.diff(others).max()
     return bool(is_only_negative or is_apart or step > _FAR * np.ptp(others))
 
 
 def _is_heaped(distinct: Floats, counts: Rows, at: int) -> bool:
     nearby = np.concatenate([counts[max(at - _NEARBY, 0) : at], counts[at + 1 : at + 1 + _NEARBY]])
-    return bool(abs(distinct[at]) >= 99 and counts[at] >= max(_LEAST_HEAP, _HEAPED * nearby.max()))
+    return bool(abs(distinct[at]) >= _LONG_CODE and counts[at] >= max(_LEAST_HEAP, _HEAPED * nearby.max()))
 
 
 def _are_dates(values: Floats) -> bool:
