@@ -4,17 +4,27 @@ import numpy as np
 
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.files.output import atomic, check_target
-from fedrevoke.models import Game, require_game
+from fedrevoke.models import Game
 from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.normal_form import float_table, rows_of_users, who_keeps
+from fedrevoke.models.scope import Feature, Scope
+from fedrevoke.solvers.certificate import switches
 from fedrevoke.tables.sources import PathLike
 
 MAX_USERS = 16
+SCOPE = Scope(
+    "`export`",
+    "A normal form",
+    refuses={
+        **switches.SCOPE.refuses,
+        Feature.CONSTRAINTS: "in its table a user's choices cannot depend on what the others choose",
+    },
+)
 
 
 def export_nfg(game: Game, path: PathLike) -> None:
     """Write the game in which each user may only revoke all or keep all, as a Gambit .nfg file."""
-    require_game(game, "A normal form")
+    SCOPE.require(game)
     path = check_target(path, game.sources, (".nfg",))
     if game.population > MAX_USERS:
         raise LimitError(f"The game has {game.population:,} users; an .nfg file takes at most {MAX_USERS}.")

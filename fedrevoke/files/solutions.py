@@ -5,7 +5,7 @@ import polars as pl
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game
-from fedrevoke.models.results import Solution
+from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.runtime.forks import fork_safe
 
 
@@ -33,7 +33,7 @@ def solution_frame(solution: Solution) -> pl.DataFrame:
         "complete": pl.repeat(solution.complete, len(which), eager=True),
         "revocation": pl.repeat(str(solution.revocation), len(which), eager=True),
     }
-    for k in range(len(game.constraints)):
+    for k in range(len(game.constraints) if solution.revocation is Revocation.PARTIAL else 0):
         columns[f"price_{k + 1}"] = pl.Series([e.prices[k] for e in found], dtype=pl.Float64).gather(which)
     if any(e.ranges is not None for e in found):
         for end, name in enumerate(("d_least", "d_greatest")):

@@ -59,6 +59,13 @@ class Why(Enum):
     )
     TOO_MANY_TO_MIX = "A mixed equilibrium is computed only for up to {} users."
     NO_MIXED = "No mixed equilibrium was certified within the limits."
+    NO_MIXED_ALLOWED = (
+        "No mixed equilibrium was found whose every outcome meets the constraints. There need not be one."
+    )
+    ALLOWED_SWITCHES = (
+        "An equilibrium here is a profile that meets the constraints, and from which no switch that keeps "
+        "them met pays. It has no prices."
+    )
     CHECK_NOT_ASKED = _NOT_RUN + "it was not asked for."
     CHECK_NEEDS_PARTIAL = _NOT_RUN + "both formulations need choices inside the range."
     CHECK_TOO_LARGE = _NOT_RUN + "it stops at {:,} users."

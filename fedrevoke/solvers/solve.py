@@ -11,7 +11,7 @@ from fedrevoke.models.arguments import require_game, valid_seed, valid_tolerance
 from fedrevoke.models.results import TOLERANCE, Method, Revocation, Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.entries import equilibrium_of, rejections_of
-from fedrevoke.solvers.certificate import ALL_OR_NOTHING, OUT_OF_TIME
+from fedrevoke.solvers.certificate import OUT_OF_TIME, switches
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
 from fedrevoke.solvers.enumeration.few_users.listing import few_users, has_few_users
 from fedrevoke.solvers.enumeration.patterns.listing import patterns
@@ -71,7 +71,9 @@ def solve(
     `aggregate` only lists them. `gap` and `kkt` each look for one.
     """
     tolerance, regime = valid_tolerance(tolerance), choice(Revocation, revocation, "revocation")
-    require_game(game, ALL_OR_NOTHING if regime is Revocation.ALL_OR_NOTHING else None)
+    require_game(game)
+    if regime is Revocation.ALL_OR_NOTHING:
+        switches.SCOPE.require(game, regime)
     seed, chosen = valid_seed(seed), choice(Method, method, "method")
     task = Task(game, tolerance, regime, seed, verbose, Deadline(time_limit), solver)
     if solver != "ipopt":
@@ -85,7 +87,7 @@ def solve(
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
     game = task.game
     original, doubts = task, list[Reason]()
-    if game.shared_constraints:
+    if game.shared_constraints and task.revocation is Revocation.PARTIAL:
         task, doubts = priced(task)
     elif not game.is_bounded:
         task, doubts = within_horizon(task)

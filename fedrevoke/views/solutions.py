@@ -64,14 +64,15 @@ def describe_game(game: Game, revocation: Revocation) -> str:
 
 
 def headline(solution: Solution) -> Line:
+    has_prices = bool(solution.game.constraints) and solution.revocation is Revocation.PARTIAL
     if not solution.equilibria:
-        if solution.complete and solution.game.constraints:
+        if solution.complete and has_prices:
             return Line("No pure equilibrium with one price for all exists.", "headline")
         if solution.complete:
             return Line("No pure equilibrium exists: every profile was excluded.", "headline")
         return Line("No equilibrium was found. That is no proof that none exists.", "bad")
     found = counted(len(solution.equilibria), "certified equilibrium", "certified equilibria")
-    among = " among those with one price for all" * bool(solution.game.constraints)
+    among = " among those with one price for all" if has_prices else ""
     extent = f"The list is complete{among}." if solution.complete else "There may be others."
     return Line(f"{found}. {extent}", "headline")
 

@@ -147,7 +147,6 @@ def test_a_bad_constraint(constraints, message):
         lambda game: fedrevoke.cascade(game, "1"),
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.sweep(game, scale={"a": [1, 2]}),
-        lambda game: solve(game, revocation="all-or-nothing"),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
     ],
 )

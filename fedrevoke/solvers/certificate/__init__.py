@@ -2,7 +2,6 @@
 
 from fedrevoke.solvers.certificate.enclosure import POINT, Box, Enclosure, enclosure
 from fedrevoke.solvers.certificate.verdict import (
-    ALL_OR_NOTHING,
     OUT_OF_TIME,
     Verdict,
     certify,
@@ -11,4 +10,4 @@ from fedrevoke.solvers.certificate.verdict import (
 )
 
 __all__ = ["OUT_OF_TIME", "POINT", "Box", "Enclosure", "Verdict", "certify", "check"]
-__all__ += ["ALL_OR_NOTHING", "enclosure", "has_no_value"]
+__all__ += ["enclosure", "has_no_value"]

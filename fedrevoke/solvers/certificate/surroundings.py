@@ -88,7 +88,15 @@ class Surroundings:
             return None
         own, payoff = self._exact_own_values(row), self.game.payoff
         parts = zip(payoff.sums, self._exact_totals, exactly(payoff.terms, own), strict=True)
-        return own | {symbol.name: whole - term for symbol, whole, term in parts}
+        values = own | {symbol.name: whole - term for symbol, whole, term in parts}
+        for symbol, term, is_local in zip(payoff.sums, payoff.terms, payoff.is_local, strict=True):
+            if self.game.network and is_local:
+                values[symbol.name] = self._exact_local_sum(term, *self.game.network.of(row))
+        return values
+
+    def _exact_local_sum(self, term: sympy.Expr, rows: Rows, weights: Floats) -> sympy.Expr:
+        terms = (exactly([term], self._exact_own_values(row))[0] for row in rows.tolist())
+        return sympy.Add(*(sympy.Rational(w) * t for w, t in zip(weights.tolist(), terms, strict=True)))
 
     def _exact_own_values(self, row: int) -> dict[str, sympy.Expr]:
         return {

@@ -15,6 +15,7 @@ from fedrevoke.intervals.precise import UndefinedError, precision
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import require_game, valid_tolerance
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
+from fedrevoke.solvers.certificate import switches
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
 from fedrevoke.solvers.certificate.concave import Screening, bound_concave, screen
@@ -26,7 +27,6 @@ from fedrevoke.solvers.certificate.two_point import bound_two_point
 from fedrevoke.solvers.certificate.yardsticks import Yardsticks
 
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
-ALL_OR_NOTHING = "All-or-nothing revocation"
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
@@ -68,8 +68,11 @@ def check(
     under all-or-nothing revocation `d` is their average, so that some may keep while the rest revoke.
     """
     regime = choice(Revocation, revocation, "revocation")
-    require_game(game, ALL_OR_NOTHING if regime is Revocation.ALL_OR_NOTHING else None)
-    require_convex(game)
+    if regime is Revocation.ALL_OR_NOTHING:
+        switches.SCOPE.require(game, regime)
+    else:
+        require_game(game)
+        require_convex(game)
     return certify(game, game.profile(d), valid_tolerance(tolerance), regime).certificate
 
 
@@ -82,7 +85,7 @@ def certify(
     limits: Limits | None = None,
 ) -> Verdict:
     """With `limits`, only the deviations within them count."""
-    if game.shared_constraints and limits is None:
+    if game.shared_constraints and limits is None and regime is Revocation.PARTIAL:
         if isinstance(found := limits_at(game, d, tolerance), str):
             return Verdict(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
         limits = found
@@ -103,7 +106,7 @@ def certify(
             if regime is Revocation.ALL_OR_NOTHING:
                 return _summed_up(game, _two_point(surroundings), tolerance, payoffs)
             return _summed_up(game, _continuous(surroundings, profile, tolerance, limits), tolerance, payoffs)
-    except _NoBoundError as reason:
+    except (_NoBoundError, switches.BrokenConstraintError) as reason:
         problem = str(reason)
     except OutOfTimeError:
         problem = OUT_OF_TIME
@@ -152,7 +155,8 @@ def _two_point(surroundings: Surroundings) -> _Measured:
     if between.any():
         row = int(between.argmax())
         raise _NoBoundError(f"user {game.users[row]} keeps {d[row]:.6g}, which is neither all nor nothing")
-    parts = (bound_two_point(surroundings, np.arange(b.start, b.stop)) for b in blocks(len(game)))
+    free = np.flatnonzero(~switches.blocked_users(game, (d == game.d_max).astype(float)))
+    parts = (bound_two_point(surroundings, free[block]) for block in blocks(len(free)))
     bounds = Bounds.joined([part[(part.way > 0) | (part.gain != 0)] for part in parts])
     # Whoever is not content would go the whole way, and gain all that is at stake.
     whole = (bounds.way > 0).astype(float)

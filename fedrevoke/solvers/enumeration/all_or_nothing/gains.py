@@ -1,78 +1,137 @@
-"""Bounds on what a user gains by keeping rather than revoking, given ranges for the sums over all users."""
+"""Bounds on a user's gain from keeping, u(d_max) - u(d_min), while the sums lie in given intervals.
 
-from typing import Protocol
+A total holds the user's own term, so the same totals mean different sums over the others for a user who now
+keeps and for one who now revokes. There is one bound for each.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
+import sympy
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import above, below, enlarged, next_below, shrunk
+from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Game
+from fedrevoke.solvers.certificate.switches import Usage, usages_of
 from fedrevoke.solvers.enumeration.plane.population import Population, population_of
 
-_ROUNDING = 64 * ULP
+_LOG1P = Rising("log1p")
+# Roundings in a user's load, in w/(S + epsilon), and on the longest way into a cost: that of `diagonal`.
+_LOAD_ROUNDINGS, _SHARE_ROUNDINGS, _COST_ROUNDINGS = 4, 3, 8
+
+
+class GainFromKeeping(NamedTuple):
+    """In any positive unit. A keeper is content if theirs is at least 0, and a revoker if at most 0."""
+
+    of_keeper: Interval
+    of_revoker: Interval
 
 
 class Gains(Protocol):
-    """`revoking[k, row]` and `keeping[k, row]` enclose what one user adds to the k-th sum."""
+    """`revoking[k, row]` and `keeping[k, row]` enclose what one user adds to the k-th total.
+
+    `ceilings[k]` is the most that a shared constraint lets the k-th total be, or infinity.
+    """
 
     revoking: Interval
     keeping: Interval
+    ceilings: Floats
 
-    def __call__(self, rows: Rows, totals: Interval) -> tuple[Interval, Interval]:
-        """The gain, in any positive unit, for a user who now keeps, and for one who now revokes.
-
-        `totals[k]` broadcasts against `rows`.
-        """
+    def __call__(self, rows: Rows, totals: Interval, nearby: Sequence[Interval] = ()) -> GainFromKeeping:
+        """`totals[k]` broadcasts against `rows`, as does each of the sums over neighbours in `nearby`."""
 
 
 def gains_of(game: Game) -> Gains:
-    population = population_of(game)
-    return FormulaGains(game) if population is None else PaperGains(game, population)
+    population = None if game.network else population_of(game)
+    gains = FormulaGains(game) if population is None else PaperGains(game, population)
+    return AllowedGains(gains, usages_of(game)) if game.constraints else gains
+
+
+def terms_at(game: Game, terms: Sequence[sympy.Expr], d: Floats) -> Interval:
+    """What each row adds to each of these sums by choosing `d`, indexed [sum, row]."""
+    values = _parameters(game, np.arange(len(game))) | {"d": Interval.point(d)}
+    wide = [term.broadcast(len(game)) for term in enclose(terms, values)]
+    shape = len(terms), len(game)
+    return Interval(np.reshape([t.lo for t in wide], shape), np.reshape([t.hi for t in wide], shape))
 
 
 class PaperGains:
-    """Both gains fall as the data kept, S, or the load, R, rises, so two corners bound them exactly."""
+    """The paper's payoff. Its totals are the data kept, S, and the load of what is revoked, R.
+
+    With w = d_max - d_min, and `diagonal` for theta times the load that the user's own revoking adds,
+
+        a keeper's gain  = -log(1 - w/(S + epsilon)) - w (cost + theta R),
+        a revoker's gain =  log(1 + w/(S + epsilon)) - w (cost + theta R - diagonal).
+
+    Both fall as S or R rises, so two corners of the box bound them exactly.
+    """
 
     def __init__(self, game: Game, population: Population) -> None:
         self.users, self.span = population, game.d_max - game.d_min
         load = population.load / game.count
-        self.revoking = Interval(*(np.array([game.d_min, load * (1 + sign * _ROUNDING)]) for sign in (-1, 1)))
+        self.revoking = Interval(
+            np.array([game.d_min, shrunk(load, _LOAD_ROUNDINGS)]),
+            np.array([game.d_min, enlarged(load, _LOAD_ROUNDINGS)]),
+        )
         self.keeping = Interval.point(np.array([game.d_max, np.zeros(len(game))]))
+        self.ceilings = np.full(2, np.inf)
 
-    def __call__(self, rows: Rows, totals: Interval) -> tuple[Interval, Interval]:
-        users, span = self.users, self.span[rows]
-        cost, diagonal = users.cost[rows], users.diagonal[rows]
-        ends = []
-        for sign, (s, r) in ((-1, totals.hi), (1, totals.lo)):
-            share = span / (np.maximum(s, 0) + users.epsilon[rows]) * (1 + sign * _ROUNDING)
-            load_cost = users.theta[rows] * r
-            cost_error = _ROUNDING * (np.abs(cost) + np.abs(load_cost) + diagonal) + users.cost_error
-            unit_cost = cost + load_cost - sign * cost_error
-            lost = -np.log1p(-np.minimum(share, 1))
-            ends.append((lost - span * unit_cost, np.log1p(share) - span * (unit_cost - diagonal)))
-        return Interval(ends[0][0], ends[1][0]), Interval(ends[0][1], ends[1][1])
+    def __call__(self, rows: Rows, totals: Interval, nearby: Sequence[Interval] = ()) -> GainFromKeeping:
+        span, epsilon, kept, load = self.span[rows], self.users.epsilon[rows], totals[0], totals[1]
+        least = shrunk(span / (np.maximum(kept.hi, 0) + epsilon), _SHARE_ROUNDINGS)
+        most = enlarged(span / (np.maximum(kept.lo, 0) + epsilon), _SHARE_ROUNDINGS)
+        # A lower bound may be lowered, here to keep it off the logarithm's poles.
+        lost = -Interval(-np.minimum(most, 1), -np.minimum(least, next_below(1.0))).apply(_LOG1P)
+        won = Interval(np.minimum(least, np.finfo(float).max), most).apply(_LOG1P)
+        return GainFromKeeping(
+            lost - self._cost(rows, load, 0.0), won - self._cost(rows, load, self.users.diagonal[rows])
+        )
+
+    def _cost(self, rows: Rows, load: Interval, diagonal: Floats | float) -> Interval:
+        """w (cost + theta R - diagonal), where the users' `cost` is known to within `cost_error`."""
+        span, cost, error = self.span[rows], self.users.cost[rows], self.users.cost_error
+        least, most = self.users.theta[rows] * load.lo, self.users.theta[rows] * load.hi
+        size = span * (np.abs(cost) + error + np.maximum(-least, most) + diagonal)
+        return Interval(
+            below(span * (cost - error + least - diagonal), _COST_ROUNDINGS, size),
+            above(span * (cost + error + most - diagonal), _COST_ROUNDINGS, size),
+        )
 
 
 class FormulaGains:
-    """Any payoff, by interval arithmetic."""
+    """Any payoff, by interval arithmetic: the tighter of the difference itself and the mean value theorem.
+
+    The theorem puts the gain in u'([d_min, d_max]) * (d_max - d_min). That is far tighter when the sums are
+    wide, since the two payoffs move together.
+    """
 
     def __init__(self, game: Game) -> None:
-        self.game = game
-        everyone = np.arange(len(game))
-        self.revoking, self.keeping = (self._terms(everyone, end) for end in (game.d_min, game.d_max))
+        self.game, payoff = game, game.payoff
+        over_everyone = [k for k, is_local in enumerate(payoff.is_local) if not is_local]
+        self._total_names = [payoff.sums[k].name for k in over_everyone]
+        self._nearby_names = [s.name for s in payoff.sums if s.name not in self._total_names]
+        terms = [payoff.terms[k] for k in over_everyone]
+        self.revoking, self.keeping = terms_at(game, terms, game.d_min), terms_at(game, terms, game.d_max)
+        self.ceilings = np.full(len(terms), np.inf)
 
-    def __call__(self, rows: Rows, totals: Interval) -> tuple[Interval, Interval]:
-        return self._gain(rows, totals, self.keeping), self._gain(rows, totals, self.revoking)
+    def __call__(self, rows: Rows, totals: Interval, nearby: Sequence[Interval] = ()) -> GainFromKeeping:
+        given = _parameters(self.game, rows) | dict(zip(self._nearby_names, nearby, strict=True))
 
-    def _gain(self, rows: Rows, totals: Interval, own_terms: Interval) -> Interval:
+        def gain_with(own_terms: Interval) -> Interval:
+            others = {name: totals[k] - own_terms[k][rows] for k, name in enumerate(self._total_names)}
+            return self._gain(rows, given | others)
+
+        of_keeper = gain_with(self.keeping)
+        return GainFromKeeping(of_keeper, gain_with(self.revoking) if self._total_names else of_keeper)
+
+    def _gain(self, rows: Rows, values: dict[str, Interval]) -> Interval:
         payoff, low, high = self.game.payoff, self.game.d_min[rows], self.game.d_max[rows]
-        values = self._parameters(rows) | {
-            s.name: totals[k] - own_terms[k][rows] for k, s in enumerate(payoff.sums)
-        }
         ends = [values | {"d": Interval.point(end)} for end in (low, high)]
         gain = enclose([payoff.controlled], ends[1])[0] - enclose([payoff.controlled], ends[0])[0]
-        # The mean value theorem is far tighter when the sums are wide, since the two payoffs move together.
         line = values | {"d": Interval(low, high)}
         by_slope = enclose([payoff.marginal], line)[0] * (Interval.point(high) - Interval.point(low))
         smooth = is_smooth(payoff.own, enclose, line)
@@ -82,13 +141,42 @@ class FormulaGains:
             np.fmin(np.where(defined, gain.hi, np.inf), np.where(smooth, by_slope.hi, np.inf)),
         )
 
-    def _parameters(self, rows: Rows) -> dict[str, Interval]:
-        return {
-            name: Interval.point(self.game.parameters[name][rows]) for name in self.game.payoff.parameters
-        }
 
-    def _terms(self, rows: Rows, d: Floats) -> Interval:
-        terms = enclose(self.game.payoff.terms, self._parameters(rows) | {"d": Interval.point(d)})
-        wide = [term.broadcast(len(rows)) for term in terms]
-        shape = len(terms), len(rows)
-        return Interval(np.reshape([t.lo for t in wide], shape), np.reshape([t.hi for t in wide], shape))
+class AllowedGains:
+    """Gains under shared constraints. Each constraint's usage is one more total, after the payoff's own.
+
+    A switch that would take such a total above its ceiling is worth minus infinity. So the user is content
+    where the switch is blocked throughout the box, and is not forced to switch where it may be blocked.
+    """
+
+    def __init__(self, gains: Gains, usages: list[Usage]) -> None:
+        self._gains, self._first = gains, len(gains.ceilings)
+        self.revoking = _stacked(gains.revoking, [usage.revoking for usage in usages])
+        self.keeping = _stacked(gains.keeping, [usage.keeping for usage in usages])
+        self.ceilings = np.append(gains.ceilings, [-usage.constant for usage in usages])
+
+    def __call__(self, rows: Rows, totals: Interval, nearby: Sequence[Interval] = ()) -> GainFromKeeping:
+        of_keeper, of_revoker = self._gains(rows, totals[: self._first], nearby)
+        by_revoking = self._if_allowed(-of_keeper, rows, totals, self.keeping, self.revoking)
+        by_keeping = self._if_allowed(of_revoker, rows, totals, self.revoking, self.keeping)
+        return GainFromKeeping(-by_revoking, by_keeping)
+
+    def _if_allowed(
+        self, gain: Interval, rows: Rows, totals: Interval, before: Interval, after: Interval
+    ) -> Interval:
+        for k in range(self._first, len(self.ceilings)):
+            old, new, ceiling = before[k][rows], after[k][rows], self.ceilings[k]
+            total = totals[k] - old + new
+            # Only profiles that meet the constraint matter, and from those a switch to less usage is allowed.
+            is_allowed = (total.hi <= ceiling) | (new.lo <= old.lo)
+            is_blocked = ~is_allowed & (total.lo > ceiling)
+            gain = Interval(np.where(is_allowed, gain.lo, -np.inf), np.where(is_blocked, -np.inf, gain.hi))
+        return gain
+
+
+def _stacked(terms: Interval, exact: list[Floats]) -> Interval:
+    return Interval(np.vstack([terms.lo, *exact]), np.vstack([terms.hi, *exact]))
+
+
+def _parameters(game: Game, rows: Rows) -> dict[str, Interval]:
+    return {name: Interval.point(game.parameters[name][rows]) for name in game.payoff.parameters}

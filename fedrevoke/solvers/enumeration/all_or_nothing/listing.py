@@ -1,79 +1,109 @@
-"""Every pure equilibrium, or as many as the time and the cap allow; if there is none, a mixed one."""
+"""Every pure all-or-nothing equilibrium, or as many as time and room allow; if there is none, a mixed one.
 
-from collections.abc import Iterator
+The list is complete if the search was exhausted, and the certificate accepted or refuted each survivor.
+"""
+
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
-from fedrevoke.intervals import Deadline
-from fedrevoke.models import Game, Profile, Why
+from fedrevoke.models import Game, Why
 from fedrevoke.models.results import Revocation
-from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.candidates import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.certificate import has_no_value
+from fedrevoke.solvers.certificate.switches import BROKEN
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
+from fedrevoke.solvers.enumeration.all_or_nothing.local_search import resting_points
 from fedrevoke.solvers.enumeration.all_or_nothing.mixed import mixed_equilibrium
+from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import Neighbourhoods
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 
-MAX_LISTED = 1_000
 NAME = "enumeration"
-
-_MAX_LISTED_NUMBERS = 10_000_000
-_MERGED_ROWS = 200_000
-_LOCAL_STARTS = 200
+# A list stops at so many equilibria, or in a large game at so many numbers, but has room for a few.
+MAX_LISTED, _MAX_LISTED_NUMBERS, _ALWAYS_LISTED = 1_000, 10_000_000, 5
+# Beyond this many rows, looking for identical users or for a payoff without a value takes too long.
+_MANY_ROWS = 200_000
+# The rest of the time is for the local search, should this one not finish.
+_SEARCH_SHARE = 0.8
 
 
 @np.errstate(all="ignore")
 def all_or_nothing(task: Task) -> Listing | None:
     if task.revocation is not Revocation.ALL_OR_NOTHING:
         return None
-    game, deadline = task.game, task.deadline
-    cap = int(np.clip(_MAX_LISTED_NUMBERS // len(game), 5, MAX_LISTED))
-    kinds, kind_of = _kinds(game)
-    kept = Keepers(gains_of(kinds), kinds.count, deadline.share(0.8))
-    listing, seen = Listing([], complete=False), set()
-    undecided: list[str] = []
-
-    def fill(profiles: Iterator[Floats], name: str) -> bool:
-        """List the equilibria among these profiles; False if there is no room for one."""
-        for keepers in profiles:
-            if (key := (np.packbits(keepers > 0) if game.count.max() == 1 else keepers).tobytes()) in seen:
-                continue
-            seen.add(key)
-            candidate = task.judge(game.at_shares(keepers / game.count), name)
-            if candidate.certificate.certified:
-                if len(listing.candidates) == cap:
-                    listing.note(Why.LIST_CAPPED, cap)
-                    return False
-                listing.candidates.append(candidate)
-            elif not (candidate.deviations or has_no_value(game, candidate.d)):
-                undecided.append(candidate.certificate.objection)
-            if deadline.passed:
-                break
-        return True
-
-    if fill((profile for found in kept.survivors() for profile in _assignments(found, kind_of)), NAME):
-        listing.complete = kept.search.is_exhausted
-        if not listing.complete:
-            fill(_local_search(task, deadline), "local search")
-            listing.note(Why.SEARCH_STOPPED)
-    if undecided:
+    game, found = task.game, _Collection(task)
+    listing, (merged, merged_row) = found.listing, _merged(game)
+    neighbourhoods = Neighbourhoods(game, game.network) if game.network else None
+    keepers = Keepers(gains_of(merged), merged.count, task.deadline.share(_SEARCH_SHARE), neighbourhoods)
+    found.add((_assignments(survivor, merged_row) for survivor in keepers.survivors()), NAME)
+    listing.complete = keepers.search.is_exhausted
+    if not (listing.complete or found.is_full):
+        found.add(([guess] for guess in resting_points(game, task.seed, task.deadline)), "local search")
+        listing.note(Why.SEARCH_STOPPED)
+    if found.objections:
         listing.complete = False
-        listing.note(Why.UNDECIDED_PROFILES, len(undecided), undecided[0])
-    if not listing.candidates and len(game) <= _MERGED_ROWS:
+        listing.note(Why.UNDECIDED_PROFILES, len(found.objections), found.objections[0])
+    if game.constraints:
+        listing.note(Why.ALLOWED_SWITCHES)
+    if not listing.candidates and len(game) <= _MANY_ROWS:
         find_singularity(game)
     if listing.complete and not listing.candidates:
         listing.mixed = mixed_equilibrium(task, listing)
     return listing
 
 
-def _kinds(game: Game) -> tuple[Game, Rows | None]:
-    """Identical users as one row, so that only how many of them keep is searched, and not which."""
-    if game.population != len(game) or len(game) > _MERGED_ROWS or "count" in game.rules.parameters:
+class _Collection:
+    """The equilibria so far, and the certificate's `objections` to profiles that it could not decide."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.listing = task, Listing([], complete=False)
+        self.objections: list[str] = []
+        self.is_full = False
+        self._room = int(np.clip(_MAX_LISTED_NUMBERS // len(task.game), _ALWAYS_LISTED, MAX_LISTED))
+        self._seen: set[bytes] = set()
+
+    def add(self, families: Iterable[Iterable[Floats]], found_by: str) -> None:
+        """Each family holds keepers per row that differ only by swapping identical users."""
+        game = self.task.game
+        for family in families:
+            for keepers in family:
+                key = (np.packbits(keepers > 0) if game.count.max() == 1 else keepers).tobytes()
+                if key in self._seen:
+                    break
+                self._seen.add(key)
+                candidate = self.task.judge(game.at_shares(keepers / game.count), found_by)
+                is_certified = candidate.certificate.certified
+                if is_certified and len(self.listing.candidates) == self._room:
+                    self.listing.note(Why.LIST_CAPPED, self._room)
+                    self.is_full = True
+                elif is_certified:
+                    self.listing.candidates.append(candidate)
+                elif not _is_refuted(candidate):
+                    self.objections.append(candidate.certificate.objection)
+                if self.is_full or self.task.deadline.passed:
+                    return
+                if not is_certified:
+                    # By symmetry the rest of the family fares the same.
+                    break
+
+
+def _is_refuted(candidate: Candidate) -> bool:
+    is_broken = (candidate.certificate.problem or "").startswith(BROKEN)
+    return bool(candidate.deviations) or is_broken or has_no_value(candidate.game, candidate.d)
+
+
+def _merged(game: Game) -> tuple[Game, Rows | None]:
+    """Identical users as one row, and each user's row. The search then asks how many keep, and not which."""
+    if game.population != len(game) or len(game) > _MANY_ROWS:
+        return game, None
+    if game.network or "count" in game.rules.parameters:
         return game, None
     names = [name for name in game.parameters if name != "count"]
     table = np.column_stack([game.parameters[name] for name in names])
+    # Sorting one number a user is much quicker than sorting rows, and mostly shows that all differ.
     if len(np.unique(table @ np.linspace(1, 2, len(names)))) == len(game):
         return game, None
     distinct, kind_of, count = np.unique(table, axis=0, return_inverse=True, return_counts=True)
@@ -99,20 +129,3 @@ def _assignments(keepers: Floats, kind_of: Rows | None) -> Iterator[Floats]:
             yield from completions(filled, kinds[1:])
 
     yield from completions((keepers == sizes)[kind_of].astype(float), divided)
-
-
-def _local_search(task: Task, deadline: Deadline) -> Iterator[Floats]:
-    """Let a shrinking random share of the discontented rows switch, from seeded starts."""
-    game, random = task.game, np.random.default_rng(task.seed)
-    worth = game.payoff.controlled
-    for start in range(_LOCAL_STARTS):
-        keeps = random.random(len(game)) < (1 - start if start < 2 else random.random())
-        for _ in range(200 + 20 * int(np.log2(len(game)))):
-            if deadline.passed:
-                return
-            profile = Profile(game, game.at_shares(keeps))
-            switching = np.flatnonzero(profile(worth, own=game.at_shares(~keeps)) > profile(worth))
-            if not len(switching):
-                yield keeps * game.count
-                break
-            keeps[random.choice(switching, 1 + len(switching) // 8, replace=False)] ^= True

@@ -1,0 +1,60 @@
+"""Bounds on the sums over neighbours, while some users' choices between keeping and revoking are open.
+
+User i faces the sum of w[i, j] * term(j). A neighbour j who is decided adds the term of their choice, and
+one who is open adds something between the terms of their two choices. In a network each row is one user.
+"""
+
+import numpy as np
+
+from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Game
+from fedrevoke.models.network import Network
+from fedrevoke.solvers.enumeration.all_or_nothing.gains import terms_at
+
+
+class Neighbourhoods:
+    def __init__(self, game: Game, network: Network) -> None:
+        self._network = network
+        terms = [t for t, is_local in zip(game.payoff.terms, game.payoff.is_local, strict=True) if is_local]
+        revoking, keeping = terms_at(game, terms, game.d_min), terms_at(game, terms, game.d_max)
+        self._terms = [(revoking[k], keeping[k]) for k in range(len(terms))]
+        self._columns = network.weights.tocsc()
+
+    def sums(self, rows: Rows, fewest: Floats, most: Floats) -> list[Interval]:
+        """Each sum that `rows` face. For all users, `fewest` is 1 if they must keep, `most` if they may."""
+        sums = []
+        for revoking, keeping in self._terms:
+            one, other = _term(fewest, revoking, keeping), _term(most, revoking, keeping)
+            either = Interval(np.minimum(one.lo, other.lo), np.maximum(one.hi, other.hi))
+            sums.append(self._network.summed(either)[rows])
+        return sums
+
+    def sums_by_profile(self, rows: Rows, keeps: Floats, varied: Rows, choices: Floats) -> list[Interval]:
+        """Each sum, indexed [row, profile]. The `varied` play `choices[:, profile]`, the rest `keeps`."""
+        weights, sums = self._columns[:, varied][rows].toarray(), []
+        for revoking, keeping in self._terms:
+            fixed = _term(keeps, revoking, keeping)
+            fixed.lo[varied] = fixed.hi[varied] = 0
+            faced = self._network.summed(fixed)[rows, None]
+            for k, user in enumerate(varied):
+                faced += Interval.point(weights[:, [k]]) * _term(choices[k], revoking[user], keeping[user])
+            sums.append(faced)
+        return sums
+
+    def next_to_decide(self, is_open: Mask, is_waiting: Mask) -> int:
+        """The open user to branch on. `is_waiting` marks those who are decided but not yet proved content.
+
+        A wrong branch is refuted when a waiting user has no open neighbour left. So the choice falls on a
+        neighbour of the one who is closest to that, or else on the user whom most others count.
+        """
+        open_weight = (self._network.sizes != 0) @ is_open.astype(float)
+        waiting = np.flatnonzero(is_waiting & (open_weight > 0))
+        if len(waiting):
+            neighbours, _ = self._network.of(int(waiting[open_weight[waiting].argmin()]))
+            return int(neighbours[is_open[neighbours]][0])
+        return int(np.where(is_open, np.diff(self._columns.indptr), -1).argmax())
+
+
+def _term(keeps: Floats, revoking: Interval, keeping: Interval) -> Interval:
+    return Interval(np.where(keeps, keeping.lo, revoking.lo), np.where(keeps, keeping.hi, revoking.hi))
