@@ -11,7 +11,7 @@ from fedrevoke.tables.columns import log, quoted
 
 # Surveys and instruments fill a field with nines, as in 9, -999 or 999.9.
 _NINES = [10**digits - 1 for digits in range(1, 10)] + [99.9, 99.99, 999.9, 999.99, 9999.9]
-_CODES = np.array([-1, *_NINES, *(-nines for nines in _NINES)])
+_CODES = np.sort([-1, *_NINES, *(-nines for nines in _NINES)])
 # From this size on, a code is seldom a true value.
 _LONG_CODE = 99
 # Beside 99, surveys use 97 and 98 for other reasons why an answer is missing.
@@ -37,7 +37,9 @@ def report_codes(source: str, name: str, values: Floats) -> None:
             "each month or year. Turn it into a count of days, or add %s, or %s for categories.",
             *(source, quoted(name), values[0], option_for("--ignore", name), option_for("--text", name)),
         )
-    if not np.isin(values, _CODES).any():
+    # Only the codes within a column's range are sought, which in most columns are one or two.
+    possible = _CODES[_CODES.searchsorted(values.min()) : _CODES.searchsorted(values.max(), side="right")]
+    if not any((values == code).any() for code in possible):
         return
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) <= _HARMLESS_VALUES:
