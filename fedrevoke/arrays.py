@@ -129,7 +129,12 @@ def halfway(one: Floats, other: Floats) -> Floats:
 
 
 def accurate_sum(values: Floats) -> float:
-    """The sum, within ULP * (|sum| + max|value| * len(values) / 2^22)."""
+    """The sum, within 2^-52 * (|sum| + max|value| * len(values) / 2^22).
+
+    In each block, every value is split into a multiple of a power of two and a remainder of at most 2^-37 of
+    the largest value. The multiples add up exactly, so only the small remainders' sum and the result are
+    rounded. For values of one sign that is the error of two roundings.
+    """
     if len(values) <= 64 and np.isfinite(values).all() and np.abs(values).max(initial=0) < 1e300:
         return math.fsum(values.tolist())
     parts = []
@@ -139,7 +144,6 @@ def accurate_sum(values: Floats) -> float:
         if not largest < 1e290:
             with np.errstate(over="ignore", invalid="ignore"):
                 return float(values.sum())
-        # Rounding to a coarse grid makes the first sum exact, and leaves little for the second to lose.
         grid = math.ldexp(2.0 * BLOCK, math.frexp(largest)[1])
         coarse = (chunk + grid) - grid
         parts += [float(coarse.sum()), float((chunk - coarse).sum())]

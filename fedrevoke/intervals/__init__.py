@@ -5,6 +5,7 @@ precise      `Precise`, one interval at 192 bits
 rounding     bounds on a plain float formula, from a count of its roundings
 sums         verified sums
 linear       verified products, solutions and eigenvalues
+polygons     verified clipping in the plane
 """
 
 from fedrevoke.intervals.deadline import NEVER, TIME_LIMIT, Deadline, OutOfTimeError

@@ -52,6 +52,7 @@ def enlarged(value: Any, roundings: Any) -> Any:
     """At least as far from zero as the exact value, in which nothing cancelled. It costs one multiplication.
 
     That is one rounding more, so the factor must be 1 + gamma_(roundings + 1). Forming it loses at most u.
+    Relative errors commute, so the factor may also be put on a term before the operations that round it.
     """
     return value * (1 + rounding_error(1.0, roundings + 1))
 
@@ -59,6 +60,11 @@ def enlarged(value: Any, roundings: Any) -> Any:
 def shrunk(value: Any, roundings: Any) -> Any:
     """At most as far from zero as the exact value, in which nothing cancelled. See `enlarged`."""
     return value * (1 - rounding_error(1.0, roundings + 1))
+
+
+def is_within(radius: Any, value: Any, roundings: int) -> Any:
+    """Whether a value that is off by at most `radius` may be counted as having that many roundings."""
+    return radius <= abs(value) * (roundings * UNIT_ROUNDOFF)
 
 
 def next_above(value: Any) -> Any:

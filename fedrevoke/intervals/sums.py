@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import Floats
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.intervals.rounding import above, below, enlarged, rounding_error, shrunk
 from fedrevoke.intervals.vectorised import Interval
 
@@ -30,6 +30,17 @@ def sum_along(terms: Interval, axis: int = -1, roundings: int = 0) -> Interval:
         below(terms.lo.sum(axis=axis), steps, np.abs(terms.lo).sum(axis=axis)),
         above(terms.hi.sum(axis=axis), steps, np.abs(terms.hi).sum(axis=axis)),
     )
+
+
+def accurate_sums_by(terms: Floats, groups: Rows) -> Floats:
+    """The sum within each group, of terms that are at least 0, with the error of two roundings.
+
+    Each term is split into a multiple of about 8*u times its group's sum, and a remainder. The multiples add
+    up exactly. Adding n remainders loses at most 8*(n*u)^2 of the sum, which is under u up to n = 3e7.
+    """
+    grid = np.ldexp(4.0, np.frexp(np.bincount(groups, terms))[1])[groups]
+    coarse = (terms + grid) - grid
+    return np.asarray(np.bincount(groups, coarse) + np.bincount(groups, terms - coarse), dtype=float)
 
 
 def sums_without_each(terms: Floats) -> Interval:

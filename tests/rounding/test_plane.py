@@ -8,11 +8,12 @@ import pytest
 
 from fedrevoke import Game
 from fedrevoke.intervals import NEVER, Interval
+from fedrevoke.intervals.polygons import Strip, clipped
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 from fedrevoke.solvers.enumeration.plane import folding, groups, newton, rewards, search, shares, shaving
 from fedrevoke.solvers.enumeration.plane.cuts import Cut
-from fedrevoke.solvers.enumeration.plane.geometry import Box, Strip, clipped
+from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import population_of
 from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
@@ -35,21 +36,21 @@ def reduced_costs(users, s, r):
 
 def test_a_boxs_reach_covers_it():
     for s0, s1, r0, r1 in np.sort(spread(np.random.default_rng(0), SIZE, 2, 2), axis=2).reshape(-1, 4):
-        box = Box(s0, s1, r0, r1)
-        centre, reach = exact(box.centre), exact(box.reach)
+        box = PlaneBox(s0, s1, r0, r1)
+        centre, reach = exact(box.centre), exact(box.radii)
         assert ((centre - reach <= exact([s0, r0])) & (centre + reach >= exact([s1, r1]))).all()
 
 
 @pytest.mark.parametrize("largest", [{}, {"cost": 0.0, "theta": 0.0}, {"epsilon": 1e30, "cost": 0.0}])
 def test_reduced_costs(largest):
     users = users_of(1, **largest)
-    assert holds(Interval(*users.reduced_costs(Box(70.3, 70.3, 0.7, 0.7))), reduced_costs(users, 70.3, 0.7))
+    assert holds(users.reduced_costs(PlaneBox(70.3, 70.3, 0.7, 0.7)), reduced_costs(users, 70.3, 0.7))
 
 
 def test_shares():
     users = users_of(2)
     costs = users.diagonal * np.random.default_rng(2).random(SIZE)
-    assert holds(Interval(*users.shares(costs, costs)), exact(costs) / exact(users.diagonal))
+    assert holds(users.shares(points(costs)), exact(costs) / exact(users.diagonal))
 
 
 @pytest.mark.parametrize("small", [0.49, 0.51])
@@ -57,27 +58,29 @@ def test_what_shares_add_up_to(small):
     # Each small term is rounded the same way, so the errors add up.
     amounts = np.append(np.ones(64), np.full(20_000, small * 2.0**-48))
     half = np.full(len(amounts), 0.5)
-    image = users_of(3, len(amounts), mass=amounts, load=amounts).image(half, half)
+    image = users_of(3, len(amounts), mass=amounts, load=amounts).image(points(half))
     assert holds(Interval(np.array(image[::2]), np.array(image[1::2])), exact(amounts).sum() / 2)
 
 
 def test_the_bend_of_the_benefit():
-    users, box = users_of(4), Box(0.25, 0.75, 0, 1)
+    users, box = users_of(4), PlaneBox(0.25, 0.75, 0, 1)
     benefit = 1 / (Fraction(box.centre[0]) + exact(users.epsilon))
-    gap = (Fraction(box.reach[0]) * benefit) ** 2 / (Fraction(box.s0) + exact(users.epsilon))
-    assert (exact(newton.bend(users, box)) >= gap).all()
+    gap = (Fraction(box.radii[0]) * benefit) ** 2 / (Fraction(box.s0) + exact(users.epsilon))
+    assert (exact(newton.tangent_gap(users, box)) >= gap).all()
 
 
 @pytest.mark.parametrize("is_tied", [False, True])
 def test_each_share_is_within_its_lines_error(is_tied):
-    random, box = np.random.default_rng(5), Box(0.3, 0.3, 0.7, 0.7)
+    random, box = np.random.default_rng(5), PlaneBox(0.3, 0.3, 0.7, 0.7)
     users = users_of(5, cost=random.uniform(3.4, 3.5, SIZE), theta=0.1, epsilon=0.0, diagonal=1.0)
     low, high = np.sort(spread(random, 2, SIZE) / 20, axis=0) if is_tied else (np.zeros(SIZE), np.ones(SIZE))
     if is_tied:
         # So large a cost makes the line worse than the plain range.
         users.table[0] = 1e20
-    share, _, _, error = map(exact, newton._linear_shares(users, box, low, high))
-    for true in map(exact, users.shares(low, high)) if is_tied else [reduced_costs(users, 0.3, 0.7)]:
+    share, _, _, error = map(exact, newton._linear_shares(users, box, Interval(low, high)))
+    for true in (
+        map(exact, users.shares(Interval(low, high)).ends()) if is_tied else [reduced_costs(users, 0.3, 0.7)]
+    ):
         assert (np.abs(true - share) <= error).all()
 
 
@@ -86,7 +89,7 @@ def test_strips_hold_what_the_shares_lines_add_up_to(part, monkeypatch):
     """Lines are made up so that one corner of the box and of the errors solves the equations exactly."""
     for seed in range(30):
         random = np.random.default_rng(seed)
-        users, box = users_of(seed, 20), Box(0.5, 0.5, 0.5, 0.5)
+        users, box = users_of(seed, 20), PlaneBox(0.5, 0.5, 0.5, 0.5)
         line = {name: random.random(20) * (name == part) for name in ("share", "by_u", "by_v", "error")}
         if part != "share":
             users.table[4:6] *= 1e6
@@ -96,16 +99,14 @@ def test_strips_hold_what_the_shares_lines_add_up_to(part, monkeypatch):
         revoked = exact(line["share"]) + exact(line["by_u"]) + exact(line["error"])
         misses = Fraction(1, 2) - np.array([exact(users.mass) @ (1 - revoked), exact(users.load) @ revoked])
         # The first two strips are along the axes: one for R, and one for S.
-        for strip, miss in zip(
-            newton.strips(users, box, None, None, False), (-misses[1], misses[0]), strict=False
-        ):
+        for strip, miss in zip(newton.strips(users, box, None, False), (-misses[1], misses[0]), strict=False):
             assert strip.lo <= Fraction(strip.du) - miss <= strip.hi
 
 
 @pytest.mark.parametrize("largest", [{}, {"cost": 0.0}, {"epsilon": 0.0}])
 def test_a_cut_keeps_a_point_on_its_curve(largest):
     users, (s, r) = users_of(8, **largest), (0.3, 0.7)
-    costs, box = reduced_costs(users, s, r), Box(s, s, r, r)
+    costs, box = reduced_costs(users, s, r), PlaneBox(s, s, r, r)
     for user in range(SIZE):
         nearest = float(costs[user])
         lo, hi = sorted([nearest, np.nextafter(nearest, np.inf if nearest < costs[user] else -np.inf)])
@@ -114,14 +115,14 @@ def test_a_cut_keeps_a_point_on_its_curve(largest):
         assert cut.strip(box).lo <= 0 <= cut.strip(box).hi
         assert cut.around([(s, r)], box).lo <= costs[user] <= cut.around([(s, r)], box).hi
         if user % 10 == 0:
-            assert holds(Interval(*cut.implied(users, box)), costs)
+            assert holds(cut.implied(users, box), costs)
 
 
 def test_a_strip_holds_the_sum_of_many_errors(monkeypatch):
     errors = np.append(np.ones(8), np.full(120, 0.99 * 2.0**-53))
     users, zeros = users_of(0, 128, mass=1.0, load=0.0), np.zeros(128)
     monkeypatch.setattr(newton, "_linear_shares", lambda *_: (zeros + 1, zeros, zeros, errors))
-    strip = newton.strips(users, Box(0, 0, 0, 0), None, None, False)[1]
+    strip = newton.strips(users, PlaneBox(0, 0, 0, 0), None, False)[1]
     assert strip.hi >= exact(errors).sum()
 
 
@@ -142,21 +143,21 @@ def test_the_first_region_holds_all_that_users_can_keep():
 
 
 def test_the_box_around_a_polygon_holds_its_corners():
-    box = Box(1, 1 + 1e-9, 1, 1 + 1e-9)
+    box = PlaneBox(1, 1 + 1e-9, 1, 1 + 1e-9)
     for corner in np.random.default_rng(10).uniform(-1, 1, (50, 2)):
-        around = search._around(box, search._in_plane(box, [corner]))
-        true = exact(box.centre) + exact(corner) * exact(box.reach)
+        around = box.around(box.points_at([corner]))
+        true = exact(box.centre) + exact(corner) * exact(box.radii)
         assert holds(Interval(np.array(around[::2]), np.array(around[1::2])), true)
 
 
 def test_what_a_leaf_lets_each_user_keep():
     users, revoked = users_of(11), np.random.default_rng(11).random(SIZE)
     kept = exact(users.mass) * (1 - exact(revoked))
-    box = Box(*np.nextafter(float(kept.sum()), [0, np.inf]), 0, 1)
-    assert holds(Interval(*shares._kept(users, box, revoked, revoked)), kept)
+    box = PlaneBox(*np.nextafter(float(kept.sum()), [0, np.inf]), 0, 1)
+    assert holds(shares._kept(users, box, points(revoked)), kept)
     # Only the total tells what the first user keeps.
     least, most = np.append(0, revoked[1:]), np.append(1, revoked[1:])
-    assert holds(Interval(*shares._kept(users, box, least, most)), kept)
+    assert holds(shares._kept(users, box, Interval(least, most)), kept)
 
 
 @pytest.mark.parametrize("cost", [-1e3, 1e3])
@@ -164,7 +165,7 @@ def test_a_slice_holds_what_its_users_add_up_to(cost):
     amounts = lost_in_a_sum(5)
     users = users_of(12, 5, cost=cost, theta=1.0, epsilon=1.0, diagonal=1e-9, mass=amounts, load=amounts)
     edge = Cut(0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0)
-    s0, s1, r0, r1 = shaving._images(users, None, Box(1, 2, 0, 2), edge, 1e-3)
+    s0, s1, r0, r1 = shaving._images(users, None, PlaneBox(1, 2, 0, 2), edge, 1e-3)
     assert holds(Interval(s0, s1) if cost < 0 else Interval(r0, r1), exact(amounts).sum())
 
 
@@ -172,7 +173,7 @@ def test_a_stand_in_is_within_its_error_of_the_users_mean():
     costs = 1 + np.random.default_rng(13).integers(0, 9, SIZE) * 2.0**-52
     users = users_of(13, cost=costs, theta=0.1, epsilon=0.0, diagonal=1.0, mass=1.0, load=1.0)
     missed = np.abs(exact(folding._stand_ins(users)[0]) - exact(costs).sum() / SIZE)
-    assert 0 < missed.max() <= folding._error(users, Box(1, 1, 1, 1))
+    assert 0 < missed.max() <= folding._error(users, PlaneBox(1, 1, 1, 1))
 
 
 def test_each_bin_holds_the_values_at_its_edges():
@@ -187,7 +188,7 @@ def test_the_load_that_revoked_data_brings_along():
     for seed in range(100):
         users = users_of(seed, 1, cost=1.0, theta=0.0, epsilon=0.0, diagonal=1.0)
         kept = users.mass[0] * (1 - 10.0 ** -(seed % 9 + 1))
-        image, _ = rewards._image(users, Box(kept, kept, 0, 1), -1e30, 1e30)
+        image = rewards._image(users, PlaneBox(kept, kept, 0, 1), Interval(np.zeros(1), np.ones(1)))
         load = exact(users.load[0]) * (1 - Fraction(kept) / exact(users.mass[0]))
         assert image.r0 <= load <= image.r1
 

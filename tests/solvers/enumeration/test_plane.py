@@ -7,7 +7,7 @@ import fedrevoke
 from benchmarks.populations import alike, best_response_pass, diverse, tangled, tipping
 from fedrevoke import Game, closed_forms
 from fedrevoke.solvers.candidates import Task, stability
-from fedrevoke.solvers.enumeration.plane import search
+from fedrevoke.solvers.enumeration.plane import search, splitting
 from fedrevoke.solvers.enumeration.plane.listing import plane
 from tests import oracles
 from tests.support import REVOCATION, reference_game
@@ -149,7 +149,7 @@ def test_grouping_and_sweeping_lose_nothing(population, variant, monkeypatch):
     monkeypatch.setattr(search, "_GROUPED_FROM", 1)
     grouped = profiles(Game(**p))
     monkeypatch.undo()
-    monkeypatch.setattr(search, "shaved", lambda *_: None)
+    monkeypatch.setattr(splitting, "shaved", lambda *_: None)
     assert grouped == pytest.approx(profiles(Game(**p)), abs=1e-6)
 
 

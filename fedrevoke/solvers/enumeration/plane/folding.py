@@ -1,7 +1,15 @@
-"""Folding: users who revoke part throughout a node count only by their weighted means.
+"""Folding: many users who all revoke part throughout a node are replaced by two stand-ins.
 
-Each such share is linear in the user's cost, theta and 1/(S + epsilon). If the epsilons are nearly equal, two
-stand-ins, one with all the mass and one with all the load, therefore add up to the same S and R.
+At the data kept S and the unlearning load R, such a user revokes the share x = q/diagonal, where
+q = cost + theta*R - 1/(S + epsilon). The search needs only sum(mass*x) and sum(load*x). With the weights
+w = mass/diagonal,
+
+    sum(mass*x) = sum(w) * (the w-weighted mean of q).
+
+q is linear in cost and theta, and nearly so in epsilon. So one user with all the mass, the mean parameters
+and the diagonal sum(mass)/sum(w) revokes the same amount. A second stands in for the load in the same way.
+By Taylor's theorem the mean of 1/(S + epsilon) is off by at most (spread/2)^2 / (S + least epsilon)^3, where
+spread is the width of the epsilons' range. That is added to the error of every cost, so nothing is lost.
 """
 
 import math
@@ -9,16 +17,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from fedrevoke.arrays import THREAD_BLOCK, ULP, Floats, Mask, accurate_sum, for_blocks
+from fedrevoke.arrays import THREAD_BLOCK, Floats, Mask, accurate_sum, for_blocks
+from fedrevoke.intervals.rounding import enlarged, rounding_error, shrunk
 from fedrevoke.solvers.enumeration.plane.cuts import Node, cut_reduced_costs
-from fedrevoke.solvers.enumeration.plane.geometry import ROUNDING, Box
+from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
+from fedrevoke.solvers.enumeration.plane.population import DIAGONAL_ROUNDINGS, R_ROUNDINGS, TERM_ROUNDINGS
 
 # The entry of the first stand-in, beyond any population.
 STAND_IN = 2.0**52
-_FEWEST, _SAMPLE = 2_000, 256
-# What the spread of the epsilons may cost: as a share revoked, and as a share of the marginal benefit.
-_OF_SHARE, _OF_BENEFIT = 1e-8, 1e-12
+# Folding costs a few passes. It pays if there are this many users, and this share of a sample can be folded.
+_FEWEST, _FOLDABLE_SHARE, _SAMPLE = 2_000, 0.9, 256
+# The error that folding may add, far below any tolerance: in a share revoked, and relative to the benefit.
+_SHARE_ERROR, _BENEFIT_ERROR = 1e-8, 1e-12
+# A mean is a plain sum over a block, whose weights are a load over a diagonal.
+_MEAN_ROUNDINGS = THREAD_BLOCK + R_ROUNDINGS + DIAGONAL_ROUNDINGS
 
 
 def folded(node: Node) -> Node:
@@ -27,51 +40,54 @@ def folded(node: Node) -> Node:
     if len(users) < _FEWEST or len(node.folded):
         return node
     sample = users[:: len(users) // _SAMPLE]
-    if (inside := _revokes_part(sample, node)).mean() < 0.9 or math.isinf(_error(sample[inside], node.box)):
+    foldable = _revokes_part(sample, node)
+    if foldable.mean() < _FOLDABLE_SHARE or math.isinf(_error(sample[foldable], node.box)):
         return node
-    inside = np.concatenate(for_blocks(len(users), lambda block: _revokes_part(users[block], node)))
-    partial = users if inside.all() else users[inside]
+    foldable = np.concatenate(for_blocks(len(users), lambda block: _revokes_part(users[block], node)))
+    partial = users if foldable.all() else users[foldable]
     if math.isinf(error := _error(partial, node.box)):
         return node
-    table = np.hstack([users[~inside].table, _stand_ins(partial)])
+    table = np.hstack([users[~foldable].table, _stand_ins(partial)])
     fewer = replace(users, table=table, cost_error=users.cost_error + error)
     return replace(node, users=fewer, folded=partial.entries.astype(np.intp))
 
 
 def _revokes_part(users: OpenUsers, node: Node) -> Mask:
-    low, high = cut_reduced_costs(users, node.box, node.cuts)
-    return (low > 0) & (high < users.diagonal * (1 - ROUNDING))
+    costs = cut_reduced_costs(users, node.box, node.cuts)
+    is_inside: Mask = (costs.lo > 0) & (costs.hi < shrunk(users.diagonal, DIAGONAL_ROUNDINGS))
+    return is_inside
 
 
-def _error(users: OpenUsers, box: Box) -> float:
+def _error(users: OpenUsers, box: PlaneBox) -> float:
     """How far a stand-in's reduced cost can be from the mean of theirs. Infinite if that is too far."""
-    least, most = users.table[:4].min(axis=1), users.table[:4].max(axis=1)
-    benefit, spreads = 1 / (box.s0 + least[2]), (most - least)[:3]
-    lost = (spreads[2] * benefit / 2) ** 2 * benefit + THREAD_BLOCK * ULP * (
-        spreads @ [1, box.r1, benefit**2]
-    )
-    if not lost <= min(_OF_SHARE * least[3], _OF_BENEFIT * benefit):
+    least = OpenUsers(users.table[:4].min(axis=1), 0.0)
+    most = OpenUsers(users.table[:4].max(axis=1), 0.0)
+    benefit, spread = 1 / (box.s0 + least.epsilon), most.epsilon - least.epsilon
+    by_curvature = enlarged((spread * benefit / 2) ** 2 * benefit, 3 * TERM_ROUNDINGS)
+    differences = (most.cost - least.cost) + (most.theta - least.theta) * box.r1 + spread * benefit**2
+    lost = by_curvature + rounding_error(differences, _MEAN_ROUNDINGS)
+    if not lost <= min(_SHARE_ERROR * least.diagonal, _BENEFIT_ERROR * benefit):
         return math.inf
-    sizes = max(most[0], -least[0]) + most[1] * box.r1 + benefit + 2 * most[3]
-    return float(1.01 * lost + ROUNDING * sizes)
+    # The users' own numbers are rounded too, and an error in a diagonal acts like one in q.
+    sizes = np.maximum(most.cost, -least.cost) + most.theta * box.r1 + benefit + 2 * most.diagonal
+    return float(lost + rounding_error(sizes, TERM_ROUNDINGS))
 
 
 def _stand_ins(users: OpenUsers) -> Floats:
-    # Means of the differences from one user lose next to nothing to rounding.
+    """Two columns for the table of open users: one with all the mass, and one with all the load."""
+    # Means of the differences from one user's cost, theta and epsilon lose next to nothing to rounding.
     first = users.table[:3, 0]
 
     def moments(block: slice) -> list[list[float]]:
         part = users[block]
+        differences = part.table[:3] - first[:, None]
         return [
-            [
-                accurate_sum(amount),
-                accurate_sum(weights),
-                *np.einsum("ki,i", part.table[:3] - first[:, None], weights),
-            ]
+            [accurate_sum(amount), accurate_sum(weights), *np.einsum("ki,i", differences, weights)]
             for amount, weights in zip(part.weights, part.weights / part.diagonal, strict=True)
         ]
 
     sums = np.apply_along_axis(math.fsum, 0, for_blocks(len(users), moments))
     amounts, weights = sums[:, 0], sums[:, 1]
-    means = np.maximum(first[:, None] + sums[:, 2:].T / weights, [[-np.inf], [0.0], [0.0]])
-    return np.vstack([means, amounts / weights, np.diag(amounts), STAND_IN + np.arange(2)])
+    cost, theta, epsilon = first[:, None] + sums[:, 2:].T / weights
+    parameters = [cost, np.maximum(theta, 0), np.maximum(epsilon, 0), amounts / weights]
+    return np.vstack([*parameters, np.diag(amounts), STAND_IN + np.arange(2)])

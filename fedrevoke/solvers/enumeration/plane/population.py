@@ -1,18 +1,44 @@
-"""A game of the paper's form, as the six numbers per user that its equilibria depend on."""
+"""A game of the paper's form, as the six numbers per user that its equilibria depend on.
+
+With S the data kept and R the unlearning load, a user's reduced cost is q = cost + theta*R - 1/(S + epsilon).
+Their first-order conditions say that they revoke the share x = clip(q/diagonal, 0, 1) of their range, and
+
+    S = floor + sum(mass*(1 - x)),   R = sum(load*x).
+
+These numbers are computed, so they are rounded. The counts below say by how much, in the sense of
+`intervals.rounding`, and every bound of the search allows for them.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import enclose, evaluate
 from fedrevoke.formula.revocation_form import revocation_form
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import enlarged, is_within, radius_about
+from fedrevoke.intervals.sums import accurate_sums_by
 from fedrevoke.models import Game
 
-# Each number below is within this relative error of its exact value; the search's margins allow for it.
-_INPUT_ERROR = 4 * ULP
+# Of cost, theta, epsilon, and the load per unit of data. `_values` checks it.
+PARAMETER_ROUNDINGS = 8
+# Of a term of q: a parameter, and at most six operations. A product of m such terms has m times as many.
+TERM_ROUNDINGS = PARAMETER_ROUNDINGS + 6
+# Two parameters, the range d_max - d_min, and two products.
+DIAGONAL_ROUNDINGS = 2 * PARAMETER_ROUNDINGS + 3
+# Of a term of S. A mass has seven: the range, the count, two from merging, three from grouping or folding.
+# Eight more are 1 - x, the product, four from accurate sums, and two additions. A plain sum adds its length.
+S_ROUNDINGS = 7 + 8
+# A load has a parameter and a product more than a mass.
+R_ROUNDINGS = S_ROUNDINGS + PARAMETER_ROUNDINGS + 1
+
+# A product of so many parameters and constants is within PARAMETER_ROUNDINGS without any check.
+_FEW_FACTORS = 5
+# Below this size, the product of two of the search's numbers cannot overflow.
+_LARGEST = 1e150
+# If no two of so many users are alike, merging would save too little to pay for sorting them all.
 _SAMPLE = 4_096
 
 
@@ -22,7 +48,8 @@ class Population:
 
     `diagonal` is theta times one user's load: the Jacobian's diagonal entry, per share revoked.
     `floor` is the data that must stay, and `cost_error` what cancellation may have lost of `cost`.
-    After `merged`, `kind_of` maps each row of the game to its entry.
+    An entry is a row of the game or, after `merged`, all rows that are alike; `kind_of` then maps rows to
+    entries.
     """
 
     cost: Floats
@@ -49,7 +76,7 @@ class Population:
         if not all(np.array_equal(trait[first][kind_of], trait) for trait in traits):
             return self
         shared = {name: getattr(self, name)[first] for name in ("cost", "theta", "epsilon", "diagonal")}
-        mass, load = (sums_by_kind(values, kind_of) for values in (self.mass, self.load))
+        mass, load = (accurate_sums_by(values, kind_of) for values in (self.mass, self.load))
         return replace(self, **shared, mass=mass, load=load, kind_of=kind_of)
 
     def _traits(self, rows: slice | Rows) -> list[Floats]:
@@ -78,33 +105,29 @@ def population_of(game: Game) -> Population | None:
         diagonal = theta * load
         mass, load = (span, load) if game.population == len(game) else (span * game.count, load * game.count)
         sizes = [mass.sum(), theta.max() * load.sum(), cost.max(), -cost.min(), epsilon.max()]
-    if not np.max(sizes) < 1e150:
+    if not np.max(sizes) < _LARGEST:
         return None
     return Population(cost, theta, epsilon, diagonal, mass, load, floor, cost_error)
 
 
 def _values(game: Game, expression: sympy.Expr) -> tuple[Floats, float]:
-    """The values, and the absolute error of those that are not within the usual relative one."""
+    """The values, and the absolute error of those that are not within PARAMETER_ROUNDINGS."""
     factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(expression)]
     is_monomial = all(base.is_Atom and exponent.is_Integer for base, exponent in factors)
     values = np.broadcast_to(evaluate(expression, game.parameters), len(game))
-    if is_monomial and sum(abs(exponent) for _, exponent in factors) <= 5:
+    if is_monomial and sum(abs(exponent) for _, exponent in factors) <= _FEW_FACTORS:
         return values, 0.0
     (bounds,) = enclose([expression], {name: Interval.point(v) for name, v in game.parameters.items()})
-    errors = np.maximum(bounds.hi - values, values - bounds.lo)
-    return values, float(np.where(errors <= _INPUT_ERROR * np.abs(values), 0, errors).max())
+    errors = radius_about(values, bounds.lo, bounds.hi)
+    error = np.where(is_within(errors, values, PARAMETER_ROUNDINGS), 0, errors).max()
+    # The error becomes a term of q, and is rounded with it.
+    return values, float(enlarged(error, TERM_ROUNDINGS))
 
 
 def _fingerprint(traits: list[Floats]) -> np.ndarray:
+    """A multiplicative hash of each user's traits. Adding 0.0 makes -0.0 the same as 0.0."""
     mixed = np.zeros(len(traits[0]), dtype=np.uint64)
     for trait in traits:
         mixed = (mixed ^ (trait + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
         mixed ^= mixed >> np.uint64(29)
     return mixed
-
-
-def sums_by_kind(values: Floats, kind_of: Rows) -> Floats:
-    """Each to within rounding: a leading part that adds up exactly, and a small remainder."""
-    grid = np.ldexp(4.0, np.frexp(np.bincount(kind_of, values))[1])[kind_of]
-    coarse = (values + grid) - grid
-    return np.asarray(np.bincount(kind_of, coarse) + np.bincount(kind_of, values - coarse), dtype=float)

@@ -1,20 +1,37 @@
-"""From a leaf of the search to the shares that its open users revoke: one solution, and the range of all."""
+"""From a leaf of the search to the shares that its open users revoke: one solution, and the range of all.
+
+A leaf is a polygon of points (S, R), the data kept and the unlearning load. At each, a user revokes the share
+x = clip(q/diagonal, 0, 1), where q = cost + theta*R - 1/(S + epsilon). That settles x unless the user is
+tied: q is 0 to within rounding, and the diagonal too small to divide by. Tied users may revoke any shares for
+which
+
+    S = kept + sum(mass*(1 - x)),   R = revoked + sum(load*x).
+
+The one solution is an estimate, which the certificate judges later. The ranges are bounds, except that linear
+programs tighten them, to their solver's tolerance, where few users are tied.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, accurate_sum, for_blocks, rowwise
+from fedrevoke.arrays import Floats, Mask, Rows, accurate_sum, for_blocks, rowwise
+from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import enlarged, rounding_error, shrunk
+from fedrevoke.intervals.sums import sums_without_each
 from fedrevoke.solvers.enumeration.plane.cuts import Cut, cut_reduced_costs
-from fedrevoke.solvers.enumeration.plane.geometry import ROUNDING, Box, Point
+from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox, Point
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers, dot
-from fedrevoke.solvers.enumeration.plane.population import Population
+from fedrevoke.solvers.enumeration.plane.population import S_ROUNDINGS, Population
 from fedrevoke.solvers.enumeration.plane.search import Leaf
 
 # A user whose share S and R leave this uncertain is tied: only the sums can say what they revoke.
 _TIED = 1e-4
+# Each tied user costs two linear programs.
 _MAX_EXACT_RANGES = 60
+# If shifting shares among tied users moves less than this share of their load, their loads are alike.
+_ALIKE_LOADS = 1e-9
 
 
 @dataclass(frozen=True)
@@ -32,6 +49,7 @@ class Shares:
 
 
 def shares_at(users: OpenUsers | Population, point: Point, part: slice = slice(None)) -> Floats:
+    """What these users revoke at one point, in plain floating point. At a step, q = 0 keeps all."""
     reduced_cost = users.cost[part] + users.theta[part] * point[1] - 1 / (point[0] + users.epsilon[part])
     shares: Floats = np.minimum(np.fmax(reduced_cost / users.diagonal[part], 0), 1)
     return shares
@@ -40,8 +58,10 @@ def shares_at(users: OpenUsers | Population, point: Point, part: slice = slice(N
 def shares_in(leaf: Leaf) -> Shares:
     users, box = leaf.node.users, leaf.node.box
     s, r = np.clip(np.mean(leaf.corners, axis=0), [box.s0, box.r0], [box.s1, box.r1]).tolist()
-    low, high = cut_reduced_costs(users, box, (_final_cut(leaf),) if len(leaf.node.folded) else ())
-    least, most = users.shares(np.maximum(low, leaf.view.low), np.minimum(high, leaf.view.high))
+    costs = cut_reduced_costs(users, box, (_final_cut(leaf),) if len(leaf.node.folded) else ())
+    known = leaf.survey.costs
+    shares = users.shares(Interval(np.maximum(costs.lo, known.lo), np.minimum(costs.hi, known.hi)))
+    least, most = shares.lo, shares.hi
     tied = (most > least) & (_TIED * users.diagonal <= users.noise(box))
     typical = np.clip(shares_at(users, (s, r)), least, most)
     if tied.any():
@@ -53,7 +73,8 @@ def shares_in(leaf: Leaf) -> Shares:
         )
     if 2 <= tied.sum() <= _MAX_EXACT_RANGES and users.load[tied].any():
         least[tied], most[tied] = _tied_ranges(leaf, tied, least, most)
-    return Shares((s, r), typical, *_kept(users, box, least, most), tied)
+    kept = _kept(users, box, Interval(least, most))
+    return Shares((s, r), typical, kept.lo, kept.hi, tied)
 
 
 def folded_shares(population: Population, leaf: Leaf, at: Point) -> Floats:
@@ -62,12 +83,8 @@ def folded_shares(population: Population, leaf: Leaf, at: Point) -> Floats:
 
     def of(entries: Rows) -> tuple[Floats, Floats, Floats]:
         users = OpenUsers.of(population, entries)
-        least, most = users.shares(*cut.implied(users, box))
-        return (
-            shares_at(users, at),
-            users.mass * (1 - most) * (1 - ROUNDING),
-            users.mass * (1 - least) * (1 + ROUNDING),
-        )
+        kept = _data_kept(users, users.shares(cut.implied(users, box)))
+        return shares_at(users, at), kept.lo, kept.hi
 
     return np.array(rowwise(len(leaf.node.folded), of, leaf.node.folded))
 
@@ -79,10 +96,11 @@ def _final_cut(leaf: Leaf) -> Cut:
 
 
 def balanced(population: Population, shares: Floats, at: Point) -> Floats:
-    """After a Newton step on S and R. Where many revoke part, the rounding of their shares adds up."""
+    """The shares after a Newton step on S and R. Where many revoke part, their rounding errors add up."""
     p, (s, r) = population, at
 
     def reactions(block: slice) -> Floats:
+        """The slopes of the shares in S and in R."""
         inverse = np.where((shares[block] > 0) & (shares[block] < 1), 1 / p.diagonal[block], 0)
         return np.array([inverse / (s + p.epsilon[block]) ** 2, inverse * p.theta[block]])
 
@@ -114,28 +132,32 @@ def _fill(mass: Floats, load: Floats, data: float, wanted_load: float) -> Floats
     extreme = np.empty(len(mass))
     extreme[order] = np.clip((data - np.cumsum(mass[order]) + mass[order]) / mass[order], 0, 1)
     available = dot(load, extreme - even)
-    if abs(available) <= 1e-9 * load.sum():
+    if abs(available) <= _ALIKE_LOADS * load.sum():
         return even
     return even + float(np.clip(lacking / available, 0, 1)) * (extreme - even)
 
 
-def _kept(users: OpenUsers, box: Box, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """No one can keep more, or less, than S allows when all the others do the opposite."""
-    low, high = users.mass * (1 - most) * (1 - ROUNDING), users.mass * (1 - least) * (1 + ROUNDING)
-    settled, slack = math.fsum(users.kept), ROUNDING * box.s1
-    high = np.clip(box.s1 - settled + slack - _all_but_each(low) * (1 - len(users) * ULP), low, high)
-    low = np.clip(box.s0 - settled - slack - _all_but_each(high) * (1 + len(users) * ULP), low, high)
-    return low, high
+def _data_kept(users: OpenUsers, shares: Interval) -> Interval:
+    least, most = users.mass * (1 - shares.hi), users.mass * (1 - shares.lo)
+    return Interval(shrunk(least, S_ROUNDINGS), enlarged(most, S_ROUNDINGS))
 
 
-def _all_but_each(values: Floats) -> Floats:
-    """Those before plus those after, so that nothing cancels."""
-    sums: Floats = np.cumsum(np.append(0, values))[:-1] + np.cumsum(np.append(0, values[::-1]))[-2::-1]
-    return sums
+def _kept(users: OpenUsers, box: PlaneBox, shares: Interval) -> Interval:
+    """The data that each keeps. It is no more, or less, than S allows when all the others do the opposite."""
+    own, settled = _data_kept(users, shares), math.fsum(users.kept)
+    # Wherever these bounds bind, no term of them exceeds s1.
+    error = rounding_error(box.s1, S_ROUNDINGS + 2)
+    most = np.clip(box.s1 - settled + error - sums_without_each(own.lo).lo, own.lo, own.hi)
+    least = np.clip(box.s0 - settled - error - sums_without_each(most).hi, own.lo, most)
+    return Interval(least, most)
 
 
 def _tied_ranges(leaf: Leaf, tied: Mask, least: Floats, most: Floats) -> tuple[Floats, Floats]:
-    """Where R limits the tied users too, each one's range is a linear program over the leaf's corners."""
+    """Where R limits the tied users too, each one's range is a pair of linear programs.
+
+    The unknowns are the tied shares, and a weight for each corner of the leaf. The tied users must revoke the
+    data and the load that the others leave missing at that mixture of the corners.
+    """
     from scipy.optimize import linprog
 
     users, count = leaf.node.users, int(tied.sum())
