@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 import sympy
+from scipy.sparse import csr_array
 
 from fedrevoke import Game, solve
-from fedrevoke.formula.functions import FUNCTIONS, PRIMITIVES
+from fedrevoke.formula.functions import FUNCTIONS, PRIMITIVES, SUMS
 from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Reason, Why
+from fedrevoke.models.network import Network
+from fedrevoke.models.sums import WEIGHTS
 from fedrevoke.solvers import solve as solving
 from fedrevoke.solvers.candidates import Listing
 
@@ -34,3 +37,24 @@ def test_a_search_method(monkeypatch):
 @pytest.mark.parametrize("why", Why)
 def test_every_reason_has_its_sentence(why):
     assert Reason(why, (1, 2, 3)).sentence.endswith(".")
+
+
+@pytest.fixture
+def earlier(monkeypatch):
+    """earlier(e) sums over the users above one in the table."""
+    function = sympy.Function("earlier")
+    monkeypatch.setitem(FUNCTIONS, "earlier", (1, function))
+    monkeypatch.setitem(WEIGHTS, function, lambda game: Network(csr_array(np.tri(len(game), k=-1))))
+    SUMS.append(function)
+    yield
+    SUMS.remove(function)
+
+
+def test_a_kind_of_sum(earlier):
+    game = Game(payoff="d*(1 - earlier(d) + others(d)/4) - d^2", users=3, d_max=1)
+    solution = solve(game)
+    expected = np.linalg.solve(2 * np.eye(3) + np.tri(3, k=-1) - (1 - np.eye(3)) / 4, np.ones(3))
+    assert [e.d.tolist() for e in solution.equilibria] == [pytest.approx(expected)]
+    assert (solution.complete, solution.cross_check.agree) == (True, True)
+    takes_all = game.replace(payoff="d*(1 - 2*earlier(d))")
+    assert [e.d.tolist() for e in solve(takes_all, revocation="all-or-nothing").equilibria] == [[1, 0, 0]]

@@ -147,7 +147,7 @@ def _rules(document: Document, payoff: Payoff) -> Rules:
 
 def _network(document: Document, payoff: Payoff, is_own: bool) -> dict[str, Any]:
     """As keywords. Another payoff than the file's may have no use for it."""
-    if not (is_own or any(payoff.is_local)):
+    if not (is_own or payoff.needs_network):
         return {}
     options = {
         "network": document.network,

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from fedrevoke.errors import FormulaError, InputError, LimitError
-from fedrevoke.formula.functions import neighbours
 from fedrevoke.formula.parser import parse
 from fedrevoke.formula.payoff import Payoff, d, derivative
 from fedrevoke.formula.rules import Constraint
@@ -46,7 +45,7 @@ def _excess(text: str) -> Payoff:
 
 
 def require_shared(formula: Payoff) -> None:
-    if formula.in_totals.has(d) or formula.expression.has(neighbours):
+    if formula.in_totals.has(d) or any(formula.is_local):
         raise FormulaError(
             "it must be the same for all users, so d may stand only in total(...), as in total(e*d). "
             "A limit on each user alone is d_min or d_max."

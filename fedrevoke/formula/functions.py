@@ -11,7 +11,8 @@ from fedrevoke.intervals.vectorised import EXP, LOG
 total = sympy.Function("total")
 others = sympy.Function("others")
 neighbours = sympy.Function("neighbours")
-SUMS = (total, others, neighbours)
+# Any but the first two has weights of its own, which `models.sums` supplies.
+SUMS = [total, others, neighbours]
 
 # Each function's number of arguments, and what builds it from sums, products, powers and the primitives.
 Functions = Mapping[str, tuple[int, Callable[..., sympy.Expr]]]

@@ -24,9 +24,10 @@ _MAX_FACTORED = 80
 class Payoff:
     """One user's payoff, as a function of their own `d` and of sums over everyone else.
 
-    `terms[k]` is what each user adds to the k-th sum, and the symbol `sums[k]` stands for that sum over
-    the other users, or if `is_local[k]` over the user's neighbours. `own` is the payoff in those symbols, so
-    its derivative in `d` is the marginal payoff.
+    `terms[k]` is what each user adds to the k-th sum, and the symbol `sums[k]` stands for that sum
+    without the user's own term. `summed_by[k]` is the function that says over whom: `others` or, in a sum
+    that `is_local`, `neighbours`. `own` is the payoff in those symbols, so its derivative in `d` is the
+    marginal payoff.
 
     A payoff that calls one of the `declared` functions has no numbers, and serves `derive` and claims alone.
     `parameters` are the names in the formula, and any that are `also_named`.
@@ -41,7 +42,7 @@ class Payoff:
         names = {token.text for token in tokens(text) if token.kind == "name"}
         used = names & {symbol.name for symbol in self.expression.free_symbols} - {"d"}
         self.parameters = tuple(sorted({*used, *also_named}))
-        self._sum_of: dict[tuple[sympy.Expr, bool], sympy.Symbol] = {}
+        self._sum_of: dict[tuple[sympy.Expr, sympy.Function], sympy.Symbol] = {}
         try:
             self.own = self._separate(self.expression)
             intricate = _derivative_sizes(self.own)[2] > _MAX_DERIVATIVE_NODES
@@ -51,10 +52,15 @@ class Payoff:
             raise FormulaError(
                 "The formula is too intricate to differentiate twice. Use fewer nested functions or factors."
             )
-        felt = {kind: symbol for kind, symbol in self._sum_of.items() if self.own.has(symbol)}
+        felt = {key: symbol for key, symbol in self._sum_of.items() if self.own.has(symbol)}
         self.terms: tuple[sympy.Expr, ...] = tuple(term for term, _ in felt)
-        self.is_local: tuple[bool, ...] = tuple(is_local for _, is_local in felt)
+        self.summed_by: tuple[sympy.Function, ...] = tuple(function for _, function in felt)
+        self.is_local = tuple(function is not others for function in self.summed_by)
         self.sums: tuple[sympy.Symbol, ...] = tuple(felt.values())
+
+    @property
+    def needs_network(self) -> bool:
+        return neighbours in self.summed_by
 
     @cached_property
     def controlled(self) -> sympy.Expr:
@@ -136,8 +142,8 @@ class Payoff:
 
     def readable(self, expression: sympy.Expr) -> sympy.Expr:
         """`expression` with each sum's symbol written as others(...) or neighbours(...)."""
-        sums = zip(self.sums, self.terms, self.is_local, strict=True)
-        return expression.xreplace({s: (neighbours if local else others)(term) for s, term, local in sums})
+        sums = zip(self.sums, self.summed_by, self.terms, strict=True)
+        return expression.xreplace({symbol: function(term) for symbol, function, term in sums})
 
     def naming(self, parameters: tuple[str, ...]) -> "Payoff":
         """This formula with more `parameters` than it uses, so that others can be evaluated beside it."""
@@ -157,9 +163,9 @@ class Payoff:
             if not expression.has(*SUMS):
                 return expression
             return expression.func(*map(self._separate, expression.args))
-        if expression.args[0].has(neighbours):
+        for local in (f for f in SUMS if f not in (total, others) and expression.args[0].has(f)):
             raise FormulaError(
-                f"In {formula_text(expression)[:80]}, neighbours(...) stands inside another sum. "
+                f"In {formula_text(expression)[:80]}, {local}(...) stands inside another sum. "
                 "Give what it stands for as a parameter, or as the network's weights."
             )
         summand = self._separate(expression.args[0])
@@ -167,11 +173,11 @@ class Payoff:
             return self._sum(summand, expression.func)
         return self._nested_sum(summand, expression)
 
-    def _sum(self, term: sympy.Expr, kind: sympy.Function) -> sympy.Expr:
+    def _sum(self, term: sympy.Expr, function: sympy.Function) -> sympy.Expr:
         # No formula can spell this name, so it cannot meet a parameter's.
         unused = sympy.Symbol(f"others#{len(self._sum_of)}")
-        symbol = self._sum_of.setdefault((term, kind is neighbours), unused)
-        return symbol + term if kind is total else symbol
+        symbol = self._sum_of.setdefault((term, others if function is total else function), unused)
+        return symbol + term if function is total else symbol
 
     def _nested_sum(self, summand: sympy.Expr, written: sympy.Expr) -> sympy.Expr:
         """Inner totals are the same for every summed user, so they factor out of the outer sum."""

@@ -19,6 +19,7 @@ from fedrevoke.models import forms, validation
 from fedrevoke.models.domains import Domain
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
+from fedrevoke.models.sums import Sum, sums_of
 
 
 class Game:
@@ -124,6 +125,15 @@ class Game:
     def is_bounded(self) -> bool:
         return self.domain.is_bounded
 
+    @cached_property
+    def sums(self) -> tuple[Sum, ...]:
+        return sums_of(self)
+
+    @property
+    def is_aggregative(self) -> bool:
+        """Whether users meet only through totals over everyone, and so not in a network."""
+        return not any(self.payoff.is_local)
+
     def total(self, values: Floats) -> float:
         """The sum over all users of a value given per row."""
         return accurate_sum(values if self.population == len(self) else values * self.count)
@@ -139,7 +149,7 @@ class Game:
         if rules.leader != self.leader:
             accepted -= {choice.name for choice in rules.choices}
         values = {name: column for name, column in self._values.items() if name in accepted} | changes
-        if any(formula.is_local):
+        if formula.needs_network:
             options = {"network": self.network} | options
         game = Game(payoff=rules, users=self.users, parameters=values, **options)
         game.sources = self.sources

@@ -1,12 +1,13 @@
 """The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum, and a network's links."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
+from fedrevoke.models.network import Network
 from fedrevoke.models.profiles import Profile
+from fedrevoke.models.sums import LocalSum
 
 _DENSE_ROWS = 300
 # Up to this size, a network's matrix may be written out in full.
@@ -46,12 +47,13 @@ class Linearisation:
             sources[:, block] *= game.count[part]
 
         for_blocks(len(rows), fill)
-        if game.network is None:
+        if game.is_aggregative:
             return cls(curvature, diagonal, effects.T, sources.T)
         local = np.array(payoff.is_local)
         with np.errstate(all="ignore"):
             diagonal = curvature - (effects * sources)[~local].sum(axis=0)
-        links = _Links(game.network.weights, game.network.sizes, rows, effects[local], sources[local])
+        networks = [each.network for each in game.sums if isinstance(each, LocalSum)]
+        links = _Links(networks, rows, effects[local], sources[local])
         return _Linked(curvature, diagonal, effects[~local].T, sources[~local].T, links)
 
     def times(self, step: Floats) -> Floats:
@@ -140,29 +142,33 @@ class Linearisation:
 
 @dataclass(frozen=True)
 class _Links:
-    """Among `rows`, the sum of diag(effect) @ weights @ diag(source). It is never copied out."""
+    """Among `rows`, diag(effect) @ weights @ diag(source), added up over the sums. It is never copied out."""
 
-    weights: Any
-    sizes: Any
+    networks: list[Network]
     rows: Rows
     effects: Floats
     sources: Floats
 
     def times(self, step: Floats) -> Floats:
-        change, pushes = np.zeros(len(step)), np.zeros(self.weights.shape[0])
-        for effect, source in zip(self.effects, self.sources, strict=True):
+        change = np.zeros(len(step))
+        for network, effect, source in zip(self.networks, self.effects, self.sources, strict=True):
+            pushes = np.zeros(network.weights.shape[0])
             pushes[compact(self.rows)] = source * step
-            change += effect * (self.weights @ pushes)[compact(self.rows)]
+            change += effect * (network.weights @ pushes)[compact(self.rows)]
         return change
 
     def unsigned(self) -> "_Links":
-        return _Links(self.sizes, self.sizes, self.rows, np.abs(self.effects), np.abs(self.sources))
+        networks = [Network(network.sizes) for network in self.networks]
+        return _Links(networks, self.rows, np.abs(self.effects), np.abs(self.sources))
 
     def transposed(self) -> "_Links":
-        return _Links(self.weights.T, self.sizes.T, self.rows, self.sources, self.effects)
+        networks = [Network(network.weights.T) for network in self.networks]
+        return _Links(networks, self.rows, self.sources, self.effects)
 
     def dense(self) -> Floats:
-        matrix: Floats = self.weights[self.rows][:, self.rows].toarray() * (self.effects.T @ self.sources)
+        matrix = np.zeros((len(self.rows), len(self.rows)))
+        for network, effect, source in zip(self.networks, self.effects, self.sources, strict=True):
+            matrix += network.weights[self.rows][:, self.rows].toarray() * np.outer(effect, source)
         return matrix
 
 

@@ -45,10 +45,8 @@ def with_sums(
     terms = [run(payoff.terms, own) for own in values]
 
     def faced(user: int, k: int) -> Any:
-        if game.network and payoff.is_local[k]:
-            parts = [number(w) * terms[other][k] for other, w in zip(*game.network.of(user), strict=True)]
-        else:
-            parts = [term[k] for other, term in enumerate(terms) if other != user]
+        sources = zip(*game.sums[k].sources_of(user), strict=True)
+        parts = [terms[other][k] if w == 1 else number(w) * terms[other][k] for other, w in sources]
         return reduce(add, parts or [zero])
 
     return [

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import BLOCK, ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
+from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
 from fedrevoke.intervals import Interval
 from fedrevoke.models.game import Game
+from fedrevoke.models.sums import Sum
 
 
 class Profile:
@@ -19,10 +20,7 @@ class Profile:
     def __init__(self, game: Game, d: Floats) -> None:
         self.game = game
         self.d = d
-        self.others = [
-            game.network.weights @ terms if game.network and is_local else self._sum_over_others(terms)
-            for terms, is_local in zip(self._terms(), game.payoff.is_local, strict=True)
-        ]
+        self.others = [each.faced(self._terms(each)) for each in game.sums]
 
     def __call__(
         self, expression: sympy.Expr, rows: slice | Rows | None = None, own: Floats | None = None
@@ -49,16 +47,10 @@ class Profile:
 
     @cached_property
     def _gross_others(self) -> list[Floats]:
-        network, gross = self.game.network, []
-        for terms, net, is_local in zip(self._terms(), self.others, self.game.payoff.is_local, strict=True):
-            if network and is_local:
-                gross.append(network.sizes @ np.abs(terms))
-            else:
-                gross.append(self._sum_over_others(np.abs(terms)) if terms.min() < 0 else net)
-        return gross
+        return [each.gross(self._terms(each)) for each in self.game.sums]
 
-    def _terms(self) -> Iterable[Floats]:
-        return (self._blockwise(term, with_sums=False) for term in self.game.payoff.terms)
+    def _terms(self, of: Sum) -> Floats:
+        return self._blockwise(of.term, with_sums=False)
 
     def payoffs(self) -> Floats:
         return self(self.game.payoff.own)
@@ -127,16 +119,3 @@ class Profile:
 
         for_blocks(len(result), fill)
         return result
-
-    def _sum_over_others(self, terms: Floats) -> Floats:
-        count = self.game.count
-        # The largest term is left out and added back, so that no user's sum is lost to cancellation.
-        largest = int(np.abs(terms).argmax() if len(terms) <= BLOCK or terms.min() < 0 else terms.argmax())
-        peak, terms[largest] = terms[largest], 0
-        with np.errstate(all="ignore"):
-            rest = (terms if self.game.population == len(terms) else terms * count).sum()
-            if count[largest] > 1:
-                rest += (count[largest] - 1) * peak
-            others: Floats = np.subtract(rest + peak, terms, out=terms)
-        others[largest] = rest
-        return others

@@ -74,16 +74,16 @@ def validated(
 
 
 def check_network(payoff: Payoff, count: Floats, network: object, directed: object, settings: object) -> None:
-    if network is None and any(payoff.is_local):
+    if network is None and payoff.needs_network:
         raise BadValueError(
             "network", None, "is missing; neighbours(...) needs one, such as [[1, 2], [2, 3]]."
         )
     for name, value in (("directed", directed), ("network_options", settings)):
         if network is None and value:
             raise BadValueError(name, None, "describes a network, but there is none. Remove it.")
-    if network is not None and not any(payoff.is_local):
+    if network is not None and not payoff.needs_network:
         raise BadValueError("network", None, "is given, but the payoff has no neighbours(...). Remove it.")
-    if network is not None and count.max() > 1:
+    if any(payoff.is_local) and count.max() > 1:
         raise BadValueError("count", int(count.argmax()), "is above 1; in a network each user needs a row.")
 
 

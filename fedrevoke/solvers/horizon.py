@@ -9,7 +9,7 @@ from fedrevoke.formula import d, enclose, is_smooth
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Reason, Why
 from fedrevoke.solvers.candidates import Listing, Task
-from fedrevoke.solvers.certificate.surroundings import faced, over_box
+from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.certificate.tails import (
     KEEPS_RISING,
     Values,
@@ -70,15 +70,15 @@ class _Tails:
         shares = {
             _SHARE.name: Interval(np.where(game.d_min < 0, -1.0, 0.0), np.where(game.d_max > 0, 1.0, 0.0))
         }
-        moving = {symbol: term for symbol, term in zip(payoff.sums, payoff.terms, strict=True) if term.has(d)}
-        per_unit = [divided(term.xreplace({d: _SHARE * _LARGEST}), _LARGEST) for term in moving.values()]
+        moving = [each for each in game.sums if each.term.has(d)]
+        per_unit = [divided(each.term.xreplace({d: _SHARE * _LARGEST}), _LARGEST) for each in moving]
         multiples = {
-            symbol.name: faced(game, terms, payoff.is_local[payoff.sums.index(symbol)])
-            for symbol, terms in zip(moving, enclose(per_unit, self.anywhere | shares | size), strict=True)
+            each.symbol.name: each.enclosure(terms)
+            for each, terms in zip(moving, enclose(per_unit, self.anywhere | shares | size), strict=True)
         }
         for sign, rows in self.sides:
             scaled = payoff.marginal.xreplace(
-                {d: sign * _LARGEST} | {symbol: symbol * _LARGEST for symbol in moving}
+                {d: sign * _LARGEST} | {each.symbol: each.symbol * _LARGEST for each in moving}
             )
             (slope,) = enclose([divided(sign * scaled, _LARGEST)], self.anywhere | multiples | size)
             loses = (slope.hi < 0) & is_smooth(payoff.own, enclose, self.anywhere | {"d": tail(sign, start)})

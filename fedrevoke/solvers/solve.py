@@ -36,11 +36,11 @@ class Route(NamedTuple):
 
 def _totals_briefly(task: Task) -> Listing | Reason | None:
     """What the search over the totals finds hard in a tiny game, the one over strategies often finds easy."""
-    return totals(task, is_brief=True) if has_few_users(task.game) and not task.game.network else None
+    return totals(task, is_brief=True) if has_few_users(task.game) and task.game.is_aggregative else None
 
 
 def _few_neighbours(task: Task) -> Listing | None:
-    return few_users(task) if task.game.network else None
+    return None if task.game.is_aggregative else few_users(task)
 
 
 ENUMERATIONS = (all_or_nothing, plane, uniqueness, patterns, _totals_briefly, few_users, totals)

@@ -29,14 +29,15 @@ class Neighbourhoods:
     ) -> None:
         self.model, self._units = model, dict[int, tuple[Floats, Floats]]()
         game, payoff = profile.game, profile.game.payoff
-        if game.network is None:
+        if game.is_aggregative:
             return
         model.nearby = pyo.Var(range(len(payoff.sums)), model.users, dense=False)
         model.nearby_definition = pyo.ConstraintList()
         box = {name: Interval.point(game.parameters[name]) for name in payoff.parameters}
         for k in np.flatnonzero(payoff.is_local).tolist():
-            name, term = payoff.sums[k].name, payoff.terms[k]
-            ends = game.network.summed(enclose([term], box | {"d": Interval(window.low, window.high)})[0])
+            local = game.sums[k]
+            name, term = local.symbol.name, local.term
+            ends = local.enclosure(enclose([term], box | {"d": Interval(window.low, window.high)})[0])
             is_bounded = np.isfinite(ends.magnitude)
             origins = np.where(is_bounded, np.clip(0, ends.lo, ends.hi), 0)
             scales = np.where(
@@ -48,7 +49,7 @@ class Neighbourhoods:
             terms = [program(term)(switches.arithmetic, own)[0] for own in values]
             for i, (origin, scale) in enumerate(zip(origins.tolist(), scales.tolist(), strict=True)):
                 tick()
-                others, weights = (part.tolist() for part in game.network.of(i))
+                others, weights = (part.tolist() for part in local.sources_of(i))
                 if not (others and term.has(d)):
                     values[i][name] = float(profile.others[k][i])
                     continue

@@ -70,7 +70,7 @@ def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
     linear = Linearisation.at(profile, rows)
     if not (linear.is_finite and (linear.curvature < 0).all()):
         return None
-    if profile.game.network:
+    if not profile.game.is_aggregative:
         return _in_network(linear)
     rates = linear.diagonal / linear.curvature
     count, sums = profile.game.count[compact(rows)], linear.effects.shape[1]

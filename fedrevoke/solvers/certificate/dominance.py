@@ -13,6 +13,7 @@ from fedrevoke.arrays import ULP, Floats, Rows
 from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.models import Game
 from fedrevoke.models.linearisation import DENSE_LINKS
+from fedrevoke.models.sums import Sum
 
 _ROUNDS = 300
 # It covers the rounding in a sum of as many terms as a game may have edges.
@@ -31,19 +32,15 @@ class Responses:
     stiffness: Floats
 
     @cached_property
-    def _sizes(self) -> list[tuple[Floats, Floats, bool]]:
-        parts = zip(self.reactions, self.slopes, self.game.payoff.is_local, strict=True)
-        return [(r.magnitude, s.magnitude, local) for r, s, local in parts if np.any(s.magnitude != 0)]
+    def _sizes(self) -> list[tuple[Floats, Floats, Sum]]:
+        parts = zip(self.reactions, self.slopes, self.game.sums, strict=True)
+        return [(r.magnitude, s.magnitude, each) for r, s, each in parts if np.any(s.magnitude != 0)]
 
     def at_most(self, moves: Floats) -> Floats:
         """The most that the others' moves of these sizes can move each response."""
-        network, responses = self.game.network, np.zeros(len(self.rows))
-        for reactions, slopes, is_local in self._sizes:
-            pushes = slopes * moves
-            if network and is_local:
-                felt = (network.sizes @ np.bincount(self.rows, pushes, len(self.game)))[self.rows]
-            else:
-                felt = pushes.sum() * _UP - pushes
+        responses = np.zeros(len(self.rows))
+        for reactions, slopes, each in self._sizes:
+            felt = each.shifts(self.rows, slopes * moves)
             responses += np.where(felt == 0, 0, reactions * felt)
         return responses * _UP
 
@@ -63,16 +60,10 @@ class Responses:
         return None
 
     def dense(self) -> Interval:
-        size, network = len(self.rows), self.game.network
+        size = len(self.rows)
         matrix = Interval.point(np.zeros((size, size)))
-        for reaction, slope, is_local in zip(
-            self.reactions, self.slopes, self.game.payoff.is_local, strict=True
-        ):
-            near = (
-                network.weights[self.rows][:, self.rows].toarray()
-                if network and is_local
-                else 1 - np.eye(size)
-            )
+        for reaction, slope, each in zip(self.reactions, self.slopes, self.game.sums, strict=True):
+            near = each.weights_among(self.rows)
             matrix += (
                 reaction.broadcast(size)[:, None] * Interval.point(near) * slope.broadcast(size)[None, :]
             )

@@ -118,7 +118,7 @@ def _inflated(
             [part for part, _ in moving],
             np.concatenate([np.empty(0, dtype=bool), *(m for _, m in moving)]),
         )
-        is_linked = surroundings.game.network and moves.any()
+        is_linked = not surroundings.game.is_aggregative and moves.any()
         steps = (
             _in_network(surroundings, box.rows[moves], joined(blocks)) if is_linked else error_bounds(blocks)
         )
@@ -203,16 +203,13 @@ def _shifts(surroundings: Surroundings, box: Box) -> Shifts:
             if slope.has(strategy) or not np.isfinite(size).all():
                 (value,) = enclose([term], values)
                 size = np.fmin(size, value.hi - value.lo)
-            sizes.append(size * game.count[rows])
+            sizes.append(np.broadcast_to(size, len(reach)))
         return sizes
 
-    def largest(moves: Floats, is_local: bool) -> float:
-        if game.network and is_local:
-            return float((game.network.sizes @ np.bincount(moving.rows, moves, len(game))).max())
-        return float(moves.sum())
-
     columns = joined([[np.empty(0)] * len(game.payoff.terms), *for_blocks(len(moving.rows), moved)])
-    sizes = np.array(list(map(largest, columns, game.payoff.is_local))) * (1 + 1e-6)
+    sizes = np.array(
+        [each.greatest_shift(moving.rows, moves) for each, moves in zip(game.sums, columns, strict=True)]
+    ) * (1 + 1e-6)
     is_alone = len(moving.rows) == 1 and game.count[moving.rows[0]] == 1
     return Shifts(sizes, int(moving.rows[0]) if is_alone else None)
 

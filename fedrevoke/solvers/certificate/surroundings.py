@@ -13,9 +13,8 @@ from fedrevoke.formula.precise import BALLS, Balls, balls, enclose_precisely
 from fedrevoke.formula.rational import exactly
 from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.intervals.precise import Precise, UndefinedError
-from fedrevoke.intervals.sums import sums_of_others
 from fedrevoke.models import Game
-from fedrevoke.models.network import Network
+from fedrevoke.models.sums import LocalSum
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
 _PRECISE_ROWS = 100_000
@@ -37,8 +36,8 @@ class Surroundings:
     def __init__(self, game: Game, d: Floats, deadline: Deadline = NEVER) -> None:
         self.game, self.d, self.deadline = game, d, deadline
         self._sums = [
-            _LocalSum(self, term, game.network) if game.network and is_local else _Sum(self, term)
-            for term, is_local in zip(game.payoff.terms, game.payoff.is_local, strict=True)
+            _LocalSum(self, each) if isinstance(each, LocalSum) else _Sum(self, each.term)
+            for each in game.sums
         ]
 
     def own_values(self, rows: slice | Rows) -> dict[str, Interval]:
@@ -64,15 +63,14 @@ class Surroundings:
         """Outside a network, users who are alike and play alike face the same sums, and share a proof."""
         game = self.game
         columns = (self.d, game.d_min, game.d_max, *(game.parameters[n] for n in game.payoff.parameters))
-        return *(float(column[row]) for column in columns), row if game.network else 0
+        return *(float(column[row]) for column in columns), 0 if game.is_aggregative else row
 
     def precise_values(self, row: int) -> dict[str, Precise]:
         values = self._precise_own_values(row)
-        for k, symbol in enumerate(self.game.payoff.sums):
-            if self.game.network and self.game.payoff.is_local[k]:
-                values[symbol.name] = self._precise_local_sum(
-                    self.game.payoff.terms[k], *self.game.network.of(row)
-                )
+        for k, each in enumerate(self.game.sums):
+            symbol = each.symbol
+            if isinstance(each, LocalSum):
+                values[symbol.name] = self._precise_local_sum(each.term, *each.sources_of(row))
             elif len(self.game) <= _PRECISE_ROWS:
                 values[symbol.name] = Precise.of_ball(self._precise_sums[k][row])
             else:
@@ -89,9 +87,9 @@ class Surroundings:
         own, payoff = self._exact_own_values(row), self.game.payoff
         parts = zip(payoff.sums, self._exact_totals, exactly(payoff.terms, own), strict=True)
         values = own | {symbol.name: whole - term for symbol, whole, term in parts}
-        for symbol, term, is_local in zip(payoff.sums, payoff.terms, payoff.is_local, strict=True):
-            if self.game.network and is_local:
-                values[symbol.name] = self._exact_local_sum(term, *self.game.network.of(row))
+        for each in self.game.sums:
+            if isinstance(each, LocalSum):
+                values[each.symbol.name] = self._exact_local_sum(each.term, *each.sources_of(row))
         return values
 
     def _exact_local_sum(self, term: sympy.Expr, rows: Rows, weights: Floats) -> sympy.Expr:
@@ -154,15 +152,8 @@ def over_box(game: Game, box: Interval, free: Mapping[str, Interval] | None = No
         "d": box,
         **(free or {}),
     }
-    terms = zip(game.payoff.sums, enclose(game.payoff.terms, values), game.payoff.is_local, strict=True)
-    return values | {symbol.name: faced(game, term, is_local) for symbol, term, is_local in terms}
-
-
-def faced(game: Game, terms: Interval, is_local: bool) -> Interval:
-    """The sum that each user faces. In a total, an end that is infinite for anyone is so for all."""
-    if game.network and is_local:
-        return game.network.summed(terms)
-    return sums_of_others(terms.broadcast(len(game)), game.count)
+    terms = zip(game.sums, enclose(game.payoff.terms, values), strict=True)
+    return values | {each.symbol.name: each.enclosure(term) for each, term in terms}
 
 
 class _Sum:
@@ -208,10 +199,10 @@ class _Sum:
 class _LocalSum:
     """Each user's sum over their neighbours. `whole` is as large as the largest."""
 
-    def __init__(self, surroundings: Surroundings, term: sympy.Expr, network: Network) -> None:
-        self.sums = network.summed(enclose([term], surroundings.own_values(slice(None)))[0])
+    def __init__(self, surroundings: Surroundings, local: LocalSum) -> None:
+        self.sums = local.enclosure(enclose([local.term], surroundings.own_values(slice(None)))[0])
         self.whole = Interval(self.sums.lo.min(), self.sums.hi.max())
-        self.is_felt = np.diff(network.weights.indptr) > 0
+        self.is_felt = np.diff(local.network.weights.indptr) > 0
 
     def without(self, rows: slice | Rows, shift: float = 0.0) -> Interval:
         sums, reach = self.sums[rows], np.where(self.is_felt[rows], shift, 0)

@@ -12,7 +12,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks, rowwise
 from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
 from fedrevoke.intervals import Interval
-from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.models import Profile, lengths
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
 from fedrevoke.solvers.certificate.limits import Limits
 from fedrevoke.solvers.certificate.surroundings import Surroundings
@@ -48,7 +48,7 @@ class Yardsticks:
         place, scale, stake = compact(rows), *np.empty((2, len(rows)))
         with np.errstate(all="ignore"):
             digits = rowwise(len(rows), partial(_digits, profile), rows)
-            felt = [_by_others(game, rows, *pair) for pair in zip(digits, game.payoff.is_local, strict=True)]
+            felt = [each.shifts(rows, moves) for each, moves in zip(game.sums, digits, strict=True)]
             largest = float(np.abs(profile.d[place]).max(initial=0))
             off_bound = _off_bound_scale(profile, bounds)
             is_hemmed_in = np.zeros(len(rows), dtype=bool)
@@ -93,14 +93,6 @@ def _digits(profile: Profile, rows: Rows) -> list[Floats]:
     inside = (d > game.d_min[place]) & (d < game.d_max[place])
     digits = (np.abs(profile(slope, place) * d) for slope in game.payoff.term_slopes)
     return [np.where(inside & np.isfinite(column), column, 0) for column in digits]
-
-
-def _by_others(game: Game, rows: Rows, moves: Floats, is_local: bool) -> Floats:
-    """What the moves of these rows add to the sum that each of them faces."""
-    if game.network and is_local:
-        nearby: Floats = (game.network.sizes @ np.bincount(rows, moves, len(game)))[rows]
-        return nearby
-    return np.maximum(float((moves * game.count[compact(rows)]).sum()) - moves, 0)
 
 
 def _own_scale(

@@ -20,7 +20,7 @@ _NARROWINGS, _HALVINGS, _PLAYS = 40, 8, 200
 @np.errstate(all="ignore")
 def uniqueness(task: Task) -> Listing | None:
     game, deadline = task.game, task.deadline.share(0.5)
-    if game.network is None:
+    if game.is_aggregative:
         return None
     try:
         box, responses = _box_with_one(game, deadline)

@@ -75,7 +75,7 @@ def _harmless_moves(game: Game, d: Floats, offsets: Floats) -> Floats:
     linear = Linearisation.at(profile, np.arange(len(game)))
     with np.errstate(all="ignore"):
         slack = np.abs(profile.marginals()) + np.abs(linear.curvature) * offsets
-        if game.network:
+        if not game.is_aggregative:
             return offsets * float(np.fmin.reduce(slack / linear.felt(offsets), initial=1.0))
         bearable = slack[:, None] / np.abs(linear.effects)
         bearable = np.where(bearable > 0, bearable, np.inf)

@@ -68,10 +68,7 @@ class Measure:
         game, payoff, profile = self.view, self.view.payoff, Profile(self.view, d)
         weights = self.sign * self.weights
         parts = [weights * profile.marginals()]
-        for symbol, slope, is_local in zip(payoff.sums, payoff.term_slopes, payoff.is_local, strict=True):
-            felt = weights * profile(derivative(payoff.own, symbol))
-            if game.network and is_local:
-                parts.append(profile(slope) * (felt @ game.network.weights))
-            else:
-                parts.append(profile(slope) * (game.count * felt.sum() - felt))
+        for each in game.sums:
+            felt = weights * profile(derivative(payoff.own, each.symbol))
+            parts.append(profile(each.slope) * each.pulled_back(felt))
         return parts

@@ -14,6 +14,7 @@ from fedrevoke.formula import d, enclose
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium
+from fedrevoke.models.sums import LocalSum
 
 
 class Sum(NamedTuple):
@@ -47,11 +48,12 @@ class Outline:
         self.sums = [Sum(game, term, game.count) for term in entry._totals]
         # For each of the formula's sums, its places among the coordinates.
         self.places: dict[sympy.Symbol, slice] = {}
-        payoff, pinned = view.payoff, list(entry._totals)
-        for symbol, term, is_local in zip(payoff.sums, payoff.terms, payoff.is_local, strict=True):
+        pinned = list(entry._totals)
+        for each in view.sums:
+            symbol, term = each.symbol, each.term
             first = end = len(self.sums)
-            if view.network and is_local:
-                self.sums += [Sum(view, term, row) for row in view.network.weights.toarray()]
+            if isinstance(each, LocalSum):
+                self.sums += [Sum(view, term, row) for row in each.weights_among(np.arange(self.size))]
                 end = len(self.sums)
             elif term in pinned:
                 first, end = pinned.index(term), pinned.index(term) + 1

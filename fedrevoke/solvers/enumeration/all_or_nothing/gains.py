@@ -46,7 +46,7 @@ class Gains(Protocol):
 
 
 def gains_of(game: Game) -> Gains:
-    population = None if game.network else population_of(game)
+    population = population_of(game)
     gains = FormulaGains(game) if population is None else PaperGains(game, population)
     return AllowedGains(gains, usages_of(game)) if game.constraints else gains
 

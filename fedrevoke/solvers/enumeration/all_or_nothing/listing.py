@@ -36,7 +36,7 @@ def all_or_nothing(task: Task) -> Listing | None:
         return None
     game, found = task.game, _Collection(task)
     listing, (merged, merged_row) = found.listing, _merged(game)
-    neighbourhoods = Neighbourhoods(game, game.network) if game.network else None
+    neighbourhoods = None if game.is_aggregative else Neighbourhoods(game)
     keepers = Keepers(gains_of(merged), merged.count, task.deadline.share(_SEARCH_SHARE), neighbourhoods)
     found.add((_assignments(survivor, merged_row) for survivor in keepers.survivors()), NAME)
     listing.complete = keepers.search.is_exhausted
@@ -99,7 +99,7 @@ def _merged(game: Game) -> tuple[Game, Rows | None]:
     """Identical users as one row, and each user's row. The search then asks how many keep, and not which."""
     if game.population != len(game) or len(game) > _MANY_ROWS:
         return game, None
-    if game.network or "count" in game.rules.parameters:
+    if not game.is_aggregative or "count" in game.rules.parameters:
         return game, None
     names = [name for name in game.parameters if name != "count"]
     table = np.column_stack([game.parameters[name] for name in names])

@@ -141,11 +141,10 @@ def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
 
 def _weighted(game: Game, user: int, other: int, slopes: list[Interval]) -> list[Interval]:
     """How the other's choice moves each sum that the user faces."""
-    if game.network is None:
+    if game.is_aggregative:
         return slopes
-    rows, weights = game.network.of(user)
-    weight = Interval.point(weights[rows == other].sum())
-    return [weight * s if is_local else s for s, is_local in zip(slopes, game.payoff.is_local, strict=True)]
+    weights = (each.weights_among(np.array([user, other]))[0, 1] for each in game.sums)
+    return [Interval.point(weight) * slope for weight, slope in zip(weights, slopes, strict=True)]
 
 
 def _where(mask: Mask, interval: Interval, otherwise: float) -> Interval:

@@ -26,7 +26,7 @@ _GAP = 8
 
 
 def has_few_users(game: Game) -> bool:
-    return game.population == len(game) <= (MAX_IN_NETWORK if game.network else MAX_USERS)
+    return game.population == len(game) <= (MAX_USERS if game.is_aggregative else MAX_IN_NETWORK)
 
 
 def few_users(task: Task) -> Listing | None:

@@ -38,7 +38,7 @@ _BRIEF_WORK, _MAX_WORK, _MAX_PASSES = 300_000, 8_000_000, 3_000
 def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     """If it `is_brief`, it gives up early, and then lists nothing."""
     game = task.game
-    if game.network:
+    if not game.is_aggregative:
         return Reason(Why.NETWORK_OPEN)
     if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * task.prices:
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
