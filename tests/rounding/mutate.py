@@ -23,7 +23,7 @@ PROOFS = {
     "solvers/certificate/dominance.py": "dominance",
     "solvers/certificate/*.py": "certificate",
     "solvers/enumeration/totals/*.py": "totals",
-    "solvers/enumeration/steering/goals.py": "totals",
+    "solvers/enumeration.parametric.goals.py": "totals",
     "solvers/enumeration/plane/*.py": "plane",
     "solvers/enumeration/all_or_nothing/*.py": "plane",
 }

@@ -6,7 +6,7 @@ import numpy as np
 
 from fedrevoke import Game
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.steering.goals import Goal
+from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals import newton
 from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, middle
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions

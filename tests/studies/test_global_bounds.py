@@ -19,7 +19,7 @@ STUDIES = {
 
 class Idle:
     def load(self, model):
-        return lambda request: Status.GLOBAL_OPTIMUM
+        return lambda request: Status.LOCAL_OPTIMUM
 
 
 @pytest.mark.parametrize("study", STUDIES)

@@ -9,10 +9,10 @@ import pytest
 import fedrevoke
 from fedrevoke import Game, InputError, SolverError, lead, solve
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.steering.space import Space
+from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.nlp import global_bounds
 from fedrevoke.solvers.nlp.backends.base import Status
-from fedrevoke.studies.leading import each
+from fedrevoke.studies.leading import bad_regions, per_user
 from tests.support import CASES, ROOT, run
 
 FOLDER = CASES / "leader"
@@ -137,7 +137,7 @@ def test_a_bound_on_the_best_equilibrium_is_no_proof_for_the_worst():
 
 
 def test_a_search_that_excludes_nothing_proves_nothing(monkeypatch):
-    monkeypatch.setattr(Space, "clearing", lambda *_: None)
+    monkeypatch.setattr(bad_regions, "box_without_goals", lambda *_: None)
     result = lead(FOLDER / "tipping.toml")
     assert (result.optimality, result.upper_bound >= np.log(2)) == ("sampled", True)
     assert result.choice["reward"] == pytest.approx(TIPPING_POINT, abs=1e-7)
@@ -155,10 +155,10 @@ def test_a_search_that_excludes_nothing_proves_nothing(monkeypatch):
 def test_parity_needs_concave_payoffs_without_a_hole(payoff, d_min, keeps):
     game = Game(payoff=payoff, users=2, z=1, d_min=d_min, d_max=1)
     with np.errstate(all="ignore"):
-        space = Space(
+        family = GameFamily(
             game, game, {"z": Interval(np.float64(1), np.float64(2))}, [], fedrevoke.intervals.NEVER
         )
-        assert space.keeps_parity == keeps
+        assert family.keeps_parity == keeps
 
 
 def test_a_choice_without_an_equilibrium_does_not_count():
@@ -205,7 +205,7 @@ def test_a_solver_that_does_nothing_finds_no_optimum(monkeypatch):
         def load(self, _):
             return lambda _: Status.LOCAL_OPTIMUM
 
-    monkeypatch.setattr(each, "backend", lambda _: Idle())
+    monkeypatch.setattr(per_user, "backend", lambda _: Idle())
     monkeypatch.setattr(global_bounds, "global_backend", Idle)
     with pytest.raises(SolverError, match="found no optimum"):
         lead(FOLDER / "wages.toml")

@@ -7,7 +7,7 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_seed
 from fedrevoke.studies.incentives.result import Design
-from fedrevoke.studies.incentives.uniform import Rewards
+from fedrevoke.studies.incentives.uniform import UniformDesigner
 from fedrevoke.studies.leading.trials import Assumption
 
 
@@ -38,11 +38,11 @@ def design(
     retain, budget = (None if value is None else float(value) for value in (retain, budget))
     if targeted and not (retain is None and budget is None):
         # Only this route needs Pyomo.
-        from fedrevoke.studies.incentives.targeted import TargetedDesigner
+        from fedrevoke.studies.incentives.targeted import targeted_design
 
-        return TargetedDesigner(game, retain, budget, solver, deadline).design(valid_seed(seed))
+        return targeted_design(game, retain, budget, solver, valid_seed(seed), deadline)
     if retain is not None:
-        return Rewards(game, assumption, deadline).for_share(retain, budget)
+        return UniformDesigner(game, assumption, deadline).for_share(retain, budget)
     if budget is not None:
-        return Rewards(game, assumption, deadline).for_budget(budget)
+        return UniformDesigner(game, assumption, deadline).for_budget(budget)
     raise InputError("Say what to design for: a share to retain, a budget, or both.")

@@ -1,4 +1,4 @@
-"""What a design asks for, and what it returns."""
+"""What `design` returns."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,11 +8,13 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
+from fedrevoke.intervals import Deadline
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Extreme, Measure, greatest, least
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption
+from fedrevoke.studies.ranking import ranking_notes
 
 # A total that is short by this share of the target has met it: the rest is rounding.
 SHORTFALL = 1e-12
@@ -70,6 +72,7 @@ class Design(Drawable):
         """The most that any known equilibrium would cost."""
         game = self.solution.game
         most = greatest(self._known, Measure.priced_data(game, self.reward))
+        # In a continuum, the bound can lie above the dearest member found.
         return self.payment_at(most.member) + (most.cautious - most.value)
 
     @property
@@ -82,7 +85,7 @@ class Design(Drawable):
 
     @property
     def guaranteed(self) -> bool:
-        """Whether provably every equilibrium keeps the share asked for (with a budget, reached)."""
+        """Whether every equilibrium is proved to keep the share asked for, or if none was, `kept_share`."""
         wanted = self.kept_share if self.retain is None else self.retain
         return self.solution.complete and self._share_bound >= wanted * (1 - SHORTFALL)
 
@@ -94,3 +97,11 @@ class Design(Drawable):
         names = "reward payment max_payment targeted assume retain budget kept_share worst_kept_share "
         names += "guaranteed optimality lower_bound equilibrium worst notes"
         return document(self, self.solution.game, names, complete=self.solution.complete)
+
+
+def notes_on(solution: Solution, deadline: Deadline) -> list[str]:
+    """What a design's reader must know about the equilibria of the rewarded game."""
+    notes = [] if solution.complete else ["The rewarded game's list of equilibria is not proved whole."]
+    data = Measure.total_data(solution.game)
+    extremes = (pick(solution, data, deadline) for pick in (least, greatest) if solution.equilibria)
+    return notes + ranking_notes(solution, extremes)

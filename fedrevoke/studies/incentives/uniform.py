@@ -1,6 +1,16 @@
-"""Designs with one reward for everyone: a leader who chooses it, for the least reward or the most data."""
+"""Designs with one reward r for everyone. Each is a leader who chooses r, and `leading` finds and proves it.
+
+    for a share:     maximise -r          subject to    total(d) >= the target
+    for a budget:    maximise total(d)    subject to    r*kept <= budget, in every equilibrium
+
+Here kept is total(d), less the total that counts as keeping nothing. A leader needs a finite range for r,
+which is found by doubling. For a share, any reward that succeeds is a top. For a budget, say that the best
+reward up to `top` keeps K. If K*top >= budget, every larger reward within the budget keeps less than K, so
+that range was enough.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,33 +21,51 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Solution
 from fedrevoke.solvers.enumeration.plane.population import population_of
 from fedrevoke.solvers.sets import Extreme, Measure, greatest, least
-from fedrevoke.studies.incentives.result import SHORTFALL, Design
-from fedrevoke.studies.incentives.threshold import OUT_OF_TIME, PROVED_WITHIN, Threshold
-from fedrevoke.studies.leading.bounding import Outcome, optimise
+from fedrevoke.studies.incentives.result import SHORTFALL, Design, notes_on
+from fedrevoke.studies.incentives.threshold import OUT_OF_TIME, PROVED_WITHIN, LeastReward, ThresholdSearch
 from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.leading.shared_choice import optimise
 from fedrevoke.studies.leading.trials import Assumption, Trials
 from fedrevoke.studies.solving import equilibria_of, reward_name, with_reward
 
-_DOUBLINGS = 30
+# Rewards are tried from 2^-3 to 2^30 times the users' typical marginal payoff.
+_FIRST_DOUBLING, _DOUBLINGS = -3, 30
+# A reward below this share of the typical marginal payoff is as good as none.
+_NEGLIGIBLE = 1e-10
+# A range that was too short for the budget is made this much longer than what would just be enough.
+_AMPLE = 1.001
+# The share of the time left that one leader's search may take.
+_TIME_PER_SEARCH = 0.6
+_NO_EQUILIBRIUM = "No reward within the budget gave a game with a certified equilibrium."
 
 
-class Rewards:
+class _BestWithinBudget(NamedTuple):
+    reward: float
+    # Whether it is proved that no other reward within the budget keeps more.
+    is_proved: bool
+
+
+class UniformDesigner:
     def __init__(self, game: Game, assume: Assumption, deadline: Deadline) -> None:
         self.game, self.assume, self.deadline = game, assume, deadline
-        self.typical = float(np.median(Profile(game, game.at_shares(0.5)).marginal_scales()))
-        self.nothing, self.everything = game.total(game.empty), game.total(game.d_max)
+        self.typical_reward = float(np.median(Profile(game, game.at_shares(0.5)).marginal_scales()))
+        # The values of total(d) at which the share kept is 0, and 1.
+        self.empty_total, self.full_total = game.total(game.empty), game.total(game.d_max)
         self.name = reward_name(game)
+        # The reward at which the game was last solved, and the solution.
         self._latest: tuple[float, Solution] | None = None
 
     def for_share(self, share: float, budget: float | None = None) -> Design:
-        reward, lower_bound = self._least(share, None)
+        """The least reward that keeps the share; or, if that is over the budget, one that is within it."""
+        reward, lower_bound = self._least_reward(share)
         design = self._design(reward, share, budget)
         if budget is not None and design.max_payment > budget:
             # A larger reward can cost less, if it moves the users to an equilibrium with less data.
             most = self.for_budget(budget)
             if most.kept_share < share * (1 - SHORTFALL):
                 raise over_budget(share, budget, design.max_payment, most.optimality is Optimality.PROVED)
-            reward, design = float(most.reward), self._design(float(most.reward), share, budget)
+            reward = float(most.reward)
+            design = self._design(reward, share, budget)
         if lower_bound >= reward * (1 - PROVED_WITHIN):
             return replace(design, optimality=Optimality.PROVED, lower_bound=lower_bound)
         note = "Of the smaller rewards that no proof covers, only some were tried."
@@ -45,92 +73,89 @@ class Rewards:
 
     def for_budget(self, budget: float) -> Design:
         """No equilibrium may cost more than the budget, since the platform cannot choose among them."""
-        reward, is_proved = (0.0, False) if budget == 0 else self._most(budget)
-        share = self.game.kept_share(self._kept(reward))
-        # The same share may be had for less.
-        if (
-            reward > 0
-            and (cheapest := self._least(share, reward)[0]) < reward
-            and self._cost(cheapest) <= budget
-        ):
-            reward = cheapest
+        reward, is_proved = self._best_within(budget) if budget > 0 else _BestWithinBudget(0.0, False)
+        if reward > 0:
+            # The same data may be had for less.
+            cheapest = self._least_reward(self.game.kept_share(self._total_at(reward)), reward).reward
+            if cheapest < reward and self._greatest_payment(cheapest) <= budget:
+                reward = cheapest
         design = self._design(reward, None, budget)
         if is_proved and design.solution.complete:
             return replace(design, optimality=Optimality.PROVED)
         note = "This is the best of the rewards tried; it is not proved that no other keeps more."
         return replace(design, notes=(note, *design.notes))
 
-    def _most(self, budget: float) -> tuple[float, bool]:
-        """The reward, and whether it is proved that no other within the budget keeps more."""
-        top = min(budget / (self.everything - self.nothing), self.typical)
+    def _best_within(self, budget: float) -> _BestWithinBudget:
+        top = min(budget / (self.full_total - self.empty_total), self.typical_reward)
         for _ in range(_DOUBLINGS):
-            if self._cost(top) > budget or self._kept(top) >= self.everything:
+            if self._greatest_payment(top) > budget or self._total_at(top) >= self.full_total:
                 break
             top *= 2
+        limit = f"{self.name}*(total(d) - ({self.empty_total!r})) <= {budget!r}"
+        # If the first range is too short, its result says how long the second must be.
         for _ in range(2):
-            limit = f"{self.name}*(total(d) - ({self.nothing!r})) <= {budget!r}"
-            trials, outcome = self._led("total(d)", limit, top, binds_all=True)
-            if trials.best is None and trials.deadline.passed:
-                raise SolverError(OUT_OF_TIME)
-            if trials.best is None:
-                raise SolverError("No reward within the budget gave a game with a certified equilibrium.")
-            kept = trials.best.value - self.nothing
-            # Beyond the top, the budget pays for less data than that.
-            is_enough = trials.best.value >= self.everything or kept * top >= budget
-            if is_enough or kept <= 0:
+            trials = self._trials("total(d)", limit, top, limits_bind_all=True)
+            outcome = optimise(trials)
+            if (best := trials.best) is None:
+                raise SolverError(OUT_OF_TIME if trials.deadline.passed else _NO_EQUILIBRIUM)
+            kept = best.payoff - self.empty_total
+            is_range_enough = best.payoff >= self.full_total or kept * top >= budget
+            if is_range_enough or kept <= 0:
                 break
-            top = 1.001 * budget / kept
-        assert trials.best is not None
-        return float(trials.best.choice[0]), outcome.is_proved and is_enough
+            top = _AMPLE * budget / kept
+        assert best is not None
+        return _BestWithinBudget(float(best.choice[0]), outcome.is_proved and is_range_enough)
 
-    def _least(self, share: float, high: float | None) -> tuple[float, float]:
-        """The least reward found, and the one below which all are proved to miss the share."""
-        target = self.nothing + share * (1 - SHORTFALL) * (self.everything - self.nothing)
-        rewards = [high] if high else [0.0, *(self.typical * 2.0**k for k in range(-3, _DOUBLINGS))]
-        threshold = None
-        if (population := population_of(self.game)) is not None:
-            threshold = Threshold(
-                population, target, self.assume, self.deadline, lambda r: self._kept(r) >= target
-            )
-        meets = threshold.meets if threshold else lambda reward: self._kept(reward) >= target
-        if (high := high or next(filter(meets, rewards), None)) is None:
-            most = self.game.kept_share(self._kept(rewards[-1]))
-            outcome = f"keeps {most:.12g}" if most > -np.inf else "gives no certified equilibrium"
-            raise SolverError(
-                f"Keeping {share:.9g} of the data is out of reach: even a reward of {rewards[-1]:.3g} "
-                f"{outcome}. Ask for a smaller share."
-            )
-        if threshold:
-            return threshold.least(high, 1e-10 * self.typical)
-        if high == 0:
-            return 0.0, 0.0
-        trials, found = self._led(f"-{self.name}", f"total(d) >= {target!r}", high)
-        reward = high if trials.best is None else float(trials.best.choice[0])
-        return reward, min(max(-found.upper_bound, 0.0), reward)
+    def _least_reward(self, share: float, success: float | None = None) -> LeastReward:
+        """`success` is a reward that is known to keep the share, if there is one."""
+        target = self.empty_total + share * (1 - SHORTFALL) * (self.full_total - self.empty_total)
 
-    def _led(self, payoff: str, limit: str, top: float, binds_all: bool = False) -> tuple[Trials, Outcome]:
-        leader = leader_from({"payoff": payoff, "choose": {self.name: [0.0, top]}, "constraints": [limit]})
-        trials = Trials(
-            with_reward(self.game, 0.0).led_by(leader),
-            leader,
-            self.assume,
-            self.deadline.share(0.6),
-            binds_all,
+        def keeps_target(reward: float) -> bool:
+            return self._total_at(reward) >= target
+
+        # The paper's payoff has a faster search of its own.
+        population = population_of(self.game)
+        own_search = None
+        if population is not None:
+            own_search = ThresholdSearch(population, target, self.assume, self.deadline, keeps_target)
+        if success is None:
+            rewards = [0.0, *(self.typical_reward * 2.0**k for k in range(_FIRST_DOUBLING, _DOUBLINGS))]
+            success = next(filter(own_search.succeeds if own_search else keeps_target, rewards), None)
+            if success is None:
+                raise self._out_of_reach(share, rewards[-1])
+        if own_search:
+            return own_search.least(success, _NEGLIGIBLE * self.typical_reward)
+        if success == 0:
+            return LeastReward(0.0, 0.0)
+        trials = self._trials(f"-{self.name}", f"total(d) >= {target!r}", success)
+        outcome = optimise(trials)
+        reward = success if trials.best is None else float(trials.best.choice[0])
+        return LeastReward(reward, min(max(-outcome.upper_bound, 0.0), reward))
+
+    def _out_of_reach(self, share: float, reward: float) -> SolverError:
+        most = self.game.kept_share(self._total_at(reward))
+        outcome = f"keeps {most:.12g}" if most > -np.inf else "gives no certified equilibrium"
+        return SolverError(
+            f"Keeping {share:.9g} of the data is out of reach: even a reward of {reward:.3g} "
+            f"{outcome}. Ask for a smaller share."
         )
-        return trials, optimise(trials)
+
+    def _trials(self, payoff: str, limit: str, top: float, limits_bind_all: bool = False) -> Trials:
+        """For a leader with this payoff and limit, who chooses a reward from 0 to `top`."""
+        leader = leader_from({"payoff": payoff, "choose": {self.name: [0.0, top]}, "constraints": [limit]})
+        game = with_reward(self.game, 0.0).led_by(leader)
+        return Trials(game, leader, self.assume, self.deadline.share(_TIME_PER_SEARCH), limits_bind_all)
 
     def _solution(self, reward: float) -> Solution:
         if self._latest is None or self._latest[0] != reward:
             if self.deadline.passed:
                 raise SolverError(OUT_OF_TIME)
-            self._latest = (
-                reward,
-                equilibria_of(with_reward(self.game, reward), time_limit=self.deadline.remaining),
-            )
+            solution = equilibria_of(with_reward(self.game, reward), time_limit=self.deadline.remaining)
+            self._latest = reward, solution
         return self._latest[1]
 
-    def _kept(self, reward: float) -> float:
-        """At the assumed equilibrium; -inf if there is none."""
+    def _total_at(self, reward: float) -> float:
+        """total(d) at the assumed equilibrium; -inf if there is none."""
         if not (solution := self._solution(reward)).equilibria:
             return -np.inf
         assumed = self._assumed(solution)
@@ -140,20 +165,18 @@ class Rewards:
         pick = least if self.assume is Assumption.WORST else greatest
         return pick(solution, Measure.total_data(solution.game), self.deadline)
 
-    def _cost(self, reward: float) -> float:
+    def _greatest_payment(self, reward: float) -> float:
         if not (solution := self._solution(reward)).equilibria:
             return 0.0
         most = greatest(solution, Measure.total_data(solution.game), self.deadline)
-        return reward * (most.cautious - self.nothing)
+        return reward * (most.cautious - self.empty_total)
 
     def _design(self, reward: float, share: float | None, budget: float | None) -> Design:
+        """With no claim yet that the reward is the best."""
         solution = self._solution(reward)
-        if not solution.equilibria and self.deadline.passed:
-            raise SolverError(OUT_OF_TIME)
         if not solution.equilibria:
-            raise SolverError("No reward within the budget gave a game with a certified equilibrium.")
-        notes = () if solution.complete else ("The rewarded game's list of equilibria is not proved whole.",)
-        equilibrium = self._assumed(solution).member
+            raise SolverError(OUT_OF_TIME if self.deadline.passed else _NO_EQUILIBRIUM)
+        equilibrium, notes = self._assumed(solution).member, tuple(notes_on(solution, self.deadline))
         return Design(
             reward, self.assume, share, budget, equilibrium, solution, Optimality.SAMPLED, notes=notes
         )

@@ -1,18 +1,23 @@
 """`lead`: checks the leader's problem, hands it to a method, and words what that leaves open."""
 
+from collections.abc import Iterator
 from os import PathLike
 
 import numpy as np
 
 from fedrevoke.errors import BadValueError, InputError, SolverError, choice
 from fedrevoke.files.games import load
+from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import valid_seed
-from fedrevoke.studies.leading.bounding import optimise
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Lead, Optimality, Unsettled
-from fedrevoke.studies.leading.trials import NO_EQUILIBRIUM, Assumption, Trials
+from fedrevoke.studies.leading.shared_choice import optimise
+from fedrevoke.studies.leading.trials import NO_EQUILIBRIUM, Assumption, Chosen, Trial, Trials
 
+# A result lists at most this many of the choices at which the users' game had a problem.
 _MAX_UNSETTLED = 20
 
 
@@ -29,60 +34,71 @@ def lead(
     `solver` and `seed` serve `choose_each`.
     """
     game = load(game) if isinstance(game, str | PathLike) else game
-    trials = _trials(game, choice(Assumption, assume, "assumption"), Deadline(time_limit))
-    seed, intended, attained = valid_seed(seed), None, True
+    assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
+    trials, seed = Trials(game, _checked_leader(game), assumption, deadline), valid_seed(seed)
     if any(each.for_each for each in trials.leader.choices):
         # Only this route needs Pyomo.
-        from fedrevoke.studies.leading.each import for_each_user
+        from fedrevoke.studies.leading.per_user import optimise_per_user
 
-        chosen, intended, bound, optimality = for_each_user(trials, solver, seed)
-    else:
-        outcome = optimise(trials)
-        if trials.best is None:
-            raise SolverError(_nothing(trials, is_proved=outcome.upper_bound == -float("inf")))
-        chosen, bound, attained = trials.named(trials.best.choice), outcome.upper_bound, outcome.is_attained
-        optimality = Optimality.PROVED if outcome.is_proved else Optimality.SAMPLED
+        found = optimise_per_user(trials, solver, seed)
+        return _result(trials, found.chosen, found.upper_bound, found.optimality, intended=found.intended)
+    outcome = optimise(trials)
+    if trials.best is None:
+        raise SolverError(_nothing_found(trials, is_proved=outcome.upper_bound == -np.inf))
+    optimality = Optimality.PROVED if outcome.is_proved else Optimality.SAMPLED
+    return _result(
+        trials, trials.named(trials.best.choice), outcome.upper_bound, optimality, outcome.is_attained
+    )
+
+
+def _result(
+    trials: Trials,
+    chosen: Chosen,
+    upper_bound: float,
+    optimality: Optimality,
+    is_attained: bool = True,
+    intended: Equilibrium | None = None,
+) -> Lead:
     best, solution = trials.best, trials.solution
     assert best is not None and solution is not None
     unsettled = [Unsettled(trials.named(t.choice), t.problem) for t in trials.done.values() if t.problem]
-    floors = np.array([entry.floors for entry in trials.entries])
-    is_safe = bool((floors[:, 0] >= best.value).all() and (floors[:, 1:] >= 0).all())
-    notes = ["At this choice the users' list of equilibria is not proved whole."] * (best.problem is not None)
-    if without := sum(each.problem == NO_EQUILIBRIUM for each in unsettled):
-        notes.append(
-            f"At {without} of the choices tried the users have no equilibrium. No such choice counts."
-        )
-    if unproved := len(unsettled) - without:
-        notes.append(
-            f"At {unproved} of the choices tried the list was not proved whole, which guarantees nothing."
-        )
-    worst = min((entry.worst for entry in trials.entries), key=lambda extreme: extreme.value)
-    if best.value < worst.value:
-        notes.append(
-            f"That payoff is a bound over a continuum. The worst member found gives {worst.value:.9g}."
-        )
-    if trials.deadline.passed:
-        notes.append("The time limit passed; a longer one may find or prove more.")
+    # A row for each entry: bounds below the leader's payoff, and below the room under each limit.
+    floors = np.array([valuation.floors for valuation in trials.valuations])
+    holds_in_all = bool((floors[:, 0] >= best.payoff).all() and (floors[:, 1:] >= 0).all())
+    worst = min((valuation.worst for valuation in trials.valuations), key=lambda extreme: extreme.value)
     return Lead(
         choice=chosen,
-        leader_payoff=best.value,
-        upper_bound=max(bound, best.value),
+        leader_payoff=best.payoff,
+        upper_bound=max(upper_bound, best.payoff),
         optimality=optimality,
         assume=trials.assume,
-        guaranteed=best.problem is None and is_safe,
-        attained=attained,
-        equilibrium=trials.entries[best.index].member,
+        guaranteed=best.problem is None and holds_in_all,
+        attained=is_attained,
+        equilibrium=trials.valuations[best.index].member,
         solution=solution,
         payoffs=best.values[:, 0],
         _trials=trials,
         _worst=worst,
-        intended=None if intended is None else solution.equilibria[intended],
+        intended=intended,
         unsettled=tuple(unsettled[:_MAX_UNSETTLED]),
-        notes=tuple(notes),
+        notes=tuple(_notes(trials, best, worst, unsettled)),
     )
 
 
-def _trials(game: object, assume: Assumption, deadline: Deadline) -> Trials:
+def _notes(trials: Trials, best: Trial, worst: Extreme, unsettled: list[Unsettled]) -> Iterator[str]:
+    if best.problem is not None:
+        yield "At this choice the users' list of equilibria is not proved whole."
+    if without := sum(each.problem == NO_EQUILIBRIUM for each in unsettled):
+        yield f"At {without} of the choices tried the users have no equilibrium. No such choice counts."
+    if unproved := len(unsettled) - without:
+        yield f"At {unproved} of the choices tried the list was not proved whole, which guarantees nothing."
+    if best.payoff < worst.value:
+        yield f"That payoff is a bound over a continuum. The worst member found gives {worst.value:.9g}."
+    if trials.deadline.passed:
+        yield "The time limit passed; a longer one may find or prove more."
+
+
+def _checked_leader(game: object) -> Leader:
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game or a file, not {type(game).__name__}.")
     if (leader := game.leader) is None:
@@ -101,16 +117,16 @@ def _trials(game: object, assume: Assumption, deadline: Deadline) -> Trials:
                 game.replace(**{each.name: end})
         except BadValueError as error:
             raise InputError(f"The leader's range is too wide: {error}") from None
-    return Trials(game, leader, assume, deadline)
+    return leader
 
 
-def _nothing(trials: Trials, is_proved: bool) -> str:
+def _nothing_found(trials: Trials, is_proved: bool) -> str:
     wanted = "an equilibrium at which the leader's payoff has a value"
     if trials.leader.limits:
-        is_worst = trials.assume is Assumption.WORST
-        wanted = (
-            "equilibria that all meet" if is_worst else "an equilibrium that meets"
-        ) + " the leader's constraints"
+        meeting = (
+            "equilibria that all meet" if trials.assume is Assumption.WORST else "an equilibrium that meets"
+        )
+        wanted = f"{meeting} the leader's constraints"
     if is_proved:
         return f"At no choice do the users have {wanted}. Widen a range, or loosen a constraint."
     return f"At none of the {len(trials.done)} choices tried were the users found to have {wanted}."

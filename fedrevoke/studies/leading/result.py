@@ -16,9 +16,13 @@ from fedrevoke.studies.leading.trials import Assumption, Trials
 class Optimality(StrEnum):
     """What is known about better choices."""
 
+    # A bound in interval arithmetic leaves no room for one.
     PROVED = "proved"
+    # This is the best of those tried.
     SAMPLED = "sampled"
+    # A bound in floating point leaves no room for one.
     GLOBAL = "global"
+    # A local solver found none nearby.
     LOCAL = "local"
 
 

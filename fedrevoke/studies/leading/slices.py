@@ -1,4 +1,4 @@
-"""The leader's payoff in every equilibrium, along each choice through the best one."""
+"""Trials for a plot: along each name that is chosen, with the other names held at their best values."""
 
 from dataclasses import replace
 
@@ -8,25 +8,39 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.studies.leading.result import Lead
 from fedrevoke.studies.leading.trials import Trial
 
-_POINTS, _SECONDS = 64, 30.0
+# Each range is cut into this many steps, which must be a power of two.
+_STEPS = 64
+# No trial is begun after the first time, and one that has begun must end by the second.
+_SECONDS_TO_BEGIN, _SECONDS_TO_END = 30.0, 300.0
 
 
 def slices(lead: Lead) -> list[list[Trial]]:
-    """For each name that is chosen. The points fill in evenly, so a slow game gets fewer but no gap."""
-    found = lead._trials
-    assert found.best is not None
-    trials, best = replace(found, deadline=Deadline(10 * _SECONDS), done=dict(found.done)), found.best.choice
-    order = sorted(range(_POINTS + 1), key=lambda k: -((k or _POINTS) & -(k or _POINTS)))
-    drawing = Deadline(_SECONDS)
-    for step in order:
-        for k, (_, low, high, _) in enumerate(trials.leader.choices if not drawing.passed else ()):
-            trials.at(
-                np.where(np.arange(len(best)) == k, min(low + (high - low) * step / _POINTS, high), best)
-            )
-    return [
-        sorted(
-            (t for t in trials.done.values() if np.delete(t.choice == best, k).all()),
-            key=lambda t: t.choice[k],
-        )
-        for k in range(len(best))
-    ]
+    """For each name, trials in rising order of its value. Those that the search made on the way are kept."""
+    searched = lead._trials
+    assert searched.best is not None
+    best = searched.best.choice
+    # A copy, so that drawing changes nothing in the result.
+    trials = replace(searched, deadline=Deadline(_SECONDS_TO_END), done=dict(searched.done))
+    drawing = Deadline(_SECONDS_TO_BEGIN)
+    for step in _coarse_to_fine():
+        if drawing.passed:
+            break
+        for k, named in enumerate(trials.leader.choices):
+            choice = best.copy()
+            choice[k] = min(named.low + (named.high - named.low) * step / _STEPS, named.high)
+            trials.at(choice)
+
+    def along(k: int) -> list[Trial]:
+        on_line = (trial for trial in trials.done.values() if np.delete(trial.choice == best, k).all())
+        return sorted(on_line, key=lambda trial: trial.choice[k])
+
+    return [along(k) for k in range(len(best))]
+
+
+def _coarse_to_fine() -> list[int]:
+    """The ends, the middle, the quarters and so on, so that a slow game gets fewer points but no gap."""
+    steps, stride = [0, _STEPS], _STEPS
+    while stride > 1:
+        steps += range(stride // 2, _STEPS, stride)
+        stride //= 2
+    return steps

@@ -1,172 +1,198 @@
-"""The users' game, solved at choices of the leader's."""
+"""Trials: the users' game solved at one choice of the leader's, and what the leader then gets.
+
+The leader has a payoff, and may have limits of the form excess <= 0. The room under a limit is -excess. Of
+the users' equilibria the leader counts on one:
+
+- if the worst is assumed, the one with the least payoff, and every equilibrium must meet the limits;
+- if the best is assumed, the one with the greatest payoff among those that meet the limits.
+
+A choice with no such equilibrium has the payoff -inf. Every method of search reports through `Trials`, so a
+result always comes from a certified solution of the game, and never from a method's own estimate.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula import Payoff, d, enclose, evaluate, total
+from fedrevoke.formula import Payoff, d, total
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.formula.rules import Leader
-from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.solvers.sets import Extreme, Measure
-from fedrevoke.studies.leading.worth import Worth, at_best, at_worst
+from fedrevoke.studies.leading.valuation import Valuation, at_best_member, at_worst_member
 from fedrevoke.studies.solving import equilibria_of
 
+# The two problems that a trial can have, as results name them.
 NO_EQUILIBRIUM, NOT_PROVED = "no equilibrium", "list not proved"
-_SHARE_OF_TIME, _SECONDS = 0.2, 5.0
+# One hard game must not use up the search's time, so it gets this share of what is left, or these seconds.
+_SHARE_OF_TIME, _LEAST_SECONDS = 0.2, 5.0
+
+# A value for each name that is chosen: one number, or an array with one for each row.
+Chosen = Mapping[str, float | Floats]
 
 
 class Assumption(StrEnum):
+    """Which of several equilibria the users are taken to play, as the leader ranks them."""
+
     WORST = "worst"
     BEST = "best"
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`values` has a row for each equilibrium: the leader's payoff, and then the room left under each limit.
-
-    `value` is the payoff at the equilibrium that is counted on, which is row `index`; or -inf if none meets
-    the limits. `is_regular` says that each equilibrium is a simple root, with no one about to leave a bound.
-    `places` has the `Trials.landmark` of each.
-    """
-
+    # One number for each name that is chosen. It is empty for a choice that differs between users.
     choice: Floats
+    # A row for each equilibrium. Column 0 is the leader's payoff, and column k the room under the k-th limit.
     values: Floats
-    value: float
+    # The leader's payoff at the equilibrium that is counted on, and that equilibrium's row.
+    payoff: float
     index: int
+    # None if there is an equilibrium, and the list is proved whole.
     problem: str | None
+    # Whether each equilibrium is a simple root, with no user about to leave a bound. Only then can their
+    # number be used in an argument from parity.
     is_regular: bool = False
+    # For each equilibrium, whether it is stable, and its value of `Trials.telling_total`.
     stable: tuple[bool | None, ...] = ()
-    places: tuple[float, ...] = ()
+    positions: tuple[float, ...] = ()
 
     @property
-    def hope(self) -> float:
-        """The payoff at the best equilibrium that meets the limits."""
+    def best_case(self) -> float:
+        """The payoff at the best equilibrium that meets the limits, whichever is assumed."""
         return float(self.values[(self.values[:, 1:] >= 0).all(axis=1), 0].max(initial=-np.inf))
+
+
+class Solved(NamedTuple):
+    """A trial with the users' solution, which is None if their payoff has no value at that choice."""
+
+    trial: Trial
+    solution: Solution | None
 
 
 @dataclass
 class Trials:
-    """With `binds_all`, the limits must hold in every equilibrium, also where the best one is assumed."""
+    """Makes trials, and remembers the best. One without a `problem` ranks above all that have one."""
 
     game: Game
     leader: Leader
     assume: Assumption
     deadline: Deadline
-    binds_all: bool = False
+    # Whether the limits must hold in every equilibrium even if the best is assumed, as a budget must.
+    limits_bind_all: bool = False
+    # The trials of `at`, by the bytes of their choice.
     done: dict[bytes, Trial] = field(default_factory=dict)
+    # The best trial, the users' solution there, and what each entry of that gives the leader.
     best: Trial | None = None
     solution: Solution | None = None
-    # What each of that solution's entries is worth.
-    entries: list[Worth] = field(default_factory=list)
-
-    @property
-    def formulas(self) -> list[Payoff]:
-        return [self.leader.payoff, *(limit.excess for limit in self.leader.limits)]
+    valuations: list[Valuation] = field(default_factory=list)
 
     @cached_property
-    def landmark(self) -> Payoff:
-        """A total that users feel, by which equilibria can be told apart."""
+    def telling_total(self) -> Payoff:
+        """A total by which equilibria can be told apart: the first in the users' payoff that holds d."""
         return payoff_from(total(next((term for term in self.game.payoff.terms if term.has(d)), d)))
 
     def at(self, choice: Floats) -> Trial:
-        """One number for each name that is chosen."""
+        """The trial at one number for each name that is chosen. None is made twice."""
         if (key := choice.tobytes()) not in self.done:
-            self.done[key] = self.of(choice, self.named(choice))[0]
+            self.done[key] = self._solved(choice, self.named(choice)).trial
         return self.done[key]
+
+    def at_values_per_user(self, chosen: Chosen) -> Solved:
+        return self._solved(np.empty(0), chosen)
 
     def named(self, choice: Floats) -> dict[str, float]:
         return {each.name: value for each, value in zip(self.leader.choices, choice.tolist(), strict=True)}
 
-    def of(self, choice: Floats, named: Mapping[str, float | Floats]) -> tuple[Trial, Solution | None]:
-        game = self.game_at(named)
+    def game_at(self, chosen: Chosen) -> Game:
+        return self.game.replace(**chosen)
+
+    def values_at(self, game: Game, profile: Floats) -> Floats:
+        """One row of `Trial.values`, in a game from `game_at`. What has no value is -inf."""
+        values = np.array([_value(game, formula, profile) for formula in formulas_of(self.leader)])
+        values[1:] *= -1
+        return np.where(np.isfinite(values), values, -np.inf)
+
+    def _solved(self, choice: Floats, chosen: Chosen) -> Solved:
+        game, columns = self.game_at(chosen), 1 + len(self.leader.limits)
+        seconds = max(
+            self.deadline.share(_SHARE_OF_TIME).remaining, min(self.deadline.remaining, _LEAST_SECONDS)
+        )
         try:
-            solution = equilibria_of(
-                game.led_by(None),
-                time_limit=max(
-                    self.deadline.share(_SHARE_OF_TIME).remaining, min(self.deadline.remaining, _SECONDS)
-                ),
-            )
+            solution = equilibria_of(game.led_by(None), time_limit=seconds)
         except FormulaError:
-            return Trial(choice, np.empty((0, len(self.formulas))), -np.inf, 0, NOT_PROVED), None
-        found = solution.equilibria
-        entries = [self._counted(game, solution.game, entry) for entry in found]
-        values = np.array([entry.values for entry in entries]).reshape(len(found), len(self.formulas))
-        is_known = solution.complete and all(entry.is_known for entry in entries)
-        places = tuple(_value(game, self.landmark, e.d) for e in found)
-        meets = (values[:, 1:] >= 0).all(axis=1)
-        worth = np.where(meets, values[:, 0], -np.inf)
-        index = 0 if not found else int(worth.argmin() if self.assume is Assumption.WORST else worth.argmax())
-        value = float(worth[index]) if found and (meets.all() or not self.binds_all) else -np.inf
-        problem = NOT_PROVED if not is_known else None if found else NO_EQUILIBRIUM
-        is_regular = is_known and all(
-            e.error_bounds is not None and (e.error_bounds.any() or not _is_tied(solution.game, e.d))
-            for e in found
-        )
+            return Solved(Trial(choice, np.empty((0, columns)), -np.inf, 0, NOT_PROVED), None)
+        equilibria = solution.equilibria
+        valuations = [self._valuation(game, solution.game, entry) for entry in equilibria]
+        values = np.array([valuation.values for valuation in valuations]).reshape(len(equilibria), columns)
+        is_known = solution.complete and all(valuation.is_known for valuation in valuations)
+        problem = None if equilibria else NO_EQUILIBRIUM
+        index, payoff = self._counted_on(values)
         trial = Trial(
-            choice, values, value, index, problem, is_regular, tuple(e.stable for e in found), places
+            choice,
+            values,
+            payoff,
+            index,
+            problem if is_known else NOT_PROVED,
+            is_regular=is_known and all(_is_simple_root(solution.game, entry) for entry in equilibria),
+            stable=tuple(entry.stable for entry in equilibria),
+            positions=tuple(_value(game, self.telling_total, entry.d) for entry in equilibria),
         )
-        if value > -np.inf and (self.best is None or _rank(trial) > _rank(self.best)):
-            self.best, self.solution, self.entries = trial, solution, entries
-        return trial, solution
+        if payoff > -np.inf and (self.best is None or _rank(trial) > _rank(self.best)):
+            self.best, self.solution, self.valuations = trial, solution, valuations
+        return Solved(trial, solution)
 
-    def game_at(self, named: Mapping[str, float | Floats]) -> Game:
-        return self.game.replace(**named)
+    def _counted_on(self, values: Floats) -> tuple[int, float]:
+        """The row of the equilibrium that is counted on, and the leader's payoff."""
+        if not len(values):
+            return 0, -np.inf
+        meets_limits = (values[:, 1:] >= 0).all(axis=1)
+        payoffs = np.where(meets_limits, values[:, 0], -np.inf)
+        index = int(payoffs.argmin() if self.assume is Assumption.WORST else payoffs.argmax())
+        if self.limits_bind_all and not meets_limits.all():
+            return index, -np.inf
+        return index, float(payoffs[index])
 
-    def values(self, game: Game, profile: Floats) -> Floats:
-        """The leader's payoff, and the room under each limit. What has no value is -inf."""
-        found = np.array([_value(game, formula, profile) for formula in self.formulas])
-        found[1:] *= -1
-        return np.where(np.isfinite(found), found, -np.inf)
-
-    def stakes(self, chosen: Mapping[str, float | Floats], profile: Floats) -> tuple[float, float]:
-        """Ten times what a tenth of each total and choice does to the payoff; and the payoff's rounding."""
-        payoff = self.leader.payoff
-        at = Profile(self.game_at(chosen).with_payoff(payoff), profile)
-        totals = {
-            s.name: np.float64(at.game.total(at(term)))
-            for s, term in zip(payoff.sums, payoff.terms, strict=True)
-        }
-        values = at.values(slice(1)) | totals
-        now, stakes = evaluate(payoff.in_totals, values), 0.0
-        for name in (*totals, *(name for name in chosen if name in values)):
-            moved = np.ravel(
-                [evaluate(payoff.in_totals, values | {name: values[name] * f}) - now for f in (0.9, 1.1)]
-            )
-            stakes += 10 * min(np.abs(moved[np.isfinite(moved)]), default=0.0)
-        (rounded,) = enclose(
-            [payoff.in_totals], {name: Interval.point(np.ravel(v)) for name, v in values.items()}
-        )
-        return stakes, float(np.nan_to_num(np.max(rounded.hi - rounded.lo), posinf=0))
-
-    def _counted(self, game: Game, users: Game, entry: Equilibrium) -> Worth:
+    def _valuation(self, game: Game, users_game: Game, entry: Equilibrium) -> Valuation:
+        """`game` has the leader's parameters too, and `users_game` is the one that was solved."""
         if entry.ranges is None:
-            values = self.values(game, entry.d)
-            return Worth(entry, values, Extreme(entry, values[0], values[0]), values, is_known=True)
-        payoff, *excesses = (Measure.of_totals(game, formula) for formula in self.formulas)
+            values = self.values_at(game, entry.d)
+            return Valuation(entry, values, Extreme(entry, values[0], values[0]), values, is_known=True)
+        payoff, *excesses = (Measure.of_totals(game, formula) for formula in formulas_of(self.leader))
         measures = [payoff, *(-excess for excess in excesses)]
-        worst = at_worst(users, entry, measures, self.deadline)
+        worst = at_worst_member(users_game, entry, measures, self.deadline)
         if self.assume is Assumption.WORST:
             return worst
-        return at_best(users, entry, measures, worst, self.binds_all, self.deadline)
+        return at_best_member(users_game, entry, measures, worst, self.limits_bind_all, self.deadline)
+
+
+def formulas_of(leader: Leader) -> list[Payoff]:
+    """The leader's payoff, and then the excess of each limit."""
+    return [leader.payoff, *(limit.excess for limit in leader.limits)]
 
 
 def _value(game: Game, formula: Payoff, profile: Floats) -> float:
+    """The formula is the same for all users, so the first row's value is its value."""
     return float(Profile(game.with_payoff(formula), profile)(formula.own, slice(1))[0])
 
 
-def _is_tied(game: Game, profile: Floats) -> bool:
-    return bool(free_and_kinked(Profile(game, profile), np.arange(len(game)))[1].any())
+def _is_simple_root(game: Game, entry: Equilibrium) -> bool:
+    """Error bounds show a regular root. If all are 0 everyone is on a bound, and must be held there."""
+    if entry.error_bounds is None:
+        return False
+    if entry.error_bounds.any():
+        return True
+    _, is_about_to_leave = free_and_kinked(Profile(game, entry.d), np.arange(len(game)))
+    return not is_about_to_leave.any()
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:
-    """What is guaranteed comes before all that is not."""
-    return trial.problem is None, trial.value
+    return trial.problem is None, trial.payoff

@@ -26,8 +26,6 @@ MAX_GLOBAL_USERS = 12
 _GLOBAL_SECONDS = 30
 # In lengths: a range that is no wider than this is not worth narrowing.
 _NARROW_ENOUGH = 16
-# SCIP takes two values for one if they differ by less than this share.
-_SCIP_PRECISION = 1e-9
 
 
 def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Floats, Optimality]:
@@ -38,12 +36,7 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     # Only this route needs Pyomo.
     from fedrevoke.models.formulations.planning import SocialOptimum
     from fedrevoke.solvers.nlp.backends.base import Request
-    from fedrevoke.solvers.nlp.global_bounds import (
-        GLOBAL_GAP,
-        can_resolve,
-        is_in_scips_reach,
-        least_objective,
-    )
+    from fedrevoke.solvers.nlp.global_bounds import GLOBAL_GAP, Maximisation, least_objective, trusted
 
     game = _narrowed(_without_constants(game), local, deadline.share(0.3))
     local = max(climbed(game, local), climbed(game, game.at_shares(0.5)), key=partial(welfare_at, game))
@@ -56,15 +49,12 @@ def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Flo
     if objective is None:
         return local, Optimality.LOCAL
     best = max(local, climbed(game, planner.candidate()), key=partial(welfare_at, game))
-    allowed_gap = GLOBAL_GAP * _stake(game, best)
-    # A bound above the best value leaves room for a better one, and a bound below it is wrong.
-    is_met = abs(welfare_at(game, best) + objective * planner.unit) <= allowed_gap
-    # SCIP keeps away from a pole, where welfare may rise without limit.
-    is_bounded = np.isfinite(_welfare_over(game, Interval(game.d_min, game.d_max)).hi)
-    sizes = game.total(np.abs(Profile(game, best).payoffs()))
-    is_seen = can_resolve(game, best) and is_in_scips_reach(game)
-    is_seen &= _SCIP_PRECISION * sizes <= allowed_gap
-    return best, Optimality.GLOBAL if is_met and is_bounded and is_seen else Optimality.LOCAL
+    size = game.total(np.abs(Profile(game, best).payoffs()))
+    bound = trusted(
+        -objective * planner.unit, Maximisation(game, game.payoff), best, _stake(game, best), size
+    )
+    is_global = bound is not None and bound.is_met_by(welfare_at(game, best))
+    return best, Optimality.GLOBAL if is_global else Optimality.LOCAL
 
 
 def _without_constants(game: Game) -> Game:

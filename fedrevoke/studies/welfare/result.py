@@ -10,6 +10,7 @@ from fedrevoke.models.records import document, keys
 from fedrevoke.models.results import Solution
 from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.ranking import ranking_notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +42,16 @@ class Welfare(Drawable):
 
     @property
     def notes(self) -> list[str]:
-        if all(extreme.is_reached for extreme in self._extremes):
-            return []
-        best, worst = (self.optimum - extreme.bound for extreme in self._extremes)
-        note = "A continuum may hold a better or a worse member than those found."
-        if math.isfinite(best) and math.isfinite(worst):
-            note += f" All listed equilibria lose between {best:.6g} and {worst:.6g}."
-        return [note]
+        notes = ranking_notes(self.solution, self._extremes)
+        bounds = [self.optimum - extreme.bound for extreme in self._extremes]
+        if not all(extreme.is_reached for extreme in self._extremes) and all(map(math.isfinite, bounds)):
+            notes.append(
+                "A continuum may hold a better or a worse member than those found. "
+                f"All listed equilibria lose between {bounds[0]:.6g} and {bounds[1]:.6g}."
+            )
+        if self.solution.game.population > len(self.solution.game):
+            notes.append("The optimum is sought among the profiles in which the users of one row act alike.")
+        return notes
 
     def to_dict(self) -> dict[str, Any]:
         game = self.solution.game

@@ -42,7 +42,7 @@ def _branches(axes: Axes, places: np.ndarray, trials: list[Trial], lead: Lead) -
     values = np.concatenate([trial.values for trial in trials])
     meets = (values[:, 1:] >= 0).all(axis=1)
     unstable = np.array([stable is False for trial in trials for stable in trial.stable], dtype=bool)
-    counted = np.array([trial.value for trial in trials])
+    counted = np.array([trial.payoff for trial in trials])
     axes.plot(places, counted, "o", color=ORANGE, ms=7, mew=0, alpha=0.5, label=f"Counted on ({lead.assume})")
     for shown, label, colour, face in (
         (meets & ~unstable, "Equilibrium", BLUE, BLUE),

@@ -120,7 +120,7 @@ def test_a_back_end_that_lies_is_caught(monkeypatch):
             def run(_):
                 for share in model.share.values():
                     share.set_value(0.5, skip_validation=True)
-                return Status.GLOBAL_OPTIMUM
+                return Status.LOCAL_OPTIMUM
 
             return run
 

@@ -16,7 +16,6 @@ class Status(Enum):
     """The solver's own word. It never decides whether a point is an equilibrium."""
 
     LOCAL_OPTIMUM = auto()
-    GLOBAL_OPTIMUM = auto()
     STOPPED = auto()
     NO_POINT = auto()
 

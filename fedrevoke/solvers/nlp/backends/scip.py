@@ -44,4 +44,5 @@ def _solve(model: Any, request: Request) -> Status:
         return Status.NO_POINT
     status, values, request.effort.iterations, request.effort.gap = answer
     nl.store(file.variables, [values[name] for name in names])
-    return Status.GLOBAL_OPTIMUM if status in ("optimal", "gaplimit") else Status.STOPPED
+    # Whether it is also a global one is judged from `effort.gap`.
+    return Status.LOCAL_OPTIMUM if status in ("optimal", "gaplimit") else Status.STOPPED

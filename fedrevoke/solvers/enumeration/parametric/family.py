@@ -1,0 +1,95 @@
+"""A family of games, one for each value of some free parameters, set up for branch and prune.
+
+The search over the totals finds a game's equilibria as the totals T at which the users' best responses add
+up to T again. Here each free parameter is one more side of the box, with no equation of its own. So the sides
+are, in order: the totals in the users' payoff, the totals that only the given formulas use, and the free
+parameters. A box is dropped only if it holds no equilibrium of interest for any parameters in it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from fedrevoke.formula import Payoff, enclose
+from fedrevoke.intervals import Deadline, Interval, Search
+from fedrevoke.models import Game
+from fedrevoke.solvers.certificate.surroundings import over_box
+from fedrevoke.solvers.enumeration.parametric.contractor import GoalContractor
+from fedrevoke.solvers.enumeration.parametric.goals import BoxFormula
+from fedrevoke.solvers.enumeration.parametric.parity import has_continuous_marginals
+from fedrevoke.solvers.enumeration.totals.batches import Batch
+from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.listing import cost_of
+from fedrevoke.solvers.enumeration.totals.splitting import Contracted, Splitter
+
+# One unit of effort is this many evaluations of a user in a box, which take a few seconds. A large game gets
+# this many passes over its users instead.
+_WORK_PER_EFFORT, _PASSES_PER_EFFORT = 2_000_000, 150
+
+
+class GameFamily:
+    """`game` has finite ranges. If they were cut from infinite ones, `uncut` has those, and else the same.
+
+    `free` gives each free parameter its range. `formulas` are the formulas in totals that goals may use, and
+    the attribute of that name has them as functions of a box. `root` is the batch of the one box that holds
+    everything, and `ranges` its sides for the parameters.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        uncut: Game,
+        free: Mapping[str, Interval],
+        formulas: Sequence[Payoff],
+        deadline: Deadline,
+    ) -> None:
+        self.game, self.free = game, free
+        self.conditions = Conditions(game, free, [term for formula in formulas for term in formula.terms])
+        self.formulas = [BoxFormula.of(formula, self.conditions) for formula in formulas]
+        self._anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
+        # A user may move beyond the cut, so concavity must hold out there too.
+        own_range = {"d": Interval(uncut.d_min, uncut.d_max)}
+        payoff = game.payoff
+        plain, factored = enclose([payoff.curvature, payoff.factored_curvature], self._anywhere | own_range)
+        self.is_concave = bool(np.all(np.fmin(plain.hi, factored.hi) <= 0))
+        self.contractor = GoalContractor(self.conditions, self.is_concave, deadline)
+        self.splitter = Splitter(game, self.contractor.whole)
+        self.root = self.contractor.root()
+        self.ranges = self.parameters(self.root)[0]
+
+    @cached_property
+    def keeps_parity(self) -> bool:
+        """Whether equilibria are proved to appear and vanish only in pairs. `parity` has the argument."""
+        return self.is_concave and has_continuous_marginals(
+            self.game.payoff, self.conditions.terms, self._anywhere
+        )
+
+    def parameters(self, batch: Batch) -> Interval:
+        """Each box's sides for the free parameters."""
+        return batch.totals[:, self.conditions.first_free :]
+
+    def with_parameters(self, batch: Batch, sides: Interval) -> Batch:
+        """The batch with those sides replaced, and without the boxes that are then empty."""
+        lo, hi = batch.totals.lo.copy(), batch.totals.hi.copy()
+        lo[:, self.conditions.first_free :], hi[:, self.conditions.first_free :] = sides.lo, sides.hi
+        return replace(batch, totals=Interval(lo, hi))[(lo <= hi).all(axis=1)]
+
+    def search(
+        self,
+        contract: Callable[[Batch], Contracted | None],
+        rank: Callable[[Batch], float],
+        deadline: Deadline,
+        effort: float,
+    ) -> Search[Batch, Contracted]:
+        """A branch-and-prune loop, not yet started, in which the batch of least `rank` comes first."""
+        return Search(
+            contract,
+            self.splitter.split,
+            deadline,
+            priority=lambda batch, _: rank(batch),
+            weight=cost_of,
+            max_work=effort * max(_WORK_PER_EFFORT, _PASSES_PER_EFFORT * len(self.game)),
+            is_shown=True,
+        )

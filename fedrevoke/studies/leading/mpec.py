@@ -1,0 +1,169 @@
+"""A leader's problem as an MPEC, a mathematical program with equilibrium constraints.
+
+    maximise the leader's payoff over the choices and the profile together,
+    subject to the leader's limits, and to every user's first-order (KKT) conditions.
+
+Every equilibrium meets those conditions, but a point that meets them need not be an equilibrium. So a
+solver's answer is only a `Plan`, and a `Referee` judges it on the game itself. `lead` and `design` differ in
+their referees, and share the rest:
+
+1. A local solver runs from each of the referee's starts. The complementarity conditions, of the form x*y = 0,
+   defeat such solvers as constraints. So their products are a penalty, whose weight rises until they vanish.
+2. In a small game SCIP bounds the MPEC over all first-order points, and so over all equilibria.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pyomo.core as pyo
+
+from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
+from fedrevoke.formula.rules import Leader
+from fedrevoke.intervals import Deadline, OutOfTimeError
+from fedrevoke.models import Game, Profile, Window, lengths
+from fedrevoke.models.formulations.base import require_size
+from fedrevoke.models.formulations.leading import LeaderProblem
+from fedrevoke.solvers.certificate.tails import cut_off
+from fedrevoke.solvers.nlp.backends.base import Backend, Request, Status
+from fedrevoke.solvers.nlp.global_bounds import GlobalBound, Maximisation, least_objective, trusted
+from fedrevoke.studies.leading.stakes import stakes_at
+from fedrevoke.studies.leading.trials import Chosen
+
+MAX_GLOBAL_USERS = 10
+_GLOBAL_SECONDS = 20
+# The share of the time that the runs from the starts may take.
+_TIME_FOR_STARTS = 0.7
+# The weights of the penalty, in turn; and the mean product per user that counts as 0.
+_PENALTIES, _VANISHED = (30.0, 3e3, 3e5), 1e-7
+# A model is scaled for a window of this many lengths around its start. It is built again around its answer,
+# until that moves by less than this share. A game with more rows than the last number gets two models at
+# most.
+_WINDOW, _MAX_MODELS, _SETTLED, SMALL_GAME = 30.0, 4, 0.1, 100
+# An infinite range is cut at this multiple of the largest choice, which is far outside any window.
+_FAR = 1e6
+# A solver has moved if it changed some value by more than this share.
+_MOVED = 1e-9
+
+
+class Plan(NamedTuple):
+    """What the leader chooses, and the profile that the users are meant to play."""
+
+    chosen: Chosen
+    profile: Floats
+    # Whether the solver called it a local optimum of the MPEC.
+    is_optimum: bool = False
+
+
+class Referee(Protocol):
+    """Judges plans on the game itself, and keeps the best that passes."""
+
+    @property
+    def best(self) -> Plan | None: ...
+
+    def starts(self, deadline: Deadline) -> Iterator[Plan]:
+        """Plans for the local solver to start from. None is begun after the deadline."""
+
+    def judge(self, plan: Plan) -> None: ...
+
+
+@dataclass
+class MpecSearch:
+    """`game` holds the parameters that the `leader` chooses, and those of the leader's formulas.
+
+    A solver meets constraints only to its tolerance, so the local one aims inside the leader's limits: by the
+    share `margin` of each, or at the tighter limits of the leader `aimed_at`. `units` gives the typical size,
+    for each row, of a name whose range says nothing of that.
+    """
+
+    game: Game
+    leader: Leader
+    backend: Backend
+    deadline: Deadline
+    margin: float = 0.0
+    aimed_at: Leader | None = None
+    units: Mapping[str, Floats] = field(default_factory=dict)
+    # A solver that hands back its start has shown nothing, whatever it says.
+    has_found_optimum: bool = False
+
+    def __post_init__(self) -> None:
+        require_size(self.game)
+
+    @np.errstate(all="ignore")
+    def run(self, referee: Referee) -> GlobalBound | None:
+        """Leaves the best plan with the referee. Returns SCIP's bound on the leader's payoff, if any."""
+        deadline, first = self.deadline.share(_TIME_FOR_STARTS), None
+        for start in referee.starts(deadline):
+            first = first or start
+            if plan := self._improved(start, deadline):
+                referee.judge(plan)
+        with suppress(OutOfTimeError, FormulaError):
+            return self._global_bound(referee, first) if first else None
+        return None
+
+    def _improved(self, plan: Plan, deadline: Deadline) -> Plan | None:
+        """The local solver's answer from this start, if it has one."""
+        answer = None
+        with suppress(OutOfTimeError, FormulaError):
+            for attempt in range(_MAX_MODELS):
+                if (after := self._solved_near(plan, deadline)) is None:
+                    break
+                moved = np.abs(after.profile - plan.profile).max()
+                answer = plan = after
+                if moved <= _SETTLED * np.abs(after.profile).max() or (
+                    attempt and len(self.game) > SMALL_GAME
+                ):
+                    break
+        return answer
+
+    def _solved_near(self, plan: Plan, deadline: Deadline) -> Plan | None:
+        game = self.game.replace(**plan.chosen)
+        if not game.is_bounded:
+            game = cut_off(game, _FAR * max(float(np.abs(plan.profile).max()), 1))
+        window = Window.around(game, plan.profile, _WINDOW * lengths(Profile(game, plan.profile)))
+        for penalty in _PENALTIES:
+            leader = self.aimed_at or self.leader
+            mpec = LeaderProblem(game, plan.profile, window, leader, self.units, deadline.check)
+            model = mpec.posed(penalty, self.margin)
+            status = self.backend.load(model)(Request(deadline.remaining))
+            if status is not Status.NO_POINT and pyo.value(model.products) <= _VANISHED * len(game):
+                after = Plan(mpec.choice(), mpec.candidate(), is_optimum=status is not Status.STOPPED)
+                self.has_found_optimum |= after.is_optimum and _has_moved(plan, after)
+                return after
+        return None
+
+    def _global_bound(self, referee: Referee, start: Plan) -> GlobalBound | None:
+        # With a count the model has one choice for a whole row, so it would leave out some equilibria.
+        if not (self.game.is_bounded and self.game.population == len(self.game) <= MAX_GLOBAL_USERS):
+            return None
+        game = self.game.replace(**start.chosen)
+        mpec = LeaderProblem(game, start.profile, None, self.leader, self.units, self.deadline.check)
+        request = Request(min(self.deadline.remaining / 2, _GLOBAL_SECONDS))
+        if (least := least_objective(mpec.posed(penalty=None, margin=0.0), request)) is None:
+            return None
+        # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
+        if finished := self._improved(Plan(mpec.choice(), mpec.candidate()), self.deadline.share(0.5)):
+            referee.judge(finished)
+        if (best := referee.best) is None:
+            return None
+        at_best, payoff = self.game.replace(**best.chosen), self.leader.payoff
+        problem = Maximisation(
+            at_best,
+            payoff,
+            excesses=tuple(limit.excess for limit in self.leader.limits),
+            # A name without a finite range is a reward. It adds reward*d, which has no pole, kink or log.
+            free={name: side for name, side in mpec.free.items() if np.isfinite(side.magnitude)},
+            is_over_kkt_points=True,
+        )
+        stake = stakes_at(at_best, payoff, best.chosen, best.profile).stake
+        size = mpec.size_of(payoff, at_best, best.profile)
+        return trusted(mpec.payoff_at(least), problem, best.profile, stake, size)
+
+
+def _has_moved(before: Plan, after: Plan) -> bool:
+    return not all(
+        np.allclose(value, after.chosen[name], rtol=_MOVED, atol=0) for name, value in before.chosen.items()
+    )

@@ -1,0 +1,125 @@
+"""`choose_each`: the best value of a parameter for each user, which is too many values for branch and bound.
+
+`mpec` proposes plans, each a choice with the profile that it is meant to bring about. That profile may be no
+equilibrium, or only one of several. So the referee here ignores it, and solves the users' game again at the
+choice. The result is the best of those trials, and is called
+
+- global, if SCIP's bound over all first-order points meets its payoff;
+- local, if the solver called it an optimum, and the intended profile is one of its equilibria;
+- sampled, otherwise.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fedrevoke.errors import SolverError
+from fedrevoke.formula import enclose
+from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.certificate.surroundings import over_box
+from fedrevoke.solvers.nlp.backends.registry import backend
+from fedrevoke.studies.leading.mpec import SMALL_GAME, MpecSearch, Plan
+from fedrevoke.studies.leading.result import Optimality
+from fedrevoke.studies.leading.trials import Assumption, Chosen, Trials
+
+# The solver aims this share inside each limit, so that solving the game again does not break it.
+_MARGIN = 1e-8
+# The starts, as shares of each range, and then so many random ones. A large game gets only the first two.
+_START_SHARES, _RANDOM_STARTS = (0.5, 0.05, 0.95, 1e-3), 2
+# An equilibrium is the intended one if it is within this share of the largest choice, plus the second number.
+_SAME_PROFILE, _SAME_AT_ZERO = 1e-3, 1e-9
+
+
+class PerUserOutcome(NamedTuple):
+    chosen: Chosen
+    # The equilibrium that the MPEC aimed at, if the choice is one of its optima.
+    intended: Equilibrium | None
+    upper_bound: float
+    optimality: Optimality
+
+
+@np.errstate(all="ignore")
+def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
+    """Leaves the best choice in `trials`."""
+    search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, _MARGIN)
+    referee = _SolvingReferee(trials, seed)
+    bound = search.run(referee)
+    if referee.best is None or trials.best is None or trials.solution is None:
+        raise SolverError(_nothing_found(trials))
+    if not search.has_found_optimum:
+        raise SolverError(
+            "The solver found no optimum of the leader's MPEC. Try another, or narrower ranges."
+        )
+    intended = _intended_in(trials.solution, referee.best)
+    if bound and bound.is_met_by(trials.best.payoff):
+        optimality = Optimality.GLOBAL
+    else:
+        optimality = Optimality.SAMPLED if intended is None else Optimality.LOCAL
+    # A bound below a certified equilibrium's payoff is wrong.
+    is_usable = bound is not None and bound.upper >= trials.best.best_case
+    upper_bound = bound.upper if bound and is_usable else _interval_bound(trials)
+    return PerUserOutcome(referee.best.chosen, intended, upper_bound, optimality)
+
+
+class _SolvingReferee:
+    def __init__(self, trials: Trials, seed: int) -> None:
+        self.trials, self.random = trials, np.random.default_rng(seed)
+        self.best: Plan | None = None
+
+    def starts(self, deadline: Deadline) -> Iterator[Plan]:
+        """Each with the equilibrium that suits the leader, whether it meets the limits or not."""
+        shares = [*_START_SHARES, *[None] * _RANDOM_STARTS]
+        for share in shares if len(self.trials.game) <= SMALL_GAME else shares[:2]:
+            if deadline.passed:
+                return
+            chosen = self._chosen_at(share)
+            trial, solution = self.trials.at_values_per_user(chosen)
+            if solution is not None and solution.equilibria:
+                plan = Plan(chosen, solution.equilibria[int(trial.values[:, 0].argmax())].d)
+                if trial is self.trials.best:
+                    self.best = plan
+                yield plan
+
+    def judge(self, plan: Plan) -> None:
+        if self.trials.at_values_per_user(plan.chosen).trial is self.trials.best:
+            self.best = plan
+
+    def _chosen_at(self, share: float | None) -> Chosen:
+        """This share of the way through each range, or without one a random share for each value."""
+        chosen = {}
+        for name, low, high, for_each in self.trials.leader.choices:
+            size = len(self.trials.game) if for_each else 1
+            values = low + (high - low) * (
+                self.random.uniform(size=size) if share is None else np.full(size, share)
+            )
+            chosen[name] = values if for_each else float(values[0])
+        return chosen
+
+
+def _intended_in(solution: Solution, plan: Plan) -> Equilibrium | None:
+    def distance(entry: Equilibrium) -> float:
+        return float(np.abs(entry.d - plan.profile).max())
+
+    nearest = min(solution.equilibria, key=distance)
+    is_same = distance(nearest) <= _SAME_PROFILE * np.abs(plan.profile).max() + _SAME_AT_ZERO
+    return nearest if plan.is_optimum and is_same else None
+
+
+def _interval_bound(trials: Trials) -> float:
+    """The top of the leader's payoff's enclosure over all choices and all profiles, equilibria or not."""
+    game, leader = trials.game, trials.leader
+    free = {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in leader.choices}
+    values = over_box(game.with_payoff(leader.payoff), Interval(game.d_min, game.d_max), free)
+    # Each row encloses the same formula, so the tightest counts.
+    return float(np.fmin.reduce(np.ravel(enclose([leader.payoff.own], values)[0].hi), initial=np.inf))
+
+
+def _nothing_found(trials: Trials) -> str:
+    message = "No choice was found with a certified equilibrium"
+    if trials.leader.limits:
+        message += " that meets the leader's constraints"
+        if trials.assume is Assumption.WORST:
+            message += " in every equilibrium; --assume best asks that of one"
+    return f"{message}."

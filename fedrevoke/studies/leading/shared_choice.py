@@ -1,0 +1,91 @@
+"""The best values of the parameters that a leader sets alike for all users.
+
+A grid of trials gives a first good choice, and branch and bound then looks for a better one and for a bound
+on all. If the bound stays open, more trials at least improve the choice.
+
+Last, the best choice's neighbours are tried. Say that a bad equilibrium exists up to and including a reward
+of 0.5, and not beyond. Then every reward above 0.5 is beaten by a smaller one, and the best payoff is a
+supremum that no choice attains. The choice found lies just beyond the jump, and the result says so.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fedrevoke.studies.leading.incumbent import Incumbent
+from fedrevoke.studies.leading.local_search import bisect_towards
+from fedrevoke.studies.leading.totals_bound import TotalsBound, family_of
+from fedrevoke.studies.leading.trials import Trial, Trials
+
+# A neighbour of a choice is within this share of the choice plus the second share of its range.
+_NEAR, _NEAR_ZERO = 1e-6, 1e-12
+# Neighbours are tried a little nearer than that, so that rounding leaves them neighbours.
+_WELL_WITHIN = 0.9
+# In scales: a neighbour that is worse by this much lies beyond a jump.
+_JUMP = 1e-2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    # No choice that meets the limits gives more. It is -inf if it is proved that no choice meets them.
+    upper_bound: float
+    # Whether that bound is near enough to the best choice's payoff.
+    is_proved: bool
+    is_attained: bool
+
+
+@np.errstate(all="ignore")
+def optimise(trials: Trials) -> Outcome:
+    """Leaves the best choice in `trials`."""
+    incumbent = Incumbent(trials)
+    incumbent.try_coarse_grid()
+    bound, is_beside_jump = np.inf, False
+    if family := family_of(trials):
+        search = TotalsBound(family, incumbent)
+        bound = search.upper_bound()
+        is_beside_jump = trials.best is not None and search.bad_regions.has_jump_beside(trials.best)
+    if not incumbent.is_proved_by(bound) and bound > -np.inf:
+        _improve_without_proof(incumbent)
+    is_beside_jump = is_beside_jump or _has_far_worse_neighbour(incumbent)
+    return Outcome(bound, incumbent.is_proved_by(bound), is_attained=not is_beside_jump)
+
+
+def _improve_without_proof(incumbent: Incumbent) -> None:
+    """A finer grid; then bisection towards the nearest trial that has a better equilibrium, or has none."""
+    trials = incumbent.trials
+    incumbent.try_fine_grid()
+    if (best := trials.best) is not None:
+        promising = [
+            trial
+            for trial in trials.done.values()
+            if trial is not best and not (len(trial.values) and trial.values[:, 0].max() <= best.payoff)
+        ]
+        if promising:
+            bisect_towards(trials, min(promising, key=lambda trial: _distance(incumbent, trial, best)))
+    incumbent.update()
+
+
+def _has_far_worse_neighbour(incumbent: Incumbent) -> bool:
+    """Whether a choice next to the best is far worse by a jump, and not merely by a limit that it breaks."""
+    trials, ranges = incumbent.trials, incumbent.ranges
+    if (best := trials.best) is None:
+        return False
+    reach = _NEAR * np.abs(best.choice) + _NEAR_ZERO * (ranges.hi - ranges.lo)
+    for step in (sign * _WELL_WITHIN * row for row in np.diag(reach) for sign in (-1, 1)):
+        if not trials.deadline.passed:
+            trials.at(np.clip(best.choice + step, ranges.lo, ranges.hi))
+
+    def lies_beyond_jump(trial: Trial) -> bool:
+        has_new_equilibria = _distance(incumbent, trial, best) < _NEAR and len(trial.values) > len(
+            best.values
+        )
+        is_allowed_neighbour = trial.payoff > -np.inf and (np.abs(trial.choice - best.choice) <= reach).all()
+        return bool(has_new_equilibria or is_allowed_neighbour)
+
+    far_worse = best.payoff - _JUMP * incumbent.scale
+    return any(lies_beyond_jump(trial) for trial in trials.done.values() if trial.payoff < far_worse)
+
+
+def _distance(incumbent: Incumbent, one: Trial, other: Trial) -> float:
+    """The largest difference between two choices, as a share of its range."""
+    return float((np.abs(one.choice - other.choice) / (incumbent.ranges.hi - incumbent.ranges.lo)).max())
