@@ -10,8 +10,8 @@ from benchmarks.timing import report, timed
 from fedrevoke import Game, solve
 from fedrevoke.models.forms import FORMS
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.enumeration.plane.listing import plane
-from fedrevoke.solvers.enumeration.totals.listing import totals
+from fedrevoke.solvers.enumeration.plane.method import plane
+from fedrevoke.solvers.enumeration.totals.method import totals
 
 
 def small_games():

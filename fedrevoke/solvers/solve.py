@@ -13,10 +13,10 @@ from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.entries import equilibrium_of, rejections_of
 from fedrevoke.solvers.certificate import OUT_OF_TIME, switches
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
-from fedrevoke.solvers.enumeration.few_users.listing import few_users, has_few_users
+from fedrevoke.solvers.enumeration.few_users.method import few_users, has_few_users
 from fedrevoke.solvers.enumeration.patterns.listing import patterns
-from fedrevoke.solvers.enumeration.plane.listing import plane
-from fedrevoke.solvers.enumeration.totals.listing import totals
+from fedrevoke.solvers.enumeration.plane.method import plane
+from fedrevoke.solvers.enumeration.totals.method import totals
 from fedrevoke.solvers.enumeration.uniqueness import uniqueness
 from fedrevoke.solvers.horizon import qualify, within_horizon
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation

@@ -6,12 +6,12 @@ import pytest
 from fedrevoke import Game, solve
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.guesses import add_guesses
-from fedrevoke.solvers.enumeration.totals import listing as totals_listing
+from fedrevoke.solvers.enumeration.totals import method as totals_method
 
 
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
-    monkeypatch.setattr(totals_listing, "_MAX_WORK", 1_000_000)
+    monkeypatch.setattr(totals_method, "_MAX_WORK", 1_000_000)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 import fedrevoke
 from fedrevoke import Claim, Game, InputError, check, solve
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.enumeration.totals.listing import totals
+from fedrevoke.solvers.enumeration.totals.method import totals
 from tests.support import CASES, ROOT, run
 
 ANSWERS = json.loads((CASES / "language" / "answers.json").read_text())
@@ -232,3 +232,22 @@ def test_a_choice_near_the_largest_number():
 def test_derive_says_that_its_slopes_are_off_the_kinks():
     notes = fedrevoke.derive(payoff="2*d - 10*abs(d - others(d)) - d^2 - d*others(d)", time_limit=10).notes
     assert all("off every kink" in notes[key] for key in ("externality_condition", "symmetric_equation"))
+
+
+@pytest.mark.parametrize("scale", [1, 1 / 3, 0.7e5])
+def test_a_continuum_on_a_kink_of_the_total_is_one_set(scale):
+    payoff = "max(0, min(4*(total(d) - 2*s), 4*s)) - d + w*others(d)"
+    solution = solve(Game(payoff=payoff, w=[-3, 0], s=scale, d_max=2 * scale), "aggregate")
+    nothing, continuum = solution.equilibria
+    assert (nothing.d.tolist(), solution.complete) == ([0, 0], True)
+    assert continuum.ranges == pytest.approx(scale * np.array([[1, 2], [1, 2]]))
+
+
+@pytest.mark.parametrize("level", ["1", "1/3", "sqrt(2)"])
+def test_a_user_on_a_kink_that_neighbours_share_is_found(level):
+    game = Game(payoff=f"2*min(d + neighbours(d), {level}) - d", users=3, d_max=2, network=[[1, 2], [2, 3]])
+    solution, enough = solve(game, "aggregate"), {"1": 1, "1/3": 1 / 3, "sqrt(2)": 2**0.5}[level]
+    assert solution.complete
+    assert [e.d for e in solution.equilibria] == [
+        pytest.approx(enough * np.array(d), rel=1e-12) for d in ([0, 1, 0], [1, 0, 1])
+    ]

@@ -12,7 +12,7 @@ from scipy.optimize import fsolve
 import fedrevoke
 from fedrevoke import Claim, Game, InputError, check, solve
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.enumeration.few_users.listing import few_users
+from fedrevoke.solvers.enumeration.few_users.method import few_users
 from fedrevoke.solvers.enumeration.uniqueness import uniqueness
 from tests.support import CASES, run
 

@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows
-from fedrevoke.formula import d as strategy
-from fedrevoke.formula import derivative
+from fedrevoke.arrays import ULP, Floats, Rows
 from fedrevoke.intervals import NEVER, Deadline
 from fedrevoke.models import Game, Linearisation, Profile, lengths
+from fedrevoke.solvers.candidates.kinks import onto_own_kinks
 
 _STEPS = 60
 _PATIENCE = 4
 _PINNINGS = 10
-_HAIR = 1e-9
 # With a large `count`, the residual that Newton must see is below double precision.
 _EXTENDED_ROWS = 50_000
 
@@ -36,7 +34,7 @@ def polished(
     rows = np.arange(len(game)) if rows is None else rows
     if game.payoff.kinks:
         # Whoever sits on a kink has no slope to bring to zero, and would spoil the others' steps.
-        is_off = ~_onto_kinks(game, d := d.copy(), rows)
+        is_off = ~onto_own_kinks(game, d := d.copy(), rows)
         rows, units = rows[is_off], np.broadcast_to(units, len(rows))[is_off]
     low, high = game.d_min[rows], game.d_max[rows]
     start = Profile(game, d)
@@ -70,24 +68,8 @@ def polished(
             _newton_step(game, current, rows[~pressed], reach * spans[~pressed])
     result = d.copy()
     result[rows] = best
-    _onto_kinks(game, result, rows)
+    onto_own_kinks(game, result, rows)
     return result
-
-
-def _onto_kinks(game: Game, d: Floats, rows: Rows) -> Mask:
-    """In place. Whoever is a hair's breadth from a kink of their own goes onto it. Returns who they are."""
-    placed = np.zeros(len(rows), dtype=bool)
-    for selector in game.payoff.kinks:
-        if not selector.has(
-            *(s for s, term in zip(game.payoff.sums, game.payoff.terms, strict=True) if term.has(strategy))
-        ):
-            profile = Profile(game, d)
-            with np.errstate(all="ignore"):
-                step = profile(selector, rows) / profile(derivative(selector, strategy), rows)
-                is_near = np.abs(step) <= _HAIR * np.abs(d[rows])
-            d[rows] = np.clip(d[rows] - np.where(is_near, step, 0), game.d_min[rows], game.d_max[rows])
-            placed |= is_near & (d[rows] != 0)
-    return placed
 
 
 def is_stationary(game: Game, d: Floats) -> bool:

@@ -40,17 +40,6 @@ def locate(candidate: Candidate, region: Box = POINT) -> None:
         candidate.error, candidate.may_tie = (found.error, False) if found.is_best else (None, True)
 
 
-def widen_to_continuum(
-    candidate: Candidate, rows: Rows, least: Floats, most: Floats, narrowest: float
-) -> None:
-    """A stretch is a continuum only if the Jacobian is singular too; alone, its width may be rounding."""
-    if candidate.degenerate and candidate.blur > narrowest:
-        candidate.degenerate = candidate.double_root = False
-        candidate.ranges = np.column_stack([candidate.d, candidate.d])
-        candidate.ranges[rows, 0] = np.minimum(least, candidate.d[rows])
-        candidate.ranges[rows, 1] = np.maximum(most, candidate.d[rows])
-
-
 def _tiny(candidate: Candidate, found: Enclosure | None) -> Enclosure | None:
     """A bound that is loose says little of the candidate, and is not passed on."""
     if found is None:

@@ -11,13 +11,13 @@ from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.continua import walk
+from fedrevoke.solvers.candidates.kinks import on_shared_kinks
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.sets.measures import Measure
 
 _WALKS = 4
 # In lengths: how far Newton's method may move a point to bring it onto the continuum.
 _REACH = 0.1
-_NUDGES = (1e-13, -1e-13, 1e-11, -1e-11)
 
 
 class Members:
@@ -54,9 +54,7 @@ class Members:
         game = self.task.game
         yield d
         yield polished(game, d, _REACH, deadline=self.task.deadline)
-        is_inside = (d > game.d_min) & (d < game.d_max)
-        for nudge in _NUDGES if game.payoff.kinks else ():
-            yield np.clip(d + is_inside * nudge * np.abs(d), game.d_min, game.d_max)
+        yield from on_shared_kinks(game, d)
 
     def lower(self, measure: Measure, best: Equilibrium, d: Floats, by: float) -> Equilibrium:
         """A member near `d` if its value is less than that of `best`, `by` so much. Otherwise `best`."""

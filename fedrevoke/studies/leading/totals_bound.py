@@ -23,7 +23,7 @@ from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals.batches import Batch
-from fedrevoke.solvers.enumeration.totals.listing import MAX_SUMS
+from fedrevoke.solvers.enumeration.totals.method import MAX_SUMS
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
 from fedrevoke.solvers.horizon import horizon_of
 from fedrevoke.studies.leading.bad_regions import BadRegions

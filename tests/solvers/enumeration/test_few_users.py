@@ -7,7 +7,7 @@ from fedrevoke import Game, solve
 from fedrevoke.intervals import Deadline
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.candidates.stability import is_stable
-from fedrevoke.solvers.enumeration.few_users.listing import few_users
+from fedrevoke.solvers.enumeration.few_users.method import few_users
 from tests import oracles
 from tests.support import CASES, PAYOFF_ANSWERS, ROOT
 

@@ -8,7 +8,7 @@ from benchmarks.populations import alike, best_response_pass, diverse, tangled, 
 from fedrevoke import Game, closed_forms
 from fedrevoke.solvers.candidates import Task, stability
 from fedrevoke.solvers.enumeration.plane import search, splitting
-from fedrevoke.solvers.enumeration.plane.listing import plane
+from fedrevoke.solvers.enumeration.plane.method import plane
 from tests import oracles
 from tests.support import REVOCATION, reference_game
 

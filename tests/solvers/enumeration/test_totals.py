@@ -8,11 +8,11 @@ from benchmarks.populations import tangled, tipping
 from fedrevoke import Game, arrays, solve
 from fedrevoke.models.forms import FORMS
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.enumeration.few_users.listing import few_users
-from fedrevoke.solvers.enumeration.plane.listing import plane
+from fedrevoke.solvers.enumeration.few_users.method import few_users
+from fedrevoke.solvers.enumeration.plane.method import plane
 from fedrevoke.solvers.enumeration.totals import conditions, contractor, groups
-from fedrevoke.solvers.enumeration.totals import listing as totals_listing
-from fedrevoke.solvers.enumeration.totals.listing import totals
+from fedrevoke.solvers.enumeration.totals import method as totals_method
+from fedrevoke.solvers.enumeration.totals.method import totals
 from tests.support import CASES, PAYOFF_ANSWERS
 
 PARTS = [
@@ -155,7 +155,7 @@ def test_a_list_that_is_cut_short_bounds_every_equilibrium(monkeypatch):
     corners = [d for d in product((0, 1), repeat=6) if fedrevoke.check(game, d).certified]
     whole = solve(game, "aggregate")
     assert (sorted(tuple(e.d) for e in whole.equilibria), whole.complete) == (corners, True)
-    monkeypatch.setattr(totals_listing, "MAX_LISTED", 5)
+    monkeypatch.setattr(totals_method, "MAX_LISTED", 5)
     solution = solve(game, "aggregate")
     least, most = solution.total_data_bounds
     assert (len(solution.equilibria), solution.complete) == (5, False)

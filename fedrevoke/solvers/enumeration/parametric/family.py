@@ -21,7 +21,7 @@ from fedrevoke.solvers.enumeration.parametric.goals import BoxFormula
 from fedrevoke.solvers.enumeration.parametric.parity import has_continuous_marginals
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.conditions import Conditions
-from fedrevoke.solvers.enumeration.totals.listing import cost_of
+from fedrevoke.solvers.enumeration.totals.method import cost_of
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted, Splitter
 
 # One unit of effort is this many evaluations of a user in a box, which take a few seconds. A large game gets

@@ -1,5 +1,9 @@
-"""Turns what the search could not exclude into certified equilibria."""
+"""The leaves of the search in the plane as clusters: from the shares that entries revoke to rows' choices.
 
+An *entry* is a row of the `Population`, in which identical rows of the game may have been merged.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 
@@ -7,45 +11,42 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, rowwise, united
 from fedrevoke.formula import d as strategy
-from fedrevoke.models import Why
-from fedrevoke.models.results import Method
-from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Listing, Task, polished
-from fedrevoke.solvers.candidates.roots import distinct, locate, widen_to_continuum
-from fedrevoke.solvers.certificate import Box
+from fedrevoke.intervals import Interval
+from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Task
+from fedrevoke.solvers.candidates.clusters import Cluster
+from fedrevoke.solvers.candidates.grouping import Gap, groups_of
 from fedrevoke.solvers.enumeration.plane.folding import STAND_IN
-from fedrevoke.solvers.enumeration.plane.geometry import connected
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
-from fedrevoke.solvers.enumeration.plane.population import Population, population_of
-from fedrevoke.solvers.enumeration.plane.search import Leaf, plane_search, regions
+from fedrevoke.solvers.enumeration.plane.population import Population
+from fedrevoke.solvers.enumeration.plane.search import Leaf
 from fedrevoke.solvers.enumeration.plane.shares import Shares, balanced, folded_shares, shares_at, shares_in
 
+# The leaves around one root touch, but for the rounding of S and R.
+_GAP = Gap(widths=0, share=2.0**-46)
+# If at most one row in so many is open, the rest pin the sums down, and the guess needs no polishing.
+_ROWS_PER_OPEN_ROW = 1_000
+# An entry stands for several users if one user's range is less than this share of its data.
+_ONE_USER = 1 - 1e-9
 
-# Steps divide by zero on purpose; every bound is written to survive the infinities.
-@np.errstate(all="ignore")
-def plane(task: Task) -> Listing | None:
-    population = population_of(task.game)
-    if population is None:
-        return None
-    population, search = population.merged(), plane_search(task.deadline.share(0.8))
-    groups = connected(search.leaves(regions(population)), lambda leaf: leaf.node.box)
-    found = [
-        _candidate(task, population, _Cluster.of(population, g)) for g in groups if not task.deadline.passed
-    ]
-    listing = Listing(distinct(task, found), search.is_exhausted and len(found) == len(groups))
-    if not listing.complete:
-        listing.note(Why.SEARCH_STOPPED)
-    missed = [c.certificate.relative_distance for c in found if not c.certificate.certified]
-    if missed and np.isfinite(missed).all():
-        listing.note(Why.ROUNDING_FLOOR, len(missed), max(missed), task.tolerance)
-    for candidate in found:
-        if candidate.ranges is None and candidate.blur > max(DEGENERATE_RADIUS, task.tolerance):
-            listing.leave_open(candidate.d)
-    listing.complete &= not missed
-    return listing
+
+@dataclass(kw_only=True)
+class _PlaneCluster(Cluster):
+    """A blur above `narrowest` is more than rounding. With tied users, any that the tolerance sees is."""
+
+    narrowest: float
+
+    def is_continuum(self, candidate: Candidate) -> bool:
+        return candidate.degenerate and candidate.blur > self.narrowest
+
+
+def clusters_of(task: Task, population: Population, leaves: list[Leaf]) -> Iterator[Cluster]:
+    sides = np.reshape([leaf.node.box for leaf in leaves], (-1, 2, 2))
+    for group in groups_of(Interval(sides[:, :, 0], sides[:, :, 1]), _GAP):
+        yield _cluster(task, population, _JoinedLeaves.of(population, [leaves[k] for k in group]))
 
 
 @dataclass(frozen=True)
-class _Cluster:
+class _JoinedLeaves:
     """Touching leaves. The arrays, as in `Shares`, are for `entries`: those open in any of them."""
 
     at: tuple[float, float]
@@ -58,7 +59,7 @@ class _Cluster:
     data: tuple[float, float]
 
     @classmethod
-    def of(cls, population: Population, group: list[Leaf]) -> "_Cluster":
+    def of(cls, population: Population, group: list[Leaf]) -> "_JoinedLeaves":
         group = sorted(group, key=lambda leaf: leaf.node.box.centre)
         all_shares = [shares_in(leaf) for leaf in group]
         parts = [_open_entries(population, *pair) for pair in zip(group, all_shares, strict=True)]
@@ -96,20 +97,20 @@ def _open_entries(population: Population, leaf: Leaf, shares: Shares) -> tuple[R
     return np.append(entries, leaf.node.folded), np.hstack([table, folded])
 
 
-def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candidate:
+def _cluster(task: Task, population: Population, leaves: _JoinedLeaves) -> Cluster:
     game = task.game
     revoked = np.empty(len(population))
-    for block in blocks(len(population)) if len(cluster.entries) < len(population) else ():
-        revoked[block] = shares_at(population, cluster.at, block)
-    revoked[compact(cluster.entries)] = cluster.typical
-    if cluster.is_folded:
-        revoked = balanced(population, revoked, cluster.at)
-    rows, entries, least, most = cluster.entries, cluster.entries, cluster.least, cluster.most
+    for block in blocks(len(population)) if len(leaves.entries) < len(population) else ():
+        revoked[block] = shares_at(population, leaves.at, block)
+    revoked[compact(leaves.entries)] = leaves.typical
+    if leaves.is_folded:
+        revoked = balanced(population, revoked, leaves.at)
+    rows, entries, least, most = leaves.entries, leaves.entries, leaves.least, leaves.most
     if population.kind_of is not None:
         revoked = revoked[population.kind_of]
-        rows = np.flatnonzero(np.isin(population.kind_of, cluster.entries))
+        rows = np.flatnonzero(np.isin(population.kind_of, leaves.entries))
         entries = population.kind_of[rows]
-        places = cluster.entries.searchsorted(entries)
+        places = leaves.entries.searchsorted(entries)
         least, most = least[places], most[places]
     d = revoked
     for block in blocks(len(game)):
@@ -117,18 +118,14 @@ def _candidate(task: Task, population: Population, cluster: _Cluster) -> Candida
     place, entry = compact(rows), compact(entries)
     own = game.d_min[place], game.d_max[place], population.mass[entry], population.diagonal[entry]
     d[place], least, most, has_peers = rowwise(len(rows), _by_row, d[place], least, most, *own)
-
-    # In a large game polishing costs as much as the certificate, and is rarely needed.
-    is_ready = cluster.is_folded or len(rows) * 1_000 < len(game)
-    candidate = task.judge(d, Method.AGGREGATE) if is_ready else None
-    if candidate is None or not candidate.certificate.certified:
-        candidate = task.judge(polished(game, d, DEGENERATE_RADIUS, rows, task.deadline), Method.AGGREGATE)
-    candidate.movers = rows
-    locate(candidate, Box.covering(candidate.d, rows, least, most))
-    has_ties = cluster.has_ties or has_peers.any()
-    widen_to_continuum(candidate, rows, least, most, task.tolerance if has_ties else DEGENERATE_RADIUS)
-    candidate.totals = {strategy: cluster.data}
-    return candidate
+    return _PlaneCluster(
+        guess=d,
+        rows=rows,
+        choices=Interval(least, most),
+        totals={strategy: leaves.data},
+        is_guess_exact=leaves.is_folded or len(rows) * _ROWS_PER_OPEN_ROW < len(game),
+        narrowest=task.tolerance if leaves.has_ties or has_peers.any() else DEGENERATE_RADIUS,
+    )
 
 
 def _by_row(
@@ -138,7 +135,7 @@ def _by_row(
     part = (high - low) / mass
     d = np.clip(np.clip(d, low + least * part, low + most * part), low, high)
     # Tied users who were searched as one may share their total out in any way.
-    has_peers = (diagonal == 0) & (part < 1 - 1e-9)
+    has_peers = (diagonal == 0) & (part < _ONE_USER)
     least = np.where(has_peers, least - (mass - (high - low)), least * part)
     least, most = (np.clip(low + kept, low, high) for kept in (least, np.where(has_peers, most, most * part)))
     return d, least, most, has_peers
