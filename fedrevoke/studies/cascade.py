@@ -1,6 +1,7 @@
 """A what-if: change one user's parameters at an equilibrium, and trace who follows."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,18 +12,27 @@ from fedrevoke.displayable import Drawable
 from fedrevoke.errors import InputError
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, lengths
-from fedrevoke.models.arguments import require_game, valid_mapping
+from fedrevoke.models.arguments import valid_mapping
 from fedrevoke.models.records import Record, document
-from fedrevoke.models.results import TOLERANCE, Certificate, Solution
+from fedrevoke.models.results import TOLERANCE, Certificate, Revocation, Solution
+from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.stability import is_stable
-from fedrevoke.studies.dynamics import MAX_STORED, History, Outcome
-from fedrevoke.studies.responses import best_responses
-from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest
+from fedrevoke.studies.play.constraints import excesses, made_allowed
+from fedrevoke.studies.play.half_lines import NoBestResponseError, finite_around
+from fedrevoke.studies.play.history import MAX_STORED, History, Outcome
+from fedrevoke.studies.play.prices import pricing_at
+from fedrevoke.studies.play.responses import best_responses, joint_move
+from fedrevoke.studies.play.starts import allowed_near
+from fedrevoke.studies.play.switching import admitted, broken_by, keepers_at
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest, required_regime
+
+SCOPE = Scope("`cascade`", "A cascade")
 
 _MAX_STEPS = 5_000
 # In a large game this share of the discontented users moves at each step, and in a small one a single user.
 _MOVING_SHARE = 0.05
+# In lengths: once everyone is this near their best response, Newton's method takes play the rest of the way.
 _ALMOST = 1e-4
 
 
@@ -42,6 +52,9 @@ class Cascade(Drawable):
     """`movers` are in the order of their first move. `changed` holds all equilibria of the changed game.
 
     If play does not settle, `after` is the stable equilibrium nearest to where it was.
+    At an equilibrium under constraints, `variational` says whether one set of `prices` suits all users.
+    `gave_way` says that the change broke a constraint which the user could not meet alone, so that others
+    had to move with them in the first step. `stuck_user` is one who had no best response, if that ended play.
     """
 
     user: str
@@ -51,9 +64,14 @@ class Cascade(Drawable):
     outcome: Outcome
     certificate: Certificate = field(repr=False)
     changed: Solution = field(repr=False)
+    variational: bool | None = None
+    prices: tuple[float, ...] = ()
+    gave_way: bool = False
+    stuck_user: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return document(self, self.changed.game, "user before after movers outcome certificate changed")
+        names = "user before after movers outcome certificate changed variational prices gave_way stuck_user"
+        return document(self, self.changed.game, names)
 
 
 def cascade(
@@ -64,72 +82,128 @@ def cascade(
     to: Mapping[str, float] | None = None,
     equilibrium: int | None = None,
     time_limit: float = TIME_LIMIT,
+    revocation: str = "partial",
 ) -> Cascade:
     """Multiply some of a user's parameters by `scale`, or set them `to` new values, and let play adjust.
 
     Play starts at an equilibrium, by default the stable one with the most data. The changed user responds
     first, and after that whoever has the most to gain, so the order does not depend on the order of rows.
     """
-    require_game(game, "A cascade", takes_networks=True)
+    regime = required_regime(SCOPE, game, revocation)
     row = game.row_of(user)
     changed = _changed(
         game, row, valid_mapping("scale", scale, "{'ell': 5}"), valid_mapping("to", to, "{'xi': 1}")
     )
+    required_regime(SCOPE, changed, revocation)
     deadline = Deadline(time_limit)
-    solution = equilibria_of(game, time_limit=deadline.share(0.5).remaining)
+    solution = equilibria_of(game, regime, deadline.share(0.5).remaining)
     before = fullest(solution, chosen(solution, equilibrium)).d
-    task, units = Task(changed, deadline=deadline), lengths(Profile(game, before))
-    equilibria = equilibria_of(changed, time_limit=deadline.share(0.7).remaining)
-    history, first_step = _play(task, before, row, units, deadline.share(0.7))
-    after = history.profiles[-1]
-    certificate, outcome = task.judge(after, "").certificate, history.outcome
+    task = Task(changed, revocation=regime, deadline=deadline)
+    equilibria = equilibria_of(changed, regime, deadline.share(0.7).remaining)
+    start = _start(game, equilibria, before, row)
+    play = _Play(task, start, lengths(Profile(finite_around(game, before), before)))
+    # A changed bound or a broken constraint moves users at once.
+    play.first_steps[start != before] = 1
+    play.run(row, deadline.share(0.7))
+    after, outcome = play.history.profiles[-1], play.history.outcome
+    certificate = task.judge(after, "").certificate
     if not certificate.certified and equilibria.equilibria:
         settled = nearest(equilibria, after)
         after, certificate = settled.d, settled.certificate
         outcome = Outcome.UNFINISHED if outcome is Outcome.CONVERGED else outcome
-    is_late = (first_step == 0) & (np.abs(after - before) > TOLERANCE * units)
-    first_step[is_late] = len(history.profiles)
-    order = np.flatnonzero(first_step)[np.argsort(first_step[first_step > 0], kind="stable")].tolist()
-    movers = tuple(
-        Mover(game.users[i], i, int(first_step[i]), float(before[i]), float(after[i])) for i in order
+    pricing = pricing_at(task, after, certificate)
+    return Cascade(
+        game.users[row],
+        before,
+        after,
+        play.movers(before, after),
+        outcome,
+        certificate,
+        equilibria,
+        pricing.variational,
+        pricing.prices,
+        gave_way=bool(np.delete(start != before, row).any()),
+        stuck_user=play.stuck_user,
     )
-    return Cascade(game.users[row], before, after, movers, outcome, certificate, equilibria)
 
 
-def _play(
-    task: Task, start: Floats, first_row: int, units: Floats, deadline: Deadline
-) -> tuple[History, np.ndarray]:
-    """The play, and the step at which each row first moved (0 for never)."""
-    game, worth = task.game, task.game.payoff.controlled
-    history = History(task, np.clip(start, game.d_min, game.d_max))
-    # A changed bound moves its user at once.
-    first_step, everyone = (history.profiles[0] != start).astype(int), np.arange(len(game))
-    farthest = 0.0
-    for step in range(1 + first_step.max(), min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
-        d = history.profiles[-1].copy()
+def _start(game: Game, equilibria: Solution, before: Floats, row: int) -> Floats:
+    """The old profile, moved as little as the changed game needs: by the changed `row` alone if it can."""
+    changed, d = equilibria.game, before.copy()
+    if equilibria.revocation is Revocation.PARTIAL:
+        d = np.clip(before, changed.d_min, changed.d_max)
+        with suppress(InputError):
+            return made_allowed(changed, d, np.array([row]))
+        return made_allowed(changed, d)
+    share = keepers_at(game, before)[row] / game.count[row]
+    for kept in (round(share * changed.count[row]) / changed.count[row], 0, 1):
+        d[row] = changed.at_shares(kept)[row]
+        if not broken_by(changed, d):
+            return d
+    if equilibria.equilibria:
+        return admitted(changed, nearest(equilibria, before).d, d)
+    return allowed_near(changed, d, equilibria.revocation)
+
+
+class _Play:
+    """`first_steps` has the step at which each row first moved, or 0. Moves are measured in `units`."""
+
+    def __init__(self, task: Task, start: Floats, units: Floats) -> None:
+        self.task, self.units, self.history = task, units, History(task, start)
+        self.first_steps = np.zeros(len(start), dtype=int)
+        self.stuck_user: str | None = None
+        self._greatest_distance = 0.0
+
+    def run(self, first_row: int, deadline: Deadline) -> None:
+        game = self.task.game
+        try:
+            for step in range(1 + self.first_steps.max(), min(_MAX_STEPS, MAX_STORED // len(game)) + 1):
+                if self._ends_with_step(step, first_row) or deadline.passed:
+                    break
+        except NoBestResponseError as stuck:
+            self.history.outcome, self.stuck_user = Outcome.NO_BEST_RESPONSE, game.users[stuck.row]
+
+    def movers(self, before: Floats, after: Floats) -> tuple[Mover, ...]:
+        """Whoever moved only on the way from the end of play to `after` comes last."""
+        steps, users = self.first_steps.copy(), self.task.game.users
+        steps[(steps == 0) & (np.abs(after - before) > TOLERANCE * self.units)] = len(self.history.profiles)
+        order = np.flatnonzero(steps)[np.argsort(steps[steps > 0], kind="stable")].tolist()
+        return tuple(Mover(users[i], i, int(steps[i]), float(before[i]), float(after[i])) for i in order)
+
+    def _ends_with_step(self, step: int, first_row: int) -> bool:
+        task, game, d = self.task, self.task.game, self.history.profiles[-1]
         profile = Profile(game, d)
-        responses = best_responses(task, profile, everyone)
-        ways = np.abs(responses - d) / units
-        restless, farthest = np.flatnonzero(ways > TOLERANCE / 10), max(farthest, ways.max())
+        responses = best_responses(task, profile, np.arange(len(game)))
+        distances = np.abs(responses - d) / self.units
+        restless = np.flatnonzero(distances > TOLERANCE / 10)
         # Play also starts out close to an equilibrium that it is about to leave.
-        is_closing_in = ways.max() < min(_ALMOST, farthest / 10)
-        if is_closing_in or not len(restless):
-            rest = task.judge(polished(game, d, 10 * _ALMOST), "")
-            if rest.is_exact and (not len(restless) or is_stable(game, rest.d) is not False):
-                history.profiles.append(rest.d)
-                history.outcome = Outcome.CONVERGED
-                break
+        self._greatest_distance = max(self._greatest_distance, distances.max())
+        is_closing_in = distances.max() < min(_ALMOST, self._greatest_distance / 10)
+        if not len(restless) or (is_closing_in and self._can_polish(d)):
+            finite = finite_around(game, d)
+            rest = task.judge(polished(finite, d, 10 * _ALMOST) if self._can_polish(d) else d, "")
+            if rest.is_exact and (not len(restless) or is_stable(finite, rest.d) is not False):
+                self.history.profiles.append(rest.d)
+                self.history.outcome = Outcome.CONVERGED
+                return True
             if not len(restless) and (missed := rest.certificate.deviation):
                 # The grid of best responses has overlooked a peak.
                 restless, responses[missed.row] = np.array([missed.row]), missed.to
+        worth = game.payoff.controlled
         gains = profile(worth, restless, responses[restless]) - profile(worth, restless)
         moving = restless[np.argsort(-gains)[: max(1, int(_MOVING_SHARE * len(restless)))]]
         moving = np.array([first_row]) if step == 1 and first_row in restless else moving
-        d[moving] = responses[moving]
-        first_step[moving[first_step[moving] == 0]] = step
-        if history.ends_with(d) or deadline.passed:
-            break
-    return history, first_step
+        goal = d.copy()
+        goal[moving] = responses[moving]
+        moved = joint_move(task, d, goal)
+        self.first_steps[(moved != d) & (self.first_steps == 0)] = step
+        return self.history.ends_with(moved)
+
+    def _can_polish(self, d: Floats) -> bool:
+        """Newton's method seeks marginal payoffs of 0, but play also rests where a constraint binds."""
+        return self.task.revocation is Revocation.PARTIAL and all(
+            each.room > _ALMOST * each.size for each in excesses(self.task.game, d)
+        )
 
 
 def _changed(game: Game, row: int, scale: Mapping[str, float], to: Mapping[str, float]) -> Game:

@@ -11,13 +11,23 @@ from fedrevoke.displayable import Drawable
 from fedrevoke.errors import SolverError
 from fedrevoke.formula import derivative
 from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
-from fedrevoke.models import Game, Profile, require_game
+from fedrevoke.models import Game, Profile
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Equilibrium, MixedEquilibrium, Solution
+from fedrevoke.models.scope import Feature, Scope
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.sets import Extreme, Measure, greatest_in, least_in
 from fedrevoke.solvers.sets.payoffs import payoff_ranges
 from fedrevoke.solvers.solve import solve
+
+SCOPE = Scope(
+    "`compare`",
+    "Comparing with all-or-nothing revocation",
+    refuses={
+        Feature.INFINITE_RANGE: "to keep all is to choose the end of a range, so it needs a finite d_min and "
+        "d_max. Set them, as with --set d_max=100"
+    },
+)
 
 # An index into each regime's equilibria. The forbidden regime's mixed equilibrium is "mixed".
 Pair = tuple[int, int | str]
@@ -89,7 +99,7 @@ class Comparison(Drawable):
 
 def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:
     """Solve the game with partial revocation allowed and forbidden, both within `time_limit`."""
-    require_game(game, "Comparing with all-or-nothing revocation")
+    SCOPE.require(game)
     deadline = Deadline(time_limit)
     allowed = solve(game, solver=solver, time_limit=deadline.share(0.6).remaining)
     forbidden = solve(game, revocation="all-or-nothing", time_limit=deadline.remaining)

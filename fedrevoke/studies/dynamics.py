@@ -1,5 +1,6 @@
 """How play moves from a given start, and whether it settles or cycles."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from itertools import pairwise
@@ -8,21 +9,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import ULP, Floats
+from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_number, is_whole
 from fedrevoke.intervals import TIME_LIMIT, Deadline
-from fedrevoke.models import Game, Profile, lengths, require_game
+from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.records import document
 from fedrevoke.models.results import Certificate, Revocation
+from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.studies.responses import best_responses
+from fedrevoke.studies.play.constraints import allowed_ranges
+from fedrevoke.studies.play.half_lines import NoBestResponseError, finite_around
+from fedrevoke.studies.play.history import MAX_STORED, History, Outcome
+from fedrevoke.studies.play.prices import pricing_at
+from fedrevoke.studies.play.responses import best_responses, joint_move
+from fedrevoke.studies.play.starts import default_start, valid_start
+from fedrevoke.studies.solving import required_regime
 
-MAX_STORED = 100_000_000
-_AT_REST = 1e-11
-_RETURN = 1e-9
-_SMALL = 1e-6
-_LONGEST_CYCLE = 1_000
+SCOPE = Scope("`dynamics`", "Playing the game out")
+
+# Most users stay put, so the next one who moves is sought among this many rows at a time.
 _LOOK_AHEAD = 64
 
 
@@ -32,17 +38,14 @@ class Rule(StrEnum):
     GRADIENT = "gradient"
 
 
-class Outcome(StrEnum):
-    CONVERGED = "converged"
-    CYCLE = "cycle"
-    UNFINISHED = "unfinished"
-
-
 @dataclass(frozen=True, eq=False)
 class Trajectory(Drawable):
     """`profiles` holds the start and the end of each round. `period` is a cycle's length in rounds.
 
     `certificate` is the last profile's: play that has come to rest need not be at an equilibrium.
+    At an equilibrium under constraints, `variational` says whether one set of `prices` suits all users.
+    In `shortened_rounds` rounds, moves that would have broken a constraint together were cut short.
+    `stuck_user` is the one who had no best response, if that ended play.
     """
 
     game: Game
@@ -51,6 +54,10 @@ class Trajectory(Drawable):
     outcome: Outcome
     period: int | None
     certificate: Certificate = field(repr=False)
+    variational: bool | None = None
+    prices: tuple[float, ...] = ()
+    shortened_rounds: int = 0
+    stuck_user: str | None = None
 
     def path(self, first_round: int = 0) -> Floats:
         """The profiles from that round on. Under the sequential rule, one after each single move."""
@@ -68,7 +75,8 @@ class Trajectory(Drawable):
         return self.path(-self.period - 1)[:-1] if self.period else self.profiles[:0]
 
     def to_dict(self) -> dict[str, Any]:
-        return document(self, self.game, "rule outcome period profiles certificate")
+        names = "rule outcome period profiles certificate variational prices shortened_rounds stuck_user"
+        return document(self, self.game, names)
 
 
 def dynamics(
@@ -84,12 +92,11 @@ def dynamics(
     """Play from `start`, by default from everyone keeping all, until rest, a cycle or a limit.
 
     In gradient play `step` is the share of their range that a user moves under a typical marginal payoff.
+    Under constraints a user makes only allowed moves, and the default start is as near to all as they allow.
+    Without an upper bound a user starts at 1.
     """
-    require_game(game, "Playing the game out", takes_networks=True)
-    task, chosen = (
-        Task(game, revocation=choice(Revocation, revocation, "revocation")),
-        choice(Rule, rule, "rule"),
-    )
+    task = Task(game, revocation=required_regime(SCOPE, game, revocation))
+    chosen = choice(Rule, rule, "rule")
     if not (is_whole(rounds) and rounds > 0):
         raise InputError(f"rounds is {rounds!r}; it must be a whole number above 0.")
     if not (is_number(step) and 0 < step < np.inf):
@@ -103,80 +110,112 @@ def dynamics(
         )
     deadline = Deadline(time_limit)
     playing = deadline.share(0.9)
-    history = History(task, np.array(game.d_max if start is None else game.profile(start)))
-    rates = step * (game.d_max - game.d_min) / Profile(game, game.at_shares(0.5)).marginal_scales()
-    for _ in range(rounds):
-        d = _round(task, chosen, history.profiles[-1], rates, playing)
-        if d is None or history.ends_with(d):
-            break
-    certificate = replace(task, deadline=deadline).judge(history.profiles[-1], "").certificate
-    return Trajectory(game, chosen, np.array(history.profiles), history.outcome, history.period, certificate)
+    first = (
+        default_start(game, task.revocation) if start is None else valid_start(game, start, task.revocation)
+    )
+    history, stuck_user = History(task, first), None
+    rates = step * _typical_rates(task, first) if chosen is Rule.GRADIENT else np.zeros(len(game))
+    players = _Players(task, chosen, rates, playing)
+    try:
+        for _ in range(rounds):
+            d = players.after_round(history.profiles[-1])
+            if d is None or history.ends_with(d):
+                break
+    except NoBestResponseError as stuck:
+        history.outcome, stuck_user = Outcome.NO_BEST_RESPONSE, game.users[stuck.row]
+        if (players.d != history.profiles[-1]).any():
+            history.profiles.append(players.d)
+    last = history.profiles[-1]
+    certificate = replace(task, deadline=deadline).judge(last, "").certificate
+    pricing = pricing_at(task, last, certificate)
+    return Trajectory(
+        game,
+        chosen,
+        np.array(history.profiles),
+        history.outcome,
+        history.period,
+        certificate,
+        pricing.variational,
+        pricing.prices,
+        players.shortened_rounds,
+        stuck_user,
+    )
 
 
-class History:
-    """Profiles in order, watched for rest and for a return."""
+def _typical_rates(task: Task, start: Floats) -> Floats:
+    """The move for each unit of marginal payoff at which a typical one carries a user across their range.
 
-    def __init__(self, task: Task, start: Floats) -> None:
-        self.task, self.profiles = task, [start]
-        self.outcome = Outcome.UNFINISHED
-        self.period: int | None = None
-        weights = np.random.default_rng(0).uniform(1, 2, len(start))
-        self._weights = weights / weights.sum() / (task.game.d_max - task.game.d_min)
-        self._digests = [float(start @ self._weights)]
-
-    def ends_with(self, d: Floats) -> bool:
-        move, digest = self._difference(d, self.profiles[-1]), float(d @ self._weights)
-        if move <= _AT_REST or self._only_trades_a_digit(d):
-            self.outcome = Outcome.CONVERGED
-        else:
-            # A dying oscillation also comes back, so the return must be tiny beside the move.
-            near = min(_RETURN, 1e-6 * move)
-            recent = np.array(self._digests[: -_LONGEST_CYCLE - 1 : -1])
-            for back in np.flatnonzero(np.abs(recent - digest) <= near + 1e-15).tolist():
-                if self._difference(d, self.profiles[-back - 1]) <= near:
-                    self.outcome, self.period = Outcome.CYCLE, back + 1
-                    break
-        if move > 0:
-            self.profiles.append(d)
-            self._digests.append(digest)
-        return self.outcome is not Outcome.UNFINISHED
-
-    def _only_trades_a_digit(self, d: Floats) -> bool:
-        """On a kink in a total, users can pass its last digit between them for ever."""
-        is_tiny = np.abs(d - self.profiles[-1]).max() <= 4 * ULP * np.abs(d).max()
-        return bool(self.task.game.payoff.kinks and is_tiny and self.task.judge(d, "").certificate.certified)
-
-    def _difference(self, one: Floats, other: Floats) -> float:
-        """In lengths where it is small, since a loose bound makes any move a small share of a range."""
-        game, apart = self.task.game, np.abs(one - other)
-        by_range = float((apart / (game.d_max - game.d_min)).max())
-        return float((apart / lengths(Profile(game, one))).max()) if 0 < by_range < _SMALL else by_range
+    An infinite range has neither a middle nor a size. The point halfway to the user's first best response
+    stands in for the one, and their length there for the other.
+    """
+    game, goal = task.game, start
+    if game.is_bounded:
+        return game.domain.spans / Profile(game, game.at_shares(0.5)).marginal_scales()
+    with suppress(NoBestResponseError):
+        goal = best_responses(task, Profile(game, start), np.arange(len(game)))
+    finite, is_open = finite_around(game, (start + goal) / 2), np.isinf(game.domain.spans)
+    typical = Profile(finite, np.where(is_open, (start + goal) / 2, finite.at_shares(0.5)))
+    spans = np.where(is_open, lengths(typical), finite.domain.spans)
+    return spans / typical.marginal_scales(spans=spans)
 
 
-def _round(task: Task, rule: Rule, d: Floats, rates: Floats, deadline: Deadline) -> Floats | None:
-    """The profile after one round, or None if the time ran out."""
-    game = task.game
-    if deadline.passed:
-        return None
-    if rule is Rule.SIMULTANEOUS:
-        return best_responses(task, Profile(game, d), np.arange(len(game)))
-    if rule is Rule.GRADIENT:
+class _Players:
+    """Plays rounds by one rule. `d` is the profile after the latest move."""
+
+    def __init__(self, task: Task, rule: Rule, rates: Floats, deadline: Deadline) -> None:
+        self.task, self.rule, self.rates, self.deadline = task, rule, rates, deadline
+        self.everyone = np.arange(len(task.game))
+        self.shortened_rounds = 0
+
+    def after_round(self, d: Floats) -> Floats | None:
+        """None if the time ran out."""
+        self.d, self._was_shortened = d, False
+        if self.deadline.passed:
+            return None
+        if self.rule is Rule.SIMULTANEOUS:
+            self._move_to(best_responses(self.task, Profile(self.task.game, d), self.everyone))
+        elif self.rule is Rule.GRADIENT:
+            self._move_to(self._gradient_step())
+        elif not self._take_turns():
+            return None
+        self.shortened_rounds += self._was_shortened
+        return self.d
+
+    def _move_to(self, goal: Floats) -> None:
+        self.d = joint_move(self.task, self.d, goal)
+        self._was_shortened |= self.d is not goal
+
+    def _gradient_step(self) -> Floats:
+        game, d = self.task.game, self.d
         marginals = Profile(game, d).marginals()
-        if np.isnan(marginals).any():
-            row = int(np.isnan(marginals).argmax())
+        moves = np.clip(d + self.rates * marginals, *allowed_ranges(game, d, self.everyone))
+        if not np.isfinite(moves).all():
+            row = int(np.isfinite(moves).argmin())
             raise FormulaError(
                 f"The payoff of user {game.users[row]} has no slope at d = {d[row]:.6g}. "
                 "Use another start or a smaller step."
             )
-        return np.clip(d + rates * marginals, game.d_min, game.d_max)
-    d, first = d.copy(), 0
-    while first < len(game):
-        if deadline.passed:
-            return None
-        # Most users stay put, so the next one who moves is sought several at a time.
-        rows = np.arange(first, min(first + _LOOK_AHEAD, len(game)))
-        responses = best_responses(task, Profile(game, d), rows)
-        moving = np.flatnonzero(responses != d[rows])
-        last = moving[0] if len(moving) else len(rows) - 1
-        d[rows[last]], first = responses[last], rows[last] + 1
-    return d
+        return moves
+
+    def _take_turns(self) -> bool:
+        """Each row responds in turn. False if the time ran out."""
+        first, look_ahead = 0, _LOOK_AHEAD
+        while first < len(self.everyone):
+            if self.deadline.passed:
+                return False
+            rows = self.everyone[first : first + look_ahead]
+            try:
+                responses = best_responses(self.task, Profile(self.task.game, self.d), rows)
+            except NoBestResponseError as stuck:
+                if stuck.row == first:
+                    raise
+                # That user may have one by their turn, once those before them have moved.
+                look_ahead = stuck.row - first
+                continue
+            moving = np.flatnonzero(responses != self.d[rows])
+            if len(moving):
+                goal = self.d.copy()
+                goal[rows[moving[0]]] = responses[moving[0]]
+                self._move_to(goal)
+            first, look_ahead = int(rows[moving[0] if len(moving) else -1]) + 1, _LOOK_AHEAD
+        return True

@@ -14,8 +14,8 @@ from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.studies.cascade import Cascade, cascade
 from fedrevoke.studies.comparison import compared
-from fedrevoke.studies.dynamics import History
-from fedrevoke.studies.responses import best_responses
+from fedrevoke.studies.play.history import History
+from fedrevoke.studies.play.responses import best_responses
 from fedrevoke.studies.solving import chosen, equilibria_of
 
 UNIQUENESS_FACTOR = 50

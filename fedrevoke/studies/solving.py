@@ -4,13 +4,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import InputError, SolverError, is_whole
+from fedrevoke.errors import InputError, SolverError, choice, is_whole
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
+from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.certificate import switches
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
+
+
+def required_regime(scope: Scope, game: Game, revocation: str) -> Revocation:
+    """The kind of revocation with this name, if both it and the study take the game."""
+    regime = choice(Revocation, revocation, "revocation")
+    scope.require(game, regime)
+    if regime is Revocation.ALL_OR_NOTHING:
+        switches.SCOPE.require(game, regime)
+    return regime
 
 
 def equilibria_of(
@@ -53,6 +64,14 @@ def nearest(solution: Solution, d: Floats) -> Equilibrium:
         distance = Measure.squared_distance(game, d)
         members = tuple(least_in(game, entry, distance).member for entry in members)
     return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
+
+
+def common_parameters(game: Game) -> set[str]:
+    """Those that stand outside the totals of a constraint or of the leader's payoff, and so cannot differ."""
+    formulas = game.rules.shared_formulas.values()
+    return {symbol.name for formula in formulas for symbol in formula.in_totals.free_symbols} & {
+        *game.parameters
+    }
 
 
 def unused_name(game: Game, name: str) -> str:

@@ -108,4 +108,7 @@ def equilibria(model):
 def all_or_nothing_equilibria(model):
     corners = lattice(model, 2)
     flipped = [model.payoff(i, model.top - corners[:, i], corners) for i in range(len(model.rows))]
-    return corners[(payoffs(model, corners) >= np.transpose(flipped) - 1e-12).all(axis=1)]
+    is_content = payoffs(model, corners) >= np.transpose(flipped) - 1e-12
+    if model.has("constraint"):
+        is_content |= corners.sum(axis=1, keepdims=True) + model.top - 2 * corners > model.cap
+    return corners[is_content.all(axis=1)]

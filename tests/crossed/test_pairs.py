@@ -1,6 +1,7 @@
 """Every study, on a game for every pair of features, against a brute force. A new feature joins games.py."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -83,7 +84,15 @@ def design(model, expected):
             assert cheaper.sum(axis=1).min() / everything < share
 
 
+def with_room_for_one(model):
+    """A cap that is below everyone's range would leave all-or-nothing users no choice."""
+    return model.changed(top=0.75 * model.cap) if model.has("constraint") else model
+
+
 def compare(model, expected):
+    if model.has("constraint"):
+        model = with_room_for_one(model)
+        expected = brute_force.equilibria(model)
     result, forbidden = fedrevoke.compare(model.game()), brute_force.all_or_nothing_equilibria(model)
     assert result.complete
     for difference, measure in (
@@ -102,17 +111,68 @@ def sweep(model, expected):
         assert ends(table[f"least_{name}"] + table[f"greatest_{name}"]) == close(ends(values.sum(axis=1)))
 
 
+def led_sweep(model, expected):
+    table = fedrevoke.sweep(model.game(is_led=True), scale={"a": [1.5]}, jobs=1, time_limit=SECONDS).table
+    k, there = table["assumed"].index(True), model.changed(a=1.5 * model.a)
+    p, payoff = table["chosen_p"][k], table["leader_payoff"][k]
+    worst = [
+        there.changed(p=x).leader_payoff(brute_force.equilibria(there.changed(p=x))).min()
+        for x in (p, *LEADER_RANGE)
+    ]
+    assert [payoff] * 3 == close([worst[0], max(worst), (1 - p) * table["total_data"][k] - 4 * p**2])
+
+
+def assert_priced(model, play, d):
+    """Under a cap, play says rightly whether one price suits all."""
+    if model.has("constraint") and play.certificate.certified:
+        least, most = brute_force.prices(model, d[model.rows])
+        assert play.variational == (least <= most + 1e-4)
+        assert len(play.prices) == play.variational
+        assert all(least - 1e-4 <= price <= most + 1e-4 for price in play.prices)
+
+
 def dynamics(model, expected):
     trajectory = fedrevoke.dynamics(model.game())
     assert trajectory.certificate.certified == are_equilibria(model, trajectory.profiles[-1])
     # Users who take turns climb a potential, unless a row's users jump together or only neighbours count.
     assert trajectory.certificate.certified or model.has("count") or model.has("network")
+    assert_priced(model, trajectory, trajectory.profiles[-1])
+    if model.has("constraint"):
+        for rule in ("sequential", "simultaneous"):
+            play = fedrevoke.dynamics(model.game(), rule, 0, rounds=30)
+            assert play.path()[:, model.rows].sum(axis=1).max() <= model.cap + 1e-12
+            assert_priced(model, play, play.profiles[-1])
 
 
 def cascade(model, expected):
-    result = fedrevoke.cascade(model.game(), "1", scale={"q": 1.5})
+    # A cascade needs no proof that the lists are whole, which under a cap takes most of the time.
+    result = fedrevoke.cascade(model.game(), "1", scale={"q": 1.5}, time_limit=2 * SECONDS)
+    changed = model.changed(q=model.q * [1.5, 1, 1][: len(model.q)])
     assert are_equilibria(model, result.before)
-    assert are_equilibria(model.changed(q=model.q * [1.5, 1, 1][: len(model.q)]), result.after)
+    assert are_equilibria(changed, result.after)
+    assert_priced(changed, result, result.after)
+
+
+def all_or_nothing(model, expected):
+    """`solve`, `check`, `sweep`, `dynamics` and `cascade`. A row's d is its users' average."""
+    model, regime = with_room_for_one(model), {"revocation": "all-or-nothing"}
+    game, changed = model.game(), model.changed(q=model.q * [1.5, 1, 1][: len(model.q)])
+
+    def by_row(profiles):
+        return {tuple(np.bincount(model.rows, d) / np.bincount(model.rows)) for d in profiles}
+
+    solution, found = fedrevoke.solve(game, **regime), brute_force.all_or_nothing_equilibria(model)
+    assert ({tuple(entry.d) for entry in solution.equilibria}, solution.complete) == (by_row(found), True)
+    for d in by_row(product((0, model.top), repeat=len(model.rows))):
+        assert fedrevoke.check(game, d, **regime).certified == (d in by_row(found))
+    table = fedrevoke.sweep(game, vary={"a": [model.a]}, jobs=1, **regime).table
+    assert ends(table["welfare"]) == close(ends(brute_force.payoffs(model, found).sum(axis=1)))
+    play = fedrevoke.dynamics(game, **regime)
+    assert play.certificate.certified == (tuple(play.profiles[-1]) in by_row(found))
+    assert play.certificate.certified or (model.has("count") and play.outcome == "cycle")
+    traced = fedrevoke.cascade(game, "1", scale={"q": 1.5}, **regime)
+    assert tuple(traced.before) in by_row(found)
+    assert tuple(traced.after) in by_row(brute_force.all_or_nothing_equilibria(changed))
 
 
 def sensitivity(model, expected):
@@ -144,11 +204,13 @@ REFUSED = {
     solve: set(),
     check: set(),
     welfare: {"half-line", "constraint"},
-    sweep: {"half-line", "constraint"},
-    dynamics: {"half-line", "constraint"},
-    cascade: {"half-line", "constraint"},
+    sweep: set(),
+    led_sweep: {"constraint", "network"},
+    dynamics: set(),
+    cascade: set(),
     design: {"half-line", "constraint", "network"},
-    compare: {"half-line", "constraint", "network"},
+    compare: {"half-line"},
+    all_or_nothing: {"half-line"},
     sensitivity: {"half-line", "constraint", "network"},
     lead: {"constraint", "network"},
 }
@@ -160,6 +222,8 @@ QUICK = {
     (solve, ("kink", "half-line")),
     (sweep, ("continuum", "network")),
     (cascade, ("non-concave", "network")),
+    (dynamics, ("half-line", "constraint")),
+    (all_or_nothing, ("constraint", "count")),
 }
 
 
@@ -167,7 +231,7 @@ def crossings(are_refused):
     for study, refused in REFUSED.items():
         for pair in PAIRS:
             # Without a leader there is nothing to lead, and a game itself refuses a count in a network.
-            is_posed = (study is not lead or "leader" in pair) and pair != ("network", "count")
+            is_posed = (study not in (lead, led_sweep) or "leader" in pair) and pair != ("network", "count")
             if is_posed and bool(refused & set(pair)) == are_refused:
                 marks = [] if are_refused or (study, pair) in QUICK else [pytest.mark.slow]
                 yield pytest.param(study, pair, marks=marks, id="-".join([study.__name__, *pair]))

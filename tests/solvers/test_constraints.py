@@ -139,14 +139,10 @@ def test_a_bad_constraint(constraints, message):
 @pytest.mark.parametrize(
     "study",
     [
-        fedrevoke.compare,
-        fedrevoke.dynamics,
         fedrevoke.welfare,
         fedrevoke.sensitivity,
         fedrevoke.kkt_model,
-        lambda game: fedrevoke.cascade(game, "1"),
         lambda game: fedrevoke.design(game, 0.5),
-        lambda game: fedrevoke.sweep(game, scale={"a": [1, 2]}),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
     ],
 )

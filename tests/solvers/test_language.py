@@ -150,13 +150,10 @@ def test_a_payoff_that_grows_without_limit_is_named():
     "study",
     [
         fedrevoke.compare,
-        fedrevoke.dynamics,
         fedrevoke.welfare,
         fedrevoke.sensitivity,
         fedrevoke.gap_model,
-        lambda game: fedrevoke.cascade(game, "1"),
         lambda game: fedrevoke.design(game, 0.5),
-        lambda game: fedrevoke.sweep(game, scale={"c": [1, 2]}),
         lambda game: solve(game, revocation="all-or-nothing"),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True, assume="d_max > 1")),
     ],

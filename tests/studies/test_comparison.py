@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -5,7 +6,7 @@ import pytest
 
 import fedrevoke
 from fedrevoke import Game, compare
-from fedrevoke.views.studies import comparison_blocks
+from fedrevoke.views.comparisons import comparison_blocks
 from tests.support import CASES, reference_game
 
 
@@ -88,3 +89,22 @@ def test_a_row_with_a_count_has_the_range_of_its_single_users():
 )
 def test_gainers_and_losers_are_counted_in_their_own_units(payoff, values, counts):
     assert counts in comparison_blocks(compare(fedrevoke.Game(payoff=payoff, d_max=1, **values)))[0].text
+
+
+def test_a_range_is_called_a_bound_only_over_a_continuum_in_a_whole_list():
+    def says_bounds(comparison):
+        return any(
+            "these are bounds" in getattr(block, "text", "") for block in comparison_blocks(comparison)
+        )
+
+    comparison = compare(Game(payoff="log(1 + total(d)) - d/3", d_max=5, users=2))
+    assert says_bounds(comparison)
+    assert not says_bounds(replace(comparison, allowed=replace(comparison.allowed, complete=False)))
+    assert not says_bounds(compare(without_unlearning(0.2, 1.8, 5)))
+
+
+def test_a_cap_holds_in_both_regimes():
+    comparison = compare(Game(payoff="a*d - d^2/2", a=[3, 5], d_max=3, constraints=["total(d) <= 4"]))
+    # They split the cap as 1 and 3, or else either one keeps 3.
+    assert comparison.payoffs == pytest.approx(np.array([[2.5 - 4.5, 2.5], [0, 10.5]]))
+    assert "one price for all are compared" in comparison._repr_html_()

@@ -16,7 +16,7 @@ def compare(
 ) -> None:
     """Partial revocation allowed minus forbidden: total data, welfare and each user's payoff."""
     import fedrevoke
-    from fedrevoke.views.studies import comparison_blocks
+    from fedrevoke.views.comparisons import comparison_blocks
 
     game = options.loaded(game_file, payoff, settings, columns, rows)
     with options.progress(time_limit):

@@ -26,6 +26,9 @@ def sweep(
     ] = None,
     users: Annotated[int | None, typer.Option(help="Sample this many users for each draw.")] = None,
     revocation: options.Revocation = "partial",
+    assume: Annotated[
+        str, typer.Option(help="The equilibrium that a leader counts on: worst or best.")
+    ] = "worst",
     as_json: options.Json = False,
     out: options.Out = None,
     plot: options.Plot = None,
@@ -43,7 +46,7 @@ def sweep(
     """Solve over a grid or random populations. With --out or --plot, an interrupted sweep resumes."""
     import fedrevoke
     from fedrevoke.files.output import check_target, write_table
-    from fedrevoke.views.studies import sweep_blocks
+    from fedrevoke.views.sweeps import sweep_blocks
 
     varied = _grids(vary, "--vary")
     for name in set(varied) & set(options.parsed_settings(settings)):
@@ -77,6 +80,7 @@ def sweep(
             scheduler=scheduler,
             checkpoint=checkpoint,
             progress=progress,
+            assume=assume,
         )
     if out:
         write_table(result.table, out)

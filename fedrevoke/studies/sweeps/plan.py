@@ -1,34 +1,34 @@
-"""Which games a sweep solves, and the rows that one of them gives."""
+"""Which games a sweep solves, and the names of its table's columns."""
 
 import hashlib
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise, product
-from typing import Any
+from itertools import chain, product
 
 import numpy as np
 
-from fedrevoke.errors import MAX_ROWS, Error, InputError, LimitError, is_number, is_whole
-from fedrevoke.intervals import Deadline
+from fedrevoke.errors import MAX_ROWS, InputError, LimitError, is_number, is_whole
+from fedrevoke.formula.rules import Choice
 from fedrevoke.models import Game
-from fedrevoke.models.choices import revocation_counts
-from fedrevoke.models.results import Equilibrium, Revocation
-from fedrevoke.solvers.sets import Measure, greatest_in, least_in
-from fedrevoke.studies.solving import equilibria_of
+from fedrevoke.models.results import Revocation
+from fedrevoke.studies.leading.trials import Assumption
+from fedrevoke.studies.solving import common_parameters
 from fedrevoke.version import __version__
 
 MAX_POINTS = 1_000_000
-Row = dict[str, Any]
 RESULT_COLUMNS = (
     *("status", "reason", "complete", "equilibria", "equilibrium", "total_data", "kept_share", "welfare"),
     *("stable", "no_revocation", "partial_revocation", "full_revocation"),
 )
 # Over the entry, which may be a continuum. The columns above are for one member.
 RANGE_COLUMNS = ("least_total_data", "greatest_total_data", "least_welfare", "greatest_welfare")
+# After the leader's choices. `assumed` marks the equilibrium that the leader counts on.
+LEADER_COLUMNS = ("leader_payoff", "leader_optimality", "assumed")
 
-# Stable equilibria whose kept shares are closer than this are one branch, roughened by single users.
-_BRANCH_GAP = 0.02
+
+def price_columns(game: Game) -> list[str]:
+    return [f"price_{number}" for number in range(1, len(game.constraints) + 1)]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,15 @@ class Axis:
         if not numbers or not all(map(math.isfinite, numbers)):
             raise InputError(f"The values for {target} must be a list of one or more finite numbers.")
         name = parameter + at + user
-        taken = name in (*RESULT_COLUMNS, *RANGE_COLUMNS, "point", "draw")
+        if parameter in game.unset and (at or scales):
+            raise InputError(
+                f"The leader chooses {parameter}, so it has no value yet to change. "
+                "Set it, or vary it for everyone."
+            )
+        taken = name in (*RESULT_COLUMNS, *RANGE_COLUMNS, *price_columns(game), "point", "draw")
+        taken |= bool(game.unset) and (
+            name in LEADER_COLUMNS or name.removeprefix("chosen_") in {*game.unset} - {name}
+        )
         label = f"{name}_scale" if scales else f"{name}_value" if taken else name
         return cls(label, parameter, game.row_of(user) if at else None, scales, numbers)
 
@@ -73,6 +81,7 @@ class Plan:
     seed: int
     revocation: Revocation
     time_limit: float
+    assume: Assumption
 
     def __post_init__(self) -> None:
         if not (is_whole(self.draws) and self.draws >= 0):
@@ -94,15 +103,50 @@ class Plan:
                 f"The sweep has {size:,} points; the limit is {MAX_POINTS:,}. Use a coarser grid."
             )
 
+    @property
+    def led(self) -> tuple[Choice, ...]:
+        """What the leader chooses at each point: whatever the game does not set and no axis varies."""
+        left = set(self.game.unset) - {axis.parameter for axis in self.axes}
+        return tuple(choice for choice in self.game.rules.choices if choice.name in left)
+
+    def choice_columns(self, choice: Choice) -> list[str]:
+        """One column, or one for each user. The users of a sample are numbered."""
+        users = self.game.users if self.users is None else range(1, self.users + 1)
+        return (
+            [f"chosen_{choice.name}@{user}" for user in users]
+            if choice.for_each
+            else [f"chosen_{choice.name}"]
+        )
+
+    def result_columns(self) -> list[str]:
+        columns = [*RESULT_COLUMNS, *RANGE_COLUMNS]
+        if self.revocation is Revocation.PARTIAL:
+            columns += price_columns(self.game)
+        if self.led:
+            columns += [*chain.from_iterable(map(self.choice_columns, self.led)), *LEADER_COLUMNS]
+        return columns
+
     def points(self) -> list[Point]:
         grid = product(*(axis.values for axis in self.axes), range(max(self.draws, 1)))
         return [Point(tuple(values), int(draw)) for *values, draw in grid]
 
     def fingerprint(self) -> str:
         """Equal only for sweeps that give the same table."""
-        digest = hashlib.sha256(
-            repr([__version__, self.game.payoff.text, *list(vars(self).values())[1:]]).encode()
-        )
+        game = self.game
+        settings = [
+            self.axes,
+            self.draws,
+            self.spread,
+            self.users,
+            self.seed,
+            self.revocation,
+            self.time_limit,
+        ]
+        described: list[object] = [__version__, game.payoff.text, *settings, *game.constraints]
+        if self.led and game.leader:
+            described += [game.leader.payoff.text, self.led, self.assume, *game.users]
+            described += [limit.text for limit in game.leader.limits]
+        digest = hashlib.sha256(repr(described).encode())
         for name, values in sorted(self.game.parameters.items()):
             digest.update(name.encode() + np.ascontiguousarray(values).tobytes())
         if network := self.game.network:
@@ -116,73 +160,24 @@ class Plan:
         for axis, value in zip(self.axes, point.values, strict=True):
             column, where = columns[axis.parameter], slice(None) if axis.row is None else axis.row
             column[where] = column[where] * value if axis.scales else value
-        return game.replace(**columns)
+        game = game.replace(**columns)
+        return game.led_by(game.leader._replace(choices=self.led)) if self.led and game.leader else game
 
     def _drawn(self, draw: int) -> Game:
-        """The game's users, or a sample of them, each parameter times its own log-normal factor."""
+        """The game's users, or a sample of them, each parameter times its own log-normal factor.
+
+        A parameter that must have one value for all, such as a constraint's limit, keeps it.
+        """
         game, random = self.game, np.random.default_rng([self.seed, draw])
-        columns = dict(game.parameters)
+        columns = {name: values for name, values in game.parameters.items() if name not in game.unset}
         if self.users is not None:
             rows = random.choice(len(game), self.users, p=game.count / game.count.sum())
             columns = {name: values[rows] for name, values in columns.items() if name != "count"}
         size = len(columns["d_max"])
         stretch = random.lognormal(0, self.spread, size)
+        fixed = {"d_min", "d_max", "count", *game.unset, *common_parameters(game)}
         for name in game.rules.parameters:
-            if name not in ("d_min", "d_max", "count"):
+            if name not in fixed:
                 columns[name] = columns[name] * random.lognormal(0, self.spread, size)
-        columns |= {name: columns[name] * stretch for name in ("d_min", "d_max")}
+        columns |= {name: columns[name] * stretch for name in {"d_min", "d_max"} - common_parameters(game)}
         return Game(payoff=game.rules, parameters=columns) if self.users else game.replace(**columns)
-
-
-def rows_at(plan: Plan, point: Point) -> list[Row]:
-    """A row per equilibrium, or one that says why there is none."""
-    blank = dict.fromkeys(RESULT_COLUMNS)
-    try:
-        game = plan.game_at(point)
-        deadline = Deadline(plan.time_limit)
-        solution = equilibria_of(game, plan.revocation, plan.time_limit)
-        ranges = [_ranges(game, entry, deadline) for entry in solution.equilibria]
-    except (OSError, MemoryError):
-        # The machine is at fault, so a checkpoint must not keep this as the point's answer.
-        raise
-    except Exception as failure:  # One bad point must not cost the whole sweep.
-        reason = str(failure) if isinstance(failure, Error) else f"{type(failure).__name__}: {failure}"
-        return [blank | {"status": "failed", "reason": reason}]
-    shared = blank | {"complete": solution.complete, "equilibria": len(solution.equilibria)}
-    if not solution.equilibria:
-        if solution.complete:
-            return [shared | {"status": "none", "reason": "No pure equilibrium exists."}]
-        return [
-            shared | {"status": "failed", "reason": " ".join(["No equilibrium was found.", *solution.notes])}
-        ]
-    rows = []
-    for number, equilibrium in enumerate(solution.equilibria, start=1):
-        choices = revocation_counts(game, equilibrium.d, plan.revocation)
-        figures = (
-            number,
-            equilibrium.total_data,
-            game.kept_share(equilibrium.total_data),
-            equilibrium.welfare,
-        )
-        rows.append(
-            shared
-            | {"status": "ok"}
-            | dict(zip(RESULT_COLUMNS[4:], (*figures, equilibrium.stable, *choices), strict=True))
-            | ranges[number - 1]
-        )
-    return rows
-
-
-def _ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Row:
-    ends = product((Measure.total_data(game), Measure.welfare(game)), (least_in, greatest_in))
-    found = (pick(game, entry, measure, deadline).cautious for measure, pick in ends)
-    return dict(zip(RANGE_COLUMNS, found, strict=True))
-
-
-def stable_branches(rows: Iterable[Mapping[str, Any]]) -> int | None:
-    """None where the point failed, or its list may lack a branch."""
-    rows = list(rows)
-    if not rows[0]["complete"]:
-        return None
-    shares = [row["kept_share"] for row in rows if row["status"] == "ok" and row["stable"] is not False]
-    return sum(b - a > _BRANCH_GAP for a, b in pairwise([-math.inf, *shares]))

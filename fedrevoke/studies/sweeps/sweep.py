@@ -17,19 +17,16 @@ from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_mapping, valid_seed
 from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.results import Revocation
+from fedrevoke.models.scope import Scope, features_of
+from fedrevoke.solvers.certificate import switches
+from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.sweeps.journal import Journal
-from fedrevoke.studies.sweeps.plan import (
-    RANGE_COLUMNS,
-    RESULT_COLUMNS,
-    Axis,
-    Plan,
-    Point,
-    Row,
-    rows_at,
-    stable_branches,
-)
+from fedrevoke.studies.sweeps.plan import Axis, Plan, Point, price_columns
+from fedrevoke.studies.sweeps.rows import Row, rows_at, stable_branches
 from fedrevoke.studies.sweeps.workers import Job, runner
 from fedrevoke.version import FORMAT
+
+SCOPE = Scope("`sweep`", "A sweep")
 
 _BISECTIONS = 14
 
@@ -56,6 +53,10 @@ class Sweep(Drawable):
     table: Mapping[str, list[Any]] = field(repr=False)
     tipping_points: tuple[TippingPoint, ...]
     _in_shares: bool = field(default=True, repr=False)
+    # The columns that hold the prices, and the leader's choices that are one number for all users.
+    _prices: tuple[str, ...] = field(default=(), repr=False)
+    _choices: tuple[str, ...] = field(default=(), repr=False)
+    _has_leader: bool = field(default=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -83,14 +84,19 @@ def sweep(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    assume: str = "worst",
 ) -> Sweep:
     """Every equilibrium at each point of a grid, for the game or for `draws` random populations like it.
 
     `vary` sets a parameter and `scale` multiplies it, for everyone or, as "ell@NAME", for one user. A draw
     multiplies each value by a log-normal factor of width `spread`, after sampling `users` users if given.
     Work is saved in `checkpoint` as it finishes, and taken from there. `progress` gets (done, total).
+
+    What a leader chooses, and neither the game nor `vary` sets, is chosen at each point as `lead` would with
+    this `assume`. The rows are then the equilibria at that choice.
     """
-    require_game(game, "A sweep", takes_networks=True)
+    if not isinstance(game, Game):
+        require_game(game)
     if not (progress is None or callable(progress)):
         raise InputError(f"progress is {progress!r:.40}; it must be a function of (done, total).")
     axes = [
@@ -99,7 +105,9 @@ def sweep(
         for target, values in valid_mapping(name, grids, "{'xi': [0.1, 0.2]}").items()
     ]
     regime = choice(Revocation, revocation, "revocation")
-    plan = Plan(game, tuple(axes), draws, spread, users, valid_seed(seed), regime, valid_seconds(time_limit))
+    limits = valid_seed(seed), regime, valid_seconds(time_limit), choice(Assumption, assume, "assumption")
+    plan = Plan(game, tuple(axes), draws, spread, users, *limits)
+    _require_solvable(plan)
     points = plan.points()
     with runner(jobs, scheduler, plan.time_limit / 2) as run:
         journal = Journal(None if checkpoint is None else Path(checkpoint), plan.fingerprint())
@@ -114,7 +122,8 @@ def sweep(
             return [journal.done[key] for key, _ in work]
 
         rows = finish([(f"point {k}", partial(rows_at, plan, point)) for k, point in enumerate(points)], 0)
-        brackets = _brackets(points, rows) if axes else []
+        # A leader often chooses to sit at a tipping point, so counting the branches there tells nothing.
+        brackets = _brackets(points, rows) if axes and not plan.led else []
         located = finish(
             [(f"tip {k}", partial(_located, plan, *b)) for k, b in enumerate(brackets)], len(points)
         )
@@ -124,7 +133,24 @@ def sweep(
         _table(plan, points, rows),
         tuple(tips),
         is_about_data(game) and game.is_bounded,
+        _prices=tuple(price_columns(game)) if regime is Revocation.PARTIAL else (),
+        _choices=tuple(plan.choice_columns(each)[0] for each in plan.led if not each.for_each),
+        _has_leader=bool(plan.led),
     )
+
+
+def _require_solvable(plan: Plan) -> None:
+    """What would fail at every point is refused at once."""
+    features = features_of(plan.game, plan.revocation)
+    SCOPE.require_features(features)
+    if plan.revocation is Revocation.ALL_OR_NOTHING:
+        switches.SCOPE.require_features(features)
+        if plan.led:
+            raise InputError("A leader cannot take all-or-nothing revocation.")
+    if plan.led and (plan.game.network or plan.game.constraints):
+        raise InputError("A leader cannot take a network, or shared constraints among the users.")
+    if plan.assume is not Assumption.WORST and not plan.led:
+        raise InputError("assume is for a leader, and this sweep leaves no leader anything to choose.")
 
 
 def _coordinates(plan: Plan, point: Point) -> dict[str, Any]:
@@ -133,15 +159,14 @@ def _coordinates(plan: Plan, point: Point) -> dict[str, Any]:
 
 
 def _table(plan: Plan, points: list[Point], rows: list[list[Row]]) -> dict[str, list[Any]]:
-    table = defaultdict(list)
+    table, columns = defaultdict(list), plan.result_columns()
     for number, (point, found) in enumerate(zip(points, rows, strict=True), start=1):
         for row in found:
             cells = {
                 "point": number,
                 **_coordinates(plan, point),
-                **{name: row[name] for name in RESULT_COLUMNS},
-                # A row without an equilibrium lacks these, and so may a row from a checkpoint.
-                **{name: row.get(name) for name in RANGE_COLUMNS},
+                # A row without an equilibrium lacks most of these.
+                **{name: row.get(name) for name in columns},
             }
             for name, value in cells.items():
                 table[name].append(value)

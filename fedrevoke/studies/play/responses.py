@@ -1,4 +1,4 @@
-"""Best responses in floating point, for dynamics and plots. They prove nothing; the certificate does that."""
+"""Best responses among the moves that a user's range and the constraints allow, and making them together."""
 
 from collections.abc import Mapping
 
@@ -10,21 +10,37 @@ from fedrevoke.models import Profile
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.concave import root_of_marginal
+from fedrevoke.studies.play.constraints import allowed_ranges, shortened
+from fedrevoke.studies.play.half_lines import finite_ends
+from fedrevoke.studies.play.switching import admitted, best_switches
 
 _GRID = 513
+# So many rows' grids are held in memory at once.
 _GRID_ROWS = 256
 
 
+def joint_move(task: Task, start: Floats, goal: Floats) -> Floats:
+    """As much of the way to `goal` as the constraints allow, if each user's own part of it is allowed."""
+    if not task.game.constraints:
+        return goal
+    return (shortened if task.revocation is Revocation.PARTIAL else admitted)(task.game, start, goal)
+
+
 def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
-    """A user who is indifferent stays put. Without concavity, a grid is searched and then refined."""
-    if len(rows) > _GRID_ROWS and not task.concave:
+    """A user who is indifferent stays put. Without concavity, a grid is searched and then refined.
+
+    Raises NoBestResponseError if one of these users has none.
+    """
+    game = task.game
+    if task.revocation is Revocation.ALL_OR_NOTHING:
+        return best_switches(profile, rows)
+    if len(rows) > _GRID_ROWS and not (task.concave and game.is_bounded):
         parts = np.array_split(rows, len(rows) // _GRID_ROWS + 1)
         return np.concatenate([best_responses(task, profile, part) for part in parts])
-    game, values = task.game, profile.values(rows)
-    low, high = game.d_min[rows], game.d_max[rows]
-    if task.revocation is Revocation.ALL_OR_NOTHING:
-        at_top = values["d"] == high
-        return _best_of(task, values, np.array([np.where(at_top, high, low), np.where(at_top, low, high)]))
+    values = profile.values(rows)
+    low, high = allowed_ranges(game, profile.d, rows)
+    if not game.is_bounded:
+        low, high = finite_ends(profile, rows, low, high)
     if task.concave:
         return root_of_marginal(game.payoff, values, low, high)
     near = _best_of(task, values, np.vstack([values["d"], np.linspace(low, high, _GRID)]))
