@@ -14,6 +14,7 @@ from fedrevoke.arrays import THREAD_BLOCK, rowwise
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import kinks
 from fedrevoke.formula.functions import PRIMITIVES
+from fedrevoke.formula.kinds import KIND, for_kind, number_of_kinds
 from fedrevoke.intervals.vectorised import Interval, PoleError, Rising
 
 
@@ -31,9 +32,23 @@ class Arithmetic:
         s > 0, above, np.where(s < 0, below, (above + below) / 2 + 0 * s)
     )
     impulse: Callable[[Any, Any], Any] = lambda *_: np.float64(0)
+    # These two are needed only for several kinds of user: the least and the greatest of some numbers, and a
+    # result in the shape that it would have if it depended on all of some inputs.
+    extremes: Callable[[Any], tuple[Any, Any]] = lambda numbers: (np.min(numbers), np.max(numbers))
+    shaped_like: Callable[[Any, list[Any]], Any] = lambda result, _: result
 
 
-NUMPY = Arithmetic(np.float64, lambda x, function: getattr(np, function.name)(x))
+def _array_like(result: Any, inputs: list[Any]) -> Any:
+    shape = np.broadcast_shapes(*map(np.shape, (result, *inputs)))
+    return result if shape == np.shape(result) else np.broadcast_to(result, shape)
+
+
+def _interval_like(result: Interval, inputs: list[Interval]) -> Interval:
+    ends = [end for each in inputs for end in (each.lo, each.hi)]
+    return Interval(_array_like(result.lo, ends), _array_like(result.hi, ends))
+
+
+NUMPY = Arithmetic(np.float64, lambda x, function: getattr(np, function.name)(x), shaped_like=_array_like)
 INTERVALS = Arithmetic(
     Interval.constant,
     Interval.apply,
@@ -42,7 +57,11 @@ INTERVALS = Arithmetic(
     lambda _, left, right: left.maximum(right),
     Interval.if_positive,
     Interval.impulse,
+    extremes=lambda numbers: (np.min(numbers.lo), np.max(numbers.hi)),
+    shaped_like=_interval_like,
 )
+
+_ZERO_OVER_ZERO = sympy.Mul(0, sympy.Pow(0, -1, evaluate=False), evaluate=False)
 
 _Step = Callable[[Arithmetic, Mapping[str, Any], list[Any]], Any]
 
@@ -143,9 +162,37 @@ class Program:
         return self._add(lambda _, __, done: -done[slot])
 
 
+class ProgramByKind:
+    """A program for each kind of user. Each row gets the results of its own kind."""
+
+    def __init__(self, expressions: tuple[sympy.Expr, ...], kinds: int) -> None:
+        self._programs = [Program(tuple(_on_kind(each, k) for each in expressions)) for k in range(kinds)]
+        self._inputs = [[symbol.name for symbol in each.free_symbols] for each in expressions]
+
+    def __call__(self, arithmetic: Arithmetic, values: Mapping[str, Any]) -> list[Any]:
+        kinds = values[KIND.name]
+        is_empty = np.size(getattr(kinds, "lo", kinds)) == 0
+        first, last = (0, 0) if is_empty else (round(float(end)) for end in arithmetic.extremes(kinds))
+        results = self._programs[first](arithmetic, values)
+        for kind in range(first + 1, last + 1):
+            # An interval that spans several kinds gets the hull of their results.
+            is_theirs = kinds - arithmetic.constant(kind - Fraction(1, 2))
+            pairs = zip(self._programs[kind](arithmetic, values), results, strict=True)
+            results = [arithmetic.if_positive(is_theirs, theirs, earlier) for theirs, earlier in pairs]
+        inputs = ([values[name] for name in names] for names in self._inputs)
+        return list(map(arithmetic.shaped_like, results, inputs))
+
+
+def _on_kind(expression: sympy.Expr, kind: int) -> sympy.Expr:
+    """A ratio may have no value for one kind, as where its curvature is 0. That must not stop the others."""
+    theirs = for_kind(expression, kind)
+    return _ZERO_OVER_ZERO if theirs.has(sympy.nan, sympy.zoo) else theirs
+
+
 @lru_cache(maxsize=1024)
-def program(*expressions: sympy.Expr) -> Program:
-    return Program(expressions)
+def program(*expressions: sympy.Expr) -> Program | ProgramByKind:
+    kinds = max(map(number_of_kinds, expressions), default=1)
+    return Program(expressions) if kinds == 1 else ProgramByKind(expressions, kinds)
 
 
 def evaluate(expression: sympy.Expr, values: Mapping[str, Any]) -> Any:
@@ -159,7 +206,9 @@ def enclose(expressions: Sequence[sympy.Expr], values: Mapping[str, Interval]) -
         return _run(program(*expressions), INTERVALS, values, values["d"].lo if "d" in values else None)
 
 
-def _run(steps: Program, arithmetic: Arithmetic, values: Mapping[str, Any], choices: Any) -> list[Any]:
+def _run(
+    steps: Program | ProgramByKind, arithmetic: Arithmetic, values: Mapping[str, Any], choices: Any
+) -> list[Any]:
     if not (isinstance(choices, np.ndarray) and choices.ndim == 1 and len(choices) > THREAD_BLOCK):
         return steps(arithmetic, values)
     return rowwise(len(choices), lambda part: steps(arithmetic, part), dict(values))

@@ -6,13 +6,14 @@ derivative of sqrt(d^2) comes out as 0, although the kink is convex.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from operator import and_, or_
 from typing import Any
 
 import sympy
 
 from fedrevoke.formula.functions import PRIMITIVES
+from fedrevoke.formula.kinds import for_kind, number_of_kinds, only_for
 from fedrevoke.formula.kinks import Kink, maximum
 from fedrevoke.formula.payoff import Payoff, d, derivative
 
@@ -39,6 +40,14 @@ class Guard:
         base, *leads = enclose([maximum(part, part) for part in (self.base, *self.leads)], values)
         return base, (base.lo >= 0) & reduce(or_, (lead.hi < 0 for lead in leads))
 
+    def only_for(self, kind: int, kinds: int) -> "Guard":
+        """On the rows of other kinds every part is 1, which passes."""
+        confined = partial(only_for, kind, kinds, otherwise=1)
+        exponent = (
+            self.exponent if self.exponent is None or self.exponent.is_Number else confined(self.exponent)
+        )
+        return Guard(confined(self.base), exponent, tuple(map(confined, self.leads)))
+
     def whole_exponent(self, enclose: Enclose, values: Mapping[str, Any]) -> tuple[Any, Any]:
         """Whether the exponent is a whole number, and whether it is above zero."""
         if self.exponent is None:
@@ -49,6 +58,8 @@ class Guard:
 
 @lru_cache(maxsize=256)
 def guards(expression: sympy.Expr) -> tuple[Guard, ...]:
+    if (kinds := number_of_kinds(expression)) > 1:
+        return tuple(g.only_for(k, kinds) for k in range(kinds) for g in guards(for_kind(expression, k)))
     found: dict[Guard, None] = {}
     seen: set[tuple[sympy.Expr, tuple[sympy.Expr, ...]]] = set()
     pending: list[tuple[sympy.Expr, tuple[sympy.Expr, ...]]] = [(expression, ())]

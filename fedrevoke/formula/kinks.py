@@ -9,6 +9,8 @@ from typing import Any
 
 import sympy
 
+from fedrevoke.formula.kinds import parts_by_kind
+
 _MAX_BRANCHED = 4
 
 
@@ -92,10 +94,12 @@ def magnitude(value: sympy.Expr) -> sympy.Expr:
 @lru_cache(maxsize=256)
 def selectors(expression: sympy.Expr, *moving: sympy.Symbol) -> tuple[sympy.Expr, ...]:
     """What is 0 at each kink that these symbols can cross."""
-    found = {kink.selector for kink in expression.atoms(Kink)}
-    return tuple(
-        sorted((selector for selector in found if selector.has(*moving)), key=sympy.default_sort_key)
-    )
+
+    def of_one_kind(formula: sympy.Expr) -> list[sympy.Expr]:
+        found = {kink.selector for kink in formula.atoms(Kink)}
+        return sorted((selector for selector in found if selector.has(*moving)), key=sympy.default_sort_key)
+
+    return parts_by_kind(of_one_kind, expression, filler=1)
 
 
 def between_kinks(expression: sympy.Expr) -> sympy.Expr:

@@ -7,7 +7,8 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula.functions import FUNCTIONS, SUMS, neighbours, others, total
+from fedrevoke.formula.functions import FUNCTIONS, SUMS, Functions, neighbours, others, total
+from fedrevoke.formula.kinds import kind_by_kind, parts_by_kind
 from fedrevoke.formula.kinks import selectors
 from fedrevoke.formula.parser import parse, place, tokens
 from fedrevoke.formula.unspecified import Declared, callable_names, called_in
@@ -33,6 +34,10 @@ class Payoff:
     `parameters` are the names in the formula, and any that are `also_named`.
     """
 
+    declared: Declared = ()
+    unspecified: Declared = ()
+    functions: Functions = FUNCTIONS
+
     def __init__(self, text: str, declared: Declared = (), also_named: tuple[str, ...] = ()) -> None:
         self.text, self.declared = text, declared
         self.unspecified = called_in(text, declared)
@@ -42,6 +47,10 @@ class Payoff:
         names = {token.text for token in tokens(text) if token.kind == "name"}
         used = names & {symbol.name for symbol in self.expression.free_symbols} - {"d"}
         self.parameters = tuple(sorted({*used, *also_named}))
+        self._take_out_sums()
+
+    def _take_out_sums(self) -> None:
+        """From `expression` to `own`, in which each sum is a symbol."""
         self._sum_of: dict[tuple[sympy.Expr, sympy.Function], sympy.Symbol] = {}
         try:
             self.own = self._separate(self.expression)
@@ -52,6 +61,9 @@ class Payoff:
             raise FormulaError(
                 "The formula is too intricate to differentiate twice. Use fewer nested functions or factors."
             )
+        self._list_sums()
+
+    def _list_sums(self) -> None:
         felt = {key: symbol for key, symbol in self._sum_of.items() if self.own.has(symbol)}
         self.terms: tuple[sympy.Expr, ...] = tuple(term for term, _ in felt)
         self.summed_by: tuple[sympy.Function, ...] = tuple(function for _, function in felt)
@@ -74,11 +86,7 @@ class Payoff:
     @cached_property
     def forces(self) -> tuple[sympy.Expr, ...]:
         """The terms of the marginal payoff, with one level of brackets multiplied out."""
-        addends = sympy.Add.make_args(self.marginal)
-        opened = (
-            sympy.expand_mul(a, deep=False) if sympy.count_ops(a) <= _MAX_FACTORED else a for a in addends
-        )
-        return tuple(term for addend in opened for term in sympy.Add.make_args(addend))
+        return parts_by_kind(_opened_addends, self.marginal)
 
     @cached_property
     def curvature(self) -> sympy.Expr:
@@ -87,16 +95,7 @@ class Payoff:
     @cached_property
     def factored_curvature(self) -> sympy.Expr:
         """With terms of opposite sign merged, as in a contest, so that intervals can see its sign."""
-        addends = sympy.Add.make_args(self.curvature)
-        if len(addends) == 1 or sympy.count_ops(self.curvature) > _MAX_FACTORED:
-            return self.curvature
-        by_base: dict[sympy.Expr, list[sympy.Expr]] = {}
-        for addend in addends:
-            bases = (
-                power.base for power in addend.atoms(sympy.Pow) if power.base.is_Add and power.base.has(d)
-            )
-            by_base.setdefault(sympy.Tuple(*sympy.ordered(set(bases))), []).append(addend)
-        return sympy.Add(*(_merged(sympy.Add(*like)) for like in by_base.values()))
+        return kind_by_kind(_like_terms_merged, self.curvature)
 
     @cached_property
     def cross_effects(self) -> tuple[sympy.Expr, ...]:
@@ -106,11 +105,7 @@ class Payoff:
     @cached_property
     def reactions(self) -> tuple[sympy.Expr, ...]:
         """A best response's slope in each sum, with what cancels taken out. The curvature must not be 0."""
-        ratios = (-effect / self.curvature for effect in self.cross_effects)
-        return tuple(
-            sympy.factor_terms(sympy.together(r)) if sympy.count_ops(r) <= _MAX_FACTORED else r
-            for r in ratios
-        )
+        return tuple(kind_by_kind(_cancelled, -effect / self.curvature) for effect in self.cross_effects)
 
     @cached_property
     def term_slopes(self) -> tuple[sympy.Expr, ...]:
@@ -120,7 +115,8 @@ class Payoff:
     def diagonal(self) -> sympy.Expr:
         """The marginal's slope in `d` while every total is held fixed, with what cancels taken out."""
         pushes = zip(self.cross_effects, self.term_slopes, self.is_local, strict=True)
-        return self.curvature - sympy.Add(*(effect * slope for effect, slope, local in pushes if not local))
+        through_totals = sympy.Add(*(effect * slope for effect, slope, local in pushes if not local))
+        return kind_by_kind(sympy.S, self.curvature - through_totals)
 
     @cached_property
     def as_totals(self) -> dict[sympy.Symbol, sympy.Expr]:
@@ -264,6 +260,28 @@ class FormulaPrinter(StrPrinter):  # type: ignore[misc]
         return str(symbol.name)
 
 
+def _opened_addends(expression: sympy.Expr) -> list[sympy.Expr]:
+    addends = sympy.Add.make_args(expression)
+    opened = (sympy.expand_mul(a, deep=False) if sympy.count_ops(a) <= _MAX_FACTORED else a for a in addends)
+    return [term for addend in opened for term in sympy.Add.make_args(addend)]
+
+
+def _cancelled(ratio: sympy.Expr) -> sympy.Expr:
+    return sympy.factor_terms(sympy.together(ratio)) if sympy.count_ops(ratio) <= _MAX_FACTORED else ratio
+
+
+def _like_terms_merged(expression: sympy.Expr) -> sympy.Expr:
+    """Terms are alike if they hold powers of the same sums in `d`."""
+    addends = sympy.Add.make_args(expression)
+    if len(addends) == 1 or sympy.count_ops(expression) > _MAX_FACTORED:
+        return expression
+    by_base: dict[sympy.Expr, list[sympy.Expr]] = {}
+    for addend in addends:
+        bases = (power.base for power in addend.atoms(sympy.Pow) if power.base.is_Add and power.base.has(d))
+        by_base.setdefault(sympy.Tuple(*sympy.ordered(set(bases))), []).append(addend)
+    return sympy.Add(*(_merged(sympy.Add(*like)) for like in by_base.values()))
+
+
 def _merged(expression: sympy.Expr) -> sympy.Expr:
     above, below = sympy.fraction(sympy.together(expression))
     is_small = all(abs(power.exp) <= 4 for power in above.atoms(sympy.Pow) if power.exp.is_Number)
@@ -274,11 +292,15 @@ def _merged(expression: sympy.Expr) -> sympy.Expr:
 
 def controlled_part(expression: sympy.Expr) -> sympy.Expr:
     """Without the addends that `d` cannot change."""
+    return kind_by_kind(_controlled_addends, expression)
+
+
+def _controlled_addends(expression: sympy.Expr) -> sympy.Expr:
     parts = []
     for addend in sympy.Add.make_args(expression):
         if addend.has(d):
             factor, rest = addend.as_independent(d, as_Add=False)
-            inner = sympy.Add.make_args(controlled_part(rest)) if rest.is_Add else (rest,)
+            inner = sympy.Add.make_args(_controlled_addends(rest)) if rest.is_Add else (rest,)
             parts += [factor * part for part in inner]
     return sympy.Add(*parts)
 

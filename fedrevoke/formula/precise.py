@@ -17,6 +17,7 @@ PRECISE = Arithmetic(
     lambda _, left, right: left.maximum(right),
     Precise.if_positive,
     Precise.impulse,
+    extremes=Precise.floats,
 )
 
 Balls = np.ndarray

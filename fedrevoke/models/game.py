@@ -17,6 +17,7 @@ from fedrevoke.formula.payoff import Payoff
 from fedrevoke.formula.rules import Constraint, Leader, Rules
 from fedrevoke.models import forms, validation
 from fedrevoke.models.domains import Domain
+from fedrevoke.models.kinds import Kind, kinds_in, stacked_columns, stacked_payoff
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
 from fedrevoke.models.sums import Sum, sums_of
@@ -80,6 +81,20 @@ class Game:
         names = (choice.name for choice in rules.choices if choice.name not in given)
         names = (name for name in names if name not in (shape.get("columns") or ()))
         self.unset = tuple(name for name in names if not (isinstance(frame, Container) and name in frame))
+
+    @classmethod
+    def of_kinds(cls, kinds: Sequence[Kind], network: Network | None = None) -> "Game":
+        """The kinds' rows, one kind after another. `network` links the first of them. Nothing is checked."""
+        game = object.__new__(cls)
+        game.rules, game._values = Rules(stacked_payoff(kinds)), stacked_columns(kinds)
+        game.domain = Domain(game._values["d_min"], game._values["d_max"])
+        game.users = Names.joined([kind.users for kind in kinds])
+        game.network = network and network.widened(len(game))
+        return game
+
+    @cached_property
+    def kinds(self) -> tuple[Kind, ...]:
+        return kinds_in(self.payoff, self.users, self._values, self.domain)
 
     @property
     def payoff(self) -> Payoff:

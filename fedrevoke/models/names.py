@@ -14,6 +14,13 @@ class Names(Sequence[str]):
     def numbered(cls, size: int) -> "Names":
         return cls(range(1, size + 1))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Names"]) -> "Names":
+        return cls(_Picked(parts, range(sum(map(len, parts)))))
+
+    def of_rows(self, rows: Any) -> "Names":
+        return Names(_Picked([self], rows))
+
     def __len__(self) -> int:
         return len(self.source)
 
@@ -42,3 +49,21 @@ class Names(Sequence[str]):
 
     def __repr__(self) -> str:
         return repr(self[:10]) if len(self) <= 10 else f"{repr(self[:10])[:-1]}, ... {len(self):,} in all]"
+
+
+class _Picked(Sequence[str]):
+    """Some `rows` of several lists of names that are laid end to end. None is copied."""
+
+    def __init__(self, parts: Sequence[Names], rows: Any) -> None:
+        self.parts, self.rows = parts, rows
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[k] for k in range(len(self))[index]]
+        row, parts = self.rows[index], iter(self.parts)
+        while row >= len(part := next(parts)):
+            row -= len(part)
+        return part[row]

@@ -26,6 +26,12 @@ class Network:
         """The weights without their signs."""
         return abs(self.weights) if self.is_signed else self.weights
 
+    def widened(self, size: int) -> "Network":
+        """With rows added up to `size`, which have no links."""
+        weights = self.weights.copy()
+        weights.resize((size, size))
+        return Network(weights)
+
     def of(self, row: int) -> tuple[Rows, Floats]:
         """One user's neighbours, and their weights."""
         part = slice(*self.weights.indptr[row : row + 2])

@@ -9,6 +9,7 @@ import sympy
 
 from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
+from fedrevoke.formula.kinds import addends
 from fedrevoke.intervals import Interval
 from fedrevoke.models.game import Game
 from fedrevoke.models.sums import Sum
@@ -89,7 +90,7 @@ class Profile:
         """The size of the forces that each marginal payoff balances: a positive unit to measure it in."""
         game, marginal = self.game, self.game.payoff.marginal
         spans = game.d_max[rows] - game.d_min[rows] if spans is None else spans
-        forces = sum(np.abs(self(term, rows)) for term in sympy.Add.make_args(marginal))
+        forces = sum(np.abs(self(term, rows)) for term in addends(marginal))
         # A marginal that is one product vanishes with its root, and then its slope is the better measure;
         # so it is at a peak that is very sharp.
         swing = np.abs(self(game.payoff.curvature, rows)) * spans

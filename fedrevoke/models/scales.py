@@ -8,6 +8,7 @@ import sympy
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks
 from fedrevoke.formula import NUMPY, Payoff, d, program
+from fedrevoke.formula.kinds import addends, parts_by_kind
 from fedrevoke.models.profiles import Profile
 
 # Moves are tried from this many octaves below a user's range to as many above it.
@@ -64,8 +65,10 @@ def _change_test(
     parts = _parts(payoff, with_peer)
     run, terms = program(*parts), program(*payoff.terms)
     before, terms_before = run(NUMPY, values), terms(NUMPY, values)
-    addends = (sum(map(np.abs, program(*sympy.Add.make_args(part))(NUMPY, gross))) for part in parts)
-    sizes = [np.fmax(np.abs(value), cancelled * size) for value, size in zip(before, addends, strict=True)]
+    gross_sizes = (sum(map(np.abs, program(*addends(part))(NUMPY, gross))) for part in parts)
+    sizes = [
+        np.fmax(np.abs(value), cancelled * size) for value, size in zip(before, gross_sizes, strict=True)
+    ]
     usable = [(size > 0) & np.isfinite(size) for size in sizes]
 
     def changes(moves: Floats) -> Mask:
@@ -83,9 +86,14 @@ def _change_test(
 
 @lru_cache(maxsize=256)
 def _parts(payoff: Payoff, with_peer: bool) -> tuple[sympy.Expr, ...]:
-    kinds, moving = ((sympy.Add, sympy.exp), (d, *payoff.sums)) if with_peer else ((sympy.Add,), (d,))
-    parts = payoff.marginal.atoms(*kinds)
-    if with_peer:
-        # Where every force is zero, their slopes still tell.
-        parts.add(payoff.curvature + sum(map(sympy.Mul, payoff.cross_effects, payoff.term_slopes)))
-    return tuple(sorted((part for part in parts if part.has(*moving)), key=sympy.default_sort_key))
+    shapes, moving = ((sympy.Add, sympy.exp), (d, *payoff.sums)) if with_peer else ((sympy.Add,), (d,))
+
+    def moving_parts(marginal: sympy.Expr) -> list[sympy.Expr]:
+        return sorted(
+            (part for part in marginal.atoms(*shapes) if part.has(*moving)), key=sympy.default_sort_key
+        )
+
+    parts = parts_by_kind(moving_parts, payoff.marginal)
+    # Where every force is zero, their slopes still tell.
+    slope = payoff.curvature + sum(map(sympy.Mul, payoff.cross_effects, payoff.term_slopes))
+    return (*parts, slope) if with_peer and slope.has(*moving) else parts

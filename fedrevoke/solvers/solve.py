@@ -18,10 +18,9 @@ from fedrevoke.solvers.enumeration.patterns.listing import patterns
 from fedrevoke.solvers.enumeration.plane.method import plane
 from fedrevoke.solvers.enumeration.totals.method import totals
 from fedrevoke.solvers.enumeration.uniqueness import uniqueness
-from fedrevoke.solvers.horizon import qualify, within_horizon
 from fedrevoke.solvers.nlp.methods import as_fallback, cross_checked, one_formulation
+from fedrevoke.solvers.reductions import reduced
 from fedrevoke.solvers.sets.ranges import with_tight_ranges
-from fedrevoke.solvers.sharing.listing import priced, without_prices
 
 
 class Route(NamedTuple):
@@ -85,23 +84,17 @@ def solve(
 
 
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
-    game = task.game
-    original, doubts = task, list[Reason]()
-    if game.shared_constraints and task.revocation is Revocation.PARTIAL:
-        task, doubts = priced(task)
-    elif not game.is_bounded:
-        task, doubts = within_horizon(task)
+    chain = reduced(task)
+    task = chain.task
     listing = listing_of(task, route)
-    qualify(listing, doubts)
-    if task.prices:
-        listing.note(Why.VARIATIONAL)
+    chain.annotate(listing)
     if listing.solver is None and task.solver != "ipopt":
         listing.note(Why.SOLVER_NOT_NEEDED, task.solver)
     if any(candidate.certificate.problem == OUT_OF_TIME for candidate in listing.candidates):
         listing.note(Why.OUT_OF_TIME)
     entries = (equilibrium_of(task, candidate) for candidate in listing.in_order())
     solution = Solution(
-        game=game,
+        game=task.game,
         equilibria=tuple(with_tight_ranges(task.game, entry, task.deadline) for entry in entries),
         complete=listing.complete and not listing.missed,
         cross_check=listing.cross_check,
@@ -115,8 +108,7 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         runs=listing.runs,
         total_data_bounds=listing.data_bounds,
     )
-    if task.prices:
-        solution = without_prices(original, solution)
+    solution = chain.invert(solution)
     if listing.missed and listing.cross_check:
         problem = listing.cross_check.problems[0]
         raise CrossCheckError(f"The cross-check failed: {problem}. Please report this game.", solution)

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 import fedrevoke
 from fedrevoke import Claim, Game, InputError, check, solve
-from fedrevoke.solvers.sharing.room import roomiest
+from fedrevoke.solvers.reductions.room import roomiest
 from tests.support import CASES, ROOT, run
 
 RIVER = CASES / "language" / "river.toml"

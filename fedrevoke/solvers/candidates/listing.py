@@ -1,6 +1,6 @@
 """What every method is given, and what it hands back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,8 +21,9 @@ from fedrevoke.models.results import (
     SolverUsed,
 )
 from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
-from fedrevoke.solvers.candidates.variational import against_allowed_moves
-from fedrevoke.solvers.certificate import Box, Verdict, certify
+from fedrevoke.solvers.candidates.referees import Referee
+from fedrevoke.solvers.certificate import Box, Verdict
+from fedrevoke.solvers.certificate.tails import cut_off
 
 # In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
 DEGENERATE_RADIUS = 1e-4
@@ -121,21 +122,23 @@ class Task:
     verbose: bool = False
     deadline: Deadline = NEVER
     solver: str = "ipopt"
-    # The game with infinite ranges that `game` was cut off from. A candidate must pass in that one.
-    unbounded: Game | None = None
-    # The game with shared constraints that `game` stands for. The rows beyond its own choose the prices.
-    constrained: Game | None = None
+    # Only a reduction sets these: who judges in place of `game`'s own certificate, and which moves count.
+    referee: Referee | None = None
     moves: AllowedMoves = EVERY_MOVE
 
     @property
-    def prices(self) -> int:
-        return len(self.moves.constraints)
+    def judged_game(self) -> Game:
+        """The game whose certificate a candidate must pass. It may have wider ranges than `game`."""
+        return self.referee.game if self.referee else self.game
+
+    def cut_off(self, reach: float) -> "Task":
+        """The task of searching only within `reach` of 0 where a range is infinite."""
+        return replace(self, game=cut_off(self.game, reach), referee=Referee(self.game))
 
     def judge(self, d: Floats, found_by: str) -> Candidate:
         report(Step.CANDIDATE)
-        verdict = certify(self.unbounded or self.game, d, self.tolerance, self.revocation, self.deadline)
-        if self.constrained and self.moves.confines_anyone and not verdict.certificate.certified:
-            verdict = against_allowed_moves(self.constrained, self.game, d, verdict, self.deadline)
+        referee = self.referee or Referee(self.game)
+        verdict = referee.verdict(d, self.tolerance, self.revocation, self.deadline)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 
     @cached_property

@@ -1,5 +1,6 @@
 """Shared constraints: whether a profile meets them, and what they leave of each user's range."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,14 +35,18 @@ class Limits:
         return game.within(game.domain.narrowed(self.low, self.high))
 
 
-def require_convex(game: Game) -> None:
+def require_convex(game: Game, free: Mapping[str, Interval] | None = None) -> None:
     """Otherwise what a user can reach may be in pieces, and prices need not exist."""
     for text, excess in game.shared_constraints:
-        values = over_box(game.with_payoff(excess), Interval(game.d_min, game.d_max))
+        values = over_box(game.with_payoff(excess), game.domain.hull, free)
         is_convex = enclose([excess.curvature], values)[0].lo >= 0
         doubtful = np.flatnonzero(~np.broadcast_to(is_convex, len(game)))
         is_defined = np.all(is_smooth(excess.own, enclose, values, open_in_d=True))
-        if not is_defined or (len(doubtful) and not _is_convex_exactly(excess, values, doubtful, len(game))):
+        is_fixed = not any(symbol.name in (free or {}) for symbol in excess.curvature.free_symbols)
+        is_proved = not len(doubtful) or (
+            is_fixed and _is_convex_exactly(excess, values, doubtful, len(game))
+        )
+        if not (is_defined and is_proved):
             raise FormulaError(
                 f"In the constraint {text!r:.80}: over each user's range, a total that is held down must "
                 "have a value and be convex in d, and one that is held up concave. That could not be shown."

@@ -9,6 +9,7 @@ import sympy
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.errors import InputError
 from fedrevoke.formula import Payoff, d, enclose, is_smooth
+from fedrevoke.formula.kinds import kind_by_kind
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
@@ -71,8 +72,13 @@ def outward_slope(payoff: Payoff, values: Values, sign: int) -> tuple[Mask, Mask
 @lru_cache(maxsize=256)
 def divided(expression: sympy.Expr, size: sympy.Symbol) -> sympy.Expr:
     """Term by term, so that the leading one shows where intervals would see only infinity less infinity."""
-    is_small = sympy.count_ops(expression) <= _MAX_EXPANDED
-    return sympy.expand_mul(expression / size) if is_small else expression / size
+
+    def opened(formula: sympy.Expr) -> sympy.Expr:
+        return (
+            sympy.expand_mul(formula / size) if sympy.count_ops(formula) <= _MAX_EXPANDED else formula / size
+        )
+
+    return kind_by_kind(opened, expression)
 
 
 def reach_at(game: Game, profile: Floats) -> tuple[float, str | None]:

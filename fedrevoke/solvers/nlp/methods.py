@@ -62,7 +62,7 @@ def _run(task: Task, listing: Listing, names: Sequence[Method], starts: int, con
     if len(names) > 1 and not listing.complete:
         add_guesses(replace(task, deadline=task.deadline.share(0.3)), listing)
     checker.end_search()
-    if not (listing.certified() or listing.complete or task.unbounded):
+    if not (listing.certified() or listing.complete or not task.judged_game.is_bounded):
         refuse_unbounded_point(listing)
     if confirm and (listing.certified() or listing.complete):
         listing.cross_check = checker.verdict(methods)

@@ -12,7 +12,6 @@ from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.continua import walk
 from fedrevoke.solvers.candidates.kinks import on_shared_kinks
-from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.sets.measures import Measure
 
 _WALKS = 4
@@ -24,10 +23,8 @@ class Members:
     def __init__(self, game: Game, entry: Equilibrium, deadline: Deadline) -> None:
         assert entry.ranges is not None
         self.entry, self.tolerance = entry, entry.certificate.tolerance
-        finite = game if game.is_bounded else cut_off(game, 1e3 * float(np.abs(entry.ranges).max()))
-        self.task = Task(
-            finite, self.tolerance, deadline=deadline, unbounded=None if game.is_bounded else game
-        )
+        task = Task(game, self.tolerance, deadline=deadline)
+        self.task = task if game.is_bounded else task.cut_off(1e3 * float(np.abs(entry.ranges).max()))
 
     def near(self, d: Floats) -> Equilibrium | None:
         """The profile itself, or one close by, if that is certified."""

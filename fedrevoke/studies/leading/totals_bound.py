@@ -25,7 +25,7 @@ from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.method import MAX_SUMS
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
-from fedrevoke.solvers.horizon import horizon_of
+from fedrevoke.solvers.reductions.horizon import horizon_of
 from fedrevoke.studies.leading.bad_regions import BadRegions
 from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.trials import Trial, Trials, formulas_of

@@ -23,7 +23,7 @@ NAME = "patterns"
 def patterns(task: Task) -> Listing | None:
     """For networks and shared constraints, whose equilibria often form sets."""
     game = task.game
-    if not ((not game.is_aggregative or task.prices) and game.population == len(game) <= MAX_ROWS):
+    if not ((not game.is_aggregative or task.moves.constraints) and game.population == len(game) <= MAX_ROWS):
         return None
     if (lines := lines_of(game)) is None:
         return None

@@ -46,7 +46,7 @@ def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     game, has_many = task.game, len(task.game) > _MANY_ROWS
     if not game.is_aggregative:
         return Reason(Why.NETWORK_OPEN)
-    if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * task.prices:
+    if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * len(task.moves.constraints):
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
     reasons = [] if has_many else find_singularity(game)
     conditions = Conditions(game, moves=task.moves)

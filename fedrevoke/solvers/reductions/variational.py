@@ -5,7 +5,7 @@ game says, and its prices are multipliers of everyone's first-order conditions.
 """
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +14,26 @@ from fedrevoke.formula import enclose
 from fedrevoke.intervals import Deadline, Interval, OutOfTimeError
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Revocation
+from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import Verdict, certify
 from fedrevoke.solvers.certificate.concave import screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
 
-def against_allowed_moves(
+@dataclass(frozen=True)
+class VariationalReferee(Referee):
+    """`game` is the market of the `constrained` game."""
+
+    constrained: Game
+
+    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Verdict:
+        priced = super().verdict(d, tolerance, revocation, deadline)
+        if priced.certificate.certified:
+            return priced
+        return _against_allowed_moves(self.constrained, self.game, d, priced, deadline)
+
+
+def _against_allowed_moves(
     constrained: Game, market: Game, d: Floats, priced: Verdict, deadline: Deadline
 ) -> Verdict:
     """A second look at a point that the `priced` verdict refused, perhaps for a move that is not allowed."""

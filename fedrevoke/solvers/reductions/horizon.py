@@ -1,54 +1,73 @@
-"""A game with infinite ranges is searched within a horizon, beyond which no one is in equilibrium."""
+"""A horizon: a distance from 0 beyond which no user's choice lies in any equilibrium.
 
-from dataclasses import replace
+Write u' for a user's marginal payoff. A choice on an upper tail [start, inf) is in no equilibrium if any of
+these holds, each of which is checked in intervals. A lower tail is the mirror image.
+
+1. With shared constraints: the choice breaks one, whatever the others play.
+2. Without: u' < 0 all along the tail, whatever the others play.
+3. Without: u' < 0 there for the user whose choice is largest in size. Each other choice is then a share in
+   [-1, 1] of that one, which bounds the sums by multiples of it.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from fedrevoke.formula import d, enclose, is_smooth
 from fedrevoke.intervals import Interval
-from fedrevoke.models import Game, Reason, Why
-from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.certificate.tails import (
-    KEEPS_RISING,
     Values,
-    cut_off,
     divided,
     least_reach,
     open_sides,
     outward_slope,
     tail,
 )
+from fedrevoke.solvers.reductions.base import Free
 
 _LARGEST, _SHARE = sympy.Symbol("largest#"), sympy.Symbol("share#")
 
 
-def horizon_of(game: Game, free: Values | None = None) -> tuple[float, bool]:
-    """A reach, and whether it holds every equilibrium while the `free` parameters are in their ranges."""
+class Horizon(NamedTuple):
+    """If it is not proved, `reach` is merely far."""
+
+    reach: float
+    is_proved: bool
+
+
+def horizon_of(game: Game, free: Free | None = None) -> Horizon:
+    """It holds for all values of the `free` parameters in their ranges."""
+    if game.shared_constraints:
+        return Horizon(*least_reach(game, _breaking_a_constraint(game, free)))
     tails = _Tails(game, free)
-    return least_reach(game, lambda start: tails.are_dominated(start) or tails.stop_the_largest(start))
+    return Horizon(
+        *least_reach(game, lambda start: tails.are_dominated(start) or tails.stop_the_largest(start))
+    )
 
 
-def within_horizon(task: Task) -> tuple[Task, list[Reason]]:
-    """The task on finite ranges, and any doubt that all equilibria lie in them."""
-    game, (reach, is_proved) = task.game, horizon_of(task.game)
-    return replace(task, game=cut_off(game, reach), unbounded=game), [] if is_proved else [
-        Reason(Why.TAILS_OPEN, (reach,))
-    ]
+def _breaking_a_constraint(game: Game, free: Free | None) -> Callable[[float], bool]:
+    """The test of whether every choice beyond a start does so."""
+    excesses = [constraint.excess for constraint in game.shared_constraints]
+    anywhere = [over_box(game.with_payoff(excess), game.domain.hull, free) for excess in excesses]
 
+    def breaks(start: float) -> bool:
+        for sign, rows in open_sides(game):
+            is_broken = np.zeros(len(game), dtype=bool)
+            for excess, values in zip(excesses, anywhere, strict=True):
+                is_broken |= enclose([excess.own], values | {"d": tail(sign, start)})[0].lo > 0
+            if not is_broken[rows].all():
+                return False
+        return True
 
-def qualify(listing: Listing, doubts: list[Reason]) -> None:
-    problems = (candidate.certificate.problem or "" for candidate in listing.candidates)
-    if rising := next((problem for problem in problems if KEEPS_RISING in problem), None):
-        listing.note(Why.NO_BEST_RESPONSE, rising)
-    if doubts:
-        listing.complete, listing.data_bounds = False, None
-        listing.reasons += doubts
+    return breaks
 
 
 class _Tails:
-    def __init__(self, game: Game, free: Values | None) -> None:
+    def __init__(self, game: Game, free: Free | None) -> None:
         self.game, self.payoff, self.sides = game, game.payoff, open_sides(game)
         self.anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
 

@@ -10,7 +10,7 @@ from fedrevoke.formula import enclose, evaluate, is_smooth
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
-from fedrevoke.solvers.certificate.tails import least_reach, open_sides, tail
+from fedrevoke.solvers.reductions.base import Free
 
 _COLUMNS, _HALVINGS = 60, 64
 _CLEARLY = 1e-9
@@ -19,25 +19,6 @@ _CLEARLY = 1e-9
 class Ceilings(NamedTuple):
     prices: Floats
     are_proved: bool
-
-
-def reach_of(game: Game) -> tuple[float, bool]:
-    """A distance from 0, and whether every choice that meets the constraints is proved well within it."""
-    views = [game.with_payoff(constraint.excess) for constraint in game.shared_constraints]
-    given = [over_box(view, Interval(game.d_min, game.d_max)) for view in views]
-
-    def breaks(start: float) -> bool:
-        for sign, rows in open_sides(game):
-            lines = (values | {"d": tail(sign, start)} for values in given)
-            excesses = [
-                enclose([v.payoff.own], line)[0].broadcast(len(game))
-                for v, line in zip(views, lines, strict=True)
-            ]
-            if not np.any([excess.lo[rows] > 0 for excess in excesses], axis=0).all():
-                return False
-        return True
-
-    return least_reach(game, breaks)
 
 
 @np.errstate(all="ignore")
@@ -112,21 +93,25 @@ def _is_broken(views: list[Game], weights: Floats, profile: Floats) -> bool:
     return sum(w * _excess(view, profile).lo for w, view in zip(weights, views, strict=True) if w > 0) > 0
 
 
-def _excess(view: Game, profile: Floats) -> Interval:
+def _excess(view: Game, profile: Floats, free: Free | None = None) -> Interval:
+    if free and free.keys() & set(view.payoff.parameters):
+        return enclose([view.payoff.own], over_box(view, Interval.point(profile), free))[0].broadcast(
+            len(view)
+        )[0]
     return enclose([view.payoff.own], Surroundings(view, profile).values(slice(0, 1)))[0].broadcast(1)[0]
 
 
 @np.errstate(all="ignore")
-def concave_users(game: Game) -> Mask:
+def concave_users(game: Game, free: Free) -> Mask:
     """Whose payoff is proved concave over their range, whatever the others play."""
-    payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
+    payoff, values = game.payoff, over_box(game, game.domain.hull, free)
     plain, factored = enclose([payoff.curvature, payoff.factored_curvature], values)
     bends_down = (plain.hi <= 0) | (factored.hi <= 0)
     return np.broadcast_to(bends_down & is_smooth(payoff.own, enclose, values, open_in_d=True), len(game))
 
 
 @np.errstate(all="ignore")
-def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
+def ceilings_of(game: Game, roomy: Floats, free: Free) -> Ceilings:
     """Twice Slater's bound on the prices p, from a profile y that leaves each constraint some room.
 
     At a KKT point d, (u'(d) - p . g'(d)) (y - d) <= 0 for each user. Add these up. Since each g is convex,
@@ -134,8 +119,8 @@ def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
     is at least that term, and often has the tighter enclosure.
     """
     views = [game.with_payoff(constraint.excess) for constraint in game.shared_constraints]
-    payoff, values = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
-    (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game)
+    payoff, values = game.payoff, over_box(game, game.domain.hull, free)
+    (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game, free)
     best = np.full(len(views), np.inf)
     # At the roomiest profile itself, as where no one keeps anything, a payoff may have no value.
     for share in (0.0, 0.3, 1e-2, 1e-4, 1e-8):
@@ -144,7 +129,7 @@ def ceilings_of(game: Game, roomy: Floats) -> Ceilings:
         by_value = (worth - enclose([payoff.controlled], there)[0]).hi
         by_value = np.where(is_concave & is_smooth(payoff.own, enclose, there, ()), by_value, np.inf)
         gains = np.fmin(by_value, _greatest_tangent_gain(game, values, profile))
-        room = np.array([-_excess(view, profile).hi for view in views])
+        room = np.array([-_excess(view, profile, free).hi for view in views])
         if (room > 0).all():
             best = np.fmin(best, 2 * game.total(np.maximum(np.broadcast_to(gains, len(game)), 0)) / room)
     middle = game.at_shares(0.5)

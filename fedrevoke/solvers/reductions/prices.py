@@ -1,37 +1,63 @@
-"""From a game with shared constraints to its market, and from the market's solution back."""
+"""The reduction that replaces shared constraints by prices, which are players of their own.
+
+It keeps the variational equilibria: those in which all users face one price for each constraint. `market`
+builds the priced game, and `room` bounds the prices.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
 from fedrevoke.models import Game, Reason, Why
-from fedrevoke.models.results import Equilibrium, Rejection, Solution
-from fedrevoke.solvers.candidates import Task
+from fedrevoke.models.results import Equilibrium, Rejection, Revocation, Solution
+from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.solvers.certificate.limits import require_convex
-from fedrevoke.solvers.certificate.tails import cut_off
-from fedrevoke.solvers.sharing.market import allowed_moves, market_of
-from fedrevoke.solvers.sharing.room import ceilings_of, concave_users, reach_of, roomiest
+from fedrevoke.solvers.reductions.base import Free, Reduction
+from fedrevoke.solvers.reductions.horizon import horizon_of
+from fedrevoke.solvers.reductions.market import allowed_moves, market_of
+from fedrevoke.solvers.reductions.room import ceilings_of, concave_users, roomiest
+from fedrevoke.solvers.reductions.variational import VariationalReferee
 
 
-def priced(task: Task) -> tuple[Task, list[Reason]]:
-    """The market's task, and any doubt that its equilibria are all of the game's variational ones."""
-    game = task.game
-    require_convex(game)
-    reach, is_enough = (0.0, True) if game.is_bounded else reach_of(game)
-    finite = game if game.is_bounded else cut_off(game, reach)
-    prices, are_proved = ceilings_of(finite, roomiest(finite, is_enough))
-    doubts = [] if is_enough else [Reason(Why.TAILS_OPEN, (reach,))]
-    doubts += [] if are_proved else [Reason(Why.PRICES_OPEN, (prices.max(),))]
-    market = market_of(finite, prices)
-    moves = allowed_moves(market, concave_users(game))
-    # A far move says nothing of a confined user's choice. The last certificate covers the tails anyway.
-    unbounded = None if game.is_bounded or moves.confines_anyone else market_of(game, prices)
-    return replace(task, game=market, unbounded=unbounded, constrained=game, moves=moves), doubts
+class AddPrices(Reduction):
+    @staticmethod
+    def accepts(task: Task) -> bool:
+        """A choice between two ends has no margin to price, so that search meets the constraints itself."""
+        return bool(task.game.shared_constraints) and task.revocation is Revocation.PARTIAL
+
+    @classmethod
+    def apply(cls, task: Task, free: Free) -> Self:
+        finite, original = task.game, task.judged_game
+        require_convex(original, free)
+        is_fixed = not any(free.keys() & set(each.excess.parameters) for each in finite.shared_constraints)
+        is_whole = original.is_bounded or horizon_of(original, free).is_proved
+        ceilings, are_proved = ceilings_of(finite, roomiest(finite, is_whole and is_fixed), free)
+        market = market_of(finite, ceilings)
+        moves = allowed_moves(market, concave_users(original, free))
+        if moves.confines_anyone:
+            # A far move says nothing of a confined user's choice. The last certificate covers the tails.
+            referee: Referee = VariationalReferee(market, original)
+        else:
+            referee = Referee(market if original.is_bounded else market_of(original, ceilings))
+        caveats = () if are_proved else (Reason(Why.PRICES_OPEN, (ceilings.max(),)),)
+        return cls(task, replace(task, game=market, referee=referee, moves=moves), caveats)
+
+    def invert(self, solution: Solution) -> Solution:
+        return _without_prices(replace(self.source, game=self.source.judged_game), solution)
+
+    def added_choices(self, equilibrium: Equilibrium) -> tuple[float, ...]:
+        return equilibrium.prices
+
+    def annotate(self, listing: Listing) -> None:
+        super().annotate(listing)
+        listing.note(Why.VARIATIONAL)
 
 
-def without_prices(task: Task, solution: Solution) -> Solution:
+def _without_prices(task: Task, solution: Solution) -> Solution:
     """Each equilibrium is certified again, against the deviations that the constraints allow."""
     game, size = task.game, len(task.game)
     equilibria, rejected = [], []

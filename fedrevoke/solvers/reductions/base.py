@@ -1,0 +1,50 @@
+"""What every reduction supplies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+from fedrevoke.arrays import Floats
+from fedrevoke.intervals import Interval
+from fedrevoke.models import Reason
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.candidates import Listing, Task
+
+# The ranges of parameters that a leader may vary. What a reduction proves must hold throughout them.
+Free = Mapping[str, Interval]
+
+
+@dataclass(frozen=True)
+class Reduction(ABC):
+    """A step from the `source` task to a simpler `task` with the same equilibria.
+
+    Where that is not proved, `caveats` say why, and no list of the simpler task counts as complete.
+    """
+
+    source: Task
+    task: Task
+    caveats: tuple[Reason, ...] = ()
+
+    @staticmethod
+    @abstractmethod
+    def accepts(task: Task) -> bool:
+        """Whether the task has what this reduction removes."""
+
+    @classmethod
+    @abstractmethod
+    def apply(cls, task: Task, free: Free) -> Self: ...
+
+    @abstractmethod
+    def invert(self, solution: Solution) -> Solution:
+        """From a solution of `task` to one of `source`."""
+
+    def added_choices(self, equilibrium: Equilibrium) -> Floats | tuple[float, ...]:
+        """What the rows that this reduction adds play at an equilibrium of the original game."""
+        return ()
+
+    def annotate(self, listing: Listing) -> None:
+        """Adds to what a search found the notes that a reader needs about this step."""
+        if self.caveats:
+            listing.complete, listing.data_bounds = False, None
+            listing.reasons += self.caveats

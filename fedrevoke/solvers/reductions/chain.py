@@ -1,0 +1,53 @@
+"""The reductions, in the order in which they apply."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fedrevoke.arrays import Floats
+from fedrevoke.models import Reason
+from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.solvers.candidates import Listing, Task
+from fedrevoke.solvers.reductions.base import Free, Reduction
+from fedrevoke.solvers.reductions.prices import AddPrices
+from fedrevoke.solvers.reductions.tails import CutTails
+
+# A bound on the prices needs finite ranges, so the tails go first.
+CHAIN: list[type[Reduction]] = [CutTails, AddPrices]
+
+
+@dataclass(frozen=True)
+class Reduced:
+    """The last `task` of a chain. Its game starts with the original rows, under their own parameters."""
+
+    task: Task
+    steps: tuple[Reduction, ...]
+
+    @property
+    def caveats(self) -> list[Reason]:
+        """Why an equilibrium of the original game may be missing from this one. Empty if none can be."""
+        return [caveat for step in self.steps for caveat in step.caveats]
+
+    def annotate(self, listing: Listing) -> None:
+        for step in self.steps:
+            step.annotate(listing)
+
+    def invert(self, solution: Solution) -> Solution:
+        """From a solution of `task` to one of the original game."""
+        for step in reversed(self.steps):
+            solution = step.invert(solution)
+        return solution
+
+    def profile_of(self, equilibrium: Equilibrium) -> Floats:
+        """An equilibrium of the original game as a profile of the reduced one."""
+        return np.concatenate([equilibrium.d, *(step.added_choices(equilibrium) for step in self.steps)])
+
+
+def reduced(task: Task, free: Free | None = None) -> Reduced:
+    """The task after every reduction that accepts it. `free` has the ranges of a leader's parameters."""
+    steps = []
+    for reduction in CHAIN:
+        if reduction.accepts(task):
+            steps.append(reduction.apply(task, free or {}))
+            task = steps[-1].task
+    return Reduced(task, tuple(steps))
