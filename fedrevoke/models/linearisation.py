@@ -1,5 +1,6 @@
 """The Jacobian of the marginal payoffs, as a diagonal plus one rank for each sum, and a network's links."""
 
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,15 @@ _DENSE_ROWS = 300
 DENSE_LINKS = 2_000
 # A diagonal entry below this share of its row's other parts is lost in their rounding.
 _LOST = 1e-12
+# The relative error that is assumed of a derivative, about 500 last places. It guides steps and proves
+# nothing.
 _ENTRY_ERROR = 1e-13
+# The least normal float, so that a row that feels no sum divides by something.
+_LEAST_DIVISOR = sys.float_info.min
+# Stands in for a curvature of 0 as a unit. Its square does not underflow.
+_LEAST_UNIT = 1e-150
+# Inverse iteration shifts the diagonal by this many times its error, so that the matrix is regular.
+_SHIFT = 1e3
 
 
 @dataclass(frozen=True)
@@ -89,9 +98,9 @@ class Linearisation:
 
     def flattest(self, step: Floats, units: Floats) -> Floats:
         """By inverse iteration from `step`, the step of one unit along which the marginals move least."""
-        shifted = replace(self, diagonal=self.diagonal - 1e3 * self.diagonal_error - 1e-150)
+        shifted = replace(self, diagonal=self.diagonal - _SHIFT * self.diagonal_error - _LEAST_UNIT)
         for _ in range(2):
-            step = shifted.solve(step * (np.abs(self.curvature) + 1e-150))
+            step = shifted.solve(step * (np.abs(self.curvature) + _LEAST_UNIT))
             step = np.nan_to_num(step / np.abs(step / units).max())
         return step
 
@@ -113,7 +122,7 @@ class Linearisation:
     def solve(self, change: Floats) -> Floats:
         """A step that changes the marginals by `change`, in O(n). Where several do, a short one."""
         # Dividing by a diagonal entry that is lost in rounding is unsound, so those rows stay explicit.
-        weakness = np.abs(self.diagonal) / np.maximum(self.own_part, np.finfo(float).tiny)
+        weakness = np.abs(self.diagonal) / np.maximum(self.own_part, _LEAST_DIVISOR)
         explicit = np.ones(len(change), dtype=bool) if len(change) <= _DENSE_ROWS else weakness < _LOST
         if explicit.sum() > _DENSE_ROWS:
             return self._solve_tied(change, explicit)
@@ -209,7 +218,7 @@ class _Linked(Linearisation):
 
         # A factorisation would fill in: most networks have no small separators.
         units = np.abs(self.curvature)
-        units = np.where(units > 0, units, self.felt(np.ones(size)) + 1e-150)
+        units = np.where(units > 0, units, self.felt(np.ones(size)) + _LEAST_UNIT)
         scaled = LinearOperator((size, size), lambda step: self.times(step) / units, dtype=float)
         step: Floats = np.nan_to_num(lgmres(scaled, change / units, rtol=1e-10, maxiter=20)[0])
         return step

@@ -32,9 +32,8 @@ def test_the_way_to_a_peak_and_the_gain_in_a_large_game(monkeypatch):
     # With exact derivatives, all the rounding is the proof's own.
     answers = iter([[points(slope)], [points(curvature)]])
     monkeypatch.setattr(concave, "enclose", lambda *_: next(answers))
-    way, gain, response, sure_gain = concave._by_parabolas(
-        payoff_from("-d^2"), {"d": points(d)}, d * 0, d + 1
-    )
+    found = concave._by_parabolas(payoff_from("-d^2"), None, {"d": points(d)}, Interval(d * 0, d + 1))
+    way, gain, response, sure_gain = found.way, found.gain, found.response, found.sure_gain
     slope, curvature, step = exact(slope), exact(curvature), exact(response) - exact(d)
     assert (exact(way) >= -slope / curvature).all()
     assert (exact(gain) >= -(slope**2) / curvature / 2).all()

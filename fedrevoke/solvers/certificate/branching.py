@@ -1,4 +1,17 @@
-"""The general proof: interval branch and bound over one user's whole range, in Arb's arithmetic."""
+"""The general proof: branch and bound over one user's whole range, in Arb's interval arithmetic.
+
+Let u(y) be the user's payoff from the choice y with everyone else fixed, and d their present choice. The
+range is cut into pieces. On a piece Y with middle m, the mean value theorem gives
+
+    u(Y) <= u(m) + u'(Y)*(Y - m),   where u'(Y) lies in u'(m) + u''(Y)*(Y - m).
+
+A piece is dropped if that ceiling is below the best value found so far. If u is monotone or convex on it, its
+peak is at an end. If u is concave on it, bisection on the sign of u' brackets the peak. Any other piece is
+halved, the most promising first, until it is as narrow as floats allow.
+
+Then the highest ceiling, less u(d), bounds what the user can gain. Every best response lies in one of the
+peaks whose ceiling reaches the best value, which bounds its distance from d.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,14 +23,24 @@ from fedrevoke.formula import Payoff, is_smooth, stays_real
 from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import Deadline, Search
 from fedrevoke.intervals.precise import BITS, Precise, UndefinedError
+from fedrevoke.intervals.rounding import last_places, next_above
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE
 from fedrevoke.solvers.certificate.surroundings import Kind
 
+# A few seconds' work. A payoff that needs more pieces is reported as not bounded.
 MAX_PIECES = 20_000
-_NARROWEST = 2.0**-48
-# Two peaks count as equally high when they differ by less than this share of the payoff's change over a
-# thousandth of the user's choice, or of the way between them. Without it no exact tie could be settled.
-_TIE = 1e-9
+# A piece this narrow for its size has too few floats in it to be worth halving.
+_NARROWEST = last_places(1.0, 16)
+# Two peaks count as equally high when they differ by less than this share of the payoff's change over a short
+# move: a thousandth of the user's choice, or of the distance between them. Else no exact tie could be
+# settled.
+_TIE, _SHORT_MOVE = 1e-9, 1e-3
+# A tie is at least this many times the width of a value's enclosure, or of this share of the value.
+_TIE_WIDTHS, _PRECISION = 4, 2.0 ** (4 - BITS)
+# A candidate is usually this near its peak, for its size, so the bisection probes there first.
+_FIRST_PROBE = 1e-12
+# The search for a point where the marginal has a sign lengthens its step by this factor.
+_GROWTH = 16
 
 
 class UnboundedError(Exception):
@@ -29,6 +52,8 @@ def _no_value(at: float) -> UnboundedError:
 
 
 class Finding(NamedTuple):
+    """One user's entries in `Bounds`."""
+
     way: float
     gain: float
     response: float
@@ -42,8 +67,13 @@ class _Peak(NamedTuple):
     right: float
     value: Precise
 
+    def farthest_from(self, choice: float) -> float:
+        return max(choice - self.left, self.right - choice)
+
 
 class _Piece(NamedTuple):
+    """`promise` is about the most that a move into it may gain."""
+
     left: float
     right: float
     promise: float
@@ -55,7 +85,12 @@ def _halves(piece: _Piece) -> list[_Piece]:
 
 
 class BestDeviation:
-    """Without `ties`, `way` covers every strategy that may be best, for any numbers within `values`."""
+    """The search for one user, whose parameters and sums lie in `values`.
+
+    With `ties`, the distance found is to the nearest peak that ties with the highest. Without, it covers
+    every choice that may be best. `now` encloses u(d), and `best` the highest value found, at `response`.
+    `ceiling` is an upper bound on u over all settled pieces.
+    """
 
     def __init__(self, payoff: Payoff, values: Mapping[str, Precise], kind: Kind, ties: bool = True) -> None:
         self.payoff, self.values, self.ties = payoff, values, ties
@@ -97,6 +132,7 @@ class BestDeviation:
         except UndefinedError:
             raise _no_value(middle) from None
         ceiling = value.hi
+        # An enclosure says nothing of points where the payoff has no value, so those must not be dropped.
         if real and ceiling < self.best.lo:
             return None
         if smooth and centre:
@@ -117,6 +153,7 @@ class BestDeviation:
         return _Piece(left, right, float(ceiling - self.now.lo) if ceiling.is_finite() else math.inf)
 
     def _settle_by_shape(self, left: float, right: float, slope: Precise, curvature: Precise) -> bool:
+        """Records the piece's peak if it is monotone, convex or concave, and says whether it did."""
         if slope.lo >= 0 or slope.hi <= 0 or curvature.lo >= 0:
             ends = [right] if slope.lo >= 0 else [left] if slope.hi <= 0 else [left, right]
             return all(self._peak_at(end) for end in ends)
@@ -138,7 +175,7 @@ class BestDeviation:
 
     def _bracket(self, left: float, right: float) -> tuple[float, float]:
         """A part of a concave piece that holds its peak, as narrow as the marginal's sign can make it."""
-        beside = max(abs(self.d) * 1e-12, NEGLIGIBLE * (self.high - self.low) / 2)
+        beside = max(abs(self.d) * _FIRST_PROBE, NEGLIGIBLE * (self.high - self.low) / 2)
         guesses = [self.d - beside, self.d + beside]
         while not self._is_narrow(left, right):
             probe = guesses.pop() if guesses else left + (right - left) / 2
@@ -151,13 +188,13 @@ class BestDeviation:
         return left, right
 
     def _where_signed(self, start: float, end: float) -> float:
-        """A point on the way to `end` at which the marginal surely points back, or else `end`."""
+        """A point towards `end` at which the marginal surely points back, or else `end`."""
         step = math.copysign(max(_NARROWEST * abs(start), NEGLIGIBLE * abs(end - start)), end - start)
         while abs(step) < abs(end - start) / 2:
             (slope,) = self._on(start + step, start + step, self.payoff.marginal)
             if slope.hi <= 0 if step > 0 else slope.lo >= 0:
                 return start + step
-            step *= 16
+            step *= _GROWTH
         return end
 
     def _finding(self) -> Finding:
@@ -166,16 +203,17 @@ class BestDeviation:
             raise UnboundedError(f"has no upper bound near d = {peak.left:.6g}")
         # The peak that holds the highest value is a best response, whatever its bounds' width.
         rivals = [peak for peak in self.peaks if peak.value.hi >= self.best.lo]
-        ways = [max(self.d - p.left, p.right - self.d) for p in rivals]
-        ways = [max([*ways, abs(self.d - self.response)])]
+        # Each of these is a distance within which a best response lies, so the least of them is taken.
+        distances = [max([abs(self.d - self.response), *(peak.farthest_from(self.d) for peak in rivals)])]
         if self.ties:
             highest = max(self.peaks, key=lambda peak: peak.value.hi, default=None)
             tie = max(self.tie, self._tie(abs(highest.left - self.d) if highest else 0))
             tied = (peak for peak in self.peaks if peak.value.lo + tie >= self.ceiling)
-            ways += [max(self.d - peak.left, peak.right - self.d) for peak in tied]
-            ways += [0.0] * bool(self.now.hi >= self.ceiling)
+            distances += [peak.farthest_from(self.d) for peak in tied]
+            if self.now.hi >= self.ceiling:
+                distances.append(0.0)
         gain = (Precise(self.ceiling, self.ceiling) - self.now).floats()[1]
-        way = math.nextafter(min(ways), math.inf) if min(ways) else 0.0
+        way = float(next_above(min(distances))) if min(distances) else 0.0
         return Finding(way, gain, self.response, (self.best - self.now).floats()[0])
 
     def _is_narrow(self, left: float, right: float) -> bool:
@@ -183,12 +221,12 @@ class BestDeviation:
         return right - left <= max(_NARROWEST * size, NEGLIGIBLE * (self.high - self.low))
 
     def _tie(self, size: float) -> Any:
-        nearby = [
-            self._value_at(y) for y in (self.d - size / 1e3, self.d + size / 1e3) if self.low < y < self.high
-        ]
+        """The difference in payoff below which two peaks tie, where choices have this size."""
+        moves = (self.d - _SHORT_MOVE * size, self.d + _SHORT_MOVE * size)
+        nearby = [self._value_at(y) for y in moves if self.low < y < self.high]
         changes = [abs(value.lo - self.now.lo) for value in nearby if value]
-        rounding = self.now.hi - self.now.lo + abs(self.now.hi) * 2.0 ** (4 - BITS)
-        return (_TIE * min(changes, default=0) + 4 * rounding).lower()
+        rounding = self.now.hi - self.now.lo + abs(self.now.hi) * _PRECISION
+        return (_TIE * min(changes, default=0) + _TIE_WIDTHS * rounding).lower()
 
     def _peak_at(self, y: float) -> bool:
         value = self._try(y)

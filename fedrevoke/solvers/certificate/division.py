@@ -1,17 +1,27 @@
-"""Under all-or-nothing revocation identical users may part ways; such a row is certified as two."""
+"""Under all-or-nothing revocation identical users may part ways; such a row is certified as two.
+
+A row of n users then shows their average choice, d = d_min + (k/n)*(d_max - d_min) if k of them keep all. It
+is divided into a row of k users at d_max and a row of n - k at d_min, and the results are mapped back.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import Floats, Rows
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game
 from fedrevoke.models.names import Names
 from fedrevoke.models.results import Deviation
 
+# An average was computed, so it may be this many last places from the one that it stands for.
+_AVERAGE_ERROR = 16
+
 
 @dataclass(frozen=True)
 class Division:
+    """The divided game and profile. `source_rows` has the original row of each of its rows."""
+
     game: Game
     d: Floats
     source_rows: Rows
@@ -24,7 +34,8 @@ class Division:
         spans = game.d_max - game.d_min
         exact = (d - game.d_min) / spans * game.count
         keepers = exact.round()
-        slack = 16 * ULP * game.count * np.maximum(np.abs(game.d_min), np.abs(game.d_max)) / spans
+        sizes = np.maximum(np.abs(game.d_min), np.abs(game.d_max))
+        slack = last_places(sizes, _AVERAGE_ERROR) * game.count / spans
         divided = np.flatnonzero((keepers > 0) & (keepers < game.count) & (np.abs(exact - keepers) <= slack))
         if not len(divided):
             return None

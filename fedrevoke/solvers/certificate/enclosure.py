@@ -13,9 +13,9 @@ from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import Interval, OutOfTimeError
 from fedrevoke.intervals.precise import Precise, UndefinedError, precision
 from fedrevoke.solvers.certificate.branching import BestDeviation, UnboundedError
-from fedrevoke.solvers.certificate.concave import Screening, screen
 from fedrevoke.solvers.certificate.dominance import Responses
-from fedrevoke.solvers.certificate.krawczyk import DENSE_ROWS, Conditions, error_bounds, own_effect
+from fedrevoke.solvers.certificate.krawczyk import DENSE_ROWS, FirstOrderRows, error_bounds, own_effect
+from fedrevoke.solvers.certificate.screening import Screening, screen
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
 _INFLATIONS = 5
@@ -132,7 +132,7 @@ def _inflated(
     return None
 
 
-def _in_network(surroundings: Surroundings, rows: Rows, conditions: Conditions) -> Floats | None:
+def _in_network(surroundings: Surroundings, rows: Rows, conditions: FirstOrderRows) -> Floats | None:
     game, stiffness = surroundings.game, -conditions.curvature
     if len(rows) <= DENSE_ROWS:
         return error_bounds(
@@ -148,7 +148,7 @@ def _in_network(surroundings: Surroundings, rows: Rows, conditions: Conditions) 
 
 def _conditions(
     surroundings: Surroundings, whole: Box, shifts: Shifts, marginal: Interval | None, block: slice
-) -> tuple[Conditions, Mask] | None:
+) -> tuple[FirstOrderRows, Mask] | None:
     """Those of a block's users who may move, and who they are. None if one of them may not be smooth."""
     surroundings.deadline.check()
     game, payoff, box = surroundings.game, surroundings.game.payoff, whole[block]
@@ -177,7 +177,7 @@ def _conditions(
         diagonal = curvature - own_effect(effects, slopes, size)
     to_bound = np.where(at_low, low - d, np.where(at_high, high - d, np.nan))
     at_point = _marginal(surroundings, box.rows) if marginal is None else marginal[block]
-    conditions = Conditions(at_point, curvature, diagonal, effects, slopes, game.count[rows], to_bound)
+    conditions = FirstOrderRows(at_point, curvature, diagonal, effects, slopes, game.count[rows], to_bound)
     return conditions[~stays], ~stays
 
 

@@ -1,13 +1,20 @@
-"""The certificate of a mixed profile: each user's regret, over every outcome, in interval arithmetic."""
+"""The certificate of a mixed profile under all-or-nothing revocation, in interval arithmetic.
+
+Each user keeps all with some probability p, independently. Let G be what keeping gains a user over revoking,
+averaged over every outcome of the others' choices. Always keeping then gains (1 - p)*G over their mixture,
+and always revoking gains -p*G. The greater of the two is their regret, which is 0 for all at an equilibrium.
+"""
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats
+from fedrevoke.arrays import Floats
 from fedrevoke.formula import enclose
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.sums import sum_along
 from fedrevoke.models import Game
 from fedrevoke.models.normal_form import float_table, payoff_table, rows_of_users, who_keeps
 
+# A payoff of minus infinity, such as log(0), is enclosed as anything below minus this.
 _HUGE = 1e300
 
 
@@ -28,11 +35,7 @@ def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
             stake[user] = np.max(gains.magnitude, where=np.isfinite(gains.magnitude), initial=0)
             for other in np.delete(np.arange(len(chances)), user):
                 gains = gains * _chance(chances[other], keeps[other][keeps[user]])
-            error = len(gains.lo) * ULP
-            expected = Interval(
-                gains.lo.sum() - error * np.abs(gains.lo).sum(),
-                gains.hi.sum() + error * np.abs(gains.hi).sum(),
-            )
+            expected = sum_along(gains)
             by_keeping = expected * _chance(chances[user], np.array(False))
             by_revoking = -expected * _chance(chances[user], np.array(True))
             regret[user] = np.maximum(np.maximum(by_keeping.hi, by_revoking.hi), 0)
@@ -40,5 +43,6 @@ def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
 
 
 def _chance(of_keeping: float, keeps: np.ndarray) -> Interval:
+    """The probability of one user's choice in each outcome."""
     of_revoking = Interval.point(np.float64(1)) - Interval.point(np.float64(of_keeping))
     return Interval(np.where(keeps, of_keeping, of_revoking.lo), np.where(keeps, of_keeping, of_revoking.hi))

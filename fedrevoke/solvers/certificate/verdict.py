@@ -18,9 +18,10 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, R
 from fedrevoke.solvers.certificate import switches
 from fedrevoke.solvers.certificate.bounds import Bounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
-from fedrevoke.solvers.certificate.concave import Screening, bound_concave, screen
+from fedrevoke.solvers.certificate.concave import bound_concave
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.limits import Limits, limits_at, require_convex
+from fedrevoke.solvers.certificate.screening import Screening, screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
 from fedrevoke.solvers.certificate.two_point import bound_two_point

@@ -16,7 +16,7 @@ from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import Verdict, certify
-from fedrevoke.solvers.certificate.concave import screen
+from fedrevoke.solvers.certificate.screening import screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
 
