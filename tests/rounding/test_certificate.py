@@ -9,11 +9,12 @@ from fedrevoke import Game
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Interval
 from fedrevoke.models.results import Proof
-from fedrevoke.solvers.certificate import Box, check, concave, mixed, verdict
-from fedrevoke.solvers.certificate.bounds import Bounds
-from fedrevoke.solvers.certificate.enclosure import _lines, _shifts
+from fedrevoke.models.sums import LocalSum
+from fedrevoke.solvers.certificate import ProfileBox, assessment, check, concave, mixed
+from fedrevoke.solvers.certificate.bounds import DeviationBounds
+from fedrevoke.solvers.certificate.enclosure import _choices, _shifts
 from fedrevoke.solvers.certificate.limits import limits_at
-from fedrevoke.solvers.certificate.surroundings import Surroundings, faced
+from fedrevoke.solvers.certificate.surroundings import Surroundings
 from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
 
 
@@ -22,7 +23,7 @@ def test_the_way_to_a_bound_and_the_gain():
     game = Game(payoff="-d - d^2", d_min=low, d_max=1e3)
     bounds = concave.bound_concave(Surroundings(game, d), np.arange(200))
     low, d = exact(low), exact(d)
-    assert (exact(bounds.way) >= d - low).all()
+    assert (exact(bounds.distance) >= d - low).all()
     assert holds(Interval(bounds.sure_gain, bounds.gain), d + d**2 - low - low**2)
 
 
@@ -33,7 +34,7 @@ def test_the_way_to_a_peak_and_the_gain_in_a_large_game(monkeypatch):
     answers = iter([[points(slope)], [points(curvature)]])
     monkeypatch.setattr(concave, "enclose", lambda *_: next(answers))
     found = concave._by_parabolas(payoff_from("-d^2"), None, {"d": points(d)}, Interval(d * 0, d + 1))
-    way, gain, response, sure_gain = found.way, found.gain, found.response, found.sure_gain
+    way, gain, response, sure_gain = found.distance, found.gain, found.response, found.sure_gain
     slope, curvature, step = exact(slope), exact(curvature), exact(response) - exact(d)
     assert (exact(way) >= -slope / curvature).all()
     assert (exact(gain) >= -(slope**2) / curvature / 2).all()
@@ -42,10 +43,10 @@ def test_the_way_to_a_peak_and_the_gain_in_a_large_game(monkeypatch):
 
 def test_the_nash_gap_is_at_least_the_sum_of_the_gains():
     gains, zeros = lost_in_a_sum(3), np.zeros(3)
-    measured = verdict._Measured(
-        Proof.CONCAVITY, Bounds(np.arange(3), zeros, gains, zeros, zeros), zeros, zeros
+    measured = assessment._Measured(
+        Proof.CONCAVITY, DeviationBounds(np.arange(3), zeros, gains, zeros, zeros), zeros, zeros
     )
-    found = verdict._summed_up(Game(payoff="d", users=3, d_max=1), measured, 1e-6, zeros)
+    found = assessment._summed_up(Game(payoff="d", users=3, d_max=1), measured, 1e-6, zeros)
     assert Fraction(found.certificate.nash_gap) >= exact(gains).sum()
 
 
@@ -58,15 +59,16 @@ def test_a_gain_of_one_last_digit_is_seen():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_sum_that_each_user_faces(is_local, sign):
     terms = sign * lost_in_a_sum(5)
-    game = Game(payoff="d*neighbours(d)", users=5, d_max=1, network=1 - np.eye(5))
-    assert holds(faced(game, points(terms), is_local), exact(terms).sum() - exact(terms))
+    game = Game(payoff="d*neighbours(d) + d*others(d)", users=5, d_max=1, network=1 - np.eye(5))
+    (each,) = (each for each in game.sums if isinstance(each, LocalSum) == is_local)
+    assert holds(each.enclosure(points(terms)), exact(terms).sum() - exact(terms))
 
 
 def test_a_box_holds_what_it_covers():
     lo, d, hi = np.sort(spread(np.random.default_rng(2), 3, 200), axis=0)
-    box = Box.covering(d, np.arange(200), lo, hi)
+    box = ProfileBox.covering(d, np.arange(200), lo, hi)
     assert (exact(box.radius) >= np.maximum(exact(d) - exact(lo), exact(hi) - exact(d))).all()
-    lines = _lines(Surroundings(Game(payoff="d", users=200, d_min=-1e3, d_max=1e3), d), box)
+    lines = _choices(Surroundings(Game(payoff="d", users=200, d_min=-1e3, d_max=1e3), d), box)
     assert all(holds(lines, exact(d) + sign * exact(box.radius)) for sign in (1, -1))
 
 
@@ -74,7 +76,7 @@ def test_a_box_shifts_a_sum_by_all_its_radii():
     # A long sum in which every term is rounded down loses more than each radius was widened by.
     radii = np.append(np.full(8, 1.0), np.full(120, 0.99 * 2.0**-53))
     surroundings = Surroundings(Game(payoff="d*total(d)", users=128, d_min=-9, d_max=9), np.zeros(128))
-    assert Fraction(_shifts(surroundings, Box(np.arange(128), radii)).sizes[0]) >= exact(radii).sum()
+    assert Fraction(_shifts(surroundings, ProfileBox(np.arange(128), radii)).sizes[0]) >= exact(radii).sum()
 
 
 def test_what_a_user_can_reach_under_a_cap():

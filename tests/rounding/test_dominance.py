@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fedrevoke import Game
-from fedrevoke.solvers.certificate.dominance import Responses
+from fedrevoke.solvers.certificate.dominance import ResponseSlopes
 from tests.rounding.exact import exact, lost_in_a_sum, points, spread
 
 
@@ -15,7 +15,7 @@ def responses(reactions, is_local):
         {"payoff": "d*neighbours(d)", "network": 1 - np.eye(size)} if is_local else {"payoff": "d*others(d)"}
     )
     game = Game(users=size, d_max=1, **more)
-    return Responses(game, np.arange(size), [points(reactions)], [points(np.ones(size))], np.ones(size))
+    return ResponseSlopes(game, np.arange(size), [points(reactions)], [points(np.ones(size))], np.ones(size))
 
 
 @pytest.mark.parametrize("is_local", [False, True])
@@ -35,5 +35,5 @@ def test_responses_that_exactly_sustain_each_other_prove_nothing(size):
 def test_a_margin_within_what_choleskys_method_may_lose_proves_nothing():
     # I - R has the least eigenvalue 1 - 32*r. Rump's bound on the loss is about 33^2 units of rounding.
     within, beyond = (responses(np.full(33, (1 - gap) / 32), is_local=True) for gap in (1e-13, 1e-9))
-    assert within.margin(np.ones(33)) <= 0
-    assert 0.9e-9 < beyond.margin(np.ones(33)) < 1e-9
+    assert within.monotonicity(np.ones(33)) <= 0
+    assert 0.9e-9 < beyond.monotonicity(np.ones(33)) < 1e-9

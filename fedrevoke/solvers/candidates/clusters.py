@@ -23,7 +23,7 @@ from fedrevoke.solvers.candidates.kinks import on_shared_kinks
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Listing, Task
 from fedrevoke.solvers.candidates.polish import polished
 from fedrevoke.solvers.candidates.roots import distinct, locate
-from fedrevoke.solvers.certificate import Box
+from fedrevoke.solvers.certificate import ProfileBox
 
 # Once a list cannot be complete, so many equilibria without an error bound show what there is. They are
 # mostly members of one continuum.
@@ -104,7 +104,7 @@ def _candidate(task: Task, cluster: Cluster, found_by: str) -> Candidate:
     else:
         candidate = min(misses, key=lambda miss: miss.certificate.relative_distance)
     rows, choices = cluster.rows, cluster.choices
-    locate(candidate, Box.covering(candidate.d, rows, choices.lo, choices.hi))
+    locate(candidate, ProfileBox.covering(candidate.d, rows, choices.lo, choices.hi))
     if candidate.certificate.certified and cluster.is_continuum(candidate):
         candidate.degenerate = candidate.double_root = False
         candidate.ranges, candidate.totals = np.column_stack([candidate.d, candidate.d]), cluster.totals

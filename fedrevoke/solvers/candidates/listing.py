@@ -22,7 +22,7 @@ from fedrevoke.models.results import (
 )
 from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
 from fedrevoke.solvers.candidates.referees import Referee
-from fedrevoke.solvers.certificate import Box, Verdict
+from fedrevoke.solvers.certificate import Assessment, ProfileBox
 from fedrevoke.solvers.certificate.tails import cut_off
 
 # In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
@@ -30,13 +30,13 @@ DEGENERATE_RADIUS = 1e-4
 
 
 @dataclass(eq=False)
-class Candidate(Verdict):
+class Candidate(Assessment):
     game: Game
     d: Floats
     found_by: list[str]
     confirmed_by: list[str] = field(default_factory=list)
     # A true equilibrium is proved to lie in this box, and to be alone there.
-    error: Box | None = None
+    error: ProfileBox | None = None
     # How far from `d`, in lengths, a search left points that it could not tell from this one.
     blur: float = 0.0
     # The root is regular, but some user may have a second best response.

@@ -6,7 +6,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Revocation
-from fedrevoke.solvers.certificate import Verdict, certify
+from fedrevoke.solvers.certificate import Assessment, certify
 
 
 @dataclass(frozen=True)
@@ -15,5 +15,5 @@ class Referee:
 
     game: Game
 
-    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Verdict:
+    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Assessment:
         return certify(self.game, d, tolerance, revocation, deadline)

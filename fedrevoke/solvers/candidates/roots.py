@@ -9,7 +9,7 @@ from fedrevoke.models import Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.continua import follow, stretch
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.stability import free_and_kinked
-from fedrevoke.solvers.certificate import POINT, Box, Enclosure, enclosure
+from fedrevoke.solvers.certificate import POINT, Enclosure, ProfileBox, enclosure
 
 # In lengths: about what rounding leaves open of a double root.
 _DOUBLE_ROOT_BLUR = 1e-7
@@ -19,7 +19,7 @@ _TORN = 8
 _BETWEEN = (0.47, 0.11, 0.83)
 
 
-def locate(candidate: Candidate, region: Box = POINT) -> None:
+def locate(candidate: Candidate, region: ProfileBox = POINT) -> None:
     """Prove a certified candidate's error bound, or else ask its Jacobian why there is none.
 
     `region` is what a search could not exclude around it. `blur` stays 0 if no other equilibrium is in it.

@@ -1,13 +1,30 @@
-"""The certificate that every candidate must pass. It works from the formula alone, never from a model."""
+"""The certificate that every candidate must pass. It works from the formula alone, never from a model.
 
-from fedrevoke.solvers.certificate.enclosure import POINT, Box, Enclosure, enclosure
-from fedrevoke.solvers.certificate.verdict import (
-    OUT_OF_TIME,
-    Verdict,
-    certify,
-    check,
-    has_no_value,
-)
+It makes two proofs about a profile. The first, in `assessment`, is that each user is near a best response:
 
-__all__ = ["OUT_OF_TIME", "POINT", "Box", "Enclosure", "Verdict", "certify", "check"]
-__all__ += ["enclosure", "has_no_value"]
+    surroundings   encloses the sums that each user faces
+    screening      drops the users who are pressed against a bound
+    concave, branching, two_point   bound the others' distances and gains
+    units          says what those are measured against
+    limits, tails, switches, division   constraints, infinite ranges and rows that part ways
+    mixed          the same proof for a mixed profile
+
+The second, in `enclosure`, is that exactly one true equilibrium lies beside it, by `krawczyk` or `dominance`.
+docs/methods/certificate.md and error-bound.md work through examples.
+"""
+
+from fedrevoke.solvers.certificate.assessment import OUT_OF_TIME, Assessment, certify, check, has_no_value
+from fedrevoke.solvers.certificate.enclosure import Enclosure, enclosure
+from fedrevoke.solvers.certificate.profile_box import POINT, ProfileBox
+
+__all__ = [
+    "OUT_OF_TIME",
+    "POINT",
+    "Assessment",
+    "Enclosure",
+    "ProfileBox",
+    "certify",
+    "check",
+    "enclosure",
+    "has_no_value",
+]

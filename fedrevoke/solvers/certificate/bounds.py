@@ -1,4 +1,4 @@
-"""What a proof has established about each of some users."""
+"""What a proof has established about the moves that some users could make alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,23 +12,24 @@ NEGLIGIBLE = 2.0**-200
 
 
 @dataclass(frozen=True)
-class Bounds:
-    """Each user has a best response within `way` of their choice, and gains at most `gain` by any move.
+class DeviationBounds:
+    """Each user has a best response within `distance` of their choice, and gains at most `gain` by any move.
 
     `response` is the best move found, and `sure_gain` what it is worth at least.
     """
 
     rows: Rows
-    way: Floats
+    distance: Floats
     gain: Floats
     response: Floats
     sure_gain: Floats
 
-    def __getitem__(self, which: Mask | Rows | slice) -> "Bounds":
-        return Bounds(*(column[which] for column in vars(self).values()))
+    def __getitem__(self, which: Mask | Rows | slice) -> "DeviationBounds":
+        return DeviationBounds(*(column[which] for column in vars(self).values()))
 
     @staticmethod
-    def joined(parts: Sequence["Bounds"]) -> "Bounds":
-        nobody = Bounds(np.empty(0, dtype=np.intp), *np.empty((4, 0)))
+    def joined(parts: Sequence["DeviationBounds"]) -> "DeviationBounds":
+        """End to end. With no parts, the bounds on nobody."""
+        nobody = DeviationBounds(np.empty(0, dtype=np.intp), *np.empty((4, 0)))
         columns = zip(*(vars(part).values() for part in (nobody, *parts)), strict=True)
-        return Bounds(*map(np.concatenate, columns))
+        return DeviationBounds(*map(np.concatenate, columns))

@@ -25,7 +25,7 @@ from fedrevoke.intervals import Deadline, Search
 from fedrevoke.intervals.precise import BITS, Precise, UndefinedError
 from fedrevoke.intervals.rounding import last_places, next_above
 from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE
-from fedrevoke.solvers.certificate.surroundings import Kind
+from fedrevoke.solvers.certificate.surroundings import Signature
 
 # A few seconds' work. A payoff that needs more pieces is reported as not bounded.
 MAX_PIECES = 20_000
@@ -52,9 +52,9 @@ def _no_value(at: float) -> UnboundedError:
 
 
 class Finding(NamedTuple):
-    """One user's entries in `Bounds`."""
+    """One user's entries in `DeviationBounds`."""
 
-    way: float
+    distance: float
     gain: float
     response: float
     sure_gain: float
@@ -92,9 +92,11 @@ class BestDeviation:
     `ceiling` is an upper bound on u over all settled pieces.
     """
 
-    def __init__(self, payoff: Payoff, values: Mapping[str, Precise], kind: Kind, ties: bool = True) -> None:
+    def __init__(
+        self, payoff: Payoff, values: Mapping[str, Precise], user: Signature, ties: bool = True
+    ) -> None:
         self.payoff, self.values, self.ties = payoff, values, ties
-        self.d, self.low, self.high = kind[:3]
+        self.d, self.low, self.high = user[:3]
         now = self._value_at(self.d)
         if now is None:
             raise _no_value(self.d)
@@ -213,8 +215,8 @@ class BestDeviation:
             if self.now.hi >= self.ceiling:
                 distances.append(0.0)
         gain = (Precise(self.ceiling, self.ceiling) - self.now).floats()[1]
-        way = float(next_above(min(distances))) if min(distances) else 0.0
-        return Finding(way, gain, self.response, (self.best - self.now).floats()[0])
+        distance = float(next_above(min(distances))) if min(distances) else 0.0
+        return Finding(distance, gain, self.response, (self.best - self.now).floats()[0])
 
     def _is_narrow(self, left: float, right: float) -> bool:
         size = max(abs(left), abs(right), abs(self.d))

@@ -19,7 +19,7 @@ from fedrevoke.formula import NUMPY, Payoff, enclose, is_clear_of_kinks, is_smoo
 from fedrevoke.formula.kinks import between_kinks
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.intervals.rounding import below, enlarged, last_places, radius_about
-from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, Bounds
+from fedrevoke.solvers.certificate.bounds import NEGLIGIBLE, DeviationBounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 
 # Every third iteration halves the bracket, so this many narrow any range to its last digits.
@@ -39,7 +39,7 @@ _NEARLY_CONSTANT = 1.01
 Values = dict[str, Interval]
 
 
-def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
+def bound_concave(surroundings: Surroundings, rows: Rows) -> DeviationBounds:
     """For rows whose payoff `screening` has proved concave."""
     surroundings.deadline.check()
     game, payoff = surroundings.game, surroundings.game.payoff
@@ -66,7 +66,7 @@ def bound_concave(surroundings: Surroundings, rows: Rows) -> Bounds:
         # A slope that underflowed is small, but not zero to within its rounding error.
         is_flat &= (slope.magnitude == 0) | (slope.magnitude > UNDERFLOW)
         distance = np.where(is_flat | (gain == 0), 0, radius_about(d, bracket.lo, bracket.hi))
-    return Bounds(rows, distance, gain, response, sure_gain)
+    return DeviationBounds(rows, distance, gain, response, sure_gain)
 
 
 def _at(values: Values, choices: Interval, *expressions: sympy.Expr) -> list[Interval]:
@@ -97,7 +97,7 @@ def _bracket(payoff: Payoff, values: Values, root: Floats, ranges: Interval, dea
 
 
 @np.errstate(all="ignore")
-def _by_parabolas(payoff: Payoff, rows: Rows, values: Values, ranges: Interval) -> Bounds | None:
+def _by_parabolas(payoff: Payoff, rows: Rows, values: Values, ranges: Interval) -> DeviationBounds | None:
     """A cheaper proof, for when everyone is beside their peak. None if someone is not.
 
     If u'' <= -c < 0 near d, the peak is within |u'(d)|/c of d, and higher by at most u'(d)^2/(2*c).
@@ -119,7 +119,7 @@ def _by_parabolas(payoff: Payoff, rows: Rows, values: Values, ranges: Interval) 
     step = response - d
     by_slope, by_curvature = np.minimum(slope.lo * step, slope.hi * step), curvature.lo * step * step / 2
     sure_gain = below(by_slope + by_curvature, 3, np.abs(by_slope) - by_curvature)
-    return Bounds(rows, distance, gain, response, sure_gain)
+    return DeviationBounds(rows, distance, gain, response, sure_gain)
 
 
 def root_of_marginal(payoff: Payoff, values: Mapping[str, Floats], low: Floats, high: Floats) -> Floats:

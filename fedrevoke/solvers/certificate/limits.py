@@ -1,4 +1,10 @@
-"""Shared constraints: whether a profile meets them, and what they leave of each user's range."""
+"""Shared constraints: whether a profile meets them, and what they leave of each user's range.
+
+A constraint reads excess <= 0. With the others fixed, the excess must be convex in a user's own choice. The
+choices that keep it at or below a level then form an interval around their present one. Its ends are bounded
+from outside: by a division where the excess is linear, and else by bisection on where it is proved too high.
+So a certificate over the narrowed ranges covers every move that the constraints allow.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,13 +17,17 @@ from fedrevoke.errors import FormulaError
 from fedrevoke.formula import Payoff, enclose, is_smooth
 from fedrevoke.formula.rules import Constraint
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import next_above, next_below
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.exact import as_written
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
 # No range may be a single point. This share of it is far below what any certificate can tell.
 _SLIVER = 2.0**-170
+# The exact test of convexity takes a SymPy substitution for each distinct user.
 _EXACT_KINDS = 2_000
+# A float has 64 bits, and `halfway` settles one of them at a time.
+_BISECTIONS = 64
 
 
 @dataclass(frozen=True)
@@ -32,11 +42,12 @@ class Limits:
     lengths: Floats
 
     def narrowing(self, game: Game) -> Game:
+        """The game with each range cut down to these limits."""
         return game.within(game.domain.narrowed(self.low, self.high))
 
 
 def require_convex(game: Game, free: Mapping[str, Interval] | None = None) -> None:
-    """Otherwise what a user can reach may be in pieces, and prices need not exist."""
+    """Raises unless each excess is convex. Else a range may fall into pieces, and prices need not exist."""
     for text, excess in game.shared_constraints:
         values = over_box(game.with_payoff(excess), game.domain.hull, free)
         is_convex = enclose([excess.curvature], values)[0].lo >= 0
@@ -76,7 +87,10 @@ def _is_convex_exactly(excess: Payoff, values: dict[str, Interval], rows: Rows, 
 
 @np.errstate(all="ignore")
 def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
-    """Or else the constraint that the profile breaks by more than the tolerance in its choices explains."""
+    """The limits at a profile; or, if it breaks a constraint, a sentence that says so.
+
+    An excess is forgiven if moving each choice inside its range by the share `tolerance` could explain it.
+    """
     low, high, lengths = game.d_min, game.d_max, np.zeros(len(game))
     for constraint in game.shared_constraints:
         view = game.with_payoff(constraint.excess)
@@ -92,17 +106,13 @@ def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
         high = np.fmin(high, _farthest(constraint, values, level, game.d_max, 1))
         lengths = np.fmax(lengths, np.where(slopes > 0, game.total(slopes * np.abs(d)) / slopes, 0))
     sliver = _SLIVER * np.minimum(game.d_max - game.d_min, 1)
-    low, high = (
-        np.nextafter(np.minimum(low, d) - sliver, -np.inf),
-        np.nextafter(np.maximum(high, d) + sliver, np.inf),
-    )
-    return Limits(low, high, lengths)
+    return Limits(next_below(np.minimum(low, d) - sliver), next_above(np.maximum(high, d) + sliver), lengths)
 
 
 def _farthest(
     constraint: Constraint, values: dict[str, Interval], level: Floats, end: Floats, sign: int
 ) -> Floats:
-    """A point on the way to `end` beyond which the excess is above `level`."""
+    """A point towards `end`, in the direction `sign`, beyond which the excess is above `level`."""
     excess, d = constraint.excess, values["d"].lo
     if excess.curvature == 0:
         now, slope = enclose([excess.own, sign * excess.marginal], values)
@@ -110,7 +120,7 @@ def _farthest(
         there = (values["d"] + Interval(-reach, reach)).ends()[sign > 0]
         return np.where(slope.lo > 0, there, end)
     inside, outside = d, end
-    for _ in range(64):
+    for _ in range(_BISECTIONS):
         middle = halfway(inside, outside)
         is_over = enclose([excess.own], values | {"d": Interval.point(middle)})[0].lo > level
         inside, outside = np.where(is_over, inside, middle), np.where(is_over, middle, outside)

@@ -1,4 +1,10 @@
-"""Enclosures of everything that a user takes as given at a profile."""
+"""Enclosures of everything that a user takes as given at a profile.
+
+With the others fixed, a user's payoff depends on their own choice d, their parameters, and the sums
+s_i = sum over j != i of w_ij*t_j, where t_j is user j's term. Every proof about one user starts from values
+that surely hold those sums. They come in three arithmetics, each slower and sharper than the last: intervals
+of floats for all users at once, Arb's 192 bits for one user, and rational numbers for one user.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,10 +24,12 @@ from fedrevoke.models.sums import LocalSum
 
 # Beyond this many rows, precise work starts from the floating-point enclosures of the sums.
 _PRECISE_ROWS = 100_000
+# Rational sums take a SymPy evaluation for each distinct user, which is too slow beyond this many.
 _EXACT_KINDS = 2_000
 
-# A user's d, d_min, d_max and parameters.
-Kind = tuple[float, ...]
+# All that a proof about one user depends on: their d, d_min, d_max and parameters, and in a network their
+# row.
+Signature = tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -36,17 +44,18 @@ class Surroundings:
     def __init__(self, game: Game, d: Floats, deadline: Deadline = NEVER) -> None:
         self.game, self.d, self.deadline = game, d, deadline
         self._sums = [
-            _LocalSum(self, each) if isinstance(each, LocalSum) else _Sum(self, each.term)
+            _EnclosedLocalSum(self, each) if isinstance(each, LocalSum) else _EnclosedTotal(self, each.term)
             for each in game.sums
         ]
 
     def own_values(self, rows: slice | Rows) -> dict[str, Interval]:
+        """The parameters and the choice of these rows, by their names in the formula."""
         columns = {name: self.game.parameters[name] for name in self.game.payoff.parameters}
         rows = compact(rows)
         return {name: Interval.point(column[rows]) for name, column in {**columns, "d": self.d}.items()}
 
     def values(self, rows: slice | Rows, shifts: Shifts | None = None) -> dict[str, Interval]:
-        """The parameters, the strategy and each sum over the others, for these rows."""
+        """The parameters, the choice and each sum over the others, for these rows."""
         values, rows = self.own_values(rows), compact(rows)
         for k, (symbol, total) in enumerate(zip(self.game.payoff.sums, self._sums, strict=True)):
             values[symbol.name] = total.without(rows, shifts.sizes[k] if shifts else 0.0)
@@ -59,13 +68,14 @@ class Surroundings:
         """The magnitude of each sum over all users."""
         return np.array([total.whole.magnitude for total in self._sums], dtype=float)
 
-    def kind_of(self, row: int) -> Kind:
+    def signature_of(self, row: int) -> Signature:
         """Outside a network, users who are alike and play alike face the same sums, and share a proof."""
         game = self.game
         columns = (self.d, game.d_min, game.d_max, *(game.parameters[n] for n in game.payoff.parameters))
         return *(float(column[row]) for column in columns), 0 if game.is_aggregative else row
 
     def precise_values(self, row: int) -> dict[str, Precise]:
+        """As `values`, for one row, in Arb."""
         values = self._precise_own_values(row)
         for k, each in enumerate(self.game.sums):
             symbol = each.symbol
@@ -104,6 +114,7 @@ class Surroundings:
 
     @cached_property
     def _exact_totals(self) -> list[sympy.Expr] | None:
+        """Each sum's terms added up over all users."""
         table = np.column_stack([value.lo for value in self.own_values(slice(None)).values()])
         _, firsts, kinds = np.unique(table, axis=0, return_index=True, return_inverse=True)
         if len(firsts) > _EXACT_KINDS:
@@ -156,7 +167,7 @@ def over_box(game: Game, box: Interval, free: Mapping[str, Interval] | None = No
     return values | {each.symbol.name: each.enclosure(term) for each, term in terms}
 
 
-class _Sum:
+class _EnclosedTotal:
     """One sum over all users, from which any user's own term can be taken out."""
 
     def __init__(self, surroundings: Surroundings, term: sympy.Expr) -> None:
@@ -186,6 +197,8 @@ class _Sum:
                 self.rest = (self.terms * Interval.point(count)).total()
 
     def without(self, rows: slice | Rows, shift: float = 0.0) -> Interval:
+        """What each of these rows faces, if the sum may be off by `shift`."""
+
         def shifted(total: Interval) -> Interval:
             return total + Interval(-shift, shift) if shift else total
 
@@ -196,7 +209,7 @@ class _Sum:
         return others
 
 
-class _LocalSum:
+class _EnclosedLocalSum:
     """Each user's sum over their neighbours. `whole` is as large as the largest."""
 
     def __init__(self, surroundings: Surroundings, local: LocalSum) -> None:

@@ -1,4 +1,10 @@
-"""Infinite ranges: how far out a payoff must be looked at, because beyond that it only falls."""
+"""Infinite ranges: how far out a payoff must be looked at, because beyond that it only falls.
+
+Let u(y) be a user's payoff from the choice y with everyone else fixed. If u is smooth and u'(y) <= 0 for all
+y >= T, then no choice beyond T is better than T, and the range may be cut there. The sign is proved by one
+interval evaluation over [T, inf), of u' or of u'/y. A lower tail is the mirror image. T is called the reach,
+and is found by bisection over powers of two.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -14,14 +20,16 @@ from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
-# In powers of two.
+# The reaches that are tried, in powers of two: about 1e-48 to 1e48, whose sixth powers are still floats.
 _NEAREST, _FARTHEST = -160, 160
 # How far a range is followed if nothing says where to stop, in units of the largest finite number in it.
 _BLIND = 1e9
 # The tail must fall also if the sums are off by this share, so that an error bound holds for it too.
 _LEEWAY = 1e-3
+# Multiplying out a formula of more operations than this can take very long.
 _MAX_EXPANDED = 200
 
+# Part of the `problem` of a certificate whose user is proved to have no best response out there.
 KEEPS_RISING = "keeps rising as d"
 
 Values = dict[str, Interval]
@@ -36,7 +44,10 @@ def cut_off(game: Game, reach: float) -> Game:
 
 
 def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.0) -> tuple[float, bool]:
-    """A reach well beyond one from which `holds`, and whether there is one. If not, it is merely far."""
+    """A reach well beyond one from which `holds`, and whether there is one. If not, it is merely far.
+
+    It is at least four times every finite bound, and four times `covering`.
+    """
     ends = np.abs(np.concatenate([game.d_min, game.d_max]))
     floor = max(float(ends[np.isfinite(ends)].max(initial=0)), covering)
     near, far = _NEAREST, _FARTHEST
@@ -57,6 +68,7 @@ def open_sides(game: Game) -> list[tuple[int, Rows]]:
 
 
 def tail(sign: int, start: float) -> Interval:
+    """[start, inf) if `sign` is 1, and (-inf, -start] if it is -1."""
     outwards = Interval(np.float64(start), np.float64(np.inf))
     return outwards if sign > 0 else -outwards
 

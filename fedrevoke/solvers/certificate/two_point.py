@@ -21,7 +21,7 @@ from fedrevoke.formula.rational import exactly
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.precise import Precise, UndefinedError
 from fedrevoke.intervals.rounding import last_places
-from fedrevoke.solvers.certificate.bounds import Bounds
+from fedrevoke.solvers.certificate.bounds import DeviationBounds
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 
 # A gain that a change of this share in the inputs could undo is a tie: 0.3 is not quite three times 0.1.
@@ -36,7 +36,7 @@ class _Gain(NamedTuple):
     is_content: bool
 
 
-def bound_two_point(surroundings: Surroundings, rows: Rows) -> Bounds:
+def bound_two_point(surroundings: Surroundings, rows: Rows) -> DeviationBounds:
     surroundings.deadline.check()
     game, payoff = surroundings.game, surroundings.game.payoff.controlled
     values = surroundings.values(rows)
@@ -49,12 +49,12 @@ def bound_two_point(surroundings: Surroundings, rows: Rows) -> Bounds:
     content = most <= 0
     known: dict[tuple[float, ...], _Gain] = {}
     for k in np.flatnonzero(~content & ~(least > 0)):
-        key = surroundings.kind_of(int(rows[k]))
+        key = surroundings.signature_of(int(rows[k]))
         if key not in known:
             surroundings.deadline.check()
             known[key] = _precise_gain(surroundings, int(rows[k]), other_end[k])
         least[k], most[k], content[k] = known[key]
-    return Bounds(rows, np.where(content, 0, high - low), np.maximum(most, 0), other_end, least)
+    return DeviationBounds(rows, np.where(content, 0, high - low), np.maximum(most, 0), other_end, least)
 
 
 def _precise_gain(surroundings: Surroundings, row: int, other_end: float) -> _Gain:

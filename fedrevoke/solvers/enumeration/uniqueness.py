@@ -9,7 +9,7 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.candidates import Listing, Task, polished
 from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.certificate.concave import root_of_marginal
-from fedrevoke.solvers.certificate.dominance import Responses
+from fedrevoke.solvers.certificate.dominance import ResponseSlopes
 from fedrevoke.solvers.certificate.surroundings import over_box
 
 NAME = "contraction"
@@ -42,13 +42,13 @@ def uniqueness(task: Task) -> Listing | None:
     return Listing([candidate], complete=True)
 
 
-def _box_with_one(game: Game, deadline: Deadline) -> tuple[Interval, Responses | None]:
+def _box_with_one(game: Game, deadline: Deadline) -> tuple[Interval, ResponseSlopes | None]:
     """A box that holds every equilibrium, and the responses if they show that it holds at most one."""
     box, is_last = Interval(np.array(game.d_min), np.array(game.d_max)), False
     for narrowing in range(_NARROWINGS):
         if responses := _responses(game, box):
             # The test for a P-matrix is slow, so it has only the first box and the last.
-            test = responses.errors if is_last or not narrowing else responses.spread
+            test = responses.errors if is_last or not narrowing else responses.errors_by_contraction
             if test(np.zeros(len(responses.rows)), deadline) is not None:
                 return box, responses
         if is_last:
@@ -58,7 +58,7 @@ def _box_with_one(game: Game, deadline: Deadline) -> tuple[Interval, Responses |
     return box, None
 
 
-def _responses(game: Game, box: Interval) -> Responses | None:
+def _responses(game: Game, box: Interval) -> ResponseSlopes | None:
     """None unless everyone who can move has one best response."""
     payoff, values = game.payoff, over_box(game, box)
     regular = is_smooth(payoff.own, enclose, values, (d, *payoff.sums), open_in_d=True)
@@ -71,14 +71,14 @@ def _responses(game: Game, box: Interval) -> Responses | None:
         return None
     if not len(rows):
         nothing = [Interval.point(np.empty(0))] * len(payoff.sums)
-        return Responses(game, rows, nothing, nothing, np.empty(0))
+        return ResponseSlopes(game, rows, nothing, nothing, np.empty(0))
     reactions = []
     for effect, reaction in zip(payoff.cross_effects, payoff.reactions, strict=True):
         forms = enclose([-effect / payoff.curvature, reaction], values)
         one, other = (form.broadcast(len(game))[rows] for form in forms)
         reactions.append(Interval(np.fmax(one.lo, other.lo), np.fmin(one.hi, other.hi)))
     slopes = [slope.broadcast(len(game))[rows] for slope in enclose(payoff.term_slopes, values)]
-    return Responses(game, rows, reactions, slopes, stiffness[rows])
+    return ResponseSlopes(game, rows, reactions, slopes, stiffness[rows])
 
 
 def _narrowed(game: Game, box: Interval, deadline: Deadline) -> Interval:

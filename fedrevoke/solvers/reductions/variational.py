@@ -15,7 +15,7 @@ from fedrevoke.intervals import Deadline, Interval, OutOfTimeError
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates.referees import Referee
-from fedrevoke.solvers.certificate import Verdict, certify
+from fedrevoke.solvers.certificate import Assessment, certify
 from fedrevoke.solvers.certificate.screening import screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
@@ -26,7 +26,7 @@ class VariationalReferee(Referee):
 
     constrained: Game
 
-    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Verdict:
+    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Assessment:
         priced = super().verdict(d, tolerance, revocation, deadline)
         if priced.certificate.certified:
             return priced
@@ -34,8 +34,8 @@ class VariationalReferee(Referee):
 
 
 def _against_allowed_moves(
-    constrained: Game, market: Game, d: Floats, priced: Verdict, deadline: Deadline
-) -> Verdict:
+    constrained: Game, market: Game, d: Floats, priced: Assessment, deadline: Deadline
+) -> Assessment:
     """A second look at a point that the `priced` verdict refused, perhaps for a move that is not allowed."""
     users, tolerance = len(constrained), priced.certificate.tolerance
     if not _is_first_order_point(market, d, users, tolerance):

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.populations import alike, tangled, thousands
 from fedrevoke import Game, check, solve
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.certificate import Box, enclosure, krawczyk
+from fedrevoke.solvers.certificate import ProfileBox, enclosure, krawczyk
 from tests.support import reference_game
 
 PAIR = "d*(others(d)^2 + 1/4 - gap) - d^2/2"
@@ -70,8 +70,8 @@ def test_a_ghost_is_certified_but_has_no_enclosure():
 
 def test_a_root_is_not_alone_in_a_box_that_holds_another():
     root = Task(Game(payoff=PAIR, gap=2.0**-20, users=2, d_max=1)).judge(np.full(2, 0.5 - 2.0**-10), "")
-    assert enclosure(root.screening, Box(np.arange(2), np.full(2, 2.0**-14))) is not None
-    assert enclosure(root.screening, Box(np.arange(2), np.full(2, 2.0**-9))) is None
+    assert enclosure(root.screening, ProfileBox(np.arange(2), np.full(2, 2.0**-14))) is not None
+    assert enclosure(root.screening, ProfileBox(np.arange(2), np.full(2, 2.0**-9))) is None
 
 
 def test_a_peak_that_ties_with_another_is_certified_but_not_proved_best():

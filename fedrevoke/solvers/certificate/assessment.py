@@ -1,4 +1,16 @@
-"""Gives each user the cheapest proof that applies, and sums the proofs up."""
+"""Certifies a profile: gives each user the cheapest proof that applies, and sums the proofs up.
+
+With the others fixed, each proof bounds a user's distance from a best response, and what any move would gain
+them. The profile is certified if both are at most the tolerance for everyone, in the units of `units`.
+
+1. Shared constraints narrow each range, and an infinite range is cut where the payoff only falls.
+2. Under all-or-nothing revocation the two ends are compared, and that is all.
+3. Otherwise users who are pressed against a bound are dropped. Those with a concave payoff get a bracket
+   around their peak, and the rest get branch and bound.
+4. A user who fails only because double precision is loose gets branch and bound too, at 192 bits.
+
+The Nash gap is the sum of everyone's gains, rounded up.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,16 +19,17 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows, blocks, compact, for_blocks, rowwise
+from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, for_blocks, rowwise
 from fedrevoke.errors import choice
 from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import NEVER, Deadline, OutOfTimeError
 from fedrevoke.intervals.precise import UndefinedError, precision
+from fedrevoke.intervals.sums import sum_above
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.arguments import require_game, valid_tolerance
 from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
 from fedrevoke.solvers.certificate import switches
-from fedrevoke.solvers.certificate.bounds import Bounds
+from fedrevoke.solvers.certificate.bounds import DeviationBounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
 from fedrevoke.solvers.certificate.concave import bound_concave
 from fedrevoke.solvers.certificate.division import Division
@@ -25,18 +38,24 @@ from fedrevoke.solvers.certificate.screening import Screening, screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
 from fedrevoke.solvers.certificate.two_point import bound_two_point
-from fedrevoke.solvers.certificate.yardsticks import Yardsticks
+from fedrevoke.solvers.certificate.units import Units
 
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
+# A search follows only the best few profitable moves, so a large game need not list them all.
 _MOVES_KEPT = 1_000
+# Arb works one user at a time, so only this many are tried for a proof that a payoff has no value.
+_UNDEFINED_TRIES = 100
 
 
 @dataclass(eq=False)
-class Verdict:
-    """`deviations` are the profitable moves found, the best first. `screening` is for the enclosure."""
+class Assessment:
+    """A profile's certificate and payoffs, and the profitable moves that were found, the best first.
+
+    `screening` is kept for the enclosure, if the profile is certified.
+    """
 
     certificate: Certificate
     payoffs: Floats
@@ -49,7 +68,7 @@ class _Measured:
     """Bounds on every user who may want to move, with their distances and gains in their own units."""
 
     proof: Proof
-    bounds: Bounds
+    bounds: DeviationBounds
     distances: Floats
     gains: Floats
     screening: Screening | None = None
@@ -84,11 +103,11 @@ def certify(
     regime: Revocation,
     deadline: Deadline = NEVER,
     limits: Limits | None = None,
-) -> Verdict:
+) -> Assessment:
     """With `limits`, only the deviations within them count."""
     if game.shared_constraints and limits is None and regime is Revocation.PARTIAL:
         if isinstance(found := limits_at(game, d, tolerance), str):
-            return Verdict(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
+            return Assessment(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
         limits = found
     if not game.is_bounded:
         return _with_tails(game, d, tolerance, deadline, limits)
@@ -96,7 +115,7 @@ def certify(
         divided = certify(division.game, division.d, tolerance, regime, deadline)
         moves = [division.restated(move) for move in divided.deviations]
         certificate = replace(divided.certificate, deviation=next(iter(moves), None))
-        return Verdict(certificate, division.averaged(divided.payoffs), moves, None)
+        return Assessment(certificate, division.averaged(divided.payoffs), moves, None)
     profile = Profile(game, np.asarray(d))
     payoffs = profile.payoffs()
     try:
@@ -105,13 +124,13 @@ def certify(
         with precision():
             surroundings = Surroundings(limits.narrowing(game) if limits else game, d, deadline)
             if regime is Revocation.ALL_OR_NOTHING:
-                return _summed_up(game, _two_point(surroundings), tolerance, payoffs)
+                return _summed_up(game, _all_or_nothing(surroundings), tolerance, payoffs)
             return _summed_up(game, _continuous(surroundings, profile, tolerance, limits), tolerance, payoffs)
     except (_NoBoundError, switches.BrokenConstraintError) as reason:
         problem = str(reason)
     except OutOfTimeError:
         problem = OUT_OF_TIME
-    return Verdict(_unproved(tolerance, problem), payoffs, [], None)
+    return Assessment(_unproved(tolerance, problem), payoffs, [], None)
 
 
 def _unproved(tolerance: float, problem: str | None, move: Deviation | None = None) -> Certificate:
@@ -120,22 +139,23 @@ def _unproved(tolerance: float, problem: str | None, move: Deviation | None = No
 
 def _with_tails(
     game: Game, d: Floats, tolerance: float, deadline: Deadline, limits: Limits | None
-) -> Verdict:
+) -> Assessment:
+    """Certifies on ranges that are cut where every payoff only falls, if there is such a place."""
     reach, problem = reach_at(limits.narrowing(game) if limits else game, d)
     if math.isinf(reach):
-        return Verdict(
+        return Assessment(
             _unproved(tolerance, "a choice or bound is too large to look beyond"),
             Profile(game, d).payoffs(),
             [],
             None,
         )
-    verdict = certify(cut_off(game, reach), d, tolerance, Revocation.PARTIAL, deadline, limits)
-    if problem is None or verdict.certificate.problem:
-        return verdict
+    within_reach = certify(cut_off(game, reach), d, tolerance, Revocation.PARTIAL, deadline, limits)
+    if problem is None or within_reach.certificate.problem:
+        return within_reach
     # A move that pays still refutes the profile, but nothing bounds the gain.
-    move = verdict.certificate.deviation
+    move = within_reach.certificate.deviation
     told = problem if move is None or KEEPS_RISING in problem else None
-    return Verdict(_unproved(tolerance, told, move), verdict.payoffs, verdict.deviations, None)
+    return Assessment(_unproved(tolerance, told, move), within_reach.payoffs, within_reach.deviations, None)
 
 
 def has_no_value(game: Game, d: Floats) -> bool:
@@ -143,14 +163,14 @@ def has_no_value(game: Game, d: Floats) -> bool:
     surroundings = Surroundings(game, d)
     with precision():
         try:
-            for row in np.flatnonzero(~np.isfinite(Profile(game, d).payoffs()))[:100].tolist():
+            for row in np.flatnonzero(~np.isfinite(Profile(game, d).payoffs()))[:_UNDEFINED_TRIES].tolist():
                 enclose_precisely([game.payoff.own], surroundings.precise_values(row))
         except UndefinedError:
             return True
     return False
 
 
-def _two_point(surroundings: Surroundings) -> _Measured:
+def _all_or_nothing(surroundings: Surroundings) -> _Measured:
     game, d = surroundings.game, surroundings.d
     between = (d != game.d_min) & (d != game.d_max)
     if between.any():
@@ -158,9 +178,9 @@ def _two_point(surroundings: Surroundings) -> _Measured:
         raise _NoBoundError(f"user {game.users[row]} keeps {d[row]:.6g}, which is neither all nor nothing")
     free = np.flatnonzero(~switches.blocked_users(game, (d == game.d_max).astype(float)))
     parts = (bound_two_point(surroundings, free[block]) for block in blocks(len(free)))
-    bounds = Bounds.joined([part[(part.way > 0) | (part.gain != 0)] for part in parts])
+    bounds = DeviationBounds.joined([part[(part.distance > 0) | (part.gain != 0)] for part in parts])
     # Whoever is not content would go the whole way, and gain all that is at stake.
-    whole = (bounds.way > 0).astype(float)
+    whole = (bounds.distance > 0).astype(float)
     return _Measured(Proof.EXHAUSTIVE, bounds, whole, whole)
 
 
@@ -170,33 +190,44 @@ def _continuous(
     screening = screen(surroundings)
     concave = screening.concave
     parts = for_blocks(len(concave), lambda block: bound_concave(surroundings, concave[block]))
-    bounds = Bounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
-    units = Yardsticks.of(surroundings, profile, bounds, limits)
-    unclear, *shares = rowwise(len(bounds.rows), partial(_judged, profile.d, tolerance), bounds, units)
+    bounds = DeviationBounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
+    units = Units.of(surroundings, profile, bounds, limits)
+    unclear, *shares = rowwise(
+        len(bounds.rows), partial(_unclear_and_shares, profile.d, tolerance), bounds, units
+    )
     unclear[len(concave) :] = False
     if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):
-        bounds = Bounds.joined([bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])])
-        shares = [*Yardsticks.of(surroundings, profile, bounds, limits).shares(bounds)]
+        bounds = DeviationBounds.joined(
+            [bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])]
+        )
+        shares = [*Units.of(surroundings, profile, bounds, limits).shares(bounds)]
     proof = Proof.CONCAVITY if screening.all_concave else Proof.INTERVAL
     return _Measured(proof, bounds, shares[0], shares[1], screening)
 
 
-def _judged(d: Floats, tolerance: float, bounds: Bounds, units: Yardsticks) -> tuple[Mask, Floats, Floats]:
-    """Who may be beyond the tolerance only because double precision is loose, and `units.shares`."""
+def _unclear_and_shares(
+    d: Floats, tolerance: float, bounds: DeviationBounds, units: Units
+) -> tuple[Mask, Floats, Floats]:
+    """Who may be beyond the tolerance only because double precision is loose; and `units.shares`.
+
+    That is so if the bound on their distance is slack by over half of what the estimate exceeds the tolerance
+    by, or if their gain may be too large but is not proved so.
+    """
     off, allowed = np.abs(bounds.response - d[compact(bounds.rows)]), tolerance * units.scale
     distances, gains = units.shares(bounds)
-    by_way = (distances > tolerance) & (bounds.way - off > (off - allowed) / 2)
+    by_distance = (distances > tolerance) & (bounds.distance - off > (off - allowed) / 2)
     by_gain = (distances <= tolerance) & (gains > tolerance) & ~(bounds.sure_gain > tolerance * units.stake)
-    return np.isinf(bounds.gain) | by_way | by_gain, distances, gains
+    return np.isinf(bounds.gain) | by_distance | by_gain, distances, gains
 
 
-def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> Bounds:
+def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> DeviationBounds:
+    """Users who are alike, and play alike, share one search."""
     game = surroundings.game
     known: dict[tuple[float, ...], Finding] = {}
     findings = []
     for row in rows.tolist():
         surroundings.deadline.check()
-        key = surroundings.kind_of(row)
+        key = surroundings.signature_of(row)
         try:
             if key not in known:
                 values = surroundings.precise_values(row)
@@ -204,14 +235,14 @@ def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> Bounds:
         except (UnboundedError, UndefinedError) as reason:
             raise _no_bound(game, row, str(reason) or "has no value at this profile") from None
         findings.append(known[key])
-    return Bounds(rows, *np.array(findings).reshape(-1, 4).T)
+    return DeviationBounds(rows, *np.array(findings).reshape(-1, 4).T)
 
 
 def _no_bound(game: Game, row: int, reason: str) -> _NoBoundError:
     return _NoBoundError(f"the payoff of user {game.users[row]} {reason}")
 
 
-def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Floats) -> Verdict:
+def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Floats) -> Assessment:
     bounds, rows = measured.bounds, measured.bounds.rows
     beyond = ~((measured.distances <= tolerance) & (measured.gains <= tolerance))
     movers = np.flatnonzero(beyond & (bounds.sure_gain > 0))
@@ -222,10 +253,10 @@ def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Float
     ]
     place = compact(rows)
     with np.errstate(over="ignore"):
-        gap = float((bounds.gain * game.count[place]).sum()) * (1 + 2 * ULP * len(rows))
+        gap = float(sum_above(bounds.gain * game.count[place], roundings=1))
     certificate = Certificate(
         nash_gap=gap,
-        distance=float((bounds.way / (game.d_max[place] - game.d_min[place])).max(initial=0)),
+        distance=float((bounds.distance / (game.d_max[place] - game.d_min[place])).max(initial=0)),
         certified=not beyond.any(),
         proof=measured.proof,
         tolerance=tolerance,
@@ -233,4 +264,4 @@ def _summed_up(game: Game, measured: _Measured, tolerance: float, payoffs: Float
         relative_distance=float(measured.distances.max(initial=0)),
         relative_gain=float(measured.gains.max(initial=0)),
     )
-    return Verdict(certificate, payoffs, moves, measured.screening if certificate.certified else None)
+    return Assessment(certificate, payoffs, moves, measured.screening if certificate.certified else None)
