@@ -16,7 +16,7 @@ from fedrevoke.arrays import Floats, Mask, Rows, halfway
 from fedrevoke.errors import InputError
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.domains import Domain
-from fedrevoke.solvers.sharing.room import roomiest
+from fedrevoke.solvers.reductions.room import roomiest
 from fedrevoke.studies.play.half_lines import FARTHEST, finite_around
 
 # An excess within this share of the terms that it adds up is 0 but for rounding.
