@@ -17,11 +17,10 @@ if TYPE_CHECKING:
     from fedrevoke.files.games import load
     from fedrevoke.files.nfg import export_nfg
     from fedrevoke.files.output import save
-    from fedrevoke.models.formulations.gap import gap_model
-    from fedrevoke.models.formulations.kkt import kkt_model
     from fedrevoke.models.game import Game
     from fedrevoke.models.results import Certificate, Equilibrium, Solution
     from fedrevoke.solvers.certificate import check
+    from fedrevoke.solvers.pyomo_models import gap_model, kkt_model
     from fedrevoke.solvers.solve import solve
     from fedrevoke.studies.cascade import cascade
     from fedrevoke.studies.comparison import compare
@@ -55,8 +54,8 @@ _HOMES = {
     "design": "studies.incentives.design",
     "dynamics": "studies.dynamics",
     "export_nfg": "files.nfg",
-    "gap_model": "models.formulations.gap",
-    "kkt_model": "models.formulations.kkt",
+    "gap_model": "solvers.pyomo_models",
+    "kkt_model": "solvers.pyomo_models",
     "lead": "studies.leading.lead",
     "load": "files.games",
     "replay": "federated.replaying",

@@ -1,11 +1,14 @@
 """What docs/architecture.md says is enough to add something."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import sympy
 from scipy.sparse import csr_array
 
 from fedrevoke import Game, solve
+from fedrevoke.formula import d
 from fedrevoke.formula.functions import FUNCTIONS, PRIMITIVES, SUMS
 from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Reason, Why
@@ -13,6 +16,8 @@ from fedrevoke.models.network import Network
 from fedrevoke.models.sums import WEIGHTS
 from fedrevoke.solvers import solve as solving
 from fedrevoke.solvers.candidates import Listing
+from fedrevoke.solvers.reductions import chain
+from fedrevoke.solvers.reductions.base import Reduction
 
 
 def test_a_formula_function(monkeypatch):
@@ -58,3 +63,32 @@ def test_a_kind_of_sum(earlier):
     assert (solution.complete, solution.cross_check.agree) == (True, True)
     takes_all = game.replace(payoff="d*(1 - 2*earlier(d))")
     assert [e.d.tolist() for e in solve(takes_all, revocation="all-or-nothing").equilibria] == [[1, 0, 0]]
+
+
+class Mirror(Reduction):
+    """Solves a game on negative choices as its mirror image."""
+
+    @staticmethod
+    def accepts(task):
+        return task.game.d_max.max() <= 0
+
+    @classmethod
+    def apply(cls, task, free):
+        game, payoff = task.game, task.game.payoff.expression.subs(d, -d)
+        return cls(
+            task, replace(task, game=game.replace(payoff=payoff, d_min=-game.d_max, d_max=-game.d_min))
+        )
+
+    def invert(self, solution):
+        found = tuple(replace(e, d=-e.d, found_by=("mirror",)) for e in solution.equilibria)
+        return replace(solution, game=self.source.game, equilibria=found)
+
+
+def test_a_reduction(monkeypatch):
+    monkeypatch.setattr(chain, "CHAIN", [Mirror, *chain.CHAIN])
+    game = Game(payoff="-d*(3 + total(d))", users=2, d_min=-np.inf, d_max=0)
+    solution = solve(game, "aggregate")
+    assert [(e.d.tolist(), e.found_by) for e in solution.equilibria] == [
+        (pytest.approx([-1, -1]), ("mirror",))
+    ]
+    assert (solution.game, solution.complete) == (game, True)

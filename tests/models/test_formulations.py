@@ -95,3 +95,39 @@ def test_a_dominant_user_does_not_cancel_the_others_away():
 def test_the_size_limit_is_named(method):
     with pytest.raises(fedrevoke.LimitError, match="at most 20,000"):
         fedrevoke.solve(fedrevoke.Game(**diverse(20_001)), method=method)
+
+
+def solved(build, game, start=None):
+    model = build(game, start)
+    if build is fedrevoke.kkt_model:
+        pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(model, mpec_bound=1e-10)
+        model.objective = pyo.Objective(expr=0)
+    backend("ipopt").load(model)(Request(30))
+    return model
+
+
+def values_of(component):
+    return [pyo.value(each) for each in component.values()]
+
+
+@pytest.mark.parametrize("build", [fedrevoke.gap_model, fedrevoke.kkt_model])
+@pytest.mark.parametrize("d_max", [10, np.inf])
+@pytest.mark.parametrize(("cap", "d", "price"), [(None, [5, 2], None), (5, [4, 1], 3), (9, [5, 2], 0)])
+def test_the_models_take_half_lines_and_constraints(build, d_max, cap, d, price):
+    limits = [f"total(d) <= {cap}"] if cap else []
+    game = fedrevoke.Game(payoff="d*(12 - total(d)) - cost*d", d_max=d_max, cost=[0, 3], constraints=limits)
+    model = solved(build, game)
+    assert values_of(model.d) == pytest.approx(d, abs=1e-3)
+    assert values_of(getattr(model, "price", {})) == pytest.approx([price] * len(limits), abs=1e-3)
+
+
+def test_a_start_beyond_the_cut_is_kept():
+    game = fedrevoke.Game(payoff="d*(12 - total(d))", d_max=np.inf, users=2)
+    model = fedrevoke.gap_model(game, [1000, 1])
+    assert values_of(model.d) == pytest.approx([1000, 1])
+    assert all(0 <= share <= 1 for share in values_of(model.share))
+
+
+def test_a_model_says_when_its_cut_is_not_proved(caplog):
+    fedrevoke.kkt_model(fedrevoke.Game(payoff="-(d - others(d))^2", d_max=np.inf, users=2))
+    assert "The model may lack an equilibrium" in caplog.text

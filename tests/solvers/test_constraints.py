@@ -141,7 +141,6 @@ def test_a_bad_constraint(constraints, message):
     [
         fedrevoke.welfare,
         fedrevoke.sensitivity,
-        fedrevoke.kkt_model,
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
     ],

@@ -5,19 +5,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from types import MappingProxyType
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pyomo.core as pyo
 import sympy
-from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import UNDERFLOW, Floats
 from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.formula import d, enclose, program
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
-from fedrevoke.models.arguments import require_game
 from fedrevoke.models.formulations import MAX_ROWS
 from fedrevoke.models.formulations.neighbourhoods import Neighbourhoods
 from fedrevoke.models.formulations.switches import Switches
@@ -87,12 +85,6 @@ class Formulation(ABC):
             )
             self._build(profile)
         self.start_at(start)
-
-    @classmethod
-    def checked(cls, game: Game, start: ArrayLike | None) -> Self:
-        """With the arguments checked, and the midpoint as the default start."""
-        require_game(game, "A Pyomo model", takes_networks=True)
-        return cls(game, game.at_shares(0.5) if start is None else game.profile(start))
 
     def _choose(self) -> None:  # noqa: B027
         """Put a variable in `values` for each free parameter."""

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models.formulations.base import Formulation, assign, evaluating
-from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.results import Deviation
 
@@ -104,13 +102,3 @@ class NashGap(Formulation):
             curvature = profile(self.game.payoff.curvature, own=self.window.low + shares * self.spans)
             largest = np.maximum(largest, np.nan_to_num(curvature, posinf=0, neginf=0))
         return 1.5 * largest
-
-
-def gap_model(game: Game, start: ArrayLike | None = None) -> Any:
-    """Problem 1 as a Pyomo ConcreteModel, initialised at `start` (by default the midpoint).
-
-    For a concave payoff its objective, minimised with `share` fixed, is the paper's sum of W_i - U_i.
-    """
-    formulation = NashGap.checked(game, start)
-    formulation.set_objective(1.0)
-    return formulation.model

@@ -3,11 +3,9 @@
 from typing import Any
 
 import pyomo.core as pyo
-from numpy.typing import ArrayLike
 from pyomo.mpec import Complementarity, complements
 
 from fedrevoke.models.formulations.base import Formulation
-from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 
 
@@ -46,13 +44,6 @@ class KKTSystem(Formulation):
                 products.append(weight * left * right)
             pairs.deactivate()
         return sum(products) + self.switches.penalty
-
-
-def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
-    """The KKT system as a Pyomo ConcreteModel of `pyomo.mpec` pairs, with no objective."""
-    system = KKTSystem.checked(game, start)
-    system.switches.hold_exactly()
-    return system.model
 
 
 def _slack(inequality: Any) -> Any:
