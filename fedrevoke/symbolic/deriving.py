@@ -20,7 +20,7 @@ from fedrevoke.symbolic.closed.problem import CONCAVE, Problem
 from fedrevoke.symbolic.closed.responses import own_problem
 from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import Parts, Section
-from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict, evidence_of
+from fedrevoke.symbolic.findings import Basis, Finding, ProofStep, Verdict, evidence_of
 from fedrevoke.symbolic.latex import assumption_latex
 from fedrevoke.symbolic.prose import Phrase, Piece, Writer, equals
 from fedrevoke.symbolic.prover.decision import Prover
@@ -304,13 +304,13 @@ def _proved_response(question: Question, roots: list[sympy.Expr], prover: Prover
     return None
 
 
-def closed_response(question: Question) -> Step | None:
+def closed_response(question: Question) -> ProofStep | None:
     """The best response as a step of a proof, if a closed form is found and proved without exception."""
     response = _proved_response(question, guessed_roots(question), Prover(question.seconds))
     if response is None or response.finding.correction:
         return None
     evidence = evidence_of(response.finding.steps)
-    return Step(Basis.PROVED, "This formula is a best response.", written(response.formula), evidence)
+    return ProofStep(Basis.PROVED, "This formula is a best response.", written(response.formula), evidence)
 
 
 def _without_form(question: Question, roots: list[sympy.Expr], concave: bool | None) -> list[Piece]:

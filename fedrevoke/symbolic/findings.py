@@ -32,7 +32,7 @@ class Basis(StrEnum):
 
 
 @dataclass(frozen=True)
-class Step(Record):
+class ProofStep(Record):
     basis: Basis
     text: str
     formula: str | None = None
@@ -42,7 +42,7 @@ class Step(Record):
         return keys(self, "basis text formula")
 
 
-def evidence_of(steps: Sequence[Step]) -> Evidence:
+def evidence_of(steps: Sequence[ProofStep]) -> Evidence:
     """For several steps that are told as one."""
     cited = tuple(step.text for step in steps if step.basis is Basis.CITED)
     return sum((step._evidence for step in steps), Evidence(cited=cited))
@@ -93,7 +93,7 @@ class Finding:
     verdict: Verdict
     scope: str = ""
     assumptions: tuple[str, ...] = ()
-    steps: tuple[Step, ...] = ()
+    steps: tuple[ProofStep, ...] = ()
     counterexamples: tuple[Counterexample, ...] = ()
     correction: str | None = None
     note: str | None = None

@@ -13,7 +13,7 @@ from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import d_max
 from fedrevoke.symbolic.claims.responses import Corner, Externality, SoleResponse
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Basis, Finding, Step, Verdict
+from fedrevoke.symbolic.findings import Basis, Finding, ProofStep, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 from fedrevoke.symbolic.roots import indifferent_total
@@ -74,7 +74,7 @@ def _corner(is_top: bool, background: Background, assume: Assumptions, prover: P
 
 
 def gap_theorem(existence: Finding) -> Finding:
-    link = Step(
+    link = ProofStep(
         Basis.CITED,
         "Each user's term in the Nash gap is at least 0, and is 0 just at a best response. So the gap is 0 "
         "just at an equilibrium, and the statement holds just when there is one.",

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from fedrevoke.symbolic.claims.listed_users import EVALUATED
-from fedrevoke.symbolic.findings import Counterexample, Finding, Step, Verdict, Verification, Vocabulary
+from fedrevoke.symbolic.findings import Counterexample, Finding, ProofStep, Verdict, Verification, Vocabulary
 from fedrevoke.symbolic.latex import document, text_latex
 from fedrevoke.symbolic.paper.model import NOTATION
 from fedrevoke.symbolic.prose import Phrase, Prose, as_latex, in_display_style
@@ -126,7 +126,7 @@ class _Told:
             "proof", f"{opening}\n" + _environment("enumerate", "\n".join([*items, r"\qedhere"]))
         )
 
-    def _is_about_counterexample(self, step: Step) -> bool:
+    def _is_about_counterexample(self, step: ProofStep) -> bool:
         """Such a step is no part of a correction's proof."""
         told = {EVALUATED, *(example.explanation for example in self.finding.counterexamples)}
         return step.text in told

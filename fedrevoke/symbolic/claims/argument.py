@@ -6,7 +6,7 @@ from typing import TypeGuard
 import sympy
 
 from fedrevoke.formula import formula_text, others, total
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import (
     TRUE,
@@ -37,7 +37,7 @@ class Argument:
 
     def __init__(self, follows: Follows) -> None:
         self.follows = follows
-        self.steps: list[Step] = []
+        self.steps: list[ProofStep] = []
 
     def shows(self, text: str, given: Formula, then: Formula) -> bool:
         """A step with nothing to prove is left out."""
@@ -48,12 +48,12 @@ class Argument:
     def has(self, text: str, evidence: Evidence | None, given: Formula = TRUE, then: Formula = TRUE) -> bool:
         """`given` and `then` are only shown."""
         if evidence:
-            self.steps.append(Step(Basis.PROVED, text, stated(given, then), evidence))
+            self.steps.append(ProofStep(Basis.PROVED, text, stated(given, then), evidence))
         return evidence is not None
 
-    def cite(self, text: str, then: Formula = TRUE) -> list[Step]:
+    def cite(self, text: str, then: Formula = TRUE) -> list[ProofStep]:
         """The steps so far, with this one."""
-        self.steps.append(Step(Basis.CITED, text, stated(TRUE, then)))
+        self.steps.append(ProofStep(Basis.CITED, text, stated(TRUE, then)))
         return self.steps
 
 

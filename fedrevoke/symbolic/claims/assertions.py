@@ -12,7 +12,7 @@ from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, maximises
 from fedrevoke.symbolic.claims.setting import Setting, of_user
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.findings import Basis, Counterexample, ProofStep
 from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
@@ -20,7 +20,7 @@ from fedrevoke.symbolic.prover.reading import Sentence
 
 _DIGITS = 50
 _MAX_HALVINGS = 110
-_CONSISTENT = Step(
+_CONSISTENT = ProofStep(
     Basis.EVALUATED,
     "The assumptions can all be met, so the proof is not vacuous.",
     _evidence=Evidence(unwritten=("Values were found that meet the assumptions.",)),
@@ -29,7 +29,7 @@ _CONSISTENT = Step(
 
 class Refutation(NamedTuple):
     example: Counterexample
-    steps: list[Step]
+    steps: list[ProofStep]
 
 
 class Assertion:
@@ -44,11 +44,11 @@ class Assertion:
     # Why there is no `consistency`.
     unmet = "No values were found that meet the assumptions, so a proof could be vacuous."
 
-    def consistency(self, coverage: Coverage, where: Formula) -> Step | None:
+    def consistency(self, coverage: Coverage, where: Formula) -> ProofStep | None:
         """A step that shows that there is a case for it to be about."""
         return _CONSISTENT if coverage.admits(where & self.case) else None
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         """Steps that prove it wherever `defined` holds."""
         raise NotImplementedError
 
@@ -66,7 +66,7 @@ class Holds(Assertion):
         self.sentence = sentence
         self.defined = sentence.defined
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         argument = Argument(follows)
         argument.has(
             "No real numbers meet the assumptions and break the statement.",
@@ -115,7 +115,7 @@ class Maximises(Assertion):
         better = IN_RANGE & self.goal.defined & Compare(self.goal.value, ">", self.payoff.value)
         self.beaten = self.defined & self.in_range & better
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         argument = Argument(follows)
         if not argument.shows("The strategy lies in the user's range.", TRUE, self.in_range):
             return None

@@ -23,7 +23,7 @@ from fedrevoke.symbolic.claims.spelling import respelt
 from fedrevoke.symbolic.claims.statics import Moves
 from fedrevoke.symbolic.claims.uniqueness import Unique
 from fedrevoke.symbolic.claims.unlinked import may_bind_neighbours_only, unmet_need
-from fedrevoke.symbolic.findings import Counterexample, Finding, Step, Verdict
+from fedrevoke.symbolic.findings import Counterexample, Finding, ProofStep, Verdict
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import all_of
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, conjuncts, every
@@ -113,7 +113,7 @@ class Inquiry:
         setting = self.setting.with_payoff(payoff)
         return setting, self.kind(setting, self.coverage.listings[0])
 
-    def _in_another_spelling(self, follows: Follows) -> list[Step] | None:
+    def _in_another_spelling(self, follows: Follows) -> list[ProofStep] | None:
         if self._respelt is None:
             return None
         setting, assertion = self._respelt
@@ -168,7 +168,7 @@ class Inquiry:
             self.obstacle = f"It holds where {doubtful}, but that could not be shown to follow. Assume it."
         return None
 
-    def _proved(self, steps: list[Step], where: Formula) -> Finding | None:
+    def _proved(self, steps: list[ProofStep], where: Formula) -> Finding | None:
         if not (consistency := self.assertion.consistency(self.coverage, where)):
             self.obstacle = self.assertion.unmet
             return None

@@ -14,7 +14,7 @@ from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
 from fedrevoke.symbolic.claims.statics import Direction
 from fedrevoke.symbolic.claims.symmetry import EVERYONE, evenly, symmetry
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, conjuncts, without_others
 
@@ -34,14 +34,14 @@ class Entry(Direction):
         self._entrants = {sympy.S.One: _JOINING}
         self._earlier: dict[int, ListedUsers] = {}
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         if not (existence := self.exists.proof(follows)):
             return None
         optimal, necessity = self.exists.profiles.at_equilibrium(follows)
         steps = self._by_symmetry(follows, optimal) or self._by_entrants_shares(follows, optimal)
         return steps and [*existence, *necessity, *steps]
 
-    def consistency(self, coverage: Coverage, where: Formula) -> Step | None:
+    def consistency(self, coverage: Coverage, where: Formula) -> ProofStep | None:
         """Assumptions such as n == 2 can be met, but not both before and after someone joins."""
         self.unmet = (
             "No values were found that meet the assumptions both before and after users are added, so a "
@@ -49,7 +49,7 @@ class Entry(Direction):
         )
         if any(_admits_entry(real.listings) for real in coverage.real):
             text = "The assumptions can be met both before and after users join, so the proof is not vacuous."
-            return Step(Basis.EVALUATED, text, None, Evidence(unwritten=(text,)))
+            return ProofStep(Basis.EVALUATED, text, None, Evidence(unwritten=(text,)))
         return None
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
@@ -67,7 +67,7 @@ class Entry(Direction):
                     return refutation
         return None
 
-    def _by_symmetry(self, follows: Follows, optimal: Formula) -> list[Step] | None:
+    def _by_symmetry(self, follows: Follows, optimal: Formula) -> list[ProofStep] | None:
         setting = self.setting
         if not set(setting.payoff.parameters) <= {*setting.shared, setting.claim.users}:
             return None
@@ -93,7 +93,7 @@ class Entry(Direction):
             return None
         return [*alike, *argument.steps]
 
-    def _by_entrants_shares(self, follows: Follows, optimal: Formula) -> list[Step] | None:
+    def _by_entrants_shares(self, follows: Follows, optimal: Formula) -> list[ProofStep] | None:
         both = optimal & optimal.mapped(self._after) & _SOMEONE_JOINS
         goal = Compare(self.quantity, self.sign, self._after(self.quantity))
         for term, later in totalled(self.setting):

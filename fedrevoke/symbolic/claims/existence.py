@@ -24,7 +24,7 @@ from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import totalled
 from fedrevoke.symbolic.claims.tails import OUTWARDS, can_be_cut
 from fedrevoke.symbolic.claims.witnesses import IN_PLAY
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.findings import Basis, Counterexample, ProofStep
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, every, for_everyone
 from fedrevoke.symbolic.prover.reading import written_domain
 
@@ -42,7 +42,7 @@ class Exists(Assertion):
         )
         self.own_game = equilibria(users, {}) if setting.is_one_game else Equilibria([], False)
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         if self.own_game.boxes:
             return [searched(f"There is an equilibrium at about {shown(self.own_game.boxes[0])}.")]
         cut = Argument(follows)
@@ -79,7 +79,7 @@ class Exists(Assertion):
         if not (evidence := users.prover.impossible(users.write(conditions, 0).at(point))):
             return None
         text = "This game has no pure equilibrium: at every profile some user gains by a move."
-        steps = [users.evaluated(example, _MEETS), Step(Basis.PROVED, text, None, evidence)]
+        steps = [users.evaluated(example, _MEETS), ProofStep(Basis.PROVED, text, None, evidence)]
         return Refutation(Counterexample(game_values(users, point), text), steps)
 
     def refutation(self, users: ListedUsers, example: Example, found: Equilibria) -> Refutation | None:
@@ -87,7 +87,7 @@ class Exists(Assertion):
             return None
         return by_search(users, example, "This game has no pure equilibrium: every profile was excluded.")
 
-    def _by_quasiconcavity(self, follows: Follows) -> list[Step] | None:
+    def _by_quasiconcavity(self, follows: Follows) -> list[ProofStep] | None:
         argument = Argument(follows)
         if self._is_continuous(argument) and is_quasiconcave(argument, self.profiles.goal):
             return argument.cite(
@@ -96,7 +96,7 @@ class Exists(Assertion):
             )
         return None
 
-    def _as_contest(self, follows: Follows) -> list[Step] | None:
+    def _as_contest(self, follows: Follows) -> list[ProofStep] | None:
         if self.setting.size == 1 or follows(TRUE, self.profiles.defined):
             return None
         for term, _ in totalled(self.setting):
@@ -144,7 +144,7 @@ class Exists(Assertion):
             return True
         return False
 
-    def _by_potential(self, follows: Follows) -> list[Step] | None:
+    def _by_potential(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles
         if argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth) and argument.shows(
             "Any two users move each other's marginal payoff equally.",
@@ -157,7 +157,7 @@ class Exists(Assertion):
             )
         return None
 
-    def _by_complements(self, follows: Follows) -> list[Step] | None:
+    def _by_complements(self, follows: Follows) -> list[ProofStep] | None:
         argument = Argument(follows)
         if not has_complements(argument, self.profiles):
             return None

@@ -20,7 +20,7 @@ from fedrevoke.symbolic.claims.deviation import d_min
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
 from fedrevoke.symbolic.claims.tails import OUTWARDS
 from fedrevoke.symbolic.claims.witnesses import horizon
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.guessing import guesses
 from fedrevoke.symbolic.prover.logic import Compare, Formula, Point, conjuncts, every
@@ -42,8 +42,8 @@ class Equilibria(NamedTuple):
     are_all: bool
 
 
-def searched(text: str) -> Step:
-    return Step(
+def searched(text: str) -> ProofStep:
+    return ProofStep(
         Basis.PROVED, text, None, Evidence(unwritten=("A search in interval arithmetic over all profiles.",))
     )
 

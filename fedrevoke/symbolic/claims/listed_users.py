@@ -10,7 +10,7 @@ import sympy
 from fedrevoke.formula import d, formula_text, neighbours, others, total
 from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
-from fedrevoke.symbolic.findings import Basis, Step
+from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, ForOthers, Point, every
@@ -62,9 +62,9 @@ class ListedUsers:
                 return Example(row, point, formula)
         return None
 
-    def evaluated(self, example: Example, text: str = EVALUATED) -> Step:
+    def evaluated(self, example: Example, text: str = EVALUATED) -> ProofStep:
         evidence = self.prover.evaluation(self.case(example.formula, example.row), example.point)
-        return Step(Basis.EVALUATED, text, None, evidence)
+        return ProofStep(Basis.EVALUATED, text, None, evidence)
 
     def case(self, formula: Formula, row: int) -> Formula:
         """The claim's hypotheses and `formula`, as the user in `row` sees them."""

@@ -9,7 +9,7 @@ from fedrevoke.formula.kinks import clip
 from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import Objective, d_max, d_min, trial
 from fedrevoke.symbolic.claims.kinks import MAX_KINKS, kinks_in, pieces
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.functions import branches
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, between, every
@@ -70,7 +70,7 @@ def is_quasiconcave(argument: Argument, goal: Objective) -> bool:
     )
 
 
-def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     """The steps of a proof, for a choice that is in range and at which the payoff has a value."""
     smoothness = Argument(follows)
     if smoothness.shows(SMOOTH_INSIDE, INSIDE, goal.smooth):
@@ -92,7 +92,7 @@ def maximises(follows: Follows, goal: Objective, choice: sympy.Expr) -> list[Ste
     return direct.steps or None
 
 
-def _by_root(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_root(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     """For a clipped root. It takes only an identity, where the other arguments must compare logs."""
     for _, root in branches(choice):
         slope, argument = goal.term(1, root), Argument(argument.follows)
@@ -117,7 +117,7 @@ def _by_root(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[St
     return None
 
 
-def _by_concavity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_concavity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     def slopes() -> Iterator[Evidence | None]:
         for case, value in _cases(choice):
             slope = goal.term(1, value)
@@ -132,7 +132,7 @@ def _by_concavity(argument: Argument, goal: Objective, choice: sympy.Expr) -> li
     return None
 
 
-def _by_slopes_at_kinks(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_slopes_at_kinks(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     def peaks(value: sympy.Expr) -> Formula:
         left, right = (slope.xreplace({trial: value}) for slope in (goal.left, goal.right))
         return goal.piecewise_smooth.at({trial: value}) & _stationary(value, left, right)
@@ -153,7 +153,7 @@ def _stationary(choice: sympy.Expr, left: sympy.Expr, right: sympy.Expr) -> Form
     )
 
 
-def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     for side, sign, words in (("<", ">=", "at least 0 below"), (">", "<=", "at most 0 above")):
         given, then = INSIDE & Compare(trial, side, choice), Compare(goal.marginal, sign)
         if not argument.shows(f"The marginal payoff is {words} the strategy.", given, then):
@@ -161,7 +161,7 @@ def _by_slope(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[S
     return argument.cite("By the mean value theorem, the payoff rises up to the strategy and falls after it.")
 
 
-def _by_convexity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[Step] | None:
+def _by_convexity(argument: Argument, goal: Objective, choice: sympy.Expr) -> list[ProofStep] | None:
     ends = every(*(goal.term(0, end).defined & _beats(goal, choice, end) for end in (d_min, d_max)))
     if curves(argument, goal, ">=") and argument.shows(
         "Neither end of the range pays more than the strategy.", TRUE, ends

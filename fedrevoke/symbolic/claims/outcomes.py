@@ -31,7 +31,7 @@ from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.sums import TERM_BY_TERM
 from fedrevoke.symbolic.claims.symmetry import EVERYONE, evenly, symmetry
 from fedrevoke.symbolic.claims.witnesses import equilibrium_steps, profile_at
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step
+from fedrevoke.symbolic.findings import Basis, Counterexample, ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of
 from fedrevoke.symbolic.prover.logic import (
     TRUE,
@@ -45,7 +45,7 @@ from fedrevoke.symbolic.prover.logic import (
 )
 
 # What holds in every equilibrium, with the steps that show it.
-Lemma = tuple[Formula, list[Step]]
+Lemma = tuple[Formula, list[ProofStep]]
 
 _CONCLUSION = "The statement then holds for each user."
 _STATIONARY = (
@@ -63,7 +63,7 @@ class AtEquilibrium(Assertion):
         self.profiles, self.instances = self.exists.profiles, Instances(TRUE)
         self.broken = self.outcome.defined & ~self.outcome.true
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         if steps := self._by_search():
             return steps
         optimal, necessity = self.profiles.at_equilibrium(follows)
@@ -74,14 +74,14 @@ class AtEquilibrium(Assertion):
             self.shortfall = f"It holds in every equilibrium in which {self.outcome.defined}."
         return None
 
-    def consistency(self, coverage: Coverage, where: Formula) -> Step | None:
+    def consistency(self, coverage: Coverage, where: Formula) -> ProofStep | None:
         """A statement about every equilibrium says nothing unless some game has one."""
         self.unmet = "No equilibrium was found that meets the assumptions, so a proof could be vacuous."
         for real in coverage.real:
             assertion = self if real is coverage else AtEquilibrium(real.setting, real.listings[0])
             if assertion._has_equilibrium(real):
                 text = "Some equilibrium meets the assumptions, so the proof is not vacuous."
-                return Step(Basis.EVALUATED, text, None, Evidence(unwritten=(text,)))
+                return ProofStep(Basis.EVALUATED, text, None, Evidence(unwritten=(text,)))
         return None
 
     def counterexample(self, users: ListedUsers) -> Refutation | None:
@@ -110,16 +110,16 @@ class AtEquilibrium(Assertion):
                     fails = f"There the assumptions hold, and the statement fails for user {row + 1}."
                     return Refutation(
                         Counterexample(game_values(users, point), f"{found_at} {fails}"),
-                        [searched(found_at), Step(Basis.PROVED, fails, None, evidence)],
+                        [searched(found_at), ProofStep(Basis.PROVED, fails, None, evidence)],
                     )
         return None
 
-    def _concluded(self, follows: Follows) -> list[Step] | None:
+    def _concluded(self, follows: Follows) -> list[ProofStep] | None:
         argument = Argument(follows)
         argument.has(_CONCLUSION, follows(TRUE, self.outcome.true), TRUE, self.outcome.true)
         return argument.steps or None
 
-    def _by_lemmas(self, follows: Follows, optimal: Formula) -> list[Step] | None:
+    def _by_lemmas(self, follows: Follows, optimal: Formula) -> list[ProofStep] | None:
         """Each lemma alone, which makes the shorter proof, and then all of them."""
         if steps := self._by_symmetry(follows, optimal):
             return steps
@@ -135,12 +135,12 @@ class AtEquilibrium(Assertion):
                 return steps
         return self._with(follows, lemmas)
 
-    def _with(self, follows: Follows, lemmas: list[Lemma]) -> list[Step] | None:
+    def _with(self, follows: Follows, lemmas: list[Lemma]) -> list[ProofStep] | None:
         known = every(*(fact for fact, _ in lemmas))
         last = None if known == TRUE else self._concluded(assuming(follows, known))
         return last and [*(step for _, steps in lemmas for step in steps), *last]
 
-    def _by_symmetry(self, follows: Follows, optimal: Formula) -> list[Step] | None:
+    def _by_symmetry(self, follows: Follows, optimal: Formula) -> list[ProofStep] | None:
         if not (self.setting.shared or self.setting.constants.keys() - {"d_min"}):
             return None
         if not (alike := symmetry(follows, self.profiles, optimal)):
@@ -193,7 +193,7 @@ class AtEquilibrium(Assertion):
         text = (
             "Some user chooses at most the mean, and some user at least the mean. Both meet those conditions."
         )
-        return known, [Step(Basis.CITED, text)]
+        return known, [ProofStep(Basis.CITED, text)]
 
     def _no_better_move(self, follows: Follows) -> Lemma:
         profiles, known = self.profiles, TRUE
@@ -212,9 +212,9 @@ class AtEquilibrium(Assertion):
             "In an equilibrium no bound pays a user more, nor does any strategy that the statement names. "
             "Inside the range the curvature is at most 0."
         )
-        return for_everyone(known), [Step(Basis.CITED, text)]
+        return for_everyone(known), [ProofStep(Basis.CITED, text)]
 
-    def _by_search(self) -> list[Step] | None:
+    def _by_search(self) -> list[ProofStep] | None:
         """In one game whose equilibria have all been enclosed."""
         users, found = self.users, self.exists.own_game
         if not (found.are_all and found.boxes):
@@ -226,7 +226,7 @@ class AtEquilibrium(Assertion):
         text = "The statement holds throughout the box that encloses each."
         return [
             searched(f"The only equilibria are at about {places}."),
-            Step(Basis.PROVED, text, None, evidence),
+            ProofStep(Basis.PROVED, text, None, evidence),
         ]
 
     def _has_equilibrium(self, coverage: Coverage) -> bool:
@@ -239,7 +239,7 @@ class AtEquilibrium(Assertion):
             _throughout(users, point, box, users.case(TRUE, 0)) for point, box in self._searched(users)
         )
 
-    def _exact(self, users: ListedUsers, wanted: Formula) -> Iterator[tuple[Example, list[Step]]]:
+    def _exact(self, users: ListedUsers, wanted: Formula) -> Iterator[tuple[Example, list[ProofStep]]]:
         """Equilibria in exact numbers at which `wanted` holds, each with the proof that it is one."""
         profiles = self.profiles
         stationary = for_everyone(profiles.has_slopes & profiles.is_stationary)

@@ -10,7 +10,7 @@ from fedrevoke.symbolic.claims.argument import Argument, Follows
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, SMOOTH_INSIDE
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import ProofStep
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
     Compare,
@@ -120,7 +120,7 @@ class Profiles:
             return node if is_common else sympy.Symbol(f"{node.name}#{label}")
         return node.func(*(self.of_peer(part, label) for part in node.args)) if node.args else node
 
-    def at_equilibrium(self, follows: Follows) -> tuple[Formula, list[Step]]:
+    def at_equilibrium(self, follows: Follows) -> tuple[Formula, list[ProofStep]]:
         """What holds for each user at any equilibrium, and why."""
         argument = Argument(follows)
         necessary = _NECESSARY_AT_KINKS if self.goal.has_kinks else _NECESSARY
@@ -131,7 +131,7 @@ class Profiles:
             return sloped, [*steps, *argument.cite(necessary, self.is_stationary)]
         return self.may_be_optimal, argument.cite(necessary, self.is_stationary)
 
-    def _is_left(self, argument: Argument, rough: Formula) -> list[Step] | None:
+    def _is_left(self, argument: Argument, rough: Formula) -> list[ProofStep] | None:
         """That a user moves up from wherever there is no slope, as at the foot of a root."""
         poles, conditions = [], []
         for addend in sympy.Add.make_args(self.goal.marginal):

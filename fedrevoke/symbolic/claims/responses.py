@@ -10,7 +10,7 @@ from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, INSIDE, SIGN_WORDS, SMOOTH_INSIDE, curves
 from fedrevoke.symbolic.claims.profiles import Profiles
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Counterexample, Step
+from fedrevoke.symbolic.findings import Counterexample, ProofStep
 from fedrevoke.symbolic.prover.evaluation import shown
 from fedrevoke.symbolic.prover.logic import FALSE, Compare, between, for_everyone
 
@@ -22,7 +22,7 @@ class SoleResponse(Assertion):
         self.profiles = Profiles(setting)
         self.goal, self.case = self.profiles.goal, self.profiles.first_order
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         follows = assuming(follows, self.profiles.has_slope)
         argument, goal = Argument(follows), self.goal
         if not argument.shows(SMOOTH_INSIDE, INSIDE, goal.smooth):
@@ -71,7 +71,7 @@ class Externality(Assertion):
             *(e * others(s) for e, s in zip(profiles.effects, profiles.slopes, strict=True))
         )
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles
         falls = Compare(profiles.curvature, "<")
         if not (
@@ -125,7 +125,7 @@ class Corner(Assertion):
         self.condition = self.profiles.has_slope & Compare(self.profiles.marginal, ">=" if is_top else "<=")
         self.sufficient = Maximises(setting, users, for_everyone(self.condition))
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         optimal, necessity = self.profiles.at_equilibrium(follows)
         argument = Argument(follows)
         if not argument.shows(

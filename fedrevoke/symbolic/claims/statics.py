@@ -13,7 +13,7 @@ from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
 from fedrevoke.symbolic.claims.tails import can_be_cut
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import ProofStep
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, ForOthers, for_everyone
 
 # Each quantity, and the weight in it of the user's own choice and of another's.
@@ -70,7 +70,7 @@ class Moves(Direction):
         self.case = self.raised & ForOthers(self.bystander)
         self.instances = Instances(self.case)
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         if existence := self.exists.proof(follows):
             optimal, necessity = self.exists.profiles.at_equilibrium(follows)
             if steps := self._by_shares(follows, optimal & optimal.at(self.setting.second)):
@@ -88,7 +88,7 @@ class Moves(Direction):
                 return refutation
         return None
 
-    def _by_shares(self, follows: Follows, both: Formula) -> list[Step] | None:
+    def _by_shares(self, follows: Follows, both: Formula) -> list[ProofStep] | None:
         goal = Compare(self.quantity, self.sign, self.quantity.xreplace(self.setting.second))
         whose = "each user's" if self.is_shared else "each unchanged user's"
         for terms in totalled(self.setting):
@@ -105,7 +105,7 @@ class Moves(Direction):
             argument.shows(self.conclusion, self.case, goal)
         return argument.steps or None
 
-    def _by_complements(self, follows: Follows) -> list[Step] | None:
+    def _by_complements(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.exists.profiles
         if self.parameter.name in ("d_min", "d_max") or not has_complements(argument, profiles):
             return None

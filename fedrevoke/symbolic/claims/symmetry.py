@@ -6,13 +6,13 @@ from fedrevoke.formula import SUMS, d, others, total
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.profiles import Profiles
 from fedrevoke.symbolic.claims.setting import Setting
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import ProofStep
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, without_others
 
 EVERYONE = total(1)
 
 
-def symmetry(follows: Follows, profiles: Profiles, optimal: Formula) -> list[Step] | None:
+def symmetry(follows: Follows, profiles: Profiles, optimal: Formula) -> list[ProofStep] | None:
     """A proof that all choose the same, wherever `optimal` holds for each."""
     pair = optimal & profiles.peer & without_others(optimal).mapped(profiles.of_peer)
     argument = Argument(assuming(follows, pair))

@@ -16,7 +16,7 @@ from fedrevoke.symbolic.claims.profiles import SMOOTH_EVERYWHERE
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.claims.shares import SUMMED, less_at_larger_total, totalled
 from fedrevoke.symbolic.claims.witnesses import equilibrium_steps, merged, profile_at
-from fedrevoke.symbolic.findings import Counterexample, Step
+from fedrevoke.symbolic.findings import Counterexample, ProofStep
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, every, for_everyone, without_others
 
 _SAME = Compare(d, "==", second_choice)
@@ -37,7 +37,7 @@ class Unique(Exists):
         super().__init__(setting, users)
         self.instances = Instances(TRUE)
 
-    def proof(self, follows: Follows) -> list[Step] | None:
+    def proof(self, follows: Follows) -> list[ProofStep] | None:
         if self.own_game.are_all and len(self.own_game.boxes) == 1:
             return [searched(f"The only equilibrium is at about {shown(self.own_game.boxes[0])}.")]
         existence, at_most_one = super().proof(follows), self._at_most_one(follows)
@@ -45,7 +45,7 @@ class Unique(Exists):
             self.shortfall = f"It is proved that there is at {'least' if existence else 'most'} one."
         return existence and at_most_one and [*existence, *at_most_one]
 
-    def _at_most_one(self, follows: Follows) -> list[Step] | None:
+    def _at_most_one(self, follows: Follows) -> list[ProofStep] | None:
         optimal, necessity = self.profiles.at_equilibrium(follows)
         both = optimal & optimal.at(self.setting.second)
         if steps := self._by_shares(follows, both) or self._by_conditions(follows, both):
@@ -65,7 +65,7 @@ class Unique(Exists):
                 )
         return super().refutation(users, example, found)
 
-    def _by_shares(self, follows: Follows, both: Formula) -> list[Step] | None:
+    def _by_shares(self, follows: Follows, both: Formula) -> list[ProofStep] | None:
         follows = assuming(follows, both)
         for first, second in totalled(self.setting):
             argument = Argument(follows)
@@ -124,14 +124,14 @@ class Unique(Exists):
                 return True
         return False
 
-    def _by_conditions(self, follows: Follows, both: Formula) -> list[Step] | None:
+    def _by_conditions(self, follows: Follows, both: Formula) -> list[ProofStep] | None:
         """With a few users, all their conditions can be put to the solver at once."""
         argument = Argument(assuming(follows, for_everyone(both)))
         if self.setting.size is not None and self.setting.size <= _MAX_DIRECT:
             argument.shows("Two profiles that meet everyone's conditions are the same.", TRUE, _SAME)
         return argument.steps or None
 
-    def _by_concave_potential(self, follows: Follows) -> list[Step] | None:
+    def _by_concave_potential(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles
         pairs = list(zip(profiles.effects, profiles.slopes, strict=True))
         mutual = (Compare(e * profiles.of_peer(s), "==", profiles.of_peer(e) * s) for e, s in pairs)
@@ -156,7 +156,7 @@ class Unique(Exists):
             )
         return None
 
-    def _by_dominance(self, follows: Follows) -> list[Step] | None:
+    def _by_dominance(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles
         if not argument.shows(SMOOTH_EVERYWHERE, TRUE, profiles.is_smooth):
             return None
@@ -182,7 +182,7 @@ class Unique(Exists):
                 return argument.cite(theorem)
         return None
 
-    def _in_network(self, follows: Follows) -> list[Step] | None:
+    def _in_network(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles
         parts = zip(profiles.effects, profiles.slopes, profiles.payoff.is_local, strict=True)
         felt = sympy.Add(

@@ -9,7 +9,7 @@ from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import ListedUsers
 from fedrevoke.symbolic.claims.optimality import maximises
 from fedrevoke.symbolic.claims.tails import OUTWARDS, falls_outwards, furthest_out
-from fedrevoke.symbolic.findings import Step
+from fedrevoke.symbolic.findings import ProofStep
 from fedrevoke.symbolic.prover.evaluation import shown
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, for_everyone
@@ -19,7 +19,7 @@ IN_PLAY = between(d_min, d, d_max)
 _HORIZONS = (4, 64, 4096)
 
 
-def equilibrium_steps(users: ListedUsers, point: Point) -> list[Step] | None:
+def equilibrium_steps(users: ListedUsers, point: Point) -> list[ProofStep] | None:
     """For a profile that is in range and at which every payoff has a value."""
     steps, goal = [], objective(users.setting.payoff)
     for row in range(len(users.counts)):
@@ -60,10 +60,10 @@ def _follows_at(users: ListedUsers, row: int, point: Point, given: Formula, then
     return users.prover.proves(users.write(given, row).at(point), users.write(then, row).at(point))
 
 
-def merged(steps: list[Step]) -> list[Step]:
+def merged(steps: list[ProofStep]) -> list[ProofStep]:
     """A step that is taken for each user and profile, once."""
-    joined: dict[str, Step] = {}
+    joined: dict[str, ProofStep] = {}
     for step in steps:
         earlier = joined.get(step.text, step)
-        joined[step.text] = Step(step.basis, step.text, step.formula, earlier._evidence + step._evidence)
+        joined[step.text] = ProofStep(step.basis, step.text, step.formula, earlier._evidence + step._evidence)
     return list(joined.values())

@@ -48,7 +48,7 @@ _TOTAL = sympy.Symbol("kept#")
 
 
 @dataclass(frozen=True)
-class Plan:
+class LeaderPlan:
     """If `condition` holds for every user, no choice gives the leader more than this one's `payoff`."""
 
     choice: Point
@@ -103,7 +103,7 @@ class Induction:
             raise NoFormError
         return neat(filled, self.inner)
 
-    def plans(self) -> list[Plan]:
+    def plans(self) -> list[LeaderPlan]:
         """Those inside the leader's range come first."""
         if self.validity == FALSE or (falls := self._how_users_respond()) is None:
             return []
@@ -181,7 +181,7 @@ class Induction:
         minors = (Compare(turned[:size, :size].det(), ">") for size in range(1, len(choice) + 1))
         yield _Guess(choice, every(self.box, allowed, *minors).at(choice), is_inside=True)
 
-    def _proved(self, guess: _Guess, falls: bool) -> Plan | None:
+    def _proved(self, guess: _Guess, falls: bool) -> LeaderPlan | None:
         problem, response = self.users.deviation, self.found.choice.xreplace(guess.choice)
         sound = self.found.valid & problem.in_range(self.found.choice) & self.defined
         if problem.low is not None:
@@ -199,7 +199,7 @@ class Induction:
                 and self._beats_idle_faces(payoff, given)
             ):
                 whole = both(self.regime, whole)
-                return Plan(guess.choice, payoff, neat(response, given), whole, guess.is_inside)
+                return LeaderPlan(guess.choice, payoff, neat(response, given), whole, guess.is_inside)
         return None
 
     def _assurances(self) -> Iterator[Formula]:

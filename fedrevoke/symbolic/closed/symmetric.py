@@ -27,7 +27,7 @@ _MAX_PAIRS = 9
 
 
 @dataclass(frozen=True)
-class Loss:
+class WelfareLoss:
     """The sum of payoffs at the `optimum` less that at the `equilibrium`, and the second over the first."""
 
     equilibrium: sympy.Expr
@@ -47,7 +47,7 @@ def optimum(users: IdenticalUsers) -> Maxima:
     return maxima(users.agreement, users.premises)
 
 
-def losses(users: IdenticalUsers, played: Maxima, best: Maxima) -> Iterator[Loss]:
+def losses(users: IdenticalUsers, played: Maxima, best: Maxima) -> Iterator[WelfareLoss]:
     """For each equilibrium and optimum that can occur together, if the loss has a short formula."""
     pairs = list(product(played.closed, best.closed))
     for equilibrium, ideal in pairs:
@@ -65,7 +65,7 @@ def losses(users: IdenticalUsers, played: Maxima, best: Maxima) -> Iterator[Loss
         ratio = neat(reached / possible, given) if has_ratio else None
         if length(amount) <= _MAX_LOSS:
             is_short = ratio is not None and length(ratio) <= length(amount)
-            yield Loss(equilibrium.value, ideal.value, amount, ratio if is_short else None, condition)
+            yield WelfareLoss(equilibrium.value, ideal.value, amount, ratio if is_short else None, condition)
 
 
 def _constrained(users: IdenticalUsers) -> Maxima:

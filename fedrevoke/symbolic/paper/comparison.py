@@ -14,7 +14,7 @@ from fedrevoke.symbolic.paper.negligible import (
     theorem_2,
 )
 from fedrevoke.symbolic.paper.pairs import all_or_nothing, equilibrium, pair, payoffs
-from fedrevoke.symbolic.paper.proof import Forms, Proof
+from fedrevoke.symbolic.paper.proof import Forms, PaperProof
 from fedrevoke.symbolic.paper.responses import uses_best_response
 
 CORRECTED = {"rises when": "{m} < (n - j + 1)*D", "falls when": "{m} > (n - j)*D"}
@@ -32,7 +32,7 @@ class _Bullet(NamedTuple):
     sign: str
 
 
-def proposition_5(proof: Proof, forms: Forms) -> None:
+def proposition_5(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
     for change, (epsilon, xi, allowed, forbidden) in _EXAMPLES.items():
         game, sign = pair(epsilon=("1/10", epsilon), xi=("4", xi)), forms[change]
@@ -62,7 +62,7 @@ def proposition_5(proof: Proof, forms: Forms) -> None:
     )
 
 
-def corollary_2_flaws(proof: Proof, forms: Forms) -> None:
+def corollary_2_flaws(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
 
     def flaw(
@@ -93,7 +93,7 @@ def corollary_2_flaws(proof: Proof, forms: Forms) -> None:
         flaw(text, epsilon, partial, bullet, all_or_nothing("0", "1"), swapped, f"{after} > {before}")
 
 
-def corollary_2(proof: Proof, forms: Forms) -> None:
+def corollary_2(proof: PaperProof, forms: Forms) -> None:
     proof.uses(
         "The steps of Theorem 2, as corrected: the equilibrium with partial revocation.",
         theorem_2,

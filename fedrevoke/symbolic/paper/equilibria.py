@@ -2,11 +2,11 @@
 
 from fedrevoke.symbolic.paper import printed
 from fedrevoke.symbolic.paper.pairs import equilibrium, pair
-from fedrevoke.symbolic.paper.proof import Forms, Proof
+from fedrevoke.symbolic.paper.proof import Forms, PaperProof
 from fedrevoke.symbolic.paper.responses import OTHERS, uses_best_response
 
 
-def lemma_2(proof: Proof, forms: Forms) -> None:
+def lemma_2(proof: PaperProof, forms: Forms) -> None:
     def allowed(kept: str, user: str) -> str:
         return forms["strategies"].format(d=kept, d_max=f"d_max{user}")
 
@@ -43,14 +43,14 @@ def lemma_2(proof: Proof, forms: Forms) -> None:
     )
 
 
-def _ends(proof: Proof) -> None:
+def _ends(proof: PaperProof) -> None:
     uses_best_response(proof)
     proof.show(
         "What a user adds to R at each end of the range.", [], "r_j(0) == ell_j^2", "r_j(d_max_j) == 0"
     )
 
 
-def proposition_2(proof: Proof, forms: Forms) -> None:
+def proposition_2(proof: PaperProof, forms: Forms) -> None:
     _ends(proof)
     proof.equivalent(
         "When the others revoke everything; L is the sum of their ell^2.",
@@ -66,7 +66,7 @@ def proposition_2(proof: Proof, forms: Forms) -> None:
     )
 
 
-def proposition_3(proof: Proof, forms: Forms) -> None:
+def proposition_3(proof: PaperProof, forms: Forms) -> None:
     _ends(proof)
     kept, groups = f"({forms['kept']})", ["L1 >= 0", "D2 >= 0"]
     proof.equivalent(
@@ -91,7 +91,7 @@ def proposition_3(proof: Proof, forms: Forms) -> None:
     )
 
 
-def theorem_1(proof: Proof, forms: Forms) -> None:
+def theorem_1(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
     given = [*OTHERS, "optimal_i(b; S; R)", "0 <= x <= d_max_i", "x + S + epsilon_i > 0"]
     gap, least = forms["gap"], forms["minimum"]

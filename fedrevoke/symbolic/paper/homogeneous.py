@@ -2,7 +2,7 @@
 
 import sympy
 
-from fedrevoke.symbolic.paper.proof import Forms, Proof
+from fedrevoke.symbolic.paper.proof import Forms, PaperProof
 from fedrevoke.symbolic.paper.responses import uses_best_response
 
 _SEVERAL = ("n >= 2", "theta > 0")
@@ -27,7 +27,7 @@ def _root(forms: Forms, sign: str) -> str:
     return f"({forms['middle']} {sign} sqrt({forms['discriminant']}))/({forms['divisor']})"
 
 
-def proposition_1_flaws(proof: Proof, forms: Forms) -> None:
+def proposition_1_flaws(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
     common = {"n": "2", "d_max": "1", "epsilon": "0", "xi": "1/4", "ell": "1"}
     lower, upper = _root(forms, "-"), _root(forms, "+")
@@ -49,7 +49,7 @@ def proposition_1_flaws(proof: Proof, forms: Forms) -> None:
     )
 
 
-def proposition_1(proof: Proof, forms: Forms) -> None:
+def proposition_1(proof: PaperProof, forms: Forms) -> None:
     proof.show(
         "With theta > 0, identical users who face the same totals T and Q act alike.",
         ["theta > 0", "optimal(x; T - x; Q - r(x))", "optimal(y; T - y; Q - r(y))"],
@@ -72,7 +72,7 @@ def proposition_1(proof: Proof, forms: Forms) -> None:
     _without_unlearning(proof)
 
 
-def _dependent_roots(proof: Proof, forms: Forms) -> None:
+def _dependent_roots(proof: PaperProof, forms: Forms) -> None:
     quadratic = proof.term("quadratic").xreplace({sympy.Symbol("epsilon"): sympy.S.Zero})
     proof.derive("The same at epsilon = 0.", "dependent", quadratic)
     middle, discriminant, divisor = (f"({forms[key]})" for key in ("middle", "discriminant", "divisor"))
@@ -138,7 +138,7 @@ def _dependent_roots(proof: Proof, forms: Forms) -> None:
     )
 
 
-def _without_unlearning(proof: Proof) -> None:
+def _without_unlearning(proof: PaperProof) -> None:
     at, optimal = {"theta": "0"}, "optimal(x; T - x; 0)"
     target = "1/(xi*ell) - epsilon"
     proof.show(

@@ -1,7 +1,7 @@
 """Equilibria without unlearning costs: Proposition 4 and Theorem 2."""
 
 from fedrevoke.symbolic.paper.pairs import equilibrium, pair
-from fedrevoke.symbolic.paper.proof import Forms, Proof
+from fedrevoke.symbolic.paper.proof import Forms, PaperProof
 from fedrevoke.symbolic.paper.responses import uses_best_response
 
 SIZES = ("D > 0", "0 <= j <= n")
@@ -31,7 +31,7 @@ def _replies(kept: str, own_metric: str, total: str) -> str:
     return f"{kept} == clip({own_metric} - ({total} - ({kept})), 0, D)"
 
 
-def _by_metric(proof: Proof, forms: Forms) -> None:
+def _by_metric(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
     proof.equivalent(
         "A best response turns only on the remaining metric m_i, the total T and the common maximum D.",
@@ -41,7 +41,7 @@ def _by_metric(proof: Proof, forms: Forms) -> None:
     )
 
 
-def proposition_4(proof: Proof, forms: Forms) -> None:
+def proposition_4(proof: PaperProof, forms: Forms) -> None:
     _by_metric(proof, forms)
     proof.show(
         "Of any two users in an equilibrium, the one with the smaller metric keeps no more.",
@@ -50,7 +50,7 @@ def proposition_4(proof: Proof, forms: Forms) -> None:
     )
 
 
-def theorem_2_flaws(proof: Proof, forms: Forms) -> None:
+def theorem_2_flaws(proof: PaperProof, forms: Forms) -> None:
     _by_metric(proof, forms)
     metrics = f"The metrics are {{{metric(forms, '_1')}}} and {{{metric(forms, '_2')}}}"
     for game, kept in (
@@ -67,7 +67,7 @@ def theorem_2_flaws(proof: Proof, forms: Forms) -> None:
         )
 
 
-def theorem_2(proof: Proof, forms: Forms) -> None:
+def theorem_2(proof: PaperProof, forms: Forms) -> None:
     first, kept = [*SIZES, forms["case i"].format(j="j", m="m_j")], forms["kept"]
     total = f"{FULL} + {kept}"
     proof.show("Case (i): user j's amount is a best response.", first, _replies(kept, "m_j", total))
@@ -98,7 +98,7 @@ def theorem_2(proof: Proof, forms: Forms) -> None:
     _uniqueness(proof)
 
 
-def _uniqueness(proof: Proof) -> None:
+def _uniqueness(proof: PaperProof) -> None:
     def both(user: str, first: str, second: str) -> list[str]:
         return [_replies(f"x{user}", f"m{user}", first), _replies(f"y{user}", f"m{user}", second)]
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 import sympy
 
 from fedrevoke.formula import formula_text
-from fedrevoke.symbolic.findings import Basis, Counterexample, Step, Verdict, evidence_of
+from fedrevoke.symbolic.findings import Basis, Counterexample, ProofStep, Verdict, evidence_of
 from fedrevoke.symbolic.paper.model import model_of, standing
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evaluation import shown
@@ -18,20 +18,20 @@ from fedrevoke.symbolic.prover.reading import read_sentence, read_term
 # A statement's formulas as text, by name. "payoff" is the payoff that it is about.
 Forms = Mapping[str, str]
 Values = Mapping[str, str]
-Argument = Callable[["Proof", Forms], None]
+Argument = Callable[["PaperProof", Forms], None]
 
 
 class FailedStepError(Exception):
     """The last step of the proof did not go through."""
 
 
-class Proof:
+class PaperProof:
     """Conditions are text: a comparison, `optimal_i(x; S; R)`, or either after `not`."""
 
     def __init__(self, prover: Prover, payoff: str, negligible: bool = False) -> None:
         self.prover, self.payoff, self.negligible = prover, payoff, negligible
         self.model = model_of(payoff, negligible)
-        self.steps: list[Step] = []
+        self.steps: list[ProofStep] = []
         self.counterexamples: list[Counterexample] = []
         self.is_refuted = False
         self._names: Point = {}
@@ -42,14 +42,14 @@ class Proof:
     def derive(self, text: str, name: str, value: sympy.Expr) -> None:
         """Show what SymPy worked out. Later steps may use its name."""
         self._names[sympy.Symbol(name)] = value
-        self.steps.append(Step(Basis.DERIVED, text, f"{name} = {formula_text(value)}"))
+        self.steps.append(ProofStep(Basis.DERIVED, text, f"{name} = {formula_text(value)}"))
 
     def cite(self, text: str) -> None:
-        self.steps.append(Step(Basis.CITED, text))
+        self.steps.append(ProofStep(Basis.CITED, text))
 
     def uses(self, text: str, argument: Argument, forms: Forms | None = None) -> None:
         """Check an earlier result again, and record it as one step."""
-        earlier, evidence = Proof(self.prover, self.payoff, self.negligible), None
+        earlier, evidence = PaperProof(self.prover, self.payoff, self.negligible), None
         with suppress(FailedStepError):
             argument(earlier, forms or {})
             evidence = evidence_of(earlier.steps)
@@ -128,7 +128,9 @@ class Proof:
         return {sympy.Symbol(name): self.term(value) for name, value in values.items()}
 
     def _record(self, evidence: Evidence | None, basis: Basis, text: str, formula: str | None) -> None:
-        self.steps.append(Step(basis if evidence else Basis.FAILED, text, formula, evidence or Evidence()))
+        self.steps.append(
+            ProofStep(basis if evidence else Basis.FAILED, text, formula, evidence or Evidence())
+        )
         if not evidence:
             raise FailedStepError
 

@@ -3,7 +3,7 @@
 import sympy
 
 from fedrevoke.symbolic.paper.pairs import pair
-from fedrevoke.symbolic.paper.proof import Forms, Proof
+from fedrevoke.symbolic.paper.proof import Forms, PaperProof
 
 OTHERS = ("S >= 0", "R >= 0")
 _PLAYABLE = (*OTHERS, "0 <= x <= d_max_i", "x + S + epsilon_i > 0")
@@ -12,7 +12,7 @@ _BEST = "response_i(S, R)"
 EXTERNALITY = "theta_i*ell_j^2/d_max_j >= (xi_i*ell_i + theta_i*(R0 + (1 - d_j/d_max_j)*ell_j^2))^2"
 
 
-def best_response(proof: Proof, _: Forms) -> None:
+def best_response(proof: PaperProof, _: Forms) -> None:
     """The derived best response, on which every other proof rests."""
     proof.show("Each user adds at least 0 to R.", ["0 <= d_j <= d_max_j"], "r_j(d_j) >= 0")
     proof.derive("The marginal payoff.", "M_i(x, S, R)", proof.term("M_i(x, S, R)"))
@@ -38,13 +38,13 @@ def best_response(proof: Proof, _: Forms) -> None:
     proof.cite("A function with curvature below 0 lies below its tangent, so b is the only best response.")
 
 
-def uses_best_response(proof: Proof) -> None:
+def uses_best_response(proof: PaperProof) -> None:
     proof.uses(
         "The steps of Lemma 1: the first-order condition singles out the best response.", best_response
     )
 
 
-def lemma_1(proof: Proof, forms: Forms) -> None:
+def lemma_1(proof: PaperProof, forms: Forms) -> None:
     best_response(proof, forms)
     proof.show("The printed interior point is the root.", OTHERS, f"{forms['interior']} == root_i(S, R)")
     proof.show("The printed best response is the derived one.", OTHERS, f"{forms['response']} == {_BEST}")
@@ -56,7 +56,7 @@ def lemma_1(proof: Proof, forms: Forms) -> None:
     )
 
 
-def lemma_3(proof: Proof, forms: Forms) -> None:
+def lemma_3(proof: PaperProof, forms: Forms) -> None:
     proof.show(
         "The printed payoff is the payoff at theta = 0.",
         _PLAYABLE,
@@ -66,12 +66,12 @@ def lemma_3(proof: Proof, forms: Forms) -> None:
     proof.show("The printed best response is the derived one.", OTHERS, f"{forms['response']} == {_BEST}")
 
 
-def _slope(proof: Proof) -> None:
+def _slope(proof: PaperProof) -> None:
     slope = proof.term("root_i(S0 + d_j, R0 + r_j(d_j))").diff(sympy.Symbol("d_j"))
     proof.derive("The slope of an interior best response. S0 and R0 leave out users i and j.", "slope", slope)
 
 
-def corollary_1_flaws(proof: Proof, forms: Forms) -> None:
+def corollary_1_flaws(proof: PaperProof, forms: Forms) -> None:
     uses_best_response(proof)
     _slope(proof)
     response = "root_i(d_j, r_j(d_j))"
@@ -90,7 +90,7 @@ def corollary_1_flaws(proof: Proof, forms: Forms) -> None:
         )
 
 
-def corollary_1(proof: Proof, forms: Forms) -> None:
+def corollary_1(proof: PaperProof, forms: Forms) -> None:
     given = ["S0 >= 0", "R0 >= 0", "0 <= d_j <= d_max_j"]
     condition = forms["corrected condition"]
     proof.show(

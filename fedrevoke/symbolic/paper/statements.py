@@ -6,7 +6,7 @@ from fedrevoke.formula.payoff import PAPER
 from fedrevoke.symbolic.findings import Finding, Verdict, Vocabulary
 from fedrevoke.symbolic.paper import comparison, equilibria, homogeneous, negligible, printed, responses
 from fedrevoke.symbolic.paper.model import RANGES
-from fedrevoke.symbolic.paper.proof import Argument, FailedStepError, Forms, Proof
+from fedrevoke.symbolic.paper.proof import Argument, FailedStepError, Forms, PaperProof
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 
@@ -166,7 +166,7 @@ def check_statement(name: str, seconds: float, changes: Forms | None = None) -> 
     """`changes` replaces some of the statement's formulas, to see whether the proof notices."""
     statement, blank = STATEMENTS[name], unproved(name)
     forms, erratum = {"payoff": PAPER, **statement.forms, **(changes or {})}, statement.erratum
-    proof = Proof(Prover(seconds), forms["payoff"], statement.negligible)
+    proof = PaperProof(Prover(seconds), forms["payoff"], statement.negligible)
     try:
         if erratum:
             erratum.flaws(proof, forms)

@@ -1,0 +1,71 @@
+"""The report on a leader's optimum."""
+
+from fedrevoke.formula import d
+from fedrevoke.symbolic.closed import proofs, unequal
+from fedrevoke.symbolic.closed.leader import Induction, LeaderPlan
+from fedrevoke.symbolic.closed.reports.interior import all_share, shared_names, unequal_users
+from fedrevoke.symbolic.closed.reports.wording import Row, section_of, with_commas
+from fedrevoke.symbolic.closed.users import UnequalUsers
+from fedrevoke.symbolic.derivation import Parts, Section
+from fedrevoke.symbolic.deriving import NO_FORM, remark
+from fedrevoke.symbolic.prose import equals
+from fedrevoke.symbolic.prover.logic import TRUE, every
+from fedrevoke.symbolic.question import Question
+
+
+def leader_optimum(question: Question) -> Parts:
+    key, background = "leader_choice", question.background
+    leader = background.leader
+    assert leader is not None
+    if background.payoff.kinks or any(choice.for_each for choice in leader.choices):
+        cause = "a payoff with kinks" if background.payoff.kinks else "choose_each"
+        return remark(question, key, f"{NO_FORM}: none is sought for {cause}. Use fedrevoke lead.")
+    chosen = {choice.name for choice in leader.choices}
+    users = unequal_users(question, question.alike, chosen)
+    writer = question.writer(tuple(users.setting.shared))
+    try:
+        induction = Induction(users, leader)
+    except unequal.NoFormError:
+        return remark(
+            question, key, f"{NO_FORM} for the leader's payoff at the users' equilibrium. Use fedrevoke lead."
+        )
+    if not (plans := induction.plans()):
+        level = every(*induction.first_order())
+        note = [
+            *(f"{NO_FORM} and proved. If the users play ", equals(d, induction.found.choice)),
+            *(", the leader's payoff is level where ", level, ". An optimum need not meet that: "),
+            "it may lie at an end, a kink or a constraint, or where the users play otherwise. ",
+            "Use fedrevoke lead.",
+        ]
+        return Parts(sections={key: Section(note=writer.say(*note))})
+    note = ["No choice in the leader's range gives more, whichever equilibrium follows."]
+    note += all_share(
+        [
+            name
+            for name in shared_names(question, users, (p.condition for p in plans))
+            if name.name not in chosen
+        ]
+    )
+    rows = [_plan_row(plan, users) for plan in plans]
+    section = section_of(
+        question, writer, rows, note, ["The leader does best to choose"], proofs.leader(induction)
+    )
+    entries = [
+        {
+            "choice": {s.name: value for s, value in p.choice.items()},
+            "payoff": p.payoff,
+            "d": p.response,
+            "condition": p.condition,
+        }
+        for p in plans
+    ]
+    values = {key: entries[0]["choice"], "leader_condition": plans[0].condition, "leader_optimum": entries}
+    return Parts(values, {key: section})
+
+
+def _plan_row(plan: LeaderPlan, users: UnequalUsers) -> Row:
+    row = with_commas(equals(name, value) for name, value in plan.choice.items())
+    if plan.condition != TRUE:
+        is_common = all(map(users.is_common, plan.condition.sides()))
+        row += [" if " if is_common else " if every user has ", plan.condition]
+    return [*row, "; then ", equals(d, plan.response), " and the leader gets ", plan.payoff]
