@@ -1,6 +1,6 @@
 """What `derive` returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -132,22 +132,33 @@ def derivation_from(payoff: str, assumptions: tuple[str, ...], parts: Parts) -> 
     return Derivation(**texts, notes=notes, _parts=parts)
 
 
+def map_leaves(change: Callable[[Any], Any], value: Any) -> Any:
+    """Nested mappings and sequences as dicts and lists, with `change` applied to all else in them."""
+    if isinstance(value, Mapping):
+        return {key: map_leaves(change, item) for key, item in value.items()}
+    # A named tuple, such as a Phrase, is a leaf.
+    if type(value) in (list, tuple):
+        return [map_leaves(change, item) for item in value]
+    return change(value)
+
+
 def as_plain(value: Any) -> Any:
     """As JSON holds it, with formulas and conditions as text."""
-    if isinstance(value, Mapping):
-        return {key: as_plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_plain(item) for item in value]
+    return map_leaves(_plain_leaf, value)
+
+
+def as_sympy(value: Any) -> Any:
+    """With formulas as SymPy's own expressions, and conditions as its Booleans."""
+    return map_leaves(_sympy_leaf, value)
+
+
+def _plain_leaf(value: Any) -> Any:
     if isinstance(value, Formula):
         return condition_text(value)
     return written(value) if isinstance(value, sympy.Expr) else value
 
 
-def as_sympy(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: as_sympy(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_sympy(item) for item in value]
+def _sympy_leaf(value: Any) -> Any:
     if isinstance(value, Compare):
         return sympy.Rel(as_sympy(value.left), as_sympy(value.right), value.sign)
     if isinstance(value, And | Or):

@@ -9,16 +9,38 @@ from dataclasses import replace
 
 from fedrevoke.files.games import Theory
 from fedrevoke.formula.rules import Rules
+from fedrevoke.models.scope import Feature, Scope
 from fedrevoke.symbolic import deriving
 from fedrevoke.symbolic.claims.claim import texts
 from fedrevoke.symbolic.closed import reports
 from fedrevoke.symbolic.derivation import Derivation, Parts, Section, derivation_from
+from fedrevoke.symbolic.prose import Phrase, as_text
 from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.sources import Functions, Source, background_of, signs_of, theory_of
 from fedrevoke.symbolic.worker import Result, UnfinishedError, Worker, soft_limit, usable_seconds
 
 # Seconds. With less left, a worker that was stopped would hardly be back in time.
 _WORTH_A_RESTART = 2.0
+_AT_GIVEN_PRICES = "at given prices"
+_ABOUT_ONE_USER = (
+    "curvature",
+    "best_response",
+    "symmetric_equation",
+    "externality_slope",
+    "externality_condition",
+)
+
+SCOPE = Scope(
+    "`derive`",
+    "derive",
+    refuses={
+        Feature.ALL_OR_NOTHING: "its formulas solve first-order conditions, which two choices do not have"
+    },
+    qualifies={
+        Feature.NETWORK: "equilibria of identical users only",
+        Feature.CONSTRAINTS: "symmetric equilibria, and one user's choice at given prices",
+    },
+)
 
 
 def derive(
@@ -37,6 +59,7 @@ def derive(
     """
     seconds, theory = usable_seconds(time_limit), theory_of(game, payoff, functions)
     background = replace(background_of(theory), ranges=())
+    SCOPE.require_features(background.features)
     if theory.leader and theory.unset and not theory.prices and (theory.led_game or not theory.game):
         # The leader's own parameters have signs too, and may stand in an assumption.
         led = theory.payoff.naming(Rules(theory.payoff, leader=theory.leader).parameters)
@@ -50,7 +73,18 @@ def derive(
         work = _Work(worker, question, time.monotonic() + seconds)
         assumptions = work.one_user(signs_of(theory))
         work.closed_forms()
-    return derivation_from(background.payoff.text, assumptions, work.parts)
+    parts = _at_given_prices(work.parts) if background.prices else work.parts
+    return derivation_from(background.payoff.text, assumptions, parts)
+
+
+def _at_given_prices(parts: Parts) -> Parts:
+    """Each remark on one user's choice is about the payoff less its charges, and must say so."""
+    marked = {
+        key: replace(section, note=(*section.note, Phrase(f" This is {_AT_GIVEN_PRICES}.")))
+        for key, section in parts.sections.items()
+        if key in _ABOUT_ONE_USER and section.note and _AT_GIVEN_PRICES not in as_text(section.note)
+    }
+    return parts | Parts(sections=marked)
 
 
 def _alike(theory: Theory) -> tuple[str, ...]:

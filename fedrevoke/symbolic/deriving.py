@@ -34,7 +34,7 @@ from fedrevoke.symbolic.prover.logic import (
     every,
     without_others,
 )
-from fedrevoke.symbolic.prover.reading import OutOfReachError, read_sentence, read_term
+from fedrevoke.symbolic.prover.reading import OutOfReachError, cancelled_needs, read_sentence, read_term
 from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.roots import is_ever_a_root, roots
 from fedrevoke.symbolic.worker import UnfinishedError
@@ -105,7 +105,8 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
             ]
     if any(payoff.is_local):
         weight = sympy.Symbol(f"{weight_name(payoff)}_{label}")
-        notes["symmetric_equation"] += [" All must have the same ", neighbours(1), "."]
+        notes["symmetric_equation"] += [" All must have the same ", neighbours(1)]
+        notes["symmetric_equation"].append(", which is not 0." if _needs_of_neighbours(question) else ".")
         notes["externality_slope"] += [" ", weight, " is their weight as a neighbour."]
     if payoff.kinks:
         for note in notes.values():
@@ -119,6 +120,10 @@ def derivatives(question: Question, root: sympy.Expr | None, tidy: bool) -> Part
         notes["payoff"] = [
             f"Each constraint is charged at its price: {', '.join(question.background.prices)}."
         ]
+    if (cancelled := _cancelled(question)) != TRUE:
+        earlier = [*notes["payoff"], " "] if "payoff" in notes else []
+        notes["payoff"] = [*earlier, "As it was written it has a value only where ", cancelled, "."]
+        notes["payoff"].append(Phrase(" The results here keep to that; solve simplifies it first.", ""))
     parts = formula_part(question, "payoff", payoff.expression, *notes.pop("payoff", ()))
     for key, formula in formulas.items():
         short = formula if not tidy else _shortest(formula) if key in _GROUPED else tidied(formula)
@@ -135,7 +140,24 @@ def _feet(question: Question, may_prove: bool) -> Formula:
             users = UnequalUsers(question.solving_for(()).setting(), Prover(question.seconds / 2))
             return feet(users.deviation, users.premises)
     payoff = question.background.payoff
-    return feet(Problem(payoff.readable(payoff.own.xreplace({d: trial})), TRUE, None, None), None)
+    value = payoff.readable(payoff.own.xreplace({d: trial}))
+    return feet(Problem(value, _cancelled(question).at({d: trial}), None, None), None)
+
+
+def _cancelled(question: Question) -> Formula:
+    """What the payoff needs as it was written, and no longer once it is simplified."""
+    payoff = question.background.payoff
+    with suppress(OutOfReachError):
+        return cancelled_needs(payoff.text, payoff.functions)
+    return TRUE
+
+
+def _needs_of_neighbours(question: Question) -> bool:
+    """Whether a sum over neighbours can lack a value, which it cannot for a user who has none."""
+    payoff = question.background.payoff
+    with suppress(OutOfReachError):
+        return read_term(payoff.text, payoff.functions).of_neighbours != TRUE
+    return True
 
 
 def _shortest(expression: sympy.Expr) -> sympy.Expr:
@@ -313,9 +335,25 @@ def closed_response(question: Question) -> ProofStep | None:
     return ProofStep(Basis.PROVED, "This formula is a best response.", written(response.formula), evidence)
 
 
+def _needs_of_own_choice(question: Question) -> Formula:
+    """What the payoff needs of the user's own `d`, and some choice in the range may not meet."""
+    users = UnequalUsers(question.solving_for(()).setting(), Prover(question.seconds / 2))
+    needs = [need for need in conjuncts(users.goal.defined) if trial in need.symbols()]
+    with suppress(UnfinishedError):
+        in_range = users.premises.given(users.deviation.in_range(trial))
+        needs = [need for need in needs if not in_range.imply(need)]
+    return every(*needs).at({trial: d})
+
+
 def _without_form(question: Question, roots: list[sympy.Expr], concave: bool | None) -> list[Piece]:
     payoff = question.background.payoff
     if not payoff.marginal.has(d):
+        if (needs := _needs_of_own_choice(question)) != TRUE:
+            return [
+                *("The payoff is linear in ", d, " where it has a value, which needs ", needs),
+                ". Of those choices, play the furthest that its slope points to. "
+                "If none is furthest, no response is best.",
+            ]
         if question.background.open_ends:
             unbounded = ": play the end that its slope points to. If that is infinite, no response is best."
             return ["The payoff is linear in ", d, unbounded]

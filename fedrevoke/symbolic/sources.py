@@ -20,6 +20,8 @@ from fedrevoke.models.exact import as_written
 from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import MAX_ROWS
 from fedrevoke.symbolic.claims.objects import check_spelling
+from fedrevoke.symbolic.prover.logic import TRUE
+from fedrevoke.symbolic.prover.reading import cancelled_needs
 from fedrevoke.symbolic.writing import unused
 
 Source = Game | str | PathLike[str] | None
@@ -54,7 +56,10 @@ def _priced(theory: Theory) -> Theory:
     taken = Rules(theory.payoff, constraints).parameters
     prices = tuple(unused(label, taken) for label in labels)
     charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
-    text, declared = f"{theory.payoff.text} - ({formula_text(sympy.Add(*charges))})", theory.payoff.declared
+    charge = formula_text(sympy.Add(*charges))
+    if any(cancelled_needs(c.excess.text) != TRUE for c in constraints):
+        charge = " + ".join(f"{name}*({c.excess.text})" for name, c in zip(prices, constraints, strict=True))
+    text, declared = f"{theory.payoff.text} - ({charge})", theory.payoff.declared
     priced = payoff_from(text, declared)
     texts = tuple(constraint.text for constraint in constraints)
     game = theory.game and theory.game.replace(

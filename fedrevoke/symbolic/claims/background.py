@@ -8,6 +8,7 @@ import sympy
 
 from fedrevoke.formula import Payoff
 from fedrevoke.formula.rules import Leader
+from fedrevoke.models.scope import Feature
 
 
 class Unset(NamedTuple):
@@ -45,3 +46,12 @@ class Background:
     unset: tuple[Unset, ...] = ()
     # Only if their best choice is to be derived.
     leader: Leader | None = None
+
+    @property
+    def features(self) -> list[Feature]:
+        has = {
+            Feature.CONSTRAINTS: bool(self.prices),
+            Feature.NETWORK: any(self.payoff.is_local),
+            Feature.INFINITE_RANGE: not self.is_bounded,
+        }
+        return [feature for feature in has if has[feature]]

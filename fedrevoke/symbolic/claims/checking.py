@@ -80,7 +80,8 @@ class Inquiry:
         )
 
     def _verdict(self) -> Finding:
-        if need := unmet_need(self.coverage):
+        # A claim that states a formula has to prove that the payoff has a value.
+        if need := unmet_need(self.coverage, not isinstance(self.assertion, Holds | Maximises)):
             note = (
                 f"A sum over neighbours has a value only if {need} for each of them, and other users need "
                 "not meet that. Assume something that makes it true of every user."

@@ -21,13 +21,18 @@ d_min, d_max = sympy.symbols("d_min d_max")
 
 @dataclass(frozen=True)
 class Objective:
-    """The payoff and its first two derivatives at `trial`. Inside others(...), `d` is the summed user's."""
+    """The payoff and its first two derivatives at `trial`. Inside others(...), `d` is the summed user's.
+
+    `defined` is where the payoff has a value as it was written, before anything in it cancelled.
+    `of_neighbours` is what its sums over neighbours need of a neighbour, which `defined` asks of all others.
+    """
 
     value: sympy.Expr
     marginal: sympy.Expr
     curvature: sympy.Expr
     defined: Formula
     smooth: Formula
+    of_neighbours: Formula
 
     @cached_property
     def has_kinks(self) -> bool:
@@ -58,9 +63,11 @@ def objective(payoff: Payoff) -> Objective:
     value, marginal, curvature = (
         _at_trial(payoff, e) for e in (payoff.own, payoff.marginal, payoff.curvature)
     )
-    conditions = conjuncts(read_term(payoff.text, payoff.functions).defined)
-    defined = every(*(_condition_at_trial(payoff, condition) for condition in conditions))
-    return Objective(value, marginal, curvature, defined, defined & smooth(value, trial))
+    written = read_term(payoff.text, payoff.functions)
+    defined = every(*(_condition_at_trial(payoff, condition) for condition in conjuncts(written.defined)))
+    return Objective(
+        value, marginal, curvature, defined, defined & smooth(value, trial), written.of_neighbours
+    )
 
 
 def _at_trial(payoff: Payoff, expression: sympy.Expr) -> sympy.Expr:

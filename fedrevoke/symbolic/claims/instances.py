@@ -23,9 +23,9 @@ from fedrevoke.symbolic.claims.witnesses import horizon
 from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.evidence import Evidence
 from fedrevoke.symbolic.prover.guessing import guesses
-from fedrevoke.symbolic.prover.logic import Compare, Formula, Point, conjuncts, every
+from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, every
 from fedrevoke.symbolic.prover.pacing import TOO_SLOW
-from fedrevoke.symbolic.prover.reading import read_term, written_domain
+from fedrevoke.symbolic.prover.reading import cancelled_needs
 
 _MAX_GUESSES = 3_000
 # A round is counted in searches, and a guess that is not searched costs this much of one.
@@ -199,8 +199,7 @@ def may_lack_equilibria(users: ListedUsers, point: Point) -> bool:
 def _is_searchable(users: ListedUsers) -> bool:
     """The search knows nothing of a condition that cancelled as the formula was read, as in d^2/d."""
     payoff = users.setting.payoff
-    kept = set(conjuncts(written_domain(payoff.expression)))
-    is_faithful = set(conjuncts(read_term(payoff.text, payoff.functions).defined)) <= kept
+    is_faithful = cancelled_needs(payoff.text, payoff.functions) == TRUE
     # The search gives max(0, log(0)) a value, and the prover does not.
     is_faithful &= not any(guard.leads for guard in guards(payoff.own))
     return is_faithful and "count" not in payoff.parameters and not users.setting.declared

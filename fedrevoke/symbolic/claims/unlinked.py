@@ -13,20 +13,22 @@ from fedrevoke.formula import neighbours
 from fedrevoke.symbolic.claims.coverage import Coverage
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.prover.logic import Formula, ForOthers, conjuncts, every, without_others
-from fedrevoke.symbolic.prover.reading import written_domain
+from fedrevoke.symbolic.prover.reading import read_term, written_domain
 
 
-def unmet_need(coverage: Coverage) -> Formula | None:
-    """What a sum that a proof would rely on needs of a neighbour, if that may fail for some user."""
+def unmet_need(coverage: Coverage, relies_on_payoff: bool) -> Formula | None:
+    """What a sum that a proof would rely on needs of a neighbour, if that may fail for some user.
+
+    A proof `relies_on_payoff` if it takes it as given that the payoff has a value, as at an equilibrium.
+    """
     setting = coverage.setting
-    sums = setting.hypotheses.sides()
-    # A claim with a formula has to prove that the payoff has a value. An equilibrium is known to give it one.
-    if not (setting.claim.has_formula or _everyone_is_a_neighbour(setting)):
-        sums.append(setting.payoff.expression)
+    needs = _needs(setting.hypotheses.sides())
+    if relies_on_payoff and not _everyone_is_a_neighbour(setting):
+        needs += _of_payoff(setting)
     stated = conjuncts(setting.hypotheses)
     of_each = (part for part in stated if ForOthers(part) in stated)
     given = without_others(every(*(p for p in of_each if not any(s.has(neighbours) for s in p.sides()))))
-    for need in _needs(sums):
+    for need in needs:
         if not any(users.proves(given, need) for users in coverage.covering):
             return need
     return None
@@ -39,9 +41,17 @@ def may_bind_neighbours_only(condition: Formula, setting: Setting) -> bool:
     )
     while isinstance(condition, ForOthers):
         condition = condition.part
-        if condition in _needs([setting.payoff.expression, *stated]):
+        if condition in _needs(stated) + _of_payoff(setting):
             return True
     return False
+
+
+def _of_payoff(setting: Setting) -> list[Formula]:
+    """Both as the payoff was written and as it was simplified."""
+    payoff = setting.payoff
+    return list(
+        conjuncts(every(read_term(payoff.text, payoff.functions).of_neighbours, *_needs([payoff.expression])))
+    )
 
 
 def _needs(expressions: Iterable[sympy.Expr]) -> list[Formula]:

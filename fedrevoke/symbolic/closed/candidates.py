@@ -16,7 +16,7 @@ from fedrevoke.symbolic.closed.growth import limit
 from fedrevoke.symbolic.closed.premises import STRICT, Premises
 from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
 from fedrevoke.symbolic.closed.zeros import zeros
-from fedrevoke.symbolic.prover.logic import FALSE, Compare, Formula, Or, conjuncts, every, sign_is, some
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Or, conjuncts, every, sign_is, some
 
 _STEP = sympy.Symbol("step#")
 
@@ -34,6 +34,7 @@ class Case:
     region: Formula = FALSE
     branch: tuple[sympy.Expr, str] | None = None
     is_special: bool = False
+    is_foot: bool = False
 
     @property
     def is_implicit(self) -> bool:
@@ -41,6 +42,7 @@ class Case:
 
     @property
     def is_end(self) -> bool:
+        """Whether it is an end of what can be played: of the range, or the foot of a root inside it."""
         return self.region == FALSE
 
 
@@ -51,15 +53,16 @@ def candidates(problem: Problem, premises: Premises) -> tuple[list[Case], bool]:
     inner = [*_stationary(problem, premises), *_on_kinks(problem, premises)]
     ends = {way: _at_end(problem, end, way, premises) for end, way in problem.ends}
     lower, upper = ([ends[way][0]] if way in ends else [] for way in (1, -1))
-    is_whole = all(is_decided for _, is_decided in ends.values()) and _leaves_walls(problem, premises)
-    return _distinct([*lower, *inner, *upper], premises), is_whole
+    feet, are_all_feet = _at_feet(problem, premises)
+    is_whole = are_all_feet and all(is_decided for _, is_decided in ends.values())
+    return _distinct([*lower, *feet, *inner, *upper], premises), is_whole
 
 
 def _distinct(cases: list[Case], premises: Premises) -> list[Case]:
     """One case for each formula, and none that is impossible."""
-    joined: dict[tuple[sympy.Expr, sympy.Expr | None], Case] = {}
+    joined: dict[tuple[sympy.Expr, sympy.Expr | None, bool], Case] = {}
     for case in cases:
-        key = (case.value, case.equation if case.is_implicit else None)
+        key = (case.value, case.equation if case.is_implicit else None, case.is_foot)
         earlier = joined.get(key)
         joined[key] = replace(earlier, condition=earlier.condition | case.condition) if earlier else case
     simple = (replace(case, condition=simplified(case.condition, premises)) for case in joined.values())
@@ -133,18 +136,24 @@ def _at_end(problem: Problem, end: sympy.Expr, inwards: int, premises: Premises)
 def _stays_without_slope(
     problem: Problem, value: sympy.Expr, direction: int, premises: Premises
 ) -> Formula | None:
-    """When the limit of the slope, on a step this way, is not uphill. None if that is not known."""
+    """When the slope's limit on a step this way is not uphill, or no such step has a value. None if unknown."""
     walls = problem.walls(premises)
     there = {trial: value, point: value}
     if walls is None:
         return None
+    has_room, is_hemmed_in = TRUE, FALSE
     for wall in walls:
-        height = wall.left - wall.right
-        has_room = Compare(height, ">") | (
-            Compare(height, "==") & sign_is(direction * height.diff(trial), ">")
-        )
-        if not premises.imply(has_room.at(there)):
-            return None
+        height = (wall.left - wall.right).xreplace(there)
+        rise = direction * (wall.left - wall.right).diff(trial).xreplace(there)
+        has_room &= sign_is(height, ">") | (sign_is(height, "==") & sign_is(rise, ">"))
+        is_hemmed_in |= sign_is(height, "==") & sign_is(rise, "<")
+    if premises.imply(has_room):
+        has_room, is_hemmed_in = TRUE, FALSE
+    elif not premises.imply(has_room | is_hemmed_in):
+        return None
+    elif premises.exclude(has_room):
+        return is_hemmed_in
+    premises = premises.given(has_room)
     options = []
     for piece in problem.pieces:
         beside = _settled(piece.reaches(direction).at(there))
@@ -155,29 +164,31 @@ def _stays_without_slope(
             return None
         if steepest != sympy.oo:
             options.append(beside if steepest == -sympy.oo else beside & sign_is(steepest, "<="))
-    return some(*options)
+    return is_hemmed_in | (has_room & some(*options))
 
 
-def _leaves_walls(problem: Problem, premises: Premises) -> bool:
-    """Whether it pays to move off each point inside the range where there is a value but no slope."""
+def _at_feet(problem: Problem, premises: Premises) -> tuple[list[Case], bool]:
+    """The cases inside the range where there is a value but no slope, and whether they are proved to be all.
+
+    The payoff ends at such a point, so only a step away from it can pay.
+    """
     playing = premises.given(problem.inside(point), problem.defined.at(AT_POINT))
-    with_slope = playing.given(problem.smooth.at(AT_POINT))
-    needs = (need for need in conjuncts(problem.defined) if isinstance(need, Compare))
-    for root in (need for need in needs if need.sign == ">=" and need.left.has(trial)):
-        # Roots that cancel leave a slope at their foot, which is still an end of what can be played.
-        if not with_slope.imply(replace(root, sign=">").at(AT_POINT)):
-            return False
+    cases: list[Case] = []
     for need in conjuncts(problem.smooth):
         if playing.imply(need.at(AT_POINT)):
             continue
         if not (isinstance(need, Compare) and playing.imply(Compare(need.left, ">=").at(AT_POINT))):
-            return False
+            return cases, False
         upwards = playing.sign(need.left.diff(trial).xreplace(AT_POINT))
         found = zeros(need.left.xreplace(AT_POINT), point, playing)
         if upwards not in STRICT or not playing.exclude(found.unsolved):
-            return False
+            return cases, False
         for zero in found.solved:
-            at_wall = premises.given(zero.condition, playing.known.at({point: zero.value}))
-            if _stays_without_slope(problem, zero.value, 1 if upwards == ">" else -1, at_wall) != FALSE:
-                return False
-    return True
+            is_there = zero.condition & (problem.inside(trial) & problem.defined).at(
+                {trial: zero.value, point: zero.value}
+            )
+            away = 1 if upwards == ">" else -1
+            if (stays := _stays_without_slope(problem, zero.value, away, premises.given(is_there))) is None:
+                return cases, False
+            cases.append(Case(zero.value, is_there & stays, is_foot=True))
+    return cases, True

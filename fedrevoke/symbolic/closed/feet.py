@@ -21,7 +21,8 @@ from fedrevoke.symbolic.worker import UnfinishedError
 def feet(problem: Problem, premises: Premises | None) -> Formula:
     """A condition on `d` that each foot meets. The `premises` rule out those that cannot be inside."""
     roots = (power for power in problem.value.atoms(sympy.Pow) if is_root(power) and power.base.has(trial))
-    bases = list(sympy.ordered({root.base for root in roots if not root.exp.is_negative}))
+    kept = {root.base for root in roots if not root.exp.is_negative}
+    bases = list(sympy.ordered(kept.union(problem.radicands)))
     if premises is not None:
         inside = premises.given(problem.inside(trial), problem.defined)
         with suppress(UnfinishedError):

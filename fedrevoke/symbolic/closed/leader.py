@@ -35,14 +35,17 @@ from fedrevoke.symbolic.prover.logic import (
     TRUE,
     Compare,
     Formula,
+    ForOthers,
     Point,
     between,
+    conjuncts,
     domain,
     every,
     for_everyone,
     sign_is,
     some,
 )
+from fedrevoke.symbolic.prover.reading import read_term
 
 _TOTAL = sympy.Symbol("kept#")
 
@@ -85,6 +88,7 @@ class Induction:
         self.inner = self.premises.given(self.active)
         formulas = [leader.payoff, *(limit.excess for limit in leader.limits)]
         self.actual = [users.in_totals(formula.expression, self.inner) for formula in formulas]
+        self.needs = every(*(read_term(formula.text).defined for formula in formulas))
         self.value, *self.excesses = (self._anticipated(each) for each in self.actual)
         self.defined = domain(self.actual[0]).mapped(self._anticipated) & domain(self.value)
         self.total = self._anticipated(total(d))
@@ -186,7 +190,8 @@ class Induction:
         sound = self.found.valid & problem.in_range(self.found.choice) & self.defined
         if problem.low is not None:
             sound &= self.active | Compare(self.found.choice, "==", problem.low)
-        condition = simplified(every(self.validity, guess.condition, sound.at(guess.choice)), self.premises)
+        needed = every(self.validity, guess.condition, sound.at(guess.choice))
+        condition = simplified(needed & self._has_values(guess.choice, needed), self.premises)
         if condition == FALSE:
             return None
         payoff = neat(self.value.xreplace(guess.choice), self.premises.given(condition))
@@ -201,6 +206,20 @@ class Induction:
                 whole = both(self.regime, whole)
                 return LeaderPlan(guess.choice, payoff, neat(response, given), whole, guess.is_inside)
         return None
+
+    def _has_values(self, choice: Point, known: Formula) -> Formula:
+        """What the leader's payoff and constraints, as they were written, need there beyond what is `known`.
+
+        The optimum is proved against all choices at which the simplified formulas have a value. Those include
+        all at which the written ones have, so it is enough to ask this of the optimum itself.
+        """
+        given = self.premises.given(for_everyone(known))
+
+        def there(side: sympy.Expr) -> sympy.Expr:
+            return self.users.in_totals(side.xreplace({d: self.found.choice}).xreplace(choice), given)
+
+        of_each = (need.part if isinstance(need, ForOthers) else need for need in conjuncts(self.needs))
+        return every(*(need for need in conjuncts(every(*of_each).mapped(there)) if not given.imply(need)))
 
     def _assurances(self) -> Iterator[Formula]:
         """Guesses at what keeps users off their ends at every choice: nothing, for one end, and for both."""

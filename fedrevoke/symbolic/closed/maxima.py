@@ -162,7 +162,8 @@ def _loses_to_none(gain: sympy.Expr, rivals: list[Case]) -> Formula | None:
     for rival in rivals:
         if not rival.is_implicit:
             no_better = Compare(gain.xreplace({trial: rival.value}), "<=")
-            parts.append(no_better if rival.is_end else negated(rival.condition) | no_better)
+            is_always_allowed = rival.is_end and not rival.is_foot
+            parts.append(no_better if is_always_allowed else negated(rival.condition) | no_better)
         elif rival.equation is None or rival.equation.has(point):
             return None
     return every(*parts)

@@ -24,6 +24,7 @@ from fedrevoke.symbolic.prover.logic import (
     FALSE,
     Compare,
     Formula,
+    Or,
     conjuncts,
     every,
     sign_is,
@@ -92,9 +93,20 @@ class Problem:
         return finished
 
     @cached_property
+    def radicands(self) -> list[sympy.Expr]:
+        """What stands under each root that holds `trial` and may be 0, even if that root has cancelled."""
+        # A root needs `base >= 0`. A variable power needs an "or" that opens with `base > 0`.
+        needs = conjuncts(self.defined)
+        of_roots = (need for need in needs if isinstance(need, Compare) and need.sign == ">=")
+        of_powers = (need.parts[0] for need in needs if isinstance(need, Or) and need.parts)
+        bases = (need.left for need in (*of_roots, *of_powers) if isinstance(need, Compare))
+        return list(dict.fromkeys(base for base in bases if base.has(trial)))
+
+    @cached_property
     def smooth(self) -> Formula:
-        """That the payoff has a value at `trial`, and each piece a slope."""
-        return every(self.defined, *(smooth(piece.value, trial) for piece in self.pieces))
+        """That the payoff has a value at `trial` and on both sides of it, and each piece a slope."""
+        off_feet = (Compare(base, ">") for base in self.radicands)
+        return every(self.defined, *(smooth(piece.value, trial) for piece in self.pieces), *off_feet)
 
     @property
     def ends(self) -> list[tuple[sympy.Expr, int]]:

@@ -61,8 +61,9 @@ def _slope(users: IdenticalUsers, problem: Problem, then: str) -> list[Piece]:
 
 def _first_order(subject: str, variable: str, users: Users, found: Maxima) -> list[Piece]:
     at_kinks = ", changes sign at a kink," if users.setting.payoff.kinks else ""
+    at_feet = ", or towards the foot of a root at that foot" if any(c.is_foot for c in found.cases) else ""
     candidates = (
-        f"the slope is 0 there{at_kinks} or points out of the range at an end. "
+        f"the slope is 0 there{at_kinks} or points out of the range at an end{at_feet}. "
         "Solving each case gives the formulas and their conditions."
     )
     # Where the list is not proved whole, a choice with no slope, at the foot of a root, may be best too.

@@ -13,7 +13,7 @@ import sympy
 
 from fedrevoke.symbolic.closed.algebra import length, neat
 from fedrevoke.symbolic.closed.candidates import Case, solutions
-from fedrevoke.symbolic.closed.conditions import simplified
+from fedrevoke.symbolic.closed.conditions import both, simplified
 from fedrevoke.symbolic.closed.maxima import Maxima, maxima
 from fedrevoke.symbolic.closed.problem import AT_POINT, CONCAVE, Problem, point
 from fedrevoke.symbolic.closed.users import IdenticalUsers
@@ -39,12 +39,23 @@ class WelfareLoss:
 
 def equilibria(users: IdenticalUsers) -> Maxima:
     if users.setting.background.prices:
-        return _constrained(users)
-    return maxima(users.deviation, users.premises)
+        return _if_linked(_constrained(users), users)
+    return _if_linked(maxima(users.deviation, users.premises), users)
 
 
 def optimum(users: IdenticalUsers) -> Maxima:
-    return maxima(users.agreement, users.premises)
+    return _if_linked(maxima(users.agreement, users.premises), users)
+
+
+def _if_linked(found: Maxima, users: IdenticalUsers) -> Maxima:
+    """Kept to the networks in which the problem that was solved is the users' own."""
+    if users.premises.imply(users.linked):
+        return found
+    linked = (
+        replace(c, condition=simplified(users.linked & c.condition, users.premises)) for c in found.cases
+    )
+    cases = tuple(case for case in linked if case.condition != FALSE)
+    return replace(found, cases=cases, whole_where=both(users.linked, found.whole_where))
 
 
 def losses(users: IdenticalUsers, played: Maxima, best: Maxima) -> Iterator[WelfareLoss]:

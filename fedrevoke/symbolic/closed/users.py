@@ -17,7 +17,15 @@ from fedrevoke.symbolic.closed.problem import AT_POINT, Problem, point
 from fedrevoke.symbolic.closed.samples import Samples
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence
-from fedrevoke.symbolic.prover.logic import Compare, Formula, ForOthers, conjuncts, every, without_others
+from fedrevoke.symbolic.prover.logic import (
+    TRUE,
+    Compare,
+    Formula,
+    ForOthers,
+    conjuncts,
+    every,
+    without_others,
+)
 
 # Each user's total weight of neighbours, where all have the same.
 degree = sympy.Symbol("degree#")
@@ -61,6 +69,18 @@ class IdenticalUsers(Users):
         return self._premises(
             hypotheses, samples, lambda given, then: self.prover.proves(hypotheses & given, then)
         )
+
+    @cached_property
+    def linked(self) -> Formula:
+        """What it takes for `deviation` and `agreement` to be the users' true problems.
+
+        They ask of `point` all that a sum such as neighbours(log(d)) needs. Users with no links are free of
+        that, so unless it holds throughout the range, the users must be known to have links.
+        """
+        in_range = self.premises.given(self.deviation.in_range(point))
+        if in_range.imply(self.alike(self.goal.of_neighbours)):
+            return TRUE
+        return Compare(degree, "!=" if self.setting.background.is_signed else ">")
 
     @cached_property
     def deviation(self) -> Problem:

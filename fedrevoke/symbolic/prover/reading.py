@@ -11,7 +11,7 @@ from functools import lru_cache
 import sympy
 
 from fedrevoke.errors import FormulaError
-from fedrevoke.formula import SUMS, constants, total
+from fedrevoke.formula import SUMS, constants, neighbours, total
 from fedrevoke.formula.functions import FUNCTIONS, LOGARITHMS, Functions
 from fedrevoke.formula.kinks import if_positive
 from fedrevoke.formula.parser import MAX_LENGTH, Parser, Token
@@ -44,6 +44,8 @@ class Term:
 
     value: sympy.Expr
     defined: Formula = TRUE
+    # What its sums over neighbours need of each neighbour. `defined` asks that of every other user.
+    of_neighbours: Formula = TRUE
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def read_term(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Term:
         value = reader.formula()
     except RecursionError:
         raise FormulaError("The formula is nested too deeply. Write it with fewer levels.") from None
-    return Term(value, every(*reader.conditions, written_domain(value)))
+    return Term(value, every(*reader.conditions, written_domain(value)), every(*reader.of_neighbours))
 
 
 def read_sentence(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Sentence:
@@ -81,6 +83,13 @@ def read_sentence(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Sentence
         defined=every(*(chain.defined for option in options for chain in option)),
         stated=some(*(every(*(chain.stated for chain in option)) for option in options)),
     )
+
+
+def cancelled_needs(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Formula:
+    """What the text needs to have a value and its simplified form does not, as x != 0 for x/x."""
+    term = read_term(text, functions)
+    kept = conjuncts(written_domain(term.value))
+    return every(*(need for need in conjuncts(term.defined) if need not in kept))
 
 
 def _chain(text: str, functions: Functions) -> Sentence:
@@ -134,10 +143,13 @@ class _Reader(Parser):
     def __init__(self, text: str, functions: Functions) -> None:
         super().__init__(text, functions)
         self.conditions: list[Formula] = []
+        self.of_neighbours: list[Formula] = []
 
     def call(self, name: Token) -> sympy.Expr:
         start = len(self.conditions)
         value = super().call(name)
+        if self.functions[name.text][1] is neighbours:
+            self.of_neighbours += self.conditions[start:]
         if self.functions[name.text][1] in SUMS:
             self.conditions[start:] = [_summed(every(*self.conditions[start:]), name.text == "total")]
         return value

@@ -72,7 +72,7 @@ def symmetric_optimum(question: Question) -> tuple[Maxima, Parts]:
         found, note = Maxima(), [str(error)]
     if found.cases:
         note += [" Users who play differently may together do better."]
-    if found.whole_where != TRUE and len(pieces) == 1:
+    if found.whole_where != TRUE and len(pieces) == 1 and users.linked == TRUE:
         note += [" One inside the range has ", Compare(slope, "=="), "."]
         note += leaving_out(feet(users.agreement, users.premises))
     premise = [*all_alike(users), "If all play alike, the sum of their payoffs is greatest at"]

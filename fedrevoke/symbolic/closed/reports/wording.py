@@ -11,7 +11,7 @@ from fedrevoke.symbolic.closed.candidates import Case
 from fedrevoke.symbolic.closed.maxima import Maxima
 from fedrevoke.symbolic.closed.problem import point
 from fedrevoke.symbolic.closed.users import degree
-from fedrevoke.symbolic.derivation import Section
+from fedrevoke.symbolic.derivation import Section, map_leaves
 from fedrevoke.symbolic.deriving import NO_FORM
 from fedrevoke.symbolic.prose import Piece, Writer, equals
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Or
@@ -25,10 +25,10 @@ LATE = " The time limit was reached before the rest."
 
 def in_public_names(value: Any) -> Any:
     """In the names of the payoff's language."""
-    if isinstance(value, dict):
-        return {key: in_public_names(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [in_public_names(item) for item in value]
+    return map_leaves(_public_leaf, value)
+
+
+def _public_leaf(value: Any) -> Any:
     if isinstance(value, Compare):
         return replace(value, left=in_public_names(value.left), right=in_public_names(value.right))
     if isinstance(value, Formula):
@@ -79,7 +79,8 @@ def extent_of(found: Maxima, noun: str) -> Row:
     if found.whole_where == TRUE:
         return [f"There is no other {noun}." if found.cases else f"There is no {noun}."]
     if found.whole_where != FALSE:
-        return ["Where ", found.whole_where, f" there is no other {noun}. Elsewhere nothing is proved."]
+        none = f"no other {noun}" if found.cases else f"no {noun}"
+        return ["Where ", found.whole_where, f" there is {none}. Elsewhere nothing is proved."]
     return ["There may be others." if found.cases else f"{NO_FORM} and proved."]
 
 
