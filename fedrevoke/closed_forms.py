@@ -2,6 +2,9 @@
 
 Each takes a Game with the paper's payoff and refuses one that does not meet its assumptions. Profiles have
 one entry per row of the game, and users are named by row, from 0.
+
+Without unlearning costs, d_max may be infinite. No user then keeps more than 1/(xi*ell), where their marginal
+payoff is at most 0, so the game has the best responses and equilibria of one that is cut beyond that.
 """
 
 import math
@@ -16,8 +19,9 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
 from fedrevoke.formula import d as _own
-from fedrevoke.models import Game, Profile, forms, require_game
+from fedrevoke.models import Game, Profile, forms
 from fedrevoke.models.exact import as_written
+from fedrevoke.models.scope import Feature, Scope
 
 __all__ = [
     "all_revoke",
@@ -30,6 +34,19 @@ __all__ = [
     "remaining_metric",
     "split_equilibrium",
 ]
+
+SCOPE = Scope(
+    "`closed_forms`",
+    "A closed form",
+    refuses={
+        Feature.NETWORK: "the paper's formulas are for users who all feel the same total",
+        Feature.CONSTRAINTS: "a constraint that binds adds a price to the conditions that the formulas solve",
+    },
+    qualifies={
+        Feature.INFINITE_RANGE: "without unlearning costs, which divide by d_max",
+        Feature.ALL_OR_NOTHING: "`ranked_all_or_nothing`",
+    },
+)
 
 # Up to here a condition is decided in fractions, so that a game on its boundary gets the right answer.
 _MAX_EXACT_ROWS = 2000
@@ -63,7 +80,7 @@ def homogeneous_equilibria(game: Game) -> Floats:
     the same total is one too.
     """
     columns = _columns(game)
-    for name, column in columns.items():
+    for name, column in _parameters(game).items():
         if column.min() != column.max():
             raise InputError(f"Proposition 1 is about identical users, but {name} differs between them.")
     most, epsilon, xi, ell, theta = (as_written(column[0]) for column in columns.values())
@@ -119,7 +136,8 @@ def split_equilibrium(game: Game, keep: Iterable[int], partial: int) -> Floats |
 
 def remaining_metric(game: Game) -> Floats:
     """1/(xi*ell) - epsilon: the total data at which a user with no unlearning cost stops adding to it."""
-    return np.array(_Users(game).metric(), dtype=np.float64)
+    columns = _parameters(game)
+    return np.array(_metric(columns["xi"] * columns["ell"], columns["epsilon"]), dtype=np.float64)
 
 
 def ranked_equilibrium(game: Game) -> Floats:
@@ -136,6 +154,8 @@ def ranked_all_or_nothing(game: Game) -> Floats | None:
     None if neither of its conditions holds. There may be other all-or-nothing equilibria in any case.
     """
     users, kept = _ranked(game)
+    if not game.is_bounded:
+        raise InputError("Corollary 2 needs a finite d_max: no one can keep all of an infinite amount.")
     keeps, revokes = kept == users.d_max, kept == 0
     if (keeps | revokes).all():
         return np.array(kept, dtype=np.float64)
@@ -168,20 +188,39 @@ class _Users:
         )
 
     def metric(self) -> Any:
-        free = self.privacy == 0
-        with np.errstate(over="ignore"):
-            return np.where(free, math.inf, 1 / np.where(free, 1, self.privacy) - self.epsilon)
+        return _metric(self.privacy, self.epsilon)
+
+
+def _metric(privacy: Any, epsilon: Any) -> Any:
+    free = privacy == 0
+    with np.errstate(over="ignore"):
+        return np.where(free, math.inf, 1 / np.where(free, 1, privacy) - epsilon)
 
 
 def _columns(game: Game) -> dict[str, Floats]:
+    """The parameters, with one finite d_max that no one reaches in place of each infinite one."""
+    columns = _parameters(game)
+    is_open = np.isinf(columns["d_max"])
+    if not is_open.any():
+        return columns
+    with np.errstate(divide="ignore", over="ignore"):
+        cut = 2 / (columns["xi"] * columns["ell"])[is_open].min()
+    if np.isinf(cut):
+        raise InputError(
+            "A user with xi*ell = 0 and an infinite d_max has no best response: more always pays."
+        )
+    return columns | {"d_max": np.where(is_open, cut, columns["d_max"])}
+
+
+def _parameters(game: Game) -> dict[str, Floats]:
     if not isinstance(game, Game):
         raise InputError(
             f"A closed form takes a Game, not {type(game).__name__}. Use fedrevoke.load for a file."
         )
+    SCOPE.require(game)
     form = forms.form_of(game.payoff)
     if form not in (forms.FORMS["paper"], forms.FORMS["negligible-unlearning"]):
         raise InputError("The closed forms are for the paper's payoff. Use fedrevoke.derive for another.")
-    require_game(game, "A closed form")
     if game.d_min.any():
         raise InputError("The closed forms need d_min = 0 for every user.")
     return {

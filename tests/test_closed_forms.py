@@ -195,3 +195,30 @@ def test_a_large_game_gets_the_same_answers_in_floats(monkeypatch):
 def test_a_game_outside_the_assumptions_is_refused(function, changes, arguments, message):
     with pytest.raises(InputError, match=message):
         getattr(closed_forms, function)(random_game(0).replace(**changes), *arguments)
+
+
+@pytest.mark.parametrize("d_max", [np.inf, [np.inf, 0.5, np.inf]])
+def test_a_half_line_has_the_equilibrium_that_solve_finds(d_max):
+    game = Game(payoff="negligible-unlearning", d_max=d_max, xi=[0.5, 0.25, 0.4], ell=1, epsilon=0.5)
+    (d,) = (each.d for each in fedrevoke.solve(game).equilibria)
+    assert closed_forms.best_response(game, d) == pytest.approx(d, **CLOSE)
+    assert not closed_forms.none_revokes(game)
+    assert not closed_forms.all_revoke(game)
+    if d_max == np.inf:
+        assert closed_forms.ranked_equilibrium(game) == pytest.approx(d, **CLOSE)
+        assert closed_forms.externality(game, d, 1, 0) == -1
+        assert closed_forms.homogeneous_equilibria(game.replace(xi=0.5)).tolist() == [0.5]
+    else:
+        assert closed_forms.split_equilibrium(game, [1], 2) == pytest.approx(d, **CLOSE)
+        assert closed_forms.split_equilibrium(game, [0], 2) is None
+
+
+def test_what_has_no_meaning_is_refused_with_the_reason():
+    game = Game(payoff="negligible-unlearning", d_max=np.inf, xi=[0.5, 0.25], ell=1, epsilon=0.5)
+    with pytest.raises(InputError, match="infinite amount"):
+        closed_forms.ranked_all_or_nothing(game)
+    with pytest.raises(InputError, match="more always pays"):
+        closed_forms.best_response(game.replace(xi=[0, 1]), [0, 0])
+    assert closed_forms.remaining_metric(game.replace(xi=[0, 1])).tolist() == [np.inf, 0.5]
+    with pytest.raises(InputError, match="adds a price"):
+        closed_forms.all_revoke(game.replace(constraints=["total(d) <= 1"]))

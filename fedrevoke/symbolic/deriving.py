@@ -9,6 +9,7 @@ import sympy
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.formula import d, formula_text, neighbours, total
 from fedrevoke.formula.kinks import between_kinks, maximum, minimum
+from fedrevoke.symbolic.claims.assumptions import assumptions_of
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
@@ -188,7 +189,7 @@ def kept_assumptions(question: Question, signs: tuple[str, ...]) -> tuple[tuple[
         if not coverage.follows(every(*(read_sentence(text, {}).true for text in [*kept, sign])), FALSE):
             kept.append(sign)
     assume = (*question.assume, *kept)
-    return assume, (*replace(question, assume=assume).setting().assumptions, "there are 2 users or more")
+    return assume, (*assumptions_of(replace(question, assume=assume).setting()), "there are 2 users or more")
 
 
 def model(question: Question, words: tuple[str, ...]) -> Parts:

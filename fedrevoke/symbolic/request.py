@@ -61,7 +61,10 @@ class Run:
         response = found.get("best-response")
         if response and response.verdict is Verdict.PROVED:
             found[response.id] = self._with_closed_form(response, background, request.assume)
-        return [gap_theorem(found["existence"]) if name == GAP else found[name] for name in request.ids]
+        return [
+            gap_theorem(found["existence"], background) if name == GAP else found[name]
+            for name in request.ids
+        ]
 
     def _with_closed_form(
         self, response: Finding, background: Background, assume: tuple[str, ...]

@@ -1,16 +1,20 @@
 """The paper's results that make sense for any payoff, restated from its formula."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import sympy
 
-from fedrevoke.formula import d, formula_text, others, total
+from fedrevoke.errors import InputError
+from fedrevoke.formula import d, formula_text, neighbours, others, total
+from fedrevoke.models.scope import Feature, Scope
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.checking import Inquiry, Kind
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import d_max
+from fedrevoke.symbolic.claims.prices import MANY_DIVISIONS
 from fedrevoke.symbolic.claims.responses import Corner, Externality, SoleResponse
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Basis, Finding, ProofStep, Verdict
@@ -18,6 +22,16 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.reading import OutOfReachError
 from fedrevoke.symbolic.roots import indifferent_total
 from fedrevoke.symbolic.writing import cross_effect, tidied, written
+
+SCOPE = Scope(
+    "`verify --payoff`",
+    "Restating the paper",
+    refuses={Feature.ALL_OR_NOTHING: "its results are about marginal payoffs, which two choices do not have"},
+    qualifies={
+        Feature.INFINITE_RANGE: "all but the result on everyone at the infinite end",
+        Feature.CONSTRAINTS: "all but uniqueness and the results on everyone at one end",
+    },
+)
 
 Assumptions = tuple[str, ...]
 Check = Callable[[Background, Assumptions, Prover], Finding]
@@ -49,7 +63,11 @@ def _externality(background: Background, assume: Assumptions, prover: Prover) ->
 
 
 def _existence(background: Background, assume: Assumptions, prover: Prover) -> Finding:
-    claim = Claim(exists=True, assume=assume)
+    # Existence is about the allowed moves, so it has no prices.
+    unpriced = [
+        text for text in assume if not any(word in background.prices for word in re.findall(r"\w+", text))
+    ]
+    claim = Claim(exists=True, assume=unpriced)
     return _asked(Setting(claim, background), prover, str(claim))
 
 
@@ -58,7 +76,7 @@ def _corner(is_top: bool, background: Background, assume: Assumptions, prover: P
     floor = None if "d_min" in payoff.parameters or "d_min" in " ".join(assume) else background.floor
     end = d_max if is_top else sympy.Symbol("d_min") if floor is None else floor
     marginal = payoff.readable(payoff.marginal).xreplace({d: end})
-    marginal = marginal.replace(others, lambda term: others(term) if term != 0 else sympy.S.Zero)
+    marginal = marginal.replace(lambda node: node in (others(0), neighbours(0)), lambda _: sympy.S.Zero)
     condition = (
         f"{written(marginal)} {'>=' if is_top else '<='} 0" if not marginal.has(sympy.zoo, sympy.nan) else ""
     )
@@ -73,13 +91,14 @@ def _corner(is_top: bool, background: Background, assume: Assumptions, prover: P
     return _asked(setting, prover, statement, partial(Corner, is_top))
 
 
-def gap_theorem(existence: Finding) -> Finding:
+def gap_theorem(existence: Finding, background: Background) -> Finding:
     link = ProofStep(
         Basis.CITED,
         "Each user's term in the Nash gap is at least 0, and is 0 just at a best response. So the gap is 0 "
         "just at an equilibrium, and the statement holds just when there is one.",
     )
-    statement = "The Nash gap has the minimum 0, and each of its global minimisers is an equilibrium."
+    gap = "Over feasible profiles and allowed moves, the" if background.constraints else "The"
+    statement = f"{gap} Nash gap has the minimum 0, and each of its global minimisers is an equilibrium."
     return replace(
         existence, id=GAP, statement=f"{statement} (After Theorem 1.)", steps=(*existence.steps, link)
     )
@@ -95,6 +114,7 @@ def _uniqueness(background: Background, assume: Assumptions, prover: Prover) -> 
     return _asked(Setting(claim, background), prover, statement)
 
 
+_CORNERS = {"d_min": "full-revocation", "d_max": "no-revocation"}
 GAP = "gap-theorem"
 # Each other result's id, its source in the paper, and its check.
 RESTATED: dict[str, tuple[str, Check]] = {
@@ -106,6 +126,20 @@ RESTATED: dict[str, tuple[str, Check]] = {
     "uniqueness": ("Theorem 2", _uniqueness),
 }
 ORDER = (*list(RESTATED)[:-1], GAP, "uniqueness")
+
+
+def without_meaning(background: Background) -> dict[str, str]:
+    """Each result that says nothing about this kind of game, and why."""
+    if not (background.is_bounded or background.open_ends):
+        raise InputError(
+            "The paper cannot be restated where a bound is infinite for some users only: each result is "
+            "about any number of users with one kind of range. Make it infinite for all, or for none."
+        )
+    reasons = {_CORNERS[end]: f"{end} is infinite, so no one can play it" for end in background.open_ends}
+    if background.constraints:
+        blocked = "a constraint can forbid the move that a marginal payoff points to, or the profile itself"
+        reasons |= dict.fromkeys(_CORNERS.values(), blocked) | {"uniqueness": MANY_DIVISIONS}
+    return reasons
 
 
 def unchecked(name: str) -> Finding:

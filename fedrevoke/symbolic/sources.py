@@ -11,7 +11,7 @@ import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
 from fedrevoke.files.games import Theory, read_theory
-from fedrevoke.formula import Payoff, d, formula_text
+from fedrevoke.formula import Payoff, d
 from fedrevoke.formula.payoff import PAPER, payoff_from
 from fedrevoke.formula.rules import Choice, Rules
 from fedrevoke.formula.unspecified import Declared, declarations_from, stand_in
@@ -20,8 +20,7 @@ from fedrevoke.models.exact import as_written
 from fedrevoke.symbolic.claims.background import Background, Unset
 from fedrevoke.symbolic.claims.claim import MAX_ROWS
 from fedrevoke.symbolic.claims.objects import check_spelling
-from fedrevoke.symbolic.prover.logic import TRUE
-from fedrevoke.symbolic.prover.reading import cancelled_needs
+from fedrevoke.symbolic.claims.prices import charged_text, price_ranges
 from fedrevoke.symbolic.writing import unused
 
 Source = Game | str | PathLike[str] | None
@@ -55,11 +54,7 @@ def _priced(theory: Theory) -> Theory:
     labels = [f"price{k}" for k in range(1, len(constraints) + 1)] if len(constraints) > 1 else ["price"]
     taken = Rules(theory.payoff, constraints).parameters
     prices = tuple(unused(label, taken) for label in labels)
-    charges = (sympy.Symbol(name) * c.excess.expression for name, c in zip(prices, constraints, strict=True))
-    charge = formula_text(sympy.Add(*charges))
-    if any(cancelled_needs(c.excess.text) != TRUE for c in constraints):
-        charge = " + ".join(f"{name}*({c.excess.text})" for name, c in zip(prices, constraints, strict=True))
-    text, declared = f"{theory.payoff.text} - ({charge})", theory.payoff.declared
+    text, declared = charged_text(theory.payoff.text, constraints, prices), theory.payoff.declared
     priced = payoff_from(text, declared)
     texts = tuple(constraint.text for constraint in constraints)
     game = theory.game and theory.game.replace(
@@ -87,7 +82,7 @@ def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
 
 def background_of(theory: Theory) -> Background:
     background = _of_values(theory)
-    ranges = (*background.ranges, *(f"{price} >= 0" for price in theory.prices))
+    ranges = (*background.ranges, *price_ranges(theory.prices))
     background = replace(
         background,
         ranges=ranges,

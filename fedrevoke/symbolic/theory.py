@@ -21,7 +21,7 @@ from fedrevoke.symbolic.paper.model import RANGES
 from fedrevoke.symbolic.paper.statements import STATEMENTS
 from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.request import Request, Run
-from fedrevoke.symbolic.restated import ORDER
+from fedrevoke.symbolic.restated import ORDER, SCOPE, without_meaning
 from fedrevoke.symbolic.sources import Functions, Source, background_of, signs_of, theory_of
 from fedrevoke.symbolic.worker import UnfinishedError, Worker, soft_limit, usable_seconds
 
@@ -94,12 +94,13 @@ def _claiming(
 
 
 def _restating(run: Run, theory: Theory, assume: tuple[str, ...], wanted: tuple[str, ...]) -> Request:
-    names = _chosen(dict.fromkeys(ORDER), wanted)
-    if any(theory.payoff.is_local) or theory.prices or (theory.game and not theory.game.is_bounded):
-        raise InputError(
-            "The paper is not restated for a network, constraints or infinite ranges. State claims instead."
-        )
     background = replace(background_of(theory), ranges=(), has_game=False)
+    SCOPE.require_features(background.features)
+    names, meaningless = _chosen(dict.fromkeys(ORDER), wanted), without_meaning(background)
+    for name in wanted:
+        if name in meaningless:
+            raise InputError(f"{name} cannot be restated for this game: {meaningless[name]}.")
+    names = tuple(name for name in names if name not in meaningless)
     question = Question(background, assume, soft_limit(run.seconds))
     try:
         assume, _ = run.worker.call(run.seconds, kept_assumptions, question, signs_of(theory, RANGES))

@@ -186,7 +186,6 @@ def test_the_studies_that_take_a_network_use_it():
         fedrevoke.sensitivity,
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.sweep(game, draws=2, users=3),
-        lambda game: fedrevoke.verify(game, payoff=game.payoff.text),
     ],
 )
 def test_the_others_say_so(study):

@@ -11,7 +11,8 @@ from fedrevoke.symbolic.claims.coverage import Coverage
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.listed_users import Example, ListedUsers
 from fedrevoke.symbolic.claims.optimality import IN_RANGE, maximises
-from fedrevoke.symbolic.claims.setting import Setting, of_user
+from fedrevoke.symbolic.claims.roster import of_user
+from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Basis, Counterexample, ProofStep
 from fedrevoke.symbolic.prover.evaluation import enclosure, shown, truth
 from fedrevoke.symbolic.prover.evidence import Evidence

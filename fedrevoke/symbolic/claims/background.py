@@ -26,7 +26,8 @@ class Background:
 
     `ranges` are a built-in form's own assumptions. `floor` is the `d_min` of all users, or None if they
     differ. `columns`, `counts` and `weights` hold the game's rows, unless there is no game or it has too
-    many. `prices` are the names in `payoff` that charge for the shared `constraints`.
+    many. `prices` are the names in `payoff` that charge for the shared `constraints`. With no prices,
+    the constraints limit the users' moves instead.
     """
 
     payoff: Payoff
@@ -50,7 +51,7 @@ class Background:
     @property
     def features(self) -> list[Feature]:
         has = {
-            Feature.CONSTRAINTS: bool(self.prices),
+            Feature.CONSTRAINTS: bool(self.constraints),
             Feature.NETWORK: any(self.payoff.is_local),
             Feature.INFINITE_RANGE: not self.is_bounded,
         }

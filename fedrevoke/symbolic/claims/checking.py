@@ -6,10 +6,17 @@ from functools import cached_property
 from itertools import product
 
 from fedrevoke.formula import d
+from fedrevoke.models.scope import Feature, Scope
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Assertion, Holds, Maximises, Refutation
+from fedrevoke.symbolic.claims.assumptions import assumptions_of
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.constrained import (
+    AtClearingPrices,
+    ConstrainedEquilibrium,
+    ConstrainedExistence,
+)
 from fedrevoke.symbolic.claims.coverage import Coverage as Coverage
 from fedrevoke.symbolic.claims.deviation import objective, trial
 from fedrevoke.symbolic.claims.entry import Entry
@@ -31,12 +38,20 @@ from fedrevoke.symbolic.prover.reading import OutOfReachError
 
 Kind = Callable[[Setting, ListedUsers], Assertion]
 
+SCOPE = Scope(
+    "Claims",
+    "A claim",
+    refuses={Feature.ALL_OR_NOTHING: "its proofs compare slopes, which two choices do not have"},
+    qualifies={Feature.CONSTRAINTS: "all but uniqueness and directions"},
+)
+
 _QUICK_SPECIMENS = 2
 _CONTRADICTORY = "The assumptions contradict each other, so there is no case for the claim to be about."
 
 
 def read_claim(claim: Claim, background: Background) -> None:
     """Raises if the claim cannot be read, so that a mistake in the last one is not waited for."""
+    SCOPE.require_features(background.features)
     try:
         Setting(claim, background)
     except OutOfReachError:
@@ -55,6 +70,10 @@ def _assertion(setting: Setting, users: ListedUsers) -> Assertion:
     claim = setting.claim
     if setting.sentence:
         return Holds(setting.sentence)
+    if setting.prices_clear:
+        return AtClearingPrices(setting, users)
+    if setting.background.constraints and not setting.background.prices:
+        return (ConstrainedExistence if claim.exists else ConstrainedEquilibrium)(setting, users)
     if claim.has_formula:
         return Maximises(setting, users)
     if claim.parameter is not None:
@@ -66,7 +85,10 @@ class Inquiry:
     def __init__(self, setting: Setting, prover: Prover, blank: Finding, kind: Kind | None = None) -> None:
         self.setting, self.prover, self.kind = setting, prover, kind or _assertion
         self.coverage = Coverage(setting, prover)
-        self.blank = replace(blank, scope=self.coverage.scope, assumptions=setting.assumptions)
+        self.blank = replace(blank, scope=self.coverage.scope, assumptions=assumptions_of(setting))
+        if setting.prices_clear:
+            statement = f"In every equilibrium with one price for all, {setting.claim.at_equilibrium}."
+            self.blank = replace(self.blank, statement=statement)
         self.assertion = self.kind(setting, self.coverage.listings[0])
         self.obstacle = "No proof and no counterexample were found."
 

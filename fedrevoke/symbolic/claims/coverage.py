@@ -28,6 +28,8 @@ class Coverage:
     def scope(self) -> str:
         if not self.setting.about_users:
             return "all real values"
+        if self.setting.prices_clear:
+            return f"{self._population}, with one price for all"
         return self._population + ", at given prices" * bool(self.setting.background.prices)
 
     @property

@@ -9,7 +9,8 @@ import sympy
 
 from fedrevoke.formula import d, formula_text, neighbours, others, total
 from fedrevoke.symbolic.claims.deviation import trial
-from fedrevoke.symbolic.claims.setting import MAX_WRITTEN_OUT, Setting, of_user
+from fedrevoke.symbolic.claims.roster import MAX_WRITTEN_OUT, of_user
+from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Basis, ProofStep
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import Evidence, all_of

@@ -57,6 +57,12 @@ def is_concave_at_kinks(argument: Argument, goal: Objective) -> bool:
     return True
 
 
+def is_concave(argument: Argument, goal: Objective) -> bool:
+    if is_concave_at_kinks(argument, goal):
+        return True
+    return argument.shows(SMOOTH_INSIDE, INSIDE, goal.smooth) and curves(argument, goal, "<=")
+
+
 def is_quasiconcave(argument: Argument, goal: Objective) -> bool:
     if is_concave_at_kinks(argument, goal):
         return True

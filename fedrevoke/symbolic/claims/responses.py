@@ -2,7 +2,7 @@
 
 import sympy
 
-from fedrevoke.formula import d, others
+from fedrevoke.formula import d, neighbours, others
 from fedrevoke.symbolic.claims.argument import Argument, Follows, assuming
 from fedrevoke.symbolic.claims.assertions import Assertion, Maximises, Refutation
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, trial
@@ -67,9 +67,9 @@ class Externality(Assertion):
             & Compare(profiles.marginal, "==")
         )
         # Among two users, the others' slopes are the one peer's.
-        self.cross = sympy.Add(
-            *(e * others(s) for e, s in zip(profiles.effects, profiles.slopes, strict=True))
-        )
+        sums = [neighbours if is_local else others for is_local in setting.payoff.is_local]
+        pushes = zip(profiles.effects, sums, profiles.slopes, strict=True)
+        self.cross = sympy.Add(*(effect * summed(slope) for effect, summed, slope in pushes))
 
     def proof(self, follows: Follows) -> list[ProofStep] | None:
         argument, profiles = Argument(follows), self.profiles

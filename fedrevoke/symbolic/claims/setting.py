@@ -1,7 +1,7 @@
 """Reads a claim against a payoff: its hypotheses, what it asserts, and whom it is about."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from copy import copy
 from functools import partial
 from typing import Any, TypeVar
@@ -9,37 +9,36 @@ from typing import Any, TypeVar
 import sympy
 
 from fedrevoke.errors import FormulaError, InputError, suggestion
-from fedrevoke.formula import SUMS, Payoff, d, formula_text, total
+from fedrevoke.formula import SUMS, Payoff, d, total
 from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.parser import tokens
 from fedrevoke.formula.unspecified import callable_names, called_in
 from fedrevoke.symbolic.claims.abbreviations import abbreviated, spelt_out
 from fedrevoke.symbolic.claims.background import Background
-from fedrevoke.symbolic.claims.claim import MAX_ROWS, Claim
+from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, second_choice
+from fedrevoke.symbolic.claims.prices import as_meant_by, clearing, price_ranges
+from fedrevoke.symbolic.claims.roster import indexed_names, roster_of, unindexed
 from fedrevoke.symbolic.prover.logic import TRUE, Compare, Formula, Point, between, every, for_everyone
 from fedrevoke.symbolic.prover.reading import CLAIM_FUNCTIONS, Sentence, Term, read_sentence, read_term
 
 Read = TypeVar("Read")
 
-MAX_WRITTEN_OUT = 12
-
 _DERIVATIVES = ("payoff", "marginal", "curvature")
-_AT_GIVEN_PRICES = (
-    "prices are given, which describes the game with constraints only if the payoff less its charges is "
-    "concave in d"
-)
-_INDEXED = re.compile(r"(.+)_([0-9]{1,9})")
 _NEIGHBOURS = {"neighbours", "neighbors"}
 _ABOUT_USERS = {"total", "others", *_NEIGHBOURS, *_DERIVATIVES}
 
 
-def of_user(name: str, row: int) -> sympy.Symbol:
-    return sympy.Symbol(f"{name}[{row + 1}]")
-
-
 class Setting:
+    """One claim, read. Raises an InputError if it is ill-formed, or has no meaning for the game.
+
+    Names: `known` are the payoff's, `names` the claim's, and `auxiliary` those of the claim alone. All users
+    agree on the `shared` ones, and the `constants` have one known value. `open_ends` are the infinite bounds.
+    A proof may assume the `hypotheses`. What is asserted is in `sentence`, `outcome` or `terms`.
+    """
+
     def __init__(self, claim: Claim, background: Background) -> None:
+        background = as_meant_by(claim, background)
         self.claim, self.background, self.payoff = claim, background, background.payoff
         stated = (
             claim.holds
@@ -76,28 +75,25 @@ class Setting:
             )
 
         self.has_network = any(self.payoff.is_local) or bool(words & _NEIGHBOURS & set(self._functions))
-        if background.prices and (claim.for_game or not (claim.holds or claim.best_response)):
-            raise InputError(
-                "With shared constraints a claim can be holds or best_response, about the payoff at given "
-                "prices. For equilibria, use solve and check."
-            )
         # What the claim speaks of, for any user or for one: d_1 is a d.
-        self.mentioned = {self._unindexed(name) for name in self.names}
+        self.mentioned = {unindexed(name, self.known) for name in self.names}
         self.open_ends = () if self.mentioned & set(background.open_ends) else background.open_ends
         if not (background.is_bounded or self.open_ends or claim.has_formula):
             raise InputError(
                 "A claim about all equilibria needs a finite d_min and d_max, unless a bound is infinite for "
                 "all users and the claim does not name it. Use fedrevoke.solve."
             )
-        self.assumes_choices = any(
-            self._unindexed(name) == "d" or (name in _DERIVATIVES and name in self._functions)
+        # Whether the claim is about equilibria at which each price clears its constraint.
+        self.prices_clear = bool(background.prices and claim.at_equilibrium)
+        self.assumes_choices = self.prices_clear or any(
+            unindexed(name, self.known) == "d" or (name in _DERIVATIVES and name in self._functions)
             for name in _names(*self._assumed)
         )
-        self.for_game = self._is_for_game()
+        roster = roster_of(claim, background, bool(self.names), background.is_bounded or bool(self.open_ends))
+        self.for_game, self.size = roster.for_game, roster.size
+        self.columns, self.counts = roster.columns, roster.counts
         self.unset = background.unset if self.for_game else ()
-        self.is_one_game = self.for_game and not self.unset
-        self.columns, self.counts = self._rows()
-        self.size = self._size()
+        self.is_one_game = self.for_game and not (self.unset or background.prices)
         self.about_users = bool(
             claim.holds is None or words & _ABOUT_USERS & set(self._functions) or claim.users or self.for_game
         )
@@ -108,7 +104,7 @@ class Setting:
         }
         # The functions that the claim is about, unless real ones have been put in their place.
         self.declared = tuple(each for each in self.payoff.declared if each in used and not each.example)
-        self.indexed = self._indexed()
+        self.indexed = indexed_names(claim, roster, self.names, self.known)
         self._renamed: Point = {**self.indexed}
         if isinstance(claim.users, str):
             self._renamed[sympy.Symbol(claim.users)] = total(1)
@@ -116,8 +112,9 @@ class Setting:
         self.constants = self._constants()
         self.shared = self._shared()
 
-        self.hypotheses, self.assumptions = self._hypotheses()
-        self.assumptions += tuple(map(str, self.declared))
+        # A game's own values need no ranges, but its prices have no values.
+        self.ranges = price_ranges(background.prices) if self.for_game else background.ranges
+        self.hypotheses = self._hypotheses()
         # What `holds` says, and what `at_equilibrium` says.
         self.sentence: Sentence | None = None
         self.outcome: Sentence | None = None
@@ -168,10 +165,6 @@ class Setting:
         sentence = self._read(read_sentence, kind, self._stated[0])
         return Sentence(self.rename(sentence.true), self.rename(sentence.defined))
 
-    def _unindexed(self, name: str) -> str:
-        match = _INDEXED.fullmatch(name)
-        return match[1] if match and name not in self.known and match[1] in self.known else name
-
     def _within_open_ends(self) -> Formula:
         """A strategy is best on a half-line just when it is best in every finite part that holds it."""
         choice = d if self.claim.equilibrium is not None else self.terms[0].value
@@ -189,7 +182,10 @@ class Setting:
 
     def _about_equilibria(self) -> None:
         claim = self.claim
-        on_choices = {self._unindexed(name) for name in _names(claim.distinct or "")} & {"d", *_DERIVATIVES}
+        on_choices = {unindexed(name, self.known) for name in _names(claim.distinct or "")} & {
+            "d",
+            *_DERIVATIVES,
+        }
         if on_choices - {*self.payoff.parameters} or (self.assumes_choices and not claim.at_equilibrium):
             raise FormulaError(
                 "A claim about all equilibria may assume things of the parameters only, not of d."
@@ -202,12 +198,10 @@ class Setting:
             trait = self._term(claim.distinct, "distinct")
             self.distinct = [trait.value]
             self.hypotheses &= for_everyone(trait.defined)
-            self.assumptions += (f"no two users have the same {claim.distinct}",)
         self.second = {} if claim.exists or claim.at_equilibrium else {d: second_choice}
         if claim.is_about_entry:
             if self.has_network:
                 raise InputError("Users cannot be added to a network, since nothing says whom they link to.")
-            self.assumptions += ("the assumptions hold both before and after users are added",)
         elif (name := claim.parameter) is not None:
             if name not in self.known - {"d"}:
                 listed = ", ".join(sorted(self.known - {"d"}))
@@ -225,71 +219,6 @@ class Setting:
         self.strategies.append(strategy)
         return objective(self.payoff).term(order, strategy)
 
-    def _is_for_game(self) -> bool:
-        claim, background = self.claim, self.background
-        numbers_only = claim.equilibrium is not None and not (self.names or claim.assume or claim.identical)
-        chosen = claim.for_game
-        if chosen is None:
-            chosen = numbers_only and background.has_game and claim.users is None
-        if chosen and not background.has_game:
-            raise InputError("for_game needs a game with values. Give [parameters], or remove for_game.")
-        if chosen and not (background.is_bounded or self.open_ends):
-            raise InputError(
-                "A claim about a game's values needs a finite d_min and d_max. Use fedrevoke.check."
-            )
-        if chosen and not background.counts:
-            raise InputError(
-                f"A claim about a game's values takes at most {MAX_ROWS} rows. Use fedrevoke.check."
-            )
-        return chosen
-
-    def _rows(self) -> tuple[Mapping[str, tuple[sympy.Rational, ...]], tuple[int, ...]]:
-        """Outside an equilibrium the users of one row can play differently, so a few get a row each."""
-        columns, counts = (self.background.columns, self.background.counts) if self.for_game else ({}, ())
-        if self.claim.equilibrium is not None or sum(counts) > MAX_WRITTEN_OUT:
-            return columns, counts
-        rows = [row for row, count in enumerate(counts) for _ in range(count)]
-        return {name: tuple(column[row] for row in rows) for name, column in columns.items()}, (1,) * len(
-            rows
-        )
-
-    def _size(self) -> int | None:
-        users, counts = self.claim.users, self.counts
-        if not self.for_game:
-            return len(self._stated) if self.listed else users if isinstance(users, int) else None
-        if self.listed and len(self._stated) != len(counts):
-            raise InputError(
-                f"equilibrium has {len(self._stated)} entries but the game has {len(counts)} rows."
-            )
-        if isinstance(users, int) and users != sum(counts):
-            raise InputError(f"users is {users} but the game has {sum(counts):,}. Remove users or for_game.")
-        if isinstance(users, str) and set(self.columns.get(users, ())) - {sum(counts)}:
-            raise InputError(
-                f"users is {users!r:.40}, but the game has a parameter of that name which is not its number "
-                "of users. Give users another name."
-            )
-        return sum(counts)
-
-    def _indexed(self) -> Point:
-        """c_2 is user 2's c, once the number of users is fixed."""
-        rows = len(self.counts) if self.for_game else self.size
-        indexed = {}
-        for name in sorted(self.names - self.known) if rows else ():
-            match = _INDEXED.fullmatch(name)
-            if rows and match and match[1] in self.known:
-                if not 1 <= int(match[2]) <= rows <= MAX_ROWS:
-                    raise InputError(
-                        f"{name} names no user: there are {rows:,}, and at most {MAX_ROWS} can be named."
-                    )
-                # An equilibrium has an entry for each row, so there the number is plainly a row's.
-                if self.claim.equilibrium is None and max(self.counts[: int(match[2]) - 1], default=1) > 1:
-                    raise InputError(
-                        f"{name} could be a user's or a row's, since an earlier row stands for several "
-                        "users. Put the rows that you name first."
-                    )
-                indexed[sympy.Symbol(name)] = of_user(match[1], int(match[2]) - 1)
-        return indexed
-
     def _constants(self) -> dict[str, sympy.Expr]:
         """The names that have one known value for all users."""
         if self.for_game:
@@ -302,7 +231,7 @@ class Setting:
         if identical and self.for_game:
             raise InputError("identical has no place beside for_game: the game says which users are alike.")
         if self.for_game:
-            return {choice.name for choice in self.unset if not choice.for_each}
+            return {*self.background.prices, *(choice.name for choice in self.unset if not choice.for_each)}
         # A constraint has one price for everyone, and one value of each name outside its totals.
         excesses = (each.excess.in_totals for each in constraints_from(self.background.constraints))
         outside = {symbol.name for excess in excesses for symbol in excess.free_symbols}
@@ -316,8 +245,9 @@ class Setting:
                 )
         return {*identical, *common}
 
-    def _hypotheses(self) -> tuple[Formula, tuple[str, ...]]:
-        parts, words = [], [*self.claim.assume]
+    def _hypotheses(self) -> Formula:
+        """What the claim assumes and what the game brings. `assumptions.py` says the same in words."""
+        parts = []
         for text in self._assumed:
             fact = self._read(read_sentence, "assume", text).true
             personal = any(side.has(d, *SUMS) for side in fact.sides())
@@ -326,43 +256,15 @@ class Setting:
             )
             parts.append(for_everyone(fact) if general else fact)
         if not self.about_users:
-            return every(*parts), tuple(words)
-        ranges = () if self.for_game else self.background.ranges
-        playing = TRUE if self.claim.equilibrium is not None else between(d_min, d, d_max)
-        parts += map(
-            for_everyone, (*(read_sentence(r).true for r in ranges), Compare(d_min, "<", d_max), playing)
-        )
-        if self.for_game:
-            words.append("the game's values")
-            for name, low, high, _ in self.unset:
-                parts.append(for_everyone(between(low, sympy.Symbol(name), high)))
-                words.append(f"the leader chooses any {name} from {low} to {high}")
-        else:
-            low = (
-                "(-inf"
-                if "d_min" in self.open_ends
-                else f"[{formula_text(self.constants.get('d_min', d_min))}"
-            )
-            words += [*ranges, f"d is chosen from {low}, {'inf)' if 'd_max' in self.open_ends else 'd_max]'}"]
-        if self.has_network and not self.for_game:
-            kind = "directed" if self.background.is_directed else "undirected"
-            signs = "" if self.background.is_signed else " with weights of at least 0"
-            words.append(f"the network is any {kind} one{signs}")
-        charged = zip(self.background.constraints, self.background.prices, strict=True)
-        words += [
-            f"{limit} is not imposed: the payoff is less {price} times its excess" for limit, price in charged
-        ]
-        if self.background.prices:
-            words.append(_AT_GIVEN_PRICES)
-        if not (self.background.is_bounded or self.open_ends):
-            words.append("that range is finite, unlike the game's")
-        if self.claim.at_equilibrium and self.assumes_choices:
-            words.append("what is assumed of d holds for every user, in that equilibrium")
-        if self.claim.identical is True:
-            words.append("all users are identical")
-        elif self.shared:
-            words.append(f"all users share {', '.join(sorted(self.shared))}")
-        return self.rename(every(*parts)), tuple(dict.fromkeys(words))
+            return every(*parts)
+        of_each = [read_sentence(text).true for text in self.ranges]
+        of_each.append(Compare(d_min, "<", d_max))
+        if self.claim.equilibrium is None:
+            of_each.append(between(d_min, d, d_max))
+        of_each += [between(choice.low, sympy.Symbol(choice.name), choice.high) for choice in self.unset]
+        if self.prices_clear:
+            of_each.append(clearing(self.background))
+        return self.rename(every(*parts, *map(for_everyone, of_each)))
 
     def _term(self, text: str, kind: str) -> Term:
         term = self._read(read_term, kind, text)

@@ -136,7 +136,7 @@ def _at_end(problem: Problem, end: sympy.Expr, inwards: int, premises: Premises)
 def _stays_without_slope(
     problem: Problem, value: sympy.Expr, direction: int, premises: Premises
 ) -> Formula | None:
-    """When the slope's limit on a step this way is not uphill, or no such step has a value. None if unknown."""
+    """When a step this way has no value, or the slope's limit on it is not uphill. None if not known."""
     walls = problem.walls(premises)
     there = {trial: value, point: value}
     if walls is None:

@@ -36,13 +36,15 @@ def test_a_first_order_condition_leaves_out_the_foot_of_a_root(key, tidy):
 
 
 def test_so_do_the_remarks_on_optima_and_unequal_users():
-    assert ASIDE in note(reports.symmetric_optimum(asked(STUCK))[1], "symmetric_optimum")
+    # No foot is worked out under a square, so here the list is not whole.
+    bent = note(reports.symmetric_optimum(asked("-d - (d^2 - a)^(3/2)"))[1], "symmetric_optimum")
+    assert "This leaves out choices with d^2 - a == 0" in bent
     assert ASIDE in note(reports.interior_equilibrium(asked(STUCK)), "interior_equilibrium")
 
 
 def test_a_proof_does_not_say_that_only_a_level_point_or_an_end_is_best():
     _, parts = reports.symmetric_equilibria(asked("b*d - (d - a)^(3/2) - c*d"))
-    assert "so a choice is best if the slope" in as_text(parts.sections["symmetric_equilibria"].proof)
+    assert "or towards the foot of a root" in as_text(parts.sections["symmetric_equilibria"].proof)
 
 
 @pytest.mark.parametrize("payoff", ["v*sqrt(d) - d", "v*sqrt(total(d)) - d", "-v/sqrt(d - a) - d"])
@@ -88,8 +90,3 @@ def test_an_interior_equilibrium_is_not_called_the_only_one_beside_a_continuum()
     derived = fedrevoke.derive(game, assume=["d_max <= 1"], time_limit=60).to_dict()
     assert derived["interior_equilibrium"] is None
     assert "At such an equilibrium" in derived["notes"]["interior_equilibrium"]
-
-
-def test_a_list_without_the_foot_of_a_root_that_cancels_is_not_called_whole():
-    derived = fedrevoke.derive(payoff="-sqrt(d - 1)^2", assume=["d_max > 1"]).to_dict()
-    assert derived["symmetric_equilibria_complete"] is False
