@@ -55,10 +55,12 @@ def test_users_with_no_links_need_no_value_of_a_neighbour(term):
     # With no links, everyone playing 0 is an equilibrium and the optimum.
     question = asked(f"-d + neighbours({term})")
     for key in ("symmetric_equilibria", "symmetric_optimum"):
-        found, parts = getattr(reports, key)(question)
+        _, parts = getattr(reports, key)(question)
         assert not parts.values[f"{key}_complete"]
         assert "Where neighbours(1) > 0" in note(parts, key)
-        assert all("degree# > 0" in str(case.condition) for case in found.cases)
+        unlinked = {sympy.Function("neighbours")(1): 0, sympy.Symbol("d_max"): 2}
+        for each in as_sympy(parts.values[key]):
+            assert not each["condition"].subs(unlinked)
 
 
 def test_a_sum_over_neighbours_that_always_has_a_value_needs_no_links():
