@@ -13,7 +13,7 @@ from fedrevoke.symbolic.claims.assumptions import assumptions_of
 from fedrevoke.symbolic.claims.checking import Coverage, Inquiry
 from fedrevoke.symbolic.claims.deviation import d_max, d_min, objective, trial
 from fedrevoke.symbolic.claims.optimality import INSIDE, has_curvature
-from fedrevoke.symbolic.closed.algebra import clutter, grouped
+from fedrevoke.symbolic.closed.algebra import clutter, grouped, length
 from fedrevoke.symbolic.closed.conditions import TooIntricateError, simplified
 from fedrevoke.symbolic.closed.feet import feet, leaving_out
 from fedrevoke.symbolic.closed.premises import Premises
@@ -45,6 +45,8 @@ NO_FORM = "No closed form was found"
 
 # Gathering hides which term of the payoff each part comes from, so it must leave only this much to read.
 _WORTH_GATHERING = 0.8
+# In characters. An unproved root that is longer than a line helps no one, and runs off a typeset page.
+_MAX_UNPROVED = 110
 _GROUPED = ("marginal", "symmetric_equation")
 _RELATIONS = {"symmetric_equation": "==", "externality_condition": ">="}
 
@@ -365,6 +367,7 @@ def _without_form(question: Question, roots: list[sympy.Expr], concave: bool | N
         peak = f"a root of the marginal payoff, {'a kink where its sign changes, ' * bool(payoff.kinks)}"
         note.append(f" A best response is {peak}or else the end that it points to.")
         note += leaving_out(_feet(question, may_prove=True))
+    roots = [root for root in roots if length(payoff.readable(root)) <= _MAX_UNPROVED]
     for place, root in enumerate(roots):
         note += ["; " if place else " Candidates for a root, unproved: ", payoff.readable(root)]
     return [*note, "."] if roots else note

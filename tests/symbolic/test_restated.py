@@ -53,6 +53,7 @@ def restated(game, *only):
     }
 
 
+@pytest.mark.slow
 def test_on_a_half_line_no_one_plays_the_infinite_end():
     game = Game(payoff="d*(a - total(d))", a=10, users=2, d_max=math.inf)
     assert {name: found.verdict for name, found in restated(game).items()} == {
@@ -66,6 +67,7 @@ def test_on_a_half_line_no_one_plays_the_infinite_end():
     assert restated(game.replace(payoff="a*log(1 + total(d))"), "existence")["existence"].verdict == "refuted"
 
 
+@pytest.mark.slow
 def test_in_a_network_the_externality_is_weighted():
     game = Game(payoff="a*d - d^2 + d*neighbours(d)", a=1, users=2, d_max=1, network=[[1, 2]])
     found = restated(game, "externality", "existence", "no-revocation")

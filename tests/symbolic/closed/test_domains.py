@@ -67,6 +67,7 @@ def test_a_sum_over_neighbours_that_always_has_a_value_needs_no_links():
     assert listed_at("-d + neighbours(sqrt(d))", d_max=1) == [0]
 
 
+@pytest.mark.slow
 def test_a_constraint_keeps_its_domain():
     game = Game(payoff="-d", users=2, d_min=0, d_max=3, constraints=["total(sqrt(d - a)^2) <= 9"], a=1)
     (finding,) = fedrevoke.verify(game, claims=fedrevoke.Claim(equilibrium="0")).claims

@@ -5,6 +5,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
+import sympy
 
 import fedrevoke
 from fedrevoke import Game
@@ -90,3 +91,10 @@ def test_an_interior_equilibrium_is_not_called_the_only_one_beside_a_continuum()
     derived = fedrevoke.derive(game, assume=["d_max <= 1"], time_limit=60).to_dict()
     assert derived["interior_equilibrium"] is None
     assert "At such an equilibrium" in derived["notes"]["interior_equilibrium"]
+
+
+def test_a_long_unproved_root_is_not_printed():
+    question = asked("d^3 - d")
+    short, long = sympy.Symbol("c") / 2, sympy.sqrt(sum(sympy.symbols("c:40")))
+    words = as_text(Writer().say(*deriving._without_form(question, [short, long], None)))
+    assert words.endswith("unproved: c/2.")
