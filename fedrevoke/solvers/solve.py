@@ -1,4 +1,9 @@
-"""`solve`: takes a game along a route, and turns the certified candidates into a Solution."""
+"""`solve`: from a game to its certified equilibria.
+
+The reductions first make the game finite and free of constraints. A route then names the searches to try on
+it, and what the NLP solvers do afterwards. The certified candidates become a Solution of the reduced game,
+which the reductions turn back into one of the original.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,14 @@
-"""One formulation on one back end: what the solver itself makes of a start."""
+"""Runs one formulation on one back end, and measures how much of the work the solver itself did.
+
+A solver's status proves nothing, and one that returns its start must get no credit. So its raw answer is
+polished by Newton's method to the first-order point beside it, and two distances from that point are taken:
+`distance` for the start, and `error` for the raw answer. The solver has converged if
+
+    error <= min(ALLOWED_ERROR, ALLOWED_SHARE * distance),
+
+and its answer satisfies the model. A distance is the largest difference in any user's choice, in units of
+that user's length (see `models.lengths`). Whether the point is an equilibrium is left to the certificate.
+"""
 
 import logging
 import time
@@ -27,11 +37,26 @@ FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: K
 ALLOWED_ERROR, _WANTED_ERROR = 1e-5, 1e-8
 # A solver has done the work if its error is at most this share of its start's.
 ALLOWED_SHARE = 1e-3
+# In lengths: from a start that is this near already, a solver cannot show that it does anything.
+_LEAST_DISTANCE = 1e-11
+# In lengths: polishing may go no farther, or it would do the solver's work.
 _POLISH_REACH = 0.02
-_SOLVES = 4
+# A solver's tolerances are shares of its window. So if a run cut the error by this factor, the solver may go
+# on in a window this many times its error, for so many runs in all.
+_ZOOM, _SOLVES = 10, 4
+# Up to so many rows, further runs cost too little to stop at the allowed error.
 _CHEAP_ROWS = 300
+# Violations of the scaled model: what it may have at a true equilibrium, what a converged answer may have,
+# and what no solver may call optimal.
 _MODEL_RESIDUAL, _SOLVER_RESIDUAL, _GROSS_RESIDUAL = 1e-7, 1e-4, 0.02
+# Generous factors from a point's own error, and from rounding, to the violation that each can cause.
+_PER_ERROR, _PER_ROUNDING = 100, 1e3
+# Only the latest cuts are kept, since each is one more constraint.
 _MAX_CUTS = 2_000
+# The solver's share of the time that is left. The rest is for the answer's polish and certificate.
+_SOLVER_SHARE = 0.85
+# Both objectives are 0 at an equilibrium, so a global solver may stop at this value.
+_ZERO_OBJECTIVE = 1e-12
 # Writing a model out cannot be interrupted, and takes up to this many times as long as building it.
 _WRITING = 2.5
 
@@ -61,30 +86,42 @@ class Answer:
 
     @property
     def is_false_claim(self) -> bool:
+        """Whether the solver calls a point optimal that is far from feasible."""
         return self.claims_success and self.has_moved and _GROSS_RESIDUAL < self.violation < np.inf
 
     def has_converged(self, leniency: float = 1.0) -> bool:
+        """`leniency` loosens the allowed share by that factor, and the allowed error by its square."""
         allowed = min(ALLOWED_ERROR * leniency**2, ALLOWED_SHARE * leniency * self.distance)
-        return self.distance > 1e-11 and self.error <= allowed and self.violation <= _SOLVER_RESIDUAL
+        return (
+            self.distance > _LEAST_DISTANCE and self.error <= allowed and self.violation <= _SOLVER_RESIDUAL
+        )
 
 
 class NlpMethod:
+    """The formulation called `name`, with the cuts that it has gathered.
+
+    A cut is a profitable deviation from a point that the solver returned. The gap formulation then counts
+    that gain, so it does not return the same non-equilibrium again.
+    """
+
     def __init__(self, task: Task, name: str, backend: Backend) -> None:
         self.task, self.name, self.backend = task, str(name), backend
         self._cuts: list[Deviation] = []
         self._has_crashed = False
 
     def solve(self, start: Start, deadline: Deadline) -> Answer | None:
-        """A solver's tolerances are shares of the window, so it may go on in a smaller one."""
+        """The solver's answer after up to `_SOLVES` runs, or None if it gave no point."""
         game = self.task.game
         report(Step.SOLVER_START)
         answer = self._solve_once(start.d, start, deadline)
         for _ in range(_SOLVES - 1):
-            if answer is None or not 0 < answer.error <= answer.distance / 10:
+            if answer is None or not 0 < answer.error <= answer.distance / _ZOOM:
                 break
             if answer.has_converged() and (answer.error <= _WANTED_ERROR or len(game) > _CHEAP_ROWS):
                 break
-            window = Window.around(game, answer.raw, 10 * answer.error * lengths(Profile(game, answer.point)))
+            window = Window.around(
+                game, answer.raw, _ZOOM * answer.error * lengths(Profile(game, answer.point))
+            )
             closer = None
             with suppress(OutOfTimeError):
                 closer = self._solve_once(start.d, Start(answer.raw, window), deadline)
@@ -95,14 +132,14 @@ class NlpMethod:
         return answer
 
     def _solve_once(self, origin: Floats, start: Start, deadline: Deadline) -> Answer | None:
+        """One run from `start`. Its `distance` is measured from `origin`, where the first run began."""
         game, began = self.task.game, time.monotonic()
         try:
             formulation = self._model(start, deadline)
             if deadline.remaining < _WRITING * (time.monotonic() - began):
                 raise OutOfTimeError
             run = self.backend.load(formulation.program())
-            # The rest of the time is for the answer's polish and certificate.
-            request = Request(0.85 * deadline.remaining, self.task.verbose, good_enough=1e-12)
+            request = Request(_SOLVER_SHARE * deadline.remaining, self.task.verbose, _ZERO_OBJECTIVE)
             status = run(request)
         except FormulaError:
             # The model overflows from this start, or with these cuts.
@@ -154,20 +191,21 @@ class NlpMethod:
             for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
                 noise = noise + ULP * size * np.abs(profile(effect))
             noise = noise + ULP * np.abs(profile(game.payoff.controlled)) / model.spans
-            way = candidate.certificate.distance * ((game.d_max - game.d_min) / model.spans).max()
-            allowed = 100 * way + 1e3 * (noise / model.marginal_scales).max()
+            point_error = candidate.certificate.distance * ((game.d_max - game.d_min) / model.spans).max()
+            allowed = _PER_ERROR * point_error + _PER_ROUNDING * (noise / model.marginal_scales).max()
         return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
 
     def forget_cuts(self) -> None:
         self._cuts.clear()
 
-    def cut_off(self, deviations: list[Deviation]) -> None:
+    def add_cuts(self, deviations: list[Deviation]) -> None:
         known = {(cut.row, cut.to) for cut in self._cuts}
         self._cuts += [move for move in deviations if (move.row, move.to) not in known]
         self._cuts = self._cuts[-_MAX_CUTS:]
 
 
 def _violation(formulation: Formulation) -> float:
+    """The most by which a constraint fails at the model's present values."""
     misses = [0.0]
     try:
         with evaluating():

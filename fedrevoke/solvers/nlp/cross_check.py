@@ -1,4 +1,14 @@
-"""Holds the two formulations against each other, and against an enumeration."""
+"""Holds the two formulations against each other, and against the list that a search has made.
+
+1. Search: each formulation is solved from starts of its own. An equilibrium that it reaches is *found*, and
+   one that a complete list lacks is a contradiction.
+2. Confirm: for each listed equilibrium that it has not found, it is solved from a start close by. If it
+   reaches that equilibrium, that is *confirmed*.
+3. The formulations agree if both reached every listed equilibrium, and nothing was contradicted.
+
+To *reach* an equilibrium, the solver's raw answer must have converged to it, as `answers` defines that. The
+cross-check is evidence that the searches and the models describe one game. It is no part of any proof.
+"""
 
 import zlib
 from contextlib import suppress
@@ -20,6 +30,10 @@ from fedrevoke.solvers.nlp.starts import starts, starts_near
 _MULTIPLE_ROOT_LENIENCY = 10.0
 # In lengths: two polished points this close need no second certificate.
 _SAME_POINT = 1e-12
+# An answer is credited to an equilibrium only if it is this many times nearer to it than to any other.
+_PLAINLY_NEARER = 10
+# A new point is compared with so many of the nearest known equilibria, since each comparison takes a proof.
+_COMPARED = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,7 @@ class CrossChecker:
         return bool(reached)
 
     def end_search(self) -> None:
+        """If nothing exact was found, the list shows the certified points that are not."""
         if not (self.listing.complete or self.listing.certified()):
             self.listing.candidates += self._inexact
 
@@ -95,6 +110,7 @@ class CrossChecker:
         return CrossCheck(not problems, by_range, tuple(problems), by_length)
 
     def records(self) -> tuple[SolverRun, ...]:
+        """Every run, as a result reports it."""
         listed, records = self.listing.in_order(), []
         for run in self._runs:
             answer, about = run.answer, run.reached or run.target
@@ -143,6 +159,7 @@ class CrossChecker:
         return reached
 
     def _reached(self, method: NlpMethod, purpose: Purpose, answer: Answer) -> Candidate | None:
+        """The equilibrium, known or new, to which the raw answer has converged."""
         known = sorted([*self.listing.certified(), *self._inexact], key=lambda c: c.distance_to(answer.point))
         is_close = answer.has_converged(_MULTIPLE_ROOT_LENIENCY)
         is_known = known and known[0].ranges is None and known[0].distance_to(answer.point) <= _SAME_POINT
@@ -156,12 +173,12 @@ class CrossChecker:
             if purpose is Purpose.SEARCH:
                 self.listing.candidates.append(candidate)
                 if not self.task.concave:
-                    method.cut_off(candidate.deviations)
+                    method.add_cuts(candidate.deviations)
             return None
         if not is_close:
             return None
         locate(candidate)
-        twin = next((c for c in known[:3] if are_one(self.task, c, candidate)), None)
+        twin = next((c for c in known[:_COMPARED] if are_one(self.task, c, candidate)), None)
         if not self._is_credited(answer, twin or candidate, known):
             return None
         return twin or self._added(candidate, purpose)
@@ -171,11 +188,12 @@ class CrossChecker:
         rivals = (c.distance_to(answer.raw) for c in known[:2] if c is not candidate and c.error is not None)
         is_flat = candidate.degenerate or candidate.ranges is not None
         is_accurate = answer.has_converged(_MULTIPLE_ROOT_LENIENCY if is_flat else 1.0)
-        return is_accurate and answer.error <= min(rivals, default=np.inf) / 10
+        return is_accurate and answer.error <= min(rivals, default=np.inf) / _PLAINLY_NEARER
 
     def _added(self, candidate: Candidate, purpose: Purpose) -> Candidate | None:
+        """Takes in a certified point that the list lacks. None if it does not count as reached."""
         if self.listing.complete:
-            # Just past a tipping point a solver finds the ghost of an equilibrium, which contradicts nothing.
+            # Just past a tipping point a solver finds a near-equilibrium, which contradicts nothing.
             if candidate.error is None and candidate.certificate.nash_gap > 0:
                 return None
             self.listing.missed.append(candidate)

@@ -1,4 +1,8 @@
-"""The ways in which a route can end with the formulations. Pyomo is imported only once one accepts."""
+"""The last step of `solve`, in which an NLP solver works on the Nash-gap and KKT formulations.
+
+Each public function takes the list that the searches have made so far, which may be empty, and adds to it in
+place. It returns None, or else the reason why it did not run. Pyomo is imported only once one does run.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,26 +14,37 @@ from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.guesses import add_guesses
 from fedrevoke.solvers.candidates.singularities import find_singularity, refuse_unbounded_point
 
+# Beyond this, confirming a list would take far longer than making it.
 MAX_CROSS_CHECKED_USERS = 2_000
+# Starts for each formulation where the list is not complete. A game with few rows can afford more.
+_STARTS, _STARTS_IF_TINY, _TINY_ROWS = 3, 12, 30
+# While it has found nothing, a formulation goes on to this many, by whether the list is complete.
+_MOST_STARTS = {True: 1, False: 8}
+_MOST_STARTS_IF_SMALL, _SMALL_ROWS = {True: 4, False: 40}, 300
+# The share of the time left for Newton's method from seeded points. Confirming needs the rest.
+_GUESSING_SHARE = 0.3
 _BOTH = (Method.GAP, Method.KKT)
 
 
 def cross_checked(task: Task, listing: Listing) -> Reason | None:
-    return _refusal(task, listing) or _run(task, listing, _BOTH, 12 if len(task.game) <= 30 else 3, True)
+    """Both formulations search, and then each confirms what it did not find."""
+    starts = _STARTS_IF_TINY if len(task.game) <= _TINY_ROWS else _STARTS
+    return _refusal(task, listing) or _run(task, listing, _BOTH, starts, confirm=True)
 
 
 def as_fallback(task: Task, listing: Listing) -> Reason | None:
     """Seeded starts, only where no list is proved whole."""
     if listing.complete:
         return Reason(Why.CHECK_NOT_ASKED)
-    return _refusal(task, listing) or _run(task, listing, _BOTH, 3, False)
+    return _refusal(task, listing) or _run(task, listing, _BOTH, _STARTS, confirm=False)
 
 
 def one_formulation(name: Method, task: Task, listing: Listing) -> Reason | None:
+    """The method `gap` or `kkt`: it stops at the first equilibrium."""
     if task.revocation is not Revocation.PARTIAL:
         return Reason(Why.OTHER_REGIME, (name, Revocation.PARTIAL, task.revocation))
     listing.note(Why.ONE_EQUILIBRIUM, name)
-    return _run(task, listing, [name], 1, False)
+    return _run(task, listing, [name], starts=1, confirm=False)
 
 
 def _refusal(task: Task, listing: Listing) -> Reason | None:
@@ -51,18 +66,21 @@ def _run(task: Task, listing: Listing, names: Sequence[Method], starts: int, con
     from fedrevoke.solvers.nlp.cross_check import CrossChecker
 
     require_size(task.game)
-    listing.reasons += [] if listing.is_enumerated else find_singularity(task.game)
-    engine, checker, is_small = backend(task.solver), CrossChecker(task, listing), len(task.game) <= 300
+    if not listing.is_enumerated:
+        listing.reasons += find_singularity(task.game)
+    engine, checker = backend(task.solver), CrossChecker(task, listing)
     methods = [NlpMethod(task, name, engine) for name in names]
-    at_least, at_most = (1, 4 if is_small else 1) if listing.complete else (starts, 40 if is_small else 8)
+    at_least = 1 if listing.complete else starts
+    at_most = (_MOST_STARTS_IF_SMALL if len(task.game) <= _SMALL_ROWS else _MOST_STARTS)[listing.complete]
     for place, method in enumerate(methods):
+        # The formulations still to search, and the confirming, share the time evenly.
         deadline = task.deadline.share(1 / (len(methods) - place + confirm))
         if not checker.search(method, deadline, at_least, at_most) and listing.certified():
             listing.note(Why.NONE_FROM_OWN_STARTS, method.name)
     if len(names) > 1 and not listing.complete:
-        add_guesses(replace(task, deadline=task.deadline.share(0.3)), listing)
+        add_guesses(replace(task, deadline=task.deadline.share(_GUESSING_SHARE)), listing)
     checker.end_search()
-    if not (listing.certified() or listing.complete or not task.judged_game.is_bounded):
+    if task.judged_game.is_bounded and not (listing.certified() or listing.complete):
         refuse_unbounded_point(listing)
     if confirm and (listing.certified() or listing.complete):
         listing.cross_check = checker.verdict(methods)

@@ -1,6 +1,9 @@
-"""Where a local solver starts, which decides whether it finds an equilibrium.
+"""Where a local solver starts, which decides whether it finds an equilibrium. Nothing here is a proof.
 
-A start is always well off the point that it was made from, so the solver has digits left to find.
+A start is a profile and a window: the part of each user's range in which the solver may move, and for which
+the model is scaled. To search, projected gradient play runs from a random profile until it rests. To confirm,
+a known equilibrium is taken. Either point is then moved off a little, so that the solver has digits left to
+find. Distances are in lengths, each user's own unit (see `models.lengths`).
 """
 
 from collections.abc import Iterator
@@ -13,9 +16,21 @@ from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Linearisation, Profile, Window, lengths
 
-_STEPS = 200
+# Play takes at most so many steps. Its first is this share of the window, and it rests below the last share.
+_STEPS, _FIRST_STEP, _AT_REST = 200, 0.05, 1e-6
+# A user's step grows by this factor until their direction turns.
+_GROWTH = 1.1
+# A profile is kept this share of the window from its ends, where a payoff may have no slope.
 _EDGE = 1e-3
+# How often play may start again in a window that fits it better.
 _REFRAMINGS = 12
+# The first random profiles, as the least share of the field and the spread above it: the middle, then each
+# end, where full retention and a collapse lie. Later ones are drawn anywhere.
+_FIRST_DRAWS = ((0.4, 0.2), (0.95, 0.05), (0.0, 0.05))
+# Play that ends within this share of the window from zero is taken to be on its way there.
+_NEAR_ZERO = 1e-5
+# A gentler start is still at least this share of the usual offset away.
+_GENTLEST = 1e-7
 # In lengths: how far a start is from its point, and how far the solver may go from a start of its own.
 _OFFSET, _WINDOW = 0.02, 3.0
 # In lengths: how far play may go before its window is fitted again.
@@ -29,20 +44,21 @@ class Start:
 
 
 def starts(game: Game, random: np.random.Generator, deadline: Deadline) -> Iterator[Start]:
+    """For a search, without end. `field` is the part of the ranges from which profiles are drawn."""
     field = Window.whole(game)
     seen: list[Window] = []
     for attempt in count():
         shares = random.uniform(size=len(game))
-        # The middle first, then near each end, where a collapse and full retention lie, then anywhere.
-        if attempt < 3:
-            shares = (0.4, 0.95, 0.0)[attempt] + shares * (0.2, 0.05, 0.05)[attempt]
+        if attempt < len(_FIRST_DRAWS):
+            least, spread = _FIRST_DRAWS[attempt]
+            shares = least + shares * spread
         # Bounds may be far looser than the game, so later starts are drawn around where play has rested.
         if attempt in (2, 3):
             low = game.d_min if attempt == 2 else np.min([window.low for window in seen], axis=0)
             field = Window(low, np.max([window.high for window in seen], axis=0))
         d = field.at_shares(np.clip(shares, _EDGE, 1 - _EDGE))
         # Gradient play never settles at an unstable equilibrium, so every other later start is left raw.
-        if attempt >= 3 and attempt % 2:
+        if attempt >= len(_FIRST_DRAWS) and attempt % 2:
             yield Start(d, field)
             continue
         d, units = _rest(game, d, field, deadline)
@@ -54,14 +70,18 @@ def starts(game: Game, random: np.random.Generator, deadline: Deadline) -> Itera
 def starts_near(
     game: Game, d: Floats, units: Floats, spacing: float, random: np.random.Generator
 ) -> Iterator[Start]:
-    """For confirming `d`. Its nearest neighbour, `spacing` lengths away, lies outside every window."""
+    """For confirming `d`. Its nearest neighbour, `spacing` lengths away, lies outside every window.
+
+    Where responses are steep, the usual offset throws other users far off, so three nearer starts follow.
+    """
     offsets = units * min(_OFFSET, spacing / 6)
-    gentle = np.fmax(np.fmin(offsets, _harmless_moves(game, d, offsets)), 1e-7 * offsets)
+    gentle = np.fmax(np.fmin(offsets, _harmless_moves(game, d, offsets)), _GENTLEST * offsets)
     for radius in (offsets, gentle, np.sqrt(offsets) * np.sqrt(gentle) / 10, gentle / 30):
         yield _displaced(game, d, radius, 3 * radius, random)
 
 
 def _displaced(game: Game, d: Floats, offsets: Floats, reach: Floats, random: np.random.Generator) -> Start:
+    """Each user is moved by half to all of their offset, away from a bound. The window has this `reach`."""
     moves = offsets * random.uniform(0.5, 1, len(d)) * random.choice((-1, 1), len(d))
     moves = np.where((d + 1.5 * moves <= game.d_min) | (d + 1.5 * moves >= game.d_max), -moves, moves)
     start = np.clip(d + moves, game.d_min, game.d_max)
@@ -70,7 +90,11 @@ def _displaced(game: Game, d: Floats, offsets: Floats, reach: Floats, random: np
 
 
 def _harmless_moves(game: Game, d: Floats, offsets: Floats) -> Floats:
-    """Moves that shift no one's best response off its bound, or by much more than their own offset."""
+    """Moves that shift no one's best response off its bound, or by much more than their own offset.
+
+    `slack` is the change that each marginal payoff can bear, and `bearable` the change in each sum that
+    would use it up. All users together may then move a sum by the least of those.
+    """
     profile = Profile(game, d)
     linear = Linearisation.at(profile, np.arange(len(game)))
     with np.errstate(all="ignore"):
@@ -103,16 +127,18 @@ def _rest(game: Game, d: Floats, window: Window, deadline: Deadline) -> tuple[Fl
 def _lengths_near(game: Game, d: Floats, window: Window) -> Floats:
     """Play only approaches a bound or zero, and what is left of the way there is no length of the game."""
     origin = np.clip(0, game.d_min, game.d_max)
-    placed = np.where(np.abs(d - origin) <= 1e-5 * window.spans, origin, d)
+    placed = np.where(np.abs(d - origin) <= _NEAR_ZERO * window.spans, origin, d)
     profile = Profile(game, placed)
     is_singular = ~np.isfinite(profile.marginals()) & ~((profile.marginals() < 0) & (placed == game.d_min))
-    return np.maximum(np.where(is_singular & (placed == origin), 0, lengths(profile)), 1e-5 * window.spans)
+    return np.maximum(
+        np.where(is_singular & (placed == origin), 0, lengths(profile)), _NEAR_ZERO * window.spans
+    )
 
 
 def _gradient_play(game: Game, d: Floats, window: Window, deadline: Deadline) -> Floats:
     """Projected gradient steps, each user's own step shrinking when their direction turns."""
     shares = window.shares(d)
-    steps, previous = np.full(len(game), 0.05), np.zeros(len(game))
+    steps, previous = np.full(len(game), _FIRST_STEP), np.zeros(len(game))
     scales = Profile(game, d).marginal_scales(spans=window.spans)
     for _ in range(_STEPS):
         deadline.check()
@@ -122,11 +148,11 @@ def _gradient_play(game: Game, d: Floats, window: Window, deadline: Deadline) ->
             shares, steps = np.clip(shares, steps * _EDGE, 1 - steps * _EDGE), steps / 2
         else:
             pull = np.clip(pull, -1, 1)
-            steps = np.where(pull * previous < 0, steps / 2, np.minimum(steps * 1.1, 1.0))
+            steps = np.where(pull * previous < 0, steps / 2, np.minimum(steps * _GROWTH, 1.0))
             moved, previous = np.clip(shares + steps * pull, 0, 1), pull
-            if np.abs(moved - shares).max() < 1e-6:
+            if np.abs(moved - shares).max() < _AT_REST:
                 break
             shares = moved
         d = window.at_shares(shares)
     has_slopes = np.isfinite(Profile(game, d).marginals()).all()
-    return d if has_slopes else window.at_shares(np.clip(shares, 1e-6, 1 - 1e-6))
+    return d if has_slopes else window.at_shares(np.clip(shares, _AT_REST, 1 - _AT_REST))

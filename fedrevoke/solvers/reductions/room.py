@@ -1,4 +1,13 @@
-"""A profile that meets the constraints with room to spare, and the bounds that follow from them."""
+"""A ceiling on each price, so that the priced game has finite ranges.
+
+Write the constraints as g(d) <= 0, where each g is a sum of convex terms, one for each user. A Slater point y
+has g(y) < 0, and -g(y) is its *room*. At any KKT point d, with prices p and marginal payoffs u',
+
+    p . room <= the sum over users of u'(d) * (d - y).
+
+`roomiest` looks for such a y in floating point. `ceilings_of` then bounds both sides in intervals, so the
+proof does not depend on how good y is. Without a Slater point the ceilings are only large guesses.
+"""
 
 from typing import NamedTuple
 
@@ -12,8 +21,15 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 from fedrevoke.solvers.reductions.base import Free
 
+# Column generation needs a few rounds for each constraint. So many halvings reach any float in a range.
 _COLUMNS, _HALVINGS = 60, 64
-_CLEARLY = 1e-9
+# An excess below this, in its own unit, may be rounding. One above `_HUGE` would upset the linear program.
+_CLEARLY, _HUGE = 1e-9, 1e9
+# At the roomiest profile itself, as where no one keeps anything, a payoff may have no value. So points are
+# also tried at these shares of the way from there to the middle of the ranges.
+_SHARES_INWARDS = (0.0, 0.3, 1e-2, 1e-4, 1e-8)
+# A ceiling beyond this would overflow in the search. The guess in its place is so many typical prices.
+_GREATEST_CEILING, _GUESS = 1e100, 1e9
 
 
 class Ceilings(NamedTuple):
@@ -25,6 +41,8 @@ class Ceilings(NamedTuple):
 def roomiest(game: Game, is_whole: bool) -> Floats:
     """By column generation, a profile whose worst excess is about least. The ranges must be finite.
 
+    A linear program mixes the profiles found so far. Its dual values weigh the constraints, and the profile
+    with the least weighted excess joins the others. That excess, `floor`, bounds the worst one from below.
     If they are the game's `whole` ranges and no profile in them meets the constraints, that is an error.
     """
     from scipy.optimize import linprog
@@ -39,7 +57,7 @@ def roomiest(game: Game, is_whole: bool) -> Floats:
     units = np.nan_to_num(np.abs([*table, excesses(game.at_shares(0.5))]), posinf=0).max(axis=0) + 1e-300
     units = np.where(np.abs(np.diag(table)) > 0, np.fmin(np.abs(np.diag(table)), units), units)
     for _ in range(_COLUMNS):
-        count, scaled = len(table), np.clip(np.nan_to_num(np.array(table) / units, nan=1e9), -1e9, 1e9)
+        count, scaled = len(table), np.clip(np.nan_to_num(np.array(table) / units, nan=_HUGE), -_HUGE, _HUGE)
         # The least t for which a mixture of the profiles has every scaled excess at most t.
         best = linprog(
             np.eye(count + 1)[-1],
@@ -122,8 +140,7 @@ def ceilings_of(game: Game, roomy: Floats, free: Free) -> Ceilings:
     payoff, values = game.payoff, over_box(game, game.domain.hull, free)
     (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game, free)
     best = np.full(len(views), np.inf)
-    # At the roomiest profile itself, as where no one keeps anything, a payoff may have no value.
-    for share in (0.0, 0.3, 1e-2, 1e-4, 1e-8):
+    for share in _SHARES_INWARDS:
         profile = np.clip(roomy + share * (game.at_shares(0.5) - roomy), game.d_min, game.d_max)
         there = values | {"d": Interval.point(profile)}
         by_value = (worth - enclose([payoff.controlled], there)[0]).hi
@@ -132,13 +149,14 @@ def ceilings_of(game: Game, roomy: Floats, free: Free) -> Ceilings:
         room = np.array([-_excess(view, profile, free).hi for view in views])
         if (room > 0).all():
             best = np.fmin(best, 2 * game.total(np.maximum(np.broadcast_to(gains, len(game)), 0)) / room)
+    # A typical price is a marginal payoff over a marginal excess.
     middle = game.at_shares(0.5)
     typical = [
         Profile(game, middle).marginal_scales() / Profile(view, middle).marginal_scales() for view in views
     ]
     usual = np.median(typical, axis=1)
-    is_proved = bool((best < 1e100).all())
-    return Ceilings(np.where(best > 0, best, usual) if is_proved else 1e9 * usual, is_proved)
+    is_proved = bool((best < _GREATEST_CEILING).all())
+    return Ceilings(np.where(best > 0, best, usual) if is_proved else _GUESS * usual, is_proved)
 
 
 def _greatest_tangent_gain(game: Game, values: dict[str, Interval], profile: Floats) -> Floats:

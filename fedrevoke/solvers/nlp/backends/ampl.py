@@ -14,6 +14,9 @@ from fedrevoke.solvers.nlp.backends import nl
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, output_of
 
+# AMPL's result codes below this mean solved, or probably solved.
+_FIRST_FAILURE_CODE = 200
+
 
 @dataclass(frozen=True)
 class AmplExecutable:
@@ -46,7 +49,7 @@ class AmplExecutable:
             except (OSError, ValueError, IndexError):
                 return Status.NO_POINT
         nl.store(file.variables, values)
-        return Status.LOCAL_OPTIMUM if code < 200 else Status.STOPPED
+        return Status.LOCAL_OPTIMUM if code < _FIRST_FAILURE_CODE else Status.STOPPED
 
     def _output(self, arguments: list[str], folder: Path, request: Request) -> str:
         environment = dict(os.environ)
@@ -60,6 +63,8 @@ def _read_solution(path: Path, size: int) -> tuple[list[float], int]:
     lines = path.read_text(errors="replace").splitlines()
     start = [line.strip() for line in lines].index("Options")
     end = next((k for k in range(start, len(lines)) if lines[k].startswith("objno")), len(lines))
+    # The options are followed by four counts, of which the last is that of the variables' values. A count of
+    # options above 4 is 2 too high, which marks a tolerance after the counts.
     option_count = int(lines[start + 1])
     given = int(lines[start + (option_count - 2 if option_count > 4 else option_count) + 5])
     if given != size:

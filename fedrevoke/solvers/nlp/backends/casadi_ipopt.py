@@ -23,6 +23,7 @@ from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, answer_of
 _QAMD = 6
 # casadi cannot be stopped while it differentiates, which takes up to this long for each byte of the model.
 _SECONDS_PER_BYTE = 3e-6
+# Seconds for which it does no harm to be beyond stopping. A longer solve gets a process of its own.
 _BRIEF = 0.2
 # casadi's symbols and IPOPT's linear solver are not safe to use from two threads.
 _IN_PROCESS = Turn()

@@ -8,6 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+# A constraint with more variables than this is differentiated on its own.
 _DENSE_ROW = 30
 
 

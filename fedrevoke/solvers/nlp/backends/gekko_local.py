@@ -21,11 +21,13 @@ from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import output_of
 
+# GEKKO's number for that solver.
 _IPOPT = 3
 # Its executable exits with 0 after an error, "Solution Not Found" included.
 _SUCCESS = 1
 # GEKKO refuses an equation of more than 15,000 characters.
 _LONGEST_TEXT = 3_000
+# A longer sum is split into parts of this many terms, to keep each equation short.
 _SHORT_SUM = 8
 _OPERATIONS = (
     (nodes.ProductExpression, operator.mul),
