@@ -60,6 +60,8 @@ def _of_constraints(setting: Setting) -> Iterator[str]:
     constraints, prices = setting.background.constraints, setting.background.prices
     if not prices:
         yield from (f"a profile or a move is allowed only if {limit}" for limit in constraints)
+        if constraints:
+            yield "no price is charged"
         return
     for limit, price in zip(constraints, prices, strict=True):
         status = f"holds, and {price} is 0 unless it binds" if setting.prices_clear else "is not imposed"

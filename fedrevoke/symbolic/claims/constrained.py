@@ -163,3 +163,7 @@ class AtClearingPrices(AtEquilibrium):
         concave = argument.cite("So with one price for all, each user's choice is best once it is charged.")
         steps = super().proof(follows)
         return steps and [*concave, *steps]
+
+    def quick_counterexample(self, users: ListedUsers) -> Refutation | None:
+        """A guessed price hardly ever clears, so no game is searched yet."""
+        return self._exactly_broken(users)

@@ -1,5 +1,6 @@
 """Claims about equilibria under shared constraints, each beside a near miss that must not be proved."""
 
+import json
 import math
 
 import pytest
@@ -105,3 +106,5 @@ def test_these_proofs_are_exported_and_built_again(tmp_path):
     verification = fedrevoke.verify(capped(), claims=claims, export=tmp_path / "proofs", time_limit=200)
     assert [found.verdict for found in verification.claims] == ["proved"] * 3
     assert run("verify", "--recheck", tmp_path / "proofs").returncode == 0
+    files = json.loads((tmp_path / "proofs" / "index.json").read_text())["files"]
+    assert {file["cvc5"] for file in files.values()} == {"confirmed"}
