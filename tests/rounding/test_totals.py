@@ -8,9 +8,9 @@ from fedrevoke import Game
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals import newton
-from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, middle
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
-from fedrevoke.solvers.enumeration.totals.responses import Linear
+from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
+from fedrevoke.solvers.enumeration.totals.responses import MarginalExpansion
 from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
 
 BOXES = 100
@@ -27,17 +27,21 @@ def batch_of(totals, users, lo=0.0, hi=9.0):
 
 def test_a_centre_and_radius_cover_an_interval():
     lo, hi = np.sort(spread(np.random.default_rng(0), 2, 200), axis=0)
-    centre, radius = map(exact, middle(Interval(lo, hi)))
+    centre, radius = map(exact, Interval(lo, hi).midpoint_radius())
     assert ((centre - radius <= exact(lo)) & (exact(hi) <= centre + radius)).all()
 
 
 def test_the_equations_allow_for_their_own_sums(monkeypatch):
     users = 40
     batch, moved = batch_of(Interval(-np.ones(2), np.ones(2)), users), np.tile(lost_in_a_sum(users), 2)
-    terms = [points(0 * moved)], moved[:, None, None], 0 * moved[:, None], 0 * moved[:, None]
+    terms = newton._LinearTerms(
+        [points(0 * moved)], moved[:, None, None], 0 * moved[:, None], 0 * moved[:, None]
+    )
     monkeypatch.setattr(newton, "_linear_terms", lambda *_: terms)
-    equations = newton.Equations.of(Conditions(Game(payoff="d*total(d)", users=users, d_max=9)), batch, None)
-    true = exact(middle(batch.totals)[1][0, 0]) - exact(moved[:users]).sum()
+    equations = newton.Equations.of(
+        TotalsConditions(Game(payoff="d*total(d)", users=users, d_max=9)), batch, None
+    )
+    true = exact(batch.totals.midpoint_radius()[1][0, 0]) - exact(moved[:users]).sum()
     assert 0 < abs(exact(equations.matrix[0, 0, 0]) - true) <= exact(equations.rounding[0, 0])
 
 
@@ -48,18 +52,18 @@ def test_a_step_keeps_the_edge_of_the_zonotope():
         np.tile(lost_in_a_sum(users), 2) / 2,
     )
     equations = newton.Equations(batch, np.ones((2, 1, 1)), zeros, zeros, generators[:, None], zeros)
-    edge = exact(generators[:users]).sum() * exact(middle(batch.totals)[1])
+    edge = exact(generators[:users]).sum() * exact(batch.totals.midpoint_radius()[1])
     assert holds(equations.bounds(np.ones((2, 1, 1))), edge)
 
 
 def test_a_step_keeps_a_root_at_the_edge_of_a_box_of_a_few_digits():
     random, users = np.random.default_rng(1), 30
     a = random.uniform(9, 9.2, users)
-    conditions = Conditions(Game(payoff="a*d - d*total(d)", a=a, d_max=9))
+    conditions = TotalsConditions(Game(payoff="a*d - d*total(d)", a=a, d_max=9))
     root = exact(a).sum() / (users + 1)
     below, above = np.spacing(float(root)) * random.integers(1, 9, (2, BOXES))
     batch = batch_of(Interval(float(root) - below, float(root) + above), users)
-    linear = Linear.of(conditions, batch.choices, batch.spread(batch.totals, batch.choices.box))
+    linear = MarginalExpansion.of(conditions, batch.choices, batch.spread(batch.totals, batch.choices.box))
     assert holds(newton.newton(newton.Equations.of(conditions, batch, linear))[0], root)
 
 
@@ -70,4 +74,4 @@ def test_a_goals_equation_allows_for_its_own_sum():
     measure = SimpleNamespace(slopes=lambda _: slopes, over=lambda _: points([0.0]))
     boxes = Interval(-np.ones((1, size)), np.ones((1, size)))
     _, _, slack = Goal(measure, 0, 0).equation(boxes)
-    assert exact(slack) >= exact(middle(slopes * points(middle(boxes)[1]))[1]).sum()
+    assert exact(slack) >= exact((slopes * points(boxes.midpoint_radius()[1])).midpoint_radius()[1]).sum()

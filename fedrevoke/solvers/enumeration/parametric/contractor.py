@@ -23,11 +23,17 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.combining import meet
 from fedrevoke.solvers.enumeration.parametric.goals import Goal, GoalEquation
-from fedrevoke.solvers.enumeration.totals.batches import Batch, meet, middle
+from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
-from fedrevoke.solvers.enumeration.totals.newton import Equations, across, narrowed
-from fedrevoke.solvers.enumeration.totals.responses import Linear
+from fedrevoke.solvers.enumeration.totals.newton import (
+    Equations,
+    NewtonResult,
+    gauss_seidel,
+    perpendicular_rows,
+)
+from fedrevoke.solvers.enumeration.totals.responses import MarginalExpansion
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
 
 # These three weigh which side is halved next. A total that is not in the users' payoff narrows by itself as
@@ -68,8 +74,8 @@ class GoalContractor(Contractor):
         """This looks at no user, so it is cheap, and comes first."""
         if not len(batch := batch[self._may_meet_goals(batch)]):
             return batch
-        centre, half = middle(batch.totals)
-        u = narrowed(*self._goal_equations(batch))
+        centre, half = batch.totals.midpoint_radius()
+        u = gauss_seidel(*self._goal_equations(batch))
         box = meet(batch.totals, Interval.point(centre) + Interval.point(half) * u)
         return replace(batch, totals=box)[(box.lo <= box.hi).all(axis=1)]
 
@@ -78,21 +84,25 @@ class GoalContractor(Contractor):
         rows, wanted, slack = zip(*(goal.equation(batch.totals) for goal in self.goals), strict=True)
         return GoalEquation(np.stack(rows, axis=1), np.column_stack(wanted), np.column_stack(slack))
 
-    def _newton(self, batch: Batch, linear: Linear) -> tuple[Interval, Mask]:
+    def _newton(self, batch: Batch, expansion: MarginalExpansion) -> NewtonResult:
         """The narrowed boxes, and the sides whose width is all rounding. `linear` has the marginals."""
-        of_totals, of_goals = Equations.of(self.conditions, batch, linear), self._goal_equations(batch)
+        of_totals, of_goals = Equations.of(self.conditions, batch, expansion), self._goal_equations(batch)
         together = replace(
             of_totals,
             matrix=np.concatenate([of_totals.matrix, of_goals.row], axis=1),
             wanted=np.column_stack([of_totals.wanted, of_goals.wanted]),
             rounding=np.column_stack([of_totals.rounding, of_goals.slack]),
         )
-        totals, goals, error_direction = self.conditions.first_free, len(self.goals), of_totals.main_direction
+        totals, goals, error_direction = (
+            self.conditions.first_parameter,
+            len(self.goals),
+            of_totals.main_direction,
+        )
         # A parameter's own row only says that it lies in its side. Without those rows the parameters stay
         # unknowns, and are narrowed too.
         inverse = of_totals.inverse * (np.arange(of_goals.row.shape[2]) < totals)
         solving_for_totals = np.concatenate(
-            [inverse[:, :totals], across(inverse[:, :totals], error_direction)], axis=1
+            [inverse[:, :totals], perpendicular_rows(inverse[:, :totals], error_direction)], axis=1
         )
         eliminating_totals = np.concatenate(
             [-of_goals.row @ inverse, np.broadcast_to(np.eye(goals), (len(batch), goals, goals))], axis=2
@@ -104,7 +114,9 @@ class GoalContractor(Contractor):
         ]
         if goals > 1:
             weights.append(_lagrangian_weights(eliminating_totals, np.nan_to_num(together.matrix)))
-        return together.bounds(np.nan_to_num(np.concatenate(weights, axis=1))), of_totals.in_noise
+        return NewtonResult(
+            together.bounds(np.nan_to_num(np.concatenate(weights, axis=1))), of_totals.in_noise
+        )
 
     def _also_wanted(self, batch: Batch, urgency: Floats, is_open: Mask) -> Floats:
         """How much each side needs halving, for the users' marginals (`urgency`) and for the goals together.
@@ -112,8 +124,8 @@ class GoalContractor(Contractor):
         `is_open` marks the sides that are wide enough to be halved. The result steers the search only.
         """
         widths, sides = batch.totals.hi - batch.totals.lo, np.arange(urgency.shape[1])
-        is_parameter = sides >= self.conditions.first_free
-        is_in_payoff = sides < self.conditions.felt
+        is_parameter = sides >= self.conditions.first_parameter
+        is_in_payoff = sides < self.conditions.payoff_totals
         weights = is_open * np.where(is_in_payoff | is_parameter, 1, _WEIGHT_OF_GOALS_OWN_TOTAL)
         relative_widths = widths / (self.whole.hi - self.whole.lo)
         needs = (

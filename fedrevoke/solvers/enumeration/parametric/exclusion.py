@@ -14,9 +14,10 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.intervals.combining import meet
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
-from fedrevoke.solvers.enumeration.totals.batches import Batch, meet
+from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
 
 # A box becomes an obstacle once its width is this share of its distance. With one parameter the caller goes
@@ -104,6 +105,6 @@ class _Exclusion:
     def _has_narrow_totals(self, batch: Batch) -> Mask:
         conditions, whole = self.family.conditions, self.family.contractor.whole
         shares = np.nan_to_num((batch.totals.hi - batch.totals.lo) / (whole.hi - whole.lo))
-        of_payoffs_totals = shares[:, : conditions.felt].max(axis=1)
-        of_parameters = shares[:, conditions.first_free :].max(axis=1)
+        of_payoffs_totals = shares[:, : conditions.payoff_totals].max(axis=1)
+        of_parameters = shares[:, conditions.first_parameter :].max(axis=1)
         return np.asarray(of_payoffs_totals <= np.maximum(_TOTALS_WIDER_BY * of_parameters, _NARROW_TOTALS))

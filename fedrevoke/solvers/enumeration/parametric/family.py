@@ -20,7 +20,7 @@ from fedrevoke.solvers.enumeration.parametric.contractor import GoalContractor
 from fedrevoke.solvers.enumeration.parametric.goals import BoxFormula
 from fedrevoke.solvers.enumeration.parametric.parity import has_continuous_marginals
 from fedrevoke.solvers.enumeration.totals.batches import Batch
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.method import cost_of
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted, Splitter
 
@@ -46,7 +46,9 @@ class GameFamily:
         deadline: Deadline,
     ) -> None:
         self.game, self.free = game, free
-        self.conditions = Conditions(game, free, [term for formula in formulas for term in formula.terms])
+        self.conditions = TotalsConditions(
+            game, free, [term for formula in formulas for term in formula.terms]
+        )
         self.formulas = [BoxFormula.of(formula, self.conditions) for formula in formulas]
         self._anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
         # A user may move beyond the cut, so concavity must hold out there too.
@@ -68,12 +70,15 @@ class GameFamily:
 
     def parameters(self, batch: Batch) -> Interval:
         """Each box's sides for the free parameters."""
-        return batch.totals[:, self.conditions.first_free :]
+        return batch.totals[:, self.conditions.first_parameter :]
 
     def with_parameters(self, batch: Batch, sides: Interval) -> Batch:
         """The batch with those sides replaced, and without the boxes that are then empty."""
         lo, hi = batch.totals.lo.copy(), batch.totals.hi.copy()
-        lo[:, self.conditions.first_free :], hi[:, self.conditions.first_free :] = sides.lo, sides.hi
+        lo[:, self.conditions.first_parameter :], hi[:, self.conditions.first_parameter :] = (
+            sides.lo,
+            sides.hi,
+        )
         return replace(batch, totals=Interval(lo, hi))[(lo <= hi).all(axis=1)]
 
     def search(

@@ -23,8 +23,8 @@ import sympy
 from fedrevoke.arrays import ULP, Floats, Mask
 from fedrevoke.formula import Payoff, derivative, enclose, is_smooth, is_undefined, stays_real
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.totals.batches import UNKNOWN, meet, middle, where
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.intervals.combining import UNKNOWN, meet, where
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class BoxFormula:
     constants: dict[str, Interval]
 
     @classmethod
-    def of(cls, formula: Payoff, conditions: Conditions) -> "BoxFormula":
+    def of(cls, formula: Payoff, conditions: TotalsConditions) -> "BoxFormula":
         """From a formula in totals. The `conditions` must have been told to watch each of its terms."""
         symbols = {s: conditions.symbol_of[term] for s, term in zip(formula.sums, formula.terms, strict=True)}
         expression = formula.in_totals.xreplace(symbols)
@@ -101,10 +101,10 @@ class Goal:
 
     def equation(self, boxes: Interval) -> GoalEquation:
         """The mean value form. `row` is the midpoint of slopes*half, and their radii go into the slack."""
-        centre, half = middle(boxes)
-        row, radii = middle(self.formula.slopes(boxes) * Interval.point(half))
+        centre, half = boxes.midpoint_radius()
+        row, radii = (self.formula.slopes(boxes) * Interval.point(half)).midpoint_radius()
         allowed = meet(self.formula.over(boxes), Interval(np.float64(self.least), np.float64(self.most)))
-        wanted, slack = middle(allowed - self.formula.over(Interval.point(centre)))
+        wanted, slack = (allowed - self.formula.over(Interval.point(centre))).midpoint_radius()
         slack = np.abs(slack) + radii.sum(axis=1)
         slack += 16 * ULP * (slack + np.abs(row).sum(axis=1) + np.abs(wanted))
         is_known = np.isfinite(slack)

@@ -1,17 +1,26 @@
-"""Boxes of totals, several at a time, each with the users whose choice is still open in it."""
+"""Boxes of totals, each with the users whose choice is still open in it.
+
+A small game has many boxes and few users, and a large game the reverse. NumPy is quick only on long arrays,
+so boxes are handled in batches. An *entry* is one open row of the game in one box, and the entries of all
+boxes lie end to end.
+"""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows
+from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 
 
 @dataclass(frozen=True)
 class Choices:
-    """An entry per box and open user, by box: on either bound, or inside from `lo` to `hi` if lo <= hi."""
+    """What each entry may choose, in three *pieces*: `d_min`, `d_max`, and the inside from `lo` to `hi`.
+
+    The inside is ruled out where lo > hi. Entries are sorted by `box`.
+    """
 
     box: Rows
     row: Rows
@@ -26,11 +35,17 @@ class Choices:
     def __getitem__(self, which: Mask | Rows | slice) -> "Choices":
         return Choices(*(column[which] for column in vars(self).values()))
 
+    def put(self, entries: Rows, other: "Choices") -> None:
+        """In place, give these entries the pieces of `other`."""
+        self.at_low[entries], self.at_high[entries] = other.at_low, other.at_high
+        self.lo[entries], self.hi[entries] = other.lo, other.hi
+
     @property
     def is_inside(self) -> Mask:
         return self.lo <= self.hi
 
     def hull(self, game: Game) -> Interval:
+        """The least interval that holds each entry's pieces."""
         low, high, inside = game.d_min[self.row], game.d_max[self.row], self.is_inside
         return Interval(
             np.where(self.at_low, low, np.where(inside, self.lo, high)),
@@ -40,9 +55,11 @@ class Choices:
 
 @dataclass(frozen=True)
 class Batch:
-    """One row a box, one column a sum. `settled` is what the users without an entry in `choices` add.
+    """`totals` and `settled` have a row for each box, and a column for each of its sides.
 
-    Those keep `d_min`, unless the box's `keepers`, a linked list of arrays of rows, has them at `d_max`.
+    `settled` is what the users without an entry in `choices` add. They are at `d_min`, unless the box's
+    `keepers` has them at `d_max`. That is a linked list, (rows, earlier list) or None, so that the halves of
+    a box share it. `has_branched` says that some user's pieces were split between these boxes and others.
     """
 
     totals: Interval
@@ -90,13 +107,17 @@ class Batch:
         alive[choices.box[~(choices.at_low | choices.at_high | choices.is_inside)]] = False
         return alive
 
+    @cached_property
+    def entries_per_box(self) -> Rows:
+        return np.diff(self.choices.box.searchsorted(np.arange(len(self) + 1)))
+
     def spread(self, values: Interval, boxes: Rows) -> list[Interval]:
-        """Each column of `values` for entries in these boxes."""
+        """From a row for each box to a value for each entry in these boxes, side by side."""
         picked = values[0] if len(self) == 1 else values[boxes]
         return [picked[..., k] if len(self) > 1 else picked[k] for k in range(values.lo.shape[1])]
 
     def summed(self, columns: list[Interval], boxes: Rows) -> Interval:
-        """Each column's sum within each box."""
+        """Each column's sum within each box, with its rounding."""
         ends = np.zeros((2, len(self), len(columns)))
         for k, values in enumerate(columns):
             total = values.total() if len(self) == 1 else values.totals_by(boxes, len(self))
@@ -104,6 +125,7 @@ class Batch:
         return Interval(*ends)
 
     def plain_sum(self, values: Floats | Mask, boxes: Rows) -> Floats:
+        """The sum within each box, in floating point."""
         if len(self) == 1:
             return np.array([values.sum(dtype=float)])
         return np.bincount(boxes, values, len(self)).astype(float)
@@ -118,23 +140,3 @@ class Batch:
         hull = choices.hull(game)
         lo[choices.row], hi[choices.row] = hull.lo, hull.hi
         return Interval(lo, hi)
-
-
-def meet(one: Interval, other: Interval) -> Interval:
-    """The intersection, in which NaN is no bound. It is empty where lo > hi."""
-    return Interval(np.fmax(one.lo, other.lo), np.fmin(one.hi, other.hi))
-
-
-def where(mask: Mask | bool, one: Interval, other: Interval) -> Interval:
-    if np.shape(mask) == np.shape(one.lo) == np.shape(one.hi) and np.all(mask):
-        return one
-    return Interval(np.where(mask, one.lo, other.lo), np.where(mask, one.hi, other.hi))
-
-
-def middle(values: Interval) -> tuple[Floats, Floats]:
-    """A centre, and a radius about it that covers the interval."""
-    centre = values.lo + (values.hi - values.lo) / 2
-    return centre, np.maximum(values.hi - centre, centre - values.lo) * (1 + 2 * ULP)
-
-
-UNKNOWN = Interval.point(np.float64(np.nan))

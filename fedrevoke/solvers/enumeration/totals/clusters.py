@@ -10,12 +10,13 @@ import numpy as np
 from fedrevoke.arrays import Rows
 from fedrevoke.formula import enclose
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.combining import hull
 from fedrevoke.models import Game
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.clusters import Cluster
 from fedrevoke.solvers.candidates.grouping import Gap, groups_of
 from fedrevoke.solvers.enumeration.totals.batches import Batch
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.kinks import adding_up, fills_a_kink
 from fedrevoke.solvers.enumeration.totals.responses import pays
 
@@ -27,7 +28,7 @@ _COMPARED_ROWS = 256
 _BLURRED_ZERO = 1e-9
 
 
-class _Leaf(NamedTuple):
+class _LeafBox(NamedTuple):
     batch: Batch
     box: int
 
@@ -40,7 +41,7 @@ class _TotalsCluster(Cluster):
     """`box` holds the totals, and `profiles` the choices of all rows."""
 
     task: Task
-    conditions: Conditions
+    conditions: TotalsConditions
     box: list[Interval]
     profiles: Interval
 
@@ -70,9 +71,9 @@ class _TotalsCluster(Cluster):
         return bool(pays(self.conditions, rows, self.profiles[rows], self.box, moves).any())
 
 
-def clusters_of(task: Task, conditions: Conditions, batches: list[Batch]) -> Iterator[Cluster]:
+def clusters_of(task: Task, conditions: TotalsConditions, batches: list[Batch]) -> Iterator[Cluster]:
     """One at a time, since each holds several numbers for every row."""
-    leaves = [_Leaf(batch, box) for batch in batches for box in range(len(batch))]
+    leaves = [_LeafBox(batch, box) for batch in batches for box in range(len(batch))]
     if not leaves:
         return
     totals = Interval(
@@ -81,11 +82,11 @@ def clusters_of(task: Task, conditions: Conditions, batches: list[Batch]) -> Ite
     for by_totals in groups_of(totals, _GAP):
         for group in _by_choices(task.game, leaves, by_totals):
             box = Interval(totals.lo[group].min(axis=0), totals.hi[group].max(axis=0))
-            profiles = reduce(_hull, (leaves[k].choices(task.game) for k in group))
+            profiles = reduce(hull, (leaves[k].choices(task.game) for k in group))
             yield _cluster(task, conditions, box, profiles)
 
 
-def _by_choices(game: Game, leaves: list[_Leaf], group: Rows) -> Iterator[Rows]:
+def _by_choices(game: Game, leaves: list[_LeafBox], group: Rows) -> Iterator[Rows]:
     """Leaves with the same totals are different equilibria if some row's choices in them lie apart."""
     if len(group) == 1:
         yield group
@@ -105,11 +106,7 @@ def _by_choices(game: Game, leaves: list[_Leaf], group: Rows) -> Iterator[Rows]:
         yield from _by_choices(game, leaves, group[part])
 
 
-def _hull(one: Interval, other: Interval) -> Interval:
-    return Interval(np.minimum(one.lo, other.lo), np.maximum(one.hi, other.hi))
-
-
-def _cluster(task: Task, conditions: Conditions, totals: Interval, profiles: Interval) -> Cluster:
+def _cluster(task: Task, conditions: TotalsConditions, totals: Interval, profiles: Interval) -> Cluster:
     lo, hi = profiles.lo, profiles.hi
     is_zero = (lo <= 0) & (hi >= 0) & (hi - lo < _BLURRED_ZERO * np.abs(hi).max())
     guess, rows = np.where(is_zero, 0, lo + (hi - lo) / 2), np.flatnonzero(lo < hi)

@@ -1,38 +1,66 @@
-"""How a batch of boxes of totals is contracted."""
+"""One round of narrowing on a batch of boxes of totals. It keeps every equilibrium that a box holds.
 
-from dataclasses import replace
+An equilibrium has T = sum_i t(d_i), where each d_i is a best response to the totals T. So:
+
+1. **Settle.** A user whose marginal has one sign over the box and their whole range is on a bound. What they
+   add goes into the box's `settled` sums, and they are never looked at again.
+2. **Respond.** Each open user's choice is cut down to what can be a best response (`responses`).
+3. **Add up.** Those choices' terms add up to an *image* of the box, and T lies in both.
+4. **Newton.** A linear enclosure of the responses narrows the box further (`newton`).
+5. **Fit.** Each user's term must fit in what the others leave of the narrowed box.
+
+A box is dropped once it is empty, or some user has no choice left. In a wide box of a large game steps 2 to 5
+would gain nothing, and the image is taken over the users' whole ranges instead.
+"""
+
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, rowwise
 from fedrevoke.intervals import Deadline, Interval
-from fedrevoke.solvers.enumeration.totals.across import mixes
-from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices, meet
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions, Totals
+from fedrevoke.intervals.combining import meet
+from fedrevoke.solvers.enumeration.totals import priorities
+from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices
+from fedrevoke.solvers.enumeration.totals.conditions import Totals, TotalsConditions
 from fedrevoke.solvers.enumeration.totals.corners import least_total
 from fedrevoke.solvers.enumeration.totals.groups import is_mostly_excluded, survivors, within
-from fedrevoke.solvers.enumeration.totals.newton import Equations, newton
-from fedrevoke.solvers.enumeration.totals.responses import Linear, narrowed, within_totals
+from fedrevoke.solvers.enumeration.totals.mixes import mixes
+from fedrevoke.solvers.enumeration.totals.newton import Equations, NewtonResult, newton
+from fedrevoke.solvers.enumeration.totals.responses import (
+    MarginalExpansion,
+    fitting_choices,
+    possible_responses,
+)
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
 
+# So many users of a large game are tried first, to see whether steps 2 to 5 will pay.
 _SAMPLE = 512
-# A side is not halved below these shares: of its size, of that if rounding stops Newton, and of its range.
-_FINE, _NOISY, _LEAST = 1e-13, 2e-8, 2.0**-130
-# A user with several pieces is branched on once those move a sum by this many widths of the box.
-_BRANCH_AT, _ROW_BRANCH_AT = 2.0, 1e4
+# They pay if they leave the sample less than this share of their ranges, on average.
+_WORTHWHILE_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class _Responded:
+    """For each entry: the marginal's expansion, the choices that it leaves, and their terms."""
+
+    expansion: MarginalExpansion
+    choices: Choices
+    terms: list[Interval]
 
 
 class Contractor:
-    def __init__(self, conditions: Conditions, is_concave: bool, deadline: Deadline) -> None:
+    """`whole` holds all possible totals. A subclass may add equations, and reasons to halve a side."""
+
+    def __init__(self, conditions: TotalsConditions, is_concave: bool, deadline: Deadline) -> None:
         self.conditions, self.is_concave = conditions, is_concave
-        self.whole = Interval(
-            *np.array([[total.lo, total.hi] for total in conditions.whole]).reshape(-1, 2).T
-        )
+        self.whole = _stacked(conditions.whole)
         self.mixes = mixes(conditions) if len(conditions.game) > BLOCK else []
         self.survivors = survivors(conditions, self.whole, self.mixes, deadline)
 
     def root(self) -> Batch:
+        """One box that holds every equilibrium, in which anyone may choose anything."""
         game, size = self.conditions.game, len(self.conditions.sums)
         least = np.maximum(self.whole.lo, [least_total(self.conditions, k) for k in range(size)])
         anywhere, rows = np.ones(len(game), dtype=bool), np.arange(len(game))
@@ -43,84 +71,26 @@ class Contractor:
         return Batch(Interval(least[None], self.whole.hi[None]), nothing, np.array([None]), choices)
 
     def contract(self, batch: Batch) -> Contracted | None:
+        """None if no box of the batch can hold an equilibrium."""
         if batch.is_leaf:
             return Contracted(batch, *np.empty((3, 0), dtype=np.intp))
         if self.survivors is not None and not len(batch := within(batch, self.survivors)):
             return None
-        before, (batch, alive) = batch, self._settled(batch)
+        batch, alive = self._settled(batch)
         if len(batch.choices) > BLOCK and not self._is_worth_narrowing(batch):
-            return self._by_ranges(batch) if alive.all() else None
-        conditions, boxes, size = self.conditions, batch.choices.box, len(batch.choices)
-        linear, choices, terms = rowwise(
-            size, self._responses, batch.choices, batch.spread(batch.totals, boxes)
-        )
-        batch = replace(batch, choices=choices)
-        image = (
-            batch.settled
-            + conditions.start
-            + batch.summed([conditions.weighted(term, choices.row) for term in terms], boxes)
-        )
-        alive &= batch.has_choices & ~((image.lo > batch.totals.hi) | (image.hi < batch.totals.lo)).any(
-            axis=1
-        )
-        if not alive.any():
-            return None
-        bounds, in_noise = self._newton(batch, linear)
-        box = meet(meet(batch.totals, image), bounds)
-        alive &= (box.lo <= box.hi).all(axis=1)
-        if not alive.any():
-            return None
-        batch = replace(batch, totals=box)
-        batch = replace(batch, choices=self._fitting(batch, terms, image))
-        alive &= batch.has_choices
-        if not alive.any():
-            return None
-        # Terms can cancel in a total, whose rounding is then that of their sizes.
-        least = (np.maximum(np.maximum(t.lo, -t.hi), 0) * conditions.game.count[choices.row] for t in terms)
-        gross = np.column_stack([batch.plain_sum(column, boxes) for column in least])
-        sample = slice(None, None, 1 + size // BLOCK if len(batch) == 1 else 1)
-        urgency = self._urgency(batch, boxes[sample], [e[sample] for e in linear.effects], in_noise, gross)
-        has_shrunk = _has_shrunk(before, batch, urgency) | self._choices_shrank(batch, linear.hull, sample)
-        left = batch[alive]
-        branch = self._branches(
-            left, linear.slope if alive.all() else linear.slope[alive[boxes]], urgency[alive]
-        )
-        return Contracted(left, has_shrunk[alive], urgency[alive], branch)
-
-    def _newton(self, batch: Batch, linear: Linear) -> tuple[Interval, Mask]:
-        return newton(Equations.of(self.conditions, batch, linear))
-
-    def _responses(self, choices: Choices, totals: Totals) -> tuple[Linear, Choices, list[Interval]]:
-        linear = Linear.of(self.conditions, choices, totals)
-        choices = narrowed(self.conditions, choices, totals, linear, self.is_concave)
-        return linear, choices, self._terms(choices, totals)
-
-    def _fitting(self, batch: Batch, terms: list[Interval], image: Interval) -> Choices:
-        """The choices that fit in what the others leave of the box."""
-        box, choices = batch.totals, batch.choices
-        spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
-        lefts = batch.spread(spare, choices.box)
-        summed = zip(terms[: self.conditions.first_free], lefts, strict=False)
-        # Among many users no one alone can tip a total out of its box.
-        if all((term.hi - term.lo < np.minimum(-left.lo, left.hi)).all() for term, left in summed):
-            return choices
-        room = [
-            Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
-            for term, left in zip(terms, lefts, strict=True)
-        ]
-        return rowwise(len(choices), partial(within_totals, self.conditions), choices, room)
+            return self._by_whole_ranges(batch) if alive.all() else None
+        return self._narrowed(batch, alive)
 
     def _settled(self, batch: Batch) -> tuple[Batch, Mask]:
-        """With those folded into the sums whose marginal has one sign over their whole range."""
+        """Step 1, and the boxes that are still alive: those that had not ruled the user's bound out."""
         conditions, choices = self.conditions, batch.choices
-        slope = rowwise(
-            len(choices), conditions.over_range, choices.row, batch.spread(batch.totals, choices.box)
-        )
-        rises, falls = slope.lo > 0, slope.hi < 0
+        totals = batch.spread(batch.totals, choices.box)
+        marginal = rowwise(len(choices), conditions.over_range, choices.row, totals)
+        rises, falls = marginal.lo > 0, marginal.hi < 0
         alive = np.ones(len(batch), dtype=bool)
         alive[choices.box[(rises & ~choices.at_high) | (falls & ~choices.at_low)]] = False
-        # A sum that is folded away would keep the width that a free parameter has now.
-        if not (rises | falls).any() or conditions.has_free_terms:
+        # A term that is added in now would keep the width that a free parameter has now.
+        if not (rises | falls).any() or conditions.terms_have_parameters:
             return batch, alive
         settled = batch.settled
         for terms, chosen in zip(conditions.at_ends, (falls, rises), strict=True):
@@ -132,114 +102,123 @@ class Contractor:
         edges = choices.box[rises].searchsorted(np.arange(len(batch) + 1))
         for box in np.flatnonzero(np.diff(edges)).tolist():
             keepers[box] = risen[edges[box] : edges[box + 1]], keepers[box]
-        return replace(
-            batch, settled=settled, keepers=keepers, choices=choices[np.flatnonzero(~(rises | falls))]
-        ), alive
+        still_open = choices[np.flatnonzero(~(rises | falls))]
+        return replace(batch, settled=settled, keepers=keepers, choices=still_open), alive
+
+    def _narrowed(self, before: Batch, alive: Mask) -> Contracted | None:
+        """Steps 2 to 5. Boxes that die on the way are carried along, and taken out at the end."""
+        conditions, boxes, rows = self.conditions, before.choices.box, before.choices.row
+        responded = rowwise(len(rows), self._responded, before.choices, before.spread(before.totals, boxes))
+        batch = replace(before, choices=responded.choices)
+        added = batch.summed([conditions.weighted(term, rows) for term in responded.terms], boxes)
+        image = batch.settled + conditions.start + added
+        box = meet(batch.totals, image)
+        alive &= batch.has_choices & (box.lo <= box.hi).all(axis=1)
+        if not alive.any():
+            return None
+        step = self._newton(batch, responded.expansion)
+        box = meet(box, step.box)
+        alive &= (box.lo <= box.hi).all(axis=1)
+        if not alive.any():
+            return None
+        batch = replace(batch, totals=box)
+        batch = replace(batch, choices=self._fitting(batch, responded.terms, image))
+        alive &= batch.has_choices
+        return self._with_advice(before, batch, alive, responded, step.in_noise) if alive.any() else None
+
+    def _responded(self, choices: Choices, totals: Totals) -> _Responded:
+        conditions = self.conditions
+        expansion = MarginalExpansion.of(conditions, choices, totals)
+        choices = possible_responses(conditions, choices, totals, expansion, self.is_concave)
+        terms = conditions.bound(conditions.terms, choices.row, choices.hull(conditions.game), totals)
+        return _Responded(expansion, choices, [term.broadcast(len(choices)) for term in terms])
+
+    def _newton(self, batch: Batch, expansion: MarginalExpansion) -> NewtonResult:
+        return newton(Equations.of(self.conditions, batch, expansion))
+
+    def _fitting(self, batch: Batch, terms: list[Interval], image: Interval) -> Choices:
+        """Step 5. The others add at most image.hi - term.hi, and at least image.lo - term.lo. So
+
+        term.hi + (box.lo - image.hi) <= the user's term <= term.lo + (box.hi - image.lo).
+        """
+        box, choices = batch.totals, batch.choices
+        spare = Interval((box - Interval.point(image.hi)).lo, (box - Interval.point(image.lo)).hi)
+        pairs = list(zip(terms, batch.spread(spare, choices.box), strict=True))
+        # Among many users no one alone can tip a total out of its box.
+        of_totals = pairs[: self.conditions.first_parameter]
+        if all((term.hi - term.lo < np.minimum(-left.lo, left.hi)).all() for term, left in of_totals):
+            return choices
+        room = [
+            Interval((Interval.point(term.hi) + left).lo, (Interval.point(term.lo) + left).hi)
+            for term, left in pairs
+        ]
+        return rowwise(len(choices), partial(fitting_choices, self.conditions), choices, room)
 
     def _is_worth_narrowing(self, batch: Batch) -> bool:
         """In a wide box of a large game nearly everyone may keep anything, and Newton's steps are wasted."""
-        if (
-            len(batch) == 1
-            and self.survivors is not None
-            and is_mostly_excluded(batch.totals[0], self.survivors)
-        ):
+        conditions, game = self.conditions, self.conditions.game
+        if len(batch) > 1:
+            return True
+        if self.survivors is not None and is_mostly_excluded(batch.totals[0], self.survivors):
             return False
-        sample, game = batch.choices[:: len(batch.choices) // _SAMPLE], self.conditions.game
-        totals = batch.spread(batch.totals, sample.box)
-        linear = Linear.of(self.conditions, sample, totals)
-        hull = narrowed(self.conditions, sample, totals, linear, self.is_concave).hull(game)
+        sample = batch.choices[:: len(batch.choices) // _SAMPLE]
+        hull = self._responded(sample, batch.spread(batch.totals, sample.box)).choices.hull(game)
         shares = (hull.hi - hull.lo) / (game.d_max[sample.row] - game.d_min[sample.row])
-        image = batch.summed([self.conditions.ranges[k][sample.row] for k in range(len(totals))], sample.box)
-        # Nor can the rough bound ever settle a box that is narrow beside what its users may add.
-        is_narrow = (batch.totals.hi - batch.totals.lo < (image.hi - image.lo) / _SAMPLE)[
-            :, : self.conditions.felt
-        ].all()
-        return bool(shares.mean() < 0.7 or is_narrow or len(batch) > 1)
+        # Whole ranges can never decide a box that is narrower than what one user may add.
+        image = batch.summed([added[sample.row] for added in conditions.ranges], sample.box)
+        is_narrow = batch.totals.hi - batch.totals.lo < (image.hi - image.lo) / _SAMPLE
+        return bool(shares.mean() < _WORTHWHILE_SHARE or is_narrow[:, : conditions.payoff_totals].all())
 
-    def _by_ranges(self, batch: Batch) -> Contracted | None:
-        conditions, choices, box, settled = self.conditions, batch.choices, batch.totals[0], batch.settled[0]
+    def _by_whole_ranges(self, batch: Batch) -> Contracted | None:
+        """Step 3 alone, for one box, with each open user anywhere in their range."""
+        conditions, choices, box = self.conditions, batch.choices, batch.totals[0]
         for mix in self.mixes:
-            box = mix.narrowed(box, settled, mix.anywhere[choices.row].rough_total())
+            box = mix.narrowed(box, batch.settled[0], mix.anywhere[choices.row].rough_total())
             if (box.lo > box.hi).any():
                 return None
         added = [conditions.weighted(r[choices.row], choices.row).rough_total() for r in conditions.ranges]
-        image = (
-            batch.settled
-            + conditions.start
-            + Interval(*np.array([[total.lo, total.hi] for total in added]).T)
-        )
-        left = replace(batch, totals=meet(box[None], image))
+        left = replace(batch, totals=meet(box[None], batch.settled + conditions.start + _stacked(added)))
         if (left.totals.lo > left.totals.hi).any():
             return None
         sample = choices[:: len(choices) // _SAMPLE]
-        effects = Linear.of(conditions, sample, left.spread(left.totals, sample.box)).effects
-        urgency = self._urgency(left, sample.box, effects, np.zeros((1, 1), dtype=bool), np.zeros((1, 1)))
-        return Contracted(left, np.zeros(1, dtype=bool), urgency, np.full(1, -1))
+        effects = MarginalExpansion.of(conditions, sample, left.spread(left.totals, sample.box)).effects
+        no_noise, no_cancelling = np.zeros((1, 1), dtype=bool), np.zeros((1, 1))
+        urgency = self._urgency(left, sample.box, effects, no_noise, no_cancelling)
+        return Contracted(left, has_shrunk=np.zeros(1, dtype=bool), urgency=urgency, branch=np.full(1, -1))
 
-    def _terms(self, choices: Choices, totals: Totals = ()) -> list[Interval]:
-        conditions = self.conditions
-        terms = conditions.bound(conditions.terms, choices.row, choices.hull(conditions.game), totals)
-        return [term.broadcast(len(choices)) for term in terms]
+    def _with_advice(
+        self, before: Batch, batch: Batch, alive: Mask, responded: _Responded, in_noise: Mask
+    ) -> Contracted:
+        """The boxes that are alive, with what `priorities` says of each."""
+        game, boxes, expansion = self.conditions.game, batch.choices.box, responded.expansion
+        # Terms can cancel in a total, whose rounding is then that of their sizes.
+        sizes = (np.maximum(np.maximum(term.lo, -term.hi), 0) for term in responded.terms)
+        gross = np.column_stack(
+            [batch.plain_sum(size * game.count[batch.choices.row], boxes) for size in sizes]
+        )
+        sample = slice(None, None, 1 + len(boxes) // BLOCK if len(batch) == 1 else 1)
+        effects = [effect[sample] for effect in expansion.effects]
+        urgency = self._urgency(batch, boxes[sample], effects, in_noise, gross)
+        has_shrunk = priorities.box_has_shrunk(before, batch, urgency)
+        has_shrunk |= priorities.choices_have_shrunk(game, batch, expansion.hull, sample)
+        left, slope = batch[alive], expansion.slope if alive.all() else expansion.slope[alive[boxes]]
+        branch = priorities.entries_to_branch_on(self.conditions, left, slope, urgency[alive])
+        return Contracted(left, has_shrunk[alive], urgency[alive], branch)
 
     def _urgency(
         self, batch: Batch, boxes: Rows, effects: list[Interval], in_noise: Mask, gross: Floats
     ) -> Floats:
-        """Each side's part in what the box leaves unknown of the marginals."""
-        widths = batch.totals.hi - batch.totals.lo
+        """How much halving each side would help, or -1 if it would not."""
         sizes = np.maximum(batch.totals.magnitude, batch.settled.magnitude + gross)
-        least = np.where(in_noise, _NOISY, _FINE) * sizes + 4 * (batch.settled.hi - batch.settled.lo)
-        is_open = widths > least + _LEAST * (self.whole.hi - self.whole.lo)
-        smears = np.array([e.magnitude for e in effects]).T.reshape(len(boxes), len(effects)) * widths[boxes]
-        relative = (widths / sizes)[boxes]
-        is_worth_halving = is_open[boxes]
-        if self.conditions.moves.constraints:
-            # A price near 0 is halved only while it matters beside the rounding of the other sides.
-            blur = (smears * ~is_worth_halving).sum(axis=1, keepdims=True)
-            is_worth_halving = is_worth_halving & ~((smears < blur / 8) & (blur < np.inf))
-        smears = np.where(np.isfinite(smears).all(axis=1, keepdims=True), smears, relative) * is_worth_halving
-        shares = np.nan_to_num(smears / smears.sum(axis=1, keepdims=True))
-        urgency = np.array([batch.plain_sum(column, boxes) for column in shares.T]).T.reshape(widths.shape)
-        if self.conditions.moves.confines_anyone:
-            # Users who jump between bounds leave their total wide, and the many would outvote its one price.
-            urgency *= np.sqrt(np.nan_to_num(widths / (self.whole.hi - self.whole.lo)))
+        is_open = priorities.halvable_sides(batch, self.whole, sizes, in_noise)
+        urgency = priorities.urgency_by_smear(self.conditions, batch, boxes, effects, sizes, is_open)
         urgency = self._also_wanted(batch, urgency, is_open)
         return np.where(urgency > 0, urgency, -1.0)
 
     def _also_wanted(self, batch: Batch, urgency: Floats, is_open: Mask) -> Floats:
+        """Where a subclass adds its own reasons to halve the sides that are open."""
         return urgency
 
-    def _choices_shrank(self, batch: Batch, before: Interval, sample: slice) -> Mask:
-        """Whether what the users may add has shrunk so much that another look will pay."""
-        choices, before = batch.choices[sample], before[sample]
-        hull, boxes = choices.hull(self.conditions.game), choices.box
-        now, then = (batch.plain_sum(np.maximum(x.hi - x.lo, 0), boxes) for x in (hull, before))
-        shrank: Mask = (now < 0.6 * then) & (then > _FINE * batch.plain_sum(before.magnitude, boxes))
-        return shrank
 
-    def _branches(self, batch: Batch, slope: Interval, urgency: Floats) -> Rows:
-        """In each box, the entry whose pieces halving the box would not tell apart."""
-        choices, game = batch.choices, self.conditions.game
-        pieces = choices.at_low * 1 + choices.at_high + choices.is_inside
-        is_wide = choices.hi - choices.lo > 1e-11 * np.maximum(np.abs(choices.lo), np.abs(choices.hi))
-        is_wide &= choices.hi - choices.lo > _LEAST * (game.d_max[choices.row] - game.d_min[choices.row])
-        is_plain = (slope.hi < 0) | (slope.magnitude == 0)
-        split = np.flatnonzero(~is_plain & ((pieces > 1) | (is_wide & ~(slope.lo > 0))))
-        branch = np.full(len(batch), -1)
-        if len(split):
-            boxes, widths = choices.box[split], batch.totals.hi - batch.totals.lo
-            terms = self._terms(choices[split], batch.spread(batch.totals, boxes))[: self.conditions.felt]
-            swings = [(term.hi - term.lo) / widths[boxes, k] for k, term in enumerate(terms)]
-            swing = np.nan_to_num(np.fmin.reduce(swings), nan=np.inf)
-            swing = swing / np.where(game.count[choices.row[split]] > 1, _ROW_BRANCH_AT, _BRANCH_AT)
-            due = np.flatnonzero((swing >= 1) | (urgency.max(axis=1) < 0)[boxes])
-            order = due[np.argsort(swing[due])]
-            branch[boxes[order]] = split[order]
-        return branch
-
-
-def _has_shrunk(before: Batch, after: Batch, urgency: Floats) -> Mask:
-    """Whether the side that most needs halving has just been halved anyway, or a last look is due."""
-    ratios = (after.totals.hi - after.totals.lo) / (before.totals.hi - before.totals.lo)
-    is_next = (urgency == urgency.max(axis=1, keepdims=True, initial=0)) & (urgency > 0)
-    is_done = (urgency < 0).all(axis=1, keepdims=True)
-    return np.asarray(((is_next & (ratios < 0.5)) | (is_done & (ratios < 1e-3))).any(axis=1))
+def _stacked(sides: Totals) -> Interval:
+    return Interval(np.array([side.lo for side in sides]), np.array([side.hi for side in sides]))

@@ -1,6 +1,14 @@
 """A first search over groups of similar users, which cheaply rules out most totals of a large game.
 
-A choice is written as a share of the user's range, so that users who differ only in size are one group.
+A choice is written as a share x of the user's range, so that users who differ only in size are alike. Users
+are binned by the numbers in their marginal payoff m(x, T), and a group carries the hull of its members'
+numbers. So one interval evaluation bounds every member's best response over a box of totals T:
+
+- x = 1 if m > 0 over the whole range, and x = 0 if m < 0;
+- where m falls in x, its zero lies in 1/2 - m(1/2, box) / (dm/dx), by interval Newton.
+
+The groups' terms must add up to a point of the box. The boxes that survive hold the totals of every
+equilibrium, and the search over single users stays within them.
 """
 
 from dataclasses import dataclass, replace
@@ -11,17 +19,25 @@ import sympy
 from fedrevoke.arrays import Floats, Mask, Rows, each_array
 from fedrevoke.formula import d, derivative, enclose, evaluate, is_smooth
 from fedrevoke.intervals import Deadline, Interval, Search, breadth_first
-from fedrevoke.solvers.enumeration.totals.across import WHOLE_RANGE, Mix
-from fedrevoke.solvers.enumeration.totals.batches import UNKNOWN, Batch, meet, middle, where
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.intervals.combining import UNKNOWN, meet, midpoint, where
+from fedrevoke.solvers.enumeration.totals.batches import Batch
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
+from fedrevoke.solvers.enumeration.totals.mixes import WHOLE_RANGE, Mix
 
+# With fewer rows, the search over single users is quick enough.
 _GROUPED_FROM = 30_000
+# About so many users share a group, and there are few enough groups to stay in the processor's cache.
 _GROUP_SIZE, _MAX_GROUPS = 32, 16_000
+# The bins' edges are quantiles of about so many users.
 _SAMPLE = 4_096
 _MAX_BOXES = 2_000
-# A box is not halved once it leaves only this many times as much open as its centre alone does.
-_WORTH_HALVING = 2.0
+# A box is not halved once it leaves only this many times as much open as its centre alone does, for then the
+# groups' own widths are the limit. A box over this share of a total's range is always halved.
+_WORTH_HALVING, _WIDE = 2.0, 0.25
+# A box is mostly excluded if the survivors fill less than this share of its volume.
 _SPARSE = 0.15
+# A column's bins grow by an eighth at a time, so the growth stops this factor short of the number wanted.
+_BIN_HEADROOM = 1.2
 _SHARE = sympy.Symbol("share#")
 _HALF = Interval.point(np.float64(0.5))
 
@@ -30,7 +46,8 @@ _HALF = Interval.point(np.float64(0.5))
 class _Added:
     """What each group adds to one sum: at `d_min`, at `d_max`, and anywhere.
 
-    If the term is linear, `slopes` are what those add whose term rises with their share, and the others.
+    If the term is linear, a member adds low + change * x. `slopes` then has the sum of the changes above 0
+    and the sum of those below, kept apart because members need not have the same x.
     """
 
     low: Interval
@@ -45,8 +62,8 @@ class _Added:
 
 
 @dataclass(frozen=True)
-class _Groups:
-    """`columns` has the hull of each group's numbers."""
+class _OpenGroups:
+    """`columns` has the hull of each group's numbers. `added` is by total, and `mixed` by mix of totals."""
 
     columns: dict[str, Interval]
     added: list[_Added]
@@ -58,17 +75,19 @@ class _Groups:
 
 @dataclass(frozen=True)
 class _Region:
+    """A box of totals. The `groups` are still open in it, and the others add `settled`."""
+
     totals: Interval
     settled: Interval
-    groups: _Groups
+    groups: _OpenGroups
 
 
 class _GroupSearch:
-    def __init__(self, conditions: Conditions, whole: Interval, mixes: list[Mix]) -> None:
+    def __init__(self, conditions: TotalsConditions, whole: Interval, mixes: list[Mix]) -> None:
         self.sums, self.spans, self.mixes = conditions.sums, whole.hi - whole.lo, mixes
         low = sympy.Symbol("d_min") if conditions.game.d_min.any() else sympy.S.Zero
         in_shares = conditions.marginal.xreplace({d: low + _SHARE * (sympy.Symbol("d_max") - low)})
-        self.marginal = conditions.hoisted(in_shares, (_SHARE, *self.sums))
+        self.marginal = conditions.precomputed(in_shares, (_SHARE, *self.sums))
         self.slope = derivative(self.marginal, _SHARE)
         self.root = _Region(whole, Interval.point(np.zeros(len(self.sums))), self._grouped(conditions, whole))
 
@@ -83,14 +102,13 @@ class _GroupSearch:
             groups, shares = each_array(lambda column: column.take(is_open), (groups, shares))
         box = meet(region.totals, settled + _summed([added.at(shares) for added in groups.added]))
         for mix, added in zip(self.mixes, groups.mixed, strict=True):
-            box = (
-                box if (box.lo > box.hi).any() else mix.narrowed(box, settled, added.at(shares).rough_total())
-            )
+            if (box.lo <= box.hi).all():
+                box = mix.narrowed(box, settled, added.at(shares).rough_total())
         if (box.lo > box.hi).any():
             return None
-        at_centre = self._shares(groups, Interval.point(middle(box)[0]))
+        at_centre = self._shares(groups, Interval.point(midpoint(box)))
         pays = (shares.hi - shares.lo).sum() > _WORTH_HALVING * (at_centre.hi - at_centre.lo).sum()
-        is_wide = (box.hi - box.lo > self.spans / 4).any()
+        is_wide = (box.hi - box.lo > _WIDE * self.spans).any()
         return _Region(box, settled, groups), bool(len(groups) and (pays or is_wide))
 
     def split(self, contracted: tuple[_Region, bool]) -> list[_Region] | None:
@@ -102,8 +120,8 @@ class _GroupSearch:
         halves = Interval(lo, np.where(is_cut, at, hi)), Interval(np.where(is_cut, at, lo), hi)
         return [replace(region, totals=half) for half in halves]
 
-    def _shares(self, groups: _Groups, totals: Interval) -> Interval:
-        """By the marginal's sign over the whole range, and by a Newton step where it falls."""
+    def _shares(self, groups: _OpenGroups, totals: Interval) -> Interval:
+        """The x that the members of each group may choose in this box."""
         values = groups.columns | {symbol.name: totals[k] for k, symbol in enumerate(self.sums)}
         anywhere = values | {_SHARE.name: WHOLE_RANGE}
         marginal, slope = (
@@ -115,27 +133,32 @@ class _GroupSearch:
             root = where(
                 falls, _HALF - enclose([self.marginal], values | {_SHARE.name: _HALF})[0] / slope, UNKNOWN
             )
-        lo, hi = np.minimum(np.fmax(root.lo, marginal.lo > 0), 1), np.fmin(root.hi, ~(marginal.hi < 0))
-        return Interval(lo, np.maximum(hi, 0))
+        by_sign = Interval(np.where(marginal.lo > 0, 1.0, 0.0), np.where(marginal.hi < 0, 0.0, 1.0))
+        shares = meet(root, by_sign)
+        # A zero beyond an end of the range puts the user on that end.
+        return Interval(np.minimum(shares.lo, 1), np.maximum(shares.hi, 0))
 
-    def _grouped(self, conditions: Conditions, whole: Interval) -> _Groups:
-        size, columns = len(conditions.game), conditions.columns_of(self.marginal)
-        varying = {name: values for name, values in columns.items() if np.ndim(values.lo)}
-        sample = {name: values.lo[:: 1 + size // _SAMPLE] for name, values in varying.items()}
+    def _cells(self, columns: dict[str, Interval], whole: Interval, size: int) -> Rows:
+        """Each row's group: a cell of a grid over the columns that differ between users."""
+        varying = [name for name, values in columns.items() if np.ndim(values.lo)]
+        sample = {name: columns[name].lo[:: 1 + size // _SAMPLE] for name in varying}
         typical = {name: np.median(sample.get(name, values.lo)) for name, values in columns.items()}
-        typical |= {symbol.name: middle(whole)[0][k] for k, symbol in enumerate(self.sums)} | {
-            _SHARE.name: 0.5
-        }
+        typical |= {symbol.name: total for symbol, total in zip(self.sums, midpoint(whole), strict=True)}
+        typical[_SHARE.name] = 0.5
         spreads = [np.std(evaluate(self.marginal, typical | {name: sample[name]})) for name in varying]
+        bin_counts = _bin_counts(spreads, min(size // _GROUP_SIZE, _MAX_GROUPS))
         cells = np.zeros(size, dtype=np.intp)
-        for name, bins in zip(
-            varying, _bin_counts(spreads, min(size // _GROUP_SIZE, _MAX_GROUPS)), strict=True
-        ):
+        for name, bins in zip(varying, bin_counts, strict=True):
             if bins > 1:
                 edges = np.quantile(sample[name], np.arange(1, bins) / bins)
-                cells = cells * bins + edges.searchsorted(varying[name].lo)
-        cells = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
-        columns |= {name: _hulls(values, cells) for name, values in varying.items()}
+                cells = cells * bins + edges.searchsorted(columns[name].lo)
+        without_empty_cells: Rows = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
+        return without_empty_cells
+
+    def _grouped(self, conditions: TotalsConditions, whole: Interval) -> _OpenGroups:
+        columns = conditions.columns_of(self.marginal)
+        cells = self._cells(columns, whole, len(conditions.game))
+        columns |= {name: _hulls(values, cells) for name, values in columns.items() if np.ndim(values.lo)}
         added = []
         for low, high, anywhere, slope in zip(
             *conditions.at_ends, conditions.ranges, conditions.term_slopes, strict=True
@@ -149,18 +172,18 @@ class _GroupSearch:
             _Added(mix.low.totals_by(cells), UNKNOWN, UNKNOWN, _by_sign(mix.change, cells))
             for mix in self.mixes
         ]
-        return _Groups(columns, added, mixed)
+        return _OpenGroups(columns, added, mixed)
 
 
 def survivors(
-    conditions: Conditions, whole: Interval, mixes: list[Mix], deadline: Deadline
+    conditions: TotalsConditions, whole: Interval, mixes: list[Mix], deadline: Deadline
 ) -> Interval | None:
     """Boxes, one a row, that hold the totals of every equilibrium. None if grouping does not apply."""
     # With a free parameter the totals fill a curve or more, and too little is ruled out to pay.
     if (
         len(conditions.game) < _GROUPED_FROM
-        or conditions.first_free < len(conditions.sums)
-        or not (conditions.has_no_kink and np.isfinite(whole.magnitude).all())
+        or conditions.first_parameter < len(conditions.sums)
+        or not (conditions.has_no_cusp and np.isfinite(whole.magnitude).all())
     ):
         return None
     groups = _GroupSearch(conditions, whole, mixes)
@@ -187,7 +210,7 @@ def is_mostly_excluded(box: Interval, boxes: Interval) -> bool:
 def _bin_counts(spreads: list[Floats], cells: int) -> Rows:
     """Always more bins for the column that spreads the marginal most within one."""
     sizes, counts = np.nan_to_num(spreads), np.ones(len(spreads), dtype=np.intp)
-    while sizes.any() and counts.prod() * 1.2 < cells:
+    while sizes.any() and counts.prod() * _BIN_HEADROOM < cells:
         widest = (sizes / counts).argmax()
         counts[widest] += 1 + counts[widest] // 8
     return counts

@@ -8,15 +8,16 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d
 from fedrevoke.intervals import Search
+from fedrevoke.intervals.combining import midpoint
 from fedrevoke.models import Game, Reason, Why
 from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.clusters import add_clusters
 from fedrevoke.solvers.candidates.guesses import add_guesses
 from fedrevoke.solvers.candidates.singularities import find_singularity
-from fedrevoke.solvers.enumeration.totals.batches import Batch, middle
+from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.clusters import clusters_of
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
 from fedrevoke.solvers.enumeration.totals.splitting import Splitter
 
@@ -49,7 +50,7 @@ def totals(task: Task, is_brief: bool = False) -> Listing | Reason:
     if sum(term.has(d) for term in game.payoff.terms) > MAX_SUMS + 2 * len(task.moves.constraints):
         return Reason(Why.TOO_MANY_SUMS, (MAX_SUMS,))
     reasons = [] if has_many else find_singularity(game)
-    conditions = Conditions(game, moves=task.moves)
+    conditions = TotalsConditions(game, moves=task.moves)
     contractor = Contractor(conditions, task.concave, task.deadline.share(_GROUPS_SHARE))
     if not np.isfinite(contractor.whole.magnitude).all():
         return Reason(Why.UNBOUNDED_SUM)
@@ -95,7 +96,7 @@ def _middles(game: Game, unproved: list[Batch]) -> Iterator[Floats]:
     """Of a few open boxes from all over the queue."""
     for batch in unproved[:: 1 + len(unproved) // _GUESSED_BATCHES]:
         for box in range(0, len(batch), 1 + len(batch) // 2):
-            yield middle(batch.profile_bounds(game, box))[0]
+            yield midpoint(batch.profile_bounds(game, box))
 
 
 def _share_of(root: Batch, unproved: list[Batch]) -> float:

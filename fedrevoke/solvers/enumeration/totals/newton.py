@@ -1,27 +1,61 @@
-"""Newton's step on the totals, which also holds where users are at kinks, at steps or between pieces.
+"""An interval Newton step on the totals, which also holds where users are at bounds, kinks or ties.
 
-Each choice is enclosed by a linear function of the totals and an error. The totals' equations then say that a
-linear map of them lies in a zonotope, and every direction in which that is thin narrows the box.
+Write a box as T = centre + half * u, with u in [-1, 1]^K. Each open user's choice is enclosed by a linear
+function of u, plus an error e times one number in [-1, 1]. So is what they add to the totals. Summing up,
+the equation T = sum of terms gives, for every equilibrium in the box,
+
+    matrix @ u = wanted + sum over users of generator * [-1, 1] +- rounding.
+
+The right side is a zonotope. A user's generator moves all totals at once, so the zonotope is thin across the
+generators. Multiplying by any row vector n gives a valid inequality,
+
+    |n @ matrix @ u - n @ wanted| <= sum |n @ generator| + |n| @ rounding,
+
+and interval Gauss-Seidel narrows u by several of these. The rows of the matrix's inverse give the usual
+Newton step. Rows at right angles to the generators serve where users are tied, and their errors are large.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, rowwise
+from fedrevoke.arrays import Floats, Mask, rowwise
 from fedrevoke.formula import derivative, enclose, is_smooth
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.totals.batches import UNKNOWN, Batch, Choices, meet, middle, where
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions, Totals
-from fedrevoke.solvers.enumeration.totals.responses import Linear
+from fedrevoke.intervals.combining import UNKNOWN, meet, where
+from fedrevoke.intervals.rounding import enlarged, last_places, rounding_error
+from fedrevoke.solvers.enumeration.totals.batches import Batch, Choices
+from fedrevoke.solvers.enumeration.totals.conditions import Totals, TotalsConditions
+from fedrevoke.solvers.enumeration.totals.responses import MarginalExpansion
+
+# Beside one for each side of the box, a user's part of the equations has at most so many roundings: one more
+# in adding up their error, two products, and three additions after all users' parts have been summed.
+_ROUNDINGS_PER_USER = 6
+# Any matrix is a sound preconditioner. Shifted by this, a singular one gives its null direction, which
+# excludes boxes. Rows are first scaled to 1, unless they are smaller than `_LEAST_ROW`.
+_SHIFT, _LEAST_ROW = 1e-13, 1e-150
+# A side is lost in rounding if that alone moves its u by this much.
+_NOISE_SHARE = 0.1
+# The second sweep uses what the first found of later sides. A third gains little.
+_SWEEPS = 2
+# A value of u outside [-1, 1] marks an empty box.
+_OUTSIDE = 3.0
+
+
+class NewtonResult(NamedTuple):
+    """`box` holds every equilibrium of the box before. Halving a side that is `in_noise` tells no more."""
+
+    box: Interval
+    in_noise: Mask
 
 
 @dataclass(frozen=True)
 class Equations:
-    """With a box at centre + half*u: matrix @ u = wanted + `generators` @ [-1, 1] +- rounding.
+    """The equation above for each box. The first axis is the box's, or for `generators` the entry's.
 
-    The first axis is the box's, and for `generators` the entry's. Rows beyond the sums' have no generators.
+    A caller may append rows, which then have no generators.
     """
 
     batch: Batch
@@ -29,33 +63,32 @@ class Equations:
     wanted: Floats
     rounding: Floats
     generators: Floats
-    # What rounding alone leaves unknown of each total.
+    # What rounding alone leaves unknown of each total. It decides when to stop, and proves nothing.
     noise: Floats
 
     @classmethod
-    def of(cls, conditions: Conditions, batch: Batch, linear: Linear) -> "Equations":
+    def of(cls, conditions: TotalsConditions, batch: Batch, expansion: MarginalExpansion) -> "Equations":
         boxes, size = batch.choices.box, len(conditions.sums)
-        centre, half = middle(batch.totals)
-        sides = [
-            batch.spread(side, boxes) for side in (Interval.point(half), Interval.point(centre), batch.totals)
-        ]
-        constant, moved, generators, slack = rowwise(
-            len(boxes), partial(_linear_terms, conditions), batch.choices, linear, *sides
+        centre, half = batch.totals.midpoint_radius()
+        sides = (Interval.point(half), Interval.point(centre), batch.totals)
+        added = rowwise(
+            len(boxes),
+            partial(_linear_terms, conditions),
+            batch.choices,
+            expansion,
+            *(batch.spread(side, boxes) for side in sides),
         )
-        wanted, noise = middle(batch.settled + batch.summed(constant, boxes) - Interval.point(centre))
-        matrix = half[:, :, None] * np.eye(size) - _summed(batch, moved)
-        sizes = (
-            half
-            + _summed(batch, np.abs(moved).sum(axis=2) + np.abs(generators) + slack)
-            + np.abs(wanted)
-            + noise
-        )
-        steps = np.bincount(boxes, minlength=len(batch)) + 16
-        rounding = noise + _summed(batch, slack) + sizes * ULP * steps[:, None]
+        at_centre = batch.settled + batch.summed(added.constant, boxes) - Interval.point(centre)
+        wanted, noise = at_centre.midpoint_radius()
+        matrix = half[:, :, None] * np.eye(size) - _summed(batch, added.moved)
+        # The matrix, the generators and the slack are plain floats, so their rounding is added here.
+        gross = _summed(batch, np.abs(added.moved).sum(axis=2) + np.abs(added.generators) + added.slack)
+        roundings = batch.entries_per_box[:, None] + size + _ROUNDINGS_PER_USER
+        rounding = noise + _summed(batch, added.slack) + rounding_error(half + gross + noise, roundings)
         # Of a free parameter it is known only that it lies in the box.
-        free = slice(conditions.first_free, None)
+        free = slice(conditions.first_parameter, None)
         wanted[:, free], rounding[:, free], noise[:, free] = 0, half[:, free], 0
-        return cls(batch, matrix, wanted, rounding, generators, noise + ULP * np.abs(centre))
+        return cls(batch, matrix, wanted, rounding, added.generators, noise + last_places(centre))
 
     @cached_property
     def usable(self) -> Mask:
@@ -63,103 +96,51 @@ class Equations:
 
     @cached_property
     def inverse(self) -> Floats:
+        """Of `matrix`, roughly."""
         matrix = np.where(self.usable[:, None, None], self.matrix, 0)
-        units = np.maximum(np.abs(matrix).max(axis=2, keepdims=True), 1e-150)
-        # Any directions are sound; the shift keeps a singular matrix's null direction, which excludes.
-        inverse: Floats = np.linalg.pinv(matrix / units + 1e-13 * np.eye(matrix.shape[1])) / units.transpose(
-            0, 2, 1
-        )
+        units = np.maximum(np.abs(matrix).max(axis=2, keepdims=True), _LEAST_ROW)
+        scaled = np.linalg.pinv(matrix / units + _SHIFT * np.eye(matrix.shape[1]))
+        inverse: Floats = scaled / units.transpose(0, 2, 1)
         return inverse
 
     @cached_property
     def main_direction(self) -> Floats:
-        """Of the zonotope: the way in which users at a step move the sums."""
+        """The zonotope's longest way: the sum of the generators, each turned to raise the first total."""
         generators = self.generators
         return _summed(self.batch, np.where(generators[:, :1] < 0, -generators, generators))
 
     @property
     def in_noise(self) -> Mask:
         """The sides that are so narrow that rounding alone accounts for them."""
-        in_noise: Mask = (np.einsum("bjk,bk->bj", np.abs(self.inverse), self.noise) > 0.1) & self.usable[
-            :, None
-        ]
+        moved_by_noise = np.einsum("bjk,bk->bj", np.abs(self.inverse), self.noise)
+        in_noise: Mask = (moved_by_noise > _NOISE_SHARE) & self.usable[:, None]
         return in_noise
 
     def bounds(self, normals: Floats) -> Interval:
-        """The part of each box that these combinations of the equations leave."""
-        generating = normals[:, :, : self.generators.shape[1]][self.batch.choices.box]
-        widths = _summed(self.batch, np.abs(np.einsum("plk,pk->pl", generating, self.generators)))
-        widths = (widths + np.einsum("blk,bk->bl", np.abs(normals), self.rounding)) * (1 + 1e-9)
+        """The part of each box that the inequalities leave, for the row vectors n in `normals[box]`."""
+        batch, generated, equations = self.batch, self.generators.shape[1], self.matrix.shape[1]
+        for_entries = normals[:, :, :generated][batch.choices.box]
+        widths = _summed(batch, np.abs(np.einsum("plk,pk->pl", for_entries, self.generators)))
+        # Multiplying by n is an inner product, which loses a share of the sizes of all that it adds up.
+        sizes = np.abs(self.matrix).sum(axis=2) + np.abs(self.wanted)
+        sizes[:, :generated] += _summed(batch, np.abs(self.generators))
+        lost = self.rounding + rounding_error(sizes, equations + 1)
+        widths = widths + np.einsum("blk,bk->bl", np.abs(normals), lost)
+        widths = enlarged(widths, batch.entries_per_box[:, None] + equations + 2)
         centres = np.einsum("blk,bk->bl", normals, self.wanted)
-        u = narrowed(normals @ self.matrix, centres, np.where(self.usable[:, None], widths, np.nan))
-        centre, half = middle(self.batch.totals)
+        u = gauss_seidel(normals @ self.matrix, centres, np.where(self.usable[:, None], widths, np.nan))
+        centre, half = batch.totals.midpoint_radius()
         return Interval.point(centre) + Interval.point(half) * u
 
 
-def newton(equations: Equations) -> tuple[Interval, Mask]:
+def newton(equations: Equations) -> NewtonResult:
     inverse = equations.inverse
-    normals = np.concatenate([inverse, across(inverse, equations.main_direction)], axis=1)
-    return equations.bounds(normals), equations.in_noise
+    normals = np.concatenate([inverse, perpendicular_rows(inverse, equations.main_direction)], axis=1)
+    return NewtonResult(equations.bounds(normals), equations.in_noise)
 
 
-def _summed(batch: Batch, values: Floats) -> Floats:
-    """Over each box's entries."""
-    flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
-    sums = np.column_stack([batch.plain_sum(column, batch.choices.box) for column in flat.T])
-    return sums.reshape(len(batch), *values.shape[1:])
-
-
-def _linear_terms(
-    conditions: Conditions, choices: Choices, linear: Linear, halves: Totals, centres: Totals, totals: Totals
-) -> tuple[list[Interval], Floats, Floats, Floats]:
-    """What each entry adds to each sum: constant + moved @ u + generator*(one number in [-1, 1]) +- slack."""
-    game = conditions.game
-    hull, centre = choices.hull(game), Interval.point(linear.centre)
-    steps = [
-        -linear.value / linear.slope,
-        *(-e * h / linear.slope for e, h in zip(linear.effects, halves, strict=True)),
-    ]
-    (offset, *reactions), errors = zip(*map(middle, steps), strict=True)
-    reach = (sum(errors) + sum(map(np.abs, reactions))) * (1 + 16 * ULP)
-    root = centre + Interval.point(offset) + Interval(-reach, reach)
-    below = np.where(choices.at_low, (Interval.point(game.d_min[choices.row]) - root).hi, 0)
-    above = np.where(choices.at_high, (root - Interval.point(game.d_max[choices.row])).hi, 0)
-    error = sum(errors) + np.maximum(np.maximum(below, above), 0)
-    plain_offset, plain_error = middle(hull - centre)
-    has_root = (linear.slope.hi < 0) | ((linear.slope.lo > 0) & ~choices.at_low & ~choices.at_high)
-    is_linear = has_root & (error < plain_error)
-    offset, error = np.where(is_linear, offset, plain_offset), np.where(is_linear, error, plain_error)
-    reaction = np.where(is_linear[:, None], np.column_stack(reactions), 0)
-
-    values = conditions.values(choices.row, linear.hull, totals)
-    at_centre, ranges = (conditions.bound(conditions.terms, choices.row, x, centres) for x in (centre, hull))
-    constant, rates, slack = [], [], []
-    for k, slope in enumerate(conditions.bound(conditions.term_slopes, choices.row, linear.hull, centres)):
-        rate, bend = middle(slope)
-        extra = bend * (hull - centre).magnitude
-        by_slope = is_smooth(conditions.terms[k], enclose, values, open_in_d=True) & (
-            extra < middle(ranges[k])[1] / 2
-        )
-        tangent = at_centre[k] + Interval.point(rate) * Interval.point(offset)
-        constant.append(
-            conditions.weighted(where(by_slope, tangent, Interval.point(middle(ranges[k])[0])), choices.row)
-        )
-        rates.append(np.where(by_slope, rate, 0) * game.count[choices.row])
-        slack.append(np.where(by_slope, extra, middle(ranges[k])[1]) * game.count[choices.row])
-    sources = np.column_stack(rates)
-    moved, slacks = sources[:, :, None] * reaction[:, None, :], np.column_stack(slack)
-    for k, term in enumerate(conditions.terms if conditions.has_free_terms else ()):
-        for j in (j for j, side in enumerate(conditions.sums) if term.has(side)):
-            is_regular = is_smooth(term, enclose, values, conditions.sums[j : j + 1])
-            slope = where(is_regular, enclose([derivative(term, conditions.sums[j])], values)[0], UNKNOWN)
-            rate, bend = middle(conditions.weighted(slope * halves[j], choices.row))
-            moved[:, k, j] += rate
-            slacks[:, k] += bend + 4 * ULP * np.abs(rate)
-    return constant, moved, sources * error[:, None], slacks
-
-
-def across(inverse: Floats, direction: Floats) -> Floats:
-    """Directions at right angles to the zonotope's main one."""
+def perpendicular_rows(inverse: Floats, direction: Floats) -> Floats:
+    """Combinations n of the rows of `inverse` with n @ direction = 0, by an orthogonal projection."""
     along = np.einsum("bjk,bk->bj", inverse, direction)
     along = along / np.abs(along).max(axis=1, keepdims=True)
     along = np.nan_to_num(along / np.linalg.norm(along, axis=1, keepdims=True))
@@ -167,21 +148,129 @@ def across(inverse: Floats, direction: Floats) -> Floats:
     return normals
 
 
-def narrowed(rows: Floats, centres: Floats, widths: Floats) -> Interval:
-    """The part of [-1, 1] in each u that can meet |rows @ u - centres| <= widths; empty if none can."""
+def gauss_seidel(rows: Floats, centres: Floats, widths: Floats) -> Interval:
+    """The part of [-1, 1] in each u_j that can meet |rows @ u - centres| <= widths; outside it if none can.
+
+    Each inequality is solved for each u_j in turn, with the others anywhere in their present intervals.
+    """
     size = rows.shape[2]
     lo, hi = np.full((len(rows), size), -1.0), np.ones((len(rows), size))
-    for _ in range(2):
+    for _ in range(_SWEEPS):
         for j in range(size):
             products = Interval.point(rows) * Interval(lo[:, None, :], hi[:, None, :])
             left = Interval.point(centres) + Interval(-widths, widths)
             for other in range(size):
-                left = left - products[:, :, other] if other != j else left
-            bound = left / Interval.point(np.where(rows[:, :, j] == 0, np.nan, rows[:, :, j]))
-            side = meet(
-                Interval(lo[:, j], hi[:, j]),
-                Interval(np.fmax.reduce(bound.lo, axis=1), np.fmin.reduce(bound.hi, axis=1)),
-            )
+                if other != j:
+                    left = left - products[:, :, other]
+            solved = left / Interval.point(np.where(rows[:, :, j] == 0, np.nan, rows[:, :, j]))
+            by_all_rows = Interval(np.fmax.reduce(solved.lo, axis=1), np.fmin.reduce(solved.hi, axis=1))
+            side = meet(Interval(lo[:, j], hi[:, j]), by_all_rows)
             lo[:, j], hi[:, j] = side.lo, side.hi
     is_empty = (lo > hi).any(axis=1, keepdims=True)
-    return Interval(np.where(is_empty, 3.0, lo), np.where(is_empty, 3.0, hi))
+    return Interval(np.where(is_empty, _OUTSIDE, lo), np.where(is_empty, _OUTSIDE, hi))
+
+
+def _summed(batch: Batch, values: Floats) -> Floats:
+    """Over each box's entries, in plain floating point."""
+    flat = values.reshape(len(values), int(np.prod(values.shape[1:])))
+    sums = np.column_stack([batch.plain_sum(column, batch.choices.box) for column in flat.T])
+    return sums.reshape(len(batch), *values.shape[1:])
+
+
+class _LinearChoice(NamedTuple):
+    """Each entry's choice is its centre + offset + reaction @ u + error * (one number in [-1, 1])."""
+
+    offset: Floats
+    reaction: Floats
+    error: Floats
+
+
+@dataclass(frozen=True)
+class _LinearTerms:
+    """Each entry adds constant[k] + moved[k] @ u + generators[k] * (that number) +- slack[k] to total k."""
+
+    constant: list[Interval]
+    moved: Floats
+    generators: Floats
+    slack: Floats
+
+
+def _linear_choice(
+    conditions: TotalsConditions, choices: Choices, expansion: MarginalExpansion, halves: Totals
+) -> _LinearChoice:
+    """The marginal's expansion, solved for its zero. Where that is no tighter, the choice's hull alone."""
+    game, slope, centre = conditions.game, expansion.slope, Interval.point(expansion.centre)
+    steps = [-expansion.value / slope]
+    steps += [-effect * half / slope for effect, half in zip(expansion.effects, halves, strict=True)]
+    (offset, *reactions), radii = zip(*(step.midpoint_radius() for step in steps), strict=True)
+    reach = enlarged(sum(radii) + sum(map(np.abs, reactions)), len(steps) + 1)
+    root = centre + Interval.point(offset) + Interval(-reach, reach)
+    # A user who may be on a bound stops there, however far the zero lies beyond it.
+    below = np.where(choices.at_low, (Interval.point(game.d_min[choices.row]) - root).hi, 0)
+    above = np.where(choices.at_high, (root - Interval.point(game.d_max[choices.row])).hi, 0)
+    error = sum(radii) + np.maximum(np.maximum(below, above), 0)
+    plain_offset, plain_error = (choices.hull(game) - centre).midpoint_radius()
+    # If the marginal rises, a bound may be chosen wherever the zero is.
+    follows_root = (slope.hi < 0) | ((slope.lo > 0) & ~choices.at_low & ~choices.at_high)
+    is_linear = follows_root & (error < plain_error)
+    return _LinearChoice(
+        offset=np.where(is_linear, offset, plain_offset),
+        reaction=np.where(is_linear[:, None], np.column_stack(reactions), 0),
+        error=np.where(is_linear, error, plain_error),
+    )
+
+
+def _linear_terms(
+    conditions: TotalsConditions,
+    choices: Choices,
+    expansion: MarginalExpansion,
+    halves: Totals,
+    centres: Totals,
+    totals: Totals,
+) -> _LinearTerms:
+    """Each term along its tangent at the choice's centre, or as a constant if it bends too much for that."""
+    rows, count = choices.row, conditions.game.count[choices.row]
+    choice = _linear_choice(conditions, choices, expansion, halves)
+    hull, centre = choices.hull(conditions.game), Interval.point(expansion.centre)
+    values, farthest = conditions.values(rows, expansion.hull, totals), (hull - centre).magnitude
+    at_centre, anywhere = (conditions.bound(conditions.terms, rows, x, centres) for x in (centre, hull))
+    constant, rates, slacks = [], [], []
+    for k, slope in enumerate(conditions.bound(conditions.term_slopes, rows, expansion.hull, centres)):
+        rate, bend = slope.midpoint_radius()
+        level, swing = anywhere[k].midpoint_radius()
+        off_tangent = bend * farthest
+        by_tangent = is_smooth(conditions.terms[k], enclose, values, open_in_d=True)
+        by_tangent = by_tangent & (off_tangent < swing / 2)
+        tangent = at_centre[k] + Interval.point(rate) * Interval.point(choice.offset)
+        constant.append(conditions.weighted(where(by_tangent, tangent, Interval.point(level)), rows))
+        rates.append(np.where(by_tangent, rate, 0) * count)
+        slacks.append(np.where(by_tangent, off_tangent, swing) * count)
+    by_choice = np.column_stack(rates)
+    added = _LinearTerms(
+        constant,
+        moved=by_choice[:, :, None] * choice.reaction[:, None, :],
+        generators=by_choice * choice.error[:, None],
+        slack=np.column_stack(slacks),
+    )
+    if conditions.terms_have_parameters:
+        _add_direct_effects(added, conditions, choices, values, halves)
+    return added
+
+
+def _add_direct_effects(
+    added: _LinearTerms,
+    conditions: TotalsConditions,
+    choices: Choices,
+    values: dict[str, Interval],
+    halves: Totals,
+) -> None:
+    """A free parameter that stands in a term moves that total also while every choice stays."""
+    for k, term in enumerate(conditions.terms):
+        for j, side in enumerate(conditions.sums):
+            if term.has(side):
+                (slope,) = enclose([derivative(term, side)], values)
+                slope = where(is_smooth(term, enclose, values, [side]), slope, UNKNOWN)
+                rate, bend = conditions.weighted(slope * halves[j], choices.row).midpoint_radius()
+                added.moved[:, k, j] += rate
+                # The rate may cancel what was there, whose rounding the sum's size then no longer shows.
+                added.slack[:, k] += bend + rounding_error(np.abs(rate), _ROUNDINGS_PER_USER)

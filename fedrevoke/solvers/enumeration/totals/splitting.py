@@ -1,10 +1,14 @@
-"""How a contracted batch is split: by halving a total, or by the pieces of one user's choice."""
+"""Splits a contracted batch into parts that together hold all its equilibria.
+
+A box that has just shrunk is contracted again as it is. Otherwise it is split by the pieces of one user's
+choice, or halved in its most urgent side. If none of these would help, it is a leaf.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fedrevoke.arrays import BLOCK, Floats, Mask, Rows
+from fedrevoke.arrays import BLOCK, Floats, Mask, Rows, each_array
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.search import middle_towards_zero
 from fedrevoke.models import Game
@@ -13,7 +17,11 @@ from fedrevoke.solvers.enumeration.totals.batches import Batch
 
 @dataclass(frozen=True)
 class Contracted:
-    """By box: the `urgency` of halving each side, negative if useless, and the entry to `branch` on or -1."""
+    """A batch, with the advice of `priorities` for each box.
+
+    `urgency` says how much halving each side would help, and is negative where it would not. `branch` is the
+    entry whose pieces should be told apart, or -1.
+    """
 
     batch: Batch
     has_shrunk: Mask
@@ -21,6 +29,7 @@ class Contracted:
     branch: Rows
 
     def of(self, boxes: Mask) -> "Contracted":
+        """With only these boxes, and their entries numbered anew."""
         if boxes.all() or self.batch.is_leaf:
             return replace(self, batch=self.batch[boxes])
         places = np.append(np.cumsum(boxes[self.batch.choices.box]) - 1, -1)
@@ -37,6 +46,7 @@ class Splitter:
     assumed_alike: bool = False
 
     def split(self, contracted: Contracted) -> list[Batch] | None:
+        """New leaves come back as a batch of their own, for which the next call returns None."""
         batch, has_shrunk = contracted.batch, contracted.has_shrunk
         if batch.is_leaf:
             return None
@@ -66,18 +76,19 @@ class Splitter:
         at = middle_towards_zero(
             Interval(chosen.lo, chosen.hi), game.d_max[chosen.row] - game.d_min[chosen.row]
         )
+        starts_nowhere, ends_nowhere = np.full(len(entries), np.inf), np.full(len(entries), -np.inf)
+        inside = replace(chosen, at_low=no, at_high=no)
+        nothing = replace(inside, lo=starts_nowhere, hi=ends_nowhere)
         pieces = (
-            (chosen.at_low, no, np.inf, -np.inf),
-            (no, chosen.at_high, np.inf, -np.inf),
-            (no, no, chosen.lo, np.where(is_alone, at, chosen.hi)),
-            (no, no, np.where(is_alone, at, np.inf), chosen.hi),
+            replace(nothing, at_low=chosen.at_low),
+            replace(nothing, at_high=chosen.at_high),
+            replace(inside, hi=np.where(is_alone, at, chosen.hi)),
+            replace(inside, lo=np.where(is_alone, at, starts_nowhere)),
         )
         parts = []
         for piece in pieces:
-            columns = {name: getattr(choices, name).copy() for name in ("at_low", "at_high", "lo", "hi")}
-            for column, value in zip(columns.values(), piece, strict=True):
-                column[entries] = value
-            part = replace(batch, choices=replace(choices, **columns), has_branched=True)
+            part = replace(batch, choices=each_array(np.copy, choices), has_branched=True)
+            part.choices.put(entries, piece)
             parts.append(part[boxes & part.has_choices])
         return parts
 

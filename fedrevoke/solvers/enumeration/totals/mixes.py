@@ -1,7 +1,13 @@
-"""Mixes of the sums in which what one user adds nearly cancels.
+"""Linear combinations of the totals, or *mixes*, in which what one user adds nearly cancels.
 
-A user who goes from one bound to the other moves all sums at once, in about the same direction as any other.
-So across that direction the totals are known far better than each is alone.
+Let a user stand at the share x of their range. If their terms are linear, they add low + change * x to the
+totals. The vectors `change` of different users often point about the same way, as the data kept and the data
+revoked do. For weights w at right angles to that way, w . change is small, and so
+
+    w . T = sum over users of (w . low + (w . change) * x)
+
+is known far better than any one total, whatever the x are. Solving for one total narrows the box. Any weights
+are sound; Gram-Schmidt on the users' changes proposes them.
 """
 
 from dataclasses import dataclass
@@ -12,8 +18,8 @@ import numpy as np
 from fedrevoke.arrays import Floats, cancelling
 from fedrevoke.formula import d
 from fedrevoke.intervals import Interval
-from fedrevoke.solvers.enumeration.totals.batches import meet
-from fedrevoke.solvers.enumeration.totals.conditions import Conditions
+from fedrevoke.intervals.combining import meet
+from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 
 WHOLE_RANGE = Interval(np.float64(0), np.float64(1))
 
@@ -40,10 +46,10 @@ class Mix:
         return meet(box, Interval(lo, hi))
 
 
-def mixes(conditions: Conditions) -> list[Mix]:
-    """Of the sums whose terms are linear."""
+def mixes(conditions: TotalsConditions) -> list[Mix]:
+    """One mix fewer than there are totals with linear terms."""
     linear = [
-        k for k, slope in enumerate(conditions.term_slopes[: conditions.first_free]) if not slope.has(d)
+        k for k, slope in enumerate(conditions.term_slopes[: conditions.first_parameter]) if not slope.has(d)
     ]
     if len(linear) < 2:
         return []
