@@ -43,5 +43,17 @@ class Deadline:
             step._end -= (self._end - time.monotonic()) * (1 - fraction)
         return step
 
+    def overrun(self, seconds: float) -> "Deadline":
+        """A deadline that comes so much later."""
+        later = copy(self)
+        later._end += seconds
+        return later
+
+    def within(self, seconds: float) -> "Deadline":
+        """This deadline, or so many seconds from now if that is sooner."""
+        sooner = copy(self)
+        sooner._end = min(self._end, time.monotonic() + seconds)
+        return sooner
+
 
 NEVER = Deadline(math.inf)

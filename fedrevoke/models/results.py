@@ -107,6 +107,8 @@ class Equilibrium(Tabular):
     vertices: Floats | None = field(default=None, repr=False)
     prices: tuple[float, ...] = ()
     _totals: Mapping[Any, tuple[float, float]] = field(default_factory=dict, repr=False)
+    # The extremes that `solvers.sets` has found over a continuum.
+    _extremes: dict[bytes, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def nash_gap(self) -> float:

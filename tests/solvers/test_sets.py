@@ -1,12 +1,15 @@
 """The least and the greatest over a continuum, against closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import fedrevoke
 from fedrevoke import Game, solve
 from fedrevoke.formula.payoff import payoff_from
-from fedrevoke.solvers.sets import Measure, greatest, least, relaxation
+from fedrevoke.intervals import Deadline
+from fedrevoke.solvers.sets import Measure, extremes, greatest, least, relaxation
 from fedrevoke.studies.solving import nearest
 
 # Every profile with total(q*d) = 3 is an equilibrium.
@@ -71,6 +74,29 @@ def test_a_continuum_that_was_only_followed_has_members_but_no_bound():
     solution = solve(game, "aggregate", time_limit=4)
     low, high = (pick(solution, Measure.total_data(game)) for pick in (least, greatest))
     assert [(low.value, low.bound), (high.value, high.bound)] == [(0, -np.inf), (2, np.inf)]
+
+
+def test_an_extreme_is_searched_for_once(monkeypatch):
+    game, searches, search = Game(payoff=SHARED, q=[1, 3], d_max=3), [], extremes._Minimiser.extreme
+    monkeypatch.setattr(extremes._Minimiser, "extreme", lambda self: searches.append(1) or search(self))
+    solution = solve(game, "aggregate")
+    for _ in range(2):
+        data, cost = Measure.total_data(game), Measure.priced_data(game, np.array([1, 6]))
+        found = [pick(solution, measure).value for measure in (data, cost) for pick in (least, greatest)]
+        assert found == pytest.approx([1, 3, 3, 6])
+    assert len(searches) == 4
+
+
+@pytest.mark.parametrize(("late", "is_reached"), [(1, True), (3, False)])
+def test_the_extremes_of_a_study_share_one_overrun(late, is_reached, monkeypatch):
+    game, now = Game(payoff=SHARED, q=[1, 3], d_max=3), [0]
+    solution = solve(game, "aggregate")
+    monkeypatch.setattr("fedrevoke.intervals.deadline.time", SimpleNamespace(monotonic=lambda: now[0]))
+    deadline, now[0] = Deadline(10), 10 + late
+    low, high = (pick(solution, Measure.total_data(game), deadline) for pick in (least, greatest))
+    assert [low.is_reached, high.is_reached] == [is_reached] * 2
+    assert -np.inf < low.bound <= 1 + 1e-9
+    assert 3 - 1e-9 <= high.bound < np.inf
 
 
 def test_the_nearest_member():

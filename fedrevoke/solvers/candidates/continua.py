@@ -1,4 +1,10 @@
-"""Follows a degenerate equilibrium along the directions in which nothing changes, to find a whole set."""
+"""Follows a degenerate equilibrium along the directions in which nothing changes, to find a whole set.
+
+This is predictor-corrector continuation. A step goes along the null space of the Jacobian, as near as it can
+to a *goal*, which is a linear function of the profile. Newton's method then returns to the set, and the
+certificate accepts the new point or the step is shortened. Every point on a path is certified, but the set
+may reach further, so its `ranges` are no bound.
+"""
 
 import numpy as np
 
@@ -8,13 +14,21 @@ from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, T
 from fedrevoke.solvers.candidates.polish import polished
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 
+# The steps of one walk, and how often a direction is sought again with more users held at their bounds.
 _STEPS, _PINNINGS = 60, 8
 # Each of this many users is taken to their least and greatest choice; all others only with the total.
 _FOLLOWED = 12
-# In lengths: the first and the least step, and a way that no flat spot around a single root is as long as.
+# In lengths: the first and the least step, and a distance that no flat spot around one root reaches.
 _FIRST, _LEAST, _FAR = 0.05, 1e-7, 0.2
 # The relative distance that a member must meet, and the share of a step that must go towards the goal.
 _EXACT, _HEADWAY = 1e-11, 1e-4
+# Beyond so many users, the rounding of the sums loosens `_EXACT` in proportion.
+_EXACT_USERS = 100
+# The correction must leave this share of the step's gain. A step that fails is cut to this share too.
+_KEPT_SHARE = 0.25
+# In a direction, a part below this share of a length is 0. It is flat if it moves each marginal by at most
+# `_FLAT` of what its parts would, one by one.
+_NEGLIGIBLE, _FLAT = 1e-9, 1e-6
 
 
 def follow(task: Task, candidate: Candidate) -> None:
@@ -27,9 +41,9 @@ def follow(task: Task, candidate: Candidate) -> None:
     for goal in (game.count / (game.count @ units), *own):
         for sign in (1, -1):
             path = walk(task, start, sign * goal, units)
-            way = np.abs(path[-1] - start) / units
-            arrives = (way > DEGENERATE_RADIUS) & ((path[-1] == game.d_min) | (path[-1] == game.d_max))
-            is_set |= bool(arrives.any() or way.max() > _FAR)
+            distance = np.abs(path[-1] - start) / units
+            arrives = (distance > DEGENERATE_RADIUS) & ((path[-1] == game.d_min) | (path[-1] == game.d_max))
+            is_set |= bool(arrives.any() or distance.max() > _FAR)
             least, most = np.min([least, *path], axis=0), np.max([most, *path], axis=0)
     if is_set:
         candidate.degenerate = candidate.double_root = False
@@ -60,20 +74,19 @@ def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
         step = min(stride, float(limits.min()))
         ahead = np.where(limits <= step, d + room, d + step * direction)
         ahead = polished(game, np.clip(ahead, game.d_min, game.d_max), step, None, task.deadline, units)
-        if goal @ (ahead - d) > step * (goal @ direction) / 4 and _is_member(task, ahead):
+        if goal @ (ahead - d) > _KEPT_SHARE * step * (goal @ direction) and _is_member(task, ahead):
             d, stride = ahead, 2 * step if step == stride else stride
             path.append(d)
             direction = _direction(game, d, goal, units)
         else:
-            stride = step / 4
+            stride = _KEPT_SHARE * step
     return path
 
 
 def _is_member(task: Task, d: Floats) -> bool:
     certificate = task.judge(d, "").certificate
-    return certificate.certified and certificate.relative_distance <= _EXACT * max(
-        task.game.population / 100, 1
-    )
+    allowed = _EXACT * max(task.game.population / _EXACT_USERS, 1)
+    return certificate.certified and certificate.relative_distance <= allowed
 
 
 @np.errstate(all="ignore")
@@ -87,9 +100,9 @@ def _direction(game: Game, d: Floats, goal: Floats, units: Floats) -> Floats | N
         if not (len(rows) and linear.is_finite):
             return None
         step[rows] = linear.flattest((goal * units**2)[rows], units[rows])
-        step *= np.sign(goal @ step) * (np.abs(step) > 1e-9 * units)
+        step *= np.sign(goal @ step) * (np.abs(step) > _NEGLIGIBLE * units)
         forces = np.abs(linear.diagonal * step[rows]) + linear.felt(units[rows])
-        if not (goal @ step > _HEADWAY and (np.abs(linear.times(step[rows])) <= 1e-6 * forces).all()):
+        if not (goal @ step > _HEADWAY and (np.abs(linear.times(step[rows])) <= _FLAT * forces).all()):
             return None
         leaves = ((d == game.d_min) & (step < 0)) | ((d == game.d_max) & (step > 0))
         if not leaves.any():

@@ -16,10 +16,17 @@ from fedrevoke.solvers.candidates.roots import are_one, locate
 
 NAME = "newton"
 
-_ALL_CORNERS, _SMALL = 6, 300
-_RANDOM_POINTS = 16
+# Up to so many rows all corners are tried, and beyond that only the lowest and the highest.
+_ALL_CORNERS = 6
+# So many random points are tried, in a game of at most so many rows. Among more, they would all be alike.
+_RANDOM_POINTS, _SMALL = 16, 300
+# The shares of the way from one listed equilibrium to the next at which Newton's method starts.
 _BETWEEN = (0.5, 0.25, 0.75, 0.1, 0.9)
 _MAX_ADDED = 64
+# In lengths: a point this close to a listed one is that one again.
+_SAME_POINT = 1e-12
+# A new equilibrium is compared with so many of the nearest entries, since each comparison costs certificates.
+_COMPARED = 3
 
 
 def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> None:
@@ -29,7 +36,7 @@ def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> 
         if task.deadline.passed or len(listing.candidates) >= room:
             return
         d = polished(task.game, point, 1.0, None, task.deadline, spans) if needs_newton else point
-        is_new = all(c.distance_to(d) > 1e-12 or c.ranges is not None for c in listing.candidates)
+        is_new = all(c.distance_to(d) > _SAME_POINT or c.ranges is not None for c in listing.candidates)
         if is_new and is_stationary(task.game, d) and (candidate := task.judge(d, NAME)).is_exact:
             locate(candidate)
             add_new(task, listing, candidate)
@@ -37,7 +44,7 @@ def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> 
 
 def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
     """Add a located equilibrium, with the continuum that it lies on. Returns the entry that stands for it."""
-    nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:3]
+    nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:_COMPARED]
     if twin := next((c for c in nearest if are_one(task, c, candidate)), None):
         stretch(twin, candidate)
         entry = twin
@@ -52,6 +59,7 @@ def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
 
 
 def _guesses(task: Task, listing: Listing, points: Iterable[Floats]) -> Iterator[tuple[Floats, bool]]:
+    """Each point, and whether Newton's method should start from it rather than take it as it is."""
     game, random = task.game, np.random.default_rng(task.seed)
     for corner in product((0.0, 1.0), repeat=len(game) if len(game) <= _ALL_CORNERS else 1):
         yield game.at_shares(corner), False

@@ -1,20 +1,34 @@
 """Newton's method on the users who are between their bounds, to take a candidate to full precision.
 
-A solver stops at a small objective, which in a large game can leave each user far from a best response.
+A solver stops at a small objective, which in a large game can leave each user far from a best response. Each
+round here puts those who are pressed against a nearby bound onto it, and takes one Newton step on the others'
+marginal payoffs. Progress is measured by the *residual*: the longest step that a user would take alone, as a
+share of their length (see `models.lengths`). Nothing is proved; the certificate judges the result.
 """
 
 from typing import Any
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Rows
+from fedrevoke.arrays import Floats, Rows
 from fedrevoke.intervals import NEVER, Deadline
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game, Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.kinks import onto_own_kinks
 
+# At a multiple root each step gains only about one bit.
 _STEPS = 60
-_PATIENCE = 4
+# A step is idle unless it takes the residual to this share of the least so far. So many idle steps in a row
+# are borne, but none once the residual is below `_CONVERGED`, where only rounding can stall it.
+_PROGRESS, _PATIENCE, _CONVERGED = 0.9, 4, 1e-8
+# A step is taken again at most so often, each time with more users stopped at a bound.
 _PINNINGS = 10
+# A choice within so many units in the last place of its length from a bound belongs on it.
+_PLACES_FROM_BOUND = 4
+# What a step leaves of a choice is cancellation if it is below this share of that choice.
+_CANCELLED = 1e-14
+# In lengths: a tenth of the default tolerance.
+_STATIONARY = 1e-7
 # With a large `count`, the residual that Newton must see is below double precision.
 _EXTENDED_ROWS = 50_000
 
@@ -29,7 +43,7 @@ def polished(
 ) -> Floats:
     """The best profile found that moves only `rows`, and no one by more than `reach` of their length.
 
-    Lengths can shrink with the way to a root at zero, so they are taken as at least `units`.
+    Lengths can shrink on the way to a root at zero, so they are taken as at least `units`.
     """
     rows = np.arange(len(game)) if rows is None else rows
     if game.payoff.kinks:
@@ -53,12 +67,13 @@ def polished(
             residual = (np.abs(wanted - here) / spans).max(initial=0)
             if (np.abs(here - d[rows]) > reach * spans).any() or np.isnan(residual):
                 break
-            idle = 0 if residual < 0.9 * least else idle + 1
+            idle = 0 if residual < _PROGRESS * least else idle + 1
             if residual <= least:
                 # An interior-point solver's answer can be right to rounding, and still not on its bound.
-                belongs = ((wanted == low) | (wanted == high)) & (np.abs(wanted - here) <= 4 * ULP * spans)
+                belongs = (wanted == low) | (wanted == high)
+                belongs &= np.abs(wanted - here) <= last_places(spans, _PLACES_FROM_BOUND)
                 best, least = np.where(belongs, wanted, here).astype(np.float64), residual
-            if residual == 0 or deadline.passed or idle > (0 if least < 1e-8 else _PATIENCE):
+            if residual == 0 or deadline.passed or idle > (0 if least < _CONVERGED else _PATIENCE):
                 break
             # A user joins a bound when it is nearer than both measures of the push towards it.
             push = np.minimum(np.abs(own_step), np.minimum(np.abs(marginals) / scales, reach) * spans)
@@ -79,7 +94,7 @@ def is_stationary(game: Game, d: Floats) -> bool:
     with np.errstate(all="ignore"):
         scales = profile.marginal_scales(spans=units) / units
         step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
-        return bool((np.abs(np.clip(d + step, game.d_min, game.d_max) - d) <= 1e-7 * units).all())
+        return bool((np.abs(np.clip(d + step, game.d_min, game.d_max) - d) <= _STATIONARY * units).all())
 
 
 def _newton_step(game: Game, current: Floats, free: Rows, reach: Floats) -> None:
@@ -91,8 +106,7 @@ def _newton_step(game: Game, current: Floats, free: Rows, reach: Floats) -> None
         if not (linear.is_finite and np.isfinite(change).all()):
             return
         wanted = current[free] + linear.solve(change)
-        # What cancellation leaves of a step to zero is no part of the answer.
-        wanted[np.abs(wanted) <= 1e-14 * np.abs(current[free])] = 0
+        wanted[np.abs(wanted) <= _CANCELLED * np.abs(current[free])] = 0
         allowed = np.clip(wanted, low, high)
         stopped = (allowed != wanted) & (np.abs(allowed - current[free]) <= reach)
         if not stopped.any():

@@ -1,10 +1,20 @@
-"""What kind of root a certified candidate is, and when two candidates are one."""
+"""What kind of root a certified candidate is, and when two candidates are one.
+
+The certificate says only that nobody gains much. `locate` adds one of two things:
+
+- At a *regular* root the Krawczyk test proves that exactly one equilibrium lies close by, within `error`.
+- Otherwise the Jacobian's determinant is sampled nearby, in floating point. If it vanishes the root is
+  `degenerate`, and if it also changes sign, it is a `double_root`. These are descriptions, not proofs.
+
+Distances are in *lengths*, each user's own scale (see `models.lengths`).
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Rows, compact
+from fedrevoke.arrays import UNDERFLOW, Floats, Rows, compact
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.continua import follow, stretch
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Task
@@ -13,6 +23,12 @@ from fedrevoke.solvers.certificate import POINT, Enclosure, ProfileBox, enclosur
 
 # In lengths: about what rounding leaves open of a double root.
 _DOUBLE_ROOT_BLUR = 1e-7
+# In blurs: how far to either side the determinant is sampled, so that the root is surely between.
+_SAMPLED_BLURS = 4
+# A determinant whose logarithm grows by this much over so short a step, and so doubles, has a zero nearby.
+_DOUBLING = 0.7
+# In lengths: two points that are this close differ only by rounding.
+_SAME_POINT = last_places(1.0, 4)
 # In blurs: how far from the stretch around a multiple root rounding can leave a piece of it.
 _TORN = 8
 # Not round shares, lest they fall on other equilibria of a regular pattern.
@@ -28,19 +44,21 @@ def locate(candidate: Candidate, region: ProfileBox = POINT) -> None:
     if screening is None:
         return
     candidate.movers = rows = region.including(screening.movers).rows
-    found = _tiny(candidate, enclosure(screening, region))
+    found = _if_tight(candidate, enclosure(screening, region))
     if found is None:
         units = lengths(Profile(candidate.game, candidate.d), rows)
         candidate.blur = float((region.including(rows).radius / units).max(initial=0))
         reach = min(max(candidate.blur, _DOUBLE_ROOT_BLUR), DEGENERATE_RADIUS)
-        candidate.degenerate, candidate.double_root = _singularity(candidate, rows, 4 * reach * units)
+        candidate.degenerate, candidate.double_root = _singularity(
+            candidate, rows, _SAMPLED_BLURS * reach * units
+        )
         if candidate.blur and not candidate.degenerate:
-            found = _tiny(candidate, enclosure(screening))
+            found = _if_tight(candidate, enclosure(screening))
     if found is not None:
         candidate.error, candidate.may_tie = (found.error, False) if found.is_best else (None, True)
 
 
-def _tiny(candidate: Candidate, found: Enclosure | None) -> Enclosure | None:
+def _if_tight(candidate: Candidate, found: Enclosure | None) -> Enclosure | None:
     """A bound that is loose says little of the candidate, and is not passed on."""
     if found is None:
         return None
@@ -71,7 +89,9 @@ def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool,
             moved.append(Linearisation.at(Profile(game, d), live).determinant())
         sign_here, size = linear.determinant()
         nearby = [*moved, *(matrix.determinant() for matrix in nudged)]
-        vanishes = sign_here == 0 or any(s * sign_here <= 0 or other > size + 0.7 for s, other in nearby)
+        vanishes = sign_here == 0 or any(
+            s * sign_here <= 0 or other > size + _DOUBLING for s, other in nearby
+        )
         # The users of one row can part at no cost to first order.
         vanishes |= bool(((game.count[live] > 1) & (np.abs(linear.diagonal) <= error)).any())
         if kinked.any() and not vanishes:
@@ -117,13 +137,13 @@ def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
     """Whether rounding cannot separate two located candidates."""
     if listed.error is not None and other.error is not None:
         slack = listed.error.dense(len(listed.d)) + other.error.dense(len(listed.d))
-        return bool((np.abs(listed.d - other.d) <= slack + 2 * ULP * np.abs(listed.d)).all())
+        return bool((np.abs(listed.d - other.d) <= slack + last_places(listed.d, 2)).all())
     if listed.ranges is not None:
         is_within = other.error is None and listed.distance_to(other.d) <= task.tolerance
         return is_within and _has_its_totals(task, listed, other.d)
     # A root that is proved is no torn piece of another's stretch.
     reach = (listed.blur + other.blur) * (_TORN if other.error is None else 1)
-    return listed.distance_to(other.d) <= min(reach + 4 * ULP, DEGENERATE_RADIUS)
+    return listed.distance_to(other.d) <= min(reach + _SAME_POINT, DEGENERATE_RADIUS)
 
 
 def _has_its_totals(task: Task, continuum: Candidate, d: Floats) -> bool:

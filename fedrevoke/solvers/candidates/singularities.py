@@ -8,6 +8,7 @@ from fedrevoke.solvers.candidates.listing import Listing
 from fedrevoke.solvers.candidates.polish import is_stationary
 from fedrevoke.solvers.certificate import OUT_OF_TIME
 
+# The shares of their ranges at which the others are put, with words for them, and at which the user is.
 _OTHERS = {0.5: "midway", 0.0: "at d_min", 1.0: "at d_max", 0.06: "near d_min", 0.94: "near d_max"}
 _OWN = (0.5, 0.25, 0.75, 0.03, 0.97, 0.0, 1.0)
 

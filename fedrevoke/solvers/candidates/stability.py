@@ -1,4 +1,9 @@
-"""Whether an equilibrium attracts under continuous-time best-response dynamics, d' = response(d) - d."""
+"""Whether an equilibrium attracts under continuous-time best-response dynamics, d' = response(d) - d.
+
+Users who are pressed against a bound stay there. For the others, let J be the Jacobian of the marginal
+payoffs, and c each user's own curvature. Near the equilibrium the dynamics are z' = diag(-1/c) J z, and it
+attracts if every eigenvalue of that matrix has a negative real part. This is floating point, not a proof.
+"""
 
 import numpy as np
 
@@ -6,8 +11,14 @@ from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models import Game, Linearisation, Profile
 from fedrevoke.models.linearisation import DENSE_LINKS
 
+# Up to so many users, all eigenvalues are computed. Beyond that, half as many stay themselves, and the rest
+# are interpolated onto as many rates, which are quantiles of about `_SAMPLE` users.
 _RATES, _SAMPLE = 200, 20_000
+# A real part within this of 0 decides nothing: about the error of an eigenvalue at a double root. A real
+# eigenvalue of a matrix that is proved regular cannot be 0, so only rounding is allowed for there.
 _MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
+# In a large network ARPACK gets so many restarts, and this tolerance. Its answer counts ten times beyond it.
+_ARPACK_RESTARTS, _ARPACK_TOLERANCE = 50, 1e-4
 # A marginal within this many times its rounding error presses no one against a bound.
 _AT_KINK = 1e5
 
@@ -95,6 +106,7 @@ def _in_network(linear: Linearisation) -> np.ndarray | None:
     """Of a large network only a bound on the real parts, if that is below 0, or else the largest."""
     size = len(linear.curvature)
     if size > _RATES:
+        # If the responses' sizes shrink some positive vector, their spectral radius is at most that `gain`.
         moves = np.ones(size)
         for _ in range(_RATES):
             responses = (linear.felt(moves) - linear.own_part * moves) / -linear.curvature
@@ -108,10 +120,12 @@ def _in_network(linear: Linearisation) -> np.ndarray | None:
     dynamics = LinearOperator((size, size), lambda step: linear.times(step) / -linear.curvature, dtype=float)
     try:
         start = np.random.default_rng(0).uniform(size=size)
-        fastest: np.ndarray = eigs(dynamics, 1, which="LR", v0=start, maxiter=50, tol=1e-4)[0]
+        fastest: np.ndarray = eigs(
+            dynamics, 1, which="LR", v0=start, maxiter=_ARPACK_RESTARTS, tol=_ARPACK_TOLERANCE
+        )[0]
     except ArpackError:
         return None
-    return fastest if abs(fastest[0].real) > 1e-3 else None
+    return fastest if abs(fastest[0].real) > 10 * _ARPACK_TOLERANCE else None
 
 
 def _interpolated(linear: Linearisation, rates: Floats, single: Rows) -> tuple[Floats, Floats]:

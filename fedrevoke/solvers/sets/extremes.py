@@ -1,7 +1,8 @@
 """The least of a measure over an entry: a certified member, and a bound that no member goes beyond.
 
-Branch and bound halves the continuum's outline, and drops each box whose bound is no lower than the best
-member found. The least bound of what is left holds for the whole continuum.
+Branch and bound halves the box that holds the continuum (its `Outline`). It drops each box whose bound,
+from `relaxation`, is no lower than the best member found. The least bound of all boxes holds for the whole
+continuum.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, accurate_sum
+from fedrevoke.arrays import Floats, accurate_sum
 from fedrevoke.intervals import NEVER, Deadline, Interval, Search
+from fedrevoke.intervals.combining import midpoint
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets.measures import Measure
@@ -20,13 +23,22 @@ from fedrevoke.solvers.sets.relaxation import Relaxation, Relaxed
 
 # A bound counts as reached within this share of how much the measure varies.
 _REACHED = 1e-7
+# Where the measure is level at a member, its slopes are also taken this share of a choice away.
 _CLOSE_BY = 0.01
-_ROUNDING = 32 * ULP
-# About how closely a search pins a total down, as a share of it.
+# So many units in the last place of the measure's terms are put down to the rounding of its value.
+_ROUNDED_PLACES = 32
+# About how closely a search pins a total down, as a share of it. A narrower side is not halved.
 _TOTALS_ERROR = 1e-12
+# A choice that is narrower than this share of its size is fixed, but for rounding.
+_FIXED_CHOICE = 1e-9
+# The search stops after so many boxes. A box of a large game counts once more for each so many rows.
 _MAX_BOXES, _ROWS_PER_BOX = 300, 100
-# Even after a study's time is up, a continuum gets this many seconds.
-_LEAST_SECONDS, _MOST_SECONDS = 5.0, 60.0
+# One extreme takes this share of the time that is left, but at least and at most so many seconds.
+_TIME_SHARE, _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0, 60.0
+# A study's solve may use up all its time. All its extremes together may then run over by so many seconds.
+_GRACE_SECONDS = 2.0
+# Branch and bound takes this share of an extreme's time, and leaves the rest for walking to a member.
+_SEARCH_SHARE = 0.7
 
 
 class Extreme(NamedTuple):
@@ -65,13 +77,17 @@ def greatest(solution: Solution, measure: Measure, deadline: Deadline = NEVER) -
 
 
 def least_in(game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline = NEVER) -> Extreme:
-    """Over one entry of a solution of `game`."""
+    """Over one entry of a solution of `game`. The entry remembers it, so all who ask get one answer."""
     if entry.ranges is None:
         value = measure.of(entry)
         return Extreme(entry, value, value)
-    with np.errstate(all="ignore"):
-        seconds = float(np.clip(deadline.remaining / 4, _LEAST_SECONDS, _MOST_SECONDS))
-        return _Minimiser(game, entry, measure, Deadline(seconds)).extreme()
+    if (key := measure.fingerprint) not in entry._extremes:
+        wanted = float(np.clip(_TIME_SHARE * deadline.remaining, _LEAST_SECONDS, _MOST_SECONDS))
+        with np.errstate(all="ignore"):
+            minimiser = _Minimiser(game, entry, measure, deadline.overrun(_GRACE_SECONDS).within(wanted))
+            entry._extremes[key] = minimiser.extreme()
+    extreme: Extreme = entry._extremes[key]
+    return extreme
 
 
 def greatest_in(game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline = NEVER) -> Extreme:
@@ -86,6 +102,8 @@ class _Part(NamedTuple):
 
 
 class _Minimiser:
+    """`best` is the lowest member so far, and `highest` is the greatest value that any has shown."""
+
     def __init__(self, game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline) -> None:
         self.game, self.entry, self.measure, self.deadline = game, entry, measure, deadline
         assert entry.ranges is not None
@@ -101,7 +119,7 @@ class _Minimiser:
     def extreme(self) -> Extreme:
         assert self.entry.ranges is not None
         bound = self._searched() if is_outlined(self.entry) else -np.inf
-        if not bound >= self.level:
+        if not (bound >= self.level or self.deadline.passed):
             for d in self.entry.ranges.T if self.entry.vertices is None else self.entry.vertices:
                 self._try(d)
             self._take(self.members.downhill(self.measure, self.best, self.tolerance / 2))
@@ -123,7 +141,7 @@ class _Minimiser:
         """A bound on the whole continuum."""
         outline = Outline(self.game, self.entry, self.measure.view)
         relaxation, root = Relaxation(outline, self.measure, self.deadline), outline.consistent(outline.box)
-        if (plain := relaxation.plain_bound(root)) >= self.level:
+        if (plain := relaxation.plain_bound(root)) >= self.level or self.deadline.passed:
             return plain
         # Any high member shows how much the measure varies.
         opposite = Relaxation(outline, -self.measure, self.deadline).of(root)
@@ -145,7 +163,7 @@ class _Minimiser:
 
         def split(relaxed: Relaxed) -> Iterable[_Part] | None:
             widths = relaxed.box.hi - relaxed.box.lo
-            is_wide = can_halve & (widths > 1e-12 * relaxed.box.magnitude) & np.isfinite(widths)
+            is_wide = can_halve & (widths > _TOTALS_ERROR * relaxed.box.magnitude) & np.isfinite(widths)
             slack = relaxed.slack if np.isfinite(relaxed.slack).all() else self._relative(relaxed.box, spans)
             if not (worth := np.where(is_wide, slack, 0)).max() > 0:
                 return None
@@ -160,7 +178,7 @@ class _Minimiser:
         search = Search(
             contract,
             split,
-            self.deadline.share(0.7),
+            self.deadline.share(_SEARCH_SHARE),
             priority=lambda part, _: part.bound,
             weight=lambda _: 1 + len(self.game) / _ROWS_PER_BOX,
             max_work=_MAX_BOXES,
@@ -172,12 +190,12 @@ class _Minimiser:
     def _relative(self, box: Interval, spans: Floats) -> Floats:
         """Where a slope is infinite, the choice that has been halved least comes next."""
         is_choice = np.arange(len(spans)) < len(self.game)
-        return np.where(is_choice & (spans > 1e-9 * box.magnitude), (box.hi - box.lo) / spans, 0)
+        return np.where(is_choice & (spans > _FIXED_CHOICE * box.magnitude), (box.hi - box.lo) / spans, 0)
 
 
 def _halves(box: Interval, side: int) -> tuple[Interval, Interval]:
     lo, hi = box.lo.copy(), box.hi.copy()
-    lo[side] = hi[side] = box.lo[side] + (box.hi[side] - box.lo[side]) / 2
+    lo[side] = hi[side] = midpoint(box[side])
     return Interval(box.lo, hi), Interval(lo, box.hi)
 
 
@@ -193,7 +211,6 @@ def _tolerance(measure: Measure, d: Floats, widths: Floats, spread: float) -> fl
     slopes = [np.abs(measure.slopes(d - share * reach)) for share in (0, _CLOSE_BY)]
     steepest = np.nan_to_num(slopes, posinf=0).sum(axis=1).max(axis=0)
     sizes = np.nan_to_num(np.abs(measure.weights * Profile(measure.view, d).payoffs()), posinf=0)
-    rounding = _ROUNDING * accurate_sum(sizes) + _TOTALS_ERROR * accurate_sum(
-        steepest * np.abs(d) * (widths > 0)
-    )
+    rounding: float = last_places(accurate_sum(sizes), _ROUNDED_PLACES)
+    rounding += _TOTALS_ERROR * accurate_sum(steepest * np.abs(d) * (widths > 0))
     return rounding + _REACHED * min(spread, accurate_sum(steepest * reach))

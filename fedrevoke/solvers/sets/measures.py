@@ -1,5 +1,6 @@
 """Quantities that a profile has, such as total data, welfare or a leader's payoff."""
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import attrgetter
@@ -47,6 +48,14 @@ class Measure:
     def squared_distance(cls, game: Game, anchor: Floats) -> "Measure":
         columns = {"anchor": anchor, "d_min": game.d_min, "d_max": game.d_max, "count": game.count}
         return cls(Game(payoff="(d - anchor)^2", parameters=columns), game.count)
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Equal for two measures of one game just if they are the same quantity."""
+        payoff, digest = self.view.payoff, hashlib.sha256(f"{self.sign} {self.view.payoff.text}".encode())
+        for column in (self.weights, *(self.view.parameters[name] for name in payoff.parameters)):
+            digest.update(column.tobytes())
+        return digest.digest()
 
     def __neg__(self) -> "Measure":
         return replace(self, sign=-self.sign)

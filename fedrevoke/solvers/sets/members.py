@@ -14,9 +14,12 @@ from fedrevoke.solvers.candidates.continua import walk
 from fedrevoke.solvers.candidates.kinks import on_shared_kinks
 from fedrevoke.solvers.sets.measures import Measure
 
+# A walk follows the slope at its start, so a curved measure needs a few.
 _WALKS = 4
 # In lengths: how far Newton's method may move a point to bring it onto the continuum.
 _REACH = 0.1
+# A walk needs finite ranges, so an infinite one ends at so many times the continuum's largest choice.
+_CUT_OFF = 1e3
 
 
 class Members:
@@ -24,7 +27,7 @@ class Members:
         assert entry.ranges is not None
         self.entry, self.tolerance = entry, entry.certificate.tolerance
         task = Task(game, self.tolerance, deadline=deadline)
-        self.task = task if game.is_bounded else task.cut_off(1e3 * float(np.abs(entry.ranges).max()))
+        self.task = task if game.is_bounded else task.cut_off(_CUT_OFF * float(np.abs(entry.ranges).max()))
 
     def near(self, d: Floats) -> Equilibrium | None:
         """The profile itself, or one close by, if that is certified."""

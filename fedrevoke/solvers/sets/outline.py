@@ -17,7 +17,7 @@ from fedrevoke.models.results import Equilibrium
 from fedrevoke.models.sums import LocalSum
 
 
-class Sum(NamedTuple):
+class SumCoordinate(NamedTuple):
     """The `term` is in the parameters of `game`. A sum over neighbours is one of these for each user."""
 
     game: Game
@@ -45,7 +45,7 @@ class Outline:
     def __init__(self, game: Game, entry: Equilibrium, view: Game) -> None:
         assert entry.ranges is not None
         self.view, self.size, self.vertices = view, len(game), entry.vertices
-        self.sums = [Sum(game, term, game.count) for term in entry._totals]
+        self.sums = [SumCoordinate(game, term, game.count) for term in entry._totals]
         # For each of the formula's sums, its places among the coordinates.
         self.places: dict[sympy.Symbol, slice] = {}
         pinned = list(entry._totals)
@@ -53,12 +53,14 @@ class Outline:
             symbol, term = each.symbol, each.term
             first = end = len(self.sums)
             if isinstance(each, LocalSum):
-                self.sums += [Sum(view, term, row) for row in each.weights_among(np.arange(self.size))]
+                self.sums += [
+                    SumCoordinate(view, term, row) for row in each.weights_among(np.arange(self.size))
+                ]
                 end = len(self.sums)
             elif term in pinned:
                 first, end = pinned.index(term), pinned.index(term) + 1
             else:
-                self.sums.append(Sum(view, term, view.count))
+                self.sums.append(SumCoordinate(view, term, view.count))
                 end += 1
             self.places[symbol] = slice(self.size + first, self.size + end)
         unknown = [(-np.inf, np.inf)] * (len(self.sums) - len(pinned))

@@ -17,7 +17,8 @@ from fedrevoke.solvers.sets.outline import Outline, is_outlined
 
 # The pieces of all users' ranges together number about this many.
 _PIECES = 2**17
-_ROUNDING = 1e-10
+# A bound within this share of a member's payoff is taken as reached. A search pins totals down that closely.
+_REACHED = 1e-10
 
 
 def payoff_ranges(game: Game, entry: Equilibrium, members: list[Equilibrium]) -> Floats:
@@ -27,9 +28,8 @@ def payoff_ranges(game: Game, entry: Equilibrium, members: list[Equilibrium]) ->
     if entry.ranges is None or not is_outlined(entry):
         return ranges
     bounds = _payoff_bounds(game, entry)
-    # A bound that only rounding parts from a member's payoff is reached.
-    rounding = _ROUNDING * np.abs(ranges).max(axis=1, keepdims=True)
-    return np.where(np.abs(bounds - ranges) <= rounding, ranges, bounds)
+    slack = _REACHED * np.abs(ranges).max(axis=1, keepdims=True)
+    return np.where(np.abs(bounds - ranges) <= slack, ranges, bounds)
 
 
 @np.errstate(all="ignore")

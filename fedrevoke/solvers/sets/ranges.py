@@ -14,6 +14,8 @@ from fedrevoke.solvers.sets.relaxation import Relaxation
 
 # Each row costs two linear programs.
 _MAX_ROWS = 60
+# A range below this share of the widest is one point, but for rounding.
+_FIXED = 1e-9
 
 
 @np.errstate(all="ignore")
@@ -24,7 +26,7 @@ def with_tight_ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Equ
     view, ranges = game.with_payoff(payoff_from("d")), entry.ranges.copy()
     outline, widths = Outline(game, entry, view), np.ptp(ranges, axis=1)
     # A bound on a row with a count would hold for the mean of its users only.
-    for row in np.flatnonzero((widths > 1e-9 * widths.max()) & (game.count == 1))[:_MAX_ROWS].tolist():
+    for row in np.flatnonzero((widths > _FIXED * widths.max()) & (game.count == 1))[:_MAX_ROWS].tolist():
         for end, sign in enumerate((1, -1)):
             choice = Measure(view, np.eye(1, len(game), row)[0], sign)
             if not deadline.passed and (relaxed := Relaxation(outline, choice, deadline).of(outline.box)):

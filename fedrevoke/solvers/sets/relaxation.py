@@ -1,5 +1,6 @@
 """A lower bound on a measure F over the members of a continuum that lie in a box.
 
+The coordinates are z = (d, T): each row's choice, and sums T_k with terms t_k and weights a_ki.
 On every member each residual r_k(z) = sum_i a_ki t_k(d_i) - T_k is 0. So for any multipliers m, and with c
 the box's centre, the mean value theorem gives
 
@@ -18,6 +19,7 @@ import numpy as np
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, derivative, enclose, is_smooth
 from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.intervals.combining import midpoint
 from fedrevoke.solvers.sets.measures import Measure
 from fedrevoke.solvers.sets.outline import Outline, own_values
 
@@ -25,7 +27,8 @@ from fedrevoke.solvers.sets.outline import Outline, own_values
 _PENALTY = 1e6
 # A side that is narrower than this share of its size is left out of the program.
 _NARROW = 1e-11
-_ROUNDING = 1e-12
+# A function counts as straight if its line misses at most this share of its swing over the box.
+_STRAIGHT = 1e-12
 
 
 class Relaxed(NamedTuple):
@@ -37,7 +40,7 @@ class Relaxed(NamedTuple):
     slack: Floats
 
 
-class _Linear(NamedTuple):
+class _MeanValueForm(NamedTuple):
     """A function lies in `at_centre` + `slopes` . (z - c)."""
 
     at_centre: Interval
@@ -45,6 +48,8 @@ class _Linear(NamedTuple):
 
 
 class _Proposal(NamedTuple):
+    """The program's least point, as shares of the box's radii; its m; and its u, the `tilt`."""
+
     steps: Floats
     multipliers: Floats
     tilt: Floats
@@ -67,7 +72,7 @@ class Relaxation:
         size, box = self.outline.size, self.outline.consistent(box)
         if (box.lo > box.hi).any():
             return None
-        centre, plain = Interval.point(box.lo + (box.hi - box.lo) / 2), self.plain_bound(box)
+        centre, plain = Interval.point(midpoint(box)), self.plain_bound(box)
         steps, objective = box - centre, self._objective(box, centre)
         if not _is_finite(objective):
             return Relaxed(box, plain, centre.lo[:size], np.full(len(box.lo), np.inf))
@@ -93,7 +98,7 @@ class Relaxation:
         (each,) = enclose([self.formula], self.outline.values(box))
         return (each.broadcast(self.outline.size) * self.weights).total()
 
-    def _objective(self, box: Interval, centre: Interval) -> _Linear:
+    def _objective(self, box: Interval, centre: Interval) -> _MeanValueForm:
         outline, values = self.outline, self.outline.values(box)
         direct, *felt = (s.broadcast(outline.size) * self.weights for s in enclose(self.slopes, values))
         slopes = _padded(direct, box)
@@ -101,26 +106,26 @@ class Relaxation:
             whole = each if places.stop - places.start > 1 else each.total()
             slopes.lo[places], slopes.hi[places] = whole.lo, whole.hi
         has_slopes = is_smooth(self.formula, enclose, values, (d, *outline.places), open_in_d=True)
-        return _linear(self._measure(centre), slopes, box, bool(np.all(has_slopes)))
+        return _mean_value_form(self._measure(centre), slopes, box, bool(np.all(has_slopes)))
 
-    def _residuals(self, box: Interval, centre: Interval) -> list[_Linear]:
+    def _residuals(self, box: Interval, centre: Interval) -> list[_MeanValueForm]:
         size, found = self.outline.size, []
         for place, (each, slope) in enumerate(zip(self.outline.sums, self.term_slopes, strict=True), size):
             slopes = _padded(each.terms(slope, box[:size]), box)
             slopes.lo[place] = slopes.hi[place] = -1
             has_slopes = is_smooth(each.term, enclose, own_values(each.game, box[:size]), open_in_d=True)
             at_centre = each.terms(each.term, centre[:size]).total() - centre[place]
-            found.append(_linear(at_centre, slopes, box, bool(np.all(has_slopes))))
+            found.append(_mean_value_form(at_centre, slopes, box, bool(np.all(has_slopes))))
         return found
 
     def _proposal(
-        self, objective: _Linear, residuals: list[_Linear], centre: Floats, radii: Floats
+        self, objective: _MeanValueForm, residuals: list[_MeanValueForm], centre: Floats, radii: Floats
     ) -> _Proposal:
         """The columns are the steps as shares of the radii, the vertices' weights, and each row's errors."""
         size, vertices = self.outline.size, self.outline.vertices
         moving = np.flatnonzero(radii > _NARROW * np.abs(centre))
-        rows = [_middle(residual.slopes)[moving] * radii[moving] for residual in residuals]
-        targets = [-float(_middle(residual.at_centre)) for residual in residuals]
+        rows = [midpoint(residual.slopes)[moving] * radii[moving] for residual in residuals]
+        targets = [-float(midpoint(residual.at_centre)) for residual in residuals]
         # What the straight line can miss of a curved residual.
         allowed = [float((residual.slopes.hi - residual.slopes.lo) @ radii) / 2 for residual in residuals]
         matrix = np.reshape(rows, (len(rows), len(moving)))
@@ -135,7 +140,7 @@ class Relaxation:
             )
             targets, allowed = [*targets, *[0.0] * size, 1.0], [*allowed, *[0.0] * (size + 1)]
         costs = np.zeros(matrix.shape[1])
-        costs[: len(moving)] = _middle(objective.slopes)[moving] * radii[moving]
+        costs[: len(moving)] = midpoint(objective.slopes)[moving] * radii[moving]
         solved, multipliers = _solved(costs, matrix, targets, allowed, len(moving), self.deadline)
         steps, tilt = np.zeros(len(centre)), np.zeros(len(centre))
         steps[moving] = solved
@@ -175,14 +180,14 @@ def _solved(
     return found.x[:steps], -found.eqlin.marginals * unit / scales
 
 
-def _slack(objective: _Linear, residuals: list[_Linear], radii: Floats) -> Floats:
+def _slack(objective: _MeanValueForm, residuals: list[_MeanValueForm], radii: Floats) -> Floats:
     """By side: how much of each function's swing over the box its straight line misses, added up."""
     shares = (
         (slopes.hi - slopes.lo) * radii / (slopes.magnitude @ radii) for _, slopes in (objective, *residuals)
     )
     slack: Floats = np.nansum(list(shares), axis=0)
     # If all is straight, only the program's own precision can have left the bound open.
-    return slack if slack.max() > _ROUNDING else objective.slopes.magnitude * radii
+    return slack if slack.max() > _STRAIGHT else objective.slopes.magnitude * radii
 
 
 def _padded(by_choice: Interval, box: Interval) -> Interval:
@@ -190,16 +195,13 @@ def _padded(by_choice: Interval, box: Interval) -> Interval:
     return Interval(*(np.pad(end, (0, len(box.lo) - len(end))) for end in (by_choice.lo, by_choice.hi)))
 
 
-def _linear(at_centre: Interval, slopes: Interval, box: Interval, has_slopes: bool) -> _Linear:
+def _mean_value_form(
+    at_centre: Interval, slopes: Interval, box: Interval, has_slopes: bool
+) -> _MeanValueForm:
     """A side that is one point needs no slope, and may have none."""
     ends = (np.where(box.lo == box.hi, 0, end if has_slopes else np.nan) for end in (slopes.lo, slopes.hi))
-    return _Linear(at_centre, Interval(*ends))
+    return _MeanValueForm(at_centre, Interval(*ends))
 
 
-def _is_finite(function: _Linear) -> bool:
+def _is_finite(function: _MeanValueForm) -> bool:
     return bool(np.isfinite(function.at_centre.magnitude) and np.isfinite(function.slopes.magnitude).all())
-
-
-def _middle(values: Interval) -> Floats:
-    middle: Floats = values.lo + (values.hi - values.lo) / 2
-    return middle

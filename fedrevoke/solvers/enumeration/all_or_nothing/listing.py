@@ -18,7 +18,7 @@ from fedrevoke.solvers.certificate.switches import BROKEN
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.local_search import resting_points
 from fedrevoke.solvers.enumeration.all_or_nothing.mixed import mixed_equilibrium
-from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import Neighbourhoods
+from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import NeighbourSums
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 
 NAME = "enumeration"
@@ -36,7 +36,7 @@ def all_or_nothing(task: Task) -> Listing | None:
         return None
     game, found = task.game, _Collection(task)
     listing, (merged, merged_row) = found.listing, _merged(game)
-    neighbourhoods = None if game.is_aggregative else Neighbourhoods(game)
+    neighbourhoods = None if game.is_aggregative else NeighbourSums(game)
     keepers = Keepers(gains_of(merged), merged.count, task.deadline.share(_SEARCH_SHARE), neighbourhoods)
     found.add((_assignments(survivor, merged_row) for survivor in keepers.survivors()), NAME)
     listing.complete = keepers.search.is_exhausted

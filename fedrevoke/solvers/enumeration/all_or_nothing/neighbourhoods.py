@@ -14,7 +14,7 @@ from fedrevoke.models.sums import LocalSum
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import terms_at
 
 
-class Neighbourhoods:
+class NeighbourSums:
     def __init__(self, game: Game) -> None:
         self._sums = [each for each in game.sums if isinstance(each, LocalSum)]
         terms = [each.term for each in self._sums]

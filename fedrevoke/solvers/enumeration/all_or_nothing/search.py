@@ -19,7 +19,7 @@ from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.intervals import Deadline, Interval, Search
 from fedrevoke.intervals.rounding import rounding_error
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import Gains
-from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import Neighbourhoods
+from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import NeighbourSums
 
 # With so few combinations left, testing all at once is quicker than branching.
 _COMBINATIONS = 512
@@ -48,7 +48,7 @@ class Keepers:
     """The search for the number of keepers in each row, which has `count` users."""
 
     def __init__(
-        self, gains: Gains, count: Floats, deadline: Deadline, neighbourhoods: Neighbourhoods | None = None
+        self, gains: Gains, count: Floats, deadline: Deadline, neighbourhoods: NeighbourSums | None = None
     ) -> None:
         self.gains, self.count, self.neighbourhoods = gains, count, neighbourhoods
         self.search = Search(self._narrowed, self._split, deadline, is_shown=True)

@@ -1,5 +1,6 @@
 """Every equilibrium of any payoff for a few users, by branch and prune over their strategies.
 
-Each user is at the lower bound, at the upper bound or free. A box of one such pattern is dropped when
-someone's first- or second-order condition fails throughout it, or someone has a move that pays throughout it.
+A *pattern* puts each user at the lower bound, at the upper bound, or free between them. `boxes` halves the
+boxes of each pattern, `contractors` drops those that hold no equilibrium, and `newton` shrinks the rest.
+`method` runs the search. docs/methods/few-users.md has an example.
 """

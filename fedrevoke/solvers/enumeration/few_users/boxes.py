@@ -11,12 +11,18 @@ from fedrevoke.intervals.search import middle_towards_zero
 from fedrevoke.models import Game
 from fedrevoke.models.normal_form import with_sums
 
+# So many boxes are contracted at once: enough for NumPy to be quick, and few enough for the cache.
 _BATCH = 2_048
+# Where no side widens any marginal, its share of the widest side breaks the tie, with this weight.
+_WIDTH_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
 class Boxes:
-    """One row a box, one column a user. A side is `resolved` if halving it would tell no more."""
+    """One row a box, one column a user. A user who is not `free` is on the bound lo = hi.
+
+    A side is `resolved` if halving it would tell no more.
+    """
 
     lo: Floats
     hi: Floats
@@ -53,7 +59,11 @@ def _halved(game: Game, boxes: Boxes) -> Boxes:
 
 
 def _urgency(game: Game, boxes: Boxes) -> Floats:
-    """How much of the marginals' enclosures each user's side causes. No unit or bound affects it."""
+    """How much of the marginals' enclosures each user's side causes. No unit or bound affects it.
+
+    That is the share by which an enclosure narrows when the side is pinned to its centre, added up over the
+    marginals whose sign is still unknown.
+    """
 
     def marginals(lo: Floats, hi: Floats) -> list[Interval]:
         return [
@@ -63,7 +73,7 @@ def _urgency(game: Game, boxes: Boxes) -> Floats:
 
     widths, centre = boxes.hi - boxes.lo, boxes.lo + (boxes.hi - boxes.lo) / 2
     open_widths = np.where(boxes.resolved, 0, widths)
-    urgency: Floats = 0.01 * open_widths / open_widths.max(axis=1, keepdims=True)
+    urgency: Floats = _WIDTH_WEIGHT * open_widths / open_widths.max(axis=1, keepdims=True)
     now = marginals(boxes.lo, boxes.hi)
     for user in range(len(game)):
         side = np.arange(len(game)) == user

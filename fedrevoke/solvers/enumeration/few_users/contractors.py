@@ -1,62 +1,64 @@
-"""The tests that drop or shrink a box."""
+"""The tests that drop a box of strategies. Each shows that one user is discontented throughout the box.
 
-from functools import reduce
-from operator import add, mul
+With u for that user's payoff, as a function of their own choice:
+
+- **First order.** A free user needs u' = 0, one at d_min needs u' <= 0, and one at d_max needs u' >= 0.
+- **Second order.** A free user needs u'' <= 0.
+- **A value.** The payoff must be defined.
+- **A move.** For no fixed, allowed move y may the least of u(y) be above the greatest of u(d).
+
+The last test is what removes the local maxima that are not global.
+"""
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats, Mask, Rows
-from fedrevoke.formula import d, enclose, evaluate, is_smooth, is_undefined
+from fedrevoke.arrays import Floats, Mask, Rows
+from fedrevoke.formula import enclose, evaluate, is_smooth, is_undefined
 from fedrevoke.intervals import Interval
-from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.models import Game
 from fedrevoke.models.results import Deviation
 from fedrevoke.solvers.candidates.moves import AllowedMoves
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
+from fedrevoke.solvers.enumeration.few_users.newton import newton
 
-# A side is not halved below these shares: of its size where Newton's test does not apply, and of its range.
-_ROUGH_WIDTH, _LEAST_WIDTH = 1e-11, 2.0**-130
-# Above this share of the largest choice, a side is halved even if Newton's test is lost in rounding.
-_NOISY_WIDTH = 2e-8
+# The moves that are tried: these shares of the range, and these shares of each bound on either side of 0.
+# In a contest, say, the best move is many orders smaller than the range.
 _EVEN_MOVES, _SMALL_MOVES = np.linspace(0, 1, 17), 4.0 ** -np.arange(3, 27)
 
 
-def least_widths(game: Game) -> Floats:
-    """Near zero nothing is small for its size, so the lengths there say when to stop halving."""
-    origin, spans = Profile(game, np.clip(0.0, game.d_min, game.d_max)), game.d_max - game.d_min
-    is_smooth_there = np.isfinite([origin.marginals(), origin(game.payoff.curvature)]).all()
-    units: Floats = lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
-    return np.maximum(_LEAST_WIDTH * spans, _ROUGH_WIDTH * units)
-
-
 def pruned(game: Game, moves: AllowedMoves, floor: Floats, boxes: Boxes) -> Boxes | None:
+    """What the tests and then Newton's step leave of these boxes. Resolved boxes have passed already."""
     if boxes.resolved.all():
         return boxes if len(boxes) else None
     alive = np.ones(len(boxes), dtype=bool)
     for user, values in enumerate(situations(game, boxes.lo, boxes.hi)):
         alive &= ~_fails_locally(game, user, values, boxes.free[:, user], moves.must_peak(user, values))
         alive &= ~_pays(game, moves, user, values, _promising_move(game, moves, user, values))
-    return _newton(game, floor, boxes[alive]) if alive.any() else None
+    return newton(game, floor, boxes[alive]) if alive.any() else None
 
 
 def _fails_locally(
     game: Game, user: int, values: dict[str, Interval], free: Mask, must_peak: Mask | bool
 ) -> Mask:
-    payoff, own = game.payoff, values["d"]
+    """The first three tests. The second applies only where the user `must_peak`, free of constraints."""
+    payoff, own, low, high = game.payoff, values["d"], game.d_min[user], game.d_max[user]
     slope, curvature = enclose([payoff.marginal, payoff.curvature], values)
-    # The ends of a range belong to other patterns, so only its inside must be smooth.
-    low, high = game.d_min[user], game.d_max[user]
+    # The ends of a range belong to other patterns, so only its inside must be smooth, but up to and a little
+    # beyond the box's own edges.
     wider = Interval(
         np.maximum(np.nextafter(own.lo, -np.inf), low), np.minimum(np.nextafter(own.hi, np.inf), high)
     )
-    smooth_inside = is_smooth(payoff.own, enclose, values | {"d": wider}, open_in_d=True)
-    inside = free & smooth_inside & ((slope.lo > 0) | (slope.hi < 0) | ((curvature.lo > 0) & must_peak))
-    pulled_in = np.where(own.lo == low, slope.lo > 0, slope.hi < 0)
-    failing: Mask = inside | (~free & is_smooth(payoff.own, enclose, values) & pulled_in)
+    is_smooth_inside = is_smooth(payoff.own, enclose, values | {"d": wider}, open_in_d=True)
+    is_no_peak = (slope.lo > 0) | (slope.hi < 0) | ((curvature.lo > 0) & must_peak)
+    is_pulled_in = np.where(own.lo == low, slope.lo > 0, slope.hi < 0)
+    fails_on_bound = is_smooth(payoff.own, enclose, values) & is_pulled_in
+    failing: Mask = np.where(free, is_smooth_inside & is_no_peak, fails_on_bound)
     failing |= is_undefined(payoff.own, enclose, values)
     return failing
 
 
 def _promising_move(game: Game, allowed: AllowedMoves, user: int, values: dict[str, Interval]) -> Floats:
+    """For each box, the allowed trial move that pays most at its centre."""
     low, high = game.d_min[user], game.d_max[user]
     small = np.clip(0, low, high) + np.outer((high, low), _SMALL_MOVES).ravel()
     moves = np.unique(np.clip(np.append(low + (high - low) * _EVEN_MOVES, small), low, high))
@@ -78,7 +80,7 @@ def _pays(game: Game, moves: AllowedMoves, user: int, values: dict[str, Interval
 
 
 def refuted(game: Game, moves: AllowedMoves, cluster: Boxes, deviation: Deviation | None) -> bool:
-    """The certificate can find a move, such as a narrow peak, that the trial moves missed."""
+    """Whether the certificate's move pays in every box. It can be a narrow peak that the trials missed."""
     if deviation is None:
         return False
     with np.errstate(all="ignore"):
@@ -86,66 +88,3 @@ def refuted(game: Game, moves: AllowedMoves, cluster: Boxes, deviation: Deviatio
         values = situations(game, cluster.lo, cluster.hi)[user]
         tried = moves.shortened(cluster.lo[:, user], np.full(len(cluster), deviation.to))
         return bool(np.any([_pays(game, moves, user, values, move) for move in tried], axis=0).all())
-
-
-def _newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
-    """A preconditioned Gauss-Seidel step on the free users' first-order conditions."""
-    payoff, users, size = game.payoff, range(len(game)), len(boxes)
-    centre = boxes.lo + (boxes.hi - boxes.lo) / 2
-    everyone = situations(game, boxes.lo, boxes.hi)
-    slopes = [enclose(payoff.term_slopes, values) for values in everyone]
-    zero = Interval.point(np.zeros(size))
-    residuals, jacobian, smooth = [], [], np.ones(size, dtype=bool)
-    for i, (values, central) in enumerate(zip(everyone, situations(game, centre, centre), strict=True)):
-        free = boxes.free[:, i]
-        regular = is_smooth(payoff.own, enclose, values, moving=(d, *payoff.sums))
-        for term in payoff.terms:
-            regular = regular & is_smooth(term, enclose, values)
-        smooth &= ~free | regular
-        curvature, *effects = enclose([payoff.curvature, *payoff.cross_effects], values)
-        row = [sum(map(mul, effects, _weighted(game, i, j, slopes[j])), zero) for j in users]
-        row[i] = curvature
-        jacobian.append([_where(free & boxes.free[:, j], row[j], float(i == j)) for j in users])
-        residuals.append(_where(free, enclose([payoff.marginal], central)[0], 0.0))
-    middle = np.moveaxis(np.array([[(entry.lo + entry.hi) / 2 for entry in row] for row in jacobian]), 2, 0)
-    middle = np.where(np.abs(middle) < 1e150, middle, 0)
-    units = np.maximum(np.abs(middle).max(axis=2, keepdims=True), 1e-150)
-    columns = np.maximum(np.abs(middle / units).max(axis=1, keepdims=True), 1e-100)
-    # Any matrix is sound here; the shift keeps a singular one's null direction, which is what excludes.
-    inverse = np.linalg.pinv(middle / units / columns + 1e-12 * np.eye(len(game)))
-    inverse /= (units * columns).transpose(0, 2, 1)
-    # Judged on the box as it came, so that a leaf has passed every test at about its final size.
-    widths, sizes = boxes.hi - boxes.lo, np.maximum(np.abs(boxes.lo), np.abs(boxes.hi))
-    least = np.where(smooth, 16 * ULP, _ROUGH_WIDTH)[:, None] * sizes + floor
-    in_noise = smooth[:, None] & (widths <= _NOISY_WIDTH * sizes.max(axis=1, keepdims=True))
-    lo, hi = boxes.lo.copy(), boxes.hi.copy()
-    alive = np.ones(size, dtype=bool)
-    for i in users:
-        weights = [Interval.point(inverse[:, i, k]) for k in users]
-        row = [reduce(add, (weights[k] * jacobian[k][j] for k in users)) for j in users]
-        offsets = [Interval(lo[:, j], hi[:, j]) - Interval.point(centre[:, j]) for j in users]
-        residual = reduce(add, [weights[k] * residuals[k] for k in users])
-        noise = np.nan_to_num(residual.hi - residual.lo, posinf=0)
-        for j in users:
-            in_noise[:, j] &= row[j].magnitude * widths[:, j] <= 8 * noise
-        rest = reduce(add, [residual] + [row[j] * offsets[j] for j in users if j != i])
-        whole = rest + row[i] * offsets[i]
-        alive &= ~(smooth & ((whole.lo > 0) | (whole.hi < 0)))
-        solved = Interval.point(centre[:, i]) - rest / row[i]
-        usable = smooth & ((row[i].lo > 0) | (row[i].hi < 0))
-        lo[:, i] = np.where(usable, np.fmax(lo[:, i], solved.lo), lo[:, i])
-        hi[:, i] = np.where(usable, np.fmin(hi[:, i], solved.hi), hi[:, i])
-        alive &= lo[:, i] <= hi[:, i]
-    return Boxes(lo, hi, boxes.free, in_noise | (widths <= least))[alive]
-
-
-def _weighted(game: Game, user: int, other: int, slopes: list[Interval]) -> list[Interval]:
-    """How the other's choice moves each sum that the user faces."""
-    if game.is_aggregative:
-        return slopes
-    weights = (each.weights_among(np.array([user, other]))[0, 1] for each in game.sums)
-    return [Interval.point(weight) * slope for weight, slope in zip(weights, slopes, strict=True)]
-
-
-def _where(mask: Mask, interval: Interval, otherwise: float) -> Interval:
-    return Interval(np.where(mask, interval.lo, otherwise), np.where(mask, interval.hi, otherwise))

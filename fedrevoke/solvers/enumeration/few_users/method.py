@@ -13,7 +13,8 @@ from fedrevoke.solvers.candidates.clusters import Cluster, add_clusters
 from fedrevoke.solvers.candidates.grouping import Gap, groups_of
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, split
-from fedrevoke.solvers.enumeration.few_users.contractors import least_widths, pruned, refuted
+from fedrevoke.solvers.enumeration.few_users.contractors import pruned, refuted
+from fedrevoke.solvers.enumeration.few_users.newton import least_widths
 
 # Work grows exponentially with the users. A network has no search over totals to turn to, so it gets more.
 MAX_USERS, MAX_IN_NETWORK = 3, 6

@@ -1,4 +1,6 @@
 """Every equilibrium of a small game whose first-order conditions are linear, in rational arithmetic.
 
-Each user is at the lower bound, at the upper bound or free. One such pattern's equilibria are a polytope.
+A *pattern* puts each user at the lower bound, at the upper bound, or free between them. If each marginal
+payoff has the sign of a linear function (`lines`), one pattern's equilibria are a polytope (`polytopes`).
+`listing` certifies a member of each.
 """

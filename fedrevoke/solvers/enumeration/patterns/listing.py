@@ -1,4 +1,8 @@
-"""Turns each polytope into one certified equilibrium, or one set of them."""
+"""Turns each polytope into one certified equilibrium, or one set of them.
+
+The list is complete if every user's linear function is exact, and the mean of each polytope's vertices is
+certified. With a rounded zero it is not, and is worth giving only if it shows a set.
+"""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -15,8 +19,14 @@ from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.enumeration.patterns.lines import exact, lines_of
 from fedrevoke.solvers.enumeration.patterns.polytopes import Point, solutions
 
+# There are 3^n patterns.
 MAX_ROWS = 8
 NAME = "patterns"
+
+# The rest of the time is for the methods that follow, should this one not finish.
+_TIME_SHARE = 0.4
+# In lengths: how far Newton's method may move a point to make up for a zero of eleven digits.
+_ROUNDED_REACH = 1e-9
 
 
 @np.errstate(all="ignore")
@@ -29,7 +39,9 @@ def patterns(task: Task) -> Listing | None:
         return None
     low, high = (_fractions(map(exact, bound)) for bound in (game.d_min, game.d_max))
     try:
-        found = solutions([_fractions(line.factors) for line in lines], low, high, task.deadline.share(0.4))
+        found = solutions(
+            [_fractions(line.factors) for line in lines], low, high, task.deadline.share(_TIME_SHARE)
+        )
     except OutOfTimeError:
         return None
     is_exact = all(line.is_exact for line in lines)
@@ -47,7 +59,7 @@ def patterns(task: Task) -> Listing | None:
 
 def _candidate(task: Task, vertices: list[Point], is_exact: bool) -> Candidate:
     centre = _floats(sum(column) / len(vertices) for column in zip(*vertices, strict=True))
-    candidate = task.judge(centre if is_exact else polished(task.game, centre, 1e-9), NAME)
+    candidate = task.judge(centre if is_exact else polished(task.game, centre, _ROUNDED_REACH), NAME)
     if len(vertices) == 1:
         locate(candidate)
     else:

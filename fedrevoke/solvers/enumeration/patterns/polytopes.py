@@ -1,4 +1,12 @@
-"""The solutions of a linear complementarity problem on a box, as polytopes given by their vertices."""
+"""The solutions of a linear complementarity problem on a box, as polytopes given by their vertices.
+
+Each coordinate x_i has a linear function f_i, and must be in one of three cases:
+
+    f_i = 0 and low_i <= x_i <= high_i;      x_i = low_i and f_i <= 0;      x_i = high_i and f_i >= 0.
+
+A choice of cases gives n equations and some inequalities, and so a polytope. If the equations have rank r,
+each vertex makes n - r of the inequalities tight, and all such choices are tried. The arithmetic is exact.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
@@ -38,8 +46,10 @@ def solutions(lines: list[Row], low: Row, high: Row, deadline: Deadline) -> list
 
 
 def _vertices(equal: list[Row], signed: list[Row], deadline: Deadline) -> Iterator[Point]:
+    """Of the points at which each `equal` row is 0, and each `signed` row is at least 0."""
     size = len(equal)
     reduced, rank = fmpq_mat(equal).rref()
+    # A last row of the form 0 = 1 says that the equations contradict each other.
     if rank and not any(reduced[rank - 1, column] for column in range(size)):
         return
     for tight in combinations(signed, size - rank):
