@@ -1,10 +1,13 @@
 """How studies solve the many games that they need."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, SolverError, choice, is_whole
+from fedrevoke.formula import Payoff
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
@@ -66,16 +69,14 @@ def nearest(solution: Solution, d: Floats) -> Equilibrium:
     return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
 
 
-def common_parameters(game: Game) -> set[str]:
-    """Those that stand outside the totals of a constraint or of the leader's payoff, and so cannot differ."""
-    formulas = game.rules.shared_formulas.values()
-    return {symbol.name for formula in formulas for symbol in formula.in_totals.free_symbols} & {
-        *game.parameters
-    }
+def common_parameters(game: Game, formulas: Iterable[Payoff]) -> set[str]:
+    """Those that stand outside the totals of a formula that all share, and so cannot differ by user."""
+    names = {symbol.name for formula in formulas for symbol in formula.in_totals.free_symbols}
+    return names & set(game.parameters)
 
 
 def unused_name(game: Game, name: str) -> str:
-    while name in game.rules.parameters:
+    while name in game.parameters:
         name = f"extra_{name}"
     return name
 

@@ -1,4 +1,4 @@
-"""Designs, welfare and sensitivities as a person reads them."""
+"""Designs and welfare as a person reads them."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,8 @@ import numpy as np
 
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
-from fedrevoke.studies.departures import ALL_UP_TO
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.leading.result import Optimality
-from fedrevoke.studies.sensitivity import Sensitivity
 from fedrevoke.studies.welfare.globally import MAX_GLOBAL_USERS
 from fedrevoke.studies.welfare.result import Welfare
 from fedrevoke.views.blocks import Block, Line, Table, asides
@@ -17,7 +15,6 @@ from fedrevoke.views.solutions import headline
 from fedrevoke.views.wording import (
     EXCERPT,
     MAX_USERS,
-    counted,
     excerpt_title,
     number,
     percent,
@@ -118,54 +115,3 @@ def welfare_blocks(welfare: Welfare) -> list[Block]:
         needs += " must close its search at a value that the payoff confirms"
         blocks.append(Line(f"The optimum is local, so the true losses may be larger. {needs}.", "aside"))
     return blocks
-
-
-def sensitivity_blocks(sensitivity: Sensitivity, user: str | None = None) -> list[Block]:
-    game, equilibrium = sensitivity.solution.game, sensitivity.equilibrium
-    words = words_for(game)
-    which = f"equilibrium #{sensitivity.index + 1} of {len(sensitivity.solution.equilibria)}"
-    blocks: list[Block] = [Line(f"At {which}, with {words.phrase(equilibrium.total_data)}.", "headline")]
-    totals = []
-    for name, slopes in sensitivity.total.items():
-        per_percent = slopes * game.parameters[name] / 100
-        row = int(np.abs(np.nan_to_num(per_percent)).argmax())
-        leader = user_label(game, row) if abs(per_percent[row]) > 0 else ""
-        totals.append(
-            [name, *(number(float(v.sum()), 4, signed=True) for v in (slopes, per_percent)), leader]
-        )
-    blocks.append(
-        Table(
-            ["parameter", "per unit", "per 1%", "most through"],
-            totals,
-            f"The change in {words.total} when everyone's value rises",
-        )
-    )
-    names = [name for name in sensitivity.total if name != "d_min"][:6]
-    choices = [sensitivity.choices(name, user) for name in names]
-    inside = (equilibrium.d > game.d_min) & (equilibrium.d < game.d_max)
-    rows = range(len(game)) if len(game) <= MAX_USERS else np.flatnonzero(inside)[:EXCERPT].tolist()
-    cells = [
-        [user_label(game, row), *(number(column[row], 3, signed=True) for column in choices)] for row in rows
-    ]
-    title = f"Each user's d, per unit of {'everyone' if user is None else user}'s value"
-    title += "" if len(rows) == len(game) else " (some inside their range)"
-    blocks += [Table(["user", *names], cells, title)] if cells else []
-    if sensitivity.departures:
-        cells = [
-            [user_label(game, d.row), *map(number, (d.own_data, d.loss, d.worst_loss))]
-            for d in sensitivity.departures
-        ]
-        shortlist = " (of a shortlist)" * bool(np.count_nonzero(equilibrium.d > game.d_min) > ALL_UP_TO)
-        blocks.append(
-            Table(["user", "own d", "total lost", "at worst"], cells, f"The costliest departures{shortlist}")
-        )
-    if sensitivity.kinks:
-        who = f"{counted(len(sensitivity.kinks), 'row')} ({', '.join(sensitivity.kinks[:5])})"
-        blocks.append(
-            Line(f"Kink: {who} about to leave a bound or a kink, so the derivatives are one-sided.", "bad")
-        )
-    if sensitivity.near_tipping:
-        blocks.append(
-            Line("At or near a tipping point or a tie: a tiny change can move the outcome far.", "bad")
-        )
-    return blocks + ([Line("This equilibrium is unstable.", "bad")] if equilibrium.stable is False else [])

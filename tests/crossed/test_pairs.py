@@ -176,7 +176,7 @@ def all_or_nothing(model, expected):
 
 
 def sensitivity(model, expected):
-    result = fedrevoke.sensitivity(model.game(), departures=0)
+    result = fedrevoke.sensitivity(model.game(), departures=0, time_limit=2 * SECONDS)
     d, slope = result.equilibrium.d[model.rows], result.total["p"].sum()
     assert are_equilibria(model, result.equilibrium.d)
     if result.equilibrium.ranges is not None:
@@ -185,6 +185,10 @@ def sensitivity(model, expected):
     moved = brute_force.equilibria(model.changed(p=2e-3))
     nearest = moved[np.abs(moved - d).sum(axis=1).argmin()]
     assert slope == pytest.approx((nearest.sum() - d.sum()) / 2e-3, rel=0.05, abs=0.02)
+    assert result.choices("p")[model.rows] == pytest.approx((nearest - d) / 2e-3, rel=0.05, abs=0.02)
+    if model.has("constraint") and result.prices_fixed:
+        price = brute_force.prices(model.changed(p=2e-3), nearest)[0] - brute_force.prices(model, d)[0]
+        assert result.prices("p") == pytest.approx([price / 2e-3], rel=0.05, abs=0.02)
 
 
 def lead(model, expected):
@@ -211,7 +215,7 @@ REFUSED = {
     design: {"half-line", "constraint", "network"},
     compare: {"half-line"},
     all_or_nothing: {"half-line"},
-    sensitivity: {"half-line", "constraint", "network"},
+    sensitivity: set(),
     lead: {"constraint", "network"},
 }
 QUICK = {

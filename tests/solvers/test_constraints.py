@@ -140,7 +140,6 @@ def test_a_bad_constraint(constraints, message):
     "study",
     [
         fedrevoke.welfare,
-        fedrevoke.sensitivity,
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
     ],

@@ -151,7 +151,6 @@ def test_a_payoff_that_grows_without_limit_is_named():
     [
         fedrevoke.compare,
         fedrevoke.welfare,
-        fedrevoke.sensitivity,
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: solve(game, revocation="all-or-nothing"),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True, assume="d_max > 1")),

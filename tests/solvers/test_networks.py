@@ -183,7 +183,6 @@ def test_the_studies_that_take_a_network_use_it():
 @pytest.mark.parametrize(
     "study",
     [
-        fedrevoke.sensitivity,
         lambda game: fedrevoke.design(game, 0.5),
         lambda game: fedrevoke.sweep(game, draws=2, users=3),
     ],

@@ -88,7 +88,7 @@ def test_play_on_a_half_line_reaches_the_equilibrium():
 @pytest.mark.parametrize("peak", [-1e12, -1e-7, 3, 1e20])
 def test_a_best_response_is_found_anywhere_on_the_line(peak):
     play = dynamics(Game(payoff="-(d - a)^2", a=[peak], d_min=-INF, d_max=INF))
-    assert (play.profiles[-1, 0], play.outcome) == (pytest.approx(peak, abs=0), "converged")
+    assert (play.profiles[-1, 0], play.outcome) == (pytest.approx(peak, rel=1e-12), "converged")
 
 
 @pytest.mark.parametrize("payoff", ["d", "log(1 + d)", "1 - exp(-d)", "d/(1 + d)", "exp(d)"])

@@ -82,7 +82,7 @@ def sensitivity(
 ) -> None:
     """How choices and total data move with every parameter, and whose departure would cost the most."""
     import fedrevoke
-    from fedrevoke.views.incentives import sensitivity_blocks
+    from fedrevoke.views.sensitivity import sensitivity_blocks
     from fedrevoke.views.terminal import show
 
     game = options.loaded(game_file, payoff, settings, columns, rows)

@@ -21,6 +21,8 @@ from fedrevoke.studies.play.half_lines import FARTHEST, finite_around
 
 # An excess within this share of the terms that it adds up is 0 but for rounding.
 _ROUNDING = 2.0**-48
+# On an infinite range, room is sought this many times as far out as the choices are.
+_FAR = 1e9
 # So many halvings cross any range of floats.
 _HALVINGS = 64
 
@@ -111,7 +113,7 @@ def made_allowed(game: Game, d: Floats, rows: Rows | None = None) -> Floats:
     """
     if not (broken := broken_constraint(game, d)):
         return d
-    finite = finite_around(game, d)
+    finite = finite_around(game, d, _FAR)
     moves = np.isin(np.arange(len(game)), np.arange(len(game)) if rows is None else rows)
     low, high = np.where(moves, finite.d_min, d), np.where(moves, finite.d_max, d)
     roomy = roomiest(game.within(Domain(low, high)), is_whole=False)

@@ -26,12 +26,12 @@ class NoBestResponseError(Exception):
         self.row = row
 
 
-def finite_around(game: Game, d: Floats) -> Game:
+def finite_around(game: Game, d: Floats, room: float = _ROOM) -> Game:
     """The game with each infinite end moved to far beyond the profile, for what needs a range as a unit."""
     if game.is_bounded:
         return game
     numbers = np.abs(np.concatenate([d, game.d_min, game.d_max]))
-    reach = _ROOM * max(numbers[np.isfinite(numbers)].max(), 1)
+    reach = room * max(numbers[np.isfinite(numbers)].max(), 1)
     return game.within(game.domain.narrowed(-reach, reach))
 
 

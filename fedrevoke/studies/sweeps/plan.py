@@ -175,9 +175,10 @@ class Plan:
             columns = {name: values[rows] for name, values in columns.items() if name != "count"}
         size = len(columns["d_max"])
         stretch = random.lognormal(0, self.spread, size)
-        fixed = {"d_min", "d_max", "count", *game.unset, *common_parameters(game)}
+        common = common_parameters(game, game.rules.shared_formulas.values())
+        fixed = {"d_min", "d_max", "count", *game.unset, *common}
         for name in game.rules.parameters:
             if name not in fixed:
                 columns[name] = columns[name] * random.lognormal(0, self.spread, size)
-        columns |= {name: columns[name] * stretch for name in {"d_min", "d_max"} - common_parameters(game)}
+        columns |= {name: columns[name] * stretch for name in {"d_min", "d_max"} - common}
         return Game(payoff=game.rules, parameters=columns) if self.users else game.replace(**columns)

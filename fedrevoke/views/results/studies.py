@@ -16,10 +16,11 @@ from fedrevoke.studies.sweeps.sweep import Sweep
 from fedrevoke.studies.welfare.result import Welfare
 from fedrevoke.views.comparisons import comparison_blocks
 from fedrevoke.views.frames import column_frame, user_frame
-from fedrevoke.views.incentives import design_blocks, sensitivity_blocks, welfare_blocks
+from fedrevoke.views.incentives import design_blocks, welfare_blocks
 from fedrevoke.views.leading import lead_blocks
 from fedrevoke.views.play import cascade_blocks, trajectory_blocks
 from fedrevoke.views.results import View
+from fedrevoke.views.sensitivity import sensitivity_blocks
 from fedrevoke.views.sweeps import sweep_blocks
 
 if TYPE_CHECKING:
