@@ -45,7 +45,7 @@ class Calibration(Drawable):
 
     `noise` is the `ell` that sampling alone would give. `loss` is the objective at its optimum. `rounds` and
     `curve` have a fit for each law, the paper's first. `categories` has the number of values of each feature
-    that was taken as text.
+    that was taken as text. `classes` are the label's values, or none for linear regression.
     """
 
     game: Game
@@ -63,6 +63,7 @@ class Calibration(Drawable):
     _settings: Mapping[str, object] = field(repr=False)
     categories: Mapping[str, int]
     dropped_by_client: Mapping[str, int]
+    classes: tuple[str, ...]
 
     @property
     def users(self) -> list[str]:
@@ -93,7 +94,8 @@ class Calibration(Drawable):
 
     def to_dict(self) -> dict[str, Any]:
         names = (
-            "d_max ell noise loss model features categories dropped dropped_by_client origins rounds curve"
+            "d_max ell noise loss model classes features categories dropped dropped_by_client origins "
+            "rounds curve"
         )
         laws = {"best_rounds": self.best_rounds.law.name, "best_curve": self.best_curve.law.name}
         return document(self, self.game, names, fitted_payoff=self.fitted_game.payoff.text, **laws)
@@ -188,6 +190,7 @@ def calibrate(
         _settings=settings,
         categories=samples.categories,
         dropped_by_client=samples.dropped_by_client,
+        classes=samples.classes,
     )
 
 

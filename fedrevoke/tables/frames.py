@@ -1,5 +1,6 @@
 """pandas and Polars frames as tables. pandas is never imported, and pyarrow is not needed."""
 
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -18,7 +19,9 @@ def table_of(frame: Any, wanted: Wanted) -> Table:
         headings = [heading.strip() for heading in frame.columns]
         positions = wanted.positions(headings, _SOURCE)
         columns = {at: frame.to_series(at) for at in wanted.kept(positions, len(headings))}
-        return Table(_SOURCE, headings, positions, columns, frame.height, lambda row: f"row index {row}")
+        table = Table(_SOURCE, headings, positions, columns, frame.height, lambda row: f"row index {row}")
+        categorical = (at for at in columns if isinstance(columns[at].dtype, pl.Categorical | pl.Enum))
+        return replace(table, categorical=frozenset(categorical))
     if hasattr(frame, "iloc") and hasattr(frame, "columns"):
         return _from_pandas(frame, wanted)
     raise InputError(
@@ -44,9 +47,11 @@ def _from_pandas(frame: Any, wanted: Wanted) -> Table:
     # An unnamed index has no heading, but may hold a row's label, such as Total.
     if wanted.keeps_all and index.names == [None] and index.dtype.kind == "O":
         columns[len(headings)] = _column(index)
-    return Table(
+    table = Table(
         _SOURCE, headings, positions, columns, len(frame), lambda row: f"row index {quoted(index[row])}"
     )
+    categorical = (at for at, cells in enumerate(series) if cells.dtype.name == "category")
+    return replace(table, categorical=frozenset(categorical))
 
 
 def _column(series: Any) -> pl.Series:

@@ -21,7 +21,8 @@ class Table:
     "row 7". A spreadsheet column can mix text with true numbers; `stored` then holds the latter unrounded.
     `decimal_point` says that 1.250 is a fraction unless the table shows otherwise. `faults` has the error for
     each column that cannot be used, such as one with a spreadsheet's #DIV/0!. `is_guessed` says that the file
-    is in an unknown code page. `titles` are the rows above the headings in a workbook.
+    is in an unknown code page. `titles` are the rows above the headings in a workbook. `categorical` has the
+    positions of the columns that a frame stores as categories.
     """
 
     source: str
@@ -35,6 +36,7 @@ class Table:
     faults: Mapping[int, str] = field(default_factory=dict)
     is_guessed: bool = False
     titles: Sequence[str] = ()
+    categorical: frozenset[int] = frozenset()
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions
@@ -58,6 +60,10 @@ class Table:
 
     def cells(self, name: str) -> pl.Series:
         return self.columns[self.positions[name]]
+
+    def heading_or_number(self, at: int) -> str:
+        """How a message names the column at this position."""
+        return quoted(self.headings[at]) if self.headings[at] else str(at + 1)
 
     def error(self, name: str, row: int, problem: str) -> TableError:
         heading = self.headings[self.positions[name]]

@@ -9,6 +9,7 @@ from fedrevoke.federated.calibration import Calibration
 from fedrevoke.federated.laws import Fit
 from fedrevoke.federated.replaying import Replay
 from fedrevoke.models import Game
+from fedrevoke.tables.columns import quoted
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.wording import EXCERPT, MAX_USERS, counted, excerpt_title, number, percent, user_label
 
@@ -51,6 +52,8 @@ def calibration_blocks(calibration: Calibration) -> list[Block]:
 
 def _how_it_was_read(calibration: Calibration) -> list[Block]:
     lines: list[Block] = []
+    if classes := calibration.classes:
+        lines.append(Line(f"The label has {len(classes)} classes: {_some(list(map(quoted, classes)))}."))
     if texts := [f"{name} ({values:,} values)" for name, values in calibration.categories.items()]:
         lines.append(Line(f"Taken as text, with a feature for each value: {_some(texts)}."))
     remaining = set(calibration.users)

@@ -69,8 +69,6 @@ def test_thousands_marks(mark):
         *((form, "a date or a time") for form in ("March {}, 2020", "{}-Mar", "{}:30", "20{}-03")),
         ("2020-03-01T10:{}:00Z", "a date or a time"),
         ("Mon, {} Mar 2020", "a date or a time"),
-        *((form, "a number in brackets") for form in ("[{}.5]", "tensor({}., device='cuda:0')")),
-        ("np.float64({}.5)", "a number in brackets"),
         ("{} %", "percent sign"),
         ("{}\u00a0€", "plain number"),
     ],
@@ -90,7 +88,7 @@ def test_what_is_nearly_a_number_is_no_category_unless_declared(form, cause, col
 def test_a_frames_own_dates_are_refused(make):
     import pandas as pd
 
-    frame = cycling(map(make, range(1, 16)))
+    frame = cycling(map(make, range(1, 31)))
     for data in (frame, pd.DataFrame(frame.to_dict(as_series=False))):
         with pytest.raises(InputError, match=r"column z: .*--ignore z"):
             read(data)
@@ -99,20 +97,13 @@ def test_a_frames_own_dates_are_refused(make):
 @pytest.mark.parametrize(
     "values",
     [
-        ["18-25", "26-35", "36-45", "65+"],
-        ["[0.5,1.5)", "[1.5,2.5)", "[2.5,3.5]"],
-        ["tensor(0)", "tensor(1)", "tensor(2)"],
-        ["1st", "2nd", "3rd", "4th", "5th", "6th"],
-        ["3G", "4G", "5G"],
-        ["1 low", "2 medium", "3 high"],
         ["36 months", "60 months"],
-        ["Q1", "Q2", "Q3"],
         ["Jan", "Feb", "Mar"],
         ["NA", "EU", "APAC"],
         ["NA", "SA", "AS"],
         ["None", "Mild", "Severe"],
         ["+", "-"],
-        ["none", "unknown", "missing", "1", "2"],
+        ["PM2.5 low", "PM2.5 fair", "PM2.5 high"],
         ["total", "partial"],
     ],
 )
@@ -215,7 +206,7 @@ def test_a_total_amid_the_rows_is_named_and_a_category_is_not(caplog):
         ("site", "-", 7, "'-' is taken as a client"),
         ("y", ".", 7, "'.' is taken as a class"),
         ("y", "(blank)", 7, "'(blank)' is taken as a class"),
-        ("y", "1", 7, "each of '1', 'no', 'yes' is a class of its own"),
+        ("y", "1", 7, "each of '1', 'no', 'yes' is a category of its own"),
         ("y", "None", 7, "'None' is taken as a class"),
     ],
 )
@@ -474,6 +465,15 @@ def indicators(cells):
         (["Ca", "K", "Na"], "'Na' is taken as a real value"),
         (["OK", "NG", "NA"], "'NA' is taken as a real value"),
         (["fraud", "N/A", "N/A"], "'N/A' is taken as a real value"),
+        (["18-25", "26-35", "36-45", "65+"], "4 values such as '18-25'"),
+        (["[0.5,1.5)", "[1.5,2.5)", "[2.5,3.5]"], "3 values such as '[0.5,1.5)'"),
+        (["tensor(0)", "tensor(1)", "tensor(2)"], "3 values such as 'tensor(0)'"),
+        ([f"{number}th" for number in range(4, 34)], "30 values such as '10th'"),
+        (["3G", "4G", "5G"], "3 values such as '3G'"),
+        (["1 low", "2 medium", "3 high"], "3 values such as '1 low'"),
+        (["Q1", "Q2", "Q3"], "3 values such as 'Q1'"),
+        (["0", "1", "ND", "not taken", "ND"], "4 values such as '0'"),
+        (["True", "False", "1", "0"], "each of '0', '1', 'False', 'True' is a category"),
         (["08:00", "12:00", "18:00"], "3 values such as '08:00' are taken as categories"),
         ([f"{hour:02}:00" for hour in range(24)], "24 values such as '00:00'"),
         (["12 months", "24 months", "36 months"], "3 values such as '12 months'"),
@@ -545,3 +545,71 @@ def test_a_date_written_as_a_number_is_named(form, caplog):
     assert not caplog.text
     assert read(cycling(dates)).categories == {}
     assert f"in column 'z', {dates[0]} looks like a date" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *(
+            "Market {}",
+            "Deck {}",
+            "Junction {}",
+            "{} Main St",
+            "{} Market St",
+            "{}AB",
+            "v10.1.{}",
+            "John 3:{}",
+        ),
+        *("-${}.50", "${}/hr", "CAD {}", "{},- €", "{}/min", "{}℃", "5.{} x10^9/L", "5h {}m", "01-20{}"),
+        *("2021-W{}", "20{}Q2", "{}. Oktober 2020", '="{}"', "Decimal('{}.5')", "[{}.5]", "tensor({}.)"),
+    ],
+)
+@pytest.mark.parametrize("column", ["z", "y"])
+def test_any_other_text_whose_digits_vary_loads_and_is_named(form, column, caplog):
+    frame = cycling([form.format(number) for number in range(10, 40)], column)
+    declared = contents(frame, text=[column])
+    assert not caplog.text
+    assert contents(frame) == declared
+    (message,) = caplog.messages
+    assert f"column '{column}', the 30 values such as {form.format(10)!r} are taken as categories" in message
+
+
+@pytest.mark.parametrize("column", ["y", "z"])
+def test_several_marks_in_most_rows_do_not_make_numbers_classes(column):
+    frame = cycling(["unknown", "0", "None", "1", "unknown", "4", "None"], column)
+    with pytest.raises(InputError, match=f"marks a missing value.* --text {column}"):
+        read(frame)
+    assert contents(frame, drop_empty=True) == contents(frame.filter(pl.col(column).str.len_chars() == 1))
+
+
+@pytest.mark.parametrize("mark", [".", "-", "unknown", "***"])
+def test_a_common_mark_among_classes_is_named(mark, caplog):
+    assert set(read(cycling(["yes", mark, "no", mark], "y")).classes) == {"yes", "no", mark}
+    assert f"'{mark}' is taken as a class" in caplog.text
+
+
+def test_the_classes_are_stated():
+    calibration = calibrate(cycling(["yes", "no", "maybe"], "y"), "site", "y", replays=9)
+    assert list(calibration.to_dict()["classes"]) == ["maybe", "no", "yes"]
+    said = "The label has 3 classes: 'maybe', 'no', 'yes'."
+    assert said in [getattr(block, "text", "") for block in calibration_blocks(calibration)]
+    assert read(cycling([2, 10], "y")).classes == ("2", "10")
+    assert read(cycling([0.5, 1, 2], "y")).classes == ()
+
+
+@pytest.mark.parametrize("column", ["z", "y"])
+def test_a_categorical_of_numbers_is_a_quantity_and_is_named(column, caplog):
+    import pandas as pd
+
+    frame = cycling(range(15), column)
+    expected, in_pandas = contents(frame), pd.DataFrame(frame.to_dict(as_series=False))
+    for data in (
+        in_pandas.astype({column: "category"}),
+        in_pandas.astype({column: str}).astype({column: "category"}),
+        frame.with_columns(pl.col(column).cast(pl.String).cast(pl.Categorical)),
+    ):
+        caplog.clear()
+        read(data, text=[column])
+        assert not caplog.text
+        assert contents(data) == expected
+        assert f"column '{column}' is categorical" in caplog.text

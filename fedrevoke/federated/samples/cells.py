@@ -1,8 +1,8 @@
 """Whether a column holds numbers or categories, and which of its cells say that a value is missing.
 
 Categories become one feature each. Numbers or dates that are mistaken for them would train without
-complaint, and give other gradients, so whatever looks like either must be plain, or be declared as text.
-The exception is a few values that recur, such as 12, 24 and 36 months: those are levels, and are named.
+complaint, and give other gradients. So many values that are surely dates, or numbers with a unit, are
+refused. The patterns for those are narrow, since `categories.py` warns of any other text with digits.
 """
 
 import shlex
@@ -35,35 +35,35 @@ _CONTINENTS = ["", "NA", "SA", "AF", "AS", "OC", "AN"]
 _OTHER_CONTINENTS, _COUNTRY_CODE = ["europe", "eur", "asia"], "^([A-Z]{2})?$"
 
 _NUMERAL = r"^[(\p{Sc}]*[+\-]?[\d.,' ]*\d\.?([eE][+-]?\d+)? ?[)%\-\p{Sc}]?$"
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DATE_OR_TIME = "(?i)^([a-z]{3,9},? )?(" + "|".join(
+_MONTH = (
+    r"(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|nov(ember)?|dec(ember)?)\.?"
+)
+_WEEKDAY = r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+_DATE_OR_TIME = rf"(?i)^({_WEEKDAY},? )?(" + "|".join(
     (
-        r"[0-9]{4}[-/.年][0-9]{1,2}[-/.月][0-9]{1,2}",
-        r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.]([0-9]{2}|[0-9]{4})\b",
+        r"(19|20)[0-9]{2}[-/.年][0-9]{1,2}[-/.月][0-9]{1,2}",
+        r"[0-3]?[0-9][-/.][0-3]?[0-9][-/.](19|20)[0-9]{2}\b",
+        r"([0-3]?[0-9]/[0-3]?[0-9]/|[0-3][0-9][-.][0-3][0-9][-.])[0-9]{2}( |$)",
         r"(19|20)[0-9]{2}[-/](0[1-9]|1[0-2])$",
-        r"(0?[1-9]|1[0-2])/(19|20)[0-9]{2}$",
-        r"[0-9]{1,3}:[0-9]{2}",
+        r"(-?[0-9]+ days?,? \+?)?[0-9]{1,2}:[0-5][0-9]\b",
         rf"[0-9]{{1,4}}(st|nd|rd|th|\.)?[- /]?{_MONTH}([- /,]*[0-9]|$)",
         rf"{_MONTH}[- /][0-9]{{1,4}}(st|nd|rd|th)?\b",
-        r"-?[0-9]+ days?,? \+?[0-9]{1,2}:[0-9]{2}",
     )
 ) + ")"  # fmt: skip
+# A unit is one word in lower case, as in kg or mg/dL. With capitals or spaces it may be a code or a street.
 _QUANTITY = (
-    r"^(?<before>[<>≤≥~≈]=?|[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|Rs\.?|kr\.?)? ?"
-    r"(?<number>[+\-]?\.?[0-9]([0-9.,' ]*[0-9])?) ?"
-    r"(?<after>[\p{L}\p{Sc}°%‰\"][\p{L}°%/·²³. ]*(\^?[23])?)?$"
+    r"^(?<before>[<>≤≥~≈]=?|[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR)? ?"
+    r"[+\-]?\.?[0-9](?:[0-9.,' ]*[0-9])? ?"
+    r"(?<after>[\p{Ll}°][\p{L}²³]*(?:/\p{L}+[23²³]?)*|[\p{Sc}%‰])?$"
 )
-# How Python prints an array or a tensor of one number. A whole number there may be a class.
-_WRAPPED = r"^([\w.]+\(\[*|\[+) ?-?[0-9]+\.[0-9]*(e[+\-]?[0-9]+)?\]*(\]|\)|, \w+=.*\))$"
-_ORDINALS = r"^(st|nd|rd|th)\b"
+_ORDINALS = ["st", "nd", "rd", "th"]
 # One feature for each of two values says as much as the values themselves.
-_HARMLESS_VALUES = 2
-# Codes such as 3G, 4G and 5G are few, and those such as 12A and 12F have many different letters.
-_FEW_CODES, _FEW_UNITS = 10, 3
-_NEARLY_ALL = 0.8
-# Levels are at most as many as the months, or the hours if they are times of day, and fill a few rows each.
-_FEW_LEVELS, _HOURS, _ROWS_PER_LEVEL = 12, 24, 4
-_TIME_OF_DAY = r"(?i)^[0-9]{1,2}:[0-9]{2}(:00)?( ?[ap]m)?( ?[-–] ?[0-9]{1,2}:[0-9]{2}( ?[ap]m)?)?$"
+HARMLESS_VALUES = 2
+# More numbers than this are no codes, if they are nearly all of a column's values.
+_FEW_CODES, _NEARLY_ALL = 10, 0.8
+# Levels, such as 12, 24 and 36 months, are at most as many as the hours, and fill a few rows each.
+_FEW_LEVELS, _ROWS_PER_LEVEL = 24, 4
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _may_be_real(text: pl.Series) -> pl.Series:
     """The cells in which a word for a missing value more likely means something."""
     given = text != ""
     # Without one of its two values, a column would tell no rows apart.
-    if text.filter(given).n_unique() == _HARMLESS_VALUES:
+    if text.filter(given).n_unique() == HARMLESS_VALUES:
         return given
     return text.is_in([*_WORDS, "NA"] if _may_name_a_place(text) else _WORDS)
 
@@ -133,7 +133,7 @@ def _may_name_a_place(text: pl.Series) -> bool:
 
 
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
-    """Also if a few cells do not, so that those are reported. Dates and units are refused, or named."""
+    """Also if a few cells do not, so that those are reported. Many dates or units are refused."""
     # However many rows they fill, these marks say nothing about what the other rows hold.
     if not (without_marks := missing | text.is_in(_DOTS_AND_DASHES)).all():
         missing = without_marks
@@ -147,47 +147,25 @@ def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series)
     if 2 * len(numbers) > len(given) or numbers.n_unique() > max(_FEW_CODES, _NEARLY_ALL * values):
         return True
     words = given.filter(~are_numerals | dates).str.to_lowercase().unique()
-    if len(numbers) and len(words) == 1 and words[0] in PERHAPS_MISSING:
+    if len(numbers) and words.is_in(PERHAPS_MISSING).all():
         return True
-    if values <= _HARMLESS_VALUES:
+    # A feature for each of a few levels can fit whatever their numbers could.
+    if values <= max(HARMLESS_VALUES, min(_FEW_LEVELS, len(given) / _ROWS_PER_LEVEL)):
         return False
     rows = (~missing).arg_true()
     if _is_most(dates):
-        _check_levels(table, name, given, rows.filter(dates)[0], "a date or a time. Turn it into a number")
-        return False
-    if _is_most(wrapped := given.str.contains(_WRAPPED)):
-        _refuse(table, name, rows.filter(wrapped)[0], "a number in brackets. Remove those")
-    if (quantities := _with_units(plain)).any() and _is_most(quantities | are_numerals):
-        problem = "a number with a unit or a sign. Remove that"
-        _check_levels(table, name, given, rows.filter(quantities)[0], problem)
+        _refuse(table, name, rows.filter(dates)[0], "a date or a time. Turn it into a number")
+    if (quantities := _with_commonest_unit(plain)).any() and _is_most(quantities | are_numerals):
+        _refuse(table, name, rows.filter(quantities)[0], "a number with a unit or a sign. Remove that")
     return False
 
 
-def _with_units(text: pl.Series) -> pl.Series:
-    """The cells that hold a number and a unit. A unit is what stands beside several different numbers."""
-    unit, number = pl.col("unit"), pl.col("number")
+def _with_commonest_unit(text: pl.Series) -> pl.Series:
+    """The cells that hold a number and the unit that most often stands beside one."""
     parts = text.str.extract_groups(_QUANTITY).struct.unnest()
-    parts = parts.select(number, unit=pl.concat_str("before", "after", ignore_nulls=True))
-    numbers = number.n_unique().over(unit)
-    is_code = unit.str.contains("^[A-Z]$") & (numbers <= _FEW_CODES)
-    is_unit = (unit != "") & ~unit.str.contains(_ORDINALS) & ~is_code & (numbers > _HARMLESS_VALUES)
-    found = parts.select(is_unit).to_series()
-    units = parts["unit"].filter(found).unique()
-    return found & (units.str.contains("^[A-Za-z]$").sum() <= _FEW_UNITS)
-
-
-def _check_levels(table: Table, name: str, given: pl.Series, row: int, problem: str) -> None:
-    """A feature for each of a few levels can fit whatever their numbers could. Many are measurements."""
-    levels = given.unique()
-    most = _HOURS if levels.str.contains(_TIME_OF_DAY).all() else _FEW_LEVELS
-    if len(levels) > min(most, len(given) / _ROWS_PER_LEVEL):
-        _refuse(table, name, row, problem)
-    log.warning(
-        "%s: in column %s, the %d values such as %s are taken as categories. If they are quantities, write "
-        "them as plain numbers; if not, add %s.",
-        *(table.source, quoted(name), len(levels), quoted(table.labels(name)[row])),
-        option_for("--text", name),
-    )
+    units = parts["before"].fill_null("") + parts["after"].fill_null("")
+    commonest = units.filter(~units.is_in(["", *_ORDINALS])).mode().sort().head(1)
+    return units.is_in(commonest.to_list())
 
 
 def _refuse(table: Table, name: str, row: int, problem: str) -> None:

@@ -6,7 +6,7 @@ Any of them could be a true measurement, so they are taken as numbers, with a wa
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
-from fedrevoke.federated.samples.cells import option_for
+from fedrevoke.federated.samples.cells import HARMLESS_VALUES, option_for
 from fedrevoke.tables.columns import log, quoted
 
 # Surveys and instruments fill a field with nines, as in 9, -999 or 999.9.
@@ -23,8 +23,6 @@ _APART = 2
 # Amid the other values, a long code is suspect if it fills at least `_LEAST_HEAP` rows, and
 # `_HEAPED` times as many as any of the `_NEARBY` values on either side.
 _LEAST_HEAP, _HEAPED, _NEARBY = 5, 4, 10
-# Standardising gives any two values the same effect, whatever they stand for.
-_HARMLESS_VALUES = 2
 # By their number of digits: months, days, minutes and seconds.
 _DATE_DIGITS = (6, 8, 12, 14)
 _FIRST_YEAR, _LAST_YEAR = 1900, 2099
@@ -42,7 +40,7 @@ def report_codes(source: str, name: str, values: Floats) -> None:
     if not any((values == code).any() for code in possible):
         return
     distinct, counts = np.unique(values, return_counts=True)
-    if len(distinct) <= _HARMLESS_VALUES:
+    if len(distinct) <= HARMLESS_VALUES:
         return
     for at in np.flatnonzero(np.isin(distinct, _CODES)).tolist():
         if _stands_apart(distinct, counts, at) or _is_heaped(distinct, counts, at):
@@ -64,7 +62,7 @@ def _stands_apart(distinct: Floats, counts: Rows, at: int) -> bool:
     # A column may have one code at each end.
     is_code[[0, -1]] |= np.isin(distinct[[0, -1]], _CODES) & (np.abs(distinct[[0, -1]]) >= _LONG_CODE)
     others = distinct[~is_code]
-    if len(others) < _HARMLESS_VALUES:
+    if len(others) < HARMLESS_VALUES:
         return False
     step = np.abs(others[0 if at == 0 else -1] - distinct[is_related & is_code]).min()
     is_only_negative = code < -1 and others[0] >= 0 and (code <= -_LONG_CODE or counts[at] > 1)
@@ -85,4 +83,4 @@ def _are_dates(values: Floats) -> bool:
     year, month = divmod(values // 10 ** (digits - 6), 100)
     day = values // 10 ** (digits - 8) % 100 if digits >= 8 else 1
     is_date = (year >= _FIRST_YEAR) & (year <= _LAST_YEAR) & (month >= 1) & (month <= 12)
-    return bool((is_date & (day >= 1) & (day <= 31)).all() and len(np.unique(values)) > _HARMLESS_VALUES)
+    return bool((is_date & (day >= 1) & (day <= 31)).all() and len(np.unique(values)) > HARMLESS_VALUES)

@@ -10,6 +10,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import LimitError
 from fedrevoke.federated.federation import Client
 from fedrevoke.federated.losses import Kind
+from fedrevoke.federated.samples.categories import report_categorical, report_text
 from fedrevoke.federated.samples.cells import cells_of, option_for
 from fedrevoke.federated.samples.codes import report_codes
 from fedrevoke.federated.samples.columns import Columns, table_with_roles
@@ -29,13 +30,17 @@ _FEW_CLASSES = 10
 
 @dataclass(frozen=True)
 class Samples:
-    """`dropped` rows lacked a value. `categories` has the number of values of each feature that is text."""
+    """`dropped` rows lacked a value. `categories` has the number of values of each feature that is text.
+
+    `classes` are the label's values in order, or none for linear regression.
+    """
 
     clients: list[Client]
     features: tuple[str, ...]
     dropped: int
     dropped_by_client: Mapping[str, int]
     categories: Mapping[str, int]
+    classes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -70,13 +75,22 @@ def read_samples(
         deadline.check()
         return _numbers(numbers, name) if name in numbers else _categories(table, name)
 
+    def report(name: str, found: _Column) -> None:
+        if found.texts is None:
+            report_categorical(table, name, found.values)
+        elif name not in roles.verbatim:
+            report_text(table.source, name, found.texts)
+
     owners = column(roles.client)
     if not 2 <= owners.width <= MAX_CLIENTS:
         raise TableError(
             f"{table.source}: column {quoted(roles.client)} has {owners.width:,} client(s). "
             f"There must be from 2 to {MAX_CLIENTS:,}."
         )
-    kind, targets = _targets(table, roles.label, column(roles.label), kind)
+    label = column(roles.label)
+    kind, targets = _targets(table, roles.label, label, kind)
+    if label.texts or kind is Kind.LINEAR:
+        report(roles.label, label)
     features: dict[str, _Column] = {}
     for name in roles.features:
         feature = column(name)
@@ -86,6 +100,7 @@ def read_samples(
         # A number that was asked for by name is taken at its word, and so is text that was declared.
         if not (name in roles.verbatim or (columns.features and name in numbers)):
             _check_identifier(table, name, feature, owners)
+        report(name, feature)
         features[name] = feature
         if len(features) > MAX_FEATURES:
             raise _too_large(table, f"over {MAX_FEATURES:,}")
@@ -100,7 +115,12 @@ def read_samples(
         dropped=whole.height - table.height,
         dropped_by_client=dropped_by_client,
         categories={name: feature.width for name, feature in features.items() if feature.texts},
+        classes=() if kind is Kind.LINEAR else _classes(label),
     )
+
+
+def _classes(label: _Column) -> tuple[str, ...]:
+    return tuple(label.texts or (f"{value:.15g}" for value in np.unique(label.values)))
 
 
 def _categories(table: Table, name: str) -> _Column:

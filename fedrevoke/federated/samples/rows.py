@@ -14,7 +14,6 @@ from fedrevoke.tables.table import Table
 
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
-_YES_OR_NO = ["true", "false", "t", "f", "yes", "no", "y", "n", "1", "0", "1.0", "0.0"]
 
 
 def complete_rows(
@@ -56,7 +55,8 @@ def _refuse_gaps(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None
         word = quoted(table.labels(name)[row])
         problem = f"is {word}, which marks a missing value. Fill it in, or drop such rows with --drop-empty."
         if column.is_numeric:
-            raise table.error(name, row, problem)
+            remedy = f"If the column holds categories, add {option_for('--text', name)}."
+            raise table.error(name, row, f"{problem} {remedy}")
         if name in (roles.client, roles.label):
             raise table.error(name, row, f"{problem} If it is a real one, add {option_for('--text', name)}.")
         log.warning(
@@ -85,12 +85,12 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
             continue
         texts = table.labels(name)
         counts = texts.alias("text").value_counts(name="rows").sort("text")
-        rows, remedy = pl.col("rows"), option_for("--text", name)
-        gaps = counts.filter(pl.col("text").str.to_lowercase().is_in(PERHAPS_MISSING))
+        lower, remedy = pl.col("text").str.to_lowercase(), option_for("--text", name)
+        gaps = counts.filter(lower.is_in(PERHAPS_MISSING) | ~lower.str.contains(r"[\p{L}\p{N}]"))
         if name == roles.label:
-            _report_synonyms(table, name, counts["text"])
-            # None is as good a class as Mild and Severe, so only a rare one is suspect.
-            gaps = gaps.filter((rows * len(counts) < table.height) & (len(counts) > 2))
+            # None is as good a class as Mild and Severe, unless it is rare. Of two classes, each is needed.
+            is_usual_none = (lower == "none") & (pl.col("rows") * len(counts) >= table.height)
+            gaps = gaps.filter(~is_usual_none & (len(counts) > 2))
         if len(gaps):
             log.warning(
                 "%s: in column %s, %s is taken as a %s. If it marks a missing value, empty those cells and "
@@ -105,17 +105,6 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
                         "others, remove it; if not, add %s.",
                         *(table.source, table.row_name(row), quoted(texts[row]), remedy),
                     )
-
-
-def _report_synonyms(table: Table, name: str, classes: pl.Series) -> None:
-    """Tables that were joined may each have their own words for yes and no."""
-    lower = classes.str.to_lowercase()
-    if lower.n_unique() > 2 and lower.is_in(_YES_OR_NO).all():
-        log.warning(
-            "%s: in column %s, each of %s is a class of its own. If they mean yes and no, write those in one "
-            "way; if not, add %s.",
-            *(table.source, quoted(name), listed(classes.to_list()), option_for("--text", name)),
-        )
 
 
 def _losses(table: Table, roles: Roles, gaps: Mapping[str, Mask], dropped: Mask) -> dict[str, int]:
