@@ -130,7 +130,8 @@ class Wanted:
                     f"{source}: column {quoted(heading)} looks like a misspelling of {name}. "
                     f"Rename it to {name}, or to something unlike it to have it ignored."
                 )
-            if name not in self.labels and resembles(heading, name):
+            # The reader of edges, whose weight has fallbacks, names every column that it ignores.
+            if name not in (*self.labels, *self.fallbacks) and resembles(heading, name):
                 log.warning(
                     "%s: column %s is ignored. If it holds %s, rename it.", source, quoted(heading), name
                 )

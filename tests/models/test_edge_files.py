@@ -62,20 +62,14 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("#1 #2 3\n#2 #3 0.5", ["#1", "#2", "#3"], BOTH_WAYS),
         ("u,v,3\nv,source,0.5", ["u", "v", "source"], BOTH_WAYS),
         ("Our sites\n\nTo From Weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
-        ("Our sites\nfrom,to,weight,value\na,b,3,1\nb,c,0.5,1", ABC, BOTH_WAYS),
         ("# source,target,weight\na,b,3\nb,c,0.5", ABC, BOTH_WAYS),
-        ("# src dst year weight\na b 2020 3\nb c 2021 0.5", ABC, BOTH_WAYS),
         ("numeric_id_1,numeric_id_2\n0,1\n1,2", 3, UNWEIGHTED),
-        ("# Columns: weight first\na b 3\nb c 0.5", ABC, BOTH_WAYS),
         ("# Format: receiver sender weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
-        ("source,target,from,to\na,b,May,June\nb,c,May,July", ABC, UNWEIGHTED),
         ("# weight,source,target\n3,a,b\n0.5,b,c", ABC, BOTH_WAYS),
         ("0 1\n0 2", 3, [[0, 1, 1], [1, 0, 0], [1, 0, 0]]),
         ("node_1,node_2\n0,1\n1,2", 3, UNWEIGHTED),
         ("1.0e+00 2.0e+00 3.0e+00\n2.0e+00 3.0e+00 5.0e-01", 3, BOTH_WAYS),
         ("30 7 3\n7 0 0.5", ["30", "7", "0"], BOTH_WAYS),
-        ("Source,Target,Type,Id\na,b,Undirected,0\nb,c,Undirected,1", ABC, UNWEIGHTED),
-        ("source,target,type\na,b,friend\nb,c,mutual", ABC, UNWEIGHTED),
         (
             "source,target,directed,weight\na,b,TRUE,3\nb,c,FALSE,0.5",
             ABC,
@@ -90,8 +84,21 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("# src,dst,weight\na,b,3,,\nb,c,.5", ABC, BOTH_WAYS),
         ("# directed\n# target source weight\n# exported today\nb a 3\nc b .5", ABC, ONE_WAY),
         ("# directed\n# target\tsource\tweight\n# exported today\nb\ta\t3\nc\tb\t.5", ABC, ONE_WAY),
-        ("# Source target pairs of May\n# exported today\na b 3\nb c .5", ABC, BOTH_WAYS),
         ("0 1\n1 2", 3, UNWEIGHTED),
+        ("Source,Target,Type\na,b,Undirected\nb,c,Undirected", ABC, UNWEIGHTED),
+        (",source,target,\n0,a,b,\n1,b,c,", ABC, UNWEIGHTED),
+        ("# directed=False weighted=False\na b\nb c", ABC, UNWEIGHTED),
+        ("# source target weight (calls per day)\na b 3\nb c .5", ABC, BOTH_WAYS),
+        ("# source target weight in calls per day\na b 3\nb c .5", ABC, BOTH_WAYS),
+        ("# Our sites\n# <node> <node> <weight>\na b 3\nb c .5", ABC, BOTH_WAYS),
+        ("# From the directory of sites\na b\nb c", ABC, UNWEIGHTED),
+        ("% sym unweighted\n1 2 1 1082008561\n2 3 1 1082008562", 3, UNWEIGHTED),
+        (
+            "# Directed graph (each unordered pair of nodes is saved once): soc-Epinions1.txt \n"
+            "# Directed Epinions social network\n# Nodes: 2 Edges: 1\n# FromNodeId\tToNodeId\n0\t1\n",
+            2,
+            [[0, 1], [0, 0]],
+        ),
         ("% sym unweighted\n1 2 \n", 3, [[0, 1, 0], [1, 0, 0], [0, 0, 0]]),
         (f"{MARKET} general\n% note\n3 3 3\n1 2 3\n2 3 .5\n3 3 0", ABC, ONE_WAY),
         ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2", 3, UNWEIGHTED),
@@ -123,8 +130,19 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
         ("source,target,calls\na,b,5\nb,c,NA", "'calls' is ignored", UNWEIGHTED),
         ("source,target,sign\na,b,+\nb,c,-", "'sign' is ignored", UNWEIGHTED),
         ("# src dst time\n# Nodes: 3 Edges: 2\na b 30\nb c 50", "'time' is ignored", UNWEIGHTED),
-        ("source,target,friends\na,b,TRUE\nb,c,FALSE", "once it holds 1 and 0", UNWEIGHTED),
+        ("source,target,friends\na,b,TRUE\nb,c,FALSE", "'friends' is ignored", UNWEIGHTED),
         ("a b {'friends': True}\nb c {'friends': False}", "'friends' is ignored", UNWEIGHTED),
+        ("Our sites\nfrom,to,weight,value\na,b,3,1\nb,c,0.5,1", "'value' is ignored", BOTH_WAYS),
+        ("# src dst year weight\na b 2020 3\nb c 2021 0.5", "'year' is ignored", BOTH_WAYS),
+        ("source,target,from,to\na,b,May,June\nb,c,May,July", "'from', 'to' are ignored", UNWEIGHTED),
+        ("Source,Target,Type,Id\na,b,Undirected,0\nb,c,Undirected,1", "column 'Id' is ignored", UNWEIGHTED),
+        ("source,target,type\na,b,friend\nb,c,mutual", "column 'type'", UNWEIGHTED),
+        ("source,target,type\na,b,1\nb,c,-1", "'type' is ignored", UNWEIGHTED),
+        ("source,target,index\na,b,0.25\nb,c,0.5", "'index' is ignored", UNWEIGHTED),
+        (",source,target\n0.25,a,b\n0.5,b,c", "column 1 is ignored", UNWEIGHTED),
+        ("source,target,log weight\na,b,3\nb,c,5", "'log weight' is ignored", UNWEIGHTED),
+        ("source,target,Art\na,b,eng\nb,c,lose", "'Art' is ignored", UNWEIGHTED),
+        ("a b {'weight': 3, 'tie': 'kin'}\nb c {'weight': 0.5}", "'tie' is ignored", BOTH_WAYS),
         ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
         ("# Nodes: 3 Edges: 3\na b\nb c", "announces 3 edges, but has 2", UNWEIGHTED),
     ],
@@ -141,7 +159,6 @@ def test_what_is_guessed_or_passed_over_is_named(text, warning, expected, read, 
         ("a b 1082008561\nb c 1082008562", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
         ("a b 1082008561.5\nb c 1082008562.25", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
         ("a b 20200131\nb c 20201201", ABC, "may be a time", {"weight": False}, UNWEIGHTED),
-        ("# giver taker year\na b 2019\nb c 2020", ABC, "is a time", {"weight": False}, UNWEIGHTED),
         ("a,b,2020,3\nb,c,2021,0.5", ABC, "no heading says which is the weight", {"weight": 4}, BOTH_WAYS),
         ("source,target,weights\na,b,3\nb,c,.5", ABC, "misspelling", {"weight": "Weights"}, BOTH_WAYS),
         ("a b\nb b\nb c", ABC, "line 2: a user is their own neighbour", {"loops": "drop"}, UNWEIGHTED),
@@ -276,13 +293,16 @@ def test_other_columns_count_in_frames_workbooks_and_parquet(tmp_path):
     [
         ("directed", ONE_WAY),
         ("directed: true", ONE_WAY),
-        ("Directed signed social network", ONE_WAY),
+        ("is_directed: True", ONE_WAY),
+        ("undirected: False", ONE_WAY),
+        ("Directed graph: soc-sign-epinions", ONE_WAY),
+        ("Directed graph? No", BOTH_WAYS),
+        ("undirected: False, weighted: True", ONE_WAY),
+        ("Directed graph: False, Weighted: True", BOTH_WAYS),
         ("Directed graph (each unordered pair of nodes is saved once): undirected.txt ", ONE_WAY),
-        ("Directed graph of calls", ONE_WAY),
         ("undirected = no", ONE_WAY),
         ("Directed graph: false", BOTH_WAYS),
         ("directed = 'False'", BOTH_WAYS),
-        ("This is an undirected graph", BOTH_WAYS),
     ],
 )
 @pytest.mark.parametrize("edges", ["a b 3\nb c .5", "source,target,weight\na,b,3\nb,c,.5"])
@@ -312,9 +332,17 @@ def test_a_column_can_state_the_direction(heading, yes, no, read):
         "# directed graph, made undirected\nsource,target\na,b\nb,c",
         "Directed calls\nsource,target\na,b\nb,c",
         "Directed calls\nsource target\na b\nb c",
-        "source,target,type\na,b,directed\nb,c,acted",
-        "source,target,direction\na,b,out\nb,c,in",
-        "source,target,directed\na,b,WAHR\nb,c,WAHR",
+        "# This is an undirected graph\na b\nb c",
+        "# Directed signed social network\na b\nb c",
+        "# Directed network: no, ties are mutual\na b\nb c",
+        "# directed: n/a\na b\nb c",
+        "# directed=True symmetrised=True\na b\nb c",
+        "# MultiDiGraph with 4 nodes\na b\nb c",
+        "# graph_type=directed_graph\nsource,target\na,b\nb,c",
+        "# asymmetric\na b\nb c",
+        "# directed\n# undirected\na b\nb c",
+        "# Undirected graph\n# made from directed calls\na b\nb c",
+        "a b # one-way\nb c",
     ],
 )
 def test_a_direction_that_is_not_understood_is_named(text, read, caplog):
@@ -324,11 +352,95 @@ def test_a_direction_that_is_not_understood_is_named(text, read, caplog):
     assert "taken as undirected" in caplog.text
 
 
+@pytest.mark.parametrize("remark", ["made undirected", "not really directed"])
+def test_a_comment_that_may_contradict_the_header_is_named(remark, read, caplog):
+    assert read(f"# Directed graph\n# {remark}\na b") == [[0, 1, 0], [0, 0, 0], [0, 0, 0]]
+    assert f"taken as directed, whatever the line '# {remark}' means" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("type", "directed", "acted"),
+        ("direction", "out", "in"),
+        ("directed", "WAHR", "WAHR"),
+        ("link_type", "directed", "directed"),
+        ("edge_direction", "directed", "directed"),
+        ("kind", "Directed", "Directed"),
+        ("is_undirected", False, False),
+        ("oneway", True, True),
+    ],
+)
+def test_a_column_that_may_give_the_direction_is_named_once(heading, first, second, read, caplog):
+    table = f"source,target,{heading}\na,b,{first}\nb,c,{second}"
+    for text in (table, f"a b { ({heading: first}) }\nb c { ({heading: second}) }"):
+        assert read(text, directed=False, weight=False) == UNWEIGHTED
+        assert not caplog.text
+        for options in ({}, {"weight": False}):
+            assert read(text, **options) == UNWEIGHTED
+            (message,) = caplog.messages
+            assert f"taken as undirected, whatever column '{heading}' means" in message
+            caplog.clear()
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "node_a node_b start_time",
+        "<node> <node> <timestamp>",
+        "giver taker year",
+        "Columns: weight first",
+        "column 3 is no weight",
+        "edges without weights",
+        "Source target pairs of May\n# exported today",
+        "directed=False weighted=False",
+    ],
+)
+def test_a_comment_over_a_third_cell_is_named_unless_it_says_weight(comment, read, caplog):
+    text = f"# {comment}\na b 3\nb c .5"
+    assert read(text, weight=3) == BOTH_WAYS
+    assert read(text, weight=False) == UNWEIGHTED
+    assert not caplog.text
+    assert read(text) == BOTH_WAYS
+    assert "the third cell of each line is read as a weight" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4 3\n1 2\n2 1\n1 3\n3 1\n2 4\n4 2",
+        "4 3 1\n1 2 5\n2 3 6\n1 4 7",
+        "3 4\n1 2\n2 3\n1 4",
+        "4 2\n1 2",
+        "# u v weight\n4 3 1\n1 2 5\n2 3 6\n1 4 7",
+    ],
+)
+def test_a_first_line_that_may_hold_counts_is_named(text, read, caplog):
+    declared = read(f"source target{' weight' * ('5' in text)}\n{text}", 4, directed=True)
+    assert not caplog.text
+    assert read(text, 4, directed=True) == declared
+    assert "is read as an edge, but may be the numbers of nodes and edges" in caplog.text
+
+
+def test_konects_numbers_among_names_that_start_at_zero_are_named(read, caplog):
+    text = "% sym unweighted\n1 2"
+    assert read(text, range(3), numbered_from=1) == read(text, 3) == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
+    assert not caplog.text
+    assert read(text, range(3)) == [[0, 0, 0], [0, 0, 1], [0, 1, 0]]
+    assert "matched with the users' names, which include 0" in caplog.text
+
+
+def test_a_view_of_a_graph_is_refused_with_the_remedy():
+    with pytest.raises(InputError, match="Give the graph itself"):
+        weights(nx.path_graph(3).edges, 3)
+
+
 def test_gaps_in_a_column_of_directions_need_not_stop_a_table(read, caplog):
     assert read("source,target,type\na,b,Undirected\nb,c,") == UNWEIGHTED
     assert read("source,target,weight,type\na,b,3,Directed\nb,c,.5,", directed=True) == ONE_WAY
-    assert weights(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "type": b"\xff"})) == UNWEIGHTED
     assert not caplog.text
+    assert weights(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "type": b"\xff"})) == UNWEIGHTED
+    assert "'type' is ignored" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -402,10 +514,11 @@ def test_an_attribute_may_hold_its_numbers_as_text(kind, caplog):
     def graph(name):
         return nx.Graph([("a", "b", {name: kind("3"), "note": "\ud83d"}), ("b", "c", {name: kind("0.5")})])
 
-    assert weights(graph("weight")) == weights(graph("calls"), weight="calls") == BOTH_WAYS
+    assert weights(graph("calls"), weight="calls") == BOTH_WAYS
     assert not caplog.text
+    assert weights(graph("weight")) == BOTH_WAYS
     assert weights(graph("calls")) == UNWEIGHTED
-    assert "'calls' is ignored" in caplog.text
+    assert "'calls', 'note' are ignored" in caplog.text
 
 
 def test_an_attribute_that_only_late_edges_have_is_named(caplog):
@@ -514,8 +627,8 @@ def test_a_sparse_matrixs_repeated_entries_do_not_overflow(kind, each, total):
 def test_an_attribute_in_a_file_can_state_the_direction(name, yes, no, read, caplog):
     text = f"a b { ({name: yes, 'weight': 3}) }\nb c { ({name: no, 'weight': 0.5}) }"
     assert read(text) == [[0, 3, 0], [0, 0, 0.5], [0, 0.5, 0]]
-    assert read("a b {'type': 'friend'}\nb c {}") == UNWEIGHTED
     assert not caplog.text
+    assert read("a b {'type': 'friend'}\nb c {}") == UNWEIGHTED
     with pytest.raises(InputError, match=r"line 2.* Directed or Undirected"):
         read(f"a b { ({name: yes}) }\nb c {{}}")
 

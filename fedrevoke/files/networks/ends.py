@@ -7,7 +7,7 @@ import polars as pl
 
 from fedrevoke.arrays import Rows
 from fedrevoke.models.names import Names
-from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.columns import TableError, log, quoted
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering
 from fedrevoke.tables.table import Table, tidied
 
@@ -38,6 +38,12 @@ def rows_of_ends(edges: EdgeTable, users: Names, numbered_from: int | None) -> t
     if numbered_from is None and not isinstance(users.source, range):
         known = tidied(users.column())
         rows = [_by_name(cells, known) for cells in labels]
+        if edges.numbering is Numbering.FROM_ONE and (known == "0").any():
+            log.warning(
+                "%s numbers its nodes from 1, but they are matched with the users' names, which include 0. "
+                "If 1 is the first user, set numbered_from to 1 in network_options.",
+                table.source,
+            )
         expected = f"the users begin {quoted(users[0])}"
     else:
         numbers = [_whole_numbers(cells) for cells in labels]
@@ -63,8 +69,10 @@ def _whole_numbers(cells: pl.Series) -> pl.Series:
 
 
 def _first_number(edges: EdgeTable, numbers: pl.Series, users: Names) -> int:
-    if edges.numbering is Numbering.FROM_ONE:
+    if edges.numbering is Numbering.AS_USERS:
         return int(users[0])
+    if edges.numbering is Numbering.FROM_ONE:
+        return 1
     if (numbers == 0).any():
         return 0
     is_either = numbers.is_between(1, len(users) - 1).fill_null(False).all()

@@ -17,7 +17,7 @@ from fedrevoke.models.network import Network
 from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables.columns import TableError, quoted
 from fedrevoke.tables.edges import objects
-from fedrevoke.tables.edges.columns import weights_of
+from fedrevoke.tables.edges.columns import report_unused, weight_column, weights_in
 from fedrevoke.tables.edges.directions import directions_of
 from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_ends, check_size, wanted_columns
 from fedrevoke.tables.edges.files import read_edges
@@ -57,8 +57,8 @@ def direction_and_sign(
             edges = objects.from_list(given, options)
         else:
             edges = read_edges(local_path(given), options, recogniser(Names(range(1))))
-        is_signed = bool((weights_of(edges.table, options.weight) < 0).any())
-        is_directed, _ = directions_of(edges, directed)
+        is_signed = bool((weights_in(edges.table, weight_column(edges.table, options.weight)) < 0).any())
+        is_directed = directions_of(edges, directed).is_directed
     except InputError:
         # Some layouts can be read only with the users' names.
         return directed is not False, True
@@ -85,6 +85,8 @@ def _from_edges(given: Any, users: Names, directed: bool | None, options: Networ
         edges = objects.from_list(given, options)
     elif hasattr(given, "columns"):
         edges = EdgeTable(table_of(given, wanted_columns(options)), Numbering.USUALLY_FROM_ONE)
+    elif type(given).__module__.startswith("networkx."):
+        raise InputError("network is a view of a graph. Give the graph itself, as G and not G.edges.")
     else:
         raise InputError(
             f"network is {given!r:.40}; it must be a list or table of edges, a matrix or a NetworkX graph."
@@ -112,14 +114,18 @@ def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: 
         return f"{table.source}, {table.row_name(row)}"
 
     sources, targets = rows_of_ends(edges, users, options.numbered_from)
-    weights = weights_of(table, options.weight)
+    weight_at = weight_column(table, options.weight)
+    weights = weights_in(table, weight_at)
     _check_weights(weights, place)
     is_loop = sources == targets
     # A matrix may spell out the zeros on its diagonal.
     _check_loops(is_loop & (weights != 0) if is_matrix else is_loop, options, place)
-    is_directed, is_stated = directions_of(edges, None if is_matrix else directed)
-    entries = Entries.of((sources, targets), weights, np.where(is_directed, 1, 2) * ~is_loop, edges.mirror)
-    may_list_both_ways = is_stated and not is_matrix
+    directions = directions_of(edges, None if is_matrix else directed)
+    if options.weight is None:
+        report_unused(edges, weight_at, directions.columns)
+    ways = np.where(directions.is_directed, 1, 2) * ~is_loop
+    entries = Entries.of((sources, targets), weights, ways, edges.mirror)
+    may_list_both_ways = directions.is_stated and not is_matrix
     distinct = merged(entries, options.repeats, table, users, may_list_both_ways)
     network = _tidy(sparse.csr_array(distinct, shape=(len(users),) * 2))
     _check_weights(network.weights.data, lambda _: f"{table.source}, in a sum of repeated edges")

@@ -1,13 +1,11 @@
 """NetworkX's attributes of edges as columns. In a file they are parsed as Python, and never run."""
 
 import ast
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,14 +14,13 @@ import polars as pl
 from fedrevoke.errors import is_number
 from fedrevoke.tables.columns import key_of
 from fedrevoke.tables.edges import directions
-from fedrevoke.tables.edges.columns import AMOUNT
 from fedrevoke.tables.edges.lines import Lines
 
 # A line's ends, and its attributes. A spreadsheet puts quotes round those.
 _LINE = r'^([^{]*?)[\s,;|]*"?(\{.*\})"?[\s,;|]*$'
 _ONLY_WEIGHT = r"^\{'weight': (?:np\.\w+\()?(-?[0-9][0-9.e+-]*)\)?\}$"
-# So many edges are searched for numbers that could be the weights.
-_SAMPLE = 100
+# Of any further attributes, only the names are kept.
+_MOST_READ = 30
 
 
 def split_off(lines: Lines, choice: object) -> tuple[Lines, dict[str, pl.Series] | None]:
@@ -46,34 +43,23 @@ def split_off(lines: Lines, choice: object) -> tuple[Lines, dict[str, pl.Series]
             except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
                 raise lines.error(row, "must end in attributes such as {'weight': 0.5}.") from None
     edges = [parsed[text] for text in written]
-    return bare, columns_of(edges, choice) | _directions_in(edges)
+    return bare, columns_of(edges, choice, is_graph=False)
 
 
-def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object) -> dict[str, pl.Series]:
-    """The weights, or else other amounts that could be. As in NetworkX, an edge that lacks one has 1."""
+def columns_of(edges: Sequence[Mapping[Any, Any]], choice: object, is_graph: bool) -> dict[str, pl.Series]:
+    """A column for each attribute, the weight's first. As in NetworkX, an edge that lacks a weight has 1."""
     meant = choice if isinstance(choice, str) else "weight"
-    names = [meant] if any(meant in edge for edge in edges) else _amounts_in(edges)
-    return {str(name): _column([edge.get(name, 1) for edge in edges]) for name in names}
+    keys = sorted(dict.fromkeys(key for edge in edges for key in edge), key=lambda key: key != meant)
+    # A graph has its own direction, so its other attributes are read only if one is chosen as the weight.
+    most_read = 0 if is_graph and not choice else _MOST_READ
+    unread = pl.repeat(None, len(edges), eager=True)
 
+    def column(at: int, key: Any) -> pl.Series:
+        if key != meant and not is_graph and key_of(str(key)) in directions.COLUMNS:
+            return pl.Series(["" if edge.get(key) is None else _text(edge[key]) for edge in edges])
+        return _column([edge.get(key, 1) for edge in edges]) if key == meant or at < most_read else unread
 
-def _directions_in(edges: Sequence[Mapping[Any, Any]]) -> dict[str, pl.Series]:
-    """The attributes that would give the direction if they were a table's columns."""
-    keys = dict.fromkeys(key for edge in edges for key in edge if isinstance(key, str))
-    return {
-        key: pl.Series(["" if edge.get(key) is None else _text(edge[key]) for edge in edges])
-        for key in keys
-        if key_of(key) in directions.COLUMNS
-    }
-
-
-def _amounts_in(edges: Sequence[Mapping[Any, Any]]) -> list[Any]:
-    """The attributes that most often hold a number, be it as text, or True or False."""
-    first = islice(filter(None, edges), _SAMPLE)
-    pairs = [(key, _text(value)) for edge in first for key, value in edge.items()]
-    texts = pl.Series([text for _, text in pairs], dtype=pl.String)
-    are_amounts = texts.str.contains(AMOUNT) | texts.is_in(["True", "False"])
-    seen = Counter(key for (key, _), is_amount in zip(pairs, are_amounts, strict=True) if is_amount)
-    return [key for key, _ in seen.most_common(5)]
+    return {_text(str(key)): column(at, key) for at, key in enumerate(keys)}
 
 
 def _column(values: list[Any]) -> pl.Series:

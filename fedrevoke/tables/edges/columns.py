@@ -1,6 +1,6 @@
-"""Each edge's weight, from whichever column holds it."""
+"""Each edge's weight, from whichever column holds it, and a warning for the columns that are left over."""
 
-import re
+from collections.abc import Collection
 
 import numpy as np
 import polars as pl
@@ -8,29 +8,46 @@ import polars as pl
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import suggestion
 from fedrevoke.tables.columns import TableError, key_of, listed, log, quoted
-from fedrevoke.tables.edges import directions
-from fedrevoke.tables.edges.edge_table import ENDS
+from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable
 from fedrevoke.tables.table import Table
 
-_COUNTER = re.compile(r"(edge)?(id|key|index)|unnamed:\d+|indexlevel\d+")
-# A number with any unit, a length of time, a sign, or attributes among which is a number.
-AMOUNT = r"^\s*(" + "|".join(
-    (
-        r"([A-Z]{0,2}\p{Sc} ?|[A-Z]{3} )?[+\-−]?[.,]?[0-9][0-9.,'\s]*([eE][+\-]?\d+)?[\p{L}\p{Sc}%/]{0,12}",
-        r"([0-9]+ days?,? )?[0-9]+(:[0-9]{2}){1,2}(\.[0-9]+)?",
-        r"[+\-−]",
-        r"""\{.*['"]: ?(np\.\w+\(|['"])?-?[0-9].*\}""",
-    )
-) + r")\s*$"  # fmt: skip
-_GAPS = ["", "na", "n/a", "nan", "null", "none", "?", "{}"]
-_YES_OR_NO = ["true", "false", "t", "f", "yes", "no", "y", "n"]
-_SAMPLE = 100
+_NAMED = 30
 
 
-def weights_of(table: Table, choice: str | int | None) -> Floats:
-    """`choice` is the option `weight`. Without it, a column that is guessed at or passed over is named."""
-    at = _found_column(table) if choice is None else _chosen_column(table, choice)
+def weight_column(table: Table, choice: str | int | None) -> int | None:
+    """Its position, if there is one. `choice` is the option `weight`."""
+    return _found_column(table) if choice is None else _chosen_column(table, choice)
+
+
+def weights_in(table: Table, at: int | None) -> Floats:
     return np.ones(table.height) if at is None else table.using({"weight": at}).numbers("weight")
+
+
+def report_unused(edges: EdgeTable, weight: int | None, directions: Collection[int]) -> None:
+    """Whatever its heading or its cells, any column other than these may hold the true weights."""
+    table = edges.table
+    used = {weight, *directions, *edges.explained, *(table.positions[end] for end in ENDS)}
+    unused = [at for at in range(len(table.headings)) if at not in used and not _says_nothing(table, at)]
+    if not unused:
+        return
+    names = ", ".join(map(table.heading_or_number, unused[:_NAMED])) + ", ..." * (len(unused) > _NAMED)
+    subject = f"column {names} is" if len(unused) == 1 else f"columns {names} are"
+    if weight is None:
+        outcome = ", so every weight is 1. In network_options, set weight to a column of numbers, or to false"
+    else:
+        outcome = f". To confirm that, set weight to {table.heading_or_number(weight)} in network_options"
+    log.warning("%s: %s ignored%s.", table.source, subject, outcome)
+
+
+def _says_nothing(table: Table, at: int) -> bool:
+    """A column without a heading that is empty, or that comes first and counts the rows, as pandas' does."""
+    cells = table.columns[at]
+    if table.headings[at] or not (cells.dtype in (pl.String, pl.Null) or cells.dtype.is_numeric()):
+        return False
+    if (cells.cast(pl.String).fill_null("").str.strip_chars() == "").all():
+        return True
+    numbers = cells.cast(pl.Float64, strict=False).to_numpy()
+    return bool(at == 0 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
 def _chosen_column(table: Table, choice: str | int) -> int | None:
@@ -65,16 +82,6 @@ def _found_column(table: Table) -> int | None:
             *(table.source, quoted(table.headings[at])),
         )
         return at
-    for other, heading in enumerate(table.headings):
-        if other == at or _may_be_weights(table, other):
-            name = quoted(heading) if heading else other + 1
-            proviso = " once it holds 1 and 0" if _holds_booleans(table.columns[other]) else ""
-            log.warning(
-                "%s: column %s is ignored, so every weight is 1. In network_options, set weight to %s to use "
-                "it%s, or to false.",
-                *(table.source, name, name, proviso),
-            )
-            break
     return None
 
 
@@ -84,43 +91,3 @@ def _is_all_numbers(table: Table) -> bool:
         return bool(np.isfinite(table.using(table.positions).numbers("weight")).all())
     except TableError:
         return False
-
-
-def _may_be_weights(table: Table, at: int) -> bool:
-    """Not if it numbers the rows or gives their direction."""
-    key = key_of(table.headings[at])
-    is_index = _COUNTER.fullmatch(key) or (at == 0 and not key)
-    is_spoken_for = at in table.positions.values() or is_index or key in directions.COLUMNS
-    cells = table.columns[at]
-    return not is_spoken_for and (_holds_numbers(cells) or _holds_amounts(cells) or _holds_booleans(cells))
-
-
-def _holds_booleans(cells: pl.Series) -> bool:
-    """Such a column may say which of the pairs are edges at all."""
-    if not isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum | pl.Boolean):
-        return False
-    given = _first_given(cells).str.to_lowercase()
-    return bool(len(given) and given.is_in(_YES_OR_NO).all())
-
-
-def _first_given(cells: pl.Series) -> pl.Series:
-    """The first cells that are no gaps, as text."""
-    text = cells.cast(pl.String).drop_nulls().str.strip_chars()
-    return text.filter(~text.str.to_lowercase().is_in(_GAPS)).head(_SAMPLE)
-
-
-def _holds_amounts(cells: pl.Series) -> bool:
-    """Whether most of the first cells that are no gaps hold one."""
-    if isinstance(cells.dtype, pl.Struct):
-        return any(field.dtype.is_numeric() for field in cells.struct.unnest())
-    if not isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum):
-        return cells.dtype == pl.Duration
-    given = _first_given(cells)
-    return bool(2 * given.str.contains(AMOUNT).sum() > len(given))
-
-
-def _holds_numbers(cells: pl.Series) -> bool:
-    if cells.dtype != pl.String:
-        return cells.dtype.is_numeric()
-    first = cells.drop_nulls().head(_SAMPLE)
-    return bool(2 * first.str.contains(r"^\s*[+\-−]?[.,]?[0-9][0-9.,'\seE+\-%]*$").sum() > len(first))

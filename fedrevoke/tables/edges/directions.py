@@ -1,14 +1,19 @@
-"""Whether edges are directed, as the option, a column or the words above the edges say."""
+"""Whether edges are directed, as the option, a column or the words above the edges say.
+
+Only a few exact forms state the direction. Whatever else speaks of it is not interpreted: a warning names
+it, and says how the edges were read.
+"""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from fedrevoke.arrays import Mask
 from fedrevoke.tables.columns import key_of, log, quoted
-from fedrevoke.tables.edges.edge_table import EdgeTable
+from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable
 from fedrevoke.tables.table import Table
 
 _WORDS = {"directed": True, "undirected": False, "mutual": False}
@@ -29,78 +34,146 @@ COLUMNS = {
 # These may as well hold kinds of ties, of which "mutual" can be one.
 _KINDS = ("type", "edgetype")
 
-_MENTION = re.compile(r"\b(un)?directed\b|\bdigraph\b", re.IGNORECASE)
-# SNAP's first line goes on with the file's name, which may hold any word.
-_STATEMENT = re.compile(
-    r"\W*(?P<un>un)?directed(( \w+){0,3}? (?P<noun>graph|network))?"
-    r"( \(each [^)]*\))?(\s*[:=]\s*(?P<value>\S*))?\W*",
+# Any word for a direction, but not "director" or "directory".
+MENTION = (
+    r"(?i)direct([^o]|$)|di-?graph|symmetr|\ba?sym\b|(one|two|both)[\W_]?way|mutual|reciproc|arrow|\barcs?\b"
+    r"|->|<-|→|←|↔|oriented|orienté|gerichtet|dirigid"
+)
+_BOTH_WAYS = r"(?i)(un|non-?|bi-?)direct\w*|\bsym\w*|(two|both)[\W_]?way|mutual|reciproc"
+_DENIAL = r"(?i)\b(no|not|false)\b"
+# In SNAP's first line, the name of a file follows.
+_HEADER = re.compile(
+    r"[#%\s\"]*(?P<un>un)?directed"
+    r"( (graph|network)( \(each [^)]*\))?(: *\S*(\w\.|\w\w-)\w\w\S*)?)?[\s.,;\"]*",
     re.IGNORECASE,
 )
-_SNAP = re.compile(r"\W*(un)?directed (\w+ )?(graph|network)\b", re.IGNORECASE)
+# Such as "directed=False", alone or among other settings.
+_SETTING = re.compile(r"(?P<key>\w+( graph)?) *[:=?] *['\"]?(?P<value>[\w.]*\w)['\"]?", re.IGNORECASE)
+_SETTINGS = dict.fromkeys(("directed", "isdirected", "directedgraph"), _IS_DIRECTED)
+_SETTINGS |= dict.fromkeys(("undirected", "isundirected", "undirectedgraph"), _IS_UNDIRECTED)
+
+
+@dataclass(frozen=True)
+class Directions:
+    """`is_directed` holds for all edges, or for each. `is_stated` says that the source gives it.
+
+    `columns` are the positions of those that give it, or that a warning has named.
+    """
+
+    is_directed: Mask | bool
+    is_stated: bool
+    columns: frozenset[int]
 
 
 def stated_in(comments: Sequence[str]) -> bool | None:
-    """None unless the comments say it plainly, and agree."""
-    said = set()
-    for line in comments:
-        if statement := _STATEMENT.fullmatch(line):
-            value = (statement["value"] or "yes").lower().strip(".,;\"'")
-            if value in _IS_DIRECTED or statement["noun"]:
-                said.add(bool(statement["un"]) == (value in _NO))
-        elif (snap := _SNAP.match(line)) and len(_MENTION.findall(line)) == 1:
-            said.add(not snap[1])
+    """None unless the comments say it in a standard form, and agree."""
+    said = {_statement(line) for line in comments} - {None}
     return said.pop() if len(said) == 1 else None
 
 
-def doubt_in(notes: Sequence[str]) -> str | None:
-    """The first title or comment which suggests that the edges are directed."""
-    return next((line for line in notes if any(not word[1] for word in _MENTION.finditer(line))), None)
+def only_states(comment: str) -> bool:
+    """Whether a comment gives the direction, and nothing else."""
+    return _statement(comment) is not None and len(_SETTING.findall(comment)) <= 1
 
 
-def directions_of(edges: EdgeTable, directed: bool | None) -> tuple[Mask | bool, bool]:
-    """The directions, and whether the source states them.
+def _statement(line: str) -> bool | None:
+    if header := _HEADER.fullmatch(line):
+        return not header["un"]
+    if re.search(r"\w", _SETTING.sub("", line)):
+        return None
+    said = {
+        _SETTINGS.get(key_of(setting["key"]), {}).get(setting["value"].lower())
+        for setting in _SETTING.finditer(line)
+        if re.search(MENTION, setting[0])
+    }
+    return said.pop() if len(said) == 1 else None
 
-    The option decides, since it may be meant to take a directed network as an undirected one.
-    """
-    stated: Mask | bool | None = edges.is_directed
-    doubt = None if edges.doubt is None else f"the line {quoted(edges.doubt.strip())}"
-    for column, words in () if edges.is_graph else _columns(edges.table):
-        (heading,) = column.positions
-        cells = column.labels(heading).str.to_lowercase()
-        each = cells.replace_strict(words, default=None, return_dtype=pl.Boolean)
-        if key_of(heading) in _KINDS and not (each.is_not_null() & (cells != "mutual")).any():
+
+def directions_of(edges: EdgeTable, directed: bool | None) -> Directions:
+    """The option decides, since it may be meant to take a directed network as an undirected one."""
+    table = edges.table
+    understood = {} if edges.is_graph else _understood_columns(table, directed)
+    complete = (each.to_numpy() for each in understood.values() if not each.has_nulls())
+    found: Mask | bool | None = next(complete, edges.is_directed)
+    columns = set(understood)
+    if directed is not None:
+        if found is not None and np.any(found != directed):
+            kinds = ("undirected", "true", "directed") if directed else ("directed", "false", "undirected")
+            log.warning("%s has %s edges, but directed is %s, so they are taken as %s.", table.source, *kinds)
+        return Directions(directed, found is not None, frozenset(columns))
+    taken = False if found is None else found
+    if (note := next((note for note in edges.notes if _leaves_doubt(note, found)), None)) is not None:
+        _report_doubt(table.source, taken, f"the line {quoted(note.strip())}")
+    elif not edges.is_graph and (doubtful := _column_with_mention(table, columns)) is not None:
+        _report_doubt(table.source, taken, f"column {table.heading_or_number(doubtful)}")
+        columns.add(doubtful)
+    return Directions(taken, found is not None, frozenset(columns))
+
+
+def _understood_columns(table: Table, directed: bool | None) -> dict[int, pl.Series]:
+    """By position, the columns that give directions as Gephi's Type does. An empty cell gives null."""
+    understood = {}
+    for at, heading in enumerate(table.headings):
+        key, kind = key_of(heading), table.columns[at].dtype
+        if key not in COLUMNS or kind.is_nested() or kind in (pl.Binary, pl.Object):
             continue
-        if not each.has_nulls():
-            stated = each.to_numpy()
-            break
-        row = each.is_null().arg_true()[0]
-        is_other_word = each.is_null() & (cells != "")
+        column = table.using({heading: at})
+        cells = column.labels(heading).str.to_lowercase()
+        each = cells.replace_strict(COLUMNS[key], default=None, return_dtype=pl.Boolean)
+        if not (each.is_not_null() & ((cells != "mutual") | (key not in _KINDS))).any():
+            continue
+        other_words = (each.is_null() & (cells != "")).sum()
         # Among kinds of ties such as "acted" and "wrote", "directed" is one more.
-        holds_kinds = key_of(heading) in _KINDS and 2 * is_other_word.sum() >= len(cells)
-        if each.any() and directed is None and not holds_kinds:
+        holds_kinds = key in _KINDS and 2 * other_words >= len(cells)
+        if each.has_nulls() and each.any() and directed is None and not holds_kinds:
+            row = each.is_null().arg_true()[0]
             problem = f"is {quoted(cells[row])}; it must be Directed or Undirected. Or set directed, for all."
             raise column.error(heading, row, problem)
-        if is_other_word.any():
-            doubt = f"column {quoted(heading)}"
-    source = edges.table.source
-    if directed is None:
-        if stated is None and doubt:
-            log.warning(
-                "%s: the edges are taken as undirected, whatever %s means. Set directed to true or false.",
-                *(source, doubt),
-            )
-        return False if stated is None else stated, stated is not None
-    if stated is not None and np.any(stated != directed):
-        kinds = ("undirected", "true", "directed") if directed else ("directed", "false", "undirected")
-        log.warning("%s has %s edges, but directed is %s, so they are taken as %s.", source, *kinds)
-    return directed, stated is not None
+        if not other_words:
+            understood[at] = each
+            if not each.has_nulls():
+                break
+    return understood
 
 
-def _columns(table: Table) -> list[tuple[Table, dict[str, bool]]]:
-    """Each column that may give directions, as Gephi's Type does, with its words."""
-    return [
-        (table.using({heading: at}), COLUMNS[key_of(heading)])
-        for at, heading in enumerate(table.headings)
-        if key_of(heading) in COLUMNS
-        and not (table.columns[at].dtype.is_nested() or table.columns[at].dtype in (pl.Binary, pl.Object))
-    ]
+def _leaves_doubt(note: str, stated: Mask | bool | None) -> bool:
+    """Below its header, SNAP often describes the direction again. That is no doubt unless it may disagree."""
+    if not re.search(MENTION, note):
+        return False
+    if stated is None:
+        return True
+    if (said := _statement(note)) is not None:
+        return bool(np.any(stated != said))
+    if re.search(_DENIAL, note):
+        return True
+    says_both_ways, says_one_way = (
+        re.search(_BOTH_WAYS, note),
+        re.search(MENTION, re.sub(_BOTH_WAYS, "", note)),
+    )
+    return bool((says_both_ways and np.any(stated)) or (says_one_way and not np.all(stated)))
+
+
+def _column_with_mention(table: Table, understood: set[int]) -> int | None:
+    """The first column, other than the ends, that speaks of a direction in its heading or in any cell."""
+    skipped = {*understood, *(table.positions.get(end) for end in ENDS)}
+    for at, heading in enumerate(table.headings):
+        if at in skipped:
+            continue
+        cells = table.columns[at]
+        is_text = isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
+        may_hold_words = is_text and at != table.positions.get("weight")
+        if re.search(MENTION, heading) or (
+            may_hold_words and cells.cast(pl.String).str.contains(MENTION).any()
+        ):
+            return at
+    return None
+
+
+def _report_doubt(source: str, taken: Mask | bool, doubt: str) -> None:
+    reading = "directed" if np.all(taken) else "partly directed" if np.any(taken) else "undirected"
+    log.warning(
+        "%s: the edges are taken as %s, whatever %s means. Set directed to true or false.",
+        source,
+        reading,
+        doubt,
+    )

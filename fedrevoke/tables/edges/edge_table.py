@@ -42,7 +42,9 @@ _OTHER_HEADINGS = {
 class Numbering(Enum):
     """What the source says of the number of the first user, for users who have no names."""
 
-    # A list typed for this game, or a format that starts at 1.
+    # A list or a graph made for this game, whose numbers are the users' own.
+    AS_USERS = auto()
+    # A format that starts at 1.
     FROM_ONE = auto()
     # A table with headings starts at 1 unless it holds a 0.
     USUALLY_FROM_ONE = auto()
@@ -57,7 +59,8 @@ class EdgeTable:
     """`is_directed` is what the source says, if anything.
 
     The weight of an undirected edge's way back is `mirror` times its own. `size` is that of a matrix.
-    `doubt` is a line that speaks of directed edges. If it `is_graph`, no attribute can change the direction.
+    `notes` are the titles and comments that may speak of the direction. If it `is_graph`, no attribute can
+    change that. `explained` has the positions of unused columns whose meaning the format fixes.
     """
 
     table: Table
@@ -65,8 +68,9 @@ class EdgeTable:
     is_directed: bool | None = None
     mirror: float = 1.0
     size: int | None = None
-    doubt: str | None = None
+    notes: Sequence[str] = ()
     is_graph: bool = False
+    explained: frozenset[int] = frozenset()
 
 
 def wanted_columns(options: NetworkOptions) -> Wanted:

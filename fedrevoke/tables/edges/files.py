@@ -8,6 +8,8 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+import polars as pl
+
 from fedrevoke.errors import LimitError
 from fedrevoke.tables import delimited, reading, sources
 from fedrevoke.tables.columns import TableError, key_of
@@ -55,7 +57,7 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
             edges = as_table(None, None)
             above = edges.table.titles
             stated = directions.stated_in(list(filter(_is_comment, above)))
-            return replace(edges, is_directed=stated, doubt=directions.doubt_in(above))
+            return replace(edges, is_directed=stated, notes=above)
         delimited.check_length(path, file, SEARCHED_ROWS)
         file.seek(0)
         data = file.read()
@@ -73,7 +75,7 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     remarks = remarks_in(str(path), list(filter(_is_comment, top)), headed_at is not None)
     if headed_at is not None:
         del data
-        return replace(as_table(encoding, remarks.is_directed), doubt=directions.doubt_in(top[:headed_at]))
+        return replace(as_table(encoding, remarks.is_directed), notes=top[:headed_at])
     _refuse_other_formats(path, head[:_SIGNATURE])
     if "\0" in head:
         raise TableError(f"{path} is not a text file. Save it as an edge list, CSV, xlsx or Parquet.")
@@ -85,7 +87,9 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     edges = read_plain_list(comments, lines, remarks, options, is_user)
     # The lines before the edges hold any titles, and the headings.
     titles = lines.text.head(len(lines) - edges.table.height).head(-1)
-    return replace(edges, doubt=directions.doubt_in([*titles, *filter(_is_comment, top)]))
+    beside_edges = lines.text.filter(lines.text.str.contains("#", literal=True)).str.extract(r"\s(#\s.*)")
+    notes = pl.concat([titles, comments.text, beside_edges])
+    return replace(edges, notes=notes.filter(notes.str.contains(directions.MENTION)).to_list())
 
 
 def _refuse_other_formats(path: Path, top: str) -> None:

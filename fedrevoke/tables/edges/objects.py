@@ -28,14 +28,14 @@ def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
     if options.weight is None and not any(isinstance(edge, list) for edge in given) and _end_in_keys(edges):
         _report_keys(edges)
     weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
-    return EdgeTable(_table(edges, {"weight": weights}), Numbering.FROM_ONE)
+    return EdgeTable(_table(edges, {"weight": weights}), Numbering.AS_USERS)
 
 
 def from_graph(graph: Any, options: NetworkOptions) -> EdgeTable:
     check_size(graph.number_of_edges(), "The graph")
     edges = list(graph.edges(data=True))
-    others = attributes.columns_of([data for _, _, data in edges], options.weight)
-    return EdgeTable(_table(edges, others), Numbering.FROM_ONE, graph.is_directed(), is_graph=True)
+    others = attributes.columns_of([data for _, _, data in edges], options.weight, is_graph=True)
+    return EdgeTable(_table(edges, others), Numbering.AS_USERS, graph.is_directed(), is_graph=True)
 
 
 def name_of(user: object) -> str:

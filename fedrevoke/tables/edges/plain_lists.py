@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fedrevoke.tables.columns import TableError, key_of, log, quoted
+from fedrevoke.tables.columns import TableError, listed, log, quoted
 from fedrevoke.tables.edges import attributes
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, table_from, wanted_columns
 from fedrevoke.tables.edges.lines import SEPARATORS, SPACES, Lines, cells_of
 from fedrevoke.tables.edges.options import NetworkOptions
-from fedrevoke.tables.edges.remarks import Remarks
+from fedrevoke.tables.edges.remarks import Remarks, is_standard
 from fedrevoke.tables.formula_guard import unguarded
 from fedrevoke.tables.headers import ROW_NAMES, SEARCHED_ROWS
 from fedrevoke.tables.table import Table
@@ -20,17 +20,25 @@ from fedrevoke.tables.table import Table
 # Seconds since 1970 have been above this since 1973, and few weights are.
 _EARLIEST_TIME = 1e8
 _DATE = r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])$"
-_TIME = re.compile(r"t|ts|unixts|(unix|date)?time(stamp|step)?|date|year|month|day|round")
+# A comment whose third word is "weight" and which denies nothing, or which has the setting "weighted: true".
+_CALLS_IT_A_WEIGHT = re.compile(
+    r"(?i)^(?!.*\b(no|not|without)\b)([^\s,;|]+[\s,;|]+){2}\W*(edge[_ ]?)?weights?\b"
+    r"|\bweighted *[:=] *(true|yes)\b"
+)
+# KONECT's fourth cell is a time.
+_KONECT_TIME = 3
 _NO_EDGE = (
     "does not begin with two of the users. If it is a title, put # before it; if it holds headings, call "
     "them source and target; if a name has a space, put quotes round it."
 )
+_PLAIN_EDGE = "an edge is two users and perhaps a weight"
 _SAY_WHICH = "In network_options, set weight to the number of the column that holds it, or to false."
 
 
 def read_plain_list(
     comments: Lines, lines: Lines, remarks: Remarks, options: NetworkOptions, is_user: Callable[[str], bool]
 ) -> EdgeTable:
+    count = len(lines)
     headings, lines = _headings(comments, lines, options, is_user)
     if not len(lines):
         raise TableError(f"{lines.source}: there are no edges. Add a line for each.")
@@ -38,7 +46,14 @@ def read_plain_list(
     lines = replace(lines, text=lines.text.str.replace(r"\s+#(\s.*)?$", ""))
     # KONECT mixes tabs and spaces in one line.
     separator = _separator(lines, SEPARATORS[:: 1 if remarks.konect is None else -1], is_user)
+    has_no_heading_line = len(lines) == count
+    if headings and has_no_heading_line:
+        headings = _without_remark(headings, lines, separator)
     columns = _columns(lines, separator, headings)
+    # Headings, KONECT's format or a comment that counts the edges show where those begin.
+    is_first_in_doubt = has_no_heading_line and remarks.konect is None and remarks.edges != len(lines)
+    if is_first_in_doubt:
+        _check_line_of_counts(lines, columns)
     if headings and others is None:
         positions = wanted_columns(options).positions(headings, lines.source)
         table = Table(lines.source, headings, positions, dict(enumerate(columns)), len(lines), lines.name)
@@ -50,15 +65,15 @@ def read_plain_list(
         if others is None:
             # KONECT's format leaves no doubt about what the lines and the cells are.
             if remarks.konect is None:
-                # Nor is the first line in doubt if a comment counts it among the edges.
-                if remarks.edges != len(lines):
-                    _refuse_line_of_counts(lines, columns)
+                if is_first_in_doubt:
                     _report_numbers_as_headings(lines, columns, separator)
                 _refuse_other_order(_comments_above(comments, lines), len(columns), options)
                 if options.weight is None:
                     _report_row_numbers(lines, columns)
                     _report_keys(lines, columns)
             others = _unnamed_columns(lines, columns, remarks, options)
+            if others and remarks.konect is None and options.weight is None:
+                _report_comment_over_weights(comments, lines)
         elif len(columns) > len(ENDS):
             raise lines.error(
                 0, "has more than two cells before its attributes. Quote a name that has a space."
@@ -72,7 +87,8 @@ def read_plain_list(
     if headings and set(ENDS) <= {heading.lower() for heading in headings}:
         numbering = Numbering.USUALLY_FROM_ONE
     table = replace(table, decimal_point=separator != ";", is_guessed=lines.is_guessed)
-    return EdgeTable(table, numbering, remarks.is_directed)
+    explained = frozenset(() if remarks.konect is None or headings else (_KONECT_TIME,))
+    return EdgeTable(table, numbering, remarks.is_directed, explained=explained)
 
 
 def _headings(
@@ -102,12 +118,19 @@ def _headings(
     return None, lines
 
 
+def _without_remark(headings: list[str], lines: Lines, separator: str) -> list[str]:
+    """A comment may go on after its last heading, as in "source target weight in calls per day"."""
+    width = cells_of(lines.text.head(SEARCHED_ROWS), separator).list.len().sort()[-1]
+    return headings[:width] if width > len(ENDS) else headings
+
+
 def _comments_above(comments: Lines, lines: Lines) -> Lines:
-    """Those above the edges, without their marks or a lead such as "Columns:"."""
+    """Those above the edges, without their marks, a lead such as "Columns:" or remarks in brackets."""
     above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
     above = above.after(max(len(above) - SEARCHED_ROWS, 0))
     lead = r"(?i)^[#%\s]*((columns|fields|format):)?\s*"
-    return replace(above, text=above.text.str.strip_chars().str.replace(lead, ""))
+    text = above.text.str.strip_chars().str.replace(lead, "")
+    return replace(above, text=text.str.replace_all(r" +\([^)]*\)", ""))
 
 
 def _readings(comments: Lines) -> Iterator[tuple[int, list[str]]]:
@@ -119,7 +142,7 @@ def _readings(comments: Lines) -> Iterator[tuple[int, list[str]]]:
 
 
 def _refuse_other_order(comments: Lines, width: int, options: NetworkOptions) -> None:
-    """A comment with a word for each column may say that the first three are not the ends and a weight."""
+    """A comment with a word for each column may say that the first two are not the ends."""
     for row, cells in _readings(comments):
         if not len(ENDS) < len(cells) == width:
             continue
@@ -127,8 +150,19 @@ def _refuse_other_order(comments: Lines, width: int, options: NetworkOptions) ->
             raise comments.error(
                 row, "may be headings. If so, remove the mark before them; if not, remove the line."
             )
-        if options.weight is None and _TIME.fullmatch(key_of(cells[2])):
-            raise comments.error(row, f"says that the third cell is a time, and no weight. {_SAY_WHICH}")
+
+
+def _report_comment_over_weights(comments: Lines, lines: Lines) -> None:
+    """Any comment that is not understood may say that the third cell is a time, a layer or a user."""
+    if any(map(_CALLS_IT_A_WEIGHT.search, _comments_above(comments, lines).text)):
+        return
+    above = comments.text.filter(comments.numbers < lines.numbers[0]).reverse()
+    if comment := next((comment for comment in above if not is_standard(comment)), None):
+        log.warning(
+            "%s: the third cell of each line is read as a weight, whatever the comment %s means. In "
+            "network_options, set weight to 3 to confirm that, or to false.",
+            *(lines.source, quoted(comment.strip())),
+        )
 
 
 def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str], bool]) -> str:
@@ -153,11 +187,11 @@ def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[p
     fits = widths == usual if headings or usual > 3 else widths.is_between(2, 3)
     if (wrong := ~fits | (widths < len(ENDS))).any():
         row = wrong.arg_true()[0]
-        expected = f"there are {usual} headings" if headings else "an edge is two users and perhaps a weight"
+        expected = f"the headings are {listed(headings)}" if headings else _PLAIN_EDGE
         raise lines.error(
             row,
-            f"has {widths[row]} cell(s), but {expected}. Put # before a note, and quotes round a name that "
-            "has a space.",
+            f"has {widths[row]} cell(s), but {expected}. "
+            "If it is a note, put # before it; if a name has a space, put quotes round it.",
         )
     width = max(usual, int(widths.sort()[-1]))
     columns = [cells.list.get(at, null_on_oob=True) for at in range(width)]
@@ -181,18 +215,29 @@ def _refuse_row_names(lines: Lines, cells: pl.Series, headings: list[str] | None
         )
 
 
-def _refuse_line_of_counts(lines: Lines, columns: list[pl.Series]) -> None:
-    """Many programs write the numbers of nodes and edges first, which would pass for an edge."""
-    if len(lines) < 2 or columns[1][0] != str(len(lines) - 1):
+def _check_line_of_counts(lines: Lines, columns: list[pl.Series]) -> None:
+    """Many programs write the numbers of nodes and edges first, which would pass for an edge.
+
+    They may come in either order and before other cells, and an edge may be counted or listed both ways.
+    """
+    first, second = (column.head(1).cast(pl.Int64, strict=False)[0] for column in columns[:2])
+    below = len(lines) - 1
+    counts = (below, below / 2, below * 2)
+    if not below or first is None or second is None or not (first in counts or second in counts):
         return
-    sources, targets = (column.cast(pl.Int64, strict=False) for column in columns[:2])
+    ends = pl.concat([column[1:] for column in columns[:2]]).cast(pl.Int64, strict=False)
+    if not any(
+        edges in counts and (ends <= nodes).all() for nodes, edges in ((first, second), (second, first))
+    ):
+        return
+    remedy = "If so, put # before it; if it is an edge, put the headings source and target above it."
     has_only_two = all(column[0] is None for column in columns[2:])
-    if has_only_two and sources[0] is not None and (pl.concat([sources, targets[1:]]) <= sources[0]).all():
-        raise lines.error(
-            0,
-            "may be the numbers of nodes and edges. If so, put # before it; if it is an edge, put the "
-            "headings source and target above it.",
-        )
+    if has_only_two and second == below <= first and (ends <= first).all():
+        raise lines.error(0, f"may be the numbers of nodes and edges. {remedy}")
+    log.warning(
+        "%s, %s: %s is read as an edge, but may be the numbers of nodes and edges. %s",
+        *(lines.source, lines.name(0), quoted(lines.text[0].strip()), remedy),
+    )
 
 
 def _report_numbers_as_headings(lines: Lines, columns: list[pl.Series], separator: str) -> None:

@@ -23,6 +23,12 @@ class Remarks:
     konect: str | None = None
 
 
+def is_standard(comment: str) -> bool:
+    """Whether a comment gives only the direction, the counts or the separator."""
+    is_separator = comment.strip(' "').startswith("sep=")
+    return bool(is_separator or directions.only_states(comment) or _SNAP_COUNTS.match(comment))
+
+
 def remarks_in(source: str, comments: Sequence[str], has_headings: bool) -> Remarks:
     text = "\n".join(comments)
     if _ADJACENCY_LIST.search(text) and not has_headings:
