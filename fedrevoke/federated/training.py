@@ -12,6 +12,8 @@ from fedrevoke.intervals import NEVER, Deadline
 
 # Weights that move less than this share of a plain gradient step have come to rest.
 _AT_REST = 1e-6
+# A loss that rises by less than this share has not overshot: near the optimum, rounding alone does that.
+_LOSS_NOISE = 1e-12
 
 
 class Algorithm(StrEnum):
@@ -71,7 +73,7 @@ def train(
         if schedule.algorithm is Algorithm.SCAFFOLD:
             # Many corrected steps on unlike clients can overshoot, which a shorter one cures.
             earlier, loss = loss, federation.loss(weights)
-            rate /= 2 if loss > earlier * (1 + 1e-12) else 1
+            rate /= 2 if loss > earlier * (1 + _LOSS_NOISE) else 1
         corrections = (
             whole - gradients if schedule.algorithm is Algorithm.SCAFFOLD else np.zeros_like(gradients)
         )

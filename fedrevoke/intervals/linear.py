@@ -51,6 +51,24 @@ class SolutionBound(NamedTuple):
     determinant_sign: float
 
 
+class _Iteration(NamedTuple):
+    """The map from x to first_step + contraction @ x, which are |C| @ |b| and G in `solution_bound`."""
+
+    first_step: Floats
+    contraction: Floats
+
+    @classmethod
+    def of(cls, inverse: Floats, residual: Floats, radius: Floats, right_side: Floats) -> "_Iteration":
+        contraction = enlarged(residual + np.abs(inverse) @ radius, len(radius) + 1)
+        return cls(product_above(np.abs(inverse), right_side), contraction)
+
+    def shrinks(self, y: Floats) -> bool:
+        return bool((y > 0).all() and (product_above(self.contraction, y) < y).all())
+
+    def stays_within(self, x: Floats) -> bool:
+        return bool((enlarged(self.first_step + self.contraction @ x, len(x) + 1) <= x).all())
+
+
 def solution_bound(matrix: Interval, right_side: Floats) -> SolutionBound | None:
     """For A @ z = b, with any A in `matrix` and any |b| <= `right_side`. None if some A may be singular.
 
@@ -76,17 +94,15 @@ def solution_bound(matrix: Interval, right_side: Floats) -> SolutionBound | None
     try:
         inverse = columns[:, None] * np.linalg.inv(scaled) * rows.T
         residual = residual_above(inverse, midpoint)
-        contraction = enlarged(residual + np.abs(inverse) @ radius, size + 1)
-        first_step = product_above(np.abs(inverse), right_side)
+        iteration = _Iteration.of(inverse, residual, radius, right_side)
         # Propose y and x by solving (I - G) @ y = the columns' units, and (I - G) @ x = |C| @ |b|.
-        gap = np.eye(size) - contraction * columns / columns[:, None]
+        gap = np.eye(size) - iteration.contraction * columns / columns[:, None]
         weights = columns * np.linalg.solve(gap, np.ones(size))
-        bound = np.abs(columns * np.linalg.solve(gap, first_step / columns))
+        bound = np.abs(columns * np.linalg.solve(gap, iteration.first_step / columns))
     except np.linalg.LinAlgError:
         return None
     bound = _INFLATION * bound + _LEAST_SHARE * np.max(bound / weights) * weights
-    is_regular = (weights > 0).all() and (product_above(contraction, weights) < weights).all()
-    if not (is_regular and (enlarged(first_step + contraction @ bound, size + 1) <= bound).all()):
+    if not (iteration.shrinks(weights) and iteration.stays_within(bound)):
         return None
     return SolutionBound(
         size=bound,

@@ -15,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fedrevoke.arrays import accurate_sum
-from fedrevoke.intervals.rounding import ULP, radius_about
+from fedrevoke.intervals.rounding import ULP, last_places, radius_about
 
 _TINY = float(np.finfo(float).tiny)
 _HUGE = float(np.finfo(float).max)
 _LIBRARY_ERROR = 16 * ULP
+# An exponent whose width changes a power by less than this share is taken at its middle.
+_NARROW_SPREAD = last_places(1.0, 256)
 # From this length, finding out that an array has one sign costs less than it saves.
 _LONG = 2_000
 
@@ -142,6 +144,7 @@ class Interval:
         hi = np.where(crosses | (other.lo == 0), np.inf, 1 / other.lo)
         only_zero = np.where((other.lo == 0) & (other.hi == 0), np.nan, 0)
         lo, hi = np.minimum(lo, _HUGE) + only_zero, np.maximum(hi, -_HUGE) + only_zero
+        # The reciprocal of a huge number is subnormal, and has lost up to two more bits.
         return self * _outward(lo, hi, 4 * ULP)
 
     @staticmethod
@@ -253,7 +256,7 @@ def _near_one_power(base: Interval, exponent: Interval) -> Interval | None:
     least, most = np.min(exponent.lo), np.max(exponent.hi)
     middle = least + (most - least) / 2
     spread = (most - least) * np.abs(np.log([base.lo.min(), base.hi.max()])).max()
-    if not spread < 256 * ULP or np.ndim(exponent.lo) > np.ndim(base.lo):
+    if not spread < _NARROW_SPREAD or np.ndim(exponent.lo) > np.ndim(base.lo):
         return None
     if abs(middle) in (0.5, 1.5, 2.5):
         # Roots are several times faster than powers, and these few steps lose less than is allowed for.

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP, UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
+from fedrevoke.arrays import UNDERFLOW, Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.formula import enclose, evaluate, is_clear_of_kinks
 from fedrevoke.formula.kinds import addends
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models.game import Game
 from fedrevoke.models.sums import Sum
+
+# The share by which a choice or a sum is taken to be uncertain, in an estimate of rounding noise.
+_LAST_PLACE = last_places(1.0)
 
 
 class Profile:
@@ -61,12 +65,12 @@ class Profile:
 
     def marginal_noise(self, rows: slice | Rows = slice(None)) -> Floats:
         """How far rounding, in the profile and in the formula, can move each marginal payoff."""
-        values = self._within(rows, ULP)
+        values = self._within(rows, _LAST_PLACE)
         (slope,) = enclose([self.game.payoff.marginal], values)
         with np.errstate(invalid="ignore"):
             noise = np.broadcast_to(slope.hi - slope.lo, len(values["d"].lo))
         # A kink's jump is no rounding.
-        return np.where(self.is_on_kink(rows, ULP), 0, noise) if self.game.payoff.kinks else noise
+        return np.where(self.is_on_kink(rows, _LAST_PLACE), 0, noise) if self.game.payoff.kinks else noise
 
     def is_on_kink(self, rows: slice | Rows = slice(None), share: float = 1e-9) -> Mask:
         """Who is at a kink of a min or max, if their choice and the sums may be off by this share."""

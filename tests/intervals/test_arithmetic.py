@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 import sympy
 
-from fedrevoke.arrays import ULP, accurate_sum
+from fedrevoke.arrays import accurate_sum
 from fedrevoke.formula import enclose, is_smooth, program
 from fedrevoke.formula.compiler import Arithmetic
 from fedrevoke.formula.parser import parse
 from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import Interval, vectorised
 from fedrevoke.intervals.precise import Precise, precision
+from fedrevoke.intervals.rounding import ULP
 
 EXACT = Arithmetic(
     constant=lambda number: mpmath.mpf(number.numerator) / number.denominator,

@@ -7,11 +7,13 @@ import pytest
 
 from fedrevoke import Game
 from fedrevoke.formula.payoff import payoff_from
-from fedrevoke.intervals import Interval
+from fedrevoke.intervals import NEVER, Interval
+from fedrevoke.intervals.precise import Precise, precision
 from fedrevoke.models.results import Proof
 from fedrevoke.models.sums import LocalSum
 from fedrevoke.solvers.certificate import ProfileBox, assessment, check, concave, mixed
 from fedrevoke.solvers.certificate.bounds import DeviationBounds
+from fedrevoke.solvers.certificate.branching import BestDeviation
 from fedrevoke.solvers.certificate.enclosure import _choices, _shifts
 from fedrevoke.solvers.certificate.limits import limits_at
 from fedrevoke.solvers.certificate.surroundings import Surroundings
@@ -95,3 +97,18 @@ def test_the_regret_of_a_mixed_profile(monkeypatch):
     monkeypatch.setattr("fedrevoke.intervals.vectorised._outward", lambda lo, hi: Interval(lo, hi))
     regret, _ = mixed.regrets(Game(payoff="d", users=3, d_max=1), np.full(3, 0.5))
     assert Fraction(regret[0]) >= exact(gains).sum() / 8
+
+
+def test_the_distance_that_branch_and_bound_finds():
+    for low, d in np.sort(spread(np.random.default_rng(4), 12, 2), axis=1):
+        with precision():
+            search = BestDeviation(payoff_from("-d"), {"d": Precise.point(d)}, (d, low, 1e3))
+            assert Fraction(search.find(NEVER).distance) >= Fraction(d) - Fraction(low)
+
+
+@pytest.mark.parametrize("is_local", [False, True])
+def test_how_far_moves_shift_a_sum(is_local):
+    game = Game(payoff="d*neighbours(d) + d*others(d)", users=40, d_max=1, network=1 - np.eye(40))
+    (each,) = (each for each in game.sums if isinstance(each, LocalSum) == is_local)
+    moves = lost_in_a_sum(40)
+    assert (exact(each.shifts(np.arange(40), moves)) >= exact(moves).sum() - exact(moves)).all()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from fedrevoke import Game
+from fedrevoke.models.sums import Total
 from fedrevoke.solvers.certificate.dominance import ResponseSlopes
 from tests.rounding.exact import exact, lost_in_a_sum, points, spread
 
@@ -37,3 +38,17 @@ def test_a_margin_within_what_choleskys_method_may_lose_proves_nothing():
     within, beyond = (responses(np.full(33, (1 - gap) / 32), is_local=True) for gap in (1e-13, 1e-9))
     assert within.monotonicity(np.ones(33)) <= 0
     assert 0.9e-9 < beyond.monotonicity(np.ones(33)) < 1e-9
+
+
+def test_the_products_in_a_response(monkeypatch):
+    # With exact shifts, all the rounding is the product's.
+    reactions, moves = spread(np.random.default_rng(2), 2, 40)
+    monkeypatch.setattr(Total, "shifts", lambda _, rows, moves: moves)
+    assert (exact(responses(reactions, False).at_most(moves)) >= exact(reactions) * exact(moves)).all()
+
+
+def test_the_error_bound_from_monotonicity(monkeypatch):
+    # So small a response changes no distance that it is added to.
+    weak = responses(np.full(3, 1e-30), is_local=True)
+    monkeypatch.setattr(ResponseSlopes, "errors_by_contraction", lambda *_: None)
+    assert (weak.errors(np.ones(3)) > 1).all()

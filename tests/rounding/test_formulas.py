@@ -7,6 +7,7 @@ import pytest
 from scipy.sparse import csr_array
 
 from fedrevoke.intervals import Interval, linear, rounding, sums
+from fedrevoke.intervals.polygons import Strip, clipped
 from tests.rounding.exact import exact, holds, inverse, lost_in_a_sum, points, spread
 
 U = 2.0**-53
@@ -91,6 +92,8 @@ def test_the_solution_and_what_the_rounded_inverse_misses_of_it(seed):
     matrix, wanted = random.uniform(1, 2, (size, size)), spread(random, size)
     found = linear.solution_bound(points(matrix), wanted)
     assert (exact(found.size) >= np.abs(inverse(matrix)) @ exact(wanted)).all()
+    residual = linear.residual_above(found.inverse, matrix)
+    assert (exact(found.remainder) >= exact(residual) @ exact(found.size)).all()
     assert (exact(found.remainder) >= np.abs(inverse(matrix) - exact(found.inverse)) @ exact(wanted)).all()
 
 
@@ -118,3 +121,53 @@ def test_the_least_eigenvalue_over_an_interval_matrix():
     # The worst member is [[2, 1.5], [1.5, 2]].
     matrix = Interval(np.array([[2, 0.5], [0.5, 2]]), np.array([[2, 1.5], [1.5, 2]]))
     assert 0.48 < linear.least_eigenvalue_below(matrix) <= 0.5
+
+
+def test_each_step_from_a_factorisation_to_an_eigenvalue(monkeypatch):
+    # With a shift of exactly the eigenvalue, the factor is exactly 0, and only the last steps are rounded.
+    monkeypatch.setattr(linear, "_EIGENVALUE_SHARE", 1.0)
+    monkeypatch.setattr(np.linalg, "cholesky", np.zeros_like)
+    radius = 1e-20 * (1 - np.eye(2))
+    assert linear.least_eigenvalue_below(Interval(np.eye(2) - radius, np.eye(2) + radius)) < 1
+    # The first row is added up in eight strands, in each of which every small term is lost.
+    radius = np.zeros((128, 128))
+    radius[0] = radius[:, 0] = np.append(np.ones(8), np.full(120, 0.99 * U))
+    assert linear.least_eigenvalue_below(Interval(-radius, radius)) <= -exact(radius[0]).sum()
+
+
+def test_the_iteration_that_bounds_a_solution():
+    rounded, residual, radius = spread(np.random.default_rng(3), 3, 9, 9)
+    found = linear._Iteration.of(rounded, residual, radius, radius[0])
+    assert (exact(found.contraction) >= exact(residual) + exact(rounded) @ exact(radius)).all()
+    assert (exact(found.first_step) >= exact(rounded) @ exact(radius[0])).all()
+
+
+def test_an_iteration_that_grows_by_less_than_a_last_digit_proves_nothing():
+    random = np.random.default_rng(4)
+    for _ in range(500):
+        x, (own, other) = np.full(2, random.uniform(1.9, 2)), random.uniform([0.51, 0.3], [0.6, 0.4])
+        # Each row adds up to exactly 1.
+        assert not linear._Iteration(0 * x, np.array([[own, 1 - own], [1 - own, own]])).shrinks(x)
+        missing = np.nextafter(float(exact(x[0]) * (1 - Fraction(other))), 9)
+        assert not linear._Iteration(np.full(2, missing), other * np.eye(2)).stays_within(x)
+
+
+def test_what_counts_as_a_few_roundings():
+    assert rounding.is_within(24 * U, -3.0, 8)
+    assert not rounding.is_within(25 * U, -3.0, 8)
+    assert rounding.last_places(-1.0) == np.spacing(1.0)
+
+
+def test_accurate_sums_by_group():
+    terms, groups = np.tile(lost_in_a_sum(500), 2) * np.repeat([1, 1e-9], 500), np.repeat([1, 0], 500)
+    true = exact(terms).reshape(2, 500).sum(axis=1)[::-1]
+    assert (np.abs(exact(sums.accurate_sums_by(terms, groups)) - true) <= 2 * U * true).all()
+
+
+def test_clipping_keeps_a_corner_that_a_strip_only_touches():
+    for du, dv in spread(np.random.default_rng(6), 200, 2):
+        # The limit is the first float that is not below the least value over the square.
+        least = -Fraction(du) - Fraction(dv)
+        limit = float(least) if float(least) >= least else np.nextafter(float(least), np.inf)
+        assert clipped([Strip(du, dv, -np.inf, limit)])
+        assert clipped([Strip(du, dv, -limit, np.inf)])

@@ -69,3 +69,10 @@ def test_sums(size, sign):
     assert holds(points(values).total(), whole)
     assert holds(points(values).rough_total(), whole)
     assert holds(points(values).totals_by(np.ones(size, dtype=int), 2), np.array([0, whole]))
+
+
+def test_dividing_by_a_range_from_zero_to_a_huge_number():
+    huge, large = np.random.default_rng(2).uniform(1, 1.79, 200) * 1e308, points(np.full(200, 1e300))
+    with np.errstate(all="ignore"):
+        found = large / Interval(np.zeros(200), huge)
+    assert (exact(found.lo) <= Fraction(1e300) / exact(huge)).all()

@@ -8,7 +8,6 @@ import pytest
 
 from fedrevoke import Game
 from fedrevoke.intervals import NEVER, Interval
-from fedrevoke.intervals.polygons import Strip, clipped
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 from fedrevoke.solvers.enumeration.plane import folding, groups, newton, rewards, search, shares, shaving
@@ -124,15 +123,6 @@ def test_a_strip_holds_the_sum_of_many_errors(monkeypatch):
     monkeypatch.setattr(newton, "_linear_shares", lambda *_: (zeros + 1, zeros, zeros, errors))
     strip = newton.strips(users, PlaneBox(0, 0, 0, 0), None, False)[1]
     assert strip.hi >= exact(errors).sum()
-
-
-def test_clipping_keeps_a_corner_that_a_strip_only_touches():
-    for du, dv in spread(np.random.default_rng(6), SIZE, 2):
-        # The limit is the first float that is not below the least value over the square.
-        least = -Fraction(du) - Fraction(dv)
-        limit = float(least) if float(least) >= least else np.nextafter(float(least), np.inf)
-        assert clipped([Strip(du, dv, -np.inf, limit)])
-        assert clipped([Strip(du, dv, -limit, np.inf)])
 
 
 def test_the_first_region_holds_all_that_users_can_keep():

@@ -22,6 +22,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import next_above, next_below
 from fedrevoke.solvers.enumeration.parametric.exclusion import box_without_goals
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
@@ -91,8 +92,8 @@ class BadRegions:
                 are_others_inside & (end >= region.lo) & (end <= region.hi) for end in (lo, hi)
             )
             # A region includes its ends, so what is left starts at the next float.
-            lo = np.where(cuts_lo, np.nextafter(region.hi, np.inf), lo)
-            hi = np.where(cuts_hi, np.nextafter(region.lo, -np.inf), hi)
+            lo = np.where(cuts_lo, next_above(region.hi), lo)
+            hi = np.where(cuts_hi, next_below(region.lo), hi)
         return self.family.with_parameters(batch, Interval(lo, hi))
 
     def add_around(self, trial: Trial) -> bool:

@@ -4,7 +4,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from fedrevoke.arrays import ULP, Floats
+from fedrevoke.arrays import Floats
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Profile, lengths
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.studies.play.half_lines import RUNAWAY, finite_around
@@ -19,6 +20,8 @@ _RETURN_PER_MOVE = 1e-6
 # Below this share of a range, a difference is measured in lengths.
 _SMALL = 1e-6
 _LONGEST_CYCLE = 1_000
+# Numbers that differ by this share may differ only by the rounding of a few operations.
+_LAST_DIGIT = last_places(1.0, 4)
 
 
 class Outcome(StrEnum):
@@ -51,7 +54,7 @@ class History:
         else:
             near = min(_RETURN, _RETURN_PER_MOVE * move)
             recent = np.array(self._digests[: -_LONGEST_CYCLE - 1 : -1])
-            is_alike = np.abs(recent - digest) <= (near + 4 * ULP) * max(abs(digest), 1)
+            is_alike = np.abs(recent - digest) <= (near + _LAST_DIGIT) * max(abs(digest), 1)
             for back in np.flatnonzero(is_alike).tolist():
                 if self._difference(d, self.profiles[-back - 1]) <= near:
                     self.outcome, self.period = Outcome.CYCLE, back + 1
@@ -67,7 +70,7 @@ class History:
 
     def _only_trades_a_digit(self, d: Floats) -> bool:
         """On a kink in a total, users can pass its last digit between them for ever."""
-        is_tiny = np.abs(d - self.profiles[-1]).max() <= 4 * ULP * np.abs(d).max()
+        is_tiny = np.abs(d - self.profiles[-1]).max() <= _LAST_DIGIT * np.abs(d).max()
         return bool(self.task.game.payoff.kinks and is_tiny and self.task.judge(d, "").certificate.certified)
 
     def _difference(self, one: Floats, other: Floats) -> float:

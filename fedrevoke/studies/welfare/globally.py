@@ -11,12 +11,13 @@ from itertools import product
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP, Floats
+from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula import d as choice
 from fedrevoke.formula import enclose
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.studies.leading.result import Optimality
@@ -26,6 +27,8 @@ MAX_GLOBAL_USERS = 12
 _GLOBAL_SECONDS = 30
 # In lengths: a range that is no wider than this is not worth narrowing.
 _NARROW_ENOUGH = 16
+# In last places: a change in welfare that a long formula's rounding could have made.
+_NOISE = 1e3
 
 
 def checked_globally(game: Game, local: Floats, deadline: Deadline) -> tuple[Floats, Optimality]:
@@ -80,7 +83,7 @@ def _stake(game: Game, d: Floats) -> float:
     # Where all is flat no force gives a unit, but the most that welfare can vary does.
     everywhere = _welfare_over(game, Interval(game.d_min, game.d_max))
     # A change that is only rounding shows a user who does not matter here at all.
-    scales = np.array([*forces, *changes[changes > 1e3 * ULP * abs(here)], everywhere.hi - everywhere.lo])
+    scales = np.array([*forces, *changes[changes > last_places(here, _NOISE)], everywhere.hi - everywhere.lo])
     return len(game) * float(scales[scales > 0].min())
 
 

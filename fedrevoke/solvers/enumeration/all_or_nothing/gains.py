@@ -17,11 +17,17 @@ from fedrevoke.intervals.rounding import above, below, enlarged, next_below, shr
 from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.switches import Usage, usages_of
-from fedrevoke.solvers.enumeration.plane.population import Population, population_of
+from fedrevoke.solvers.enumeration.plane.population import (
+    DIAGONAL_ROUNDINGS,
+    R_ROUNDINGS,
+    TERM_ROUNDINGS,
+    Population,
+    population_of,
+)
 
 _LOG1P = Rising("log1p")
-# Roundings in a user's load, in w/(S + epsilon), and on the longest way into a cost: that of `diagonal`.
-_LOAD_ROUNDINGS, _SHARE_ROUNDINGS, _COST_ROUNDINGS = 4, 3, 8
+# On the longest way into a cost: those of `diagonal`, of w, of three additions and of the product.
+_COST_ROUNDINGS = DIAGONAL_ROUNDINGS + 5
 
 
 class GainFromKeeping(NamedTuple):
@@ -74,16 +80,16 @@ class PaperGains:
         self.users, self.span = population, game.d_max - game.d_min
         load = population.load / game.count
         self.revoking = Interval(
-            np.array([game.d_min, shrunk(load, _LOAD_ROUNDINGS)]),
-            np.array([game.d_min, enlarged(load, _LOAD_ROUNDINGS)]),
+            np.array([game.d_min, shrunk(load, R_ROUNDINGS)]),
+            np.array([game.d_min, enlarged(load, R_ROUNDINGS)]),
         )
         self.keeping = Interval.point(np.array([game.d_max, np.zeros(len(game))]))
         self.ceilings = np.full(2, np.inf)
 
     def __call__(self, rows: Rows, totals: Interval, nearby: Sequence[Interval] = ()) -> GainFromKeeping:
         span, epsilon, kept, load = self.span[rows], self.users.epsilon[rows], totals[0], totals[1]
-        least = shrunk(span / (np.maximum(kept.hi, 0) + epsilon), _SHARE_ROUNDINGS)
-        most = enlarged(span / (np.maximum(kept.lo, 0) + epsilon), _SHARE_ROUNDINGS)
+        least = shrunk(span / (np.maximum(kept.hi, 0) + epsilon), TERM_ROUNDINGS)
+        most = enlarged(span / (np.maximum(kept.lo, 0) + epsilon), TERM_ROUNDINGS)
         # A lower bound may be lowered, here to keep it off the logarithm's poles.
         lost = -Interval(-np.minimum(most, 1), -np.minimum(least, next_below(1.0))).apply(_LOG1P)
         won = Interval(np.minimum(least, np.finfo(float).max), most).apply(_LOG1P)
