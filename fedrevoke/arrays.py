@@ -16,9 +16,9 @@ Floats = NDArray[np.float64]
 Rows = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-ULP = 2.0**-52
 # Below this size a number may be what underflow has left of any other.
 UNDERFLOW = 1e-250
+# So many floats, with a formula's temporaries, fit in the processor's cache.
 BLOCK = 1 << 14
 # On shorter arrays, or with more threads, passing the interpreter's lock about costs more than it saves.
 THREAD_BLOCK, _THREADS = 1 << 17, 2

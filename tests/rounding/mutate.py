@@ -38,6 +38,7 @@ PROOFS = {
     "plane": Proof(("solvers/enumeration/plane/*.py",), ("plane",)),
     "all or nothing": Proof(("solvers/enumeration/all_or_nothing/*.py",), ("plane",)),
     "totals newton": Proof(("solvers/enumeration/totals/newton.py",), ("totals",)),
+    "few users newton": Proof(("solvers/enumeration/few_users/newton.py",), ("few_users",)),
     "leader's goals": Proof(("solvers/enumeration/parametric/goals.py",), ("totals",)),
 }
 _BOUNDS = [name for name, value in vars(unrounded).items() if callable(value) and name[0] != "_"]

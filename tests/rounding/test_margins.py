@@ -13,16 +13,6 @@ MACHINE_FUNCTIONS = {"nextafter", "spacing", "ulp"}
 NEAR = 1e-5
 # Constants that are near 1 for another reason, which stands beside each of them.
 THRESHOLDS = {"SHORTER_MOVES", "_ONE_USER"}
-UNCONVERTED = {
-    "solvers/candidates/polish.py",
-    "solvers/candidates/roots.py",
-    "solvers/enumeration/few_users/contractors.py",
-    "solvers/enumeration/totals/batches.py",
-    "solvers/enumeration/totals/newton.py",
-    "solvers/enumeration/totals/responses.py",
-    "solvers/sets/extremes.py",
-    "arrays.py",
-}
 
 
 def number(node):
@@ -83,7 +73,6 @@ def test_no_margin_is_made_by_hand_outside_intervals():
         f"{name}:{line}"
         for path in sorted(package.rglob("*.py"))
         if not (name := path.relative_to(package).as_posix()).startswith("intervals/")
-        and name not in UNCONVERTED
         for line in margins_in(path.read_text(encoding="utf-8"))
     ]
     assert not found, "Use fedrevoke.intervals.rounding here: see docs/methods/rounding.md."

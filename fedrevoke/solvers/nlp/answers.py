@@ -18,10 +18,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyomo.core as pyo
 
-from fedrevoke.arrays import ULP, Floats
+from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.intervals.progress import Step, report
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Profile, Window, lengths
 from fedrevoke.models.formulations.base import Formulation, evaluating
 from fedrevoke.models.formulations.gap import NashGap
@@ -189,8 +190,8 @@ class NlpMethod:
             noise = profile.marginal_noise()
             # A model takes each user's own term out of the total, which rounds at the total's size.
             for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
-                noise = noise + ULP * size * np.abs(profile(effect))
-            noise = noise + ULP * np.abs(profile(game.payoff.controlled)) / model.spans
+                noise = noise + last_places(size * profile(effect))
+            noise = noise + last_places(profile(game.payoff.controlled)) / model.spans
             point_error = candidate.certificate.distance * ((game.d_max - game.d_min) / model.spans).max()
             allowed = _PER_ERROR * point_error + _PER_ROUNDING * (noise / model.marginal_scales).max()
         return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)

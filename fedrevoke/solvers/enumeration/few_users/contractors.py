@@ -15,6 +15,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.formula import enclose, evaluate, is_smooth, is_undefined
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import next_above, next_below
 from fedrevoke.models import Game
 from fedrevoke.models.results import Deviation
 from fedrevoke.solvers.candidates.moves import AllowedMoves
@@ -45,9 +46,7 @@ def _fails_locally(
     slope, curvature = enclose([payoff.marginal, payoff.curvature], values)
     # The ends of a range belong to other patterns, so only its inside must be smooth, but up to and a little
     # beyond the box's own edges.
-    wider = Interval(
-        np.maximum(np.nextafter(own.lo, -np.inf), low), np.minimum(np.nextafter(own.hi, np.inf), high)
-    )
+    wider = Interval(np.maximum(next_below(own.lo), low), np.minimum(next_above(own.hi), high))
     is_smooth_inside = is_smooth(payoff.own, enclose, values | {"d": wider}, open_in_d=True)
     is_no_peak = (slope.lo > 0) | (slope.hi < 0) | ((curvature.lo > 0) & must_peak)
     is_pulled_in = np.where(own.lo == low, slope.lo > 0, slope.hi < 0)

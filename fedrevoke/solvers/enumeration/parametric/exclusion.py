@@ -15,6 +15,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.intervals.combining import meet
+from fedrevoke.intervals.rounding import next_above, next_below
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals.batches import Batch
@@ -82,9 +83,9 @@ class _Exclusion:
             self.is_point_obstructed |= distances[k] == 0
             # Boxes include their ends, so the candidate stops at the float before the obstacle.
             if obstacle.lo[k] > self.point[k]:
-                self.hi[k] = np.nextafter(obstacle.lo[k], -np.inf)
+                self.hi[k] = next_below(obstacle.lo[k])
             else:
-                self.lo[k] = np.nextafter(obstacle.hi[k], np.inf)
+                self.lo[k] = next_above(obstacle.hi[k])
 
     def _distances(self, sides: Interval) -> Floats:
         """For each box and parameter."""

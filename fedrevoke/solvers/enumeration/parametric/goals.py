@@ -20,11 +20,15 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from fedrevoke.arrays import ULP, Floats, Mask
+from fedrevoke.arrays import Floats, Mask
 from fedrevoke.formula import Payoff, derivative, enclose, is_smooth, is_undefined, stays_real
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.combining import UNKNOWN, meet, where
+from fedrevoke.intervals.rounding import above
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
+
+# Far more than the goals of any search, and the few operations of a Newton step.
+_GOAL_ROUNDINGS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +110,9 @@ class Goal:
         allowed = meet(self.formula.over(boxes), Interval(np.float64(self.least), np.float64(self.most)))
         wanted, slack = (allowed - self.formula.over(Interval.point(centre))).midpoint_radius()
         slack = np.abs(slack) + radii.sum(axis=1)
-        slack += 16 * ULP * (slack + np.abs(row).sum(axis=1) + np.abs(wanted))
+        # That sum has a rounding for each side. Combining the equations adds one for each side and each goal.
+        roundings = 2 * row.shape[1] + _GOAL_ROUNDINGS
+        slack = above(slack, roundings, slack + np.abs(row).sum(axis=1) + np.abs(wanted))
         is_known = np.isfinite(slack)
         return GoalEquation(
             np.where(is_known[:, None], row, 0),

@@ -20,6 +20,7 @@ from fedrevoke.formula import d, enclose, is_smooth, is_undefined
 from fedrevoke.formula.kinks import branches
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.combining import UNKNOWN, meet, midpoint, where
+from fedrevoke.intervals.rounding import next_above, next_below
 from fedrevoke.solvers.enumeration.totals.batches import Choices
 from fedrevoke.solvers.enumeration.totals.conditions import Totals, TotalsConditions
 
@@ -104,7 +105,8 @@ def _by_pieces(conditions: TotalsConditions, choices: Choices, totals: Totals, i
     pieces = Interval(np.vstack([low, high, starts]), np.vstack([low, high, ends]))
     # A bound's slope is taken with a sliver beside it, since on the bound itself it may be infinite.
     with_slivers = Interval(
-        np.vstack([low, np.nextafter(high, low), starts]), np.vstack([np.nextafter(low, high), high, ends])
+        np.vstack([low, np.maximum(next_below(high), low), starts]),
+        np.vstack([np.minimum(next_above(low), high), high, ends]),
     )
     values = conditions.values(rows, with_slivers, totals)
     fails = _fails_locally(conditions, rows, values, totals)
