@@ -75,3 +75,15 @@ def test_a_goals_equation_allows_for_its_own_sum():
     boxes = Interval(-np.ones((1, size)), np.ones((1, size)))
     _, _, slack = Goal(measure, 0, 0).equation(boxes)
     assert exact(slack) >= exact((slopes * points(boxes.midpoint_radius()[1])).midpoint_radius()[1]).sum()
+
+
+def test_a_combination_of_equations_allows_for_its_own_inner_products():
+    # Both equations hold exactly at u = 3/8. Their combination nearly cancels, which magnifies its rounding.
+    random, zeros = np.random.default_rng(2), np.zeros((BOXES, 2))
+    matrix = random.integers(2**40, 2**41, (BOXES, 2, 1)).astype(float)
+    weights = np.stack([1 / matrix[:, 0], -(1 - 1e-9) / matrix[:, 1]], axis=2)
+    batch = batch_of(Interval(-np.ones(BOXES), np.ones(BOXES)), 1)
+    equations = newton.Equations(batch, matrix, matrix[:, :, 0] * 3 / 8, zeros, zeros[:, :1], zeros)
+    box = equations.bounds(weights)
+    assert holds(box, exact(batch.totals.midpoint_radius().radius) * 3 / 8)
+    assert (box.hi - box.lo < 1e-3).all()
