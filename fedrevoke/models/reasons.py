@@ -62,6 +62,7 @@ class Why(Enum):
     NO_MIXED_ALLOWED = (
         "No mixed equilibrium was found whose every outcome meets the constraints. There need not be one."
     )
+    NEVER_MET = "No profile meets the constraint {!r:.80}."
     ALLOWED_SWITCHES = (
         "An equilibrium here is a profile that meets the constraints, and from which no switch that keeps "
         "them met pays. It has no prices."

@@ -206,3 +206,19 @@ def test_what_keepers_add_up_to():
     sizes = lost_in_a_sum(5)
     gains, ones = gains_of(Game(d_max=sizes, epsilon=1, xi=1, ell=1, theta=1)), np.ones(5)
     assert holds(Keepers(gains, ones, NEVER)._totals(np.arange(5), ones, ones)[0], exact(sizes).sum())
+
+
+def test_the_gain_from_keeping_where_its_terms_cancel():
+    random = np.random.default_rng(8)
+    sizes, ells = 1 - random.uniform(1e-9, 1e-8, SIZE), 1 + random.uniform(0, 1e-9, SIZE)
+    # A keeper holds nearly all the data. A revoker's own load is nearly all of the load, and costs much.
+    for theta in (0.0, 1e30):
+        game = Game(d_max=sizes, epsilon=0.3, xi=1e-30, ell=ells, theta=theta)
+        of_keeper, of_revoker = gains_of(game)(np.arange(SIZE), points([0.7, 1.0]))
+        with mpmath.workdps(60):
+            for k in range(SIZE):
+                size, ell = mpmath.mpf(sizes[k]), mpmath.mpf(ells[k])
+                share, cost = size / (mpmath.mpf(0.7) + 0.3), size * (ell * 1e-30 + theta)
+                assert of_keeper.lo[k] <= -mpmath.log(1 - share) - cost <= of_keeper.hi[k]
+                revoked = mpmath.log(1 + share) - cost + size * theta * ell**2
+                assert of_revoker.lo[k] <= revoked <= of_revoker.hi[k]

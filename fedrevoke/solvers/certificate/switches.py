@@ -62,6 +62,16 @@ def usages_of(game: Game) -> list[Usage]:
     return [_usage(game, constraint) for constraint in game.shared_constraints]
 
 
+def unmeetable_constraint(game: Game) -> str | None:
+    """One that is broken even if every user makes the choice with the lesser usage."""
+    nothing = np.zeros(1)
+    for usage in usages_of(game):
+        least = np.minimum(usage.revoking, usage.keeping)
+        if _is_over_after(usage.constant, least, game.count, nothing, nothing)[0]:
+            return usage.text
+    return None
+
+
 @np.errstate(all="ignore")
 def blocked_users(game: Game, keep_probability: Floats) -> Mask:
     """The rows in which one user's switch is not allowed. Raises if the profile breaks a constraint.

@@ -3,7 +3,8 @@
 Take a box that holds every equilibrium, and in which each payoff is strictly concave in the user's own
 choice. Each user then has one best response. Let R enclose its slopes in the others' choices over the box.
 The difference z of two equilibria has z = D R z, for a diagonal D in [0, 1] that allows for the bounds.
-That forces z = 0 if |R| v < v for some v > 0, or if I - R is a P-matrix. `certificate.dominance` tests both.
+That forces z = 0 if |R| v < v for some v > 0, or if I - R, with its rows scaled, is positive definite and so
+a P-matrix. `certificate.dominance` tests both.
 
 If both fail, the box loses the choices that users would leave whatever the others play, and is tried again.
 Once at most one equilibrium can exist, any certified profile with an error bound completes the list.

@@ -178,6 +178,12 @@ def test_constraints_that_nothing_meets_leave_no_equilibrium():
     assert (solution.complete, solution.equilibria, solution.mixed) == (True, (), None)
 
 
+def test_a_constraint_that_no_profile_meets_is_named():
+    solution = solve(Game(payoff="d", d_max=1, users=2, constraints=["total(d) <= 2", "total(d) >= 2.5"]))
+    assert (solution.complete, solution.equilibria) == (True, ())
+    assert solution.notes[0] == "No profile meets the constraint 'total(d) >= 2.5'."
+
+
 def test_a_result_speaks_of_no_prices_and_can_be_saved(tmp_path):
     solution = solve(Game(payoff="d", d_max=[1, 2], constraints=["total(d) <= 2"]))
     assert "The list is complete." in solution._repr_html_()

@@ -9,12 +9,12 @@ from itertools import combinations
 import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
-from fedrevoke.models import Game, Why
+from fedrevoke.models import Game, Reason, Why
 from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.certificate import has_no_value
-from fedrevoke.solvers.certificate.switches import BROKEN
+from fedrevoke.solvers.certificate.switches import BROKEN, unmeetable_constraint
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.local_search import resting_points
 from fedrevoke.solvers.enumeration.all_or_nothing.mixed import mixed_equilibrium
@@ -34,6 +34,8 @@ _SEARCH_SHARE = 0.8
 def all_or_nothing(task: Task) -> Listing | None:
     if task.revocation is not Revocation.ALL_OR_NOTHING:
         return None
+    if constraint := unmeetable_constraint(task.game):
+        return Listing([], complete=True, reasons=[Reason(Why.NEVER_MET, (constraint,))])
     game, found = task.game, _Collection(task)
     listing, (merged, merged_row) = found.listing, _merged(game)
     neighbourhoods = None if game.is_aggregative else NeighbourSums(game)
