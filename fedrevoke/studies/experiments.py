@@ -118,6 +118,12 @@ def point_table(series: dict[str, Floats]) -> Columns:
 def response_curves(solution: Solution) -> Curves:
     """Figure 2. With more than two rows: the two nearest mid-range, the rest held at an equilibrium."""
     game, found = solution.game, solution.equilibria
+    if not game.is_bounded:
+        raise InputError("The curves span each user's range, so they need a finite d_min and d_max.")
+    if game.constraints:
+        raise InputError(
+            "Best responses overlap along a shared constraint, so no crossing marks an equilibrium."
+        )
     base = np.array(found[chosen(solution, None)].d) if found else game.at_shares(0.5)
     # A row with count has no curve of its own, since its users also respond to each other.
     singles = np.flatnonzero(game.count == 1)

@@ -190,7 +190,11 @@ def _is_tied(game: Game, equilibrium: Equilibrium) -> bool:
         return False
     if not game.payoff.kinks:
         # Error bounds are given only where each user's best response is proved to be alone.
-        return equilibrium.error_bounds is None
+        if equilibrium.error_bounds is not None:
+            return False
+        # Under constraints they are also missing where a move that is not allowed would pay.
+        if not game.constraints:
+            return True
     for near, d in either_side(game, game.rules.parameters, equilibrium.d, _TIE_BREAK):
         move = Task(near).judge(d, "").certificate.deviation
         if move and abs(move.to - d[move.row]) > TOLERANCE * np.abs(d).max():

@@ -14,6 +14,7 @@ from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate import switches
+from fedrevoke.solvers.certificate.limits import require_convex
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
 
@@ -24,6 +25,8 @@ def required_regime(scope: Scope, game: Game, revocation: str) -> Revocation:
     scope.require(game, regime)
     if regime is Revocation.ALL_OR_NOTHING:
         switches.SCOPE.require(game, regime)
+    else:
+        require_convex(game)
     return regime
 
 

@@ -36,7 +36,8 @@ def write_report(
     game, blocks, figures = solution.game, solution_blocks(solution, details=True), dict(first or {})
     if solution.equilibria:
         figures["Each user's choice at the equilibria"] = equilibria.overview(solution)
-    if game.population == len(game) == 2 and solution.revocation == "partial" and game.is_bounded:
+    has_curves = solution.revocation == "partial" and game.is_bounded and not game.constraints
+    if game.population == len(game) == 2 and has_curves:
         figures["Best responses and equilibria"] = responses.crossings([response_curves(solution)])
     write_page(
         title,

@@ -75,6 +75,11 @@ def test_a_start_must_meet_the_constraints_and_the_default_does():
         dynamics(capped("total(d) >= 30"))
 
 
+def test_a_constraint_that_leaves_a_range_in_pieces_is_refused():
+    with pytest.raises(InputError, match="convex"):
+        dynamics(capped("total(sqrt(d)) <= 1"))
+
+
 def test_play_on_a_half_line_reaches_the_equilibrium():
     game = fedrevoke.load(CONTEST)
     for rule in ("sequential", "gradient"):

@@ -75,6 +75,11 @@ def test_linear_payoffs_under_a_cap():
     assert (result.choices("d_max"), result.near_tipping) == (pytest.approx([0, -1, 1]), False)
 
 
+def test_a_convex_payoff_is_tied_only_where_the_cap_pays_as_well_as_nothing():
+    game = Game(payoff="d^2 - c*d", c=[0], d_max=5, constraints=["total(d) <= 2"])
+    assert [sensitivity(game.replace(c=c), departures=0).near_tipping for c in (1, 2)] == [False, True]
+
+
 def test_a_slack_constraint_changes_nothing_and_one_that_just_binds_is_named():
     for cap, named in ((9, ()), (8, ("total(d) <= cap",))):
         result = sensitivity(capped("total(d) <= cap", cap=cap), departures=0)
