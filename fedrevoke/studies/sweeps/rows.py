@@ -13,7 +13,6 @@ from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
 from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
-from fedrevoke.studies.leading.lead import lead
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.studies.sweeps.plan import RANGE_COLUMNS, RESULT_COLUMNS, Plan, Point, price_columns
 
@@ -40,6 +39,9 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
 
 def _led_rows(plan: Plan, game: Game, deadline: Deadline) -> list[Row]:
     """The users' equilibria at the leader's best choice. Of a continuum, the member that is assumed."""
+    # The leader's search loads SciPy's optimisers, which other sweeps and their workers need not wait for.
+    from fedrevoke.studies.leading.lead import lead
+
     best = lead(game, assume=plan.assume, seed=plan.seed, time_limit=plan.time_limit)
     leader: Row = {"leader_payoff": best.leader_payoff, "leader_optimality": str(best.optimality)}
     for choice in plan.led:
