@@ -38,7 +38,7 @@ def test_the_equations_allow_for_their_own_sums(monkeypatch):
         [points(0 * moved)], moved[:, None, None], 0 * moved[:, None], 0 * moved[:, None]
     )
     monkeypatch.setattr(newton, "_linear_terms", lambda *_: terms)
-    equations = newton.Equations.of(
+    equations = newton.TotalsEquations.of(
         TotalsConditions(Game(payoff="d*total(d)", users=users, d_max=9)), batch, None
     )
     true = exact(batch.totals.midpoint_radius()[1][0, 0]) - exact(moved[:users]).sum()
@@ -51,7 +51,7 @@ def test_a_step_keeps_the_edge_of_the_zonotope():
         batch_of(Interval(-np.ones(2), np.ones(2)), users),
         np.tile(lost_in_a_sum(users), 2) / 2,
     )
-    equations = newton.Equations(batch, np.ones((2, 1, 1)), zeros, zeros, generators[:, None], zeros)
+    equations = newton.TotalsEquations(batch, np.ones((2, 1, 1)), zeros, zeros, generators[:, None], zeros)
     edge = exact(generators[:users]).sum() * exact(batch.totals.midpoint_radius()[1])
     assert holds(equations.bounds(np.ones((2, 1, 1))), edge)
 
@@ -64,7 +64,7 @@ def test_a_step_keeps_a_root_at_the_edge_of_a_box_of_a_few_digits():
     below, above = np.spacing(float(root)) * random.integers(1, 9, (2, BOXES))
     batch = batch_of(Interval(float(root) - below, float(root) + above), users)
     linear = MarginalExpansion.of(conditions, batch.choices, batch.spread(batch.totals, batch.choices.box))
-    assert holds(newton.newton(newton.Equations.of(conditions, batch, linear))[0], root)
+    assert holds(newton.newton(newton.TotalsEquations.of(conditions, batch, linear))[0], root)
 
 
 def test_a_goals_equation_allows_for_its_own_sum():
@@ -83,7 +83,7 @@ def test_a_combination_of_equations_allows_for_its_own_inner_products():
     matrix = random.integers(2**40, 2**41, (BOXES, 2, 1)).astype(float)
     weights = np.stack([1 / matrix[:, 0], -(1 - 1e-9) / matrix[:, 1]], axis=2)
     batch = batch_of(Interval(-np.ones(BOXES), np.ones(BOXES)), 1)
-    equations = newton.Equations(batch, matrix, matrix[:, :, 0] * 3 / 8, zeros, zeros[:, :1], zeros)
+    equations = newton.TotalsEquations(batch, matrix, matrix[:, :, 0] * 3 / 8, zeros, zeros[:, :1], zeros)
     box = equations.bounds(weights)
     assert holds(box, exact(batch.totals.midpoint_radius().radius) * 3 / 8)
     assert (box.hi - box.lo < 1e-3).all()

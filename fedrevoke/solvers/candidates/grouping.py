@@ -13,7 +13,7 @@ from fedrevoke.arrays import Rows
 from fedrevoke.intervals import Interval
 
 
-class Gap(NamedTuple):
+class Tear(NamedTuple):
     """The widest gap that rounding may tear into the leaves around one root.
 
     It is so many `widths` of the narrower stretch of leaves beside it, plus a `share` of its coordinate.
@@ -23,12 +23,12 @@ class Gap(NamedTuple):
     share: float = 0.0
 
 
-def groups_of(boxes: Interval, gap: Gap) -> list[Rows]:
+def groups_of(boxes: Interval, tear: Tear) -> list[Rows]:
     """`boxes` has a row for each leaf and a column for each coordinate. The groups ascend in the first."""
     waiting, groups = [np.arange(len(boxes.lo))] if len(boxes.lo) else [], []
     while waiting:
         leaves = waiting.pop()
-        parts = _parts(boxes[leaves], gap) if len(leaves) > 1 else []
+        parts = _parts(boxes[leaves], tear) if len(leaves) > 1 else []
         if parts:
             waiting += [leaves[part] for part in reversed(parts)]
         else:
@@ -36,7 +36,7 @@ def groups_of(boxes: Interval, gap: Gap) -> list[Rows]:
     return groups
 
 
-def _parts(boxes: Interval, gap: Gap) -> list[Rows]:
+def _parts(boxes: Interval, tear: Tear) -> list[Rows]:
     """Cut at each wide gap of the first coordinate that has one. Empty if none has."""
     for side in np.flatnonzero(boxes.lo.max(axis=0) > boxes.hi.min(axis=0)):
         order = np.argsort(boxes.lo[:, side], kind="stable")
@@ -44,7 +44,7 @@ def _parts(boxes: Interval, gap: Gap) -> list[Rows]:
         # A stretch is a run of leaves that overlap. These are the leaves at which a new one starts.
         starts = np.flatnonzero(lo[1:] > reached[:-1]) + 1
         stretches = reached[np.append(starts - 1, -1)] - lo[np.append(0, starts)]
-        torn = gap.widths * np.minimum(stretches[:-1], stretches[1:]) + gap.share * np.abs(lo[starts])
+        torn = tear.widths * np.minimum(stretches[:-1], stretches[1:]) + tear.share * np.abs(lo[starts])
         if len(cuts := starts[lo[starts] - reached[starts - 1] > torn]):
             return np.split(order, cuts)
     return []

@@ -27,10 +27,14 @@ from fedrevoke.solvers.certificate.tails import cut_off
 
 # In lengths: rounding blurs a multiple root over far more than the tolerance, but not over more than this.
 DEGENERATE_RADIUS = 1e-4
+# A relative distance this small is rounding. That of the sums grows with the number of users.
+_EXACT, _EXACT_PER_USER = 1e-10, 1e-13
 
 
 @dataclass(eq=False)
 class Candidate(Assessment):
+    """The profile `d` with its certificate, and what `roots.locate` and the searches add to that."""
+
     game: Game
     d: Floats
     found_by: list[str]
@@ -41,8 +45,10 @@ class Candidate(Assessment):
     blur: float = 0.0
     # The root is regular, but some user may have a second best response.
     may_tie: bool = False
+    # The Jacobian's determinant vanishes here, and at a double root it also changes sign.
     degenerate: bool = False
     double_root: bool = False
+    # For a continuum: each row's least and greatest choice, and the corners if it is a polytope.
     ranges: Floats | None = None
     vertices: Floats | None = None
     # Bounds on the totals of some terms, over the whole continuum.
@@ -57,7 +63,7 @@ class Candidate(Assessment):
     @property
     def is_exact(self) -> bool:
         """Certified down to rounding, and not merely a point at which the gap is small."""
-        floor = max(1e-10, 1e-13 * self.game.population)
+        floor = max(_EXACT, _EXACT_PER_USER * self.game.population)
         return self.certificate.certified and (
             self.error is not None or self.certificate.relative_distance <= floor
         )

@@ -16,6 +16,7 @@ from fedrevoke.intervals import Interval
 from fedrevoke.intervals.rounding import above, below, enlarged, next_below, shrunk
 from fedrevoke.intervals.vectorised import Rising
 from fedrevoke.models import Game
+from fedrevoke.models.sums import Total
 from fedrevoke.solvers.certificate.switches import Usage, usages_of
 from fedrevoke.solvers.enumeration.plane.population import (
     DIAGONAL_ROUNDINGS,
@@ -116,11 +117,10 @@ class FormulaGains:
     """
 
     def __init__(self, game: Game) -> None:
-        self.game, payoff = game, game.payoff
-        over_everyone = [k for k, is_local in enumerate(payoff.is_local) if not is_local]
-        self._total_names = [payoff.sums[k].name for k in over_everyone]
-        self._nearby_names = [s.name for s in payoff.sums if s.name not in self._total_names]
-        terms = [payoff.terms[k] for k in over_everyone]
+        self.game, totals = game, [each for each in game.sums if isinstance(each, Total)]
+        self._total_names = [each.symbol.name for each in totals]
+        self._nearby_names = [each.symbol.name for each in game.sums if each not in totals]
+        terms = [each.term for each in totals]
         self.revoking, self.keeping = terms_at(game, terms, game.d_min), terms_at(game, terms, game.d_max)
         self.ceilings = np.full(len(terms), np.inf)
 

@@ -30,8 +30,8 @@ _ROWS_WORTH_A_HALVING = 2
 
 
 @dataclass(frozen=True)
-class _Node:
-    """Between `fewest` and `most` users of each of `rows` keep, and the totals lie in `box`.
+class _Subproblem:
+    """A node. Between `fewest` and `most` users of each of `rows` keep, and the totals lie in `box`.
 
     The other rows are set aside. They add `settled` to the totals, and `history` has their keepers.
     """
@@ -57,12 +57,12 @@ class Keepers:
         """Keepers per row of each profile that was not excluded, perhaps more than once."""
         ceilings, rows = self.gains.ceilings, np.arange(len(self.count))
         allowed, nothing = Interval(np.full(len(ceilings), -np.inf), ceilings), np.zeros(len(ceilings))
-        root = _Node(allowed, rows, np.zeros(len(rows)), self.count.copy(), Interval.point(nothing), ())
+        root = _Subproblem(allowed, rows, np.zeros(len(rows)), self.count.copy(), Interval.point(nothing), ())
         for node in self.search.leaves([root]):
             for choice in self._content_combinations(node):
                 yield self._for_all_rows(node, choice)
 
-    def _for_all_rows(self, node: _Node, choice: Floats) -> Floats:
+    def _for_all_rows(self, node: _Subproblem, choice: Floats) -> Floats:
         """`choice` for the node's rows, with the keepers of those that were set aside."""
         keepers = np.empty(len(self.count))
         for rows, chosen in (*node.history, (node.rows, choice)):
@@ -81,13 +81,13 @@ class Keepers:
         error = rounding_error(sizes.sum(axis=1), len(rows) + 1)
         return Interval(np.minimum(*lows).sum(axis=1) - error, np.maximum(*highs).sum(axis=1) + error)
 
-    def _nearby(self, node: _Node, rows: Rows) -> list[Interval]:
+    def _nearby(self, node: _Subproblem, rows: Rows) -> list[Interval]:
         if self.neighbourhoods is None:
             return []
         fewest, most = self._for_all_rows(node, node.fewest), self._for_all_rows(node, node.most)
         return self.neighbourhoods.sums(rows, fewest, most)
 
-    def _narrowed(self, node: _Node) -> _Node | None:
+    def _narrowed(self, node: _Subproblem) -> _Subproblem | None:
         """The three rules, or None if the node holds no equilibrium."""
         while True:
             reach = node.settled + self._totals(node.rows, node.fewest, node.most)
@@ -109,15 +109,15 @@ class Keepers:
             if decided <= enough or self.search.deadline.passed:
                 return node
 
-    def _set_aside(self, node: _Node, done: Mask) -> _Node:
+    def _set_aside(self, node: _Subproblem, done: Mask) -> _Subproblem:
         if not done.any():
             return node
         rows, choice, rest = node.rows[done], node.most[done], ~done
         settled = node.settled + self._totals(rows, choice, choice)
         history = (*node.history, (rows, choice))
-        return _Node(node.box, node.rows[rest], node.fewest[rest], node.most[rest], settled, history)
+        return _Subproblem(node.box, node.rows[rest], node.fewest[rest], node.most[rest], settled, history)
 
-    def _split(self, node: _Node) -> list[_Node] | None:
+    def _split(self, node: _Subproblem) -> list[_Subproblem] | None:
         if np.log(node.most - node.fewest + 1).sum() <= np.log(_COMBINATIONS + 0.5):
             return None
         is_open = node.fewest < node.most
@@ -134,7 +134,7 @@ class Keepers:
             replace(node, fewest=np.where(is_split, middle + 1, node.fewest)),
         ]
 
-    def _halves_of_a_total(self, node: _Node, rows: Rows, swings: Floats) -> list[_Node]:
+    def _halves_of_a_total(self, node: _Subproblem, rows: Rows, swings: Floats) -> list[_Subproblem]:
         """Across the total along which the most open `rows` change their minds, if enough of them do."""
         box, centre = node.box, (node.box.lo + node.box.hi) / 2
         most_turning, axis = _ROWS_WORTH_A_HALVING - 1, None
@@ -156,7 +156,7 @@ class Keepers:
             replace(node, box=Interval(np.where(axis, centre, box.lo), box.hi)),
         ]
 
-    def _row_to_split(self, node: _Node, open_rows: Rows, swings: Floats) -> int:
+    def _row_to_split(self, node: _Subproblem, open_rows: Rows, swings: Floats) -> int:
         if self.neighbourhoods is None:
             shares = np.nan_to_num(swings / swings.sum(axis=1, keepdims=True))
             return int(open_rows[shares.sum(axis=0).argmax()])
@@ -164,7 +164,7 @@ class Keepers:
         is_open[open_rows] = is_in_node[node.rows] = True
         return self.neighbourhoods.next_to_decide(is_open, is_in_node & ~is_open)
 
-    def _content_combinations(self, node: _Node) -> Floats:
+    def _content_combinations(self, node: _Subproblem) -> Floats:
         """Of all the ways to decide a leaf's rows, those from which nobody is proved to switch."""
         options = (node.most - node.fewest + 1).astype(np.intp)
         is_open = options > 1

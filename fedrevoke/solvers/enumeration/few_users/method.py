@@ -10,7 +10,7 @@ from fedrevoke.intervals import Interval, Search, breadth_first
 from fedrevoke.models import Game, Why
 from fedrevoke.solvers.candidates import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.clusters import Cluster, add_clusters
-from fedrevoke.solvers.candidates.grouping import Gap, groups_of
+from fedrevoke.solvers.candidates.grouping import Tear, groups_of
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, split
 from fedrevoke.solvers.enumeration.few_users.contractors import pruned, refuted
@@ -24,7 +24,7 @@ NAME = "interval"
 _MAX_BOXES = 120_000
 _MAX_LISTED, _MAX_TRIED_IN_VAIN = 500, 20
 # Around a multiple root, rounding drops leaves at random and leaves gaps of several widths.
-_GAP = Gap(widths=8)
+_TEAR = Tear(widths=8)
 # This method's share of the time, since others follow it, and the search's share of that.
 _TIME_SHARE, _SEARCH_SHARE = 0.5, 0.7
 
@@ -53,7 +53,7 @@ def few_users(task: Task) -> Listing | None:
     listing = Listing([], search.is_exhausted, reasons, is_final=False)
     if not listing.complete:
         listing.note(Why.SEARCH_STOPPED)
-    groups = groups_of(Interval(leaves.lo, leaves.hi), _GAP)
+    groups = groups_of(Interval(leaves.lo, leaves.hi), _TEAR)
     clusters = (_StrategyCluster.of(task, leaves[group]) for group in groups)
     add_clusters(task, listing, clusters, NAME, _MAX_LISTED, _MAX_TRIED_IN_VAIN)
     return listing

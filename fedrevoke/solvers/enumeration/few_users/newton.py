@@ -37,7 +37,7 @@ _SHIFT = 1e-12
 _GREATEST_ENTRY, _LEAST_ROW, _LEAST_COLUMN = 1e150, 1e-150, 1e-100
 
 
-class _System(NamedTuple):
+class _Linearised(NamedTuple):
     """F(c) by user, and J by two users, for each box. They are valid only in the boxes that are `smooth`."""
 
     residuals: list[Interval]
@@ -56,7 +56,7 @@ def least_widths(game: Game) -> Floats:
 def newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
     """The boxes that survive, narrowed. A side is resolved at each user's `floor`, or by rounding."""
     users, centre = range(len(game)), midpoint(Interval(boxes.lo, boxes.hi))
-    residuals, jacobian, smooth = _system(game, boxes, centre)
+    residuals, jacobian, smooth = _linearised(game, boxes, centre)
     inverse = _rough_inverse(jacobian)
     # Judged on the box as it came, so that a leaf has passed every test at about its final size.
     widths, sizes = boxes.hi - boxes.lo, np.maximum(np.abs(boxes.lo), np.abs(boxes.hi))
@@ -83,7 +83,7 @@ def newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
     return Boxes(lo, hi, boxes.free, resolved=in_noise | is_narrow)[alive]
 
 
-def _system(game: Game, boxes: Boxes, centre: Floats) -> _System:
+def _linearised(game: Game, boxes: Boxes, centre: Floats) -> _Linearised:
     """Off the diagonal, J_ij is the sum over the sums s of (dF_i/ds) times the slope of j's term in s."""
     payoff, users = game.payoff, range(len(game))
     over_box, at_centre = situations(game, boxes.lo, boxes.hi), situations(game, centre, centre)
@@ -101,7 +101,7 @@ def _system(game: Game, boxes: Boxes, centre: Floats) -> _System:
         row[i] = curvature
         jacobian.append([where(is_free & boxes.free[:, j], row[j], one if i == j else zero) for j in users])
         residuals.append(where(is_free, enclose([payoff.marginal], at_centre[i])[0], zero))
-    return _System(residuals, jacobian, smooth)
+    return _Linearised(residuals, jacobian, smooth)
 
 
 def _rough_inverse(jacobian: list[list[Interval]]) -> Floats:

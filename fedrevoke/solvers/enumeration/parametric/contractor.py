@@ -28,8 +28,8 @@ from fedrevoke.solvers.enumeration.parametric.goals import Goal, GoalEquation
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
 from fedrevoke.solvers.enumeration.totals.newton import (
-    Equations,
     NewtonResult,
+    TotalsEquations,
     gauss_seidel,
     perpendicular_rows,
 )
@@ -86,7 +86,10 @@ class GoalContractor(Contractor):
 
     def _newton(self, batch: Batch, expansion: MarginalExpansion) -> NewtonResult:
         """The narrowed boxes, and the sides whose width is all rounding. `linear` has the marginals."""
-        of_totals, of_goals = Equations.of(self.conditions, batch, expansion), self._goal_equations(batch)
+        of_totals, of_goals = (
+            TotalsEquations.of(self.conditions, batch, expansion),
+            self._goal_equations(batch),
+        )
         together = replace(
             of_totals,
             matrix=np.concatenate([of_totals.matrix, of_goals.row], axis=1),
@@ -152,7 +155,7 @@ def _shares(parts: Floats) -> Floats:
     return shares
 
 
-def _least_squares_weights(equations: Equations, totals: int, error_direction: Floats) -> Floats:
+def _least_squares_weights(equations: TotalsEquations, totals: int, error_direction: Floats) -> Floats:
     """For each side, the combination that would estimate it best if u and the errors were random.
 
     With all rows M and the errors' covariance C, that is M'(M M' + C)^-1, which is Kalman's gain. It needs no

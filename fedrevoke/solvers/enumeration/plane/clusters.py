@@ -14,7 +14,7 @@ from fedrevoke.formula import d as strategy
 from fedrevoke.intervals import Interval
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.clusters import Cluster
-from fedrevoke.solvers.candidates.grouping import Gap, groups_of
+from fedrevoke.solvers.candidates.grouping import Tear, groups_of
 from fedrevoke.solvers.enumeration.plane.folding import STAND_IN
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import Population
@@ -22,7 +22,7 @@ from fedrevoke.solvers.enumeration.plane.search import Leaf
 from fedrevoke.solvers.enumeration.plane.shares import Shares, balanced, folded_shares, shares_at, shares_in
 
 # The leaves around one root touch, but for the rounding of S and R.
-_GAP = Gap(widths=0, share=2.0**-46)
+_TEAR = Tear(widths=0, share=2.0**-46)
 # If at most one row in so many is open, the rest pin the sums down, and the guess needs no polishing.
 _ROWS_PER_OPEN_ROW = 1_000
 # An entry stands for several users if one user's range is less than this share of its data.
@@ -41,7 +41,7 @@ class _PlaneCluster(Cluster):
 
 def clusters_of(task: Task, population: Population, leaves: list[Leaf]) -> Iterator[Cluster]:
     sides = np.reshape([leaf.node.box for leaf in leaves], (-1, 2, 2))
-    for group in groups_of(Interval(sides[:, :, 0], sides[:, :, 1]), _GAP):
+    for group in groups_of(Interval(sides[:, :, 0], sides[:, :, 1]), _TEAR):
         yield _cluster(task, population, _JoinedLeaves.of(population, [leaves[k] for k in group]))
 
 

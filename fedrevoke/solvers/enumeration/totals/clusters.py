@@ -14,14 +14,14 @@ from fedrevoke.intervals.combining import hull
 from fedrevoke.models import Game
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.candidates.clusters import Cluster
-from fedrevoke.solvers.candidates.grouping import Gap, groups_of
+from fedrevoke.solvers.candidates.grouping import Tear, groups_of
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.kinks import adding_up, fills_a_kink
 from fedrevoke.solvers.enumeration.totals.responses import pays
 
 # Newton's step trims each leaf, so neighbours around one root part by about their width, or by rounding.
-_GAP = Gap(widths=2, share=1e-12)
+_TEAR = Tear(widths=2, share=1e-12)
 # Leaves with the same totals are told apart by so many rows at a time, which bounds the memory.
 _COMPARED_ROWS = 256
 # A range that holds 0, and is narrower than this share of the largest choice, is 0 blurred by rounding.
@@ -79,7 +79,7 @@ def clusters_of(task: Task, conditions: TotalsConditions, batches: list[Batch]) 
     totals = Interval(
         *(np.vstack(ends) for ends in zip(*((b.totals.lo, b.totals.hi) for b in batches), strict=True))
     )
-    for by_totals in groups_of(totals, _GAP):
+    for by_totals in groups_of(totals, _TEAR):
         for group in _by_choices(task.game, leaves, by_totals):
             box = Interval(totals.lo[group].min(axis=0), totals.hi[group].max(axis=0))
             profiles = reduce(hull, (leaves[k].choices(task.game) for k in group))
@@ -98,7 +98,7 @@ def _by_choices(game: Game, leaves: list[_LeafBox], group: Rows) -> Iterator[Row
     rows = np.flatnonzero(apart > 0)
     rows = rows[np.argsort(-apart[rows], kind="stable")[:_COMPARED_ROWS]]
     compared = [leaves[k].choices(game)[rows] for k in group]
-    parts = groups_of(Interval(np.array([c.lo for c in compared]), np.array([c.hi for c in compared])), _GAP)
+    parts = groups_of(Interval(np.array([c.lo for c in compared]), np.array([c.hi for c in compared])), _TEAR)
     if len(parts) == 1:
         yield group
         return

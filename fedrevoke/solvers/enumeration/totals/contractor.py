@@ -27,7 +27,7 @@ from fedrevoke.solvers.enumeration.totals.conditions import Totals, TotalsCondit
 from fedrevoke.solvers.enumeration.totals.corners import least_total
 from fedrevoke.solvers.enumeration.totals.groups import is_mostly_excluded, survivors, within
 from fedrevoke.solvers.enumeration.totals.mixes import mixes
-from fedrevoke.solvers.enumeration.totals.newton import Equations, NewtonResult, newton
+from fedrevoke.solvers.enumeration.totals.newton import NewtonResult, TotalsEquations, newton
 from fedrevoke.solvers.enumeration.totals.responses import (
     MarginalExpansion,
     fitting_choices,
@@ -134,7 +134,7 @@ class Contractor:
         return _Responded(expansion, choices, [term.broadcast(len(choices)) for term in terms])
 
     def _newton(self, batch: Batch, expansion: MarginalExpansion) -> NewtonResult:
-        return newton(Equations.of(self.conditions, batch, expansion))
+        return newton(TotalsEquations.of(self.conditions, batch, expansion))
 
     def _fitting(self, batch: Batch, terms: list[Interval], image: Interval) -> Choices:
         """Step 5. The others add at most image.hi - term.hi, and at least image.lo - term.lo. So

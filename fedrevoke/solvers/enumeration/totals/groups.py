@@ -74,7 +74,7 @@ class _OpenGroups:
 
 
 @dataclass(frozen=True)
-class _Region:
+class _GroupedBox:
     """A box of totals. The `groups` are still open in it, and the others add `settled`."""
 
     totals: Interval
@@ -89,9 +89,11 @@ class _GroupSearch:
         in_shares = conditions.marginal.xreplace({d: low + _SHARE * (sympy.Symbol("d_max") - low)})
         self.marginal = conditions.precomputed(in_shares, (_SHARE, *self.sums))
         self.slope = derivative(self.marginal, _SHARE)
-        self.root = _Region(whole, Interval.point(np.zeros(len(self.sums))), self._grouped(conditions, whole))
+        self.root = _GroupedBox(
+            whole, Interval.point(np.zeros(len(self.sums))), self._grouped(conditions, whole)
+        )
 
-    def contract(self, region: _Region) -> tuple[_Region, bool] | None:
+    def contract(self, region: _GroupedBox) -> tuple[_GroupedBox, bool] | None:
         """What is left of the region, and whether halving it will pay."""
         groups, shares = region.groups, self._shares(region.groups, region.totals)
         keeps, leaves = shares.lo == 1, shares.hi == 0
@@ -109,9 +111,9 @@ class _GroupSearch:
         at_centre = self._shares(groups, Interval.point(midpoint(box)))
         pays = (shares.hi - shares.lo).sum() > _WORTH_HALVING * (at_centre.hi - at_centre.lo).sum()
         is_wide = (box.hi - box.lo > _WIDE * self.spans).any()
-        return _Region(box, settled, groups), bool(len(groups) and (pays or is_wide))
+        return _GroupedBox(box, settled, groups), bool(len(groups) and (pays or is_wide))
 
-    def split(self, contracted: tuple[_Region, bool]) -> list[_Region] | None:
+    def split(self, contracted: tuple[_GroupedBox, bool]) -> list[_GroupedBox] | None:
         region, pays = contracted
         if not pays:
             return None

@@ -52,7 +52,7 @@ class NewtonResult(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Equations:
+class TotalsEquations:
     """The equation above for each box. The first axis is the box's, or for `generators` the entry's.
 
     A caller may append rows, which then have no generators.
@@ -67,7 +67,9 @@ class Equations:
     noise: Floats
 
     @classmethod
-    def of(cls, conditions: TotalsConditions, batch: Batch, expansion: MarginalExpansion) -> "Equations":
+    def of(
+        cls, conditions: TotalsConditions, batch: Batch, expansion: MarginalExpansion
+    ) -> "TotalsEquations":
         boxes, size = batch.choices.box, len(conditions.sums)
         centre, half = batch.totals.midpoint_radius()
         sides = (Interval.point(half), Interval.point(centre), batch.totals)
@@ -133,7 +135,7 @@ class Equations:
         return Interval.point(centre) + Interval.point(half) * u
 
 
-def newton(equations: Equations) -> NewtonResult:
+def newton(equations: TotalsEquations) -> NewtonResult:
     inverse = equations.inverse
     normals = np.concatenate([inverse, perpendicular_rows(inverse, equations.main_direction)], axis=1)
     return NewtonResult(equations.bounds(normals), equations.in_noise)
