@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fedrevoke.models.results import Solution
+from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.solvers.sets import Extreme
 
 _UNBOUNDED_CONTINUUM = (
@@ -15,14 +15,24 @@ _ROWS_ACT_ALIKE = (
     "The equilibria shown and ranked are those in which the users of one row act alike. Others may be better "
     "or worse; give each user a row of their own to rank those too."
 )
+_VARIATIONAL = (
+    "All of this is about the variational equilibria, in which all users face one price for each shared "
+    "constraint. Others, with unequal prices, may be better or worse."
+)
+
+
+def has_prices(solution: Solution) -> bool:
+    """Whether the solution lists only the variational equilibria."""
+    return bool(solution.game.shared_constraints) and solution.revocation is Revocation.PARTIAL
 
 
 def ranking_notes(solution: Solution, extremes: Iterable[Extreme]) -> list[str]:
     """What these extremes over the solution's equilibria leave out."""
-    notes = []
+    notes = [_VARIATIONAL] if has_prices(solution) else []
     if any(not np.isfinite(extreme.bound) and not extreme.is_reached for extreme in extremes):
         notes.append(_UNBOUNDED_CONTINUUM)
-    if _may_differ_within_a_row(solution):
+    # Under all or nothing, a row's users are free to part ways.
+    if solution.revocation is Revocation.PARTIAL and _may_differ_within_a_row(solution):
         notes.append(_ROWS_ACT_ALIKE)
     return notes
 

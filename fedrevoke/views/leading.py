@@ -2,13 +2,25 @@
 
 import numpy as np
 
+from fedrevoke.models.results import Solution
 from fedrevoke.studies.leading.result import Lead, Optimality
+from fedrevoke.studies.ranking import has_prices
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.solutions import headline
 from fedrevoke.views.wording import EXCERPT, MAX_USERS, excerpt_title, number, user_label
 
 
+def equilibrium_word(solution: Solution) -> str:
+    """Under shared constraints a promise is about the variational equilibria only, and says so."""
+    return "variational equilibrium" if has_prices(solution) else "equilibrium"
+
+
+def among_equilibria(solution: Solution) -> str:
+    return " for variational equilibria" if has_prices(solution) else ""
+
+
 def lead_blocks(lead: Lead) -> list[Block]:
+    equilibrium = equilibrium_word(lead.solution)
     # Rounding could take the choice back over its tipping point.
     digits = ".9g" if lead.attained else ""
     told = [
@@ -18,7 +30,7 @@ def lead_blocks(lead: Lead) -> list[Block]:
     blocks: list[Block] = [
         Line(
             f"The leader sets {', '.join(told)}, and gets {at_least}{lead.leader_payoff:.9g} in the "
-            f"{lead.assume} equilibrium.",
+            f"{lead.assume} {equilibrium}.",
             "headline",
         ),
         _optimality(lead),
@@ -28,26 +40,26 @@ def lead_blocks(lead: Lead) -> list[Block]:
             Line("The best value is at a tipping point, and is not attained. This is just on its safe side.")
         )
     if lead.guaranteed:
-        blocks.append(Line("That payoff is guaranteed, whichever equilibrium the users play.", "good"))
+        blocks.append(Line(f"That payoff is guaranteed, whichever {equilibrium} the users play.", "good"))
     else:
         blocks.append(
-            Line(f"No guarantee: the worst equilibrium found gives {number(lead._worst.value, 9)}.")
+            Line(f"No guarantee: the worst {equilibrium} found gives {number(lead._worst.value, 9)}.")
         )
     return [*blocks, *_users(lead), _equilibria(lead), *asides(lead.notes)]
 
 
 def _optimality(lead: Lead) -> Line:
-    bound = f"{lead.upper_bound:.9g}"
+    bound, among = f"{lead.upper_bound:.9g}", among_equilibria(lead.solution)
     if lead.optimality is Optimality.PROVED:
-        return Line(f"Proved: no choice gives more than {bound}.", "good")
+        return Line(f"Proved{among}: no choice gives more than {bound}.", "good")
     if lead.optimality is Optimality.GLOBAL:
-        return Line("The optimum is global, by SCIP's floating-point bounds.", "good")
+        return Line(f"The optimum is global{among}, by SCIP's floating-point bounds.", "good")
     found = (
         "a local optimum of the MPEC"
         if lead.optimality is Optimality.LOCAL
         else "the best of the choices tried"
     )
-    known = f" No choice gives more than {bound}." * bool(np.isfinite(lead.upper_bound))
+    known = f" No choice gives more than {bound}{among}." if np.isfinite(lead.upper_bound) else ""
     return Line(f"This is {found}, and is not proved best.{known}")
 
 

@@ -56,6 +56,7 @@ def check(model, expected):
 def welfare(model, expected):
     result = fedrevoke.welfare(model.game(), time_limit=6 * SECONDS)
     assert result.optimum == pytest.approx(brute_force.payoffs(model, result.d[model.rows]).sum())
+    assert not model.has("constraint") or result.d[model.rows].sum() <= model.cap + 1e-12
     assert result.optimality == ("local" if model.has("count") else "global")
     if result.optimality == "global":
         assert (
@@ -67,21 +68,40 @@ def welfare(model, expected):
 
 
 def design(model, expected):
+    if model.has("half-line"):
+        design_for_a_budget(model)
+        return
     everything = model.top * len(model.rows)
-    for share in (0.04, 0.5):
+    shares = (0.04, 0.5)
+    if model.has("constraint"):
+        # Any reward at all ends the capped continuum, so only a share that it already keeps has a least one.
+        shares = ((0.6 if model.has("continuum") else 0.9) * model.cap / everything,)
+    # A least reward lies at a tipping point, which the brute force cannot place as finely. Where a continuum
+    # in a network has just ended, a user's gain is only the square of the reward's excess.
+    beyond = 3e-4 if model.has("network") and model.has("continuum") else 1e-6
+    for share in shares:
         result = fedrevoke.design(model.game(), share, time_limit=20 * SECONDS)
-        # A least reward lies at a tipping point, which the brute force cannot place as finely.
-        kept = (
-            brute_force.equilibria(model.changed(reward=result.reward + 1e-6 * (result.reward > 0))).sum(
-                axis=1
-            )
-            / everything
-        )
+        kept = totals_at(model, result.reward + beyond * (result.reward > 0)) / everything
         assert (result.worst_kept_share, result.guaranteed) == (close(kept.min()), True)
         assert result.worst_kept_share >= share - 1e-9
         if result.reward > 1e-3:
-            cheaper = brute_force.equilibria(model.changed(reward=0.95 * result.reward))
-            assert cheaper.sum(axis=1).min() / everything < share
+            assert totals_at(model, 0.95 * result.reward).min() / everything < share
+
+
+def totals_at(model, reward):
+    return brute_force.equilibria(model.changed(reward=reward)).sum(axis=1)
+
+
+def design_for_a_budget(model, budget=0.25):
+    """So small that every equilibrium stays within the brute force's range."""
+    result = fedrevoke.design(model.game(), budget=budget, time_limit=20 * SECONDS)
+    totals = totals_at(model, result.reward)
+    assert (result.worst.total_data, result.guaranteed) == (close(totals.min()), True)
+    assert result.max_payment == close(result.reward * totals.max())
+    assert result.max_payment <= budget
+    for reward in (0.0, 0.05, 0.15, 1.05 * result.reward):
+        others = totals_at(model, reward)
+        assert reward * others.max() > budget or others.min() <= totals.min() + 5e-4
 
 
 def with_room_for_one(model):
@@ -203,25 +223,55 @@ def lead(model, expected):
         assert result.guaranteed == (payoffs_at(result.choice["p"]).min() >= result.leader_payoff - 5e-4)
 
 
+def all_or_nothing_incentives(model, expected):
+    """`welfare`, `design` and `lead`."""
+    model, regime = with_room_for_one(model), {"revocation": "all-or-nothing"}
+
+    def equilibria_at(**values):
+        return brute_force.all_or_nothing_equilibria(model.changed(**values))
+
+    planned = fedrevoke.welfare(model.game(), **regime)
+    best = brute_force.payoffs(model, brute_force.lattice(model, 2)).sum(axis=1).max()
+    assert (planned.optimum, planned.optimality) == (close(best), "global")
+    assert best - planned.loss_at_worst == close(
+        brute_force.payoffs(model, equilibria_at()).sum(axis=1).min()
+    )
+    # One user's data is all that a cap has room for.
+    keepers = 1 if model.has("constraint") else 2
+    offer = fedrevoke.design(model.game(), keepers / len(model.rows), **regime)
+    assert (offer.guaranteed, offer.optimality == "proved" or model.has("count")) == (True, True)
+    assert equilibria_at(reward=offer.reward + 1e-9).sum(axis=1).min() >= keepers * model.top
+    if offer.reward > 1e-6:
+        assert equilibria_at(reward=0.999 * offer.reward).sum(axis=1).min() < keepers * model.top
+    if model.has("leader"):
+        led = fedrevoke.lead(model.game(is_led=True), **regime)
+        choices = (min(led.choice["p"] + 1e-9, LEADER_RANGE[1]), *np.linspace(*LEADER_RANGE, 21))
+        worst = [model.changed(p=p).leader_payoff(equilibria_at(p=p)).min() for p in choices]
+        assert [led.leader_payoff] * 2 == close([worst[0], max(worst)])
+
+
 # Each study, with the features that it refuses.
 REFUSED = {
     solve: set(),
     check: set(),
-    welfare: {"half-line", "constraint"},
+    welfare: set(),
     sweep: set(),
-    led_sweep: {"constraint", "network"},
+    led_sweep: set(),
     dynamics: set(),
     cascade: set(),
-    design: {"half-line", "constraint", "network"},
+    design: set(),
     compare: {"half-line"},
     all_or_nothing: {"half-line"},
     sensitivity: set(),
-    lead: {"constraint", "network"},
+    lead: set(),
+    all_or_nothing_incentives: {"half-line"},
 }
 QUICK = {
     (design, ("continuum", "kink")),
     (compare, ("continuum", "count")),
     (welfare, ("kink", "non-concave")),
+    (welfare, ("half-line", "constraint")),
+    (all_or_nothing_incentives, ("network", "leader")),
     (solve, ("non-concave", "constraint")),
     (solve, ("kink", "half-line")),
     (sweep, ("continuum", "network")),

@@ -9,6 +9,7 @@ import pytest
 import fedrevoke
 from fedrevoke import Game, InputError, SolverError, lead, solve
 from fedrevoke.intervals import Interval
+from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.nlp import global_bounds
 from fedrevoke.solvers.nlp.backends.base import Status
@@ -156,7 +157,7 @@ def test_parity_needs_concave_payoffs_without_a_hole(payoff, d_min, keeps):
     game = Game(payoff=payoff, users=2, z=1, d_min=d_min, d_max=1)
     with np.errstate(all="ignore"):
         family = GameFamily(
-            game, game, {"z": Interval(np.float64(1), np.float64(2))}, [], fedrevoke.intervals.NEVER
+            Task(game), {"z": Interval(np.float64(1), np.float64(2))}, [], fedrevoke.intervals.NEVER
         )
         assert family.keeps_parity == keeps
 
@@ -238,8 +239,11 @@ def test_a_bad_leader(change, message):
 def test_what_a_leader_cannot_take():
     with pytest.raises(InputError, match="has no leader"):
         lead(ROOT / "examples" / "ten-users.csv")
-    with pytest.raises(InputError, match="cannot take a network, or shared constraints"):
-        lead(wages("total(d)").replace(constraints=["total(d) <= 1"]))
+    with pytest.raises(InputError, match="both all-or-nothing revocation and shared constraints"):
+        capped = wages("total(d)", choose_each={"q": [0, 1]}).replace(constraints=["total(d) <= 1"])
+        lead(capped, revocation="all-or-nothing")
+    with pytest.raises(InputError, match="cannot take an infinite range"):
+        lead(wages("total(d)", np.inf), revocation="all-or-nothing")
     with pytest.raises(InputError, match="range is too wide: xi is -1"):
         lead(Game(**PAIR).replace(leader={"payoff": "total(d)", "choose": {"xi": [-1, 1]}}))
     with pytest.raises(SolverError, match="At no choice"):

@@ -25,6 +25,7 @@ def design(
     rows: options.Rows = None,
     time_limit: options.TimeLimit = 1_800,
     seed: options.Seed = 0,
+    revocation: options.Revocation = "partial",
 ) -> None:
     """The least reward per unit of data that keeps a share of it, or the most that a budget keeps."""
     import fedrevoke
@@ -41,6 +42,7 @@ def design(
             solver=solver,
             seed=seed,
             time_limit=time_limit,
+            revocation=revocation,
         )
     options.present(result, design_blocks, as_json)
 
@@ -54,6 +56,7 @@ def welfare(
     rows: options.Rows = None,
     time_limit: options.TimeLimit = 120,
     seed: options.Seed = 0,
+    revocation: options.Revocation = "partial",
 ) -> None:
     """The social optimum, and the welfare lost at the best and the worst equilibrium."""
     import fedrevoke
@@ -61,7 +64,7 @@ def welfare(
 
     game = options.loaded(game_file, payoff, settings, columns, rows)
     with options.progress(time_limit):
-        result = fedrevoke.welfare(game, seed=seed, time_limit=time_limit)
+        result = fedrevoke.welfare(game, seed=seed, time_limit=time_limit, revocation=revocation)
     options.present(result, welfare_blocks, as_json)
 
 

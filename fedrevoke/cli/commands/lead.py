@@ -25,6 +25,7 @@ def lead(
     rows: options.Rows = None,
     time_limit: options.TimeLimit = 600,
     seed: options.Seed = 0,
+    revocation: options.Revocation = "partial",
 ) -> None:
     """The best move of a platform that sets a price, a prize or a rule before the users play."""
     import fedrevoke
@@ -36,7 +37,9 @@ def lead(
     if report:
         check_target(report, game.sources, (".html", ".htm"))
     with options.progress(time_limit):
-        result = fedrevoke.lead(game, assume=assume, solver=solver, seed=seed, time_limit=time_limit)
+        result = fedrevoke.lead(
+            game, assume=assume, solver=solver, seed=seed, time_limit=time_limit, revocation=revocation
+        )
     options.present(result, lead_blocks, as_json)
     if plot or report:
         from fedrevoke.views.plots.leading import landscape

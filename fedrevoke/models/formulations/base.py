@@ -81,7 +81,7 @@ class Formulation(ABC):
             self._choose()
             self._add_totals(profile)
             self.neighbourhoods = Neighbourhoods(
-                model, profile, self.window, self.values, self.switches, tick
+                model, profile, self.window, self.values, self.free, self.switches, tick
             )
             self._build(profile)
         self.start_at(start)

@@ -16,7 +16,7 @@ class KKTSystem(Formulation):
 
     def _build(self, profile: Profile) -> None:
         model = self.model
-        marginals = self.of_user(self.game.payoff.marginal)
+        marginals = self._marginals(profile)
         scales = self.marginal_scales.tolist()
         model.stationarity = pyo.Constraint(model.users)
         model.lower, model.upper = Complementarity(model.users), Complementarity(model.users)
@@ -25,6 +25,10 @@ class KKTSystem(Formulation):
             model.stationarity[i] = marginals[i] / scales[i] + at_min - at_max == 0
             model.lower[i] = complements(at_min >= 0, share >= self.floors[i])
             model.upper[i] = complements(at_max >= 0, share <= self.ceilings[i])
+
+    def _marginals(self, profile: Profile) -> dict[int, Any]:
+        """For each row, what the multipliers of its bounds must balance."""
+        return self.of_user(self.game.payoff.marginal)
 
     def program(self) -> Any:
         if not hasattr(self.model, "objective"):

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
-import sympy
 
 from fedrevoke.arrays import Floats
-from fedrevoke.formula import Payoff, d, evaluate, program
 from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Interval
 from fedrevoke.models.formulations.base import evaluating
 from fedrevoke.models.formulations.kkt import KKTSystem
+from fedrevoke.models.formulations.shared_formulas import SharedFormula
+from fedrevoke.models.formulations.switches import value_of
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 from fedrevoke.models.windows import Window
@@ -75,25 +75,51 @@ class LeaderProblem(KKTSystem):
             chosen[name] = values if for_each else float(values[0])
         return chosen
 
+    def _marginals(self, profile: Profile) -> dict[int, Any]:
+        """Less what the user pays at the margin under each shared constraint g <= 0: its price times g'.
+
+        The prices are plain multipliers. Players who set them would need ceilings that hold for every choice.
+        """
+        model, marginals = self.model, super()._marginals(profile)
+        model.price, model.room = pyo.VarList(bounds=(0, None)), pyo.VarList(bounds=(0, None))
+        model.room_definition = pyo.ConstraintList()
+        for _, excess in self.game.shared_constraints:
+            written = SharedFormula(self, excess, self._start)
+            usage = Profile(self.game.with_payoff(excess), self._start)
+            is_used = usage.marginals() != 0
+            ratios = self.marginal_scales / usage.marginal_scales()
+            unit = float(np.median(ratios[is_used] if is_used.any() else ratios))
+            price, room = model.price.add(), model.room.add()
+            model.room_definition.add(room == -written.scaled())
+            room.value = max(-value_of(written.scaled()), 0.0)
+            price.value = 0.0
+            slope = excess.marginal.xreplace(excess.as_totals)
+            for row in self.each(model.users):
+                marginals[row] = marginals[row] - unit * price * written.written(slope, row)
+        return marginals
+
+    def penalty(self) -> Any:
+        """A price is zero unless its constraint binds. It weighs as much as all the users who pay it."""
+        pairs = zip(self.model.price.values(), self.model.room.values(), strict=True)
+        return super().penalty() + len(self.game) * sum(price * room for price, room in pairs)
+
     @evaluating()
     def posed(self, penalty: float | None, margin: float) -> Any:
         """The model, to be minimised. Each of the leader's limits must hold with this share to spare.
 
         The complementarity products are penalised with this weight, or without one constrained to zero.
         """
-        model, payoff = self.model, self.leader.payoff
-        model.leaders_total, model.leaders_total_definition = pyo.VarList(), pyo.ConstraintList()
-        model.limits = pyo.ConstraintList()
+        model = self.model
+        self.payoff = SharedFormula(self, self.leader.payoff, self._start, self._typical_game)
         # The payoff's constant is left out, since it would only use up the solver's digits. In this unit each
         # user's part is about 1, as their part in the penalty is.
-        moving, constant = self._moving_and_constant(payoff)
-        self._constant = _value(constant, payoff, self.game, self._start)
-        self._unit = self._scale_of(payoff) / len(self.game)
-        gain = self._written(payoff, moving) / self._unit
+        self._unit = self.payoff.scale / len(self.game)
+        gain = self.payoff.written(self.payoff.moving) / self._unit
+        model.limits = pyo.ConstraintList()
         for limit in self.leader.limits:
-            excess = self._written(limit.excess, limit.excess.in_totals)
+            excess = SharedFormula(self, limit.excess, self._start, self._typical_game).scaled()
             if not isinstance(excess, float):
-                model.limits.add(excess / self._scale_of(limit.excess) <= -margin)
+                model.limits.add(excess <= -margin)
         model.products = pyo.Expression(expr=self.penalty())
         if penalty is None:
             model.complementarity = pyo.Constraint(expr=model.products <= 0)
@@ -103,45 +129,39 @@ class LeaderProblem(KKTSystem):
 
     def payoff_at(self, objective: float) -> float:
         """The leader's payoff that a value of the objective stands for, if the products are zero."""
-        return self._constant - objective * self._unit
+        return self.payoff.value_at(self.payoff.constant, self.game, self._start) - objective * self._unit
 
-    def size_of(self, formula: Payoff, game: Game, profile: Floats) -> float:
-        """The sum of the sizes of those addends of a leader's formula that some variable moves."""
-        addends = sympy.Add.make_args(self._moving_and_constant(formula)[0])
-        return sum(abs(_value(addend, formula, game, profile)) for addend in addends)
 
-    def _scale_of(self, formula: Payoff) -> float:
-        size = self.size_of(formula, self._typical_game, self._start)
-        return size if 0 < size < np.inf else 1.0
+class TwoPointLeaderProblem(LeaderProblem):
+    """For all-or-nothing revocation, on whole ranges and without shared constraints.
 
-    def _is_moving(self, expression: sympy.Expr) -> bool:
-        return bool(expression.has(d, *map(sympy.Symbol, self.free)))
+    With the slope between a range's two ends as the marginal payoff, the KKT conditions say that a user on a
+    bound does not prefer the other. One more product, share*(1 - share), keeps every user on a bound.
+    """
 
-    def _moving_and_constant(self, formula: Payoff) -> tuple[sympy.Expr, sympy.Expr]:
-        sums = [s for s, term in zip(formula.sums, formula.terms, strict=True) if self._is_moving(term)]
-        constant, moving = formula.in_totals.as_independent(*sums, *map(sympy.Symbol, self.free), as_Add=True)
-        return moving, constant
-
-    def _written(self, formula: Payoff, expression: sympy.Expr) -> Any:
-        """A part of `formula.in_totals` in Pyomo, with a new variable for each total that moves."""
+    def _marginals(self, profile: Profile) -> dict[int, Any]:
         game, model = self.game, self.model
-        at_start, typical = (Profile(g.with_payoff(formula), self._start) for g in (game, self._typical_game))
-        values = dict(self.values[0])
-        for symbol, term in zip(formula.sums, formula.terms, strict=True):
-            values[symbol.name] = total = game.total(at_start(term))
-            if self._is_moving(term):
-                scale, variable = game.total(np.abs(typical(term))) or 1.0, model.leaders_total.add()
-                variable.value, run = total / scale, program(term)
-                rows = self.each(zip((game.count / scale).tolist(), self.values, strict=True))
-                summed = sum(weight * run(self.switches.arithmetic, own)[0] for weight, own in rows)
-                model.leaders_total_definition.add(variable == summed)
-                values[symbol.name] = scale * variable
-        return program(expression)(self.switches.arithmetic, values)[0]
+        revoking, keeping = (
+            self.of_user(game.payoff.controlled, dict(enumerate(end.tolist())))
+            for end in (game.d_min, game.d_max)
+        )
+        # How strictly each user must prefer their end, in units of their typical marginal payoff.
+        model.preference = pyo.Param(mutable=True, initialize=0.0)
+        spans, scales = self.spans.tolist(), self.marginal_scales.tolist()
+        return {
+            row: (keeping[row] - revoking[row]) / spans[row]
+            - model.preference * scales[row] * (2 * model.share[row] - 1)
+            for row in model.users
+        }
 
+    def penalty(self) -> Any:
+        shares = zip(self.weights.tolist(), self.model.share.values(), strict=True)
+        return KKTSystem.penalty(self) + sum(weight * share * (1 - share) for weight, share in shares)
 
-def _value(expression: sympy.Expr, formula: Payoff, game: Game, profile: Floats) -> float:
-    """A part of `formula.in_totals` at a profile."""
-    at_profile = Profile(game.with_payoff(formula), profile)
-    sums = zip(formula.sums, formula.terms, strict=True)
-    totals = {symbol.name: np.float64(game.total(at_profile(term))) for symbol, term in sums}
-    return float(np.ravel(evaluate(expression, at_profile.values(slice(1)) | totals))[0])
+    def posed(self, penalty: float | None, margin: float) -> Any:
+        """The margin applies to the users too, since a tie that the solver misses tips one of them over."""
+        self.model.preference.set_value(margin)
+        return super().posed(penalty, margin)
+
+    def candidate(self) -> Floats:
+        return self.window.at_shares(np.round(np.nan_to_num(self.shares())))

@@ -1,10 +1,11 @@
 """A variable for each user's sum over their neighbours, so that a model has O(edges) non-zeros."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+import sympy
 
 from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, enclose, program
@@ -24,6 +25,7 @@ class Neighbourhoods:
         profile: Profile,
         window: Window,
         values: list[dict[str, Any]],
+        free: Mapping[str, Interval],
         switches: Switches,
         tick: Callable[[], None],
     ) -> None:
@@ -33,7 +35,7 @@ class Neighbourhoods:
             return
         model.nearby = pyo.Var(range(len(payoff.sums)), model.users, dense=False)
         model.nearby_definition = pyo.ConstraintList()
-        box = {name: Interval.point(game.parameters[name]) for name in payoff.parameters}
+        box = {name: Interval.point(game.parameters[name]) for name in payoff.parameters} | dict(free)
         for k in np.flatnonzero(payoff.is_local).tolist():
             local = game.sums[k]
             name, term = local.symbol.name, local.term
@@ -50,7 +52,7 @@ class Neighbourhoods:
             for i, (origin, scale) in enumerate(zip(origins.tolist(), scales.tolist(), strict=True)):
                 tick()
                 others, weights = (part.tolist() for part in local.sources_of(i))
-                if not (others and term.has(d)):
+                if not (others and term.has(d, *map(sympy.Symbol, free))):
                     values[i][name] = float(profile.others[k][i])
                     continue
                 variable = model.nearby[k, i]

@@ -6,12 +6,13 @@ import pyomo.core as pyo
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models.formulations.base import Formulation
+from fedrevoke.models.formulations.shared_formulas import SharedFormula
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
 
 
 class SocialOptimum(Formulation):
-    """Maximise the sum of all payoffs; the objective is its negative, in `unit`s."""
+    """Maximise total payoff within the shared constraints. The objective is its negative, in `unit`s."""
 
     name = "welfare"
 
@@ -24,6 +25,9 @@ class SocialOptimum(Formulation):
         payoffs = self.of_user(game.payoff.own)
         weights = (-game.count / self.unit).tolist()
         self.model.objective = pyo.Objective(expr=sum(weights[i] * payoff for i, payoff in payoffs.items()))
+        self.model.shared = pyo.ConstraintList()
+        for constraint in game.shared_constraints:
+            self.model.shared.add(SharedFormula(self, constraint.excess, profile.d).scaled() <= 0)
         self.switches.hold_exactly()
 
     def program(self) -> Any:

@@ -21,6 +21,7 @@ from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.formulations.switches import value_of
+from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import global_backend
@@ -49,8 +50,9 @@ class Maximisation:
     objective: Payoff
     excesses: tuple[Payoff, ...] = ()
     free: Mapping[str, Interval] = field(default_factory=dict)
-    # Whether the users' first-order conditions are constraints too, in place of "is an equilibrium".
-    is_over_kkt_points: bool = False
+    # If the profile must be an equilibrium, the kind of revocation. The model has first-order conditions for
+    # it.
+    users_play: Revocation | None = None
 
 
 class GlobalBound(NamedTuple):
@@ -85,7 +87,8 @@ def trusted(
     sizes of its parts in the model.
     """
     game, free, gap = problem.game, problem.free, GLOBAL_GAP * stake
-    formulas = dict.fromkeys((game.payoff, problem.objective, *problem.excesses))
+    excesses = (*problem.excesses, *(constraint.excess for constraint in game.shared_constraints))
+    formulas = dict.fromkeys((game.payoff, problem.objective, *excesses))
     is_trusted = (
         np.isfinite(bound)
         and gap >= _RELATIVE_PRECISION * size
@@ -93,10 +96,23 @@ def trusted(
         and all(_stays_clear_of_zero(game.with_payoff(formula), free) for formula in formulas)
         # SCIP keeps away from a pole, where the objective or the room under a limit may rise without end.
         and np.isfinite(_enclosure(problem, problem.objective).hi).all()
-        and all(np.isfinite(_enclosure(problem, excess).lo).all() for excess in problem.excesses)
-        and (not problem.is_over_kkt_points or has_multipliers(game, free))
+        and all(np.isfinite(_enclosure(problem, excess).lo).all() for excess in excesses)
+        and _models_every_equilibrium(problem)
     )
     return GlobalBound(bound, gap) if is_trusted else None
+
+
+def _models_every_equilibrium(problem: Maximisation) -> bool:
+    game, free = problem.game, problem.free
+    if problem.users_play is None:
+        return True
+    if problem.users_play is Revocation.ALL_OR_NOTHING:
+        # The model compares the payoffs at both ends, so it loses an equilibrium if one has no value.
+        return bool(np.isfinite(_enclosure(problem, game.payoff).magnitude).all())
+    # A price times an infinite slope has no value either.
+    excesses = (game.with_payoff(constraint.excess) for constraint in game.shared_constraints)
+    slopes = (enclose([view.payoff.marginal], _anywhere(view, free))[0] for view in excesses)
+    return has_multipliers(game, free) and all(np.isfinite(slope.magnitude).all() for slope in slopes)
 
 
 @np.errstate(all="ignore")

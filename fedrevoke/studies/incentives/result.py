@@ -25,7 +25,8 @@ class Design(Drawable):
     """A reward per unit kept: one number, or for a targeted design an array with one per row.
 
     `equilibrium` is the one that the design counts on, and `solution` has all those of the rewarded game.
-    Every uniform reward below `lower_bound` is proved to miss the share.
+    Every uniform reward below `lower_bound` is proved to miss the share. On an infinite range the shares are
+    NaN.
     """
 
     reward: float | Floats
@@ -59,11 +60,6 @@ class Design(Drawable):
         return least(self._known, Measure.total_data(self.solution.game))
 
     @property
-    def _share_bound(self) -> float:
-        """No known equilibrium keeps less. In a continuum this can be below the worst member found."""
-        return self.solution.game.kept_share(self._least_data.bound)
-
-    @property
     def payment(self) -> float:
         return self.payment_at(self.equilibrium)
 
@@ -85,9 +81,14 @@ class Design(Drawable):
 
     @property
     def guaranteed(self) -> bool:
-        """Whether every equilibrium is proved to keep the share asked for, or if none was, `kept_share`."""
-        wanted = self.kept_share if self.retain is None else self.retain
-        return self.solution.complete and self._share_bound >= wanted * (1 - SHORTFALL)
+        """Whether every equilibrium provably keeps the share asked for, or else as much as this one."""
+        game = self.solution.game
+        nothing = game.total(game.empty)
+        if self.retain is None:
+            wanted = self.equilibrium.total_data - nothing
+        else:
+            wanted = self.retain * (game.total(game.d_max) - nothing)
+        return self.solution.complete and self._least_data.bound - nothing >= wanted * (1 - SHORTFALL)
 
     def payment_at(self, equilibrium: Equilibrium) -> float:
         game = self.solution.game
@@ -96,7 +97,13 @@ class Design(Drawable):
     def to_dict(self) -> dict[str, Any]:
         names = "reward payment max_payment targeted assume retain budget kept_share worst_kept_share "
         names += "guaranteed optimality lower_bound equilibrium worst notes"
-        return document(self, self.solution.game, names, complete=self.solution.complete)
+        return document(
+            self,
+            self.solution.game,
+            names,
+            complete=self.solution.complete,
+            revocation=self.solution.revocation,
+        )
 
 
 def notes_on(solution: Solution, deadline: Deadline) -> list[str]:

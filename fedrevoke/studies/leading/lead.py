@@ -11,11 +11,15 @@ from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import valid_seed
-from fedrevoke.models.results import Equilibrium
+from fedrevoke.models.results import Equilibrium, Revocation
+from fedrevoke.models.scope import features_of
+from fedrevoke.solvers.certificate import switches
 from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Lead, Optimality, Unsettled
+from fedrevoke.studies.leading.scope import SCOPE
 from fedrevoke.studies.leading.shared_choice import optimise
 from fedrevoke.studies.leading.trials import NO_EQUILIBRIUM, Assumption, Chosen, Trial, Trials
+from fedrevoke.studies.ranking import ranking_notes
 
 # A result lists at most this many of the choices at which the users' game had a problem.
 _MAX_UNSETTLED = 20
@@ -28,26 +32,27 @@ def lead(
     solver: str = "ipopt",
     seed: int = 0,
     time_limit: float = 600,
+    revocation: str = "partial",
 ) -> Lead:
     """The best choice of a game's leader, if the users then play its worst, or its best, equilibrium.
 
-    `solver` and `seed` serve `choose_each`.
+    `solver` and `seed` serve `choose_each`. Under shared constraints the users play variational equilibria.
     """
     game = load(game) if isinstance(game, str | PathLike) else game
     assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
-    trials, seed = Trials(game, _checked_leader(game), assumption, deadline), valid_seed(seed)
+    regime, seed = choice(Revocation, revocation, "revocation"), valid_seed(seed)
+    trials = Trials(game, _checked_leader(game, regime), assumption, deadline, regime)
     if any(each.for_each for each in trials.leader.choices):
         # Only this route needs Pyomo.
         from fedrevoke.studies.leading.per_user import optimise_per_user
 
         found = optimise_per_user(trials, solver, seed)
         return _result(trials, found.chosen, found.upper_bound, found.optimality, intended=found.intended)
-    outcome = optimise(trials)
+    outcome = optimise(trials, solver)
     if trials.best is None:
         raise SolverError(_nothing_found(trials, is_proved=outcome.upper_bound == -np.inf))
-    optimality = Optimality.PROVED if outcome.is_proved else Optimality.SAMPLED
     return _result(
-        trials, trials.named(trials.best.choice), outcome.upper_bound, optimality, outcome.is_attained
+        trials, trials.named(trials.best.choice), outcome.upper_bound, outcome.optimality, outcome.is_attained
     )
 
 
@@ -94,19 +99,22 @@ def _notes(trials: Trials, best: Trial, worst: Extreme, unsettled: list[Unsettle
         yield f"At {unproved} of the choices tried the list was not proved whole, which guarantees nothing."
     if best.payoff < worst.value:
         yield f"That payoff is a bound over a continuum. The worst member found gives {worst.value:.9g}."
+    assert trials.solution is not None
+    yield from ranking_notes(trials.solution, (valuation.worst for valuation in trials.valuations))
     if trials.deadline.passed:
         yield "The time limit passed; a longer one may find or prove more."
 
 
-def _checked_leader(game: object) -> Leader:
+def _checked_leader(game: object, revocation: Revocation) -> Leader:
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game or a file, not {type(game).__name__}.")
     if (leader := game.leader) is None:
         raise InputError(
             "The game has no leader. Add a [leader] table with a payoff, and choose or choose_each."
         )
-    if game.network or game.constraints:
-        raise InputError("A leader cannot take a network, or shared constraints among the users.")
+    SCOPE.require_features(features_of(game, revocation))
+    if revocation is Revocation.ALL_OR_NOTHING:
+        switches.SCOPE.require_features(features_of(game, revocation))
     for each in leader.choices:
         if each.name not in game.unset:
             raise InputError(
@@ -127,6 +135,10 @@ def _nothing_found(trials: Trials, is_proved: bool) -> str:
             "equilibria that all meet" if trials.assume is Assumption.WORST else "an equilibrium that meets"
         )
         wanted = f"{meeting} the leader's constraints"
+    if trials.game.shared_constraints and trials.revocation is Revocation.PARTIAL:
+        wanted = wanted.replace("an equilibrium", "a variational equilibrium").replace(
+            "equilibria", "variational equilibria"
+        )
     if is_proved:
         return f"At no choice do the users have {wanted}. Widen a range, or loosen a constraint."
     return f"At none of the {len(trials.done)} choices tried were the users found to have {wanted}."

@@ -13,9 +13,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fedrevoke.arrays import Floats
+from fedrevoke.errors import InputError
 from fedrevoke.intervals import Interval, OutOfTimeError
-from fedrevoke.solvers.candidates import is_stationary, polished
+from fedrevoke.models.results import Revocation
+from fedrevoke.solvers.candidates import Task, is_stationary, polished
 from fedrevoke.solvers.certificate.tails import cut_off
+from fedrevoke.solvers.reductions import reduced
 from fedrevoke.studies.leading.trials import Trial, Trials
 
 _SLSQP_OPTIONS = {"ftol": 1e-14, "maxiter": 25}
@@ -36,7 +39,8 @@ _FARTHEST_MOVE = 1e3
 
 def climb(trials: Trials, ranges: Interval) -> None:
     """From the best trial, along the equilibrium that is counted on there. `ranges` bound the choice."""
-    if trials.best is None:
+    # Under all or nothing no equilibrium moves a little.
+    if trials.best is None or trials.revocation is Revocation.ALL_OR_NOTHING:
         return
     path = _FollowedEquilibrium(trials, trials.best, ranges)
     try:
@@ -60,7 +64,9 @@ class _FollowedEquilibrium:
         self.values_at_start: Floats = start.values[start.index]
         self.scales: Floats = np.abs(self.values_at_start)
         # Where the equilibrium was last seen, which is where Newton's method starts next.
-        self.profile = np.array(trials.valuations[start.index].member.d)
+        # Under shared constraints the prices follow the users' choices in it, and move with them.
+        member = trials.valuations[start.index].member
+        self.profile = np.concatenate([member.d, member.prices])
         self.reach = _FARTHEST_MOVE * max(float(np.abs(self.profile).max()), 1.0)
         # SLSQP asks for the payoff and for the limits at the same steps.
         self._cached = lru_cache(maxsize=64)(lambda key: self._followed_to(np.frombuffer(key)))
@@ -94,8 +100,13 @@ class _FollowedEquilibrium:
         trials = self.trials
         game = trials.game_at(trials.named(self.choice_at(step)))
         users_game = (game if game.is_bounded else cut_off(game, self.reach)).led_by(None)
+        try:
+            users_game = reduced(Task(users_game)).task.game
+        except InputError:
+            # No profile meets the shared constraints at this choice.
+            return self.values_at_start - _LOSS_IF_LOST * self.scales
         profile = polished(users_game, self.profile, _FARTHEST_MOVE, deadline=trials.deadline)
-        values = trials.values_at(game, profile)
+        values = trials.values_at(game, profile[: len(game)])
         trials.deadline.check()
         if not (is_stationary(users_game, profile) and np.isfinite(values).all()):
             return self.values_at_start - _LOSS_IF_LOST * self.scales

@@ -3,6 +3,9 @@
     maximise the leader's payoff over the choices and the profile together,
     subject to the leader's limits, and to every user's first-order (KKT) conditions.
 
+Under shared constraints those have one price for each constraint. Under all-or-nothing revocation the slope
+between the two ends of a user's range takes the place of the marginal payoff.
+
 Every equilibrium meets those conditions, but a point that meets them need not be an equilibrium. So a
 solver's answer is only a `Plan`, and a `Referee` judges it on the game itself. `lead` and `design` differ in
 their referees, and share the rest:
@@ -26,14 +29,19 @@ from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.models import Game, Profile, Window, lengths
 from fedrevoke.models.formulations.base import require_size
-from fedrevoke.models.formulations.leading import LeaderProblem
+from fedrevoke.models.formulations.leading import LeaderProblem, TwoPointLeaderProblem
+from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.nlp.backends.base import Backend, Request, Status
 from fedrevoke.solvers.nlp.global_bounds import GlobalBound, Maximisation, least_objective, trusted
+from fedrevoke.solvers.reductions.horizon import Horizon
+from fedrevoke.studies.leading.scope import require_continuous_conditions
 from fedrevoke.studies.leading.stakes import stakes_at
 from fedrevoke.studies.leading.trials import Chosen
 
 MAX_GLOBAL_USERS = 10
+# The usual `margin`. It is enough for a limit still to hold when the game is solved again.
+AIMED_ROOM = 1e-8
 _GLOBAL_SECONDS = 20
 # The share of the time that the runs from the starts may take.
 _TIME_FOR_STARTS = 0.7
@@ -69,6 +77,9 @@ class Referee(Protocol):
 
     def judge(self, plan: Plan) -> None: ...
 
+    def horizon(self) -> Horizon:
+        """On infinite ranges: how far from 0 an equilibrium that beats the best plan can lie."""
+
 
 @dataclass
 class MpecSearch:
@@ -81,6 +92,7 @@ class MpecSearch:
 
     game: Game
     leader: Leader
+    revocation: Revocation
     backend: Backend
     deadline: Deadline
     margin: float = 0.0
@@ -91,6 +103,7 @@ class MpecSearch:
 
     def __post_init__(self) -> None:
         require_size(self.game)
+        require_continuous_conditions(self.game, self.revocation)
 
     @np.errstate(all="ignore")
     def run(self, referee: Referee) -> GlobalBound | None:
@@ -123,10 +136,11 @@ class MpecSearch:
         game = self.game.replace(**plan.chosen)
         if not game.is_bounded:
             game = cut_off(game, _FAR * max(float(np.abs(plan.profile).max()), 1))
-        window = Window.around(game, plan.profile, _WINDOW * lengths(Profile(game, plan.profile)))
+        window = None
+        if self.revocation is Revocation.PARTIAL:
+            window = Window.around(game, plan.profile, _WINDOW * lengths(Profile(game, plan.profile)))
         for penalty in _PENALTIES:
-            leader = self.aimed_at or self.leader
-            mpec = LeaderProblem(game, plan.profile, window, leader, self.units, deadline.check)
+            mpec = self._problem(game, plan.profile, window, self.aimed_at or self.leader, deadline)
             model = mpec.posed(penalty, self.margin)
             status = self.backend.load(model)(Request(deadline.remaining))
             if status is not Status.NO_POINT and pyo.value(model.products) <= _VANISHED * len(game):
@@ -135,12 +149,22 @@ class MpecSearch:
                 return after
         return None
 
+    def _problem(
+        self, game: Game, start: Floats, window: Window | None, leader: Leader, deadline: Deadline
+    ) -> LeaderProblem:
+        problem = LeaderProblem if self.revocation is Revocation.PARTIAL else TwoPointLeaderProblem
+        return problem(game, start, window, leader, self.units, deadline.check)
+
     def _global_bound(self, referee: Referee, start: Plan) -> GlobalBound | None:
-        # With a count the model has one choice for a whole row, so it would leave out some equilibria.
-        if not (self.game.is_bounded and self.game.population == len(self.game) <= MAX_GLOBAL_USERS):
+        if not is_small_enough_for_scip(self.game):
             return None
-        game = self.game.replace(**start.chosen)
-        mpec = LeaderProblem(game, start.profile, None, self.leader, self.units, self.deadline.check)
+        finite = self.game
+        if not finite.is_bounded:
+            if not (horizon := referee.horizon()).is_proved:
+                return None
+            finite = cut_off(finite, horizon.reach)
+        profile = finite.domain.nearest(start.profile)
+        mpec = self._problem(finite.replace(**start.chosen), profile, None, self.leader, self.deadline)
         request = Request(min(self.deadline.remaining / 2, _GLOBAL_SECONDS))
         if (least := least_objective(mpec.posed(penalty=None, margin=0.0), request)) is None:
             return None
@@ -149,18 +173,23 @@ class MpecSearch:
             referee.judge(finished)
         if (best := referee.best) is None:
             return None
-        at_best, payoff = self.game.replace(**best.chosen), self.leader.payoff
+        at_best, payoff = finite.replace(**best.chosen), self.leader.payoff
         problem = Maximisation(
             at_best,
             payoff,
             excesses=tuple(limit.excess for limit in self.leader.limits),
             # A name without a finite range is a reward. It adds reward*d, which has no pole, kink or log.
             free={name: side for name, side in mpec.free.items() if np.isfinite(side.magnitude)},
-            is_over_kkt_points=True,
+            users_play=self.revocation,
         )
         stake = stakes_at(at_best, payoff, best.chosen, best.profile).stake
-        size = mpec.size_of(payoff, at_best, best.profile)
+        size = mpec.payoff.size_at(at_best, best.profile)
         return trusted(mpec.payoff_at(least), problem, best.profile, stake, size)
+
+
+def is_small_enough_for_scip(game: Game) -> bool:
+    """With a count the model has one choice for a whole row, so it would leave out some equilibria."""
+    return game.population == len(game) <= MAX_GLOBAL_USERS
 
 
 def _has_moved(before: Plan, after: Plan) -> bool:

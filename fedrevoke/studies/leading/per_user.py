@@ -15,17 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fedrevoke.errors import SolverError
-from fedrevoke.formula import enclose
-from fedrevoke.intervals import Deadline, Interval
+from fedrevoke.intervals import Deadline
 from fedrevoke.models.results import Equilibrium, Solution
-from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.nlp.backends.registry import backend
-from fedrevoke.studies.leading.mpec import SMALL_GAME, MpecSearch, Plan
+from fedrevoke.solvers.reductions.horizon import Horizon, horizon_of
+from fedrevoke.studies.leading.choices_bound import bound_over_all_profiles
+from fedrevoke.studies.leading.mpec import AIMED_ROOM, SMALL_GAME, MpecSearch, Plan
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Chosen, Trials
 
-# The solver aims this share inside each limit, so that solving the game again does not break it.
-_MARGIN = 1e-8
 # The starts, as shares of each range, and then so many random ones. A large game gets only the first two.
 _START_SHARES, _RANDOM_STARTS = (0.5, 0.05, 0.95, 1e-3), 2
 # An equilibrium is the intended one if it is within this share of the largest choice, plus the second number.
@@ -43,7 +41,9 @@ class PerUserOutcome(NamedTuple):
 @np.errstate(all="ignore")
 def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     """Leaves the best choice in `trials`."""
-    search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, _MARGIN)
+    search = MpecSearch(
+        trials.game, trials.leader, trials.revocation, backend(solver), trials.deadline, AIMED_ROOM
+    )
     referee = _SolvingReferee(trials, seed)
     bound = search.run(referee)
     if referee.best is None or trials.best is None or trials.solution is None:
@@ -59,7 +59,7 @@ def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
         optimality = Optimality.SAMPLED if intended is None else Optimality.LOCAL
     # A bound below a certified equilibrium's payoff is wrong.
     is_usable = bound is not None and bound.upper >= trials.best.best_case
-    upper_bound = bound.upper if bound and is_usable else _interval_bound(trials)
+    upper_bound = bound.upper if bound and is_usable else bound_over_all_profiles(trials)
     return PerUserOutcome(referee.best.chosen, intended, upper_bound, optimality)
 
 
@@ -81,6 +81,9 @@ class _SolvingReferee:
                 if trial is self.trials.best:
                     self.best = plan
                 yield plan
+
+    def horizon(self) -> Horizon:
+        return horizon_of(self.trials.game, self.trials.free)
 
     def judge(self, plan: Plan) -> None:
         if self.trials.at_values_per_user(plan.chosen).trial is self.trials.best:
@@ -105,15 +108,6 @@ def _intended_in(solution: Solution, plan: Plan) -> Equilibrium | None:
     nearest = min(solution.equilibria, key=distance)
     is_same = distance(nearest) <= _SAME_PROFILE * np.abs(plan.profile).max() + _SAME_AT_ZERO
     return nearest if plan.is_optimum and is_same else None
-
-
-def _interval_bound(trials: Trials) -> float:
-    """The top of the leader's payoff's enclosure over all choices and all profiles, equilibria or not."""
-    game, leader = trials.game, trials.leader
-    free = {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in leader.choices}
-    values = over_box(game.with_payoff(leader.payoff), Interval(game.d_min, game.d_max), free)
-    # Each row encloses the same formula, so the tightest counts.
-    return float(np.fmin.reduce(np.ravel(enclose([leader.payoff.own], values)[0].hi), initial=np.inf))
 
 
 def _nothing_found(trials: Trials) -> str:

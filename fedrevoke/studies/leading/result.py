@@ -79,4 +79,5 @@ class Lead(Drawable):
             names,
             equilibria=solution.equilibria,
             complete=solution.complete,
+            revocation=solution.revocation,
         )

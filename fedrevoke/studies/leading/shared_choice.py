@@ -1,7 +1,9 @@
 """The best values of the parameters that a leader sets alike for all users.
 
 A grid of trials gives a first good choice, and branch and bound then looks for a better one and for a bound
-on all. If the bound stays open, more trials at least improve the choice.
+on all. That is `totals_bound` where users meet only through totals, and `choices_bound` in a network or under
+all-or-nothing revocation. If the bound stays open, more trials at least improve the choice, and in a small
+game SCIP may still show that it is best.
 
 Last, the best choice's neighbours are tried. Say that a bad equilibrium exists up to and including a reward
 of 0.5, and not beyond. Then every reward above 0.5 is beaten by a smaller one, and the best payoff is a
@@ -12,8 +14,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fedrevoke.models.results import Revocation
+from fedrevoke.studies.leading.choices_bound import (
+    ChoicesBound,
+    bound_over_all_profiles,
+    game_for_choices_bound,
+)
 from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.local_search import bisect_towards
+from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.totals_bound import TotalsBound, family_of
 from fedrevoke.studies.leading.trials import Trial, Trials
 
@@ -28,26 +37,54 @@ _JUMP = 1e-2
 @dataclass(frozen=True)
 class Outcome:
     # No choice that meets the limits gives more. It is -inf if it is proved that no choice meets them.
+    proved_bound: float
+    # The same, or SCIP's if the optimum is global.
     upper_bound: float
-    # Whether that bound is near enough to the best choice's payoff.
-    is_proved: bool
+    optimality: Optimality
     is_attained: bool
 
 
 @np.errstate(all="ignore")
-def optimise(trials: Trials) -> Outcome:
-    """Leaves the best choice in `trials`."""
+def optimise(trials: Trials, solver: str) -> Outcome:
+    """Leaves the best choice in `trials`. `solver` names the local solver that finishes SCIP's point."""
     incumbent = Incumbent(trials)
     incumbent.try_coarse_grid()
     bound, is_beside_jump = np.inf, False
-    if family := family_of(trials):
+    if trials.revocation is Revocation.ALL_OR_NOTHING or not trials.game.is_aggregative:
+        game = game_for_choices_bound(trials)
+        bound = ChoicesBound(game, incumbent).upper_bound() if game else bound_over_all_profiles(trials)
+    elif family := family_of(trials):
         search = TotalsBound(family, incumbent)
         bound = search.upper_bound()
         is_beside_jump = trials.best is not None and search.bad_regions.has_jump_beside(trials.best)
+    global_bound = None
     if not incumbent.is_proved_by(bound) and bound > -np.inf:
         _improve_without_proof(incumbent)
-    is_beside_jump = is_beside_jump or _has_far_worse_neighbour(incumbent)
-    return Outcome(bound, incumbent.is_proved_by(bound), is_attained=not is_beside_jump)
+        global_bound = None if incumbent.is_proved_by(bound) else _bound_met_by_scip(trials, solver)
+    is_attained = not (is_beside_jump or _has_far_worse_neighbour(incumbent))
+    if incumbent.is_proved_by(bound):
+        return Outcome(bound, bound, Optimality.PROVED, is_attained)
+    if global_bound is not None:
+        return Outcome(bound, min(bound, global_bound), Optimality.GLOBAL, is_attained)
+    return Outcome(bound, bound, Optimality.SAMPLED, is_attained)
+
+
+def _bound_met_by_scip(trials: Trials, solver: str) -> float | None:
+    """Only for a network or shared constraints. Elsewhere the search over the totals does as well."""
+    game, best = trials.game, trials.best
+    if trials.revocation is Revocation.ALL_OR_NOTHING or (
+        game.is_aggregative and not game.shared_constraints
+    ):
+        return None
+    # The bound holds for the best equilibrium too, so a payoff below that one's cannot meet it.
+    if best is None or best.problem is not None or best.payoff < best.best_case:
+        return None
+    # Only this route needs Pyomo.
+    from fedrevoke.studies.leading.first_order_bound import first_order_bound
+
+    bound = first_order_bound(trials, solver)
+    assert trials.best is not None
+    return bound.upper if bound and bound.is_met_by(trials.best.payoff) else None
 
 
 def _improve_without_proof(incumbent: Incumbent) -> None:

@@ -16,16 +16,16 @@ would never be dropped. So `BadRegions` also drops choices at which a bad equili
 import numpy as np
 
 from fedrevoke.arrays import Floats
+from fedrevoke.errors import FormulaError
 from fedrevoke.formula import d
 from fedrevoke.formula.leader import factored_out
-from fedrevoke.intervals import Interval
-from fedrevoke.solvers.certificate.tails import cut_off
+from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.enumeration.parametric.family import GameFamily
 from fedrevoke.solvers.enumeration.parametric.goals import Goal
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.method import MAX_SUMS
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted
-from fedrevoke.solvers.reductions.horizon import horizon_of
+from fedrevoke.solvers.reductions import reduced
 from fedrevoke.studies.leading.bad_regions import BadRegions
 from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.trials import Trial, Trials, formulas_of
@@ -49,23 +49,20 @@ def family_of(trials: Trials) -> GameFamily | None:
 
     Its formulas are the leader's payoff, each limit's excess, and `trials.telling_total`.
     """
-    choices = trials.leader.choices
-    free = {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in choices}
+    game, free = trials.game, trials.free
     # As price*total(d), total(price*d) needs no side of its own.
     payoff, *formulas = (
         factored_out(formula, list(free))
-        for formula in (trials.game.payoff, *formulas_of(trials.leader), trials.telling_total)
+        for formula in (game.payoff, *formulas_of(trials.leader), trials.telling_total)
     )
-    if sum(term.has(d) for term in payoff.terms) > MAX_SUMS:
+    try:
+        # Infinite ranges are cut, and each shared constraint gets a player who sets its price.
+        reduction = reduced(Task(game if payoff is game.payoff else game.replace(payoff=payoff)), free)
+    except FormulaError:
         return None
-    uncut = game = trials.game.with_payoff(payoff.naming(trials.game.rules.parameters))
-    if not game.is_bounded:
-        reach, is_enough = horizon_of(game, free)
-        if not is_enough:
-            return None
-        cut = cut_off(trials.game, reach)
-        game = game.within(cut.domain)
-    family = GameFamily(game, uncut, free, formulas, trials.deadline.share(_TIME_TO_SET_UP))
+    if reduction.caveats or sum(term.has(d) for term in reduction.task.game.payoff.terms) > MAX_SUMS:
+        return None
+    family = GameFamily(reduction.task, free, formulas, trials.deadline.share(_TIME_TO_SET_UP))
     return family if np.isfinite(family.root.totals.magnitude).all() else None
 
 

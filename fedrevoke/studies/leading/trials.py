@@ -6,8 +6,9 @@ the users' equilibria the leader counts on one:
 - if the worst is assumed, the one with the least payoff, and every equilibrium must meet the limits;
 - if the best is assumed, the one with the greatest payoff among those that meet the limits.
 
-A choice with no such equilibrium has the payoff -inf. Every method of search reports through `Trials`, so a
-result always comes from a certified solution of the game, and never from a method's own estimate.
+Under shared constraints the users' equilibria are the variational ones. A choice with no such equilibrium has
+the payoff -inf. Every method of search reports through `Trials`, so a result always comes from a certified
+solution of the game, and never from a method's own estimate.
 """
 
 from collections.abc import Mapping
@@ -19,14 +20,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import FormulaError
+from fedrevoke.errors import FormulaError, InputError
 from fedrevoke.formula import Payoff, d, total
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.formula.rules import Leader
-from fedrevoke.intervals import Deadline
+from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.models.results import Equilibrium, Revocation, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
+from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.sets import Extreme, Measure
 from fedrevoke.studies.leading.valuation import Valuation, at_best_member, at_worst_member
 from fedrevoke.studies.solving import equilibria_of
@@ -86,6 +88,7 @@ class Trials:
     leader: Leader
     assume: Assumption
     deadline: Deadline
+    revocation: Revocation = Revocation.PARTIAL
     # Whether the limits must hold in every equilibrium even if the best is assumed, as a budget must.
     limits_bind_all: bool = False
     # The trials of `at`, by the bytes of their choice.
@@ -94,6 +97,16 @@ class Trials:
     best: Trial | None = None
     solution: Solution | None = None
     valuations: list[Valuation] = field(default_factory=list)
+
+    @property
+    def free(self) -> dict[str, Interval]:
+        """The range of each name that is chosen."""
+        return {c.name: Interval(np.float64(c.low), np.float64(c.high)) for c in self.leader.choices}
+
+    @property
+    def moves_constraints(self) -> bool:
+        """Whether a shared constraint names something that the leader chooses."""
+        return any(self.free.keys() & set(each.excess.parameters) for each in self.game.shared_constraints)
 
     @cached_property
     def telling_total(self) -> Payoff:
@@ -117,6 +130,9 @@ class Trials:
 
     def values_at(self, game: Game, profile: Floats) -> Floats:
         """One row of `Trial.values`, in a game from `game_at`. What has no value is -inf."""
+        if self.revocation is Revocation.ALL_OR_NOTHING and (division := Division.of(game, profile)):
+            # Some of a row's users keep and some revoke, and the profile has only their mean.
+            game, profile = division.game, division.d
         values = np.array([_value(game, formula, profile) for formula in formulas_of(self.leader)])
         values[1:] *= -1
         return np.where(np.isfinite(values), values, -np.inf)
@@ -127,8 +143,11 @@ class Trials:
             self.deadline.share(_SHARE_OF_TIME).remaining, min(self.deadline.remaining, _LEAST_SECONDS)
         )
         try:
-            solution = equilibria_of(game.led_by(None), time_limit=seconds)
-        except FormulaError:
+            solution = equilibria_of(game.led_by(None), self.revocation, seconds)
+        except InputError as error:
+            # At some choices the payoff may have no value, or no profile may meet the shared constraints.
+            if not (isinstance(error, FormulaError) or self.moves_constraints):
+                raise
             return Solved(Trial(choice, np.empty((0, columns)), -np.inf, 0, NOT_PROVED), None)
         equilibria = solution.equilibria
         valuations = [self._valuation(game, solution.game, entry) for entry in equilibria]
@@ -190,8 +209,16 @@ def _is_simple_root(game: Game, entry: Equilibrium) -> bool:
         return False
     if entry.error_bounds.any():
         return True
+    if game.shared_constraints and _is_at_a_shared_limit(game, entry):
+        return False
     _, is_about_to_leave = free_and_kinked(Profile(game, entry.d), np.arange(len(game)))
     return not is_about_to_leave.any()
+
+
+def _is_at_a_shared_limit(game: Game, entry: Equilibrium) -> bool:
+    """With everyone on a bound, a constraint that binds leaves its price open."""
+    excesses = (constraint.excess for constraint in game.shared_constraints)
+    return any(entry.prices) or any(not _value(game, excess, entry.d) < 0 for excess in excesses)
 
 
 def _rank(trial: Trial) -> tuple[bool, float]:

@@ -42,7 +42,9 @@ def _led_rows(plan: Plan, game: Game, deadline: Deadline) -> list[Row]:
     # The leader's search loads SciPy's optimisers, which other sweeps and their workers need not wait for.
     from fedrevoke.studies.leading.lead import lead
 
-    best = lead(game, assume=plan.assume, seed=plan.seed, time_limit=plan.time_limit)
+    best = lead(
+        game, assume=plan.assume, seed=plan.seed, time_limit=plan.time_limit, revocation=plan.revocation
+    )
     leader: Row = {"leader_payoff": best.leader_payoff, "leader_optimality": str(best.optimality)}
     for choice in plan.led:
         leader |= zip(plan.choice_columns(choice), np.ravel(best.choice[choice.name]).tolist(), strict=True)

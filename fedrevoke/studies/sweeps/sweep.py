@@ -19,6 +19,7 @@ from fedrevoke.models.choices import is_about_data
 from fedrevoke.models.results import Revocation
 from fedrevoke.models.scope import Scope, features_of
 from fedrevoke.solvers.certificate import switches
+from fedrevoke.studies.leading.scope import require_continuous_conditions
 from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.sweeps.journal import Journal
 from fedrevoke.studies.sweeps.plan import Axis, Plan, Point, price_columns
@@ -145,10 +146,8 @@ def _require_solvable(plan: Plan) -> None:
     SCOPE.require_features(features)
     if plan.revocation is Revocation.ALL_OR_NOTHING:
         switches.SCOPE.require_features(features)
-        if plan.led:
-            raise InputError("A leader cannot take all-or-nothing revocation.")
-    if plan.led and (plan.game.network or plan.game.constraints):
-        raise InputError("A leader cannot take a network, or shared constraints among the users.")
+    if any(choice.for_each for choice in plan.led):
+        require_continuous_conditions(plan.game, plan.revocation)
     if plan.assume is not Assumption.WORST and not plan.led:
         raise InputError("assume is for a leader, and this sweep leaves no leader anything to choose.")
 

@@ -2,15 +2,23 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
 from fedrevoke.models.records import document, keys
-from fedrevoke.models.results import Solution
+from fedrevoke.models.results import Revocation, Solution
 from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.ranking import ranking_notes
+
+
+class Optimum(NamedTuple):
+    """The best profile that a search found, and what is known about better ones."""
+
+    d: Floats
+    welfare: float
+    optimality: Optimality
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +57,8 @@ class Welfare(Drawable):
                 "A continuum may hold a better or a worse member than those found. "
                 f"All listed equilibria lose between {bounds[0]:.6g} and {bounds[1]:.6g}."
             )
-        if self.solution.game.population > len(self.solution.game):
+        game = self.solution.game
+        if game.population > len(game) and self.solution.revocation is Revocation.PARTIAL:
             notes.append("The optimum is sought among the profiles in which the users of one row act alike.")
         return notes
 
@@ -57,4 +66,4 @@ class Welfare(Drawable):
         game = self.solution.game
         optimum = {"d": self.d, "total_data": game.total(self.d), "welfare": self.optimum}
         own = document(self, game, "optimality loss_at_best loss_at_worst losses notes", optimum=optimum)
-        return own | keys(self.solution, "complete equilibria")
+        return own | keys(self.solution, "complete equilibria revocation")

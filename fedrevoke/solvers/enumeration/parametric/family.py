@@ -9,12 +9,14 @@ parameters. A box is dropped only if it holds no equilibrium of interest for any
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from fedrevoke.formula import Payoff, enclose
+from fedrevoke.formula.kinds import only_for
 from fedrevoke.intervals import Deadline, Interval, Search
-from fedrevoke.models import Game
+from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.enumeration.parametric.contractor import GoalContractor
 from fedrevoke.solvers.enumeration.parametric.goals import BoxFormula
@@ -30,32 +32,29 @@ _WORK_PER_EFFORT, _PASSES_PER_EFFORT = 2_000_000, 150
 
 
 class GameFamily:
-    """`game` has finite ranges. If they were cut from infinite ones, `uncut` has those, and else the same.
+    """The `task` is a reduced one: it has finite ranges, and players for prices in place of constraints.
 
-    `free` gives each free parameter its range. `formulas` are the formulas in totals that goals may use, and
-    the attribute of that name has them as functions of a box. `root` is the batch of the one box that holds
-    everything, and `ranges` its sides for the parameters.
+    `free` gives each free parameter its range. `formulas` are the formulas in totals over the users that
+    goals may use, and the attribute of that name has them as functions of a box. `root` is the batch of the
+    one box that holds everything, and `ranges` its sides for the parameters.
     """
 
     def __init__(
-        self,
-        game: Game,
-        uncut: Game,
-        free: Mapping[str, Interval],
-        formulas: Sequence[Payoff],
-        deadline: Deadline,
+        self, task: Task, free: Mapping[str, Interval], formulas: Sequence[Payoff], deadline: Deadline
     ) -> None:
-        self.game, self.free = game, free
-        self.conditions = TotalsConditions(
-            game, free, [term for formula in formulas for term in formula.terms]
-        )
-        self.formulas = [BoxFormula.of(formula, self.conditions) for formula in formulas]
-        self._anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
-        # A user may move beyond the cut, so concavity must hold out there too.
-        own_range = {"d": Interval(uncut.d_min, uncut.d_max)}
-        payoff = game.payoff
-        plain, factored = enclose([payoff.curvature, payoff.factored_curvature], self._anywhere | own_range)
-        self.is_concave = bool(np.all(np.fmin(plain.hi, factored.hi) <= 0))
+        # The search reads only the parameters that the payoff names, and the formulas may have more.
+        names = set(task.game.payoff.parameters).union(*(formula.parameters for formula in formulas))
+        self.game = game = task.game.with_payoff(task.game.payoff.naming(tuple(sorted(names))))
+        # The users are the first kind. Those who set prices add nothing to the formulas' totals.
+        kinds = 1 + len(task.moves.constraints)
+        terms = [[only_for(0, kinds, term) for term in formula.terms] for formula in formulas]
+        self.conditions = TotalsConditions(game, free, list(chain(*terms)), task.moves)
+        self.formulas = [BoxFormula.of(*each, self.conditions) for each in zip(formulas, terms, strict=True)]
+        self._anywhere = over_box(game, game.domain.hull, free)
+        # A user may move beyond a cut, so concavity must hold out there too.
+        values, payoff = self._anywhere | {"d": task.judged_game.domain.hull}, game.payoff
+        plain, factored = enclose([payoff.curvature, payoff.factored_curvature], values)
+        self.is_concave = bool(np.all(np.fmin(plain.hi, factored.hi) <= 0)) and not task.moves.confines_anyone
         self.contractor = GoalContractor(self.conditions, self.is_concave, deadline)
         self.splitter = Splitter(game, self.contractor.whole)
         self.root = self.contractor.root()

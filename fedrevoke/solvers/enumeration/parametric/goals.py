@@ -40,9 +40,9 @@ class BoxFormula:
     constants: dict[str, Interval]
 
     @classmethod
-    def of(cls, formula: Payoff, conditions: TotalsConditions) -> "BoxFormula":
-        """From a formula in totals. The `conditions` must have been told to watch each of its terms."""
-        symbols = {s: conditions.symbol_of[term] for s, term in zip(formula.sums, formula.terms, strict=True)}
+    def of(cls, formula: Payoff, terms: list[sympy.Expr], conditions: TotalsConditions) -> "BoxFormula":
+        """From a formula in totals. `terms` are the terms of those, as the `conditions` watch them."""
+        symbols = {s: conditions.symbol_of[term] for s, term in zip(formula.sums, terms, strict=True)}
         expression = formula.in_totals.xreplace(symbols)
         names = (symbol.name for symbol in expression.free_symbols - set(conditions.sums))
         return cls(expression, conditions.sums, {name: conditions.constant(name) for name in names})

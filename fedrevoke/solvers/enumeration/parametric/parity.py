@@ -19,6 +19,7 @@ import numpy as np
 import sympy
 
 from fedrevoke.formula import Payoff, d, derivative, enclose, is_smooth
+from fedrevoke.formula.kinds import addends
 from fedrevoke.intervals import Interval
 
 Values = Mapping[str, Interval]
@@ -30,12 +31,12 @@ def has_continuous_marginals(payoff: Payoff, terms: Sequence[sympy.Expr], values
     The `terms`, which users add to the totals, must be continuous too. Concavity is the caller's to check.
     """
     has_value_inside = np.all(is_smooth(payoff.own, enclose, values, open_in_d=True))
-    addends = sympy.Add.make_args(payoff.marginal)
     return bool(
         has_value_inside
         and all(_is_continuous(term, values) for term in terms)
         and all(
-            _is_continuous(addend, values) or _tends_to_plus_infinity(addend, values) for addend in addends
+            _is_continuous(addend, values) or _tends_to_plus_infinity(addend, values)
+            for addend in addends(payoff.marginal)
         )
     )
 
