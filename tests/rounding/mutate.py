@@ -22,10 +22,14 @@ ROOT = Path(__file__).parents[2]
 
 
 class Proof(NamedTuple):
-    """Patterns for its sources, and the tests that watch them."""
+    """Patterns for its sources, and the tests that watch them.
+
+    A proof that is written in `Interval` alone `borrows` that module's margins, which go only as a whole.
+    """
 
     sources: tuple[str, ...]
     tests: tuple[str, ...]
+    borrows: bool = False
 
 
 # A file belongs to the first proof that names it.
@@ -38,7 +42,7 @@ PROOFS = {
     "plane": Proof(("solvers/enumeration/plane/*.py",), ("plane",)),
     "all or nothing": Proof(("solvers/enumeration/all_or_nothing/*.py",), ("plane",)),
     "totals newton": Proof(("solvers/enumeration/totals/newton.py",), ("totals",)),
-    "few users newton": Proof(("solvers/enumeration/few_users/newton.py",), ("few_users",)),
+    "few users newton": Proof(("intervals/vectorised.py",), ("few_users",), borrows=True),
     "leader's goals": Proof(("solvers/enumeration/parametric/goals.py",), ("totals",)),
 }
 _BOUNDS = [name for name, value in vars(unrounded).items() if callable(value) and name[0] != "_"]
@@ -109,7 +113,9 @@ def margins_by_proof(copy):
     """For each proof's name, the lines with a margin in each of its files."""
     taken, found = set(), {}
     for name, proof in PROOFS.items():
-        paths = {path for pattern in proof.sources for path in (copy / "fedrevoke").glob(pattern)} - taken
+        paths = {path for pattern in proof.sources for path in (copy / "fedrevoke").glob(pattern)}
+        if not proof.borrows:
+            paths -= taken
         found[name] = {path: margins(path.read_text()) for path in sorted(paths)}
         taken |= paths
     return found
@@ -123,7 +129,8 @@ def main(wanted):
             proof, noticed = PROOFS[name], []
             if is_noticed(copy, proof, {}):
                 sys.exit(f"The tests of {name} fail with every margin in place.")
-            for path, number in ((path, number) for path, numbers in lines.items() for number in numbers):
+            each_line = [(path, number) for path, numbers in lines.items() for number in numbers]
+            for path, number in [] if proof.borrows else each_line:
                 noticed.append(is_noticed(copy, proof, {path: [number]}))
                 if not noticed[-1]:
                     line = path.read_text().splitlines()[number].strip()

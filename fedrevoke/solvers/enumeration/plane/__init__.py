@@ -15,7 +15,7 @@ a zero diagonal that is a step, and x is free at q = 0. The equilibria are the s
     newton       the second-order test
     cuts         limits on one user's q, which split a box along a curve
     shaving, groups, folding   what makes a million users fast
-    shares, listing            from what is left to profiles
+    shares, clusters, method   from what is left to a list of equilibria
     rewards      proofs about a whole range of uniform rewards
 
 docs/methods/plane.md works through an example.
