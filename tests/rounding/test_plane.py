@@ -222,3 +222,34 @@ def test_the_gain_from_keeping_where_its_terms_cancel():
                 assert of_keeper.lo[k] <= -mpmath.log(1 - share) - cost <= of_keeper.hi[k]
                 revoked = mpmath.log(1 + share) - cost + size * theta * ell**2
                 assert of_revoker.lo[k] <= revoked <= of_revoker.hi[k]
+
+
+@pytest.mark.parametrize("largest", ["cost", "theta", "benefit"])
+def test_a_share_whose_terms_cancel_is_within_its_lines_error(largest):
+    # The reduced cost is about 0.5, and what rounding loses of its terms is a million times its own last
+    # digit.
+    random, (s, r) = np.random.default_rng(15), (1e-6, 0.7)
+    theta = random.uniform(1e6, 2e6, SIZE) * (largest != "benefit")
+    epsilon = random.uniform(1, 2, SIZE) * (1.0 if largest == "theta" else 1e-7)
+    cost = 0.5 - theta * r + 1 / (s + epsilon)
+    users = users_of(15, cost=cost, theta=theta, epsilon=epsilon, diagonal=1.0)
+    found = newton._linear_shares(users, PlaneBox(s, s, r, r), Interval(np.zeros(SIZE), np.ones(SIZE)))
+    assert (np.abs(reduced_costs(users, s, r) - exact(found.value)) <= exact(found.error)).all()
+
+
+def test_a_shares_slope_in_the_load_is_within_its_lines_error():
+    # At R = 0 the terms are small, so only the slope's own rounding counts.
+    users = users_of(16, cost=0.0, epsilon=1e30, diagonal=np.random.default_rng(16).uniform(50, 99, SIZE))
+    box = PlaneBox(1, 1, -0.7, 0.7)
+    found = newton._linear_shares(users, box, Interval(np.zeros(SIZE), users.diagonal))
+    true = reduced_costs(users, 1, box.radii[1]) / exact(users.diagonal)
+    assert (np.abs(true - exact(found.value) - exact(found.by_v)) <= exact(found.error)).all()
+
+
+def test_a_strip_holds_the_sum_of_errors_by_its_own_margin(monkeypatch):
+    # With the equations taken as exact, all the rounding is that of the strip's width.
+    errors, zeros = lost_in_a_sum(400), np.zeros(400)
+    users = users_of(0, 400, mass=1.0, load=0.0)
+    monkeypatch.setattr(newton, "_linear_shares", lambda *_: (zeros + 1, zeros, zeros, errors))
+    monkeypatch.setattr(newton, "rounding_error", lambda size, _: 0 * size)
+    assert newton.strips(users, PlaneBox(0, 0, 0, 0), None, False)[1].hi >= exact(errors).sum()

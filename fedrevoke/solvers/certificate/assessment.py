@@ -38,7 +38,7 @@ from fedrevoke.solvers.certificate.screening import Screening, screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
 from fedrevoke.solvers.certificate.two_point import bound_two_point
-from fedrevoke.solvers.certificate.units import Units
+from fedrevoke.solvers.certificate.units import RelativeBounds, Units
 
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
 
@@ -192,32 +192,32 @@ def _continuous(
     parts = for_blocks(len(concave), lambda block: bound_concave(surroundings, concave[block]))
     bounds = DeviationBounds.joined([*parts, _branch_and_bound(surroundings, screening.general)])
     units = Units.of(surroundings, profile, bounds, limits)
-    unclear, *shares = rowwise(
-        len(bounds.rows), partial(_unclear_and_shares, profile.d, tolerance), bounds, units
-    )
+    relative = rowwise(len(bounds.rows), Units.relative, units, bounds)
+    unclear = rowwise(len(bounds.rows), partial(_is_unclear, profile.d, tolerance), bounds, units, relative)
+    # The others have had branch and bound already.
     unclear[len(concave) :] = False
     if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):
-        bounds = DeviationBounds.joined(
-            [bounds[~unclear], _branch_and_bound(surroundings, bounds.rows[unclear])]
-        )
-        shares = [*Units.of(surroundings, profile, bounds, limits).shares(bounds)]
+        second_look = _branch_and_bound(surroundings, bounds.rows[unclear])
+        bounds = DeviationBounds.joined([bounds[~unclear], second_look])
+        relative = Units.of(surroundings, profile, bounds, limits).relative(bounds)
     proof = Proof.CONCAVITY if screening.all_concave else Proof.INTERVAL
-    return _Measured(proof, bounds, shares[0], shares[1], screening)
+    return _Measured(proof, bounds, relative.distances, relative.gains, screening)
 
 
-def _unclear_and_shares(
-    d: Floats, tolerance: float, bounds: DeviationBounds, units: Units
-) -> tuple[Mask, Floats, Floats]:
-    """Who may be beyond the tolerance only because double precision is loose; and `units.shares`.
+def _is_unclear(
+    d: Floats, tolerance: float, bounds: DeviationBounds, units: Units, relative: RelativeBounds
+) -> Mask:
+    """Who may be beyond the tolerance only because double precision is loose.
 
-    That is so if the bound on their distance is slack by over half of what the estimate exceeds the tolerance
+    That is so if the bound on their distance is slack by over half of what its estimate exceeds the tolerance
     by, or if their gain may be too large but is not proved so.
     """
-    off, allowed = np.abs(bounds.response - d[compact(bounds.rows)]), tolerance * units.scale
-    distances, gains = units.shares(bounds)
-    by_distance = (distances > tolerance) & (bounds.distance - off > (off - allowed) / 2)
-    by_gain = (distances <= tolerance) & (gains > tolerance) & ~(bounds.sure_gain > tolerance * units.stake)
-    return np.isinf(bounds.gain) | by_distance | by_gain, distances, gains
+    estimate, allowed = np.abs(bounds.response - d[compact(bounds.rows)]), tolerance * units.scale
+    by_distance = (relative.distances > tolerance) & (bounds.distance - estimate > (estimate - allowed) / 2)
+    surely_gains = bounds.sure_gain > tolerance * units.stake
+    by_gain = (relative.distances <= tolerance) & (relative.gains > tolerance) & ~surely_gains
+    is_unclear: Mask = np.isinf(bounds.gain) | by_distance | by_gain
+    return is_unclear
 
 
 def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> DeviationBounds:

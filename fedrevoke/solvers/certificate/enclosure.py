@@ -24,7 +24,7 @@ from fedrevoke.solvers.certificate.branching import BestDeviation, UnboundedErro
 from fedrevoke.solvers.certificate.dominance import ResponseSlopes
 from fedrevoke.solvers.certificate.krawczyk import DENSE_ROWS, FirstOrderRows, error_bounds, own_effect
 from fedrevoke.solvers.certificate.profile_box import POINT, ProfileBox
-from fedrevoke.solvers.certificate.screening import Screening, screen
+from fedrevoke.solvers.certificate.screening import Screening, points_outwards, screen
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
 # The box starts as a point and then becomes twice the error, so a regular root needs two or three rounds.
@@ -150,9 +150,8 @@ def _moving(
         # A user without a slope at their bound stays there; `_is_best` says whether they want to.
         (slope,) = enclose([payoff.marginal], values)
         stays &= (box.radius == 0) & np.isnan(slope.magnitude)
-        stays |= (((d == high) & (slope.lo > 0)) | ((d == low) & (slope.hi < 0))) & (
-            (box.radius == 0) | is_smooth(payoff.own, enclose, values, open_in_d=True)
-        )
+        is_usable = (box.radius == 0) | is_smooth(payoff.own, enclose, values, open_in_d=True)
+        stays |= is_usable & points_outwards(slope, d, low, high)
     smooth = is_smooth(payoff.own, enclose, values, (strategy, *payoff.sums))
     for term in payoff.terms:
         smooth = smooth & is_smooth(term, enclose, values)
@@ -232,7 +231,7 @@ def _is_best(screening: Screening, error: ProfileBox) -> bool:
     near = ProfileBox(rows, np.maximum(distances, error.radius[error.rows.searchsorted(rows)]))
     values["d"] = _choices(surroundings, near)
     slope, curvature = enclose([game.payoff.marginal, game.payoff.curvature], values)
-    pressed = ((d == game.d_max[rows]) & (slope.lo > 0)) | ((d == game.d_min[rows]) & (slope.hi < 0))
+    pressed = points_outwards(slope, d, game.d_min[rows], game.d_max[rows])
     pressed &= is_smooth(game.payoff.own, enclose, values, open_in_d=True)
     single: Mask = (
         (near.radius == 0) | pressed | (is_smooth(game.payoff.own, enclose, values) & (curvature.hi < 0))

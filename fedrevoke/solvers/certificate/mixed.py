@@ -5,6 +5,8 @@ averaged over every outcome of the others' choices. Always keeping then gains (1
 and always revoking gains -p*G. The greater of the two is their regret, which is 0 for all at an equilibrium.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fedrevoke.arrays import Floats
@@ -18,8 +20,14 @@ from fedrevoke.models.normal_form import float_table, payoff_table, rows_of_user
 _HUGE = 1e300
 
 
-def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
+class Regrets(NamedTuple):
     """For each single user, a bound on what a pure choice would gain, and the most that is at stake."""
+
+    regret: Floats
+    stake: Floats
+
+
+def regrets(game: Game, keep_probability: Floats) -> Regrets:
     chances = keep_probability[rows_of_users(game)]
     keeps = who_keeps(len(chances))
     own = game.payoff.controlled
@@ -39,7 +47,7 @@ def regrets(game: Game, keep_probability: Floats) -> tuple[Floats, Floats]:
             by_keeping = expected * _chance(chances[user], np.array(False))
             by_revoking = -expected * _chance(chances[user], np.array(True))
             regret[user] = np.maximum(np.maximum(by_keeping.hi, by_revoking.hi), 0)
-    return regret, stake
+    return Regrets(regret, stake)
 
 
 def _chance(of_keeping: float, keeps: np.ndarray) -> Interval:

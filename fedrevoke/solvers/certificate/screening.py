@@ -49,6 +49,12 @@ class _Shape(NamedTuple):
     is_concave: Mask
 
 
+def points_outwards(slope: Interval, d: Floats, low: Floats, high: Floats) -> Mask:
+    """Who is on a bound, with a marginal that surely points out of their range."""
+    outwards: Mask = ((d == high) & (slope.lo > 0)) | ((d == low) & (slope.hi < 0))
+    return outwards
+
+
 def screen(surroundings: Surroundings, shifts: Shifts | None = None) -> Screening:
     game = surroundings.game
     if shifts is None:
@@ -84,8 +90,7 @@ def _screened(surroundings: Surroundings, shifts: Shifts, block: slice) -> Scree
         slope = Interval(
             np.select(cases, [here.lo, anywhere.lo], np.nan), np.select(cases, [here.hi, anywhere.hi], np.nan)
         )
-    is_pressed = ((d == high) & (slope.lo > 0)) | ((d == low) & (slope.hi < 0))
-    left = np.flatnonzero(~is_pressed)
+    left = np.flatnonzero(~points_outwards(slope, d, low, high))
     concave, general = left[is_concave[left]] + block.start, left[~is_concave[left]] + block.start
     return Screening(surroundings, shifts.sizes, concave, general, bool(is_concave.all()))
 

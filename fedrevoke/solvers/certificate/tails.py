@@ -8,6 +8,7 @@ and is found by bisection over powers of two.
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -35,6 +36,28 @@ KEEPS_RISING = "keeps rising as d"
 Values = dict[str, Interval]
 
 
+class OpenSide(NamedTuple):
+    """The rows with no upper bound, if `sign` is 1; or those with no lower one, if it is -1."""
+
+    sign: int
+    rows: Rows
+
+
+class OutwardSlope(NamedTuple):
+    """What is proved of each user's payoff all along a tail, going outwards."""
+
+    falls: Mask
+    never_rises: Mask
+    never_falls: Mask
+
+
+class Reach(NamedTuple):
+    """A distance from 0. Unless it `is_enough`, it is merely far."""
+
+    distance: float
+    is_enough: bool
+
+
 def cut_off(game: Game, reach: float) -> Game:
     """With each infinite bound at this distance from 0."""
     if np.isinf(reach):
@@ -43,8 +66,8 @@ def cut_off(game: Game, reach: float) -> Game:
     return game.replace(d_min=low, d_max=high)
 
 
-def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.0) -> tuple[float, bool]:
-    """A reach well beyond one from which `holds`, and whether there is one. If not, it is merely far.
+def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.0) -> Reach:
+    """A reach well beyond one from which `holds`, if there is one.
 
     It is at least four times every finite bound, and four times `covering`.
     """
@@ -53,18 +76,18 @@ def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.
     near, far = _NEAREST, _FARTHEST
     with np.errstate(all="ignore"):
         if not holds(2 * floor + 2.0**far):
-            return _BLIND * max(floor, 1.0), False
+            return Reach(_BLIND * max(floor, 1.0), is_enough=False)
         while far - near > 1:
             middle = (near + far) // 2
             near, far = (near, middle) if holds(2 * floor + 2.0**middle) else (middle, far)
     # A payoff that falls from the very start lends no length.
-    return 2 * (2 * floor + (2.0**far if far > _NEAREST + 1 or floor else 1.0)), True
+    beyond = 2.0**far if far > _NEAREST + 1 or floor else 1.0
+    return Reach(2 * (2 * floor + beyond), is_enough=True)
 
 
-def open_sides(game: Game) -> list[tuple[int, Rows]]:
-    """1 and the rows with no upper bound; -1 and those with no lower one."""
+def open_sides(game: Game) -> list[OpenSide]:
     sides = ((sign, np.flatnonzero(np.isinf(end))) for sign, end in ((1, game.d_max), (-1, game.d_min)))
-    return [(sign, rows) for sign, rows in sides if len(rows)]
+    return [OpenSide(sign, rows) for sign, rows in sides if len(rows)]
 
 
 def tail(sign: int, start: float) -> Interval:
@@ -73,12 +96,12 @@ def tail(sign: int, start: float) -> Interval:
     return outwards if sign > 0 else -outwards
 
 
-def outward_slope(payoff: Payoff, values: Values, sign: int) -> tuple[Mask, Mask, Mask]:
-    """Along a tail in `values`, who is proved to lose, who not to gain, and who not to lose."""
+def outward_slope(payoff: Payoff, values: Values, sign: int) -> OutwardSlope:
+    """Along the tail in `values`. On either side, u'/y has the sign of the outward slope."""
     slope, per_unit = enclose([payoff.marginal, divided(payoff.marginal, d)], values)
     slope, is_usable = slope if sign > 0 else -slope, is_smooth(payoff.own, enclose, values)
     most, least = np.fmin(slope.hi, per_unit.hi), np.fmax(slope.lo, per_unit.lo)
-    return is_usable & (most < 0), is_usable & (most <= 0), is_usable & (least >= 0)
+    return OutwardSlope(is_usable & (most < 0), is_usable & (most <= 0), is_usable & (least >= 0))
 
 
 @lru_cache(maxsize=256)
@@ -99,23 +122,23 @@ def reach_at(game: Game, profile: Floats) -> tuple[float, str | None]:
     shifts = Shifts(_LEEWAY * np.nan_to_num(surroundings.sizes, posinf=0))
     given = [surroundings.values(rows, shifts) for _, rows in sides]
 
-    def tests(start: float) -> list[tuple[Mask, Mask, Mask]]:
-        pairs = zip(sides, given, strict=True)
+    def slopes_from(start: float) -> list[OutwardSlope]:
         return [
-            outward_slope(game.payoff, values | {"d": tail(sign, start)}, sign) for (sign, _), values in pairs
+            outward_slope(game.payoff, values | {"d": tail(side.sign, start)}, side.sign)
+            for side, values in zip(sides, given, strict=True)
         ]
 
-    largest = float(np.abs(profile).max())
-    reach, is_enough = least_reach(game, lambda start: all(np.all(test[1]) for test in tests(start)), largest)
+    def nobody_gains_beyond(start: float) -> bool:
+        return all(np.all(slope.never_rises) for slope in slopes_from(start))
+
+    reach, is_enough = least_reach(game, nobody_gains_beyond, covering=float(np.abs(profile).max()))
     if is_enough:
         return reach, None
     with np.errstate(all="ignore"):
-        far = tests(2.0**_FARTHEST)
-    (sign, rows), (_, falls, rises) = next(
-        pair for pair in zip(sides, far, strict=True) if not np.all(pair[1][1])
-    )
-    place = int(np.broadcast_to(falls, len(rows)).argmin())
-    whose, way = f"the payoff of user {game.users[rows[place]]}", "grows" if sign > 0 else "falls"
-    if np.broadcast_to(rises, len(rows))[place]:
-        return reach, f"{whose} {KEEPS_RISING} {way} without limit"
+        farthest = zip(sides, slopes_from(2.0**_FARTHEST), strict=True)
+    (sign, rows), slope = next((side, slope) for side, slope in farthest if not np.all(slope.never_rises))
+    place = int(np.broadcast_to(slope.never_rises, len(rows)).argmin())
+    whose, direction = f"the payoff of user {game.users[rows[place]]}", "grows" if sign > 0 else "falls"
+    if np.broadcast_to(slope.never_falls, len(rows))[place]:
+        return reach, f"{whose} {KEEPS_RISING} {direction} without limit"
     return reach, f"{whose} could not be bounded beyond d = {sign * reach:.3g}"

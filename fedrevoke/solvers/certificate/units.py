@@ -51,6 +51,23 @@ _VISIBLE_CHANGE = 1e-12
 
 
 @dataclass(frozen=True)
+class RelativeBounds:
+    """Each user's distance as a share of their scale, and their gain as a share of their stake."""
+
+    distances: Floats
+    gains: Floats
+
+
+@dataclass(frozen=True)
+class _Anchors:
+    """The bound, or zero, nearest to each user's response, and how far their choice is from it."""
+
+    place: Floats
+    apart: Floats
+    is_near: Mask
+
+
+@dataclass(frozen=True)
 class Units:
     """For each row of some bounds: the unit of its distance, and the unit of its gain."""
 
@@ -100,11 +117,13 @@ class Units:
             for_blocks(len(rows), measure)
         return cls(scale, stake)
 
-    def shares(self, bounds: DeviationBounds) -> tuple[Floats, Floats]:
-        """Each user's distance and gain in these units. A tie, with no distance to go, is no gain."""
+    def relative(self, bounds: DeviationBounds) -> RelativeBounds:
+        """The bounds in these units. A tie, with no distance to go, is no gain."""
         with np.errstate(all="ignore"):
             gain = np.where((bounds.distance == 0) | (bounds.gain == 0), 0, bounds.gain / self.stake)
-            return bounds.distance / self.scale, np.nan_to_num(gain, nan=np.inf, posinf=np.inf)
+            return RelativeBounds(
+                bounds.distance / self.scale, np.nan_to_num(gain, nan=np.inf, posinf=np.inf)
+            )
 
 
 def _term_sensitivities(profile: Profile, rows: Rows) -> list[Floats]:
@@ -145,41 +164,41 @@ def _own_scale(
 
 
 def _off_bound_scale(profile: Profile, bounds: DeviationBounds) -> Floats:
-    """A user who belongs on a bound, or at zero, may have no size, so the payoff there supplies a length."""
-    game, rows = profile.game, bounds.rows
-    place, apart, off = rowwise(len(rows), partial(_nearest_place, profile), bounds)
-    scale = np.zeros(len(rows))
-    if off.any():
-        d, rows, place = profile.d.copy(), rows[off], place[off]
-        d[rows] = place
-        placed = Profile(game, d)
-        # Parameters that cancel lend no length, unless someone's choice is that large too.
-        units = np.minimum(lengths(placed, rows), np.abs(d).max())
-        units = np.maximum(units, lengths(placed, rows, cancelled=_CANCELLED))
-        marginal, noise = (
-            placed(game.payoff.marginal, rows),
-            np.nan_to_num(placed.marginal_noise(rows), posinf=0),
-        )
-        stays = ((marginal <= noise) | (place == game.d_max[rows])) & (
-            (marginal >= -noise) | (place == game.d_min[rows])
-        )
-        is_best = stays | (np.abs(place - bounds.response[off]) * _NEAR <= bounds.distance[off])
-        scale[off] = np.where(is_best, units * np.minimum(bounds.distance[off] / apart[off], 1), 0)
+    """A user who belongs on a bound, or at zero, may have no size, so the payoff there supplies a length.
+
+    Everyone who is just off such a place is put on it. They belong there if their marginal then does not
+    push them off, or if their best response is far nearer to it than their choice is. Others get 0.
+    """
+    game, scale = profile.game, np.zeros(len(bounds.rows))
+    anchors = rowwise(len(bounds.rows), partial(_anchors, profile), bounds)
+    near = anchors.is_near
+    if not near.any():
+        return scale
+    d, bounds, place = profile.d.copy(), bounds[near], anchors.place[near]
+    rows = bounds.rows
+    d[rows] = place
+    placed = Profile(game, d)
+    # Parameters that cancel lend no length, unless someone's choice is that large too.
+    length = np.minimum(lengths(placed, rows), np.abs(d).max())
+    length = np.maximum(length, lengths(placed, rows, cancelled=_CANCELLED))
+    marginal = placed(game.payoff.marginal, rows)
+    noise = np.nan_to_num(placed.marginal_noise(rows), posinf=0)
+    would_not_rise = (marginal <= noise) | (place == game.d_max[rows])
+    would_not_fall = (marginal >= -noise) | (place == game.d_min[rows])
+    belongs = (would_not_rise & would_not_fall) | (np.abs(place - bounds.response) * _NEAR <= bounds.distance)
+    # One whose response is nearer than the place gets only that share of the length.
+    scale[near] = np.where(belongs, length * np.minimum(bounds.distance / anchors.apart[near], 1), 0)
     return scale
 
 
-def _nearest_place(profile: Profile, bounds: DeviationBounds) -> tuple[Floats, Floats, Mask]:
-    """The bound, or zero, that is nearest to each response; the distance to it; and who is just off it."""
+def _anchors(profile: Profile, bounds: DeviationBounds) -> _Anchors:
     game, rows, response = profile.game, compact(bounds.rows), bounds.response
     place, high = game.d_min[rows], game.d_max[rows]
     for other in (high, np.clip(0, place, high)):
         place = np.where(np.abs(other - response) < np.abs(place - response), other, place)
     apart = np.abs(place - profile.d[rows])
-    return (
-        place,
-        apart,
-        (apart > 0) & (np.maximum(apart, np.abs(place - response)) <= _NEAR * bounds.distance),
-    )
+    is_near = (apart > 0) & (np.maximum(apart, np.abs(place - response)) <= _NEAR * bounds.distance)
+    return _Anchors(place, apart, is_near)
 
 
 def _stake(profile: Profile, bounds: DeviationBounds, scale: Floats) -> Floats:

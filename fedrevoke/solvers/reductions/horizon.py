@@ -75,7 +75,7 @@ class _Tails:
         """Whether each user beyond `start` would move back, whatever the others play."""
         for sign, rows in self.sides:
             values = self.anywhere | {"d": tail(sign, start)}
-            loses = outward_slope(self.payoff, values, sign)[0] | self._loses_by_totals(values, sign)
+            loses = outward_slope(self.payoff, values, sign).falls | self._loses_by_totals(values, sign)
             if not np.broadcast_to(loses, len(self.game))[rows].all():
                 return False
         return True

@@ -60,6 +60,7 @@ def _revokes_part(users: OpenUsers, node: Node) -> Mask:
 
 def _error(users: OpenUsers, box: PlaneBox) -> float:
     """How far a stand-in's reduced cost can be from the mean of theirs. Infinite if that is too far."""
+    # Two imaginary users, with the least and the greatest cost, theta, epsilon and diagonal.
     least = OpenUsers(users.table[:4].min(axis=1), 0.0)
     most = OpenUsers(users.table[:4].max(axis=1), 0.0)
     benefit, spread = 1 / (box.s0 + least.epsilon), most.epsilon - least.epsilon
