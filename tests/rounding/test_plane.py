@@ -11,10 +11,10 @@ from fedrevoke.intervals import NEVER, Interval
 from fedrevoke.solvers.enumeration.all_or_nothing.gains import gains_of
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 from fedrevoke.solvers.enumeration.plane import folding, groups, newton, rewards, search, shares, shaving
-from fedrevoke.solvers.enumeration.plane.cuts import Cut
+from fedrevoke.solvers.enumeration.plane.cuts import Cut, Node
 from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
-from fedrevoke.solvers.enumeration.plane.population import population_of
+from fedrevoke.solvers.enumeration.plane.population import PARAMETER_ROUNDINGS, population_of
 from tests.rounding.exact import exact, holds, lost_in_a_sum, points, spread
 
 SIZE = 200
@@ -253,3 +253,58 @@ def test_a_strip_holds_the_sum_of_errors_by_its_own_margin(monkeypatch):
     monkeypatch.setattr(newton, "_linear_shares", lambda *_: (zeros + 1, zeros, zeros, errors))
     monkeypatch.setattr(newton, "rounding_error", lambda size, _: 0 * size)
     assert newton.strips(users, PlaneBox(0, 0, 0, 0), None, False)[1].hi >= exact(errors).sum()
+
+
+def off_by(values, roundings):
+    """The least and the greatest exact values that computed ones with so many roundings can stand for."""
+    return [exact(values) * (1 + sign * roundings * Fraction(1, 2**53)) for sign in (-1, 1)]
+
+
+def test_the_image_allows_for_rounded_masses_and_loads():
+    users = users_of(17, 1)
+    image = users.image(points([0.5]))
+    assert all(image.s0 <= mass / 2 <= image.s1 for mass in off_by(users.mass, 7))
+    assert all(image.r0 <= load / 2 <= image.r1 for load in off_by(users.load, 16))
+
+
+def test_the_first_region_allows_for_rounded_loads():
+    population = population_of(Game(d_max=[0.3], epsilon=1, xi=1, ell=0.7, theta=1))
+    (node,) = search.regions(population)
+    assert node.box.r1 >= off_by(population.load, 13)[1]
+
+
+def test_a_cut_allows_for_a_rounded_cost():
+    users = users_of(18, 1, cost=1e6, theta=1.0, epsilon=1.0)
+    for cost in off_by(users.cost, PARAMETER_ROUNDINGS):
+        # The exact reduced cost at S = R = 1 is within the cut.
+        at = float(cost[0] + Fraction(1, 2))
+        strip = Cut.of(users, 0, np.nextafter(at, 0), np.nextafter(at, np.inf)).strip(PlaneBox(1, 1, 1, 1))
+        assert strip.lo <= 0 <= strip.hi
+
+
+def test_a_user_within_rounding_of_revoking_all_is_not_folded(monkeypatch):
+    users = users_of(20, 1, diagonal=1.0)
+    monkeypatch.setattr(folding, "cut_reduced_costs", lambda *_: points([1 - 2.0**-52]))
+    assert not folding._revokes_part(users, Node(PlaneBox(1, 1, 1, 1), users))
+
+
+def test_a_groups_diagonals_hold_its_members():
+    for seed in range(40):
+        theta, ell = np.random.default_rng(seed).uniform(1, 2, 2)
+        population = population_of(Game(users=2, d_max=1, epsilon=1, xi=1, ell=ell, theta=theta))
+        _, found = groups._grouped(population, PlaneBox(0, 2, 0, 9))
+        assert holds(Interval(found.eager.diagonal, found.reluctant.diagonal), exact(theta) * exact(ell) ** 2)
+
+
+def test_a_reward_that_cancels_a_cost_leaves_the_costs_error(monkeypatch):
+    population, searched = population_of(Game(users=1, d_max=1, epsilon=1, xi=0.1, ell=0.3, theta=1)), []
+    monkeypatch.setattr(rewards, "regions", lambda rewarded, _: searched.append(rewarded) or [])
+    rewards.RewardProofs(population, 0.5, NEVER).has_equilibrium(0.1 * 0.3, reaching=True)
+    missed = Fraction(0.1) * Fraction(0.3) - Fraction(0.1 * 0.3) - Fraction(searched[0].cost[0])
+    assert 0 < abs(missed) <= searched[0].cost_error
+
+
+def test_a_range_of_a_few_floats_is_not_sliced():
+    users = users_of(21, 9)
+    typical = shaving.typical_user(users)
+    assert shaving.shaved(users, PlaneBox(1, 1, 1, 1), (), typical) is None
