@@ -40,6 +40,8 @@ class Theory:
     # The names in `payoff` that charge for constraints, and those constraints.
     prices: tuple[str, ...] = ()
     constraints: tuple[str, ...] = ()
+    # What `payoff` was before it charged for them.
+    uncharged: Payoff | None = None
     is_directed: bool = False
     is_signed: bool = False
     # Who sets some of the parameters. `game` only holds a place for those in `unset`.

@@ -67,7 +67,7 @@ def derive(
             replace(background, payoff=led, leader=theory.leader),
             replace(theory, payoff=led, game=theory.led_game),
         )
-    question = Question(background, texts("assume", assume), alike=_alike(theory))
+    question = Question(background, texts("assume", assume), alike=_alike(theory)).with_one_range()
     with Worker() as worker:
         worker.start(reports.symmetric_equilibria)
         work = _Work(worker, question, time.monotonic() + seconds)

@@ -156,8 +156,9 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         user = self._indices[-1] if self._indices else self._own
         return _name(symbol.name, None if symbol.name in self._shared else user)
 
-    def _print_Exp1(self, _: sympy.Expr, exp: Any = None) -> str:
-        return r"\mathrm{e}"
+    def _print(self, node: Any, **options: Any) -> str:
+        """Euler's number prints itself, before any method here is asked, and would pass for a parameter e."""
+        return r"\mathrm{e}" if node is sympy.E else str(super()._print(node, **options))
 
     def _print_ExpBase(self, node: sympy.Expr, exp: str | None = None) -> str:
         return _raised(rf"\exp\left({self._print(node.args[0])}\right)", exp)
@@ -169,10 +170,12 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             return f"- {self._print(-node)}"
         if below != 1 and any(map(_is_sum, (*sympy.Mul.make_args(above), *sympy.Mul.make_args(below)))):
             return rf"\frac{{{self._print(above)}}}{{{self._print(below)}}}"
-        sums = [self._print(factor) for factor in node.args if _is_sum(factor)]
+        # SymPy also sends a negative power here, whose `args` are no factors.
+        factors = sympy.Mul.make_args(node)
+        sums = [self._print(factor) for factor in factors if _is_sum(factor)]
         if not sums:
             return str(super()._print_Mul(node))
-        rest = sympy.Mul(*(factor for factor in node.args if not _is_sum(factor)))
+        rest = sympy.Mul(*(factor for factor in factors if not _is_sum(factor)))
         front = (
             [] if rest == 1 else [rf"\left({self._print(rest)}\right)" if rest.is_Add else self._print(rest)]
         )

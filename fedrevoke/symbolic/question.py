@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from fedrevoke.formula.rules import Rules
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
+from fedrevoke.symbolic.claims.roster import unindexed
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.prose import Writer
 
@@ -19,6 +20,18 @@ class Question:
     assume: tuple[str, ...]
     seconds: float = 0.0
     alike: tuple[str, ...] = ()
+
+    def with_one_range(self) -> "Question":
+        """An assumption that names a bound makes it a finite symbol.
+
+        That must hold in every result, also in one that leaves the assumption out, since the range of `d`
+        is stated once for all of them.
+        """
+        background, known = self.background, {*self.names, "d_min", "d_max"}
+        named = {unindexed(word, known) for text in self.assume for word in re.findall(r"\w+", text)}
+        if named & set(background.open_ends):
+            background = replace(background, open_ends=())
+        return replace(self, background=replace(background, floor=None) if "d_min" in named else background)
 
     @property
     def names(self) -> set[str]:

@@ -60,7 +60,15 @@ def _priced(theory: Theory) -> Theory:
     game = theory.game and theory.game.replace(
         payoff=stand_in(text, declared), constraints=[], **dict.fromkeys(prices, 0.0)
     )
-    return replace(theory, payoff=priced, game=game, unpriced=(), prices=prices, constraints=texts)
+    return replace(
+        theory,
+        payoff=priced,
+        uncharged=theory.payoff,
+        game=game,
+        unpriced=(),
+        prices=prices,
+        constraints=texts,
+    )
 
 
 def _as_given(source: Source, payoff: object, declared: Declared) -> Theory:
@@ -114,7 +122,7 @@ def _of_values(theory: Theory) -> Background:
     if not payoff.expression.has(d):
         hint = suggestion(payoff.text.strip(), forms.FORMS) or " Write each user's strategy as d."
         raise FormulaError(f"The payoff {payoff.text!r:.60} is not a built-in form, and has no d.{hint}")
-    ranges = validation.form_ranges(payoff)
+    ranges = validation.form_ranges(theory.uncharged or payoff)
     if game is None:
         return Background(payoff, ranges)
     floor = _exact(game.d_min[0]) if game.d_min.min() == game.d_min.max() > -math.inf else None

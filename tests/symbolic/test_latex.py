@@ -65,3 +65,15 @@ def test_assumptions_are_typeset(text, latex):
 def test_a_condition_on_everyone():
     latex = condition_latex(for_everyone(read_sentence("c >= a").true), "i", {"a"})
     assert latex == r"c_{i} \ge a\ \text{ and }\ c_{j} \ge a \text{ for each } j \ne i"
+
+
+@pytest.mark.parametrize(
+    ("formula", "latex"),
+    [
+        ("1/total(d)^2", r"\frac{1}{{\Bigl(\sum_{k} d_{k}\Bigr)}^{2}}"),
+        ("1/total(d)^(3/2)", r"\frac{1}{{\Bigl(\sum_{k} d_{k}\Bigr)}^{\frac{3}{2}}}"),
+        ("exp(1) - e", r"\mathrm{e} - e"),
+    ],
+)
+def test_a_formula_keeps_its_meaning(formula, latex):
+    assert formula_latex(read_term(formula).value) == latex

@@ -41,7 +41,7 @@ def _of_the_game(setting: Setting) -> Iterator[str]:
     yield from _of_constraints(setting)
     if not (background.is_bounded or setting.open_ends):
         yield "that range is finite, unlike the game's"
-    if claim.at_equilibrium and claim.assume and setting.assumes_choices:
+    if claim.at_equilibrium and setting.states_choices:
         yield "what is assumed of d holds for every user, in that equilibrium"
     if claim.identical is True:
         yield "all users are identical"

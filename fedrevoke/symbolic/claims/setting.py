@@ -85,10 +85,11 @@ class Setting:
             )
         # Whether the claim is about equilibria at which each price clears its constraint.
         self.prices_clear = bool(background.prices and claim.at_equilibrium)
-        self.assumes_choices = self.prices_clear or any(
+        self.states_choices = any(
             unindexed(name, self.known) == "d" or (name in _DERIVATIVES and name in self._functions)
             for name in _names(*self._assumed)
         )
+        self.assumes_choices = self.prices_clear or self.states_choices
         roster = roster_of(claim, background, bool(self.names), background.is_bounded or bool(self.open_ends))
         self.for_game, self.size = roster.for_game, roster.size
         self.columns, self.counts = roster.columns, roster.counts

@@ -4,7 +4,7 @@ SymPy turns x/x into 1 and exp(log(x)) into x as it reads them, so each conditio
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -88,8 +88,21 @@ def read_sentence(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Sentence
 def cancelled_needs(text: str, functions: Functions = CLAIM_FUNCTIONS) -> Formula:
     """What the text needs to have a value and its simplified form does not, as x != 0 for x/x."""
     term = read_term(text, functions)
-    kept = conjuncts(written_domain(term.value))
-    return every(*(need for need in conjuncts(term.defined) if need not in kept))
+    kept = list(conjuncts(written_domain(term.value)))
+    return every(*(need for need in conjuncts(term.defined) if not _is_among(need, kept)))
+
+
+def _is_among(need: Formula, kept: Sequence[Formula]) -> bool:
+    """Also if it plainly follows from one of them: x > 0 gives x >= 0, x != 0 and x^2 != 0."""
+    if need in kept:
+        return True
+    if isinstance(need, ForOthers):
+        return _is_among(need.part, [each.part for each in kept if isinstance(each, ForOthers)])
+    if not (isinstance(need, Compare) and need.right == 0 and need.sign in ("!=", ">=")):
+        return False
+    if need.sign == "!=" and need.left.is_Pow and _is_among(Compare(need.left.base, "!="), kept):
+        return True
+    return Compare(need.left, ">") in kept
 
 
 def _chain(text: str, functions: Functions) -> Sentence:

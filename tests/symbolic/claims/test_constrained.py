@@ -108,3 +108,11 @@ def test_these_proofs_are_exported_and_built_again(tmp_path):
     assert run("verify", "--recheck", tmp_path / "proofs").returncode == 0
     files = json.loads((tmp_path / "proofs" / "index.json").read_text())["files"]
     assert {file["cvc5"] for file in files.values()} == {"confirmed"}
+
+
+def test_a_built_in_form_keeps_its_ranges_under_a_constraint():
+    values = {"users": 2, "d_max": 1, "epsilon": 1, "xi": 1, "ell": 1, "theta": 0, "cap": 1}
+    game = Game(constraints=["total(d) <= cap"], **values)
+    assert finding(game=game, holds="xi >= 0", users=2).verdict == "proved"
+    assert finding(game=game, equilibrium="0", assume=["cap > 0", "epsilon*xi*ell >= 1"]).verdict == "proved"
+    assert finding(game=game, holds="xi > 0", users=2).verdict == "refuted"

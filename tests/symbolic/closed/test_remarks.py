@@ -98,3 +98,31 @@ def test_a_long_unproved_root_is_not_printed():
     short, long = sympy.Symbol("c") / 2, sympy.sqrt(sum(sympy.symbols("c:40")))
     words = as_text(Writer().say(*deriving._without_form(question, [short, long], None)))
     assert words.endswith("unproved: c/2.")
+
+
+@pytest.mark.parametrize(("assumed", "end"), [("d > d_min", "d_min"), ("d < d_max/2", "d_max")])
+def test_a_bound_that_an_assumption_names_is_a_corner_in_every_result(assumed, end):
+    question = asked("d*(a - total(d)) - c*d", assumed)
+    question = replace(
+        question, background=replace(question.background, is_bounded=False, open_ends=("d_max",))
+    )
+    found = reports.symmetric_equilibria(question.with_one_range())[1].values["symmetric_equilibria"]
+    assert sympy.Symbol(end) in [each["d"] for each in found]
+
+
+def test_no_optimum_is_derived_for_a_leader_whose_choice_is_partly_set():
+    leader = {"payoff": "(v - p)*total(d)", "choose": {"p": [0, 10], "q": [0, 1]}}
+    game = Game(payoff="(p + q)*d - c*d^2", d_max=math.inf, v=4, q=0, c=[1, 2], leader=leader)
+    derived = fedrevoke.derive(game)
+    assert not derived.to_dict().get("leader_choice")
+    assert "q is both chosen by the leader and set" in derived.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("payoff", "cancels"),
+    [("1/sqrt(total(d))", False), ("1/d^2", False), ("sqrt(d)^2", True), ("d^2/d", True)],
+)
+def test_a_payoffs_domain_is_noted_only_where_something_cancels(payoff, cancels):
+    assert (
+        "As it was written" in note(deriving.derivatives(asked(payoff), None, False), "payoff")
+    ) == cancels

@@ -21,6 +21,9 @@ def leader_optimum(question: Question) -> Parts:
         cause = "a payoff with kinks" if background.payoff.kinks else "choose_each"
         return remark(question, key, f"{NO_FORM}: none is sought for {cause}. Use fedrevoke lead.")
     chosen = {choice.name for choice in leader.choices}
+    for name in sorted(chosen - {choice.name for choice in background.unset}):
+        advice = "Remove its value, or its range, to have the leader's optimum derived."
+        return remark(question, key, f"{name} is both chosen by the leader and set. {advice}")
     users = unequal_users(question, question.alike, chosen)
     writer = question.writer(tuple(users.setting.shared))
     try:
