@@ -12,6 +12,7 @@ from fedrevoke.models.arguments import valid_seed
 from fedrevoke.models.results import Revocation
 from fedrevoke.models.scope import Feature, Scope
 from fedrevoke.solvers.sets import Measure, greatest, least
+from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.solving import equilibria_of, required_regime
 from fedrevoke.studies.welfare.climbing import climbed, welfare_at
 from fedrevoke.studies.welfare.corners import best_corner
@@ -67,9 +68,11 @@ def _best_profile(
         best = _highest_peak(finite, starts, random, deadline)
         # Where welfare is flat, a peak far out is no better than the same one brought in.
         inner = np.clip(best, -reach / 2, reach / 2)
-        if not welfare_at(game, best) > welfare_at(game, inner) or deadline.passed:
+        if -np.inf < welfare_at(game, best) <= welfare_at(game, inner) or deadline.passed:
             return checked_globally(game, max(inner, best, key=partial(welfare_at, game)), deadline)
         starts = [best, *starts]
+    if welfare_at(game, best) == -np.inf:
+        return Optimum(best, -np.inf, Optimality.LOCAL)
     raise SolverError(
         f"Welfare still rises at choices as large as {reach:.3g}, so there seems to be no social optimum. "
         "Give d_min and d_max finite values."
