@@ -9,7 +9,9 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+import sympy
 
+from fedrevoke.formula.kinds import for_kind, number_of_kinds, only_for
 from fedrevoke.models import Game, Reason, Why
 from fedrevoke.models.results import Equilibrium, Rejection, Revocation, Solution
 from fedrevoke.solvers.candidates import Listing, Task
@@ -130,6 +132,14 @@ def _of_users(game: Game, found: Equilibrium) -> Equilibrium:
         if is_set and found.vertices is not None
         else None,
         error_bounds=None if found.error_bounds is None else found.error_bounds[:size],
-        # These are in the market's terms.
-        _totals={},
+        _totals=_totals_over_users(found) if is_set else {},
     )
+
+
+def _totals_over_users(found: Equilibrium) -> dict[sympy.Expr, tuple[float, float]]:
+    """The bounds on a continuum's totals to which no price adds, in the users' own terms."""
+    return {
+        for_kind(term, 0): ends
+        for term, ends in found._totals.items()
+        if term == only_for(0, number_of_kinds(term), for_kind(term, 0)) and number_of_kinds(term) > 1
+    }
