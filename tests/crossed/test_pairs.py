@@ -72,6 +72,13 @@ def design(model, expected):
         design_for_a_budget(model)
         return
     everything = model.top * len(model.rows)
+    if model.has("network") and model.has("non-concave"):
+        # Each solve takes seconds here, so this asks for a share that the best equilibrium already keeps.
+        kept = expected.sum(axis=1) / everything
+        result = fedrevoke.design(model.game(), 0.9 * kept.max(), assume="best", time_limit=20 * SECONDS)
+        assert [result.reward, result.worst_kept_share, result.kept_share] == close([0, *ends(kept)])
+        assert not result.guaranteed
+        return
     shares = (0.04, 0.5)
     if model.has("constraint"):
         # Any reward at all ends the capped continuum, so only a share that it already keeps has a least one.

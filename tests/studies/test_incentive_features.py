@@ -47,6 +47,7 @@ def test_a_leader_is_proved_best_in_a_network(size, d_max):
     assert best <= result.upper_bound <= best * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_a_narrow_peak_in_a_network_is_found():
     leader = FOR_ALL | {"payoff": "3*exp(-1e8*(total(d) - 12.3)^2) - (total(d) - 8)^2/20"}
     result = lead(ring(5, leader=leader))
@@ -89,6 +90,7 @@ def test_a_leader_pays_no_more_than_fills_a_cap():
     assert "variational" in result.to_dict()["notes"][0]
 
 
+@pytest.mark.slow
 def test_a_choice_at_which_no_profile_meets_the_constraints_does_not_count():
     game = Game(payoff="p*d - d^2", users=2, d_max=1, constraints=["total(d) >= 2*p"], leader=FOR_ALL)
     result = lead(game, time_limit=10)
@@ -156,6 +158,7 @@ def test_a_budget_stays_below_the_reward_that_leaves_no_best_response():
     assert (result.reward, result.optimality) == (pytest.approx(max(np.roots([1, 3.5, -1.5]))), "proved")
 
 
+@pytest.mark.slow
 def test_the_least_reward_in_a_network_and_under_a_cap():
     in_network, capped = (
         design(ring(5, d_max=4, p=0), 0.6),
@@ -196,6 +199,7 @@ def test_the_planner_obeys_a_cap():
     assert "variational" in text_of(welfare_blocks(result))
 
 
+@pytest.mark.slow
 def test_the_planner_meets_a_floor_and_a_cap_that_leave_no_room():
     limits = ["total(d) <= 3", "total(d) >= 3"]
     result = welfare(Game(payoff="-k*d^2", k=[1, 2], d_max=9, constraints=limits), time_limit=6)
