@@ -73,11 +73,10 @@ def design(model, expected):
         return
     everything = model.top * len(model.rows)
     if model.has("network") and model.has("non-concave"):
-        # Each solve takes seconds here, so this asks for a share that the best equilibrium already keeps.
+        # Each solve takes seconds here, so this asks for a share that needs no reward.
         kept = expected.sum(axis=1) / everything
-        result = fedrevoke.design(model.game(), 0.9 * kept.max(), assume="best", time_limit=20 * SECONDS)
-        assert [result.reward, result.worst_kept_share, result.kept_share] == close([0, *ends(kept)])
-        assert not result.guaranteed
+        result = fedrevoke.design(model.game(), 0.9 * kept.min(), time_limit=20 * SECONDS)
+        assert (result.reward, result.worst_kept_share, result.guaranteed) == (0, close(kept.min()), True)
         return
     shares = (0.04, 0.5)
     if model.has("constraint"):

@@ -1,4 +1,4 @@
-"""Proves that no profile far out in an infinite range is socially optimal.
+"""Proves that an infinite range can be cut without losing any welfare.
 
 Let L be the largest |d| in a profile, and i any user who is that far from 0. Say that whenever L is at least
 some reach R, welfare does not fall as i moves inwards, and no shared constraint is broken by the move. Bring
