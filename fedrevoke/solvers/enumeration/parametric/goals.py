@@ -24,11 +24,8 @@ from fedrevoke.arrays import Floats, Mask
 from fedrevoke.formula import Payoff, derivative, enclose, is_smooth, is_undefined, stays_real
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.combining import UNKNOWN, meet, where
-from fedrevoke.intervals.rounding import above
+from fedrevoke.intervals.sums import sum_above
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
-
-# Far more than the goals of any search, and the few operations of a Newton step.
-_GOAL_ROUNDINGS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +106,7 @@ class Goal:
         row, radii = (self.formula.slopes(boxes) * Interval.point(half)).midpoint_radius()
         allowed = meet(self.formula.over(boxes), Interval(np.float64(self.least), np.float64(self.most)))
         wanted, slack = (allowed - self.formula.over(Interval.point(centre))).midpoint_radius()
-        slack = np.abs(slack) + radii.sum(axis=1)
-        # That sum has a rounding for each side. Combining the equations adds one for each side and each goal.
-        roundings = 2 * row.shape[1] + _GOAL_ROUNDINGS
-        slack = above(slack, roundings, slack + np.abs(row).sum(axis=1) + np.abs(wanted))
+        slack = sum_above(np.column_stack([np.abs(slack), radii]))
         is_known = np.isfinite(slack)
         return GoalEquation(
             np.where(is_known[:, None], row, 0),
