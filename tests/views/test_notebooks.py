@@ -101,10 +101,11 @@ def test_every_result_has_just_the_views_that_it_offers_and_is_tried_above():
         assert [part is not None for part in (view.text, view.frame, view.plot)] == offered, result
 
 
-def test_the_views_of_a_solution_load_neither_plots_nor_other_packages():
-    program = "import sys, fedrevoke.views.results.models; print(*sys.modules)"
+@pytest.mark.parametrize(("package", "unwanted"), [("models", "fedrevoke.studies"), ("studies", "scipy")])
+def test_views_load_neither_plots_nor_frames_nor_other_packages(package, unwanted):
+    program = f"import sys, fedrevoke.views.results.{package}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
-    assert not {"matplotlib", "fedrevoke.studies", "fedrevoke.symbolic"} & set(loaded.stdout.split())
+    assert not {"matplotlib", "polars", "fedrevoke.symbolic", unwanted} & set(loaded.stdout.split())
 
 
 @pytest.mark.parametrize(

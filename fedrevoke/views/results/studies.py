@@ -1,4 +1,4 @@
-"""The views of what the studies return."""
+"""The views of what the studies return. The texts of designs and welfare load SciPy, so they come on use."""
 
 from typing import TYPE_CHECKING
 
@@ -14,9 +14,9 @@ from fedrevoke.studies.leading.result import Lead
 from fedrevoke.studies.sensitivity import Sensitivity
 from fedrevoke.studies.sweeps.sweep import Sweep
 from fedrevoke.studies.welfare.result import Welfare
+from fedrevoke.views.blocks import Block
 from fedrevoke.views.comparisons import comparison_blocks
 from fedrevoke.views.frames import column_frame, user_frame
-from fedrevoke.views.incentives import design_blocks, welfare_blocks
 from fedrevoke.views.leading import lead_blocks
 from fedrevoke.views.play import cascade_blocks, trajectory_blocks
 from fedrevoke.views.results import View
@@ -53,6 +53,12 @@ def _comparison_plot(comparison: Comparison) -> "Figure":
     from fedrevoke.views.plots.differences import gains
 
     return gains(comparison)
+
+
+def _design_text(design: Design) -> list[Block]:
+    from fedrevoke.views.incentives import design_blocks
+
+    return design_blocks(design)
 
 
 def _design_frame(design: Design) -> "DataFrame":
@@ -116,6 +122,12 @@ def _trajectory_plot(trajectory: Trajectory) -> "Figure":
     return responses.trajectory(trajectory)
 
 
+def _welfare_text(welfare: Welfare) -> list[Block]:
+    from fedrevoke.views.incentives import welfare_blocks
+
+    return welfare_blocks(welfare)
+
+
 def _welfare_frame(welfare: Welfare) -> "DataFrame":
     best, worst = [extreme.member.d for extreme in welfare._extremes] or (np.nan, np.nan)
     return user_frame(welfare.solution.game, d_optimum=welfare.d, d_best=best, d_worst=worst)
@@ -133,10 +145,10 @@ def _welfare_plot(welfare: Welfare) -> "Figure":
 VIEWS = {
     Cascade: View(cascade_blocks, _cascade_frame, _cascade_plot),
     Comparison: View(comparison_blocks, _comparison_frame, _comparison_plot),
-    Design: View(design_blocks, _design_frame, _design_plot),
+    Design: View(_design_text, _design_frame, _design_plot),
     Lead: View(lead_blocks, _lead_frame, _lead_plot),
     Sensitivity: View(sensitivity_blocks, _sensitivity_frame, _sensitivity_plot),
     Sweep: View(sweep_blocks, _sweep_frame, _sweep_plot),
     Trajectory: View(trajectory_blocks, _trajectory_frame, _trajectory_plot),
-    Welfare: View(welfare_blocks, _welfare_frame, _welfare_plot),
+    Welfare: View(_welfare_text, _welfare_frame, _welfare_plot),
 }
