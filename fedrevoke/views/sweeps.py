@@ -83,10 +83,7 @@ def _remarks(sweep: Sweep) -> Iterator[str]:
 
     shown = range(min(len(table["point"]), _SWEEP_ROWS))
     if any(_stretch(table, name, k) for name in ("total_data", "welfare") for k in shown):
-        if sweep._prices:
-            yield "A range holds the members of a continuum that were found, and perhaps not all."
-        else:
-            yield "Where the list is whole, a range bounds a continuum. Elsewhere it spans the members found."
+        yield "Where the list is whole, a range bounds a continuum. Elsewhere it spans the members found."
     if sweep._prices:
         yield "These are the equilibria with one price for all."
     if sweep._has_leader:

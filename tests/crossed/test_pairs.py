@@ -120,9 +120,7 @@ def compare(model, expected):
         model = with_room_for_one(model)
         expected = brute_force.equilibria(model)
     result, forbidden = fedrevoke.compare(model.game()), brute_force.all_or_nothing_equilibria(model)
-    assert (result.allowed.complete, result.forbidden.complete) == (True, True)
-    # A continuum under a cap has no proved outline, so its ranges rest on the members found.
-    assert result.complete or (model.has("continuum") and model.has("constraint"))
+    assert result.complete
     for difference, measure in (
         (result.total_data, lambda profiles: profiles.sum(axis=1)),
         (result.welfare, lambda profiles: brute_force.payoffs(model, profiles).sum(axis=1)),

@@ -105,5 +105,3 @@ def test_a_range_is_called_a_bound_only_where_the_list_is_whole():
     lines = [text(sweep_blocks(sweep(game, vary={"c": [c]}, jobs=1))) for c in (1 / 3, 2)]
     assert "Where the list is whole, a range bounds a continuum. Elsewhere it spans the members" in lines[0]
     assert "bounds" not in lines[1]
-    swept = sweep(game.replace(constraints=["total(d) <= 9"]), vary={"c": [1 / 3]}, jobs=1)
-    assert "that were found, and perhaps not all" in text(sweep_blocks(swept))
