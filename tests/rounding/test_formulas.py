@@ -145,11 +145,13 @@ def test_the_iteration_that_bounds_a_solution():
 def test_an_iteration_that_grows_by_less_than_a_last_digit_proves_nothing():
     random = np.random.default_rng(4)
     for _ in range(500):
-        x, (own, other) = np.full(2, random.uniform(1.9, 2)), random.uniform([0.51, 0.3], [0.6, 0.4])
-        # Each row adds up to exactly 1.
-        assert not linear._Iteration(0 * x, np.array([[own, 1 - own], [1 - own, own]])).shrinks(x)
+        x, other = np.full(8, random.uniform(1.9, 2)), random.uniform(0.3, 0.4)
+        # The first row adds up to exactly 1.
+        contraction = np.zeros((8, 8))
+        contraction[0] = random.multinomial(2**40, np.full(8, 1 / 8)) / 2**40
+        assert not linear._Iteration(0 * x, contraction).shrinks(x)
         missing = np.nextafter(float(exact(x[0]) * (1 - Fraction(other))), 9)
-        assert not linear._Iteration(np.full(2, missing), other * np.eye(2)).stays_within(x)
+        assert not linear._Iteration(np.full(8, missing), other * np.eye(8)).stays_within(x)
 
 
 def test_what_counts_as_a_few_roundings():
@@ -171,3 +173,8 @@ def test_clipping_keeps_a_corner_that_a_strip_only_touches():
         limit = float(least) if float(least) >= least else np.nextafter(float(least), np.inf)
         assert clipped([Strip(du, dv, -np.inf, limit)])
         assert clipped([Strip(du, dv, -limit, np.inf)])
+
+
+def test_clipping_keeps_a_strip_of_no_width():
+    for du, dv, share in np.random.default_rng(7).uniform(0.1, 1, (300, 3)):
+        assert clipped([Strip(du, dv, share * du, share * du)])
