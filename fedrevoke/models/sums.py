@@ -20,7 +20,7 @@ import sympy
 from fedrevoke.arrays import BLOCK, Floats, Rows, compact
 from fedrevoke.formula import neighbours, others
 from fedrevoke.intervals import Interval
-from fedrevoke.intervals.rounding import enlarged, next_above
+from fedrevoke.intervals.rounding import enlarged
 from fedrevoke.intervals.sums import sum_above, sums_of_others
 from fedrevoke.models.network import Network
 
@@ -99,8 +99,8 @@ class Total(Sum):
         return sums_of_others(terms.broadcast(len(self.count)), self.count)
 
     def shifts(self, rows: Rows, moves: Floats) -> Floats:
-        rest = self.greatest_shift(rows, moves) - moves
-        return np.where(rest == 0, 0, next_above(rest))
+        bounds: Floats = enlarged(self.greatest_shift(rows, moves) - moves, 1)
+        return bounds
 
     def greatest_shift(self, rows: Rows, moves: Floats) -> float:
         return float(sum_above(moves * self.count[compact(rows)], roundings=1))
