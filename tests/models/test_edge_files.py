@@ -60,6 +60,16 @@ def test_each_case_gives_its_answer(name, encoding, line_end, read):
         ("New York\tb\t3\nb\tc\t.5", ["New York", "b", "c"], BOTH_WAYS),
         ('"Lee, A",b,3\nb,c,.5', ["Lee, A", "b", "c"], BOTH_WAYS),
         ("#1 #2 3\n#2 #3 0.5", ["#1", "#2", "#3"], BOTH_WAYS),
+        ("b\tc\t.5\n#1 Hospital\tb\t3", ["#1 Hospital", "b", "c"], BOTH_WAYS),
+        ('"% a" b 3\nb c .5', ["% a", "b", "c"], BOTH_WAYS),
+        ("Site # 1,Site # 2,3\nSite # 2,c,.5", ["Site # 1", "Site # 2", "c"], BOTH_WAYS),
+        ("0.0 1.0 3.0\n1.0e+00 2.0e+00 0.5", range(3), BOTH_WAYS),
+        ("source target # of May\na b\nb c", ABC, UNWEIGHTED),
+        ("# Calls to sites from others\na b\nb c", ABC, UNWEIGHTED),
+        ("# directed\n# source_node target_node weight\na b 3\nb c .5", ABC, ONE_WAY),
+        ("# directed\n# target source\nb a {'weight': 3}\nc b {'weight': 0.5}", ABC, ONE_WAY),
+        ("# directed\n# target source data\nb a {'weight': 3}\nc b {'weight': 0.5}", ABC, ONE_WAY),
+        ("# directed\nto from\nb a {'weight': 3}\nc b {'weight': 0.5}", ABC, ONE_WAY),
         ("u,v,3\nv,source,0.5", ["u", "v", "source"], BOTH_WAYS),
         ("Our sites\n\nTo From Weight\nb a 3\nc b 0.5", ABC, BOTH_WAYS),
         ("# source,target,weight\na,b,3\nb,c,0.5", ABC, BOTH_WAYS),
@@ -143,6 +153,10 @@ def test_what_is_read_without_a_word(text, users, expected, read, caplog):
         ("source,target,log weight\na,b,3\nb,c,5", "'log weight' is ignored", UNWEIGHTED),
         ("source,target,Art\na,b,eng\nb,c,lose", "'Art' is ignored", UNWEIGHTED),
         ("a b {'weight': 3, 'tie': 'kin'}\nb c {'weight': 0.5}", "'tie' is ignored", BOTH_WAYS),
+        ("source,target,type\na,b,mutual\nb,c,acted", "column 'type'", UNWEIGHTED),
+        ("source,target,bidirectional\na,b,yes\nb,c,", "an empty cell in column 'bidirectional'", UNWEIGHTED),
+        ("a,c\nsource,target\na,b\nb,c", "'a,c' looks like an edge, but is above", UNWEIGHTED),
+        ("a,c\nsource target\na b\nb c", "'a,c' looks like an edge, but is above", UNWEIGHTED),
         ("a b 1\nb c", "line 2: an edge without a weight has 1", UNWEIGHTED),
         ("# Nodes: 3 Edges: 3\na b\nb c", "announces 3 edges, but has 2", UNWEIGHTED),
     ],
@@ -202,6 +216,9 @@ def test_a_refusal_and_the_option_that_settles_it(text, users, message, options,
         ("0 1 2\n2 0 1\n1 2 0", "looks like a matrix"),
         ("1 3 {'weight': 'heavy'}", "line 1, column weight"),
         ("1 3 {'weight': __import__('os').getpid()}", "line 1, column weight"),
+        ("1 3 5 {'weight': 2}", "1 3 5 {'weight': 2}\" has more than two cells"),
+        ("weight source target\n1 3 {'weight': 2}", "has its ends first"),
+        ("source,target,undirected\n1,2,no\n2,3,", "must be true or false"),
         ("1 3 {'weight': }", "must end in attributes"),
         ("source,target,type\n1,2,Directed\n2,3,", "row 3, column type: .* Directed or Undirected"),
         ("# Undirected graph\n0 1\n1 0\n1 2", "given twice"),
@@ -343,6 +360,8 @@ def test_a_column_can_state_the_direction(heading, yes, no, read):
         "# directed\n# undirected\na b\nb c",
         "# Undirected graph\n# made from directed calls\na b\nb c",
         "a b # one-way\nb c",
+        "a b\n# directed\nb c",
+        "source target # directed\na b\nb c",
     ],
 )
 def test_a_direction_that_is_not_understood_is_named(text, read, caplog):
@@ -544,7 +563,7 @@ def test_a_tables_title_may_resemble_another_format(title, read):
     assert read(f"{title}\nsource,target\na,b\nb,c") == UNWEIGHTED
 
 
-@pytest.mark.parametrize("kind", [list, np.array])
+@pytest.mark.parametrize("kind", [list, np.array, lambda edges: list(map(list, edges))])
 def test_weights_that_are_all_zero_load_and_are_named(kind, caplog):
     assert weights(kind([(1, 2, 0.0), (2, 3, 0.0)]), 3) == [[0] * 3] * 3
     assert not caplog.text
@@ -554,7 +573,11 @@ def test_weights_that_are_all_zero_load_and_are_named(kind, caplog):
 
 def test_a_multigraphs_keys_are_no_weights():
     graph = nx.MultiGraph([(1, 2), (2, 3)])
-    for edges in ([*graph.edges, (1, 2, 1)], np.array([*graph.edges, (1, 2, 1)])):
+    for edges in (
+        [*graph.edges, (1, 2, 1)],
+        np.array([*graph.edges, (1, 2, 1)]),
+        [[1, 2, 1], [2, 3, 0], [1, 2, 0]],
+    ):
         with pytest.raises(InputError, match="keys of a multigraph"):
             weights(edges, 4, repeats="sum")
     graph.add_edge(1, 2, weight=2)
@@ -660,3 +683,54 @@ def test_short_comments_do_not_make_an_edge_list_lgl(text, users, read):
 def test_the_row_names_of_write_table_are_named(separator, headings, read):
     with pytest.raises(InputError, match=r"row\.names = FALSE"):
         read(f'{headings}\n"1" "a" "b"\n"2" "b" "c"\n'.replace(" ", separator))
+
+
+@pytest.mark.parametrize("layout", [np.array, sparse.coo_array])
+@pytest.mark.parametrize("mirror", [1, -1, 2])
+def test_a_matrix_without_its_weights_has_no_edge_at_a_zero(layout, mirror, tmp_path):
+    io.mmwrite(tmp_path / "m.mtx", layout(ONE_WAY + mirror * np.transpose(ONE_WAY)))
+    assert weights(tmp_path / "m.mtx", weight=False) == UNWEIGHTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# target_node source_node\na b\nb c",
+        "# ToNode FromNode\na b\nb c",
+        "# edges (cited, citing)\na b\nb c",
+        "# source target\na b\n# target source\nb c",
+        "# target source\nb a\n# source target\nc b",
+    ],
+)
+def test_a_comment_that_may_reverse_directed_edges_is_named(text, read, caplog):
+    assert read(text) == UNWEIGHTED
+    assert not caplog.text
+    assert read(f"# directed\n{text}") == read(text, directed=True) == np.triu(UNWEIGHTED).tolist()
+    assert ["may be reversed" in message for message in caplog.messages] == [True, True]
+
+
+@pytest.mark.parametrize(
+    "text", ["source,target,Type\na,b,\nb,c,Undirected", "a b {}\nb c {'directed': False}"]
+)
+def test_an_edge_without_a_direction_follows_the_comment(text, read, caplog):
+    assert read(f"# directed\n{text}") == [[0, 1, 0], [0, 0, 1], [0, 1, 0]]
+    assert "partly directed, whatever an empty cell" in caplog.text
+    assert read(text, directed=True) == np.triu(UNWEIGHTED).tolist()
+    assert "has undirected edges, but directed is true" in caplog.text
+
+
+def test_directed_may_be_the_commonest_kind_of_tie(read, caplog):
+    assert read("source,target,type\na,b,directed\nb,c,acted\na,c,directed") == (1 - np.eye(3)).tolist()
+    assert "whatever column 'type' means" in caplog.text
+
+
+def test_a_direction_in_an_ignored_third_cell_is_named(read, caplog):
+    assert read("a b directed\nb c directed", weight=False) == UNWEIGHTED
+    assert "taken as undirected" in caplog.text
+
+
+def test_a_comment_may_be_an_edge_where_names_begin_like_comments(read, caplog):
+    assert read("#a c\na b\nb c") == UNWEIGHTED
+    assert not caplog.text
+    assert read("#a #b\n#A #c\n#b #c", ["#a", "#b", "#c"]) == UNWEIGHTED
+    assert "line 2: '#A #c' is taken as a comment" in caplog.text

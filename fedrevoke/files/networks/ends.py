@@ -11,6 +11,9 @@ from fedrevoke.tables.columns import TableError, log, quoted
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering
 from fedrevoke.tables.table import Table, tidied
 
+# NumPy and pandas may write the user 1 as 1.0 or 1.0e+00. But 1.000 may be a thousand.
+_FLOAT = r"\.(0{1,2}|0{4,})$|\.[0-9]+e\+[0-9]+$"
+
 
 def recogniser(users: Names) -> Callable[[str], bool]:
     """Whether a cell could be a user. Any number could, so that one out of range is reported as such."""
@@ -26,6 +29,11 @@ def recogniser(users: Names) -> Callable[[str], bool]:
             return (cell if cell.isascii() else tidied(pl.Series([cell]))[0]) in names()
 
     return is_user
+
+
+def has_marked_names(users: Names) -> bool:
+    """Whether some user's name begins as a comment does."""
+    return not isinstance(users.source, range) and bool(users.column().str.contains(r"^\s*[#%]").any())
 
 
 def rows_of_ends(edges: EdgeTable, users: Names, numbered_from: int | None) -> tuple[Rows, Rows]:
@@ -59,7 +67,11 @@ def rows_of_ends(edges: EdgeTable, users: Names, numbered_from: int | None) -> t
 
 def _by_name(cells: pl.Series, known: pl.Series) -> pl.Series:
     rows = pl.int_range(len(known), eager=True)
-    return cells.replace_strict(known, rows, default=None, return_dtype=pl.Int64)
+    found = cells.replace_strict(known, rows, default=None, return_dtype=pl.Int64)
+    if found.has_nulls():
+        plain = _whole_numbers(cells).cast(pl.String).set(~cells.str.contains(_FLOAT), None)
+        found = found.fill_null(plain.replace_strict(known, rows, default=None, return_dtype=pl.Int64))
+    return found
 
 
 def _whole_numbers(cells: pl.Series) -> pl.Series:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from fedrevoke.arrays import Floats, Mask
 from fedrevoke.errors import InputError
-from fedrevoke.files.networks.ends import recogniser, rows_of_ends
+from fedrevoke.files.networks.ends import has_marked_names, recogniser, rows_of_ends
 from fedrevoke.files.networks.repeats import Entries, merged
 from fedrevoke.intervals.sums import LEAST_WEIGHT, MOST_WEIGHT
 from fedrevoke.models.names import Names
@@ -56,7 +56,9 @@ def direction_and_sign(
         if isinstance(given, list):
             edges = objects.from_list(given, options)
         else:
-            edges = read_edges(local_path(given), options, recogniser(Names(range(1))))
+            edges = read_edges(
+                local_path(given), options, recogniser(Names(range(1))), has_marked_names=False
+            )
         is_signed = bool((weights_in(edges.table, weight_column(edges.table, options.weight)) < 0).any())
         is_directed = directions_of(edges, directed).is_directed
     except InputError:
@@ -72,9 +74,8 @@ def _lists_edges(array: np.ndarray, size: int) -> bool:
 @fork_safe
 def _from_edges(given: Any, users: Names, directed: bool | None, options: NetworkOptions) -> Network:
     if isinstance(given, str | PathLike):
-        return _from_table(
-            read_edges(local_path(given), options, recogniser(users)), users, directed, options
-        )
+        edges = read_edges(local_path(given), options, recogniser(users), has_marked_names(users))
+        return _from_table(edges, users, directed, options)
     options.allow_only(("weight", "loops", "repeats", "numbered_from"), "a network that is not in a file")
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         if directed is not None and directed != given.is_directed():
@@ -115,7 +116,11 @@ def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: 
 
     sources, targets = rows_of_ends(edges, users, options.numbered_from)
     weight_at = weight_column(table, options.weight)
-    weights = weights_in(table, weight_at)
+    weights, mirror = weights_in(table, weight_at), edges.mirror
+    if is_matrix and options.weight is False:
+        # Without its weights, a matrix still has no edge where it has a zero.
+        values = weights_in(table, table.positions.get("weight"))
+        weights, mirror = np.abs(np.sign(values)), 1.0
     _check_weights(weights, place)
     is_loop = sources == targets
     # A matrix may spell out the zeros on its diagonal.
@@ -124,7 +129,7 @@ def _from_table(edges: EdgeTable, users: Names, directed: bool | None, options: 
     if options.weight is None:
         report_unused(edges, weight_at, directions.columns)
     ways = np.where(directions.is_directed, 1, 2) * ~is_loop
-    entries = Entries.of((sources, targets), weights, ways, edges.mirror)
+    entries = Entries.of((sources, targets), weights, ways, mirror)
     may_list_both_ways = directions.is_stated and not is_matrix
     distinct = merged(entries, options.repeats, table, users, may_list_both_ways)
     network = _tidy(sparse.csr_array(distinct, shape=(len(users),) * 2))

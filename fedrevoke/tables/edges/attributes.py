@@ -3,7 +3,6 @@
 import ast
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -30,7 +29,7 @@ def split_off(lines: Lines, choice: object) -> tuple[Lines, dict[str, pl.Series]
     ends, written = lines.text.str.extract_groups(_LINE).struct.unnest()
     if written.null_count() == len(written):
         return lines, None
-    bare, written = replace(lines, text=ends.fill_null(lines.text)), written.fill_null("{}")
+    bare, written = lines.cut_to(ends.fill_null(lines.text)), written.fill_null("{}")
     weights = written.str.extract(_ONLY_WEIGHT)
     # Most files hold nothing but weights, and need no parser.
     if not isinstance(choice, str) and (weights.is_not_null() | (written == "{}")).all():

@@ -33,6 +33,8 @@ COLUMNS = {
 }
 # These may as well hold kinds of ties, of which "mutual" can be one.
 _KINDS = ("type", "edgetype")
+# Under these, an empty cell may mean no, and so a directed edge.
+_FLAGS_BOTH_WAYS = ("undirected", "bidirectional")
 
 # Any word for a direction, but not "director" or "directory".
 MENTION = (
@@ -92,27 +94,41 @@ def _statement(line: str) -> bool | None:
 def directions_of(edges: EdgeTable, directed: bool | None) -> Directions:
     """The option decides, since it may be meant to take a directed network as an undirected one."""
     table = edges.table
-    understood = {} if edges.is_graph else _understood_columns(table, directed)
-    complete = (each.to_numpy() for each in understood.values() if not each.has_nulls())
-    found: Mask | bool | None = next(complete, edges.is_directed)
-    columns = set(understood)
+    found: Mask | bool | None = edges.is_directed
+    is_stated, columns, doubt = found is not None, set(), None
+    if not edges.is_graph and (column := _understood_column(table, directed)):
+        at, each = column
+        # An edge with an empty cell is as the option or the comments say, and otherwise undirected.
+        default = bool(edges.is_directed) if directed is None else directed
+        found = each.fill_null(default).to_numpy()
+        is_stated |= not each.has_nulls()
+        columns.add(at)
+        if each.has_nulls() and (np.any(found != default) or key_of(table.headings[at]) in _FLAGS_BOTH_WAYS):
+            doubt = f"an empty cell in column {table.heading_or_number(at)}"
     if directed is not None:
         if found is not None and np.any(found != directed):
             kinds = ("undirected", "true", "directed") if directed else ("directed", "false", "undirected")
             log.warning("%s has %s edges, but directed is %s, so they are taken as %s.", table.source, *kinds)
-        return Directions(directed, found is not None, frozenset(columns))
+        _report_reversal(edges, directed)
+        return Directions(directed, is_stated, frozenset(columns))
     taken = False if found is None else found
-    if (note := next((note for note in edges.notes if _leaves_doubt(note, found)), None)) is not None:
+    if doubt is not None:
+        _report_doubt(table.source, taken, doubt)
+    elif (note := next((note for note in edges.notes if _leaves_doubt(note, found)), None)) is not None:
         _report_doubt(table.source, taken, f"the line {quoted(note.strip())}")
     elif not edges.is_graph and (doubtful := _column_with_mention(table, columns)) is not None:
         _report_doubt(table.source, taken, f"column {table.heading_or_number(doubtful)}")
         columns.add(doubtful)
-    return Directions(taken, found is not None, frozenset(columns))
+    _report_reversal(edges, taken)
+    return Directions(taken, is_stated, frozenset(columns))
 
 
-def _understood_columns(table: Table, directed: bool | None) -> dict[int, pl.Series]:
-    """By position, the columns that give directions as Gephi's Type does. An empty cell gives null."""
-    understood = {}
+def _understood_column(table: Table, directed: bool | None) -> tuple[int, pl.Series] | None:
+    """The first column that gives directions as Gephi's Type does, preferably without an empty cell.
+
+    It comes with its position, and has null for an empty cell.
+    """
+    with_gaps = None
     for at, heading in enumerate(table.headings):
         key, kind = key_of(heading), table.columns[at].dtype
         if key not in COLUMNS or kind.is_nested() or kind in (pl.Binary, pl.Object):
@@ -122,18 +138,29 @@ def _understood_columns(table: Table, directed: bool | None) -> dict[int, pl.Ser
         each = cells.replace_strict(COLUMNS[key], default=None, return_dtype=pl.Boolean)
         if not (each.is_not_null() & ((cells != "mutual") | (key not in _KINDS))).any():
             continue
-        other_words = (each.is_null() & (cells != "")).sum()
+        if not each.has_nulls():
+            return at, each
+        has_other_words = (each.is_null() & (cells != "")).any()
         # Among kinds of ties such as "acted" and "wrote", "directed" is one more.
-        holds_kinds = key in _KINDS and 2 * other_words >= len(cells)
-        if each.has_nulls() and each.any() and directed is None and not holds_kinds:
+        holds_kinds = key in _KINDS and has_other_words and not (cells == "undirected").any()
+        if each.any() and directed is None and not holds_kinds:
             row = each.is_null().arg_true()[0]
-            problem = f"is {quoted(cells[row])}; it must be Directed or Undirected. Or set directed, for all."
+            words = "Directed or Undirected" if "directed" in COLUMNS[key] else "true or false"
+            problem = f"is {quoted(cells[row])}; it must be {words}. Or set directed, for all."
             raise column.error(heading, row, problem)
-        if not other_words:
-            understood[at] = each
-            if not each.has_nulls():
-                break
-    return understood
+        if not has_other_words:
+            with_gaps = with_gaps or (at, each)
+    return with_gaps
+
+
+def _report_reversal(edges: EdgeTable, is_directed: Mask | bool) -> None:
+    if edges.reversal is not None and np.any(is_directed):
+        log.warning(
+            "%s: the comment %s is not taken as headings, so the edges may be reversed. The source is the "
+            "first cell, unless headings above all edges say otherwise. Put source and target there, in the "
+            "order of the cells, and remove the comment.",
+            *(edges.table.source, quoted(edges.reversal.strip())),
+        )
 
 
 def _leaves_doubt(note: str, stated: Mask | bool | None) -> bool:
@@ -161,7 +188,8 @@ def _column_with_mention(table: Table, understood: set[int]) -> int | None:
             continue
         cells = table.columns[at]
         is_text = isinstance(cells.dtype, pl.String | pl.Categorical | pl.Enum)
-        may_hold_words = is_text and at != table.positions.get("weight")
+        # Most columns of text hold weights, which a cast shows sooner than a search.
+        may_hold_words = is_text and cells.cast(pl.String).cast(pl.Float64, strict=False).has_nulls()
         if re.search(MENTION, heading) or (
             may_hold_words and cells.cast(pl.String).str.contains(MENTION).any()
         ):

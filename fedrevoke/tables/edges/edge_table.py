@@ -61,6 +61,7 @@ class EdgeTable:
     The weight of an undirected edge's way back is `mirror` times its own. `size` is that of a matrix.
     `notes` are the titles and comments that may speak of the direction. If it `is_graph`, no attribute can
     change that. `explained` has the positions of unused columns whose meaning the format fixes.
+    `reversal` is a comment, not taken as headings, which may say that the ends are in the other order.
     """
 
     table: Table
@@ -71,6 +72,7 @@ class EdgeTable:
     notes: Sequence[str] = ()
     is_graph: bool = False
     explained: frozenset[int] = frozenset()
+    reversal: str | None = None
 
 
 def wanted_columns(options: NetworkOptions) -> Wanted:

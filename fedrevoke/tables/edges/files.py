@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -12,10 +12,10 @@ import polars as pl
 
 from fedrevoke.errors import LimitError
 from fedrevoke.tables import delimited, reading, sources
-from fedrevoke.tables.columns import TableError, key_of
+from fedrevoke.tables.columns import TableError, key_of, log, quoted
 from fedrevoke.tables.edges import directions, edge_table, matrix_market
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, wanted_columns
-from fedrevoke.tables.edges.lines import Lines, comments_and_data
+from fedrevoke.tables.edges.lines import Lines, comments_and_data, has_user
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.edges.plain_lists import read_plain_list
 from fedrevoke.tables.edges.remarks import remarks_in
@@ -34,10 +34,12 @@ _OTHER_FORMATS = (
 _SIGNATURE = 10_000
 
 
-def read_edges(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -> EdgeTable:
-    """`is_user` tells a first edge from a row of headings."""
+def read_edges(
+    path: Path, options: NetworkOptions, is_user: Callable[[str], bool], has_marked_names: bool
+) -> EdgeTable:
+    """`is_user` tells a first edge from headings. With `has_marked_names`, some name begins with # or %."""
     try:
-        edges = _read(path, options, is_user)
+        edges = _read(path, options, is_user, has_marked_names)
     except LimitError as error:
         if "Group users" not in str(error):
             raise
@@ -47,7 +49,9 @@ def read_edges(path: Path, options: NetworkOptions, is_user: Callable[[str], boo
     return edges
 
 
-def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -> EdgeTable:
+def _read(
+    path: Path, options: NetworkOptions, is_user: Callable[[str], bool], has_marked_names: bool
+) -> EdgeTable:
     def as_table(encoding: str | None, is_directed: bool | None) -> EdgeTable:
         table = reading.read_table(path, wanted_columns(options), encoding, options.sheet)
         return EdgeTable(table, Numbering.USUALLY_FROM_ONE, is_directed)
@@ -56,6 +60,7 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
         if options.sheet is not None or reading.kind_of(path, file) != "text":
             edges = as_table(None, None)
             above = edges.table.titles
+            _report_edge_among_titles(edges.table.source, above, is_user)
             stated = directions.stated_in(list(filter(_is_comment, above)))
             return replace(edges, is_directed=stated, notes=above)
         delimited.check_length(path, file, SEARCHED_ROWS)
@@ -72,24 +77,44 @@ def _read(path: Path, options: NetworkOptions, is_user: Callable[[str], bool]) -
     # Only an edge list may have more comments between its headings and its edges.
     if headed_at is not None and sum(map(_is_comment, top[headed_at : headed_at + 2])) == 2:
         headed_at = None
-    remarks = remarks_in(str(path), list(filter(_is_comment, top)), headed_at is not None)
+    remarks = remarks_in(str(path), list(filter(_is_comment, top[:headed_at])), headed_at is not None)
     if headed_at is not None:
         del data
-        return replace(as_table(encoding, remarks.is_directed), notes=top[:headed_at])
+        edges = as_table(encoding, remarks.is_directed)
+        _report_edge_among_titles(str(path), top[:headed_at], is_user)
+        return replace(edges, notes=top[:headed_at])
     _refuse_other_formats(path, head[:_SIGNATURE])
     if "\0" in head:
         raise TableError(f"{path} is not a text file. Save it as an edge list, CSV, xlsx or Parquet.")
-    comments, lines = comments_and_data(str(path), sources.decoded(path, data, encoding), is_user)
+    comments, lines = comments_and_data(
+        str(path), sources.decoded(path, data, encoding), is_user, has_marked_names
+    )
     if banner := matrix_market.BANNER.search("\n".join(top)):
         options.allow_only(("weight", "loops", "repeats", "encoding"), "a matrix")
         return matrix_market.read_matrix_market(banner[1], lines)
     _refuse_lgl(comments, lines, is_user)
     edges = read_plain_list(comments, lines, remarks, options, is_user)
+    if remarks.konect is None:
+        # Among the edges, a comment may speak of only those that follow. It is then one of the notes.
+        above = comments.text.filter(comments.numbers < lines.numbers[-edges.table.height]).to_list()
+        edges = replace(edges, is_directed=directions.stated_in(above))
     # The lines before the edges hold any titles, and the headings.
     titles = lines.text.head(len(lines) - edges.table.height).head(-1)
+    _report_edge_among_titles(str(path), titles.to_list(), is_user)
     beside_edges = lines.text.filter(lines.text.str.contains("#", literal=True)).str.extract(r"\s(#\s.*)")
     notes = pl.concat([titles, comments.text, beside_edges])
     return replace(edges, notes=notes.filter(notes.str.contains(directions.MENTION)).to_list())
+
+
+def _report_edge_among_titles(source: str, titles: Sequence[str], is_user: Callable[[str], bool]) -> None:
+    """Sorting a file, or joining two, can put edges above the headings."""
+    text = pl.Series(titles, dtype=pl.String)
+    if len(found := text.filter(has_user(text, 0, is_user) & has_user(text, 1, is_user))):
+        log.warning(
+            "%s: %s looks like an edge, but is above the headings, and so is left out. Move the headings "
+            "to the top, or remove the line.",
+            *(source, quoted(found[0].strip())),
+        )
 
 
 def _refuse_other_formats(path: Path, top: str) -> None:

@@ -1,6 +1,6 @@
 """Edges from a list, an array or a NetworkX graph. NetworkX is never imported."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,7 @@ def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
                 f"The network, edge {number}: {edge!r:.40} must be two users and, if wanted, a weight. "
                 "Give a matrix as a NumPy array."
             )
-    # NetworkX gives tuples, and a game file gives lists.
-    if options.weight is None and not any(isinstance(edge, list) for edge in given) and _end_in_keys(edges):
+    if options.weight is None and _end_in_keys(edges):
         _report_keys(edges)
     weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
     return EdgeTable(_table(edges, {"weight": weights}), Numbering.AS_USERS)
@@ -66,11 +65,10 @@ def _report_keys(edges: Any) -> None:
 
 
 def _end_in_keys(edges: Any) -> bool:
-    """A multigraph's key counts the earlier edges between the same two nodes."""
-    earlier: Counter[tuple[str, str]] = Counter()
-    for source, target, *key in edges:
-        pair = str(source), str(target)
-        if not (key and is_whole(key[0]) and key[0] == earlier[pair]):
-            return False
-        earlier[pair] += 1
-    return bool(earlier)
+    """A multigraph's keys number the edges between the same two nodes from 0. They may have been shuffled."""
+    if not all(len(edge) == 3 and is_whole(edge[2]) for edge in edges) or all(edge[2] for edge in edges):
+        return False
+    keys = defaultdict(list)
+    for source, target, key in edges:
+        keys[str(source), str(target)].append(key)
+    return all(sorted(each) == list(range(len(each))) for each in keys.values())

@@ -10,9 +10,16 @@ import polars as pl
 from fedrevoke.tables.columns import TableError, listed, log, quoted
 from fedrevoke.tables.edges import attributes
 from fedrevoke.tables.edges.edge_table import ENDS, EdgeTable, Numbering, table_from, wanted_columns
-from fedrevoke.tables.edges.lines import SEPARATORS, SPACES, Lines, cells_of
+from fedrevoke.tables.edges.lines import (
+    SEPARATORS,
+    SPACES,
+    Lines,
+    cells_of,
+    without_comment,
+    without_comments_at_ends,
+)
 from fedrevoke.tables.edges.options import NetworkOptions
-from fedrevoke.tables.edges.remarks import Remarks, is_standard
+from fedrevoke.tables.edges.remarks import Remarks, end_named_first, is_standard
 from fedrevoke.tables.formula_guard import unguarded
 from fedrevoke.tables.headers import ROW_NAMES, SEARCHED_ROWS
 from fedrevoke.tables.table import Table
@@ -43,13 +50,13 @@ def read_plain_list(
     if not len(lines):
         raise TableError(f"{lines.source}: there are no edges. Add a line for each.")
     lines, others = attributes.split_off(lines, options.weight)
-    lines = replace(lines, text=lines.text.str.replace(r"\s+#(\s.*)?$", ""))
+    lines = without_comments_at_ends(lines, is_user)
     # KONECT mixes tabs and spaces in one line.
     separator = _separator(lines, SEPARATORS[:: 1 if remarks.konect is None else -1], is_user)
     has_no_heading_line = len(lines) == count
     if headings and has_no_heading_line:
         headings = _without_remark(headings, lines, separator)
-    columns = _columns(lines, separator, headings)
+    columns = _columns(lines, separator, headings if others is None else None)
     # Headings, KONECT's format or a comment that counts the edges show where those begin.
     is_first_in_doubt = has_no_heading_line and remarks.konect is None and remarks.edges != len(lines)
     if is_first_in_doubt:
@@ -78,7 +85,7 @@ def read_plain_list(
             raise lines.error(
                 0, "has more than two cells before its attributes. Quote a name that has a space."
             )
-        table = table_from(lines.source, columns[:2], others, lines.name)
+        table = table_from(lines.source, _ends(lines, columns, headings, options), others, lines.name)
     if remarks.edges is not None and len(lines) < remarks.edges:
         log.warning(
             "%s announces %d edges, but has %d. It may be cut short.", lines.source, remarks.edges, len(lines)
@@ -88,7 +95,34 @@ def read_plain_list(
         numbering = Numbering.USUALLY_FROM_ONE
     table = replace(table, decimal_point=separator != ";", is_guessed=lines.is_guessed)
     explained = frozenset(() if remarks.konect is None or headings else (_KONECT_TIME,))
-    return EdgeTable(table, numbering, remarks.is_directed, explained=explained)
+    reversal = _reversal(comments, lines, headings, options)
+    return EdgeTable(table, numbering, remarks.is_directed, explained=explained, reversal=reversal)
+
+
+def _reversal(
+    comments: Lines, lines: Lines, headings: list[str] | None, options: NetworkOptions
+) -> str | None:
+    """A comment that names the ends in another order than they are read in. Headings settle those above."""
+    other = "target"
+    if headings:
+        found = wanted_columns(options).matches(headings)
+        other = "target" if found["source"] < found["target"] else "source"
+        comments = comments.where(comments.numbers > lines.numbers[0])
+    return next(
+        (text for text in comments.text.unique(maintain_order=True) if end_named_first(text) == other), None
+    )
+
+
+def _ends(
+    lines: Lines, columns: list[pl.Series], headings: list[str] | None, options: NetworkOptions
+) -> list[pl.Series]:
+    """The sources and the targets, which are the first two columns. Any headings give their order."""
+    if not headings:
+        return columns[:2]
+    found = wanted_columns(options).matches(headings[:2])
+    if not found.keys() >= set(ENDS):
+        raise lines.error(0, f"has its ends first, but the headings are {listed(headings)}. Correct those.")
+    return [columns[found[end][0]] for end in ENDS]
 
 
 def _headings(
@@ -100,7 +134,7 @@ def _headings(
     def heads_edges(cells: list[str]) -> bool:
         return wanted.matches(cells).keys() >= set(ENDS)
 
-    for row, cells in enumerate(cells_of(lines.text.head(SEARCHED_ROWS), SPACES).to_list()):
+    for row, cells in enumerate(cells_of(without_comment(lines.text.head(SEARCHED_ROWS)), SPACES).to_list()):
         if len(cells) >= len(ENDS) and all(map(is_user, cells[:2])):
             break
         if heads_edges(cells):
@@ -129,7 +163,7 @@ def _comments_above(comments: Lines, lines: Lines) -> Lines:
     above = comments.where(comments.numbers < lines.numbers[0]) if len(lines) else comments
     above = above.after(max(len(above) - SEARCHED_ROWS, 0))
     lead = r"(?i)^[#%\s]*((columns|fields|format):)?\s*"
-    text = above.text.str.strip_chars().str.replace(lead, "")
+    text = without_comment(above.text.str.strip_chars().str.replace(lead, ""))
     return replace(above, text=text.str.replace_all(r" +\([^)]*\)", ""))
 
 

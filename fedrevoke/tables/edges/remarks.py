@@ -12,6 +12,10 @@ _KONECT_COUNTS = re.compile(r"^%\s*(\d{1,18})\s+\d+\s+\d+\s*$", re.MULTILINE)
 _SNAP_COUNTS = re.compile(r"^#\s*Nodes: *\d+\s+Edges: *(\d{1,18})\s*$", re.MULTILINE)
 # NetworkX dates an adjacency list in this way, and an edge list not at all.
 _ADJACENCY_LIST = re.compile(r"^# GMT \w{3} \w{3} ", re.MULTILINE)
+# Usual words for the two ends, alone or within a heading such as target_node or ToNode.
+_SOURCE_WORDS = {"source", "src", "from", "sender", "origin", "tail", "caller", "citing", "follower"}
+_TARGET_WORDS = {"target", "tgt", "dst", "dest", "destination", "to", "receiver", "recipient", "head"}
+_TARGET_WORDS |= {"callee", "cited", "followee", "followed"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,16 @@ def is_standard(comment: str) -> bool:
     """Whether a comment gives only the direction, the counts or the separator."""
     is_separator = comment.strip(' "').startswith("sep=")
     return bool(is_separator or directions.only_states(comment) or _SNAP_COUNTS.match(comment))
+
+
+def end_named_first(comment: str) -> str | None:
+    """If a comment has words for both ends, which comes first: "source" or "target"."""
+    words = (word.lower().removesuffix("s") for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", comment))
+    ends = (re.sub("(node)?(id)?$", "", word) for word in words)
+    is_target = [end in _TARGET_WORDS for end in ends if end in _SOURCE_WORDS or end in _TARGET_WORDS]
+    if len(set(is_target)) < 2:
+        return None
+    return "target" if is_target[0] else "source"
 
 
 def remarks_in(source: str, comments: Sequence[str], has_headings: bool) -> Remarks:
