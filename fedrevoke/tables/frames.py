@@ -60,5 +60,8 @@ def _column(series: Any) -> pl.Series:
         return pl.Series(values)
     if values.dtype.kind == "f":
         return pl.Series(values.astype(float, copy=False), nan_to_null=True)
+    if values.dtype.kind == "m":
+        # As pandas shows a length of time, and not as NumPy's count of microseconds.
+        values = series.to_numpy(dtype=object)
     text = [None if absent else str(value) for value, absent in zip(values, series.isna(), strict=True)]
     return pl.Series(text, dtype=pl.String)

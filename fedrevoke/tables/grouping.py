@@ -59,6 +59,8 @@ def distinct(cells: pl.Series, heading: str, source: str) -> pl.Series:
     texts = cells.unique().sort()
     plain = texts.str.normalize("NFKC").str.to_lowercase().str.replace(r"(\.0*|\x00)+$", "")
     plain = plain.str.replace_all(r"\p{Cf}", "").str.replace_all(r"\s+", " ")
+    # A spreadsheet turns 01 into 1.
+    plain = plain.str.replace_all(r"(^|[\p{L} _-])0+([0-9])", "${1}${2}")
     if len(twins := texts.filter(plain.is_duplicated())):
         log.warning(
             "%s: in column %s, %s differs from another value only in spelling, but is kept apart.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import filterfalse
 
 from fedrevoke.tables import advice
-from fedrevoke.tables.columns import TableError, Wanted, quoted
+from fedrevoke.tables.columns import TableError, Wanted, log, quoted
 
 SEARCHED_ROWS = 100
 ROW_NAMES = (
@@ -14,6 +14,7 @@ ROW_NAMES = (
     "row.names = FALSE."
 )
 _PLAIN_NUMBER = re.compile(r"[-+.,\d\s]*")
+_NUMBER = re.compile(r"[-+.,eE\s]*\d[-+.,eE\s\d]*")
 
 Rows = Sequence[Sequence[str]]
 
@@ -62,12 +63,30 @@ def header_positions(header: Header, rows: Rows, wanted: Wanted, source: str) ->
     positions = wanted.positions(header.headings, source)
     numeric = [at for name, at in positions.items() if name not in wanted.labels]
     for index, row in enumerate(rows[: header.index] if numeric else ()):
-        if all(at < len(row) and re.fullmatch(r"[-+.,eE\s]*\d[-+.,eE\s\d]*", row[at]) for at in numeric):
+        if all(at < len(row) and _NUMBER.fullmatch(row[at]) for at in numeric):
             raise TableError(
                 f"{source}, row {index + 1}: there is data above the headings in row {header.index + 1}. "
                 "Move the headings to the top, or remove the row."
             )
+    if not numeric:
+        _report_data_above(header, rows, source)
     return positions
+
+
+def _report_data_above(header: Header, rows: Rows, source: str) -> None:
+    """Sorting a file can move its headings down. A title seldom has numbers where the first data have."""
+    below = next((row for row in rows[header.index + 1 :] if "".join(row).strip()), ())
+    numbers = {at for at, cell in enumerate(below) if _NUMBER.fullmatch(cell)}
+    for index, row in enumerate(rows[: header.index]):
+        theirs = {at for at, cell in enumerate(row) if _NUMBER.fullmatch(cell)}
+        is_full = sum(bool(cell.strip()) for cell in row) > max(2, len(below) / 2)
+        if is_full and 2 * len(theirs & numbers) > len(theirs | numbers):
+            log.warning(
+                "%s, row %d: this looks like data, but is above the headings in row %d, and so is left out. "
+                "Move the headings to the top, or remove the row.",
+                *(source, index + 1, header.index + 1),
+            )
+            return
 
 
 def _refuse_other_headings(rows: Rows, wanted: Wanted, source: str) -> None:

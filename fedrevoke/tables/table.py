@@ -107,6 +107,8 @@ class Table:
         cells = self.cells(name)
         if cells.dtype.is_float() and ((cells == cells.floor()) & (cells.abs() < 2**53)).all():
             cells = cells.cast(pl.Int64)
+        if cells.dtype == pl.Duration:
+            cells = cells.dt.to_string("polars")
         try:
             return tidied(cells.cast(pl.String))
         except pl.exceptions.PolarsError:

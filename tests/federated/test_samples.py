@@ -170,12 +170,13 @@ def test_a_summary_may_be_labelled_in_any_column(word, options):
     assert sum(len(client.targets) for client in read(frame, text=["note"], **options).clients) == 240
 
 
-def test_a_feature_may_end_in_a_rare_average_but_not_in_a_total(caplog):
-    ratings = cycling(["Good", "Bad"])
-    assert read(with_cell(ratings, "z", "Average", 239)).categories == {"z": 3}
-    assert "'Average' looks like a row of totals, but is taken as a sample" in caplog.text
-    with pytest.raises(InputError, match="'Total' looks like a row of totals"):
-        read(with_cell(ratings, "z", "Total", 239))
+@pytest.mark.parametrize("word", ["Average", "Total"])
+def test_a_feature_may_end_in_a_rare_total_unless_the_row_sums_the_others(word, caplog):
+    frame = with_cell(cycling(["Good", "Bad"]), "z", word, 239)
+    assert read(frame).categories == {"z": 3}
+    assert f"'{word}' looks like a row of totals, but is taken as a sample" in caplog.text
+    with pytest.raises(InputError, match=f"'{word}' looks like a row of totals"):
+        read(frame.with_columns(frame["y"].clone().scatter(239, frame["y"][:239].sum())))
 
 
 def test_a_summary_may_be_labelled_in_an_index(tmp_path):
@@ -203,6 +204,7 @@ def test_a_total_amid_the_rows_is_named_and_a_category_is_not(caplog):
     [
         ("site", "Razem", 239, "row index 239: 'Razem' is taken as a client"),
         ("site", "All sites", 0, "row index 0: 'All sites' is taken as a client"),
+        ("site", "-999", 7, "'-999' is taken as a client"),
         ("site", "-", 7, "'-' is taken as a client"),
         ("y", ".", 7, "'.' is taken as a class"),
         ("y", "(blank)", 7, "'(blank)' is taken as a class"),
@@ -471,6 +473,8 @@ def indicators(cells):
         ([f"{number}th" for number in range(4, 34)], "30 values such as '10th'"),
         (["3G", "4G", "5G"], "3 values such as '3G'"),
         (["1 low", "2 medium", "3 high"], "3 values such as '1 low'"),
+        (["EUW", "KR", "NA"], "'NA' is taken as a real value"),
+        (["EU", "NA", "US"], "'NA' is taken as a real value"),
         (["Q1", "Q2", "Q3"], "3 values such as 'Q1'"),
         (["0", "1", "ND", "not taken", "ND"], "4 values such as '0'"),
         (["True", "False", "1", "0"], "each of '0', '1', 'False', 'True' is a category"),
@@ -519,6 +523,22 @@ def test_an_x_that_numbers_the_rows_is_refused_and_one_that_only_rises_is_a_feat
         ([*range(0, 5_000, 25), *[999] * 8], ["999"]),
         ([-3.5, 0.2, 12.1, 999.9], ["999.9"]),
         ([-999, 1, 2, 3, 999], ["-999", "999"]),
+        ([*range(18, 80), 888, 999], ["999"]),
+        ([*range(100, 250), 7777, 9999], ["9999"]),
+        ([1, 2, 3, 4, 5, 77, 99], ["99"]),
+        ([1, 2, 7, 9], ["9"]),
+        ([*range(18, 80), -1, -9], ["-9"]),
+        ([*range(5), -7, -8, -9], ["-9"]),
+        ([0.5, 0.7, np.float32(999.9)], ["999.9"]),
+        ([-9999.99, 0.5, 0.7, 0.8, 99999.9], ["-9999.99", "99999.9"]),
+        ([*range(18, 80), 255], ["255"]),
+        ([-32768, *range(18, 80), 32767], ["-32768", "32767"]),
+        ([0, *range(1950, 2020)], ["0"]),
+        ([1, 2, 3, 1e20], ["1e+20"]),
+        ([1, 10, 100, 1000, 10000], []),
+        ([0.99, 1.99, 4.99, 9.99], []),
+        (range(-9, 10, 3), []),
+        (range(-3, 10), []),
         (range(10), []),
         (range(101), []),
         ([-1, 0, 1], []),
@@ -536,10 +556,10 @@ def test_a_code_near_a_columns_own_values_is_named(values, codes, column, caplog
     assert re.findall(r"', (\S+) is taken as a number", caplog.text) == codes
 
 
-@pytest.mark.parametrize("form", ["%Y%m", "%Y%m%d", "%Y%m%d%H%M", "%Y%m%d%H%M%S"])
+@pytest.mark.parametrize("form", ["%Y%m", "%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S"])
 def test_a_date_written_as_a_number_is_named(form, caplog):
     dates = [int(datetime.date(2020, month, 28).strftime(form)) for month in range(1, 13)]
-    read(cycling([*dates, dates[0] * 3]))
+    read(cycling([*dates, dates[0] + 13 * 10 ** (len(str(dates[0])) - 6)]))
     read(cycling([20201301, 20200101, 20200102]))
     read(cycling(dates), text=["z"])
     assert not caplog.text
@@ -613,3 +633,68 @@ def test_a_categorical_of_numbers_is_a_quantity_and_is_named(column, caplog):
         assert not caplog.text
         assert contents(data) == expected
         assert f"column '{column}' is categorical" in caplog.text
+
+
+def test_a_codes_companions_are_named_and_a_lone_outlier_is_not(caplog):
+    read(PLAIN.with_columns(z=pl.when(COUNTER == 7).then(5000).otherwise(COUNTER % 50)))
+    assert not caplog.text
+    read(cycling([*range(18, 80), 777, 888, 999]))
+    assert "999 is taken as a number, and so are 888, 777." in caplog.text
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%d%m%Y", "%m%d%Y"])
+@pytest.mark.parametrize("gap", [0, -1, 99991231])
+def test_dates_written_as_numbers_are_named_beside_a_gap(form, gap, caplog):
+    read(cycling([gap, *(int(datetime.date(2020, month, 28).strftime(form)) for month in range(1, 13))]))
+    assert "looks like a date" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "name", ["Mean", "Average", "s1 Total", "total_s1", "Site mean", "All sites", "小计"]
+)
+@pytest.mark.parametrize("rows", [3, 80])
+def test_a_client_named_like_a_summary_is_named_however_many_rows_it_has(name, rows, caplog):
+    frame = with_cell(PLAIN, "site", name, range(5, 5 + rows))
+    declared = contents(frame, text=["site"])
+    read(cycling(["All Saints", "Summit", "Meander", "Max"], "site"))
+    assert not caplog.text
+    assert contents(frame) == declared
+    assert f"'{name}' is taken as a client" in caplog.text
+
+
+@pytest.mark.parametrize("word", ["Mean", "All", "a Total"])
+def test_a_summary_for_each_client_is_named_in_any_column(word, caplog):
+    notes = pl.when(IN_CLIENT == 9).then(pl.lit(word)).otherwise("note")
+    assert contents(cycling("ab", "note").with_columns(note=notes), ignore=["note"]) == contents(PLAIN)
+    assert f"'{word}' looks like a row of totals" in caplog.text
+
+
+@pytest.mark.parametrize("names", [["01", "1", "2"], ["s01", "s1", "s2"]])
+def test_a_client_split_by_a_leading_zero_is_named(names, caplog):
+    read(cycling(["1.05", "1.5", "101", "11"], "site"))
+    assert not caplog.text
+    assert len(read(cycling(names, "site")).clients) == 3
+    assert "only in spelling" in caplog.text
+
+
+def test_lengths_of_time_are_called_so_and_can_be_categories():
+    import pandas as pd
+
+    frame = cycling(datetime.timedelta(hours=hours) for hours in range(30))
+    in_pandas = pd.DataFrame(frame.to_dict(as_series=False))
+    with pytest.raises(InputError, match="'0 days 00:00:00', a date or a time"):
+        read(in_pandas)
+    assert read(frame, text=["z"]).categories == read(in_pandas, text=["z"]).categories == {"z": 30}
+
+
+def test_samples_above_the_headings_are_named(tmp_path, caplog):
+    headings, *lines = PLAIN.write_csv().splitlines()
+    (path := tmp_path / "rows.csv").write_text(
+        "\n".join(["Year,2020,,", "name,cm,kg,flag", headings, *lines])
+    )
+    assert contents(path) == contents(PLAIN)
+    assert not caplog.text
+    path.write_text("\n".join([*lines[:3], headings, *lines[3:]]))
+    assert contents(path) == contents(PLAIN[3:])
+    (message,) = caplog.messages
+    assert "row 1: this looks like data, but is above the headings in row 4" in message

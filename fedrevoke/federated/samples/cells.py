@@ -31,8 +31,9 @@ _WORDS = ["Na", "Nan", "Nat", "Null"]
 _REGIONS = ["EU", "EMEA", "APAC", "LATAM"]
 # And so it is among nothing but these.
 _CONTINENTS = ["", "NA", "SA", "AF", "AS", "OC", "AN"]
-# Beside these it may be North America, and among countries' codes Namibia.
-_OTHER_CONTINENTS, _COUNTRY_CODE = ["europe", "eur", "asia"], "^([A-Z]{2})?$"
+# Beside these it may be North America. Among codes in capitals it may be that, or Namibia.
+_OTHER_CONTINENTS, _COUNTRY_CODE = ["europe", "eur", "asia"], "^([A-Z]{2,5})?$"
+_NORTH_AMERICA = r"(?i)^(americas?|amer|usa?|united states)$|north"
 
 _NUMERAL = r"^[(\p{Sc}]*[+\-]?[\d.,' ]*\d\.?([eE][+-]?\d+)? ?[)%\-\p{Sc}]?$"
 _MONTH = (
@@ -95,9 +96,11 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
     marked = lower.is_in(_MISSING)
     if may_be_numeric and _holds_numbers(table, name, text, marked | (text == "")):
         return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
-    if text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and (~marked & (text != "")).any()):
+    is_region = marked.any() and _holds_regions(text)
+    # A rare NA, or one beside another name for North America, is in doubt even there.
+    if is_region and not (_is_na_rare(text) or text.str.contains(_NORTH_AMERICA).any()):
         marked &= text != "NA"
-    if marked.any() and (is_real := marked & _may_be_real(text)).any():
+    if marked.any() and (is_real := marked & (_may_be_real(text) | ((text == "NA") & is_region))).any():
         marked &= ~is_real
         log.warning(
             "%s: in column %s, %s is taken as a real value. If it marks a missing one, empty those cells and "
@@ -111,6 +114,17 @@ def option_for(flag: str, name: str) -> str:
     return f"{flag} {shlex.quote(name) if name.isprintable() and len(name) <= 80 else 'COLUMN'}"
 
 
+def _holds_regions(text: pl.Series) -> bool:
+    return bool(
+        text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and not text.is_in(["", "NA"]).all())
+    )
+
+
+def _is_na_rare(text: pl.Series) -> bool:
+    """With under half of the average value's rows, it is more likely a gap than a place."""
+    return bool(2 * (text == "NA").sum() * text.n_unique() < len(text))
+
+
 def _may_be_real(text: pl.Series) -> pl.Series:
     """The cells in which a word for a missing value more likely means something."""
     given = text != ""
@@ -121,14 +135,13 @@ def _may_be_real(text: pl.Series) -> pl.Series:
 
 
 def _may_name_a_place(text: pl.Series) -> bool:
-    """Whether NA is among continents that lack North America, or among codes of two letters."""
-    # With under half of the average value's rows, it is more likely a gap.
-    if 2 * (text == "NA").sum() * text.n_unique() < len(text):
+    """Whether NA is among continents that lack North America, or among short codes in capitals."""
+    if _is_na_rare(text):
         return False
     others = text.filter(text != "NA").unique()
     lower = others.str.to_lowercase()
     if lower.is_in(_OTHER_CONTINENTS).any():
-        return not lower.str.contains("^americas?$|north").any()
+        return not lower.str.contains(_NORTH_AMERICA).any()
     return bool((others != "").any() and others.str.contains(_COUNTRY_CODE).all())
 
 

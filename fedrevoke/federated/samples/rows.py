@@ -14,6 +14,8 @@ from fedrevoke.tables.table import Table
 
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
+# As a client, such a number may mark a gap, unless there are `_MANY_CLIENTS`, whose numbers may reach 999.
+_GAP_CODE, _MANY_CLIENTS = r"^(-1|-9+|9{3,})$", 100
 
 
 def complete_rows(
@@ -86,7 +88,8 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
         texts = table.labels(name)
         counts = texts.alias("text").value_counts(name="rows").sort("text")
         lower, remedy = pl.col("text").str.to_lowercase(), option_for("--text", name)
-        gaps = counts.filter(lower.is_in(PERHAPS_MISSING) | ~lower.str.contains(r"[\p{L}\p{N}]"))
+        is_code = lower.str.contains(_GAP_CODE) & (name == roles.client and len(counts) < _MANY_CLIENTS)
+        gaps = counts.filter(lower.is_in(PERHAPS_MISSING) | ~lower.str.contains(r"[\p{L}\p{N}]") | is_code)
         if name == roles.label:
             # None is as good a class as Mild and Severe, unless it is rare. Of two classes, each is needed.
             is_usual_none = (lower == "none") & (pl.col("rows") * len(counts) >= table.height)
@@ -97,7 +100,7 @@ def _report_strays(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
                 "add --drop-empty; if not, add %s.",
                 *(table.source, quoted(name), quoted(gaps["text"][0]), role, remedy),
             )
-        elif name == roles.client and np.median(counts["rows"].to_numpy()) >= _MANY_ROWS:
+        if name == roles.client and np.median(counts["rows"].to_numpy()) >= _MANY_ROWS:
             for row in (0, table.height - 1):
                 if (texts == texts[row]).sum() <= _FEW_ROWS:
                     log.warning(

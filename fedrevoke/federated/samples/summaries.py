@@ -7,7 +7,7 @@ import polars as pl
 
 from fedrevoke.federated.samples.cells import Cells, option_for
 from fedrevoke.federated.samples.columns import Roles
-from fedrevoke.tables.columns import TableError, log, quoted
+from fedrevoke.tables.columns import TableError, listed, log, quoted
 from fedrevoke.tables.reading import TOTAL
 from fedrevoke.tables.table import Table
 
@@ -17,6 +17,12 @@ _STATISTIC = (
 )
 # A spreadsheet's subtotal is a client's name and one of these words.
 _SUBTOTAL_WORD = r"(?i)^(sub-?)?total:? +| +((sub-?)?total|sum|average|ergebnis)$"
+# Within a longer name, these may still mark a summary. "All Saints" does not, but "All sites" does.
+_SUMMARY_WORD = (
+    r"(?i)(^|[\W_])((sub|grand)?totals?|sum|summe|gesamt\w*|totale|totaal|ergebnis|overall|summary|combined"
+    r"|pooled|average|avg|mean|median|std|stdev|mittelwert|moyenne|promedio|итого|всего)($|[\W_0-9])"
+    r"|合计|合計|总计|小计|小計|平均|^\W*all\W*$|^all[ _](?-i:\p{Ll})"
+)
 # A block of statistics below a table has up to this many rows.
 _FEW_STATISTICS = 8
 # A client called Total who has so few rows is none, however few the others have.
@@ -26,31 +32,45 @@ _FEW_ROWS = 2
 def check_summaries(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
     _check_clients(table, roles, cells)
     settled = {table.positions[name] for name in cells if name == roles.client or cells[name].is_numeric}
-    clients = table.labels(roles.client).n_unique()
+    owners = table.labels(roles.client)
     for at, column in table.columns.items():
         is_text = isinstance(column.dtype, pl.String | pl.Categorical | pl.Enum)
         if is_text and at not in settled and at not in roles.declared:
-            _check_labels(table, at, clients)
+            _check_labels(table, at, owners, cells)
 
 
-def _check_labels(table: Table, at: int, clients: int) -> None:
+def _check_labels(table: Table, at: int, owners: pl.Series, cells: Mapping[str, Cells]) -> None:
     """In any other column, even an unused one. Total may be a firm, so only a lone last one is refused."""
     texts = table.columns[at].cast(pl.String).str.strip_chars()
-    totals = texts.str.contains(TOTAL).arg_true()
-    # There is at most a total for each client, and one for all.
-    if not 0 < len(totals) <= clients + 1:
-        totals = texts.str.contains(_STATISTIC).arg_true()
-        # Anywhere but in the last rows, Average or All is more likely a category.
-        if not (len(totals) and totals[0] >= max(table.height - _FEW_STATISTICS, table.height / 2)):
-            return
+    if not len(totals := _summary_rows(texts, owners)):
+        return
     row, heading = totals[-1], table.headings[at] if at < len(table.headings) else ""
     problem = f"{table.source}, {table.row_name(row)}: {quoted(texts[row])} looks like a row of totals"
     remedy = f"add {option_for('--text', heading)}" if heading else "change that label"
-    # In a feature or the label, Average may be a rare category even there.
-    may_be_category = at in table.positions.values() and not texts.str.contains(TOTAL)[row]
-    if row == table.height - 1 and (texts == texts[row]).sum() == 1 and not may_be_category:
+    is_theirs = (texts == texts[row]).fill_null(False)
+    # In a feature or the label, the word may be a rare category even there, unless the numbers add up.
+    is_lone_last = row == table.height - 1 and is_theirs.sum() == 1
+    if is_lone_last and (at not in table.positions.values() or _sums_the_others(table, cells, is_theirs)):
         raise TableError(f"{problem}. Remove the row, or {remedy} if it is a sample.")
     log.warning("%s, but is taken as a sample. Remove such rows, or %s if it is one.", problem, remedy)
+
+
+def _summary_rows(texts: pl.Series, owners: pl.Series) -> pl.Series:
+    """The rows whose text more likely labels a summary than a category. `owners` are the rows' clients."""
+    totals, clients = texts.str.contains(TOTAL).arg_true(), owners.n_unique()
+    # A Total for each client and one for all stand out. More are likely a category.
+    if 0 < len(totals) <= clients + 1:
+        return totals
+    if len(rows := texts.str.contains(_STATISTIC).arg_true()):
+        # So is Average or All, unless it is only in the last rows, or once among every client's.
+        is_last = rows[0] >= max(len(texts) - _FEW_STATISTICS, len(texts) / 2)
+        found = pl.DataFrame({"client": owners.gather(rows), "text": texts.gather(rows)})
+        if is_last or (found["client"].n_unique() == clients and not found.is_duplicated().any()):
+            return rows
+    if len(rows := texts.str.contains(_SUBTOTAL_WORD).arg_true()):
+        stems = texts.gather(rows).str.replace(_SUBTOTAL_WORD, "")
+        return rows.filter(stems.is_in(pl.concat([texts, owners]).implode()))
+    return rows
 
 
 def _check_clients(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
@@ -83,10 +103,11 @@ def _check_clients(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
                 f"{table.source}, {table.row_name(row)}: {quoted(names[row])} looks like {what}. Remove the "
                 f"row, or {remedy}."
             )
-    for name in counts.filter(could_be_totals)["client"].sort():
+    may_sum_up = is_total | is_statistic | client.str.contains(_SUMMARY_WORD)
+    if doubtful := counts.filter(may_sum_up)["client"].to_list():
         log.warning(
-            "%s: %s is taken as a client. Remove its rows if they are totals, or %s.",
-            *(table.source, quoted(name), remedy),
+            "%s: %s%s is taken as a client. Remove its rows if they sum up others, or %s.",
+            *(table.source, "each of " * (len(doubtful) > 1), listed(sorted(doubtful)), remedy),
         )
 
 
