@@ -74,8 +74,13 @@ def _shown(value: float) -> str:
 
 def _cut_off(ordered: Floats, counts: Rows) -> list[float]:
     """The suspect values with which `ordered` begins, if any. Its distinct values rise or fall."""
-    # Any codes at the other end are no part of the rest.
     end, has_many = len(ordered), len(ordered) >= _MANY_VALUES + 2 * _MOST_CODES
+    # Most columns begin with no code, and with values that lie too close for any gap among them to be far.
+    if has_many and _typed(float(ordered[0])) not in _CODES:
+        first, inner, outer = ordered[0], ordered[_MOST_CODES], ordered[-1 - _MOST_CODES]
+        if abs(inner - first) <= _FAR * abs(outer - inner):
+            return []
+    # Any codes at the other end are no part of the rest.
     while end > max(len(ordered) - _MOST_CODES, HARMLESS_VALUES + 1):
         last = _typed(float(ordered[end - 1]))
         if not ((last in _CODES and abs(last) >= _LONG) or (has_many and counts[end - 1] > 1)):
