@@ -217,7 +217,7 @@ def _parameters(game: Game) -> dict[str, Floats]:
         raise InputError(
             f"A closed form takes a Game, not {type(game).__name__}. Use fedrevoke.load for a file."
         )
-    SCOPE.require(game)
+    game = SCOPE.require(game)
     form = forms.form_of(game.payoff)
     if form not in (forms.FORMS["paper"], forms.FORMS["negligible-unlearning"]):
         raise InputError("The closed forms are for the paper's payoff. Use fedrevoke.derive for another.")

@@ -1,6 +1,7 @@
 """Runs the manual's examples, and holds the output that it shows to the real one."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -72,3 +73,9 @@ def test_links_lead_somewhere(page):
 def test_the_picture_of_the_plane_is_drawn_by_its_script(tmp_path):
     subprocess.run([sys.executable, ROOT / "docs" / "plane.py", tmp_path / "plane.png"], check=True)
     assert (tmp_path / "plane.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_table_of_what_takes_which_game_is_the_codes_own():
+    table = runpy.run_path(str(ROOT / "docs" / "scopes.py"))["table"]()
+    assert "| `sweep` |" in table
+    assert table in (ROOT / "docs" / "payoffs.md").read_text("utf-8"), "Paste in what docs/scopes.py prints."

@@ -15,6 +15,7 @@ from fedrevoke.federated.calibration import Calibration, calibrate
 from fedrevoke.files.documents import read_document
 from fedrevoke.intervals import TIME_LIMIT, Deadline, OutOfTimeError
 from fedrevoke.models import Game, require_game
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.records import document
 from fedrevoke.runtime.blas import one_blas_thread
 from fedrevoke.studies.solving import chosen, equilibria_of, fullest
@@ -65,7 +66,7 @@ def replay(
         raise InputError(
             "The game's users, or their d_max, are not this data's clients and their numbers of rows."
         )
-    solution = equilibria_of(game, time_limit=deadline.share(0.5).remaining)
+    solution = equilibria_of(game.under(Revocation.PARTIAL), time_limit=deadline.share(0.5).remaining)
     index = chosen(solution, equilibrium)
     experiments = replace(calibration._experiments, deadline=deadline)
     kept, random, training = (

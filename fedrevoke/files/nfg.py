@@ -24,7 +24,7 @@ SCOPE = Scope(
 
 def export_nfg(game: Game, path: PathLike) -> None:
     """Write the game in which each user may only revoke all or keep all, as a Gambit .nfg file."""
-    SCOPE.require(game)
+    game = SCOPE.require(game)
     path = check_target(path, game.sources, (".nfg",))
     if game.population > MAX_USERS:
         raise LimitError(f"The game has {game.population:,} users; an .nfg file takes at most {MAX_USERS}.")

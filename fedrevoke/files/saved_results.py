@@ -17,7 +17,7 @@ import polars as pl
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.errors import BadValueError, InputError, choice
 from fedrevoke.models import Game, validation
-from fedrevoke.models.results import Revocation
+from fedrevoke.models.domains import Revocation
 from fedrevoke.runtime.forks import fork_safe
 from fedrevoke.tables import sources
 from fedrevoke.tables.columns import USER, TableError, Wanted, quoted

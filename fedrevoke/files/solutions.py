@@ -5,7 +5,8 @@ import polars as pl
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game
-from fedrevoke.models.results import Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Solution
 from fedrevoke.runtime.forks import fork_safe
 
 

@@ -9,8 +9,8 @@ from fedrevoke.models.game import Game
 Value = TypeVar("Value")
 
 
-def require_game(game: object, question: str | None = None, takes_networks: bool = False) -> None:
-    """A named `question` has no meaning, or no method, with infinite ranges or shared constraints."""
+def require_game(game: object) -> None:
+    """It must be a Game in which every parameter has its value."""
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game, not {type(game).__name__}. Use fedrevoke.load or fedrevoke.Game.")
     if game.unset:
@@ -18,12 +18,6 @@ def require_game(game: object, question: str | None = None, takes_networks: bool
             f"The leader chooses {' and '.join(game.unset)}, so the game is not fixed yet. Give a value, as "
             f"with --set {game.unset[0]}={game.parameters[game.unset[0]][0]:g}, or use fedrevoke lead."
         )
-    if question and game.shared_constraints:
-        raise InputError(f"{question} cannot take shared constraints. Only solve, check and derive do.")
-    if question and game.network and not takes_networks:
-        raise InputError(f"{question} cannot take a network: it needs users who meet only through totals.")
-    if question and not game.is_bounded:
-        raise InputError(f"{question} needs a finite d_min and d_max. Set them, as with --set d_max=100.")
 
 
 def valid_tolerance(tolerance: float) -> float:

@@ -1,6 +1,7 @@
 """A game: a payoff, and each user's parameters."""
 
 from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
@@ -16,7 +17,7 @@ from fedrevoke.formula.leader import leader_from
 from fedrevoke.formula.payoff import Payoff
 from fedrevoke.formula.rules import Constraint, Leader, Rules
 from fedrevoke.models import forms, validation
-from fedrevoke.models.domains import Domain
+from fedrevoke.models.domains import Domain, Revocation
 from fedrevoke.models.kinds import Kind, kinds_in, stacked_columns, stacked_payoff
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
@@ -168,14 +169,26 @@ class Game:
             options = {"network": self.network} | options
         game = Game(payoff=rules, users=self.users, parameters=values, **options)
         game.sources = self.sources
-        return game
+        return game.under(self.domain.revocation)
 
     def led_by(self, leader: Leader | None) -> "Game":
         """As `replace(leader=leader)`, also if a parameter has that name."""
         rules = Rules(self.payoff, self.shared_constraints, leader)
         kept = validation.accepted_names(rules) - {choice.name for choice in rules.choices}
         values = {name: column for name, column in self._values.items() if name in kept}
-        return _rebuild(rules, self.users, values, self.network)
+        return _rebuild(rules, self.users, values, self.network, self.domain.revocation)
+
+    def with_rows(self, parameters: Mapping[str, ArrayLike], users: Sequence[str] | None = None) -> "Game":
+        """The same rules for other users, who have no network."""
+        return Game(payoff=self.rules, users=users, parameters=parameters).under(self.domain.revocation)
+
+    def under(self, revocation: Revocation) -> "Game":
+        """The game in which users may choose anything in their range, or only its ends."""
+        if revocation is self.domain.revocation:
+            return self
+        game = self.within(replace(self.domain, only_ends=revocation is Revocation.ALL_OR_NOTHING))
+        game.sources, game.unset = self.sources, self.unset
+        return game
 
     def with_payoff(self, formula: Payoff) -> "Game":
         """The same users with another formula in their parameters, and no constraints or leader.
@@ -191,7 +204,7 @@ class Game:
     def with_values(self, changes: Mapping[str, Floats]) -> "Game":
         """As `replace` for whole columns, but unchecked: a leader's parameter may differ by user, say."""
         values = {**self._values, **changes}
-        return self._copy(self.rules, values, Domain(values["d_min"], values["d_max"]))
+        return self._copy(self.rules, values, replace(self.domain, low=values["d_min"], high=values["d_max"]))
 
     def _copy(self, rules: Rules, values: dict[str, Floats], domain: Domain) -> "Game":
         game = object.__new__(Game)
@@ -254,7 +267,8 @@ class Game:
             for name, v in self._values.items()
             if name not in self.unset
         }
-        return _rebuild, (self.rules, self.users, compact, self.network), {"sources": self.sources}
+        parts = (self.rules, self.users, compact, self.network, self.domain.revocation)
+        return _rebuild, parts, {"sources": self.sources}
 
 
 def _options(
@@ -279,5 +293,8 @@ def _amended(rules: Rules, options: dict[str, Any]) -> Rules:
     )
 
 
-def _rebuild(rules: Rules, users: Names, parameters: Mapping[str, ArrayLike], network: object = None) -> Game:
-    return Game(payoff=rules, users=users, parameters=parameters, **{"network": network} if network else {})
+def _rebuild(
+    rules: Rules, users: Names, parameters: Mapping[str, ArrayLike], network: object, revocation: Revocation
+) -> Game:
+    linked: dict[str, Any] = {"network": network} if network else {}
+    return Game(payoff=rules, users=users, parameters=parameters, **linked).under(revocation)

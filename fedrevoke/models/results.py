@@ -8,6 +8,7 @@ from typing import Any
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Displayable, Drawable, Tabular
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.game import Game
 from fedrevoke.models.records import Record, document, keys
 
@@ -19,11 +20,6 @@ class Method(StrEnum):
     GAP = "gap"
     KKT = "kkt"
     AGGREGATE = "aggregate"
-
-
-class Revocation(StrEnum):
-    PARTIAL = "partial"
-    ALL_OR_NOTHING = "all-or-nothing"
 
 
 class Purpose(StrEnum):

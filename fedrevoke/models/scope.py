@@ -6,8 +6,8 @@ from enum import Enum
 
 from fedrevoke.errors import InputError
 from fedrevoke.models.arguments import require_game
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.game import Game
-from fedrevoke.models.results import Revocation
 
 
 class Feature(Enum):
@@ -32,10 +32,12 @@ class Scope:
     refuses: Mapping[Feature, str] = field(default_factory=dict)
     qualifies: Mapping[Feature, str] = field(default_factory=dict)
 
-    def require(self, game: Game, revocation: Revocation = Revocation.PARTIAL) -> None:
-        """Raises an InputError unless this is a game, with every parameter set, that the study takes."""
+    def require(self, game: Game) -> Game:
+        """For a study with no `revocation` argument: the game under partial revocation, if it is taken."""
         require_game(game)
-        self.require_features(features_of(game, revocation))
+        game = game.under(Revocation.PARTIAL)
+        self.require_features(features_of(game))
+        return game
 
     def require_features(self, features: Iterable[Feature]) -> None:
         for feature in features:
@@ -43,11 +45,11 @@ class Scope:
                 raise InputError(f"{self.subject} cannot take {feature.value}: {self.refuses[feature]}.")
 
 
-def features_of(game: Game, revocation: Revocation = Revocation.PARTIAL) -> list[Feature]:
+def features_of(game: Game) -> list[Feature]:
     has = {
         Feature.CONSTRAINTS: bool(game.constraints),
         Feature.NETWORK: game.network is not None,
         Feature.INFINITE_RANGE: not game.is_bounded,
-        Feature.ALL_OR_NOTHING: revocation is Revocation.ALL_OR_NOTHING,
+        Feature.ALL_OR_NOTHING: game.domain.only_ends,
     }
     return [feature for feature in has if has[feature]]

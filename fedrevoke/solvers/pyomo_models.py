@@ -46,7 +46,7 @@ def kkt_model(game: Game, start: ArrayLike | None = None) -> Any:
 
 
 def _formulated(formulation: type[Built], game: Game, start: ArrayLike | None) -> Built:
-    SCOPE.require(game)
+    game = SCOPE.require(game)
     require_size(game)
     chain = reduced(Task(game))
     for caveat in chain.caveats:

@@ -6,17 +6,19 @@ which the reductions turn back into one of the original.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from fedrevoke.errors import CrossCheckError, InputError, choice
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Reason, Why
-from fedrevoke.models.arguments import require_game, valid_seed, valid_tolerance
-from fedrevoke.models.results import TOLERANCE, Method, Revocation, Solution
+from fedrevoke.models.arguments import valid_seed, valid_tolerance
+from fedrevoke.models.results import TOLERANCE, Method, Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.entries import equilibrium_of, rejections_of
-from fedrevoke.solvers.certificate import OUT_OF_TIME, switches
+from fedrevoke.solvers.certificate import OUT_OF_TIME
+from fedrevoke.solvers.certificate.admission import SCOPE, playable
 from fedrevoke.solvers.enumeration.all_or_nothing.listing import all_or_nothing
 from fedrevoke.solvers.enumeration.few_users.method import few_users, has_few_users
 from fedrevoke.solvers.enumeration.patterns.listing import patterns
@@ -74,18 +76,15 @@ def solve(
     `auto` lists all of them where a proof is within reach, and has both formulations confirm each.
     `aggregate` only lists them. `gap` and `kkt` each look for one.
     """
-    tolerance, regime = valid_tolerance(tolerance), choice(Revocation, revocation, "revocation")
-    require_game(game)
-    if regime is Revocation.ALL_OR_NOTHING:
-        switches.SCOPE.require(game, regime)
+    tolerance, played = valid_tolerance(tolerance), playable(SCOPE, game, revocation)
     seed, chosen = valid_seed(seed), choice(Method, method, "method")
-    task = Task(game, tolerance, regime, seed, verbose, Deadline(time_limit), solver)
+    task = Task(played, tolerance, seed, verbose, Deadline(time_limit), solver)
     if solver != "ipopt":
         from fedrevoke.solvers.nlp.backends.registry import backend
 
         # A mistyped name is an error at once, also on a route that will not need the solver.
         backend(solver)
-    return solution_of(task, ROUTES[chosen], chosen)
+    return replace(solution_of(task, ROUTES[chosen], chosen), game=game)
 
 
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
@@ -104,7 +103,7 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
         complete=listing.complete and not listing.missed,
         cross_check=listing.cross_check,
         method=method,
-        revocation=task.revocation,
+        revocation=task.game.domain.revocation,
         tolerance=task.tolerance,
         solver=listing.solver,
         rejected=rejections_of(listing),

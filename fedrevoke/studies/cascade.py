@@ -14,10 +14,11 @@ from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.arguments import valid_mapping
 from fedrevoke.models.records import Record, document
-from fedrevoke.models.results import TOLERANCE, Certificate, Revocation, Solution
+from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.stability import is_stable
+from fedrevoke.solvers.certificate.admission import playable
 from fedrevoke.studies.play.constraints import excesses, made_allowed
 from fedrevoke.studies.play.half_lines import NoBestResponseError, finite_around
 from fedrevoke.studies.play.history import MAX_STORED, History, Outcome
@@ -25,7 +26,7 @@ from fedrevoke.studies.play.prices import pricing_at
 from fedrevoke.studies.play.responses import best_responses, joint_move
 from fedrevoke.studies.play.starts import allowed_near
 from fedrevoke.studies.play.switching import admitted, broken_by, keepers_at
-from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest, required_regime
+from fedrevoke.studies.solving import chosen, equilibria_of, fullest, nearest
 
 SCOPE = Scope("`cascade`", "A cascade")
 
@@ -89,17 +90,17 @@ def cascade(
     Play starts at an equilibrium, by default the stable one with the most data. The changed user responds
     first, and after that whoever has the most to gain, so the order does not depend on the order of rows.
     """
-    regime = required_regime(SCOPE, game, revocation)
+    game = playable(SCOPE, game, revocation)
     row = game.row_of(user)
     changed = _changed(
         game, row, valid_mapping("scale", scale, "{'ell': 5}"), valid_mapping("to", to, "{'xi': 1}")
     )
-    required_regime(SCOPE, changed, revocation)
+    playable(SCOPE, changed, revocation)
     deadline = Deadline(time_limit)
-    solution = equilibria_of(game, regime, deadline.share(0.5).remaining)
+    solution = equilibria_of(game, deadline.share(0.5).remaining)
     before = fullest(solution, chosen(solution, equilibrium)).d
-    task = Task(changed, revocation=regime, deadline=deadline)
-    equilibria = equilibria_of(changed, regime, deadline.share(0.7).remaining)
+    task = Task(changed, deadline=deadline)
+    equilibria = equilibria_of(changed, deadline.share(0.7).remaining)
     start = _start(game, equilibria, before, row)
     play = _Play(task, start, lengths(Profile(finite_around(game, before), before)))
     # A changed bound or a broken constraint moves users at once.
@@ -130,8 +131,8 @@ def cascade(
 def _start(game: Game, equilibria: Solution, before: Floats, row: int) -> Floats:
     """The old profile, moved as little as the changed game needs: by the changed `row` alone if it can."""
     changed, d = equilibria.game, before.copy()
-    if equilibria.revocation is Revocation.PARTIAL:
-        d = np.clip(before, changed.d_min, changed.d_max)
+    if not changed.domain.only_ends:
+        d = changed.domain.nearest(before)
         with suppress(InputError):
             return made_allowed(changed, d, np.array([row]))
         return made_allowed(changed, d)
@@ -142,7 +143,7 @@ def _start(game: Game, equilibria: Solution, before: Floats, row: int) -> Floats
             return d
     if equilibria.equilibria:
         return admitted(changed, nearest(equilibria, before).d, d)
-    return allowed_near(changed, d, equilibria.revocation)
+    return allowed_near(changed, d)
 
 
 class _Play:
@@ -201,7 +202,7 @@ class _Play:
 
     def _can_polish(self, d: Floats) -> bool:
         """Newton's method seeks marginal payoffs of 0, but play also rests where a constraint binds."""
-        return self.task.revocation is Revocation.PARTIAL and all(
+        return not self.task.game.domain.only_ends and all(
             each.room > _ALMOST * each.size for each in excesses(self.task.game, d)
         )
 

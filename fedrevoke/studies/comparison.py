@@ -99,7 +99,7 @@ class Comparison(Drawable):
 
 def compare(game: Game, *, solver: str = "ipopt", time_limit: float = TIME_LIMIT) -> Comparison:
     """Solve the game with partial revocation allowed and forbidden, both within `time_limit`."""
-    SCOPE.require(game)
+    game = SCOPE.require(game)
     deadline = Deadline(time_limit)
     allowed = solve(game, solver=solver, time_limit=deadline.share(0.6).remaining)
     forbidden = solve(game, revocation="all-or-nothing", time_limit=deadline.remaining)

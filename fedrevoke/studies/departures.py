@@ -80,7 +80,7 @@ def _singled_out(game: Game, d: Floats, row: int) -> tuple[Game, int, Floats]:
     rows, count = np.append(np.arange(len(game)), row), np.append(game.count, 1)
     count[row] -= 1
     columns = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
-    return Game(payoff=game.rules, parameters=columns), len(game), d[rows]
+    return game.with_rows(columns), len(game), d[rows]
 
 
 def _can_leave(game: Game, leaver: int, before: Floats) -> bool:

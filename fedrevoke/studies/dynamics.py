@@ -15,16 +15,16 @@ from fedrevoke.errors import FormulaError, InputError, LimitError, choice, is_nu
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.records import document
-from fedrevoke.models.results import Certificate, Revocation
+from fedrevoke.models.results import Certificate
 from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task
+from fedrevoke.solvers.certificate.admission import playable
 from fedrevoke.studies.play.constraints import allowed_ranges
 from fedrevoke.studies.play.half_lines import NoBestResponseError, finite_around
 from fedrevoke.studies.play.history import MAX_STORED, History, Outcome
 from fedrevoke.studies.play.prices import pricing_at
 from fedrevoke.studies.play.responses import best_responses, joint_move
 from fedrevoke.studies.play.starts import default_start, valid_start
-from fedrevoke.studies.solving import required_regime
 
 SCOPE = Scope("`dynamics`", "Playing the game out")
 
@@ -95,13 +95,14 @@ def dynamics(
     Under constraints a user makes only allowed moves, and the default start is as near to all as they allow.
     Without an upper bound a user starts at 1.
     """
-    task = Task(game, revocation=required_regime(SCOPE, game, revocation))
+    game = playable(SCOPE, game, revocation)
+    task = Task(game)
     chosen = choice(Rule, rule, "rule")
     if not (is_whole(rounds) and rounds > 0):
         raise InputError(f"rounds is {rounds!r}; it must be a whole number above 0.")
     if not (is_number(step) and 0 < step < np.inf):
         raise InputError(f"step is {step!r}; it must be a number above 0.")
-    if chosen is Rule.GRADIENT and task.revocation is Revocation.ALL_OR_NOTHING:
+    if chosen is Rule.GRADIENT and task.game.domain.only_ends:
         raise InputError("Gradient play needs partial revocation. Use the sequential or simultaneous rule.")
     if rounds * len(game) > MAX_STORED:
         raise LimitError(
@@ -110,9 +111,7 @@ def dynamics(
         )
     deadline = Deadline(time_limit)
     playing = deadline.share(0.9)
-    first = (
-        default_start(game, task.revocation) if start is None else valid_start(game, start, task.revocation)
-    )
+    first = default_start(game) if start is None else valid_start(game, start)
     history, stuck_user = History(task, first), None
     rates = step * _typical_rates(task, first) if chosen is Rule.GRADIENT else np.zeros(len(game))
     players = _Players(task, chosen, rates, playing)

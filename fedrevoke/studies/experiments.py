@@ -10,7 +10,8 @@ from fedrevoke.errors import InputError, SolverError
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
 from fedrevoke.models.choices import revocation_kinds
-from fedrevoke.models.results import Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Solution
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.studies.cascade import Cascade, cascade
 from fedrevoke.studies.comparison import compared
@@ -129,7 +130,7 @@ def response_curves(solution: Solution) -> Curves:
     singles = np.flatnonzero(game.count == 1)
     if len(singles) < 2:
         raise InputError("It needs two users who have a row to themselves.")
-    off_centre = (np.abs(base - game.at_shares(0.5)) / (game.d_max - game.d_min))[singles]
+    off_centre = (np.abs(base - game.at_shares(0.5)) / game.domain.spans)[singles]
     pair = sorted(singles[np.argsort(off_centre, kind="stable")[:2]].tolist())
     grids = np.linspace(game.d_min[pair], game.d_max[pair], _CURVE_POINTS).T
     task = Task(game)
@@ -169,7 +170,7 @@ def uniqueness_shock(game: Game, user: str | None = None) -> tuple[Contrast, Cas
     """Figure 4. By default the user is the least unique of those who keep the largest share."""
     if user is None:
         solution = equilibria_of(game)
-        shares = (solution.equilibria[chosen(solution, None)].d - game.d_min) / (game.d_max - game.d_min)
+        shares = (solution.equilibria[chosen(solution, None)].d - game.d_min) / game.domain.spans
         user = game.users[int(np.lexsort([game.column("ell"), -shares])[0])]
     traced = cascade(game, user, scale={"ell": UNIQUENESS_FACTOR})
     label = f"After ℓ of user {user[:20]} is multiplied by {UNIQUENESS_FACTOR}"
@@ -183,7 +184,9 @@ def regimes(game: Game, factors: Floats, deadline: Deadline) -> Regimes:
         scaled = game.replace(ell=game.column("ell") * factor)
         seconds = max(deadline.remaining / (len(factors) - done), 1)
         allowed = equilibria_of(scaled, time_limit=2 * seconds)
-        comparisons[factor] = compared(allowed, equilibria_of(scaled, Revocation.ALL_OR_NOTHING, seconds))
+        comparisons[factor] = compared(
+            allowed, equilibria_of(scaled.under(Revocation.ALL_OR_NOTHING), seconds)
+        )
     payoffs = {factor: c.payoffs for factor, c in comparisons.items() if c.payoffs is not None}
     if not payoffs:
         raise SolverError("At no factor on ell do both regimes have a certified equilibrium.")

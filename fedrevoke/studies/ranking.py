@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fedrevoke.models.results import Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Solution
 from fedrevoke.solvers.sets import Extreme
 
 _UNBOUNDED_CONTINUUM = (

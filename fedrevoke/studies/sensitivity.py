@@ -149,7 +149,7 @@ def sensitivity(
 
     `departures` is how many users to rank by the data that their leaving would cost.
     """
-    SCOPE.require(game)
+    game = SCOPE.require(game)
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=time_limit)
     index = chosen(solution, equilibrium)

@@ -6,35 +6,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats
-from fedrevoke.errors import InputError, SolverError, choice, is_whole
+from fedrevoke.errors import InputError, SolverError, is_whole
 from fedrevoke.formula import Payoff
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
-from fedrevoke.models.results import Equilibrium, Revocation, Solution
-from fedrevoke.models.scope import Scope
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates import Task
-from fedrevoke.solvers.certificate import switches
-from fedrevoke.solvers.certificate.limits import require_convex
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.solvers.solve import UNCHECKED, solution_of
 
 
-def required_regime(scope: Scope, game: Game, revocation: str) -> Revocation:
-    """The kind of revocation with this name, if both it and the study take the game."""
-    regime = choice(Revocation, revocation, "revocation")
-    scope.require(game, regime)
-    if regime is Revocation.ALL_OR_NOTHING:
-        switches.SCOPE.require(game, regime)
-    else:
-        require_convex(game)
-    return regime
-
-
-def equilibria_of(
-    game: Game, revocation: Revocation = Revocation.PARTIAL, time_limit: float = TIME_LIMIT
-) -> Solution:
+def equilibria_of(game: Game, time_limit: float = TIME_LIMIT) -> Solution:
     """As `solve`, with every certificate but without the cross-check."""
-    return solution_of(Task(game, revocation=revocation, deadline=Deadline(time_limit)), UNCHECKED)
+    return solution_of(Task(game, deadline=Deadline(time_limit)), UNCHECKED)
 
 
 def listed(solution: Solution) -> tuple[Equilibrium, ...]:

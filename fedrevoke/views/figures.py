@@ -99,7 +99,7 @@ def _shock(games: list[Game], user: str | None) -> Drawn:
     contrast, traced = experiments.uniqueness_shock(game, user)
     before, after = contrast.profiles.values()
     row = game.row_of(traced.user)
-    followers = (after < before - 1e-6 * (game.d_max - game.d_min)) & (np.arange(len(game)) != row)
+    followers = (after < before - 1e-6 * game.domain.spans) & (np.arange(len(game)) != row)
     change = f"user {traced.user} goes from {before[row]:.3g} to {after[row]:.3g}"
     finding = f"{change}; {game.total(followers * 1.0):,.0f} of the others revoke more."
     return equilibria.by_user(game, contrast.profiles), contrast.table(), finding

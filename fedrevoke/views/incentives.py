@@ -6,7 +6,8 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game
-from fedrevoke.models.results import Equilibrium, Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.leading.result import Optimality

@@ -1,6 +1,7 @@
 """How a solution was proved and cross-checked, in a line or in full."""
 
-from fedrevoke.models.results import Equilibrium, Method, Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Equilibrium, Method, Solution
 from fedrevoke.views.blocks import Block, Line
 
 

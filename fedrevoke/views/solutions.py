@@ -4,8 +4,9 @@ import numpy as np
 
 from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts, revocation_kinds
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.forms import FORMS, form_of
-from fedrevoke.models.results import Certificate, Equilibrium, MixedEquilibrium, Revocation, Solution
+from fedrevoke.models.results import Certificate, Equilibrium, MixedEquilibrium, Solution
 from fedrevoke.views.blocks import Block, Line, Table, asides
 from fedrevoke.views.proofs import proof_figures, proof_lines
 from fedrevoke.views.wording import (

@@ -1,13 +1,19 @@
 """Every study, on a game for every pair of features, against a brute force. A new feature joins games.py."""
 
+import inspect
 from functools import cache
 from itertools import product
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import fedrevoke
 from fedrevoke import InputError
+from fedrevoke.models.scope import Feature
+from fedrevoke.solvers.certificate import switches
+from fedrevoke.solvers.nlp.backends.base import Request
+from fedrevoke.solvers.nlp.backends.registry import backend
 from tests.crossed import brute_force
 from tests.crossed.games import LEADER_RANGE, PAIRS, tiny
 
@@ -256,21 +262,58 @@ def all_or_nothing_incentives(model, expected):
         assert [led.leader_payoff] * 2 == close([worst[0], max(worst)])
 
 
-# Each study, with the features that it refuses.
+def pyomo_models(model, expected):
+    """With the users' choices held, both models can be met at an equilibrium, and not elsewhere."""
+    game = model.game()
+    found = fedrevoke.solve(game, "aggregate", time_limit=6 * SECONDS).equilibria[-1].d
+    assert are_equilibria(model, found)
+    elsewhere = found / 2 + 0.1
+    assert not are_equilibria(model, elsewhere)
+    for build in (fedrevoke.gap_model, fedrevoke.kkt_model):
+        assert least_violation(build(game, found), len(game)) < 1e-5
+        # For a payoff that is not concave, the gap model's objective is only a lower bound on the gap.
+        if build is fedrevoke.kkt_model or not model.has("non-concave"):
+            assert least_violation(build(game, elsewhere), len(game)) > 1e-4
+
+
+def least_violation(built, users):
+    """The least gap, or the least that the KKT conditions are off, while the users' choices are fixed."""
+    for row in range(users):
+        built.share[row].fix()
+    if not hasattr(built, "objective"):
+        pairs = [pair for block in (built.lower, built.upper) for pair in block.values()]
+        slacks = [[side.args[1] - side.args[0] for side in pair._args] for pair in pairs]
+        misses = [left * right for left, right in slacks]
+        built.lower.deactivate(), built.upper.deactivate()
+        if hasattr(built, "switches_agree"):
+            misses.append(built.switches_agree.body)
+            built.switches_agree.deactivate()
+        built.objective = pyo.Objective(expr=sum(misses))
+    backend("ipopt").load(built)(Request(6 * SECONDS))
+    return pyo.value(built.objective)
+
+
+def refused_by(*functions):
+    """By the declarations in these functions' modules, from which the manual's table is made too."""
+    names = {
+        Feature.INFINITE_RANGE: "half-line",
+        Feature.NETWORK: "network",
+        Feature.CONSTRAINTS: "constraint",
+    }
+    scopes = [inspect.getmodule(function).SCOPE for function in functions]
+    return {name for feature, name in names.items() if any(feature in scope.refuses for scope in scopes)}
+
+
+# Each study, with the features that it refuses. Every other pair needs the right answer.
 REFUSED = {
-    solve: set(),
-    check: set(),
-    welfare: set(),
-    sweep: set(),
-    led_sweep: set(),
-    dynamics: set(),
-    cascade: set(),
-    design: set(),
-    compare: {"half-line"},
-    all_or_nothing: {"half-line"},
-    sensitivity: set(),
-    lead: set(),
-    all_or_nothing_incentives: {"half-line"},
+    **{
+        study: refused_by(getattr(fedrevoke, study.__name__))
+        for study in (solve, check, welfare, sweep, dynamics, cascade, design, compare, sensitivity, lead)
+    },
+    led_sweep: refused_by(fedrevoke.sweep, fedrevoke.lead),
+    pyomo_models: refused_by(fedrevoke.gap_model),
+    all_or_nothing: refused_by(switches),
+    all_or_nothing_incentives: refused_by(switches),
 }
 QUICK = {
     (design, ("continuum", "kink")),

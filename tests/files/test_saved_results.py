@@ -8,7 +8,8 @@ import pytest
 from fedrevoke import Certificate, Equilibrium, Game, Solution, load, save
 from fedrevoke.files.output import SUFFIXES
 from fedrevoke.files.saved_results import read_saved_result
-from fedrevoke.models.results import Proof, Revocation
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Proof
 from tests.files.samples import CSV, refusal, written
 
 GAME = Game(payoff="d", users=["a", "b", "007"], d_max=[4, 2, 1 / 3])

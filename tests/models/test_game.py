@@ -8,7 +8,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
+import fedrevoke
 from fedrevoke import FormulaError, Game, LimitError
+from fedrevoke.models.domains import Revocation
 from tests.files.samples import USERS, VALUES, assert_is_sample, refusal, values_of
 
 
@@ -136,3 +138,20 @@ def test_pandas_indexes_and_types():
 @pytest.mark.parametrize("value", ["users.csv", VALUES, pl.LazyFrame({"d_max": [1]})])
 def test_only_frames_are_positional(value):
     assert "pandas or Polars DataFrame" in refusal(Game, value)
+
+
+def test_a_domain_of_two_ends_lasts_through_every_copy():
+    game = Game(payoff="d*(a - d)", a=[1.5, 0.5], d_max=1).under(Revocation.ALL_OR_NOTHING)
+    copies = [game.replace(a=2), game.led_by(None), game.with_rows(game.parameters), game.with_values({})]
+    assert all(copy.domain.only_ends for copy in (*copies, pickle.loads(pickle.dumps(game))))
+
+
+def test_a_results_game_does_not_bring_its_revocation_into_the_next_study():
+    game = Game(payoff="d*(a - d)", a=[1.5, 0.5], d_max=1)
+    assert fedrevoke.solve(game, revocation="all-or-nothing").game is game
+    played = fedrevoke.dynamics(game, revocation="all-or-nothing").game
+    for found in (
+        fedrevoke.solve(played, "aggregate").equilibria[0],
+        fedrevoke.sensitivity(played).equilibrium,
+    ):
+        assert found.d == pytest.approx([0.75, 0.25])

@@ -12,7 +12,6 @@ from fedrevoke import Game, solve
 from fedrevoke.intervals import deadline
 from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate import OUT_OF_TIME, certify
 from fedrevoke.solvers.nlp.backends import casadi_ipopt, registry
 from tests.support import CASES, reference_game
@@ -60,7 +59,7 @@ def test_what_was_certified_is_kept_and_little_is_done_after_the_limit(clock):
 
 
 def test_a_certificate_stops_and_claims_nothing(clock):
-    verdict = certify(SLOW_KINK, np.ones(3), 1e-6, Revocation.PARTIAL, deadline.Deadline(50))
+    verdict = certify(SLOW_KINK, np.ones(3), 1e-6, deadline.Deadline(50))
     assert (verdict.certificate.certified, verdict.certificate.problem) == (False, OUT_OF_TIME)
     assert next(clock) < 55
 

@@ -38,7 +38,7 @@ def check(
 ) -> None:
     """Certify a saved result, or a profile computed elsewhere, as an equilibrium of the game."""
     from fedrevoke.files.saved_results import read_saved_result
-    from fedrevoke.models.results import Revocation
+    from fedrevoke.models.domains import Revocation
     from fedrevoke.solvers import certificate
     from fedrevoke.version import FORMAT
 

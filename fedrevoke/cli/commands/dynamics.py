@@ -70,12 +70,11 @@ def _start(game: "Game", start: str, seed: int, revocation: str) -> "Floats":
     import numpy as np
 
     from fedrevoke.files.saved_results import read_saved_result
-    from fedrevoke.models.results import Revocation
+    from fedrevoke.solvers.certificate.admission import playable
     from fedrevoke.studies.dynamics import SCOPE
     from fedrevoke.studies.play.starts import allowed_near
-    from fedrevoke.studies.solving import required_regime
 
-    regime = required_regime(SCOPE, game, revocation)
+    game = playable(SCOPE, game, revocation)
     if start in ("all", "none", "half", "random"):
         end = {"all": game.d_max, "none": game.d_min}.get(start)
         if end is not None and np.isfinite(end).all():
@@ -88,8 +87,8 @@ def _start(game: "Game", start: str, seed: int, revocation: str) -> "Floats":
         if start == "half":
             return game.at_shares(0.5)
         shares = np.random.default_rng(seed).random(len(game))
-        drawn = game.at_shares(shares.round() if regime is Revocation.ALL_OR_NOTHING else shares)
-        return allowed_near(game, drawn, regime)
+        drawn = game.at_shares(shares.round() if game.domain.only_ends else shares)
+        return allowed_near(game, drawn)
     if not Path(start).exists():
         try:
             return np.full(len(game), float(start))

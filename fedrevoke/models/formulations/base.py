@@ -16,13 +16,13 @@ from fedrevoke.errors import FormulaError, LimitError
 from fedrevoke.formula import d, enclose, program
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
+from fedrevoke.models.domains import Domain
 from fedrevoke.models.formulations import MAX_ROWS
 from fedrevoke.models.formulations.neighbourhoods import Neighbourhoods
 from fedrevoke.models.formulations.switches import Switches
 from fedrevoke.models.game import Game
 from fedrevoke.models.linearisation import Linearisation
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.windows import Window
 from fedrevoke.runtime.sharing import Raised
 
 _DEVIATION = sympy.Symbol("deviation#")
@@ -53,10 +53,10 @@ class Formulation(ABC):
     free: Mapping[str, Interval] = MappingProxyType({})
 
     def __init__(
-        self, game: Game, start: Floats, window: Window | None = None, tick: Callable[[], None] = lambda: None
+        self, game: Game, start: Floats, window: Domain | None = None, tick: Callable[[], None] = lambda: None
     ) -> None:
         require_size(game)
-        self.game, self.window, self.tick = game, window or Window.whole(game), tick
+        self.game, self.window, self.tick = game, window or game.domain, tick
         self.is_windowed, self.spans = window is not None, self.window.spans
         # The bounds as shares. One that is far outside the window is brought nearer, where it binds no more.
         self.floors = np.maximum(self.window.shares(game.d_min), -1).tolist()

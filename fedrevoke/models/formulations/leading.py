@@ -9,13 +9,13 @@ import pyomo.core as pyo
 from fedrevoke.arrays import Floats
 from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Interval
+from fedrevoke.models.domains import Domain
 from fedrevoke.models.formulations.base import evaluating
 from fedrevoke.models.formulations.kkt import KKTSystem
 from fedrevoke.models.formulations.shared_formulas import SharedFormula
 from fedrevoke.models.formulations.switches import value_of
 from fedrevoke.models.game import Game
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.windows import Window
 
 # A choice's unit is its mean size at the start, and at least this share of its range.
 _LEAST_UNIT = 1e-4
@@ -35,7 +35,7 @@ class LeaderProblem(KKTSystem):
         self,
         game: Game,
         start: Floats,
-        window: Window | None,
+        window: Domain | None,
         leader: Leader,
         units: Mapping[str, Floats],
         tick: Callable[[], None],

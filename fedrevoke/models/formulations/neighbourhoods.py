@@ -11,9 +11,9 @@ from fedrevoke.arrays import Floats
 from fedrevoke.formula import d, enclose, program
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
+from fedrevoke.models.domains import Domain
 from fedrevoke.models.formulations.switches import Switches
 from fedrevoke.models.profiles import Profile
-from fedrevoke.models.windows import Window
 
 
 class Neighbourhoods:
@@ -23,7 +23,7 @@ class Neighbourhoods:
         self,
         model: Any,
         profile: Profile,
-        window: Window,
+        window: Domain,
         values: list[dict[str, Any]],
         free: Mapping[str, Interval],
         switches: Switches,

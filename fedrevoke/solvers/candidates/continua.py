@@ -73,7 +73,7 @@ def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
             limits = np.where(direction == 0, np.inf, room / direction)
         step = min(stride, float(limits.min()))
         ahead = np.where(limits <= step, d + room, d + step * direction)
-        ahead = polished(game, np.clip(ahead, game.d_min, game.d_max), step, None, task.deadline, units)
+        ahead = polished(game, game.domain.nearest(ahead), step, None, task.deadline, units)
         if goal @ (ahead - d) > _KEPT_SHARE * step * (goal @ direction) and _is_member(task, ahead):
             d, stride = ahead, 2 * step if step == stride else stride
             path.append(d)

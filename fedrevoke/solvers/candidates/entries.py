@@ -1,6 +1,6 @@
 """Judged candidates as the entries of a Solution."""
 
-from fedrevoke.models.results import Equilibrium, Rejection, Revocation
+from fedrevoke.models.results import Equilibrium, Rejection
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Listing, Task
 from fedrevoke.solvers.candidates.polish import is_stationary
 from fedrevoke.solvers.candidates.roots import locate
@@ -13,7 +13,7 @@ _MAX_REJECTIONS = 5
 def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
     locate(candidate)
     game, stable = task.game, None
-    if task.revocation is Revocation.PARTIAL and candidate.ranges is None:
+    if not task.game.domain.only_ends and candidate.ranges is None:
         # A double root attracts from one side only.
         regular = candidate.error is not None
         stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers, regular)

@@ -31,7 +31,7 @@ _COMPARED = 3
 
 def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> None:
     """Add the equilibria at the corners, and what Newton's method reaches from these points and others."""
-    spans, room = task.game.d_max - task.game.d_min, len(listing.candidates) + _MAX_ADDED
+    spans, room = task.game.domain.spans, len(listing.candidates) + _MAX_ADDED
     for point, needs_newton in _guesses(task, listing, points):
         if task.deadline.passed or len(listing.candidates) >= room:
             return

@@ -48,7 +48,7 @@ def on_shared_kinks(game: Game, d: Floats) -> Iterator[Floats]:
         return
     yield (exact := _newton_step_on_selectors(game, d, movers[:_MOVED_USERS]))
     for nudge in _NUDGES:
-        yield np.clip(exact + is_inside * nudge * np.abs(exact), game.d_min, game.d_max)
+        yield game.domain.nearest(exact + is_inside * nudge * np.abs(exact))
 
 
 @np.errstate(all="ignore")
@@ -62,7 +62,7 @@ def _newton_step_on_selectors(game: Game, d: Floats, movers: Rows) -> Floats:
     def with_movers_changed(shares: Floats) -> Floats:
         changed = d.copy()
         changed[movers] += shares * np.abs(d[movers])
-        return np.clip(changed, game.d_min, game.d_max)
+        return game.domain.nearest(changed)
 
     here = selectors(d)
     steps = _DIFFERENCE * np.eye(len(movers))

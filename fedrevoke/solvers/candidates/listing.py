@@ -12,14 +12,7 @@ from fedrevoke.formula import enclose, is_smooth
 from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.intervals.progress import Step, report
 from fedrevoke.models import Game, Profile, Reason, Why, lengths
-from fedrevoke.models.results import (
-    TOLERANCE,
-    CrossCheck,
-    MixedEquilibrium,
-    Revocation,
-    SolverRun,
-    SolverUsed,
-)
+from fedrevoke.models.results import TOLERANCE, CrossCheck, MixedEquilibrium, SolverRun, SolverUsed
 from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
 from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import Assessment, ProfileBox
@@ -123,7 +116,6 @@ class Listing:
 class Task:
     game: Game
     tolerance: float = TOLERANCE
-    revocation: Revocation = Revocation.PARTIAL
     seed: int = 0
     verbose: bool = False
     deadline: Deadline = NEVER
@@ -144,7 +136,7 @@ class Task:
     def judge(self, d: Floats, found_by: str) -> Candidate:
         report(Step.CANDIDATE)
         referee = self.referee or Referee(self.game)
-        verdict = referee.verdict(d, self.tolerance, self.revocation, self.deadline)
+        verdict = referee.verdict(d, self.tolerance, self.deadline)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 
     @cached_property
@@ -153,5 +145,5 @@ class Task:
         game, payoff = self.game, self.game.payoff
         values = {name: Interval.point(game.parameters[name]) for name in payoff.parameters}
         values |= {symbol.name: Interval(np.float64(-np.inf), np.float64(np.inf)) for symbol in payoff.sums}
-        (curvature,) = enclose([payoff.curvature], values | {"d": Interval(game.d_min, game.d_max)})
+        (curvature,) = enclose([payoff.curvature], values | {"d": game.domain.hull})
         return bool(np.all(curvature.hi <= 0))

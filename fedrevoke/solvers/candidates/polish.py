@@ -94,7 +94,7 @@ def is_stationary(game: Game, d: Floats) -> bool:
     with np.errstate(all="ignore"):
         scales = profile.marginal_scales(spans=units) / units
         step = profile.marginals() / np.fmax(scales, np.abs(profile(game.payoff.curvature)))
-        return bool((np.abs(np.clip(d + step, game.d_min, game.d_max) - d) <= _STATIONARY * units).all())
+        return bool((np.abs(game.domain.nearest(d + step) - d) <= _STATIONARY * units).all())
 
 
 def _newton_step(game: Game, current: Floats, free: Rows, reach: Floats) -> None:

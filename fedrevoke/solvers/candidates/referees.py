@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate import Assessment, certify
 
 
@@ -15,5 +14,5 @@ class Referee:
 
     game: Game
 
-    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Assessment:
-        return certify(self.game, d, tolerance, revocation, deadline)
+    def verdict(self, d: Floats, tolerance: float, deadline: Deadline) -> Assessment:
+        return certify(self.game, d, tolerance, deadline)

@@ -20,20 +20,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fedrevoke.arrays import Floats, Mask, Rows, blocks, compact, for_blocks, rowwise
-from fedrevoke.errors import choice
 from fedrevoke.formula.precise import enclose_precisely
 from fedrevoke.intervals import NEVER, Deadline, OutOfTimeError
 from fedrevoke.intervals.precise import UndefinedError, precision
 from fedrevoke.intervals.sums import sum_above
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.arguments import require_game, valid_tolerance
-from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof, Revocation
+from fedrevoke.models.arguments import valid_tolerance
+from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof
 from fedrevoke.solvers.certificate import switches
+from fedrevoke.solvers.certificate.admission import SCOPE, playable
 from fedrevoke.solvers.certificate.bounds import DeviationBounds
 from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
 from fedrevoke.solvers.certificate.concave import bound_concave
 from fedrevoke.solvers.certificate.division import Division
-from fedrevoke.solvers.certificate.limits import Limits, limits_at, require_convex
+from fedrevoke.solvers.certificate.limits import Limits, limits_at
 from fedrevoke.solvers.certificate.screening import Screening, screen
 from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
@@ -87,32 +87,26 @@ def check(
     With `count`, each row's users all play its `d`;
     under all-or-nothing revocation `d` is their average, so that some may keep while the rest revoke.
     """
-    regime = choice(Revocation, revocation, "revocation")
-    if regime is Revocation.ALL_OR_NOTHING:
-        switches.SCOPE.require(game, regime)
-    else:
-        require_game(game)
-        require_convex(game)
-    return certify(game, game.profile(d), valid_tolerance(tolerance), regime).certificate
+    game = playable(SCOPE, game, revocation)
+    return certify(game, game.profile(d), valid_tolerance(tolerance)).certificate
 
 
 def certify(
     game: Game,
     d: Floats,
     tolerance: float,
-    regime: Revocation,
     deadline: Deadline = NEVER,
     limits: Limits | None = None,
 ) -> Assessment:
     """With `limits`, only the deviations within them count."""
-    if game.shared_constraints and limits is None and regime is Revocation.PARTIAL:
+    if game.shared_constraints and limits is None and not game.domain.only_ends:
         if isinstance(found := limits_at(game, d, tolerance), str):
             return Assessment(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
         limits = found
     if not game.is_bounded:
         return _with_tails(game, d, tolerance, deadline, limits)
-    if regime is Revocation.ALL_OR_NOTHING and (division := Division.of(game, d)):
-        divided = certify(division.game, division.d, tolerance, regime, deadline)
+    if game.domain.only_ends and (division := Division.of(game, d)):
+        divided = certify(division.game, division.d, tolerance, deadline)
         moves = [division.restated(move) for move in divided.deviations]
         certificate = replace(divided.certificate, deviation=next(iter(moves), None))
         return Assessment(certificate, division.averaged(divided.payoffs), moves, None)
@@ -123,7 +117,7 @@ def certify(
             raise _no_bound(game, int(np.isfinite(payoffs).argmin()), "has no finite value at this profile")
         with precision():
             surroundings = Surroundings(limits.narrowing(game) if limits else game, d, deadline)
-            if regime is Revocation.ALL_OR_NOTHING:
+            if game.domain.only_ends:
                 return _summed_up(game, _all_or_nothing(surroundings), tolerance, payoffs)
             return _summed_up(game, _continuous(surroundings, profile, tolerance, limits), tolerance, payoffs)
     except (_NoBoundError, switches.BrokenConstraintError) as reason:
@@ -149,7 +143,7 @@ def _with_tails(
             [],
             None,
         )
-    within_reach = certify(cut_off(game, reach), d, tolerance, Revocation.PARTIAL, deadline, limits)
+    within_reach = certify(cut_off(game, reach), d, tolerance, deadline, limits)
     if problem is None or within_reach.certificate.problem:
         return within_reach
     # A move that pays still refutes the profile, but nothing bounds the gain.

@@ -31,7 +31,7 @@ class Division:
         """None unless some row's `d` is the average of a whole number of keepers and of leavers."""
         if game.population == len(game) or "count" in game.rules.parameters:
             return None
-        spans = game.d_max - game.d_min
+        spans = game.domain.spans
         exact = (d - game.d_min) / spans * game.count
         keepers = exact.round()
         sizes = np.maximum(np.abs(game.d_min), np.abs(game.d_max))
@@ -45,7 +45,7 @@ class Division:
         count[len(game) :] -= keepers[divided]
         parameters = {name: values[rows] for name, values in game.parameters.items()} | {"count": count}
         names = Names([game.users[row] for row in rows.tolist()])
-        return cls(Game(payoff=game.rules, users=names, parameters=parameters), strategies, rows)
+        return cls(game.with_rows(parameters, names), strategies, rows)
 
     def averaged(self, values: Floats) -> Floats:
         return np.bincount(self.source_rows, values * self.game.count) / np.bincount(

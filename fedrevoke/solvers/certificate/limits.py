@@ -105,7 +105,7 @@ def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
         low = np.fmax(low, _farthest(constraint, values, level, game.d_min, -1))
         high = np.fmin(high, _farthest(constraint, values, level, game.d_max, 1))
         lengths = np.fmax(lengths, np.where(slopes > 0, game.total(slopes * np.abs(d)) / slopes, 0))
-    sliver = _SLIVER * np.minimum(game.d_max - game.d_min, 1)
+    sliver = _SLIVER * np.minimum(game.domain.spans, 1)
     return Limits(next_below(np.minimum(low, d) - sliver), next_above(np.maximum(high, d) + sliver), lengths)
 
 

@@ -52,7 +52,7 @@ def uniqueness(task: Task) -> Listing | None:
         return None
     if candidate.error is None:
         # At a kink there is no error bound, but over the whole ranges the same test gives one.
-        distances = candidate.certificate.distance * (game.d_max - game.d_min)
+        distances = candidate.certificate.distance * game.domain.spans
         is_whole = (box.lo == game.d_min).all() and (box.hi == game.d_max).all()
         errors = responses.errors(distances) if is_whole else None
         if errors is None or not (errors <= task.tolerance * candidate.lengths).all():

@@ -23,7 +23,7 @@ from fedrevoke.errors import FormulaError
 from fedrevoke.intervals import Deadline, OutOfTimeError
 from fedrevoke.intervals.progress import Step, report
 from fedrevoke.intervals.rounding import last_places
-from fedrevoke.models import Profile, Window, lengths
+from fedrevoke.models import Profile, lengths
 from fedrevoke.models.formulations.base import Formulation, evaluating
 from fedrevoke.models.formulations.gap import NashGap
 from fedrevoke.models.formulations.kkt import KKTSystem
@@ -120,8 +120,8 @@ class NlpMethod:
                 break
             if answer.has_converged() and (answer.error <= _WANTED_ERROR or len(game) > _CHEAP_ROWS):
                 break
-            window = Window.around(
-                game, answer.raw, _ZOOM * answer.error * lengths(Profile(game, answer.point))
+            window = game.domain.around(
+                answer.raw, _ZOOM * answer.error * lengths(Profile(game, answer.point))
             )
             closer = None
             with suppress(OutOfTimeError):
@@ -180,7 +180,7 @@ class NlpMethod:
             return False
         try:
             model = self._model(
-                Start(candidate.d, Window.around(game, candidate.d, candidate.lengths)), deadline
+                Start(candidate.d, game.domain.around(candidate.d, candidate.lengths)), deadline
             )
             with evaluating():
                 residual = max(_violation(model), abs(pyo.value(model.program().objective)) / len(game))
@@ -192,7 +192,7 @@ class NlpMethod:
             for effect, size in zip(game.payoff.cross_effects, model.total_sizes, strict=True):
                 noise = noise + last_places(size * profile(effect))
             noise = noise + last_places(profile(game.payoff.controlled)) / model.spans
-            point_error = candidate.certificate.distance * ((game.d_max - game.d_min) / model.spans).max()
+            point_error = candidate.certificate.distance * (game.domain.spans / model.spans).max()
             allowed = _PER_ERROR * point_error + _PER_ROUNDING * (noise / model.marginal_scales).max()
         return bool(_MODEL_RESIDUAL + allowed < residual < np.inf)
 

@@ -219,5 +219,5 @@ class CrossChecker:
 def _difference(candidate: Candidate, one: Answer, other: Answer) -> tuple[float, float]:
     """Between two raw answers, in ranges and in lengths. In a continuum each may have a member of its own."""
     apart = np.abs(one.raw - other.raw - (0 if candidate.ranges is None else one.point - other.point))
-    spans = candidate.game.d_max - candidate.game.d_min
+    spans = candidate.game.domain.spans
     return float((apart / spans).max()), float((apart / candidate.lengths).max())

@@ -20,8 +20,8 @@ from fedrevoke.formula import Payoff, d, enclose, is_smooth
 from fedrevoke.formula.guards import guards
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Game, Profile, lengths
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.formulations.switches import value_of
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import global_backend
@@ -131,7 +131,7 @@ def has_multipliers(game: Game, free: Mapping[str, Interval] | None = None) -> b
 
 def _has_narrow_ranges(game: Game, profile: Floats) -> bool:
     """Whether SCIP can tell apart the profiles that matter near this one."""
-    return bool((game.d_max - game.d_min <= _WIDEST_RANGE * lengths(Profile(game, profile))).all())
+    return bool((game.domain.spans <= _WIDEST_RANGE * lengths(Profile(game, profile))).all())
 
 
 def _stays_clear_of_zero(game: Game, free: Mapping[str, Interval]) -> bool:
@@ -161,4 +161,4 @@ def _enclosure(problem: Maximisation, formula: Payoff) -> Interval:
 
 
 def _anywhere(game: Game, free: Mapping[str, Interval] | None) -> dict[str, Interval]:
-    return over_box(game, Interval(game.d_min, game.d_max), free)
+    return over_box(game, game.domain.hull, free)

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from fedrevoke.models import Reason, Why
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.formulations import MAX_ROWS
-from fedrevoke.models.results import Method, Revocation
+from fedrevoke.models.results import Method
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.guesses import add_guesses
 from fedrevoke.solvers.candidates.singularities import find_singularity, refuse_unbounded_point
@@ -41,14 +42,14 @@ def as_fallback(task: Task, listing: Listing) -> Reason | None:
 
 def one_formulation(name: Method, task: Task, listing: Listing) -> Reason | None:
     """The method `gap` or `kkt`: it stops at the first equilibrium."""
-    if task.revocation is not Revocation.PARTIAL:
-        return Reason(Why.OTHER_REGIME, (name, Revocation.PARTIAL, task.revocation))
+    if task.game.domain.only_ends:
+        return Reason(Why.OTHER_REGIME, (name, Revocation.PARTIAL, Revocation.ALL_OR_NOTHING))
     listing.note(Why.ONE_EQUILIBRIUM, name)
     return _run(task, listing, [name], starts=1, confirm=False)
 
 
 def _refusal(task: Task, listing: Listing) -> Reason | None:
-    if task.revocation is not Revocation.PARTIAL:
+    if task.game.domain.only_ends:
         return Reason(Why.CHECK_NEEDS_PARTIAL)
     if listing.complete or listing.is_final:
         is_large = listing.is_enumerated and task.game.population > MAX_CROSS_CHECKED_USERS

@@ -14,7 +14,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
-from fedrevoke.models import Game, Linearisation, Profile, Window, lengths
+from fedrevoke.models import Domain, Game, Linearisation, Profile, lengths
 
 # Play takes at most so many steps. Its first is this share of the window, and it rests below the last share.
 _STEPS, _FIRST_STEP, _AT_REST = 200, 0.05, 1e-6
@@ -40,13 +40,13 @@ _PLAY_WINDOW = 30.0
 @dataclass(frozen=True)
 class Start:
     d: Floats
-    window: Window
+    window: Domain
 
 
 def starts(game: Game, random: np.random.Generator, deadline: Deadline) -> Iterator[Start]:
     """For a search, without end. `field` is the part of the ranges from which profiles are drawn."""
-    field = Window.whole(game)
-    seen: list[Window] = []
+    field = game.domain
+    seen: list[Domain] = []
     for attempt in count():
         shares = random.uniform(size=len(game))
         if attempt < len(_FIRST_DRAWS):
@@ -55,7 +55,7 @@ def starts(game: Game, random: np.random.Generator, deadline: Deadline) -> Itera
         # Bounds may be far looser than the game, so later starts are drawn around where play has rested.
         if attempt in (2, 3):
             low = game.d_min if attempt == 2 else np.min([window.low for window in seen], axis=0)
-            field = Window(low, np.max([window.high for window in seen], axis=0))
+            field = Domain(low, np.max([window.high for window in seen], axis=0))
         d = field.at_shares(np.clip(shares, _EDGE, 1 - _EDGE))
         # Gradient play never settles at an unstable equilibrium, so every other later start is left raw.
         if attempt >= len(_FIRST_DRAWS) and attempt % 2:
@@ -84,9 +84,9 @@ def _displaced(game: Game, d: Floats, offsets: Floats, reach: Floats, random: np
     """Each user is moved by half to all of their offset, away from a bound. The window has this `reach`."""
     moves = offsets * random.uniform(0.5, 1, len(d)) * random.choice((-1, 1), len(d))
     moves = np.where((d + 1.5 * moves <= game.d_min) | (d + 1.5 * moves >= game.d_max), -moves, moves)
-    start = np.clip(d + moves, game.d_min, game.d_max)
+    start = game.domain.nearest(d + moves)
     # Centred beyond the start, lest the middle of the window give the answer away.
-    return Start(start, Window.around(game, np.clip(start + moves, game.d_min, game.d_max), reach))
+    return Start(start, game.domain.around(game.domain.nearest(start + moves), reach))
 
 
 def _harmless_moves(game: Game, d: Floats, offsets: Floats) -> Floats:
@@ -110,12 +110,12 @@ def _harmless_moves(game: Game, d: Floats, offsets: Floats) -> Floats:
     return moves / len(game)
 
 
-def _rest(game: Game, d: Floats, window: Window, deadline: Deadline) -> tuple[Floats, Floats]:
+def _rest(game: Game, d: Floats, window: Domain, deadline: Deadline) -> tuple[Floats, Floats]:
     """Where play leads, and the lengths there. Its steps are shares of a window, which is fitted to them."""
     for _ in range(_REFRAMINGS):
         d = _gradient_play(game, d, window, deadline)
         units = _lengths_near(game, d, window)
-        fitted = Window.around(game, d, _PLAY_WINDOW * units)
+        fitted = game.domain.around(d, _PLAY_WINDOW * units)
         is_held = ((d == window.low) & (d > game.d_min)) | ((d == window.high) & (d < game.d_max))
         if not is_held.any() and (fitted.spans > window.spans / 10).all():
             break
@@ -124,9 +124,9 @@ def _rest(game: Game, d: Floats, window: Window, deadline: Deadline) -> tuple[Fl
     return d, units
 
 
-def _lengths_near(game: Game, d: Floats, window: Window) -> Floats:
+def _lengths_near(game: Game, d: Floats, window: Domain) -> Floats:
     """Play only approaches a bound or zero, and what is left of the way there is no length of the game."""
-    origin = np.clip(0, game.d_min, game.d_max)
+    origin = game.domain.nearest(0)
     placed = np.where(np.abs(d - origin) <= _NEAR_ZERO * window.spans, origin, d)
     profile = Profile(game, placed)
     is_singular = ~np.isfinite(profile.marginals()) & ~((profile.marginals() < 0) & (placed == game.d_min))
@@ -135,7 +135,7 @@ def _lengths_near(game: Game, d: Floats, window: Window) -> Floats:
     )
 
 
-def _gradient_play(game: Game, d: Floats, window: Window, deadline: Deadline) -> Floats:
+def _gradient_play(game: Game, d: Floats, window: Domain, deadline: Deadline) -> Floats:
     """Projected gradient steps, each user's own step shrinking when their direction turns."""
     shares = window.shares(d)
     steps, previous = np.full(len(game), _FIRST_STEP), np.zeros(len(game))

@@ -69,7 +69,7 @@ def _breaking_a_constraint(game: Game, free: Free | None) -> Callable[[float], b
 class _Tails:
     def __init__(self, game: Game, free: Free | None) -> None:
         self.game, self.payoff, self.sides = game, game.payoff, open_sides(game)
-        self.anywhere = over_box(game, Interval(game.d_min, game.d_max), free)
+        self.anywhere = over_box(game, game.domain.hull, free)
 
     def are_dominated(self, start: float) -> bool:
         """Whether each user beyond `start` would move back, whatever the others play."""

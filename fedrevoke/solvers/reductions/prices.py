@@ -13,7 +13,7 @@ import sympy
 
 from fedrevoke.formula.kinds import for_kind, number_of_kinds, only_for
 from fedrevoke.models import Game, Reason, Why
-from fedrevoke.models.results import Equilibrium, Rejection, Revocation, Solution
+from fedrevoke.models.results import Equilibrium, Rejection, Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import certify
@@ -29,7 +29,7 @@ class AddPrices(Reduction):
     @staticmethod
     def accepts(task: Task) -> bool:
         """A choice between two ends has no margin to price, so that search meets the constraints itself."""
-        return bool(task.game.shared_constraints) and task.revocation is Revocation.PARTIAL
+        return bool(task.game.shared_constraints) and not task.game.domain.only_ends
 
     @classmethod
     def apply(cls, task: Task, free: Free) -> Self:
@@ -64,7 +64,7 @@ def _without_prices(task: Task, solution: Solution) -> Solution:
     game, size = task.game, len(task.game)
     equilibria, rejected = [], []
     for found in solution.equilibria:
-        verdict = certify(game, found.d[:size], task.tolerance, task.revocation)
+        verdict = certify(game, found.d[:size], task.tolerance)
         if verdict.certificate.certified:
             equilibria.append(
                 _of_users(game, replace(found, certificate=verdict.certificate, payoffs=verdict.payoffs))
@@ -105,7 +105,7 @@ def _refuted_by_allowed_moves(task: Task, rejected: tuple[Rejection, ...]) -> It
     """The other points that the market rejected had the wrong prices, which is not worth showing."""
     for rejection in rejected:
         d = rejection.d[: len(task.game)]
-        certificate = certify(task.game, d, task.tolerance, task.revocation, task.deadline).certificate
+        certificate = certify(task.game, d, task.tolerance, task.deadline).certificate
         if certificate.deviation:
             yield Rejection(d, certificate, rejection.found_by)
 

@@ -67,7 +67,7 @@ def roomiest(game: Game, is_whole: bool) -> Floats:
             b_eq=[1],
             bounds=[(0, 1)] * count + [(None, None)],
         )
-        mixture = np.clip(best.x[:-1] @ np.array(profiles), game.d_min, game.d_max)
+        mixture = game.domain.nearest(best.x[:-1] @ np.array(profiles))
         weights = -best.ineqlin.marginals / units
         profiles.append(_least(views, weights))
         table.append(excesses(profiles[-1]))
@@ -141,7 +141,7 @@ def ceilings_of(game: Game, roomy: Floats, free: Free) -> Ceilings:
     (worth,), is_concave = enclose([payoff.controlled], values), concave_users(game, free)
     best = np.full(len(views), np.inf)
     for share in _SHARES_INWARDS:
-        profile = np.clip(roomy + share * (game.at_shares(0.5) - roomy), game.d_min, game.d_max)
+        profile = game.domain.nearest(roomy + share * (game.at_shares(0.5) - roomy))
         there = values | {"d": Interval.point(profile)}
         by_value = (worth - enclose([payoff.controlled], there)[0]).hi
         by_value = np.where(is_concave & is_smooth(payoff.own, enclose, there, ()), by_value, np.inf)

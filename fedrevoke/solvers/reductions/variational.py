@@ -13,7 +13,6 @@ from fedrevoke.arrays import Floats
 from fedrevoke.formula import enclose
 from fedrevoke.intervals import Deadline, Interval, OutOfTimeError
 from fedrevoke.models import Game, Profile, lengths
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import Assessment, certify
 from fedrevoke.solvers.certificate.screening import screen
@@ -26,8 +25,8 @@ class VariationalReferee(Referee):
 
     constrained: Game
 
-    def verdict(self, d: Floats, tolerance: float, revocation: Revocation, deadline: Deadline) -> Assessment:
-        priced = super().verdict(d, tolerance, revocation, deadline)
+    def verdict(self, d: Floats, tolerance: float, deadline: Deadline) -> Assessment:
+        priced = super().verdict(d, tolerance, deadline)
         if priced.certificate.certified:
             return priced
         return _against_allowed_moves(self.constrained, self.game, d, priced, deadline)
@@ -40,7 +39,7 @@ def _against_allowed_moves(
     users, tolerance = len(constrained), priced.certificate.tolerance
     if not _is_first_order_point(market, d, users, tolerance):
         return priced
-    verdict = certify(constrained, d[:users], tolerance, Revocation.PARTIAL, deadline)
+    verdict = certify(constrained, d[:users], tolerance, deadline)
     screening = None
     if verdict.certificate.certified:
         # The proof that the point is alone works on the first-order conditions, and so needs the prices.

@@ -32,7 +32,7 @@ class Members:
     def near(self, d: Floats) -> Equilibrium | None:
         """The profile itself, or one close by, if that is certified."""
         game, candidate = self.task.game, None
-        for nearby in self._around(np.clip(d, game.d_min, game.d_max)):
+        for nearby in self._around(game.domain.nearest(d)):
             if (tried := self.task.judge(nearby, "")).certificate.certified:
                 candidate = tried if candidate is None or tried.is_exact else candidate
             if tried.is_exact:

@@ -145,7 +145,7 @@ def _nudged(parameters: Sequence[str]) -> list[str]:
 
 
 def _sizes_of_choices(game: Game, d: Floats) -> Floats:
-    typical = max(np.abs(d).max(), min((game.d_max - game.d_min).min(), 1.0))
+    typical = max(np.abs(d).max(), min(game.domain.spans.min(), 1.0))
     return _sizes(np.where(np.abs(d) < _ROUNDED_ZERO * typical, 0, d))
 
 

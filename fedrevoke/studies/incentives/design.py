@@ -7,10 +7,10 @@ from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import valid_seed
 from fedrevoke.models.scope import Feature, Scope
+from fedrevoke.solvers.certificate.admission import playable
 from fedrevoke.studies.incentives.result import Design
 from fedrevoke.studies.incentives.uniform import UniformDesigner
 from fedrevoke.studies.leading.trials import Assumption
-from fedrevoke.studies.solving import required_regime
 
 SCOPE = Scope(
     "`design`",
@@ -37,7 +37,7 @@ def design(
     their own reward; it always counts on the best equilibrium, and reports the worst beside it. Under
     shared constraints the equilibria are the variational ones.
     """
-    regime = required_regime(SCOPE, game, revocation)
+    game = playable(SCOPE, game, revocation)
     _require_measurable(game, is_share_asked=retain is not None)
     assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
     if retain is not None and not (is_number(retain) and 0 < retain <= 1):
@@ -51,11 +51,11 @@ def design(
         # Only this route needs Pyomo.
         from fedrevoke.studies.incentives.targeted import targeted_design
 
-        return targeted_design(game, retain, budget, regime, solver, valid_seed(seed), deadline)
+        return targeted_design(game, retain, budget, solver, valid_seed(seed), deadline)
     if retain is not None:
-        return UniformDesigner(game, assumption, regime, solver, deadline).for_share(retain, budget)
+        return UniformDesigner(game, assumption, solver, deadline).for_share(retain, budget)
     if budget is not None:
-        return UniformDesigner(game, assumption, regime, solver, deadline).for_budget(budget)
+        return UniformDesigner(game, assumption, solver, deadline).for_budget(budget)
     raise InputError("Say what to design for: a share to retain, a budget, or both.")
 
 

@@ -19,7 +19,7 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import SolverError
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.results import Equilibrium, Revocation
+from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.entries import equilibrium_of
 from fedrevoke.solvers.certificate.tails import cut_off
@@ -73,13 +73,12 @@ class OfferReferee:
         game: Game,
         share: float | None,
         budget: float | None,
-        revocation: Revocation,
         solver: str,
         seed: int,
         deadline: Deadline,
     ) -> None:
         self.game, self.share, self.budget = game, share, budget or 0.0
-        self.revocation, self.solver, self.deadline = revocation, solver, deadline
+        self.solver, self.deadline = solver, deadline
         self.name, self.random = reward_name(game), np.random.default_rng(seed)
         self.typical_rewards = typical_rewards(game)
         self._must_solve = bool(game.shared_constraints) or not game.is_bounded
@@ -114,7 +113,7 @@ class OfferReferee:
         if self._must_solve:
             self._consider(np.where(is_unpaid, 0, plan.chosen[self.name]), d)
         if (
-            self.revocation is Revocation.ALL_OR_NOTHING
+            self.game.domain.only_ends
             or game.shared_constraints
             or not self._hold_at(polished(game, d, _POLISHING_REACH, np.flatnonzero(is_unpaid)))
         ):
@@ -137,7 +136,7 @@ class OfferReferee:
 
     def _from_uniform_design(self, deadline: Deadline) -> list[Floats]:
         """One reward for all is among the offers, so the result is never worse. Returns its equilibrium."""
-        designer = UniformDesigner(self.game, Assumption.BEST, self.revocation, self.solver, deadline)
+        designer = UniformDesigner(self.game, Assumption.BEST, self.solver, deadline)
         try:
             uniform = (
                 designer.for_budget(self.budget) if self.share is None else designer.for_share(self.share)
@@ -162,7 +161,7 @@ class OfferReferee:
         return offer is not None
 
     def _certified(self, rewards: Floats, d: Floats) -> Offer | None:
-        task = Task(with_reward(self.game, rewards), revocation=self.revocation)
+        task = Task(with_reward(self.game, rewards))
         offer = self._if_goal_is_met(rewards, d, lambda: equilibrium_of(task, candidate))
         if offer is None:
             return None
@@ -171,7 +170,7 @@ class OfferReferee:
 
     def _solved(self, rewards: Floats, d: Floats) -> Offer | None:
         seconds = self.deadline.share(_TIME_PER_SOLVE).remaining
-        solution = equilibria_of(with_reward(self.game, rewards), self.revocation, seconds)
+        solution = equilibria_of(with_reward(self.game, rewards), seconds)
         if not solution.equilibria:
             return None
         nearest = least(solution, Measure.squared_distance(solution.game, d), self.deadline).member
@@ -193,7 +192,7 @@ class OfferReferee:
         """The least rewards under which no one wants to keep less than `d`, at prices of 0."""
         game = self._finite_around(d)
         profile, keeps_all = Profile(game, d), d == self.game.d_max
-        if self.revocation is Revocation.ALL_OR_NOTHING:
+        if self.game.domain.only_ends:
             rewards = np.where(keeps_all, np.maximum(_against_move(profile, game.d_min), 0), 0)
         else:
             pull = -profile.marginals()

@@ -17,7 +17,6 @@ from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.formula.rules import Choice, Leader
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.nlp.backends.registry import backend
 from fedrevoke.studies.incentives.offers import OfferReferee, all_data
 from fedrevoke.studies.incentives.result import Design, notes_on
@@ -36,13 +35,12 @@ def targeted_design(
     game: Game,
     share: float | None,
     budget: float | None,
-    revocation: Revocation,
     solver: str,
     seed: int,
     deadline: Deadline,
 ) -> Design:
     """For the `share` if there is one, and then the `budget` is only checked. Otherwise for the budget."""
-    referee = OfferReferee(game, share, budget, revocation, solver, seed, deadline)
+    referee = OfferReferee(game, share, budget, solver, seed, deadline)
     if share is None:
         assert budget is not None
         leader, aimed_at = (_for_budget(game, limit) for limit in (budget, budget * (1 - _SPARED_BUDGET)))
@@ -50,7 +48,7 @@ def targeted_design(
         leader, aimed_at = (_for_share(game, limit) for limit in (share, min(share + _EXTRA_SHARE, 1.0)))
     units = {reward_name(game): referee.typical_rewards}
     search = MpecSearch(
-        with_reward(game, 0.0), leader, revocation, backend(solver), deadline, aimed_at=aimed_at, units=units
+        with_reward(game, 0.0), leader, backend(solver), deadline, aimed_at=aimed_at, units=units
     )
     bound = search.run(referee)
     if (offer := referee.offer) is None:
@@ -63,7 +61,7 @@ def targeted_design(
     is_unbeatable = offer.kept >= all_data(game) if share is None else offer.payment == 0
     is_global = is_unbeatable or (bound is not None and bound.is_met_by(referee.leaders_payoff(offer)))
     rewarded = with_reward(game, offer.rewards)
-    solution = equilibria_of(rewarded, revocation, deadline.remaining)
+    solution = equilibria_of(rewarded, deadline.remaining)
     notes = ["Targeted rewards make the intended profile an equilibrium; they do not rule out a worse one."]
     notes += notes_on(solution, deadline)
     if not is_global:

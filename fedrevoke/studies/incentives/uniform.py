@@ -19,7 +19,7 @@ from fedrevoke.errors import SolverError
 from fedrevoke.formula.leader import leader_from
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.results import Revocation, Solution
+from fedrevoke.models.results import Solution
 from fedrevoke.models.scope import features_of
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.enumeration.plane.population import population_of
@@ -51,10 +51,8 @@ class _Found(NamedTuple):
 
 
 class UniformDesigner:
-    def __init__(
-        self, game: Game, assume: Assumption, revocation: Revocation, solver: str, deadline: Deadline
-    ) -> None:
-        self.game, self.assume, self.revocation = game, assume, revocation
+    def __init__(self, game: Game, assume: Assumption, solver: str, deadline: Deadline) -> None:
+        self.game, self.assume = game, assume
         self.solver, self.deadline = solver, deadline
         self.typical_reward = float(np.median(typical_rewards(game)))
         # The values of total(d) at which the share kept is 0, and 1. The second may be infinite.
@@ -138,10 +136,7 @@ class UniformDesigner:
 
         # The paper's payoff has a faster search of its own.
         own_search = None
-        if (
-            not features_of(self.game, self.revocation)
-            and (population := population_of(self.game)) is not None
-        ):
+        if not features_of(self.game) and (population := population_of(self.game)) is not None:
             own_search = ThresholdSearch(population, target, self.assume, self.deadline, keeps_target)
         if success is None:
             rewards = [0.0, *(self.typical_reward * 2.0**k for k in range(_FIRST_DOUBLING, _DOUBLINGS))]
@@ -171,13 +166,13 @@ class UniformDesigner:
         leader = leader_from({"payoff": payoff, "choose": {self.name: [0.0, top]}, "constraints": [limit]})
         game = with_reward(self.game, 0.0).led_by(leader)
         deadline = self.deadline.share(_TIME_PER_SEARCH)
-        return Trials(game, leader, self.assume, deadline, self.revocation, limits_bind_all)
+        return Trials(game, leader, self.assume, deadline, limits_bind_all)
 
     def _solution(self, reward: float) -> Solution:
         if self._latest is None or self._latest[0] != reward:
             if self.deadline.passed:
                 raise SolverError(OUT_OF_TIME)
-            solution = equilibria_of(with_reward(self.game, reward), self.revocation, self.deadline.remaining)
+            solution = equilibria_of(with_reward(self.game, reward), self.deadline.remaining)
             self._latest = reward, solution
         return self._latest[1]
 

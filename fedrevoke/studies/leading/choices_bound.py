@@ -21,7 +21,6 @@ import numpy as np
 from fedrevoke.formula import Payoff, enclose
 from fedrevoke.intervals import Interval, Search
 from fedrevoke.models import Game
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.enumeration.parametric.corners import (
@@ -57,7 +56,7 @@ class _Box(NamedTuple):
 def game_for_choices_bound(trials: Trials) -> Game | None:
     """The leader's game on finite ranges that hold every equilibrium; None if this search cannot take it."""
     game = trials.game
-    if trials.revocation is Revocation.ALL_OR_NOTHING:
+    if trials.game.domain.only_ends:
         return game if game.population == len(game) and not trials.moves_constraints else None
     if game.shared_constraints:
         # A price's payoff is linear, so its response never contracts.
@@ -91,7 +90,7 @@ class ChoicesBound:
 
     def _is_hopeless(self, root: _Box) -> bool:
         """Whether the bound stays open at the best choice itself, so that no halving would close it."""
-        if (best := self.trials.best) is None or self.trials.revocation is Revocation.ALL_OR_NOTHING:
+        if (best := self.trials.best) is None or self.trials.game.domain.only_ends:
             return False
         at_best = self._bounded(root._replace(choices=Interval.point(best.choice)))
         return at_best is not None and not self.incumbent.is_proved_by(at_best.bound)
@@ -120,7 +119,7 @@ class ChoicesBound:
     def _bounded(self, box: _Box) -> _Box | None:
         """With its own profiles and bound; None if it has no equilibrium."""
         free = {choice.name: box.choices[k] for k, choice in enumerate(self.trials.leader.choices)}
-        if self.trials.revocation is Revocation.ALL_OR_NOTHING:
+        if self.trials.game.domain.only_ends:
             return self._by_corners(box, free)
         return self._by_responses(box, free)
 

@@ -21,9 +21,7 @@ def first_order_bound(trials: Trials, solver: str) -> GlobalBound | None:
     """SCIP's own point is tried too, which may improve the best trial."""
     if not is_small_enough_for_scip(trials.game):
         return None
-    search = MpecSearch(
-        trials.game, trials.leader, trials.revocation, backend(solver), trials.deadline, AIMED_ROOM
-    )
+    search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, AIMED_ROOM)
     return search.run(_TrialReferee(trials))
 
 

@@ -11,9 +11,8 @@ from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import valid_seed
-from fedrevoke.models.results import Equilibrium, Revocation
-from fedrevoke.models.scope import features_of
-from fedrevoke.solvers.certificate import switches
+from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.certificate.admission import under_revocation
 from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Lead, Optimality, Unsettled
 from fedrevoke.studies.leading.scope import SCOPE
@@ -40,8 +39,8 @@ def lead(
     """
     game = load(game) if isinstance(game, str | PathLike) else game
     assumption, deadline = choice(Assumption, assume, "assumption"), Deadline(time_limit)
-    regime, seed = choice(Revocation, revocation, "revocation"), valid_seed(seed)
-    trials = Trials(game, _checked_leader(game, regime), assumption, deadline, regime)
+    seed, leader = valid_seed(seed), _checked_leader(game)
+    trials = Trials(under_revocation(SCOPE, game, revocation), leader, assumption, deadline)
     if any(each.for_each for each in trials.leader.choices):
         # Only this route needs Pyomo.
         from fedrevoke.studies.leading.per_user import optimise_per_user
@@ -105,16 +104,13 @@ def _notes(trials: Trials, best: Trial, worst: Extreme, unsettled: list[Unsettle
         yield "The time limit passed; a longer one may find or prove more."
 
 
-def _checked_leader(game: object, revocation: Revocation) -> Leader:
+def _checked_leader(game: object) -> Leader:
     if not isinstance(game, Game):
         raise InputError(f"Expected a Game or a file, not {type(game).__name__}.")
     if (leader := game.leader) is None:
         raise InputError(
             "The game has no leader. Add a [leader] table with a payoff, and choose or choose_each."
         )
-    SCOPE.require_features(features_of(game, revocation))
-    if revocation is Revocation.ALL_OR_NOTHING:
-        switches.SCOPE.require_features(features_of(game, revocation))
     for each in leader.choices:
         if each.name not in game.unset:
             raise InputError(
@@ -135,7 +131,7 @@ def _nothing_found(trials: Trials, is_proved: bool) -> str:
             "equilibria that all meet" if trials.assume is Assumption.WORST else "an equilibrium that meets"
         )
         wanted = f"{meeting} the leader's constraints"
-    if trials.game.shared_constraints and trials.revocation is Revocation.PARTIAL:
+    if trials.game.shared_constraints and not trials.game.domain.only_ends:
         wanted = wanted.replace("an equilibrium", "a variational equilibrium").replace(
             "equilibria", "variational equilibria"
         )

@@ -15,7 +15,6 @@ from scipy.optimize import minimize
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
 from fedrevoke.intervals import Interval, OutOfTimeError
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Task, is_stationary, polished
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.reductions import reduced
@@ -40,7 +39,7 @@ _FARTHEST_MOVE = 1e3
 def climb(trials: Trials, ranges: Interval) -> None:
     """From the best trial, along the equilibrium that is counted on there. `ranges` bound the choice."""
     # Under all or nothing no equilibrium moves a little.
-    if trials.best is None or trials.revocation is Revocation.ALL_OR_NOTHING:
+    if trials.best is None or trials.game.domain.only_ends:
         return
     path = _FollowedEquilibrium(trials, trials.best, ranges)
     try:

@@ -27,10 +27,9 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import FormulaError
 from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline, OutOfTimeError
-from fedrevoke.models import Game, Profile, Window, lengths
+from fedrevoke.models import Domain, Game, Profile, lengths
 from fedrevoke.models.formulations.base import require_size
 from fedrevoke.models.formulations.leading import LeaderProblem, TwoPointLeaderProblem
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.certificate.tails import cut_off
 from fedrevoke.solvers.nlp.backends.base import Backend, Request, Status
 from fedrevoke.solvers.nlp.global_bounds import GlobalBound, Maximisation, least_objective, trusted
@@ -92,7 +91,6 @@ class MpecSearch:
 
     game: Game
     leader: Leader
-    revocation: Revocation
     backend: Backend
     deadline: Deadline
     margin: float = 0.0
@@ -103,7 +101,7 @@ class MpecSearch:
 
     def __post_init__(self) -> None:
         require_size(self.game)
-        require_continuous_conditions(self.game, self.revocation)
+        require_continuous_conditions(self.game)
 
     @np.errstate(all="ignore")
     def run(self, referee: Referee) -> GlobalBound | None:
@@ -137,8 +135,8 @@ class MpecSearch:
         if not game.is_bounded:
             game = cut_off(game, _FAR * max(float(np.abs(plan.profile).max()), 1))
         window = None
-        if self.revocation is Revocation.PARTIAL:
-            window = Window.around(game, plan.profile, _WINDOW * lengths(Profile(game, plan.profile)))
+        if not self.game.domain.only_ends:
+            window = game.domain.around(plan.profile, _WINDOW * lengths(Profile(game, plan.profile)))
         for penalty in _PENALTIES:
             mpec = self._problem(game, plan.profile, window, self.aimed_at or self.leader, deadline)
             model = mpec.posed(penalty, self.margin)
@@ -150,9 +148,9 @@ class MpecSearch:
         return None
 
     def _problem(
-        self, game: Game, start: Floats, window: Window | None, leader: Leader, deadline: Deadline
+        self, game: Game, start: Floats, window: Domain | None, leader: Leader, deadline: Deadline
     ) -> LeaderProblem:
-        problem = LeaderProblem if self.revocation is Revocation.PARTIAL else TwoPointLeaderProblem
+        problem = LeaderProblem if not self.game.domain.only_ends else TwoPointLeaderProblem
         return problem(game, start, window, leader, self.units, deadline.check)
 
     def _global_bound(self, referee: Referee, start: Plan) -> GlobalBound | None:
@@ -180,7 +178,7 @@ class MpecSearch:
             excesses=tuple(limit.excess for limit in self.leader.limits),
             # A name without a finite range is a reward. It adds reward*d, which has no pole, kink or log.
             free={name: side for name, side in mpec.free.items() if np.isfinite(side.magnitude)},
-            users_play=self.revocation,
+            users_play=self.game.domain.revocation,
         )
         stake = stakes_at(at_best, payoff, best.chosen, best.profile).stake
         size = mpec.payoff.size_at(at_best, best.profile)

@@ -41,9 +41,7 @@ class PerUserOutcome(NamedTuple):
 @np.errstate(all="ignore")
 def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     """Leaves the best choice in `trials`."""
-    search = MpecSearch(
-        trials.game, trials.leader, trials.revocation, backend(solver), trials.deadline, AIMED_ROOM
-    )
+    search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, AIMED_ROOM)
     referee = _SolvingReferee(trials, seed)
     bound = search.run(referee)
     if referee.best is None or trials.best is None or trials.solution is None:

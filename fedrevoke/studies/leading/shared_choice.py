@@ -14,7 +14,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fedrevoke.models.results import Revocation
 from fedrevoke.studies.leading.choices_bound import (
     ChoicesBound,
     bound_over_all_profiles,
@@ -50,7 +49,7 @@ def optimise(trials: Trials, solver: str) -> Outcome:
     incumbent = Incumbent(trials)
     incumbent.try_coarse_grid()
     bound, is_beside_jump = np.inf, False
-    if trials.revocation is Revocation.ALL_OR_NOTHING or not trials.game.is_aggregative:
+    if trials.game.domain.only_ends or not trials.game.is_aggregative:
         game = game_for_choices_bound(trials)
         bound = ChoicesBound(game, incumbent).upper_bound() if game else bound_over_all_profiles(trials)
     elif family := family_of(trials):
@@ -72,9 +71,7 @@ def optimise(trials: Trials, solver: str) -> Outcome:
 def _bound_met_by_scip(trials: Trials, solver: str) -> float | None:
     """Only for a network or shared constraints. Elsewhere the search over the totals does as well."""
     game, best = trials.game, trials.best
-    if trials.revocation is Revocation.ALL_OR_NOTHING or (
-        game.is_aggregative and not game.shared_constraints
-    ):
+    if trials.game.domain.only_ends or (game.is_aggregative and not game.shared_constraints):
         return None
     # The bound holds for the best equilibrium too, so a payoff below that one's cannot meet it.
     if best is None or best.problem is not None or best.payoff < best.best_case:

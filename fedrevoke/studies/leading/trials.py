@@ -26,7 +26,7 @@ from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.formula.rules import Leader
 from fedrevoke.intervals import Deadline, Interval
 from fedrevoke.models import Game, Profile
-from fedrevoke.models.results import Equilibrium, Revocation, Solution
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.sets import Extreme, Measure
@@ -88,7 +88,6 @@ class Trials:
     leader: Leader
     assume: Assumption
     deadline: Deadline
-    revocation: Revocation = Revocation.PARTIAL
     # Whether the limits must hold in every equilibrium even if the best is assumed, as a budget must.
     limits_bind_all: bool = False
     # The trials of `at`, by the bytes of their choice.
@@ -130,7 +129,7 @@ class Trials:
 
     def values_at(self, game: Game, profile: Floats) -> Floats:
         """One row of `Trial.values`, in a game from `game_at`. What has no value is -inf."""
-        if self.revocation is Revocation.ALL_OR_NOTHING and (division := Division.of(game, profile)):
+        if self.game.domain.only_ends and (division := Division.of(game, profile)):
             # Some of a row's users keep and some revoke, and the profile has only their mean.
             game, profile = division.game, division.d
         values = np.array([_value(game, formula, profile) for formula in formulas_of(self.leader)])
@@ -143,7 +142,7 @@ class Trials:
             self.deadline.share(_SHARE_OF_TIME).remaining, min(self.deadline.remaining, _LEAST_SECONDS)
         )
         try:
-            solution = equilibria_of(game.led_by(None), self.revocation, seconds)
+            solution = equilibria_of(game.led_by(None), seconds)
         except InputError as error:
             # At some choices the payoff may have no value, or no profile may meet the shared constraints.
             if not (isinstance(error, FormulaError) or self.moves_constraints):

@@ -97,7 +97,7 @@ def shortened(game: Game, start: Floats, goal: Floats) -> Floats:
     levels = [max(excess.value, 0) for excess in excesses(game, start)]
 
     def on_the_way(share: Floats) -> Floats:
-        return np.clip(start + share * (goal - start), game.d_min, game.d_max)
+        return game.domain.nearest(start + share * (goal - start))
 
     def is_allowed(share: Floats) -> Mask:
         pairs = zip(excesses(game, on_the_way(share)), levels, strict=True)

@@ -66,7 +66,7 @@ class History:
 
     def _has_run_away(self, d: Floats) -> bool:
         game = self.task.game
-        return not game.is_bounded and bool((np.abs(d) > RUNAWAY)[np.isinf(game.d_max - game.d_min)].any())
+        return not game.is_bounded and bool((np.abs(d) > RUNAWAY)[np.isinf(game.domain.spans)].any())
 
     def _only_trades_a_digit(self, d: Floats) -> bool:
         """On a kink in a total, users can pass its last digit between them for ever."""
@@ -76,5 +76,5 @@ class History:
     def _difference(self, one: Floats, other: Floats) -> float:
         """In lengths where it is small, since a loose bound makes any move a small share of a range."""
         game, apart = finite_around(self.task.game, one), np.abs(one - other)
-        by_range = float((apart / (game.d_max - game.d_min)).max())
+        by_range = float((apart / game.domain.spans).max())
         return float((apart / lengths(Profile(game, one))).max()) if 0 < by_range < _SMALL else by_range

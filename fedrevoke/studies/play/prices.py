@@ -15,7 +15,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats
 from fedrevoke.models import Game, Profile, lengths
-from fedrevoke.models.results import TOLERANCE, Certificate, Revocation
+from fedrevoke.models.results import TOLERANCE, Certificate
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.studies.play.constraints import excesses
 from fedrevoke.studies.play.half_lines import finite_around
@@ -37,7 +37,7 @@ class Pricing(NamedTuple):
 
 def pricing_at(task: Task, d: Floats, certificate: Certificate) -> Pricing:
     """All-or-nothing choices have no margin, and so no prices."""
-    if not (task.game.constraints and certificate.certified and task.revocation is Revocation.PARTIAL):
+    if not (task.game.constraints and certificate.certified and not task.game.domain.only_ends):
         return Pricing()
     prices = _common_prices(task.game, d)
     return Pricing(prices is not None, prices or ())

@@ -7,7 +7,6 @@ import numpy as np
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import evaluate
 from fedrevoke.models import Profile
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.concave import root_of_marginal
 from fedrevoke.studies.play.constraints import allowed_ranges, shortened
@@ -23,7 +22,7 @@ def joint_move(task: Task, start: Floats, goal: Floats) -> Floats:
     """As much of the way to `goal` as the constraints allow, if each user's own part of it is allowed."""
     if not task.game.constraints:
         return goal
-    return (shortened if task.revocation is Revocation.PARTIAL else admitted)(task.game, start, goal)
+    return (shortened if not task.game.domain.only_ends else admitted)(task.game, start, goal)
 
 
 def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
@@ -32,7 +31,7 @@ def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
     Raises NoBestResponseError if one of these users has none.
     """
     game = task.game
-    if task.revocation is Revocation.ALL_OR_NOTHING:
+    if task.game.domain.only_ends:
         return best_switches(profile, rows)
     if len(rows) > _GRID_ROWS and not (task.concave and game.is_bounded):
         parts = np.array_split(rows, len(rows) // _GRID_ROWS + 1)

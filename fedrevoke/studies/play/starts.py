@@ -6,25 +6,23 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
 from fedrevoke.models import Game
-from fedrevoke.models.results import TOLERANCE, Revocation
+from fedrevoke.models.results import TOLERANCE
 from fedrevoke.studies.play.constraints import excesses, made_allowed
 from fedrevoke.studies.play.switching import admitted, broken_by, keepers_at
 
 
-def default_start(game: Game, revocation: Revocation) -> Floats:
+def default_start(game: Game) -> Floats:
     """Everyone keeps all, or as much as the constraints allow.
 
     Without an upper bound there is no "all". Such a user starts at 1, or at 1 above a positive `d_min`, since
     many payoffs have no value where everyone plays 0.
     """
-    return allowed_near(
-        game, np.where(np.isinf(game.d_max), np.maximum(game.d_min, 0) + 1, game.d_max), revocation
-    )
+    return allowed_near(game, np.where(np.isinf(game.d_max), np.maximum(game.d_min, 0) + 1, game.d_max))
 
 
-def allowed_near(game: Game, d: Floats, revocation: Revocation) -> Floats:
+def allowed_near(game: Game, d: Floats) -> Floats:
     """The profile itself if it meets the constraints, and otherwise one on the way to it that does."""
-    if revocation is Revocation.PARTIAL:
+    if not game.domain.only_ends:
         return made_allowed(game, d)
     if not (broken := broken_by(game, d)):
         return d
@@ -38,11 +36,11 @@ def allowed_near(game: Game, d: Floats, revocation: Revocation) -> Floats:
 
 
 @np.errstate(all="ignore")
-def valid_start(game: Game, start: ArrayLike, revocation: Revocation) -> Floats:
+def valid_start(game: Game, start: ArrayLike) -> Floats:
     d = np.array(game.profile(start))
     if not game.constraints:
         return d
-    if revocation is Revocation.PARTIAL:
+    if not game.domain.only_ends:
         # A saved equilibrium meets a constraint only to within its tolerance.
         over = (each for each in excesses(game, d) if each.is_broken)
         broken = next((each.text for each in over if not each.value <= TOLERANCE * each.size < np.inf), None)

@@ -17,7 +17,7 @@ def best_switches(profile: Profile, rows: Rows) -> Floats:
     game = profile.game
     if division := Division.of(game, profile.d):
         parts = best_switches(Profile(division.game, division.d), np.arange(len(division.game)))
-        averages = np.clip(division.averaged(parts), game.d_min, game.d_max)
+        averages = game.domain.nearest(division.averaged(parts))
         return np.where(np.bincount(division.source_rows, parts != division.d) > 0, averages, profile.d)[rows]
     values, low, high = profile.values(rows), game.d_min[rows], game.d_max[rows]
     keeps = values["d"] == high
@@ -34,7 +34,7 @@ def best_switches(profile: Profile, rows: Rows) -> Floats:
 
 def keepers_at(game: Game, d: Floats) -> Floats:
     """How many users of each row keep."""
-    keepers: Floats = np.round((d - game.d_min) / (game.d_max - game.d_min) * game.count)
+    keepers: Floats = np.round((d - game.d_min) / game.domain.spans * game.count)
     return keepers
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from fedrevoke.errors import MAX_ROWS, InputError, LimitError, is_number, is_whole
 from fedrevoke.formula.rules import Choice
 from fedrevoke.models import Game
-from fedrevoke.models.results import Revocation
 from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.solving import common_parameters
 from fedrevoke.version import __version__
@@ -79,7 +78,6 @@ class Plan:
     spread: float
     users: int | None
     seed: int
-    revocation: Revocation
     time_limit: float
     assume: Assumption
 
@@ -120,7 +118,7 @@ class Plan:
 
     def result_columns(self) -> list[str]:
         columns = [*RESULT_COLUMNS, *RANGE_COLUMNS]
-        if self.revocation is Revocation.PARTIAL:
+        if not self.game.domain.only_ends:
             columns += price_columns(self.game)
         if self.led:
             columns += [*chain.from_iterable(map(self.choice_columns, self.led)), *LEADER_COLUMNS]
@@ -139,7 +137,7 @@ class Plan:
             self.spread,
             self.users,
             self.seed,
-            self.revocation,
+            self.game.domain.revocation,
             self.time_limit,
         ]
         described: list[object] = [__version__, game.payoff.text, *settings, *game.constraints]
@@ -181,4 +179,4 @@ class Plan:
             if name not in fixed:
                 columns[name] = columns[name] * random.lognormal(0, self.spread, size)
         columns |= {name: columns[name] * stretch for name in {"d_min", "d_max"} - common}
-        return Game(payoff=game.rules, parameters=columns) if self.users else game.replace(**columns)
+        return game.with_rows(columns) if self.users else game.replace(**columns)

@@ -11,7 +11,8 @@ from fedrevoke.errors import Error
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.choices import revocation_counts
-from fedrevoke.models.results import Equilibrium, Revocation, Solution
+from fedrevoke.models.domains import Revocation
+from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.studies.sweeps.plan import RANGE_COLUMNS, RESULT_COLUMNS, Plan, Point, price_columns
@@ -28,7 +29,7 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
         game, deadline = plan.game_at(point), Deadline(plan.time_limit)
         if plan.led:
             return _led_rows(plan, game, deadline)
-        return _rows(equilibria_of(game, plan.revocation, plan.time_limit), deadline)
+        return _rows(equilibria_of(game, plan.time_limit), deadline)
     except (OSError, MemoryError):
         # The machine is at fault, so a checkpoint must not keep this as the point's answer.
         raise
@@ -43,7 +44,11 @@ def _led_rows(plan: Plan, game: Game, deadline: Deadline) -> list[Row]:
     from fedrevoke.studies.leading.lead import lead
 
     best = lead(
-        game, assume=plan.assume, seed=plan.seed, time_limit=plan.time_limit, revocation=plan.revocation
+        game,
+        assume=plan.assume,
+        seed=plan.seed,
+        time_limit=plan.time_limit,
+        revocation=game.domain.revocation,
     )
     leader: Row = {"leader_payoff": best.leader_payoff, "leader_optimality": str(best.optimality)}
     for choice in plan.led:

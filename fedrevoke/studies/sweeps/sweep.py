@@ -16,9 +16,8 @@ from fedrevoke.intervals.deadline import valid_seconds
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import require_game, valid_mapping, valid_seed
 from fedrevoke.models.choices import is_about_data
-from fedrevoke.models.results import Revocation
-from fedrevoke.models.scope import Scope, features_of
-from fedrevoke.solvers.certificate import switches
+from fedrevoke.models.scope import Scope
+from fedrevoke.solvers.certificate.admission import under_revocation
 from fedrevoke.studies.leading.scope import require_continuous_conditions
 from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.sweeps.journal import Journal
@@ -105,8 +104,8 @@ def sweep(
         for name, grids in (("vary", vary), ("scale", scale))
         for target, values in valid_mapping(name, grids, "{'xi': [0.1, 0.2]}").items()
     ]
-    regime = choice(Revocation, revocation, "revocation")
-    limits = valid_seed(seed), regime, valid_seconds(time_limit), choice(Assumption, assume, "assumption")
+    game = under_revocation(SCOPE, game, revocation)
+    limits = valid_seed(seed), valid_seconds(time_limit), choice(Assumption, assume, "assumption")
     plan = Plan(game, tuple(axes), draws, spread, users, *limits)
     _require_solvable(plan)
     points = plan.points()
@@ -134,7 +133,7 @@ def sweep(
         _table(plan, points, rows),
         tuple(tips),
         is_about_data(game) and game.is_bounded,
-        _prices=tuple(price_columns(game)) if regime is Revocation.PARTIAL else (),
+        _prices=() if game.domain.only_ends else tuple(price_columns(game)),
         _choices=tuple(plan.choice_columns(each)[0] for each in plan.led if not each.for_each),
         _has_leader=bool(plan.led),
     )
@@ -142,12 +141,8 @@ def sweep(
 
 def _require_solvable(plan: Plan) -> None:
     """What would fail at every point is refused at once."""
-    features = features_of(plan.game, plan.revocation)
-    SCOPE.require_features(features)
-    if plan.revocation is Revocation.ALL_OR_NOTHING:
-        switches.SCOPE.require_features(features)
     if any(choice.for_each for choice in plan.led):
-        require_continuous_conditions(plan.game, plan.revocation)
+        require_continuous_conditions(plan.game)
     if plan.assume is not Assumption.WORST and not plan.led:
         raise InputError("assume is for a leader, and this sweep leaves no leader anything to choose.")
 

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from fedrevoke.arrays import Floats
 from fedrevoke.displayable import Drawable
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.records import document, keys
-from fedrevoke.models.results import Revocation, Solution
+from fedrevoke.models.results import Solution
 from fedrevoke.solvers.sets import Extreme
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.ranking import ranking_notes

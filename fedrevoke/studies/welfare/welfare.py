@@ -9,11 +9,11 @@ from fedrevoke.errors import FormulaError, SolverError
 from fedrevoke.intervals import TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.arguments import valid_seed
-from fedrevoke.models.results import Revocation
 from fedrevoke.models.scope import Feature, Scope
+from fedrevoke.solvers.certificate.admission import playable
 from fedrevoke.solvers.sets import Measure, greatest, least
 from fedrevoke.studies.leading.result import Optimality
-from fedrevoke.studies.solving import equilibria_of, required_regime
+from fedrevoke.studies.solving import equilibria_of
 from fedrevoke.studies.welfare.climbing import climbed, welfare_at
 from fedrevoke.studies.welfare.corners import best_corner
 from fedrevoke.studies.welfare.globally import checked_globally
@@ -36,14 +36,14 @@ def welfare(
 
     The planner obeys the shared constraints, and under all-or-nothing `revocation` that rule too.
     """
-    regime = required_regime(SCOPE, game, revocation)
+    game = playable(SCOPE, game, revocation)
     deadline, random = Deadline(time_limit), np.random.default_rng(valid_seed(seed))
-    solution = equilibria_of(game, regime, deadline.share(_TIME_FOR_EQUILIBRIA).remaining)
+    solution = equilibria_of(game, deadline.share(_TIME_FOR_EQUILIBRIA).remaining)
     picks = (greatest, least) if solution.equilibria else ()
     extremes = tuple(pick(solution, Measure.welfare(game), deadline) for pick in picks)
     leading = sorted(solution.equilibria, key=lambda e: -e.welfare)[:_BEST_EQUILIBRIA]
     starts = [e.d for e in dict.fromkeys([*(extreme.member for extreme in extremes[:1]), *leading])]
-    if regime is Revocation.ALL_OR_NOTHING:
+    if game.domain.only_ends:
         optimum = best_corner(game, starts, deadline)
     else:
         optimum = _best_profile(game, starts, random, deadline)

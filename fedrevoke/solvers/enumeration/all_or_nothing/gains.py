@@ -78,7 +78,7 @@ class PaperGains:
     """
 
     def __init__(self, game: Game, population: Population) -> None:
-        self.users, self.span = population, game.d_max - game.d_min
+        self.users, self.span = population, game.domain.spans
         load = population.load / game.count
         self.revoking = Interval(
             np.array([game.d_min, shrunk(load, R_ROUNDINGS)]),

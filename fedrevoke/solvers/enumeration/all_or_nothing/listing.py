@@ -10,7 +10,6 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.models import Game, Reason, Why
-from fedrevoke.models.results import Revocation
 from fedrevoke.solvers.candidates import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.singularities import find_singularity
 from fedrevoke.solvers.certificate import has_no_value
@@ -32,7 +31,7 @@ _SEARCH_SHARE = 0.8
 
 @np.errstate(all="ignore")
 def all_or_nothing(task: Task) -> Listing | None:
-    if task.revocation is not Revocation.ALL_OR_NOTHING:
+    if not task.game.domain.only_ends:
         return None
     if constraint := unmeetable_constraint(task.game):
         return Listing([], complete=True, reasons=[Reason(Why.NEVER_MET, (constraint,))])
@@ -110,7 +109,7 @@ def _merged(game: Game) -> tuple[Game, Rows | None]:
         return game, None
     distinct, kind_of, count = np.unique(table, axis=0, return_inverse=True, return_counts=True)
     parameters = dict(zip(names, distinct.T, strict=True)) | {"count": count}
-    return Game(payoff=game.rules, parameters=parameters), kind_of.reshape(-1)
+    return game.with_rows(parameters), kind_of.reshape(-1)
 
 
 def _assignments(keepers: Floats, kind_of: Rows | None) -> Iterator[Floats]:

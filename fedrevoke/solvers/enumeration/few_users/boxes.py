@@ -52,7 +52,7 @@ def split(game: Game, boxes: Boxes) -> list[Boxes] | None:
 def _halved(game: Game, boxes: Boxes) -> Boxes:
     lo, hi = boxes.lo, boxes.hi
     cut = np.arange(len(game)) == np.where(boxes.resolved, -1, _urgency(game, boxes)).argmax(axis=1)[:, None]
-    middle = middle_towards_zero(Interval(lo, hi), game.d_max - game.d_min)
+    middle = middle_towards_zero(Interval(lo, hi), game.domain.spans)
     return Boxes.joined(
         [replace(boxes, hi=np.where(cut, middle, hi)), replace(boxes, lo=np.where(cut, middle, lo))]
     )

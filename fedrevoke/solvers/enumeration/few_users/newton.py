@@ -47,7 +47,7 @@ class _Linearised(NamedTuple):
 
 def least_widths(game: Game) -> Floats:
     """Near zero nothing is small for its size, so the lengths there say when to stop halving."""
-    origin, spans = Profile(game, np.clip(0.0, game.d_min, game.d_max)), game.d_max - game.d_min
+    origin, spans = Profile(game, game.domain.nearest(0.0)), game.domain.spans
     is_smooth_there = np.isfinite([origin.marginals(), origin(game.payoff.curvature)]).all()
     units: Floats = lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
     return np.maximum(_LEAST_WIDTH * spans, _ROUGH_WIDTH * units)

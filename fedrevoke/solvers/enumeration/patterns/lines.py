@@ -44,7 +44,7 @@ def exact(value: Any) -> sympy.Rational:
 
 def lines_of(game: Game) -> list[MarginalSign] | None:
     """Each falls, or is level, in the user's own choice; so its conditions mean a best response."""
-    payoff, box = game.payoff, over_box(game, Interval(game.d_min, game.d_max))
+    payoff, box = game.payoff, over_box(game, game.domain.hull)
     if payoff.own.has(Inert) or payoff.kinks or sympy.count_ops(payoff.marginal) > _MAX_OPERATIONS:
         return None
     if not np.all(is_smooth(payoff.own, enclose, box, open_in_d=True)):

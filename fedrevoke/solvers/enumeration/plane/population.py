@@ -99,7 +99,7 @@ def population_of(game: Game) -> Population | None:
     if not all(part.min() >= 0 for part in (theta, epsilon, rate, game.d_min)):
         return None
     floor = game.total(game.d_min) if game.d_min.any() else 0.0
-    span = game.d_max - game.d_min if floor else game.d_max
+    span = game.domain.spans if floor else game.d_max
     with np.errstate(over="ignore", invalid="ignore"):
         load = rate * span if theta.any() else np.zeros(len(game))
         diagonal = theta * load

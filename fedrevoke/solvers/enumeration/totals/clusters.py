@@ -94,7 +94,7 @@ def _by_choices(game: Game, leaves: list[_LeafBox], group: Rows) -> Iterator[Row
     highest_start, lowest_end = game.d_min, game.d_max
     for choices in (leaves[k].choices(game) for k in group):
         highest_start, lowest_end = np.maximum(highest_start, choices.lo), np.minimum(lowest_end, choices.hi)
-    apart = (highest_start - lowest_end) / (game.d_max - game.d_min)
+    apart = (highest_start - lowest_end) / game.domain.spans
     rows = np.flatnonzero(apart > 0)
     rows = rows[np.argsort(-apart[rows], kind="stable")[:_COMPARED_ROWS]]
     compared = [leaves[k].choices(game)[rows] for k in group]

@@ -79,7 +79,7 @@ class TotalsConditions:
         game = self.game
         self._columns = {name: _column(game.parameters[name]) for name in game.payoff.parameters}
         self._columns |= {"d_min": _column(game.d_min), "d_max": _column(game.d_max), **free}
-        self._columns["d"] = Interval(game.d_min, game.d_max)
+        self._columns["d"] = game.domain.hull
         for symbol, term in self._constant_totals:
             self._columns[symbol.name] = self._total(self._over_everyones_range(term))
         self._precomputed_symbols: dict[sympy.Expr, sympy.Symbol] = {}

@@ -9,7 +9,7 @@ import numpy as np
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.intervals import Interval
 from fedrevoke.intervals.combining import midpoint
-from fedrevoke.models import Game, Profile
+from fedrevoke.models import Profile
 from fedrevoke.solvers.candidates import DEGENERATE_RADIUS, Candidate, Task
 from fedrevoke.solvers.certificate import certify
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
@@ -59,8 +59,8 @@ def _can_part(task: Task, d: Floats, row: int, step: float) -> bool:
     columns, parted = {name: values[rows] for name, values in game.parameters.items()}, d[rows]
     columns["count"][[row, -1]] = peers, 1
     parted[[row, -1]] += -step / peers, step
-    apart = Game(payoff=game.rules, parameters=columns)
-    return certify(apart, parted, task.tolerance, task.revocation, task.deadline).certificate.certified
+    apart = game.with_rows(columns)
+    return certify(apart, parted, task.tolerance, task.deadline).certificate.certified
 
 
 def _totals_in_marginal(conditions: TotalsConditions) -> list[int]:
