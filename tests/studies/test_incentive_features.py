@@ -139,6 +139,11 @@ def test_a_leader_sees_each_user_of_a_divided_row():
     assert lead(game, **TWO_POINT).leader_payoff == 2
 
 
+def test_no_reward_is_proved_best_where_a_cap_binds_already():
+    result = design(Game(**SUPPLIERS, p=1, d_max=np.inf, constraints=CAP), budget=0.25)
+    assert (result.reward, result.optimality) == (0, "proved")
+
+
 def test_a_budget_on_a_half_line():
     game = Game(**SUPPLIERS, p=0, d_max=np.inf)
     result = design(game, budget=3)

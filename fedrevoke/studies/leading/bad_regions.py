@@ -63,7 +63,7 @@ class _Gap(NamedTuple):
 
 
 class BadRegions:
-    """The family's formulas are the leader's payoff, each limit's excess, and the total for positions."""
+    """The family's formulas start with one for each column, and end with the total for positions."""
 
     def __init__(self, family: GameFamily, incumbent: Incumbent) -> None:
         self.family, self.incumbent, self.trials = family, incumbent, incumbent.trials

@@ -14,6 +14,7 @@ import numpy as np
 
 from fedrevoke.arrays import between
 from fedrevoke.intervals import Interval
+from fedrevoke.intervals.rounding import last_places
 from fedrevoke.studies.leading.local_search import climb
 from fedrevoke.studies.leading.stakes import stakes_at
 from fedrevoke.studies.leading.trials import Trial, Trials
@@ -87,7 +88,9 @@ class Incumbent:
         payoffs = np.concatenate([trial.values[:, 0] for trial in trials.done.values()])
         spread = float(np.ptp(payoffs[np.isfinite(payoffs)]))
         chosen, profile = trials.named(best.choice), trials.valuations[best.index].member.d
-        stake, self._rounding = stakes_at(trials.game_at(chosen), trials.leader.payoff, chosen, profile)
+        stake, rounding = stakes_at(trials.game_at(chosen), trials.leader.payoff, chosen, profile)
+        # The totals are rounded too, which matters where the payoff is the same at every choice.
+        self._rounding = max(rounding, last_places(stake))
         self.scale = min(spread, stake) or _SCALE_WITHOUT_STAKE * spread
         if best.problem is None:
             gap = self.aimed_gap + _AIMED_ROUNDINGS * self._rounding + _LEAST_GAP

@@ -47,13 +47,16 @@ _MAX_OBSTACLES, _STEP_OVER_OBSTACLE = 3, 1e-3
 def family_of(trials: Trials) -> GameFamily | None:
     """The users' game with the leader's choices free; None if the search over the totals cannot take it.
 
-    Its formulas are the leader's payoff, each limit's excess, and `trials.telling_total`.
+    Its formulas are the leader's payoff, the excess of each limit and then of each shared constraint, and
+    last `trials.telling_total`.
     """
     game, free = trials.game, trials.free
+    # Every equilibrium meets the shared constraints anyway, but as goals they drop boxes sooner.
+    shared = [constraint.excess for constraint in game.shared_constraints]
     # As price*total(d), total(price*d) needs no side of its own.
     payoff, *formulas = (
         factored_out(formula, list(free))
-        for formula in (game.payoff, *formulas_of(trials.leader), trials.telling_total)
+        for formula in (game.payoff, *formulas_of(trials.leader), *shared, trials.telling_total)
     )
     try:
         # Infinite ranges are cut, and each shared constraint gets a player who sets its price.
