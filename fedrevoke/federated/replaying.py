@@ -67,10 +67,10 @@ def replay(
             "The game's users, or their d_max, are not this data's clients and their numbers of rows."
         )
     solution = equilibria_of(game.under(Revocation.PARTIAL), time_limit=deadline.share(0.5).remaining)
-    index = chosen(solution, equilibrium)
+    index = chosen(solution, equilibrium, deadline)
     experiments = replace(calibration._experiments, deadline=deadline)
     kept, random, training = (
-        np.rint(fullest(solution, index).d),
+        np.rint(fullest(solution, index, deadline).d),
         experiments.random(3),
         experiments.split[0],
     )

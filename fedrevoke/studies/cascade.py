@@ -98,10 +98,10 @@ def cascade(
     playable(SCOPE, changed, revocation)
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, deadline.share(0.5).remaining)
-    before = fullest(solution, chosen(solution, equilibrium)).d
+    before = fullest(solution, chosen(solution, equilibrium, deadline), deadline).d
     task = Task(changed, deadline=deadline)
     equilibria = equilibria_of(changed, deadline.share(0.7).remaining)
-    start = _start(game, equilibria, before, row)
+    start = _start(game, equilibria, before, row, deadline)
     play = _Play(task, start, lengths(Profile(finite_around(game, before), before)))
     # A changed bound or a broken constraint moves users at once.
     play.first_steps[start != before] = 1
@@ -109,7 +109,7 @@ def cascade(
     after, outcome = play.history.profiles[-1], play.history.outcome
     certificate = task.judge(after, "").certificate
     if not certificate.certified and equilibria.equilibria:
-        settled = nearest(equilibria, after)
+        settled = nearest(equilibria, after, deadline)
         after, certificate = settled.d, settled.certificate
         outcome = Outcome.UNFINISHED if outcome is Outcome.CONVERGED else outcome
     pricing = pricing_at(task, after, certificate)
@@ -128,7 +128,7 @@ def cascade(
     )
 
 
-def _start(game: Game, equilibria: Solution, before: Floats, row: int) -> Floats:
+def _start(game: Game, equilibria: Solution, before: Floats, row: int, deadline: Deadline) -> Floats:
     """The old profile, moved as little as the changed game needs: by the changed `row` alone if it can."""
     changed, d = equilibria.game, before.copy()
     if not changed.domain.only_ends:
@@ -142,7 +142,7 @@ def _start(game: Game, equilibria: Solution, before: Floats, row: int) -> Floats
         if not broken_by(changed, d):
             return d
     if equilibria.equilibria:
-        return admitted(changed, nearest(equilibria, before).d, d)
+        return admitted(changed, nearest(equilibria, before, deadline).d, d)
     return allowed_near(changed, d)
 
 

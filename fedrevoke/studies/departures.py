@@ -68,7 +68,7 @@ def costliest_departures(
             indispensable.append(game.users[row])
         elif after := _without(apart, leaver, d, deadline):
             worst = least(after, Measure.total_data(after.game), deadline).cautious
-            losses = (before.total_data - kept for kept in (nearest(after, d).total_data, worst))
+            losses = (before.total_data - kept for kept in (nearest(after, d, deadline).total_data, worst))
             found.append(Departure(game.users[row], row, float(before.d[row] - game.d_min[row]), *losses))
     return Ranking(tuple(sorted(found, key=lambda departure: -departure.loss)[:wanted]), tuple(indispensable))
 

@@ -152,8 +152,8 @@ def sensitivity(
     game = SCOPE.require(game)
     deadline = Deadline(time_limit)
     solution = equilibria_of(game, time_limit=time_limit)
-    index = chosen(solution, equilibrium)
-    member = fullest(solution, index)
+    index = chosen(solution, equilibrium, deadline)
+    member = fullest(solution, index, deadline)
     # Derivatives are local, so a far bound does as well as none.
     ends = finite_around(game, member.d).domain
     finite = game.with_values({"d_min": ends.low, "d_max": ends.high})

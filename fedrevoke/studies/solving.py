@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError, SolverError, is_whole
 from fedrevoke.formula import Payoff
-from fedrevoke.intervals import TIME_LIMIT, Deadline
+from fedrevoke.intervals import NEVER, TIME_LIMIT, Deadline
 from fedrevoke.models import Game
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates import Task
@@ -29,12 +29,13 @@ def listed(solution: Solution) -> tuple[Equilibrium, ...]:
     return solution.equilibria
 
 
-def chosen(solution: Solution, index: int | None) -> int:
+def chosen(solution: Solution, index: int | None, deadline: Deadline = NEVER) -> int:
     """A valid index into the equilibria; by default the stable one that keeps the most data."""
     equilibria = listed(solution)
     if index is None:
         ranks = [
-            (e.stable is not False, fullest(solution, k).total_data, k) for k, e in enumerate(equilibria)
+            (e.stable is not False, fullest(solution, k, deadline).total_data, k)
+            for k, e in enumerate(equilibria)
         ]
         return max(ranks)[-1]
     if not (is_whole(index) and -len(equilibria) <= index < len(equilibria)):
@@ -42,17 +43,18 @@ def chosen(solution: Solution, index: int | None) -> int:
     return int(index) % len(equilibria)
 
 
-def fullest(solution: Solution, index: int) -> Equilibrium:
+def fullest(solution: Solution, index: int, deadline: Deadline = NEVER) -> Equilibrium:
     """The entry itself or, of a continuum, the member that keeps the most data."""
-    return greatest_in(solution.game, solution.equilibria[index], Measure.total_data(solution.game)).member
+    game = solution.game
+    return greatest_in(game, solution.equilibria[index], Measure.total_data(game), deadline).member
 
 
-def nearest(solution: Solution, d: Floats) -> Equilibrium:
+def nearest(solution: Solution, d: Floats, deadline: Deadline) -> Equilibrium:
     """The stable equilibrium that is closest to a profile."""
     game, members = solution.game, listed(solution)
     if any(entry.ranges is not None for entry in members):
         distance = Measure.squared_distance(game, d)
-        members = tuple(least_in(game, entry, distance).member for entry in members)
+        members = tuple(least_in(game, entry, distance, deadline).member for entry in members)
     return min(members, key=lambda e: (e.stable is False, game.total(np.abs(e.d - d))))
 
 
