@@ -49,7 +49,7 @@ def fullest(solution: Solution, index: int, deadline: Deadline = NEVER) -> Equil
     return greatest_in(game, solution.equilibria[index], Measure.total_data(game), deadline).member
 
 
-def nearest(solution: Solution, d: Floats, deadline: Deadline) -> Equilibrium:
+def nearest(solution: Solution, d: Floats, deadline: Deadline = NEVER) -> Equilibrium:
     """The stable equilibrium that is closest to a profile."""
     game, members = solution.game, listed(solution)
     if any(entry.ranges is not None for entry in members):

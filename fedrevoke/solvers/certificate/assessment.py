@@ -30,7 +30,7 @@ from fedrevoke.models.results import TOLERANCE, Certificate, Deviation, Proof
 from fedrevoke.solvers.certificate import switches
 from fedrevoke.solvers.certificate.admission import SCOPE, playable
 from fedrevoke.solvers.certificate.bounds import DeviationBounds
-from fedrevoke.solvers.certificate.branching import BestDeviation, Finding, UnboundedError
+from fedrevoke.solvers.certificate.branching import BestDeviation, BestMove, UnboundedError
 from fedrevoke.solvers.certificate.concave import bound_concave
 from fedrevoke.solvers.certificate.division import Division
 from fedrevoke.solvers.certificate.limits import Limits, limits_at
@@ -217,7 +217,7 @@ def _is_unclear(
 def _branch_and_bound(surroundings: Surroundings, rows: Rows) -> DeviationBounds:
     """Users who are alike, and play alike, share one search."""
     game = surroundings.game
-    known: dict[tuple[float, ...], Finding] = {}
+    known: dict[tuple[float, ...], BestMove] = {}
     findings = []
     for row in rows.tolist():
         surroundings.deadline.check()

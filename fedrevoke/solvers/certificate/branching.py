@@ -51,7 +51,7 @@ def _no_value(at: float) -> UnboundedError:
     return UnboundedError(f"has no value at d = {at:.6g}")
 
 
-class Finding(NamedTuple):
+class BestMove(NamedTuple):
     """One user's entries in `DeviationBounds`."""
 
     distance: float
@@ -106,7 +106,7 @@ class BestDeviation:
         self.peaks: list[_Peak] = []
         self.tie = self._tie(abs(self.d))
 
-    def find(self, deadline: Deadline) -> Finding:
+    def find(self, deadline: Deadline) -> BestMove:
         self._peak_at(self.low)
         self._peak_at(self.high)
         search = Search(
@@ -118,7 +118,7 @@ class BestDeviation:
             return self._finding()
         deadline.check()
         if self.best.lo > self.now.hi:
-            return Finding(self.high - self.low, math.inf, self.response, (self.best - self.now).floats()[0])
+            return BestMove(self.high - self.low, math.inf, self.response, (self.best - self.now).floats()[0])
         raise UnboundedError(f"could not be bounded in {MAX_PIECES:,} pieces")
 
     def _examine(self, part: _Piece) -> _Piece | None:
@@ -199,7 +199,7 @@ class BestDeviation:
             step *= _GROWTH
         return end
 
-    def _finding(self) -> Finding:
+    def _finding(self) -> BestMove:
         if not self.ceiling.is_finite():
             peak = next(peak for peak in self.peaks if not peak.value.hi.is_finite())
             raise UnboundedError(f"has no upper bound near d = {peak.left:.6g}")
@@ -216,7 +216,7 @@ class BestDeviation:
                 distances.append(0.0)
         gain = (Precise(self.ceiling, self.ceiling) - self.now).floats()[1]
         distance = float(next_above(min(distances))) if min(distances) else 0.0
-        return Finding(distance, gain, self.response, (self.best - self.now).floats()[0])
+        return BestMove(distance, gain, self.response, (self.best - self.now).floats()[0])
 
     def _is_narrow(self, left: float, right: float) -> bool:
         size = max(abs(left), abs(right), abs(self.d))

@@ -65,8 +65,8 @@ def all_data(game: Game) -> float:
     return game.total(game.d_max) - game.total(game.empty)
 
 
-class OfferReferee:
-    """A referee for `leading.mpec`. The goal is the `share` if there is one, and else the `budget`."""
+class OfferJudge:
+    """A judge for `leading.mpec`. The goal is the `share` if there is one, and else the `budget`."""
 
     def __init__(
         self,

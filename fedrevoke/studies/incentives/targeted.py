@@ -6,7 +6,7 @@ That is a leader who chooses `reward` for each user, and assumes the best equili
     for a budget:    maximise total(kept)            subject to    total(reward*kept) <= budget
 
 Here kept is d, or d - d_min in a game with negative strategies. `leading.mpec` solves it, as it does any
-`choose_each`. Only the referee of its plans is special, and is in `offers`.
+`choose_each`. Only the judge of its plans is special, and is in `offers`.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from fedrevoke.formula.rules import Choice, Leader
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Game
 from fedrevoke.solvers.nlp.backends.registry import backend
-from fedrevoke.studies.incentives.offers import OfferReferee, all_data
+from fedrevoke.studies.incentives.offers import OfferJudge, all_data
 from fedrevoke.studies.incentives.result import Design, notes_on
 from fedrevoke.studies.incentives.uniform import over_budget
 from fedrevoke.studies.leading.mpec import MAX_GLOBAL_USERS, MpecSearch
@@ -40,18 +40,18 @@ def targeted_design(
     deadline: Deadline,
 ) -> Design:
     """For the `share` if there is one, and then the `budget` is only checked. Otherwise for the budget."""
-    referee = OfferReferee(game, share, budget, solver, seed, deadline)
+    judge = OfferJudge(game, share, budget, solver, seed, deadline)
     if share is None:
         assert budget is not None
         leader, aimed_at = (_for_budget(game, limit) for limit in (budget, budget * (1 - _SPARED_BUDGET)))
     else:
         leader, aimed_at = (_for_share(game, limit) for limit in (share, min(share + _EXTRA_SHARE, 1.0)))
-    units = {reward_name(game): referee.typical_rewards}
+    units = {reward_name(game): judge.typical_rewards}
     search = MpecSearch(
         with_reward(game, 0.0), leader, backend(solver), deadline, aimed_at=aimed_at, units=units
     )
-    bound = search.run(referee)
-    if (offer := referee.offer) is None:
+    bound = search.run(judge)
+    if (offer := judge.offer) is None:
         raise SolverError(
             "No targeted rewards were found whose intended profile is a certified equilibrium that keeps "
             "the share. It may be out of reach; ask for a smaller one, or try another solver."
@@ -59,7 +59,7 @@ def targeted_design(
     if share is not None and budget is not None and offer.payment > budget:
         raise over_budget(share, budget, offer.payment, is_proved=False)
     is_unbeatable = offer.kept >= all_data(game) if share is None else offer.payment == 0
-    is_global = is_unbeatable or (bound is not None and bound.is_met_by(referee.leaders_payoff(offer)))
+    is_global = is_unbeatable or (bound is not None and bound.is_met_by(judge.leaders_payoff(offer)))
     rewarded = with_reward(game, offer.rewards)
     solution = equilibria_of(rewarded, deadline.remaining)
     notes = ["Targeted rewards make the intended profile an equilibrium; they do not rule out a worse one."]

@@ -7,10 +7,10 @@ Under shared constraints those have one price for each constraint. Under all-or-
 between the two ends of a user's range takes the place of the marginal payoff.
 
 Every equilibrium meets those conditions, but a point that meets them need not be an equilibrium. So a
-solver's answer is only a `Plan`, and a `Referee` judges it on the game itself. `lead` and `design` differ in
+solver's answer is only a `Plan`, and a `PlanJudge` judges it on the game itself. `lead` and `design` differ in
 their referees, and share the rest:
 
-1. A local solver runs from each of the referee's starts. The complementarity conditions, of the form x*y = 0,
+1. A local solver runs from each of the judge's starts. The complementarity conditions, of the form x*y = 0,
    defeat such solvers as constraints. So their products are a penalty, whose weight rises until they vanish.
 2. In a small game SCIP bounds the MPEC over all first-order points, and so over all equilibria.
 """
@@ -65,7 +65,7 @@ class Plan(NamedTuple):
     is_optimum: bool = False
 
 
-class Referee(Protocol):
+class PlanJudge(Protocol):
     """Judges plans on the game itself, and keeps the best that passes."""
 
     @property
@@ -104,15 +104,15 @@ class MpecSearch:
         require_continuous_conditions(self.game)
 
     @np.errstate(all="ignore")
-    def run(self, referee: Referee) -> GlobalBound | None:
-        """Leaves the best plan with the referee. Returns SCIP's bound on the leader's payoff, if any."""
+    def run(self, judge: PlanJudge) -> GlobalBound | None:
+        """Leaves the best plan with the judge. Returns SCIP's bound on the leader's payoff, if any."""
         deadline, first = self.deadline.share(_TIME_FOR_STARTS), None
-        for start in referee.starts(deadline):
+        for start in judge.starts(deadline):
             first = first or start
             if plan := self._improved(start, deadline):
-                referee.judge(plan)
+                judge.judge(plan)
         with suppress(OutOfTimeError, FormulaError):
-            return self._global_bound(referee, first) if first else None
+            return self._global_bound(judge, first) if first else None
         return None
 
     def _improved(self, plan: Plan, deadline: Deadline) -> Plan | None:
@@ -153,12 +153,12 @@ class MpecSearch:
         problem = LeaderProblem if not self.game.domain.only_ends else TwoPointLeaderProblem
         return problem(game, start, window, leader, self.units, deadline.check)
 
-    def _global_bound(self, referee: Referee, start: Plan) -> GlobalBound | None:
+    def _global_bound(self, judge: PlanJudge, start: Plan) -> GlobalBound | None:
         if not is_small_enough_for_scip(self.game):
             return None
         finite = self.game
         if not finite.is_bounded:
-            if not (horizon := referee.horizon()).is_proved:
+            if not (horizon := judge.horizon()).is_proved:
                 return None
             finite = cut_off(finite, horizon.reach)
         profile = finite.domain.nearest(start.profile)
@@ -168,8 +168,8 @@ class MpecSearch:
             return None
         # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
         if finished := self._improved(Plan(mpec.choice(), mpec.candidate()), self.deadline.share(0.5)):
-            referee.judge(finished)
-        if (best := referee.best) is None:
+            judge.judge(finished)
+        if (best := judge.best) is None:
             return None
         at_best, payoff = finite.replace(**best.chosen), self.leader.payoff
         problem = Maximisation(

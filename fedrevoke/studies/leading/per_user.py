@@ -1,7 +1,7 @@
 """`choose_each`: the best value of a parameter for each user, which is too many values for branch and bound.
 
 `mpec` proposes plans, each a choice with the profile that it is meant to bring about. That profile may be no
-equilibrium, or only one of several. So the referee here ignores it, and solves the users' game again at the
+equilibrium, or only one of several. So the judge here ignores it, and solves the users' game again at the
 choice. The result is the best of those trials, and is called
 
 - global, if SCIP's bound over all first-order points meets its payoff;
@@ -42,15 +42,15 @@ class PerUserOutcome(NamedTuple):
 def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     """Leaves the best choice in `trials`."""
     search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, AIMED_ROOM)
-    referee = _SolvingReferee(trials, seed)
-    bound = search.run(referee)
-    if referee.best is None or trials.best is None or trials.solution is None:
+    judge = _SolvingReferee(trials, seed)
+    bound = search.run(judge)
+    if judge.best is None or trials.best is None or trials.solution is None:
         raise SolverError(_nothing_found(trials))
     if not search.has_found_optimum:
         raise SolverError(
             "The solver found no optimum of the leader's MPEC. Try another, or narrower ranges."
         )
-    intended = _intended_in(trials.solution, referee.best)
+    intended = _intended_in(trials.solution, judge.best)
     if bound and bound.is_met_by(trials.best.payoff):
         optimality = Optimality.GLOBAL
     else:
@@ -58,7 +58,7 @@ def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     # A bound below a certified equilibrium's payoff is wrong.
     is_usable = bound is not None and bound.upper >= trials.best.best_case
     upper_bound = bound.upper if bound and is_usable else bound_over_all_profiles(trials)
-    return PerUserOutcome(referee.best.chosen, intended, upper_bound, optimality)
+    return PerUserOutcome(judge.best.chosen, intended, upper_bound, optimality)
 
 
 class _SolvingReferee:

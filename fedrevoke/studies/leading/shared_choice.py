@@ -34,7 +34,7 @@ _JUMP = 1e-2
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BoundFound:
     # No choice that meets the limits gives more. It is -inf if it is proved that no choice meets them.
     proved_bound: float
     # The same, or SCIP's if the optimum is global.
@@ -44,7 +44,7 @@ class Outcome:
 
 
 @np.errstate(all="ignore")
-def optimise(trials: Trials, solver: str) -> Outcome:
+def optimise(trials: Trials, solver: str) -> BoundFound:
     """Leaves the best choice in `trials`. `solver` names the local solver that finishes SCIP's point."""
     incumbent = Incumbent(trials)
     incumbent.try_coarse_grid()
@@ -62,10 +62,10 @@ def optimise(trials: Trials, solver: str) -> Outcome:
         global_bound = None if incumbent.is_proved_by(bound) else _bound_met_by_scip(trials, solver)
     is_attained = not (is_beside_jump or _has_far_worse_neighbour(incumbent))
     if incumbent.is_proved_by(bound):
-        return Outcome(bound, bound, Optimality.PROVED, is_attained)
+        return BoundFound(bound, bound, Optimality.PROVED, is_attained)
     if global_bound is not None:
-        return Outcome(bound, min(bound, global_bound), Optimality.GLOBAL, is_attained)
-    return Outcome(bound, bound, Optimality.SAMPLED, is_attained)
+        return BoundFound(bound, min(bound, global_bound), Optimality.GLOBAL, is_attained)
+    return BoundFound(bound, bound, Optimality.SAMPLED, is_attained)
 
 
 def _bound_met_by_scip(trials: Trials, solver: str) -> float | None:

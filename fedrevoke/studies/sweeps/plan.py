@@ -71,7 +71,7 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     game: Game
     axes: tuple[Axis, ...]
     draws: int

@@ -15,7 +15,7 @@ from fedrevoke.models.domains import Revocation
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.sets import Measure, greatest_in, least_in
 from fedrevoke.studies.solving import equilibria_of
-from fedrevoke.studies.sweeps.plan import RANGE_COLUMNS, RESULT_COLUMNS, Plan, Point, price_columns
+from fedrevoke.studies.sweeps.plan import RANGE_COLUMNS, RESULT_COLUMNS, Point, SweepPlan, price_columns
 
 Row = dict[str, Any]
 
@@ -23,7 +23,7 @@ Row = dict[str, Any]
 _BRANCH_GAP = 0.02
 
 
-def rows_at(plan: Plan, point: Point) -> list[Row]:
+def rows_at(plan: SweepPlan, point: Point) -> list[Row]:
     """A row per equilibrium, or one that says why there is none."""
     try:
         game, deadline = plan.game_at(point), Deadline(plan.time_limit)
@@ -38,7 +38,7 @@ def rows_at(plan: Plan, point: Point) -> list[Row]:
         return [dict.fromkeys(RESULT_COLUMNS) | {"status": "failed", "reason": reason}]
 
 
-def _led_rows(plan: Plan, game: Game, deadline: Deadline) -> list[Row]:
+def _led_rows(plan: SweepPlan, game: Game, deadline: Deadline) -> list[Row]:
     """The users' equilibria at the leader's best choice. Of a continuum, the member that is assumed."""
     # The leader's search loads SciPy's optimisers, which other sweeps and their workers need not wait for.
     from fedrevoke.studies.leading.lead import lead

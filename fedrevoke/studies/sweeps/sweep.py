@@ -21,7 +21,7 @@ from fedrevoke.solvers.certificate.admission import under_revocation
 from fedrevoke.studies.leading.scope import require_continuous_conditions
 from fedrevoke.studies.leading.trials import Assumption
 from fedrevoke.studies.sweeps.journal import Journal
-from fedrevoke.studies.sweeps.plan import Axis, Plan, Point, price_columns
+from fedrevoke.studies.sweeps.plan import Axis, Point, SweepPlan, price_columns
 from fedrevoke.studies.sweeps.rows import Row, rows_at, stable_branches
 from fedrevoke.studies.sweeps.workers import Job, runner
 from fedrevoke.version import FORMAT
@@ -106,7 +106,7 @@ def sweep(
     ]
     game = under_revocation(SCOPE, game, revocation)
     limits = valid_seed(seed), valid_seconds(time_limit), choice(Assumption, assume, "assumption")
-    plan = Plan(game, tuple(axes), draws, spread, users, *limits)
+    plan = SweepPlan(game, tuple(axes), draws, spread, users, *limits)
     _require_solvable(plan)
     points = plan.points()
     with runner(jobs, scheduler, plan.time_limit / 2) as run:
@@ -139,7 +139,7 @@ def sweep(
     )
 
 
-def _require_solvable(plan: Plan) -> None:
+def _require_solvable(plan: SweepPlan) -> None:
     """What would fail at every point is refused at once."""
     if any(choice.for_each for choice in plan.led):
         require_continuous_conditions(plan.game)
@@ -147,12 +147,12 @@ def _require_solvable(plan: Plan) -> None:
         raise InputError("assume is for a leader, and this sweep leaves no leader anything to choose.")
 
 
-def _coordinates(plan: Plan, point: Point) -> dict[str, Any]:
+def _coordinates(plan: SweepPlan, point: Point) -> dict[str, Any]:
     labelled = dict(zip((axis.label for axis in plan.axes), point.values, strict=True))
     return labelled | ({"draw": point.draw + 1} if plan.draws else {})
 
 
-def _table(plan: Plan, points: list[Point], rows: list[list[Row]]) -> dict[str, list[Any]]:
+def _table(plan: SweepPlan, points: list[Point], rows: list[list[Row]]) -> dict[str, list[Any]]:
     table, columns = defaultdict(list), plan.result_columns()
     for number, (point, found) in enumerate(zip(points, rows, strict=True), start=1):
         for row in found:
@@ -182,7 +182,7 @@ def _brackets(points: list[Point], rows: list[list[Row]]) -> list[tuple[Point, f
 
 
 def _located(
-    plan: Plan, left: Point, high: float, below: int, above: int, depth: int = 0
+    plan: SweepPlan, left: Point, high: float, below: int, above: int, depth: int = 0
 ) -> list[dict[str, Any]]:
     low = left.values[0]
     middle = Point(((low + high) / 2, *left.values[1:]), left.draw)

@@ -24,7 +24,7 @@ from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.certificate.switches import BrokenConstraintError, blocked_users
 
 
-class Corner(NamedTuple):
+class CornerProfile(NamedTuple):
     d: Floats
     # The rows of the users who may want to switch, for some of the parameters.
     undecided: tuple[int, ...]
@@ -47,7 +47,7 @@ def narrowed_by_dominance(game: Game, free: Mapping[str, Interval], profiles: In
     return profiles
 
 
-def possible_corners(game: Game, free: Mapping[str, Interval], profiles: Interval) -> Iterator[Corner]:
+def possible_corners(game: Game, free: Mapping[str, Interval], profiles: Interval) -> Iterator[CornerProfile]:
     """The corners of `profiles` that may be equilibria. No shared constraint may name a free parameter."""
     open_rows = np.flatnonzero(profiles.lo < profiles.hi)
     for keeps in product((False, True), repeat=len(open_rows)):
@@ -63,10 +63,10 @@ def possible_corners(game: Game, free: Mapping[str, Interval], profiles: Interva
         is_content = np.where(keeps_all, advantage.lo >= 0, advantage.hi <= 0) | is_blocked
         if not would_switch.any():
             undecided = tuple(np.flatnonzero(~is_content).tolist())
-            yield Corner(d, undecided, has_values=bool(np.isfinite(advantage.magnitude).all()))
+            yield CornerProfile(d, undecided, has_values=bool(np.isfinite(advantage.magnitude).all()))
 
 
-def sure_groups(corners: list[Corner]) -> Iterator[list[int]]:
+def sure_groups(corners: list[CornerProfile]) -> Iterator[list[int]]:
     """Groups of places in the list. For all the parameters, some corner of each group is an equilibrium.
 
     A corner with no one undecided is a group. So are two that differ only in the choice of their one

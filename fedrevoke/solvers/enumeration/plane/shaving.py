@@ -34,7 +34,7 @@ _THIN = 1e-6
 _SAMPLE = 64
 
 
-class Run(NamedTuple):
+class Stretch(NamedTuple):
     """Neighbouring slices that survived: a box and a cut that hold them, and their share of all slices."""
 
     box: PlaneBox
@@ -65,7 +65,7 @@ def centred_user(node: Node) -> OpenUsers | None:
 
 def shaved(
     users: OpenUsers, box: PlaneBox, cuts: tuple[Cut, ...], typical: OpenUsers, eager: OpenUsers | None = None
-) -> list[Run] | None:
+) -> list[Stretch] | None:
     """Runs that hold every equilibrium in the box and the cuts. None if z's range is too thin to slice.
 
     For groups of users, `users` has each group's lowest parameters and `eager` its highest.
@@ -85,7 +85,7 @@ def shaved(
     survives = (s0 <= s1) & (r0 <= r1) & (reached.lo <= edges[1:]) & (reached.hi >= edges[:-1])
     runs = np.flatnonzero(np.diff(survives, prepend=False, append=False)).reshape(-1, 2)
     return [
-        Run(hull(boxes[a:b].tolist()), Cut.of(typical, 0, edges[a], edges[b]), (b - a) / _SLICES)
+        Stretch(hull(boxes[a:b].tolist()), Cut.of(typical, 0, edges[a], edges[b]), (b - a) / _SLICES)
         for a, b in runs
     ]
 
