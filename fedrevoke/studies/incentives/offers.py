@@ -104,7 +104,7 @@ class OfferJudge:
             if not deadline.passed:
                 yield Plan({self.name: np.nan_to_num(self._least_rewards(d), posinf=0)}, d)
 
-    def judge(self, plan: Plan) -> None:
+    def consider(self, plan: Plan) -> None:
         """Paid users stay where the solver put them, and the others are moved to their exact responses."""
         game, d = self._finite_around(plan.profile), plan.profile
         for end in (game.d_min, game.d_max):

@@ -45,5 +45,5 @@ class _TrialReferee:
     def horizon(self) -> Horizon:
         return horizon_of(self.trials.game, self.trials.free)
 
-    def judge(self, plan: Plan) -> None:
+    def consider(self, plan: Plan) -> None:
         self.trials.at(np.array([plan.chosen[choice.name] for choice in self.trials.leader.choices]))

@@ -7,8 +7,8 @@ Under shared constraints those have one price for each constraint. Under all-or-
 between the two ends of a user's range takes the place of the marginal payoff.
 
 Every equilibrium meets those conditions, but a point that meets them need not be an equilibrium. So a
-solver's answer is only a `Plan`, and a `PlanJudge` judges it on the game itself. `lead` and `design` differ in
-their referees, and share the rest:
+solver's answer is only a `Plan`, and a `PlanJudge` tries it on the game itself. `lead` and `design` differ
+in their judges, and share the rest:
 
 1. A local solver runs from each of the judge's starts. The complementarity conditions, of the form x*y = 0,
    defeat such solvers as constraints. So their products are a penalty, whose weight rises until they vanish.
@@ -74,7 +74,7 @@ class PlanJudge(Protocol):
     def starts(self, deadline: Deadline) -> Iterator[Plan]:
         """Plans for the local solver to start from. None is begun after the deadline."""
 
-    def judge(self, plan: Plan) -> None: ...
+    def consider(self, plan: Plan) -> None: ...
 
     def horizon(self) -> Horizon:
         """On infinite ranges: how far from 0 an equilibrium that beats the best plan can lie."""
@@ -110,7 +110,7 @@ class MpecSearch:
         for start in judge.starts(deadline):
             first = first or start
             if plan := self._improved(start, deadline):
-                judge.judge(plan)
+                judge.consider(plan)
         with suppress(OutOfTimeError, FormulaError):
             return self._global_bound(judge, first) if first else None
         return None
@@ -168,7 +168,7 @@ class MpecSearch:
             return None
         # SCIP meets constraints only to its tolerance, so a local solver finishes from its point.
         if finished := self._improved(Plan(mpec.choice(), mpec.candidate()), self.deadline.share(0.5)):
-            judge.judge(finished)
+            judge.consider(finished)
         if (best := judge.best) is None:
             return None
         at_best, payoff = finite.replace(**best.chosen), self.leader.payoff

@@ -42,7 +42,7 @@ class PerUserOutcome(NamedTuple):
 def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     """Leaves the best choice in `trials`."""
     search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, AIMED_ROOM)
-    judge = _SolvingReferee(trials, seed)
+    judge = _SolvingJudge(trials, seed)
     bound = search.run(judge)
     if judge.best is None or trials.best is None or trials.solution is None:
         raise SolverError(_nothing_found(trials))
@@ -61,7 +61,7 @@ def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
     return PerUserOutcome(judge.best.chosen, intended, upper_bound, optimality)
 
 
-class _SolvingReferee:
+class _SolvingJudge:
     def __init__(self, trials: Trials, seed: int) -> None:
         self.trials, self.random = trials, np.random.default_rng(seed)
         self.best: Plan | None = None
@@ -83,7 +83,7 @@ class _SolvingReferee:
     def horizon(self) -> Horizon:
         return horizon_of(self.trials.game, self.trials.free)
 
-    def judge(self, plan: Plan) -> None:
+    def consider(self, plan: Plan) -> None:
         if self.trials.at_values_per_user(plan.chosen).trial is self.trials.best:
             self.best = plan
 
