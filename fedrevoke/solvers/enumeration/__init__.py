@@ -1,1 +1,1 @@
-"""Searches that prove a list of equilibria whole. Each declines a game with a reason, or lists it."""
+"""Searches that list a game's equilibria and prove that there is no other. Each may decline a game."""

@@ -1,13 +1,15 @@
 """The one equilibrium of a network of any size, where best responses contract or form a P-matrix.
 
-Take a box that holds every equilibrium, and in which each payoff is strictly concave in the user's own
-choice. Each user then has one best response. Let R enclose its slopes in the others' choices over the box.
-The difference z of two equilibria has z = D R z, for a diagonal D in [0, 1] that allows for the bounds.
-That forces z = 0 if |R| v < v for some v > 0, or if I - R, with its rows scaled, is positive definite and so
-a P-matrix. `certificate.dominance` tests both.
+Each user chooses one number d, and their payoff depends on it and on sums over other users. Take a box of
+profiles that holds every equilibrium, and in which each payoff is strictly concave in the user's own choice.
+Each user then has one best response. Let R enclose its slopes in the others' choices over the box. The
+difference z of two equilibria has z = D R z, for a diagonal D in [0, 1] that allows for the bounds. That
+forces z = 0 if |R| v < v for some v > 0, or if I - R, with its rows scaled, is positive definite and so a
+P-matrix. `certificate.dominance` tests both.
 
 If both fail, the box loses the choices that users would leave whatever the others play, and is tried again.
-Once at most one equilibrium can exist, any certified profile with an error bound completes the list.
+Once at most one equilibrium can exist, one profile completes the list if it is certified, which means checked
+to be an equilibrium within the tolerance, and has a bound on its distance from an exact one.
 """
 
 import numpy as np
@@ -25,11 +27,13 @@ from fedrevoke.solvers.certificate.surroundings import over_box
 
 NAME = "contraction"
 
-# The box is narrowed at most so often, and only while some side shrinks to this share.
+# The box is narrowed at most `_NARROWINGS` times, and only while some side shrinks below `_SIDE_LEFT` of its
+# width.
 _NARROWINGS, _SIDE_LEFT = 40, 0.95
 # One narrowing finds each end to within 2^-7 of the side. The next starts from there.
 _HALVINGS = 8
-# Best responses are played at most so often, or until they move by this share. Newton's method does the rest.
+# Best responses are played at most `_PLAYS` times, or until they move by `_NEAR` of the largest. Newton's
+# method does the rest.
 _PLAYS, _NEAR = 200, 1e-4
 # The other half is for the methods that follow, should this one fail.
 _TIME_SHARE = 0.5
@@ -37,6 +41,7 @@ _TIME_SHARE = 0.5
 
 @np.errstate(all="ignore")
 def uniqueness(task: Task) -> Listing | None:
+    """The complete list, or None if the game has no network or the proof fails."""
     game, deadline = task.game, task.deadline.share(_TIME_SHARE)
     if game.is_aggregative:
         return None
@@ -55,6 +60,7 @@ def uniqueness(task: Task) -> Listing | None:
         distances = candidate.certificate.distance * game.domain.spans
         is_whole = (box.lo == game.d_min).all() and (box.hi == game.d_max).all()
         errors = responses.errors(distances) if is_whole else None
+        # The tolerance is in lengths, each user's own unit of distance.
         if errors is None or not (errors <= task.tolerance * candidate.lengths).all():
             return None
     return Listing([candidate], complete=True)

@@ -1,7 +1,8 @@
 """Bad regions: boxes of choices at each of which some equilibrium is proved to be bad for the leader.
 
-An equilibrium is bad if it gives less than the level that a choice must beat, or breaks one of the leader's
-limits. A leader who must reckon with every equilibrium can drop such a box.
+A choice sets the leader's parameters, and a trial is the users' game solved at one. An equilibrium is bad if
+it gives less than the level that a choice must beat, which lies just above the best payoff so far, or breaks
+one of the leader's limits. A leader who must reckon with every equilibrium can drop such a box.
 
 The proof is by parity, and needs a game whose equilibria appear and vanish only in pairs. Say that at one
 choice an odd number of equilibria give the leader less than some number, the bar. Move the choice. While no
@@ -9,11 +10,12 @@ equilibrium gives exactly the bar, that number stays odd, and so is never 0. `bo
 no equilibrium gives exactly the bar.
 
 If the two worst equilibria are about equally bad, no bar between them lasts. The worst is then fenced in by
-its position instead, which is the value of one total. While no equilibrium lies on a fence, one stays between
-the fences; and while none between them is good, that one is bad.
+its position instead, which is the value of one total over the users. While no equilibrium lies on a fence,
+one stays between the fences; and while none between them is good, that one is bad.
 
-The same holds for the room under a limit. So each step works on a `column` of `Trial.values`, where 0 is the
-payoff and k is the room under the k-th limit, and on a `threshold` below which a value there is bad.
+The same holds for the room under a limit, which is at least 0 where the limit is met. So each step works on a
+`column` of `Trial.values`, where 0 is the payoff and k is the room under the k-th limit, and on a `threshold`
+below which a value there is bad.
 """
 
 from typing import NamedTuple
@@ -31,12 +33,14 @@ from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.trials import Assumption, Trial
 
 _PAYOFF = 0
-# Each attempt is a search of its own, and may take this share of the time left.
+# At most `_MAX_ATTEMPTS` regions are attempted. Each search in one may take `_SHARE_OF_TIME` of the time
+# left.
 _MAX_ATTEMPTS, _SHARE_OF_TIME = 60, 0.5
-# The next trial lies beyond a region by this share of the choice. A choice near 0 counts as the second share
-# of its range.
+# The next trial lies beyond a region by `_STEP_BEYOND` of the choice's size, which is taken as at least
+# `_LEAST_SIZE_FOR_STEP` of its range.
 _STEP_BEYOND, _LEAST_SIZE_FOR_STEP = 2e-8, 1e-6
-# Likewise, how near to a choice a region must end to count as beside it.
+# A region is beside a choice if it ends within `_BESIDE` of the choice's size, which is taken as at least
+# `_LEAST_SIZE_FOR_BESIDE` of its range.
 _BESIDE, _LEAST_SIZE_FOR_BESIDE = 1e-4, 1e-3
 # Two values closer than this share of their size may differ only by the errors of their equilibria.
 _DISTINCT = 1e-11
@@ -63,7 +67,11 @@ class _Gap(NamedTuple):
 
 
 class BadRegions:
-    """The family's formulas start with one for each column, and end with the total for positions."""
+    """The regions proved so far.
+
+    `family` is the users' game with the leader's parameters free. Its formulas start with one for each
+    column, and end with the total for positions.
+    """
 
     def __init__(self, family: GameFamily, incumbent: Incumbent) -> None:
         self.family, self.incumbent, self.trials = family, incumbent, incumbent.trials
@@ -81,7 +89,7 @@ class BadRegions:
         return any(_contains(box, choice) for box in self._dropped)
 
     def trimmed(self, batch: Batch) -> Batch:
-        """The batch without the bad regions, as far as each of its boxes stays a box."""
+        """The search's boxes in `batch` without the bad regions, as far as each stays a box."""
         sides = self.family.parameters(batch)
         lo, hi = sides.lo.copy(), sides.hi.copy()
         # Twice, since one cut can bring a box's end into a region that has had its turn.

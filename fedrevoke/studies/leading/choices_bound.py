@@ -1,16 +1,17 @@
 """Bounds the leader's payoff by branch and bound over boxes of choices alone.
 
-It serves where the search over the totals does not: in a network, and under all-or-nothing revocation. Each
-box of choices carries a box of profiles, which holds every equilibrium at those choices. From that comes a
-bound:
+It serves where the search over the totals does not: in a network, and under all-or-nothing revocation. A
+choice sets the leader's parameters, and a profile has what each user keeps. Each box of choices carries a box
+of profiles, which holds every equilibrium at those choices. From that comes a bound:
 
 - With partial revocation, `parametric.responses` encloses the leader's payoff over all the equilibria.
 - With all or nothing, `parametric.corners` lists the profiles that may be equilibria, and the best of them
-that
-  may meet the limits gives the bound. If the worst is assumed, a sure equilibrium bounds the payoff too.
+  that may meet the leader's limits gives the bound. If the worst equilibrium is assumed, so does the best of
+  any group of profiles that is sure to hold an equilibrium at each choice in the box.
 
-A box is dropped once its bound is below the level that a choice must beat (see `incumbent`), and is otherwise
-halved. So no choice gives more than the level, or than the bound of a box that is left.
+A box is dropped once its bound is below the level, which lies just above the best payoff so far (see
+`incumbent`), and is otherwise halved. So no choice gives more than the level, or than the bound of a box that
+is left.
 """
 
 from collections.abc import Mapping
@@ -33,14 +34,17 @@ from fedrevoke.solvers.reductions import reduced
 from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.trials import Assumption, Trials, formulas_of
 
+# The search may take `_SHARE_OF_TIME` of the time left, and `_MAX_BOXES` boxes. It makes no more trials,
+# which solve the users' game at one choice, once there are `_MAX_TRIALS`.
 _SHARE_OF_TIME, _MAX_BOXES, _MAX_TRIALS = 0.5, 3_000, 300
 # A few boxes still tighten a bound that cannot close.
 _BOXES_IF_HOPELESS = 7
-# A side is not halved below this share of its size, plus the second share of its range.
+# A side is not halved below `_FINEST` of its size, plus `_FINEST_AT_ZERO` of its range.
 _FINEST, _FINEST_AT_ZERO = 1e-10, 1e-16
 # The corners of a box of profiles are listed one by one, for up to this many users who are not yet fixed.
 _MAX_OPEN_USERS = 8
 
+# The range, in one box, of each parameter that the leader chooses.
 Free = Mapping[str, Interval]
 
 
@@ -59,8 +63,9 @@ def game_for_choices_bound(trials: Trials) -> Game | None:
     if trials.game.domain.only_ends:
         return game if game.population == len(game) and not trials.moves_constraints else None
     if game.shared_constraints:
-        # A price's payoff is linear, so its response never contracts.
+        # The player who sets a constraint's price has a linear payoff, so its response never contracts.
         return None
+    # This cuts infinite ranges. With `caveats`, the cut may have lost an equilibrium.
     reduction = reduced(Task(game), trials.free)
     return None if reduction.caveats else reduction.task.game
 
@@ -70,6 +75,7 @@ class ChoicesBound:
 
     def __init__(self, game: Game, incumbent: Incumbent) -> None:
         self.game, self.incumbent, self.trials = game, incumbent, incumbent.trials
+        # A limit is met where its excess is at most 0.
         self.payoff, *self.excesses = formulas_of(self.trials.leader)
         self.deadline = self.trials.deadline.share(_SHARE_OF_TIME)
 
@@ -164,7 +170,7 @@ def bound_over_all_profiles(trials: Trials) -> float:
 
 
 def _enclosure(game: Game, formula: Payoff, free: Free, profiles: Interval) -> Interval:
-    """Of a formula in totals. Each row encloses the same number, so the tightest ends count."""
+    """Of a formula in totals. Each user's row encloses the same number, so the tightest ends count."""
     (rows,) = enclose([formula.own], over_box(game.with_payoff(formula), profiles, free))
     lo, hi = (
         np.fmax.reduce(np.ravel(rows.lo), initial=-np.inf),

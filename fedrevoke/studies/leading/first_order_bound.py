@@ -1,8 +1,11 @@
-"""SCIP's bound on a leader who chooses for everyone, where intervals have left the bound open.
+"""SCIP's bound on a leader who chooses for everyone, where interval arithmetic has not proved a choice best.
 
 `mpec` bounds the leader's payoff over all points that meet the users' first-order conditions. Every
 equilibrium is one, so the bound holds whichever equilibrium is assumed. It rests on floating point, and so a
 choice that meets it is called global, and not proved.
+
+A trial is the users' game solved at one choice of the leader's. A plan is a choice with the profile that the
+users are meant to play.
 """
 
 from collections.abc import Iterator
@@ -18,14 +21,17 @@ from fedrevoke.studies.leading.trials import Trials
 
 
 def first_order_bound(trials: Trials, solver: str) -> GlobalBound | None:
-    """SCIP's own point is tried too, which may improve the best trial."""
+    """None if the game is too large, or SCIP gives no bound that can be trusted.
+
+    The local `solver` finishes from SCIP's own point, which may improve the best trial.
+    """
     if not is_small_enough_for_scip(trials.game):
         return None
     search = MpecSearch(trials.game, trials.leader, backend(solver), trials.deadline, AIMED_ROOM)
-    return search.run(_TrialReferee(trials))
+    return search.run(_TrialJudge(trials))
 
 
-class _TrialReferee:
+class _TrialJudge:
     """The only start is the best trial, and a plan is judged by a trial at its choice."""
 
     def __init__(self, trials: Trials) -> None:

@@ -1,11 +1,12 @@
-"""The best choice so far in a branch and bound, and the level that another choice must beat.
+"""The leader's best choice so far in a branch and bound, and the level that another choice must beat.
 
 A search need not look for a choice that is better by a negligible amount. So it drops whatever cannot beat
 
     level = best payoff + a ten-millionth of the scale + the payoff's rounding.
 
-The scale is what is at stake at the best choice (see `stakes`), and at most the spread of the payoffs seen.
-The level never falls. If a search drops everything, the level is therefore a bound on all choices.
+A trial is the users' game solved at one choice. The scale is what is at stake at the best choice, which is
+how much the leader's payoff varies near it (see `stakes`), and at most the spread of the payoffs seen. The
+level never falls. If a search drops everything, the level is therefore a bound on all choices.
 """
 
 from itertools import product
@@ -19,21 +20,24 @@ from fedrevoke.studies.leading.local_search import climb
 from fedrevoke.studies.leading.stakes import stakes_at
 from fedrevoke.studies.leading.trials import Trial, Trials
 
-# In scales: the gap that a search aims at, and the wider gap up to which a choice counts as proved best.
+# In scales: a search aims at `_AIMED_GAP`, and `_PROVED_GAP` is the wider gap up to which a choice counts as
+# proved best.
 _AIMED_GAP, _PROVED_GAP = 1e-7, 1e-6
-# A best choice that gains less than this many scales lies on the peak that has been climbed already.
+# A best choice that gains less than this many scales lies on the peak that has been climbed already. A climb
+# is a local search from the best trial.
 _GAIN_OF_A_NEW_PEAK = 1e-4
 _MAX_CLIMBS = 8
 # Where nothing is at stake at the best choice, as when all is 0 there, this share of the spread is the scale.
 _SCALE_WITHOUT_STAKE = 1e-6
-# The payoff's rounding is measured at one point, and enclosures over boxes have several times as much. A gap
-# of this many roundings is aimed at, and one of the second many still counts as proved.
+# The payoff's rounding is measured at one point, and enclosures over boxes have several times as much. So
+# `_AIMED_ROUNDINGS` of them are added to the aimed gap, and `_PROVED_ROUNDINGS` to the proved one.
 _AIMED_ROUNDINGS, _PROVED_ROUNDINGS = 100, 1_000
 # The level must lie above a payoff of exactly 0 too.
 _LEAST_GAP = 1e-300
-# Above this many rows a trial is dear, and fewer are spent on guessing.
+# Above this many rows (groups of identical users) a trial is dear, and fewer are spent on guessing.
 _SMALL_GAME = 2_000
-# The points along each side of a grid, by the number of names that are chosen; and those for a large game.
+# `_COARSE_GRID` and `_FINE_GRID` give the points along each side of a grid of trials, by the number of
+# parameters that are chosen. A large game gets at most `_GRID_OF_LARGE_GAME`.
 _COARSE_GRID, _FINE_GRID, _GRID_OF_LARGE_GAME = {1: 5, 2: 3, 3: 2}, {1: 17, 2: 5, 3: 3}, 3
 
 
@@ -85,6 +89,7 @@ class Incumbent:
             self._climbs += 1
             climb(trials, self.ranges)
         self._known_best = best = trials.best
+        # The leader's payoff at every equilibrium of every trial.
         payoffs = np.concatenate([trial.values[:, 0] for trial in trials.done.values()])
         spread = float(np.ptp(payoffs[np.isfinite(payoffs)]))
         chosen, profile = trials.named(best.choice), trials.valuations[best.index].member.d

@@ -1,4 +1,9 @@
-"""`lead`: checks the leader's problem, hands it to a method, and words what that leaves open."""
+"""`lead`: checks the leader's problem, hands it to a method, and words what that leaves open.
+
+The leader chooses parameters of the game, and the users then play an equilibrium. Each method works through
+trials, which solve the users' game at one choice. The leader's limits are constraints on the outcome, and the
+room under one is at least 0 where it is met.
+"""
 
 from collections.abc import Iterator
 from os import PathLike
@@ -66,7 +71,8 @@ def _result(
     best, solution = trials.best, trials.solution
     assert best is not None and solution is not None
     unsettled = [Unsettled(trials.named(t.choice), t.problem) for t in trials.done.values() if t.problem]
-    # A row for each entry: bounds below the leader's payoff, and below the room under each limit.
+    # A row for each equilibrium or continuum at the best choice: bounds below the leader's payoff, and below
+    # the room under each limit.
     floors = np.array([valuation.floors for valuation in trials.valuations])
     holds_in_all = bool((floors[:, 0] >= best.payoff).all() and (floors[:, 1:] >= 0).all())
     worst = min((valuation.worst for valuation in trials.valuations), key=lambda extreme: extreme.value)

@@ -1,5 +1,8 @@
 """Local steps towards a better choice for the leader. They prove nothing; each ends in a trial.
 
+A trial solves the users' game at one choice of the leader's parameters. The room under one of the leader's
+limits is at least 0 where the limit is met.
+
 `climb` follows one equilibrium. As the choice moves a little, Newton's method moves the equilibrium along,
 which is far cheaper than solving the game again. The leader's payoff and limits are then functions of the
 choice alone, and SLSQP maximises the one subject to the others.
@@ -25,12 +28,14 @@ _SLSQP_OPTIONS = {"ftol": 1e-14, "maxiter": 25}
 _HALVINGS = 26
 # A step is measured in units of the choice's own size, which is taken as at least this share of its range.
 _LEAST_UNIT = 1e-3
-# In those units: the step that measures how fast each value changes, and the distance that is only rounding.
+# In those units: a step of `_PROBE` measures how fast the payoff and each room change, and a choice within
+# `_AT_END` of an end of its range is put on it.
 _PROBE, _AT_END = 1e-4, 1e-12
-# A value's scale is its change per unit step, plus this share of its size, and is never quite 0.
+# The scale of the payoff or of a room is its change per unit step, plus `_SHARE_OF_SIZE` of its size, plus
+# `_LEAST_SCALE` so that it is never 0.
 _SHARE_OF_SIZE, _LEAST_SCALE = 1e-3, 1e-300
-# In those scales: the room that is aimed at under each limit, so that the final trial still meets it; and how
-# much worse a choice is made to look if the equilibrium is lost there, so that SLSQP backs away.
+# In those scales: `_AIMED_ROOM` is left under each limit, so that the final trial still meets it. A choice is
+# made to look worse by `_LOSS_IF_LOST` if the equilibrium is lost there, so that SLSQP backs away.
 _AIMED_ROOM, _LOSS_IF_LOST = 1e-10, 1e3
 # How far the equilibrium may move, in multiples of its own size.
 _FARTHEST_MOVE = 1e3
@@ -100,6 +105,7 @@ class _FollowedEquilibrium:
         game = trials.game_at(trials.named(self.choice_at(step)))
         users_game = (game if game.is_bounded else cut_off(game, self.reach)).led_by(None)
         try:
+            # Each shared constraint becomes a player who sets its price.
             users_game = reduced(Task(users_game)).task.game
         except InputError:
             # No profile meets the shared constraints at this choice.

@@ -1,8 +1,9 @@
 """`choose_each`: the best value of a parameter for each user, which is too many values for branch and bound.
 
-`mpec` proposes plans, each a choice with the profile that it is meant to bring about. That profile may be no
-equilibrium, or only one of several. So the judge here ignores it, and solves the users' game again at the
-choice. The result is the best of those trials, and is called
+`mpec` maximises the leader's payoff subject to the users' first-order conditions. It proposes plans, each a
+choice of the leader's with the profile (what each user keeps) that it is meant to bring about. That profile
+may be no equilibrium, or only one of several. So the judge here ignores it, and solves the users' game again
+at the choice. The result is the best of those trials for the leader, and is called
 
 - global, if SCIP's bound over all first-order points meets its payoff;
 - local, if the solver called it an optimum, and the intended profile is one of its equilibria;
@@ -24,9 +25,11 @@ from fedrevoke.studies.leading.mpec import AIMED_ROOM, SMALL_GAME, MpecSearch, P
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.trials import Assumption, Chosen, Trials
 
-# The starts, as shares of each range, and then so many random ones. A large game gets only the first two.
+# The local solver starts at each of `_START_SHARES` of the way through the ranges, and then at
+# `_RANDOM_STARTS` random points. A large game gets only the first two.
 _START_SHARES, _RANDOM_STARTS = (0.5, 0.05, 0.95, 1e-3), 2
-# An equilibrium is the intended one if it is within this share of the largest choice, plus the second number.
+# An equilibrium is the intended one if no user is further from the plan's profile than `_SAME_PROFILE` of its
+# largest entry, plus `_SAME_AT_ZERO`.
 _SAME_PROFILE, _SAME_AT_ZERO = 1e-3, 1e-9
 
 
@@ -34,6 +37,7 @@ class PerUserOutcome(NamedTuple):
     chosen: Chosen
     # The equilibrium that the MPEC aimed at, if the choice is one of its optima.
     intended: Equilibrium | None
+    # On the leader's payoff: SCIP's, or else the enclosure over all profiles.
     upper_bound: float
     optimality: Optimality
 
@@ -62,6 +66,8 @@ def optimise_per_user(trials: Trials, solver: str, seed: int) -> PerUserOutcome:
 
 
 class _SolvingJudge:
+    """Judges a plan by solving the users' game at its choice. `best` is the plan of the best trial."""
+
     def __init__(self, trials: Trials, seed: int) -> None:
         self.trials, self.random = trials, np.random.default_rng(seed)
         self.best: Plan | None = None

@@ -40,12 +40,14 @@ class Unsettled(NamedTuple):
 class Lead(Drawable):
     """A best choice. `solution` has the users' equilibria there, and `payoffs` the leader's in each.
 
-    Of a continuum, the member that is assumed counts.
+    The leader is taken to get the worst equilibrium or the best, as `assume` says; of a continuum, the worst
+    or best member.
 
     `leader_payoff` is at `equilibrium`, the one that is assumed, and no choice gives more than `upper_bound`.
     It is `guaranteed` if the list is complete, and no equilibrium in it gives less or breaks a constraint.
     Unless it is `attained`, the best value lies at a tipping point, and `choice` is just on its safe side.
-    `intended` is the equilibrium that a choice for each user was made for.
+    `intended` is the equilibrium that a choice for each user was made for. `unsettled` has choices that were
+    tried, at which the users have no equilibrium or their list is not proved complete.
     """
 
     choice: Mapping[str, float | Floats]
@@ -58,6 +60,7 @@ class Lead(Drawable):
     equilibrium: Equilibrium = field(repr=False)
     solution: Solution = field(repr=False)
     payoffs: Floats = field(repr=False)
+    # The search's record of the choices that it tried, from which plots start.
     _trials: Trials = field(repr=False)
     _worst: Extreme = field(repr=False)
     intended: Equilibrium | None = field(default=None, repr=False)

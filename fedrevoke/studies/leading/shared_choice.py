@@ -1,9 +1,9 @@
 """The best values of the parameters that a leader sets alike for all users.
 
-A grid of trials gives a first good choice, and branch and bound then looks for a better one and for a bound
-on all. That is `totals_bound` where users meet only through totals, and `choices_bound` in a network or under
-all-or-nothing revocation. If the bound stays open, more trials at least improve the choice, and in a small
-game SCIP may still show that it is best.
+A trial solves the users' game at one choice of those values. A grid of trials gives a first good choice, and
+branch and bound then looks for a better one and for a bound on all. That is `totals_bound` where users meet
+only through totals, and `choices_bound` in a network or under all-or-nothing revocation. If the bound stays
+open, more trials at least improve the choice, and in a small game SCIP may still show that it is best.
 
 Last, the best choice's neighbours are tried. Say that a bad equilibrium exists up to and including a reward
 of 0.5, and not beyond. Then every reward above 0.5 is beaten by a smaller one, and the best payoff is a
@@ -25,11 +25,12 @@ from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.totals_bound import TotalsBound, family_of
 from fedrevoke.studies.leading.trials import Trial, Trials
 
-# A neighbour of a choice is within this share of the choice plus the second share of its range.
+# A neighbour of a choice is within `_NEAR` of the choice's size plus `_NEAR_ZERO` of its range.
 _NEAR, _NEAR_ZERO = 1e-6, 1e-12
 # Neighbours are tried a little nearer than that, so that rounding leaves them neighbours.
 _WELL_WITHIN = 0.9
-# In scales: a neighbour that is worse by this much lies beyond a jump.
+# A neighbour lies beyond a jump if it is worse by this share of `Incumbent.scale`, which is how much the
+# leader's payoff varies near the best choice.
 _JUMP = 1e-2
 
 
@@ -37,9 +38,10 @@ _JUMP = 1e-2
 class BoundFound:
     # No choice that meets the limits gives more. It is -inf if it is proved that no choice meets them.
     proved_bound: float
-    # The same, or SCIP's if the optimum is global.
+    # The same, or the lesser of that and SCIP's if the optimum is global.
     upper_bound: float
     optimality: Optimality
+    # False if the best choice lies just beyond a jump, so that its payoff only approaches a supremum.
     is_attained: bool
 
 

@@ -1,4 +1,7 @@
-"""Trials for a plot: along each name that is chosen, with the other names held at their best values."""
+"""Trials for a plot: along each parameter that the leader chooses, with the others at their best values.
+
+A trial is the users' game solved at one choice of the leader's, with what the leader then gets.
+"""
 
 from dataclasses import replace
 
@@ -10,7 +13,7 @@ from fedrevoke.studies.leading.trials import Trial
 
 # Each range is cut into this many steps, which must be a power of two.
 _STEPS = 64
-# No trial is begun after the first time, and one that has begun must end by the second.
+# No new step is begun after `_SECONDS_TO_BEGIN`, and every trial must end by `_SECONDS_TO_END`.
 _SECONDS_TO_BEGIN, _SECONDS_TO_END = 30.0, 300.0
 
 

@@ -1,7 +1,8 @@
-"""How much is at stake for the leader near one profile. Gaps in optimality are measured in this unit.
+"""How much is at stake for the leader near one profile of the users' choices.
 
-The payoff's own size is no unit, since adding a constant changes it. Nor is its spread over the ranges, which
-a loose bound inflates. So each input x of the payoff, a total or a choice, is moved by a tenth of itself:
+Gaps in optimality are measured in this unit. The payoff's own size is no unit, since adding a constant
+changes it. Nor is its spread over the ranges, which a loose bound inflates. So each input x of the payoff, a
+total over the users or a parameter that the leader chooses, is moved by a tenth of itself:
 
     stake = sum over the inputs of 10*|payoff(x +- x/10) - payoff(x)|,    with the sign that changes it less.
 
@@ -22,6 +23,7 @@ _MOVE = 0.1
 
 
 class Stakes(NamedTuple):
+    # How much the leader's payoff varies nearby, by the formula above.
     stake: float
     # The width of the payoff's interval enclosure: two payoffs that differ by less cannot be told apart.
     rounding: float

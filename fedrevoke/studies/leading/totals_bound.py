@@ -1,5 +1,9 @@
 """Bounds the leader's payoff over all choices, by branch and bound over boxes of totals and choices.
 
+A total is a sum over all users of a term in their own choice d. A choice here is the leader's, and a trial
+solves the users' game at one. A batch is a set of boxes that the search handles together, and a leaf is one
+that it will split no further.
+
 The `level` lies just above the best payoff so far (see `incumbent`). A box is dropped once it is proved to
 hold no equilibrium with
 
@@ -30,7 +34,8 @@ from fedrevoke.studies.leading.bad_regions import BadRegions
 from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.trials import Trial, Trials, formulas_of
 
-# The shares of the time left that setting up and searching may take, and the search's limit on work.
+# `_TIME_TO_SET_UP` and `_TIME_TO_SEARCH` are shares of the time left. `_EFFORT` sets the search's limit on
+# work.
 _TIME_TO_SET_UP, _TIME_TO_SEARCH, _EFFORT = 0.1, 0.6, 20
 # A trial costs as much as several steps of the search. The steps between two double while trials bring
 # nothing.
@@ -39,8 +44,8 @@ _MAX_TRIALS = 400
 # Where in a box a trial is made. It is no round share, lest it fall just where a user is about to leave a
 # bound.
 _OFF_CENTRE = 0.4763
-# After this many choices that can neither be used nor dropped, the search settles for a looser bound. That
-# lies above such a choice's best equilibrium, by this share of its lead over the best payoff.
+# After `_MAX_OBSTACLES` choices that can neither be used nor dropped, the search settles for a looser bound.
+# That lies above such a choice's best equilibrium, by `_STEP_OVER_OBSTACLE` of its lead over the best payoff.
 _MAX_OBSTACLES, _STEP_OVER_OBSTACLE = 3, 1e-3
 
 
@@ -48,7 +53,7 @@ def family_of(trials: Trials) -> GameFamily | None:
     """The users' game with the leader's choices free; None if the search over the totals cannot take it.
 
     Its formulas are the leader's payoff, the excess of each limit and then of each shared constraint, and
-    last `trials.telling_total`.
+    last `trials.telling_total`, by which equilibria are told apart.
     """
     game, free = trials.game, trials.free
     # Every equilibrium meets the shared constraints anyway, but as goals they drop boxes sooner.
@@ -83,13 +88,14 @@ class TotalsBound:
         """Runs the search."""
         family = self.family
         if not family.keeps_parity:
-            # Without bad regions, the search may spend its time on choices that it can neither drop nor use.
+            # Bad regions need equilibria to appear and vanish only in pairs. Without them, the search may
+            # spend its time on choices that it can neither drop nor use.
             self.incumbent.try_fine_grid()
         deadline = self.trials.deadline.share(_TIME_TO_SEARCH)
         search = family.search(self._contract, lambda batch: -self._highest(batch), deadline, _EFFORT)
         left = [leaf.batch for leaf in search.leaves([family.root])] + search.unproved
         if family.splitter.assumed_alike:
-            # The search took the users of one row to act alike, so what it dropped may hold other equilibria.
+            # The search took identical users to act alike, so what it dropped may hold other equilibria.
             left = [family.root]
         else:
             left = [self.bad_regions.trimmed(batch) for batch in left]

@@ -1,14 +1,16 @@
 """Trials: the users' game solved at one choice of the leader's, and what the leader then gets.
 
-The leader has a payoff, and may have limits of the form excess <= 0. The room under a limit is -excess. Of
-the users' equilibria the leader counts on one:
+A choice sets parameters of the game, and `d` is what each user then keeps. The leader has a payoff, and may
+have limits of the form excess <= 0. The room under a limit is -excess. Of the users' equilibria the leader
+counts on one:
 
 - if the worst is assumed, the one with the least payoff, and every equilibrium must meet the limits;
 - if the best is assumed, the one with the greatest payoff among those that meet the limits.
 
-Under shared constraints the users' equilibria are the variational ones. A choice with no such equilibrium has
-the payoff -inf. Every method of search reports through `Trials`, so a result always comes from a certified
-solution of the game, and never from a method's own estimate.
+Under shared constraints the users' equilibria are the variational ones, in which all pay one price for each
+constraint. A choice with no such equilibrium has the payoff -inf. Every method of search reports through
+`Trials`, so a result always comes from a solution of the game in which each equilibrium is checked against
+the users' deviations, and never from a method's own estimate.
 """
 
 from collections.abc import Mapping
@@ -35,10 +37,12 @@ from fedrevoke.studies.solving import equilibria_of
 
 # The two problems that a trial can have, as results name them.
 NO_EQUILIBRIUM, NOT_PROVED = "no equilibrium", "list not proved"
-# One hard game must not use up the search's time, so it gets this share of what is left, or these seconds.
+# One hard game must not use up the search's time, so it gets `_SHARE_OF_TIME` of what is left, or
+# `_LEAST_SECONDS` if that is more and so much is left.
 _SHARE_OF_TIME, _LEAST_SECONDS = 0.2, 5.0
 
-# A value for each name that is chosen: one number, or an array with one for each row.
+# A value for each name that is chosen: one number, or an array with one for each row of the game, which is a
+# group of identical users.
 Chosen = Mapping[str, float | Floats]
 
 
@@ -55,15 +59,15 @@ class Trial:
     choice: Floats
     # A row for each equilibrium. Column 0 is the leader's payoff, and column k the room under the k-th limit.
     values: Floats
-    # The leader's payoff at the equilibrium that is counted on, and that equilibrium's row.
+    # `payoff` is the leader's at the equilibrium that is counted on, and `index` its row in `values`.
     payoff: float
     index: int
     # None if there is an equilibrium, and the list is proved whole.
     problem: str | None
-    # Whether each equilibrium is a simple root, with no user about to leave a bound. Only then can their
-    # number be used in an argument from parity.
+    # Whether each equilibrium is a simple root of the first-order conditions, with no user about to leave a
+    # bound. Only then can their number be used in an argument from parity.
     is_regular: bool = False
-    # For each equilibrium, whether it is stable, and its value of `Trials.telling_total`.
+    # For each equilibrium: whether it is `stable`, and in `positions` its value of `Trials.telling_total`.
     stable: tuple[bool | None, ...] = ()
     positions: tuple[float, ...] = ()
 
@@ -181,6 +185,7 @@ class Trials:
 
     def _valuation(self, game: Game, users_game: Game, entry: Equilibrium) -> Valuation:
         """`game` has the leader's parameters too, and `users_game` is the one that was solved."""
+        # A single equilibrium, and no continuum.
         if entry.ranges is None:
             values = self.values_at(game, entry.d)
             return Valuation(entry, values, Extreme(entry, values[0], values[0]), values, is_known=True)

@@ -1,9 +1,10 @@
 """What one entry in the users' list of equilibria gives the leader, if that entry is a continuum.
 
 The `measures` are functions of a profile: the leader's payoff, and then the room left under each of the
-leader's limits, which is met where its room is at least 0. `solvers.sets` gives a measure's extreme over a
-continuum as a certified member, and a bound that no member goes beyond. A leader who assumes the worst counts
-on the bound. One who assumes the best counts only on a member that was found.
+leader's limits, which is met where its room is at least 0. A member is one equilibrium of the continuum.
+`solvers.sets` gives a measure's extreme over a continuum as a member that is checked to be an equilibrium,
+and a bound that no member goes beyond. A leader who assumes the worst counts on the bound. One who assumes
+the best counts only on a member that was found.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ _HALVINGS = 50
 
 
 class Valuation(NamedTuple):
-    # The member that the leader counts on, and the value of each measure that the leader counts on.
+    # The leader counts on this `member`, and on these `values`, one for each measure.
     member: Equilibrium
     values: Floats
     # The least payoff over the entry.

@@ -1,5 +1,8 @@
 """Bounds on a user's gain from keeping, u(d_max) - u(d_min), while the sums lie in given intervals.
 
+Each user keeps all (d_max) or revokes all (d_min), and u is their payoff. A sum adds up one term for each
+user: a total runs over everyone, and other sums over neighbours. A row is a group of identical users.
+
 A total holds the user's own term, so the same totals mean different sums over the others for a user who now
 keeps and for one who now revokes. There is one bound for each.
 """
@@ -69,7 +72,8 @@ def terms_at(game: Game, terms: Sequence[sympy.Expr], d: Floats) -> Interval:
 class PaperGains:
     """The paper's payoff. Its totals are the data kept, S, and the load of what is revoked, R.
 
-    With w = d_max - d_min, and `diagonal` for theta times the load that the user's own revoking adds,
+    A user gains log(S + epsilon), and at the margin pays `cost` plus `theta` times the others' load. With
+    w = d_max - d_min, and `diagonal` for theta times the load that the user's own revoking adds,
 
         a keeper's gain  = -log(1 - w/(S + epsilon)) - w (cost + theta R),
         a revoker's gain =  log(1 + w/(S + epsilon)) - w (cost + theta R - diagonal).
@@ -149,7 +153,7 @@ class FormulaGains:
 
 
 class AllowedGains:
-    """Gains under shared constraints. Each constraint's usage is one more total, after the payoff's own.
+    """Gains under shared constraints. The sum that each one limits is one more total, after the payoff's.
 
     A switch that would take such a total above its ceiling is worth minus infinity. So the user is content
     where the switch is blocked throughout the box, and is not forced to switch where it may be blocked.

@@ -1,6 +1,9 @@
 """Every pure all-or-nothing equilibrium, or as many as time and room allow; if there is none, a mixed one.
 
-The list is complete if the search was exhausted, and the certificate accepted or refuted each survivor.
+Each user keeps all or revokes all. A row is a group of identical users, so a profile says how many of each
+row keep. `search` excludes profiles by bounds, and the certificate then checks each survivor for a user who
+gains by switching. The list is complete if the search was exhausted, and each survivor was accepted or
+refuted.
 """
 
 from collections.abc import Iterable, Iterator
@@ -21,7 +24,8 @@ from fedrevoke.solvers.enumeration.all_or_nothing.neighbourhoods import Neighbou
 from fedrevoke.solvers.enumeration.all_or_nothing.search import Keepers
 
 NAME = "enumeration"
-# A list stops at so many equilibria, or in a large game at so many numbers, but has room for a few.
+# A list stops at `MAX_LISTED` equilibria, or in a large game at `_MAX_LISTED_NUMBERS` numbers, but has room
+# for `_ALWAYS_LISTED`.
 MAX_LISTED, _MAX_LISTED_NUMBERS, _ALWAYS_LISTED = 1_000, 10_000_000, 5
 # Beyond this many rows, looking for identical users or for a payoff without a value takes too long.
 _MANY_ROWS = 200_000
@@ -113,7 +117,7 @@ def _merged(game: Game) -> tuple[Game, Rows | None]:
 
 
 def _assignments(keepers: Floats, kind_of: Rows | None) -> Iterator[Floats]:
-    """Every way to choose which of the identical users keep."""
+    """Every way to choose which of the identical users keep. `kind_of` is each user's row from `_merged`."""
     if kind_of is None:
         yield keepers
         return

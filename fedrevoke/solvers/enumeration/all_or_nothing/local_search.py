@@ -1,4 +1,8 @@
-"""Guesses at all-or-nothing equilibria, by letting discontented rows switch. This proves nothing."""
+"""Guesses at all-or-nothing equilibria, by letting discontented rows switch. This proves nothing.
+
+A row is a group of identical users, who here all keep or all revoke. It is discontented if one of them gains
+by switching. A `Usage` says what each choice uses of one shared constraint.
+"""
 
 from collections.abc import Iterator
 
@@ -12,7 +16,8 @@ from fedrevoke.solvers.certificate.switches import Usage, usages_of
 _STARTS = 200
 # One in so many of the discontented rows switches in a round. If all did, they would overshoot and cycle.
 _ROWS_PER_SWITCH = 8
-# A start gets these rounds, and these more for each doubling of the rows: enough for that share to die out.
+# A start gets `_ROUNDS`, and `_ROUNDS_PER_DOUBLING` more for each doubling of the rows: enough for that share
+# to die out.
 _ROUNDS, _ROUNDS_PER_DOUBLING = 200, 20
 
 

@@ -1,8 +1,10 @@
 """A mixed equilibrium of a small all-or-nothing game. Without constraints, Nash's theorem says there is one.
 
-Let p be each row's probability of keeping, and G(p) its expected gain from keeping. In equilibrium p = 0
-where G < 0, and p = 1 where G > 0. That is so exactly when p = clip(z, 0, 1) at a zero z of Robinson's normal
-map, G(clip(z)) - (z - clip(z)). Least squares looks for such a zero, and interval arithmetic certifies it.
+Each user keeps all or revokes all, and a row is a group of identical users. Let p be each row's probability
+of keeping, and G(p) its expected gain from keeping. In equilibrium p = 0 where G < 0, and p = 1 where G > 0.
+That is so exactly when p = clip(z, 0, 1) at a zero z of Robinson's normal map, G(clip(z)) - (z - clip(z)).
+Least squares looks for such a zero, and interval arithmetic certifies it: it proves that each user's regret,
+the most that they could gain by another choice, is negligible.
 
 Under shared constraints every outcome that can occur must meet them, and a switch is allowed only if that
 stays so. A user may then be held to a choice that they would leave, so some starts pin users to one choice.

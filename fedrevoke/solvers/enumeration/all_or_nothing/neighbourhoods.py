@@ -1,7 +1,8 @@
 """Bounds on the sums over neighbours, while some users' choices between keeping and revoking are open.
 
-User i faces the sum of w[i, j] * term(j). A neighbour j who is decided adds the term of their choice, and
-one who is open adds something between the terms of their two choices. In a network each row is one user.
+User i faces the sum of w[i, j] * term(j), for the network's weights w and a term that depends on j's choice.
+A neighbour j who is decided adds the term of their choice, and one who is open adds something between the
+terms of their two choices. In a network each row of the game is one user.
 """
 
 import numpy as np

@@ -1,8 +1,12 @@
 """Branch and prune for all-or-nothing games. Every pure equilibrium is among the profiles that survive.
 
-A node bounds the totals, and how many users of each row keep. Three rules narrow it, until few rows change:
+Each user keeps all or revokes all, and is content if switching gains nothing. A node bounds the totals, which
+are the sums over all users that enter the payoff or a shared constraint. It also bounds how many users keep
+in each row, a group of identical users. A row is open until that number is decided. Three rules narrow a
+node, until few rows change:
 
-1. Each total lies between the least and the most that the rows can add, and under its ceiling.
+1. Each total lies between the least and the most that the rows can add, and under any ceiling from a
+   constraint.
 2. If a revoker's gain from keeping is above 0 throughout the node, all the row's users keep. If a keeper's is
    below 0, none does. A row that must do both empties the node.
 3. A row that is decided, and content throughout the node, is set aside and never looked at again.
@@ -82,6 +86,7 @@ class Keepers:
         return Interval(np.minimum(*lows).sum(axis=1) - error, np.maximum(*highs).sum(axis=1) + error)
 
     def _nearby(self, node: _Subproblem, rows: Rows) -> list[Interval]:
+        """The sums over neighbours that these rows face; none outside a network."""
         if self.neighbourhoods is None:
             return []
         fewest, most = self._for_all_rows(node, node.fewest), self._for_all_rows(node, node.most)
@@ -165,7 +170,7 @@ class Keepers:
         return self.neighbourhoods.next_to_decide(is_open, is_in_node & ~is_open)
 
     def _content_combinations(self, node: _Subproblem) -> Floats:
-        """Of all the ways to decide a leaf's rows, those from which nobody is proved to switch."""
+        """Of all the ways to decide an unsplit node's rows, those from which nobody is proved to switch."""
         options = (node.most - node.fewest + 1).astype(np.intp)
         is_open = options > 1
         keepers = np.tile(node.fewest[:, None], int(options[is_open].prod()))

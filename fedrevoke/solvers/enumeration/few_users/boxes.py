@@ -1,4 +1,8 @@
-"""Batches of boxes of strategies, and how they are split."""
+"""Batches of boxes of strategies, and how they are split.
+
+A box gives each user an interval of choices d, their side. A marginal is the slope of a user's payoff in
+their own choice. A leaf is a batch that is split no further.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -86,7 +90,7 @@ def _urgency(game: Game, boxes: Boxes) -> Floats:
 
 
 def situations(game: Game, lo: Floats, hi: Floats) -> list[dict[str, Interval]]:
-    """For each user, enclosures of everything that the payoff depends on."""
+    """For each user, enclosures by box of their choice, parameters and sums over the others."""
     payoff, users = game.payoff, range(len(game))
     own = [
         {name: Interval.point(game.parameters[name][i]) for name in payoff.parameters}

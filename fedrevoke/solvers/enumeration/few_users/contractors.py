@@ -1,13 +1,15 @@
 """The tests that drop a box of strategies. Each shows that one user is discontented throughout the box.
 
-With u for that user's payoff, as a function of their own choice:
+A box puts each user at d_min, at d_max, or free in an interval between. With u for that user's payoff, as a
+function of their own choice d:
 
 - **First order.** A free user needs u' = 0, one at d_min needs u' <= 0, and one at d_max needs u' >= 0.
 - **Second order.** A free user needs u'' <= 0.
 - **A value.** The payoff must be defined.
 - **A move.** For no fixed, allowed move y may the least of u(y) be above the greatest of u(d).
 
-The last test is what removes the local maxima that are not global.
+The last test is what removes the local maxima that are not global. Under shared constraints, `AllowedMoves`
+says which moves count, and takes the constraints' prices out of the payoff.
 """
 
 import numpy as np
@@ -22,13 +24,17 @@ from fedrevoke.solvers.candidates.moves import AllowedMoves
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
 from fedrevoke.solvers.enumeration.few_users.newton import newton
 
-# The moves that are tried: these shares of the range, and these shares of each bound on either side of 0.
-# In a contest, say, the best move is many orders smaller than the range.
+# The moves that are tried: `_EVEN_MOVES` are shares of the range, and `_SMALL_MOVES` are shares of each
+# bound, added to the choice nearest 0. In a contest, say, the best move is many orders smaller than the
+# range.
 _EVEN_MOVES, _SMALL_MOVES = np.linspace(0, 1, 17), 4.0 ** -np.arange(3, 27)
 
 
 def pruned(game: Game, moves: AllowedMoves, floor: Floats, boxes: Boxes) -> Boxes | None:
-    """What the tests and then Newton's step leave of these boxes. Resolved boxes have passed already."""
+    """What the tests and then Newton's step leave of these boxes.
+
+    A resolved box is too narrow to halve, and has passed already. `floor` is each user's least width.
+    """
     if boxes.resolved.all():
         return boxes if len(boxes) else None
     alive = np.ones(len(boxes), dtype=bool)
@@ -79,7 +85,7 @@ def _pays(game: Game, moves: AllowedMoves, user: int, values: dict[str, Interval
 
 
 def refuted(game: Game, moves: AllowedMoves, cluster: Boxes, deviation: Deviation | None) -> bool:
-    """Whether the certificate's move pays in every box. It can be a narrow peak that the trials missed."""
+    """Whether a `deviation` found at one profile pays in every box. Trial moves can miss a narrow peak."""
     if deviation is None:
         return False
     with np.errstate(all="ignore"):

@@ -1,4 +1,9 @@
-"""The search over strategies, as a method of `solve`."""
+"""The search over strategies, as a method of `solve`.
+
+Branch and prune halves boxes of the users' choices, and drops those that hold no equilibrium. The boxes too
+narrow to halve are leaves. Neighbouring leaves form a cluster, and one guess from each is checked to be an
+equilibrium. The list is complete only if the search ends and every cluster is accounted for.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,10 +27,12 @@ NAME = "interval"
 
 # More boxes than this at once mean a continuum, which halving never exhausts.
 _MAX_BOXES = 120_000
+# Checking clusters stops at `_MAX_LISTED` equilibria, or, once the list cannot be complete, at
+# `_MAX_TRIED_IN_VAIN` candidates.
 _MAX_LISTED, _MAX_TRIED_IN_VAIN = 500, 20
 # Around a multiple root, rounding drops leaves at random and leaves gaps of several widths.
 _TEAR = Tear(widths=8)
-# This method's share of the time, since others follow it, and the search's share of that.
+# This method gets `_TIME_SHARE` of the time, since others follow it, and its search `_SEARCH_SHARE` of that.
 _TIME_SHARE, _SEARCH_SHARE = 0.5, 0.7
 
 

@@ -1,8 +1,9 @@
 """An interval Newton step on the free users' first-order conditions F(d) = 0, after Hansen and Sengupta.
 
-F_i is user i's marginal payoff. If J encloses its Jacobian over a box with centre c, every zero in the box
-has F(c) + J (d - c) = 0. Multiply by any matrix C, here a rough inverse of J's midpoint, and write A = C J
-and r = C F(c). Row i then gives
+A box gives each user an interval of choices d_i, their side, and a user is free unless held on a bound. F_i
+is user i's marginal payoff. If J encloses its Jacobian over a box with centre c, every zero in the box has
+F(c) + J (d - c) = 0. Multiply by any matrix C, here a rough inverse of J's midpoint, and write A = C J and
+r = C F(c). Row i then gives
 
     d_i in c_i - (r_i + sum over j != i of A_ij (d_j - c_j)) / A_ii,
 
@@ -24,12 +25,14 @@ from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.solvers.enumeration.few_users.boxes import Boxes, situations
 
-# A side is not halved below these shares of its size: where Newton's step applies, and where it does not.
+# A side is not halved below `_SMOOTH_WIDTH` of its size where Newton's step applies, or `_ROUGH_WIDTH` where
+# it does not.
 _SMOOTH_WIDTH, _ROUGH_WIDTH = last_places(1.0, 16), 1e-11
 # Nor below this share of its range, which ends the search for a root at exactly 0.
 _LEAST_WIDTH = 2.0**-130
-# A side is lost in rounding if it moves no equation by more than so many times that equation's rounding. It
-# must also be this narrow beside the largest choice: the square root of the precision, as at a double root.
+# A side is lost in rounding if it moves no equation by more than `_NOISES` times that equation's rounding. It
+# must also be within `_NOISY_WIDTH` of the largest choice: the square root of the precision, as at a double
+# root.
 _NOISES, _NOISY_WIDTH = 8, 2e-8
 # Any C is sound. Shifted by this, a singular matrix gives its null direction, which is what excludes a box.
 _SHIFT = 1e-12
@@ -46,7 +49,10 @@ class _Linearised(NamedTuple):
 
 
 def least_widths(game: Game) -> Floats:
-    """Near zero nothing is small for its size, so the lengths there say when to stop halving."""
+    """For each user, the width below which a side is not halved.
+
+    Near zero nothing is small for its size, so the length there, a user's own unit of distance, is used.
+    """
     origin, spans = Profile(game, game.domain.nearest(0.0)), game.domain.spans
     is_smooth_there = np.isfinite([origin.marginals(), origin(game.payoff.curvature)]).all()
     units: Floats = lengths(origin, unit=0) * is_smooth_there * (origin.d == 0)
@@ -54,7 +60,7 @@ def least_widths(game: Game) -> Floats:
 
 
 def newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
-    """The boxes that survive, narrowed. A side is resolved at each user's `floor`, or by rounding."""
+    """The boxes that survive, narrowed. Halving stops at each user's `floor` of width, or at rounding."""
     users, centre = range(len(game)), midpoint(Interval(boxes.lo, boxes.hi))
     residuals, jacobian, smooth = _linearised(game, boxes, centre)
     inverse = _rough_inverse(jacobian)
@@ -84,7 +90,7 @@ def newton(game: Game, floor: Floats, boxes: Boxes) -> Boxes:
 
 
 def _linearised(game: Game, boxes: Boxes, centre: Floats) -> _Linearised:
-    """Off the diagonal, J_ij is the sum over the sums s of (dF_i/ds) times the slope of j's term in s."""
+    """Off the diagonal, J_ij adds up (dF_i/ds) * (ds/dd_j), for each sum s over users in the payoff."""
     payoff, users = game.payoff, range(len(game))
     over_box, at_centre = situations(game, boxes.lo, boxes.hi), situations(game, centre, centre)
     term_slopes = [enclose(payoff.term_slopes, values) for values in over_box]

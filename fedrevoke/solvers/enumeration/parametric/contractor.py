@@ -1,5 +1,9 @@
 """Shrinks boxes of totals and parameters to the equilibria that meet some goals, by one interval Newton step.
 
+A total is a sum over all users of a term in their choice. A goal is a condition least <= f <= most on the
+totals and parameters, such as that a leader's payoff beats the best known. Each total and free parameter is
+one side of a box.
+
 Write a box as centre + half*u, with each u_j in [-1, 1]. The search over the totals gives one linear equation
 in u for each total, and `goals` gives one for each goal:
 
@@ -48,7 +52,8 @@ _CONSTANT_SLOPE = 1e-12
 
 # For the least-squares weights. Errors lie mainly in one direction, and this much variance lies across it.
 _VARIANCE_ACROSS = 1e-2
-# These keep the matrix that is inverted regular and finite, and a row of zeros from being divided by zero.
+# `_LEAST_VARIANCE` keeps the matrix that is inverted regular, and `_GREATEST_VARIANCE` keeps it finite.
+# `_LEAST_ROW_SIZE` keeps a row of zeros from being divided by zero.
 _LEAST_VARIANCE, _GREATEST_VARIANCE, _LEAST_ROW_SIZE = 1e-14, 1e100, 1e-150
 
 
@@ -85,7 +90,7 @@ class GoalContractor(Contractor):
         return GoalEquation(np.stack(rows, axis=1), np.column_stack(wanted), np.column_stack(slack))
 
     def _newton(self, batch: Batch, expansion: MarginalExpansion) -> NewtonResult:
-        """The narrowed boxes, and the sides whose width is all rounding. `linear` has the marginals."""
+        """The narrowed boxes, and the sides whose width is all rounding. `expansion` has the marginals."""
         of_totals, of_goals = (
             TotalsEquations.of(self.conditions, batch, expansion),
             self._goal_equations(batch),

@@ -7,7 +7,7 @@ Each user stands at one end of their range, so a profile is a corner of the box 
 A corner is an equilibrium if the advantage is at least 0 for all who keep, and at most 0 for all who revoke.
 Its enclosure over the box of parameters shows that a corner is an equilibrium throughout, or nowhere, or
 leaves that open. Under shared constraints the corner must meet them, and a user whose switch would break one
-is content. Each row must hold one user.
+is content. Each row of the game must hold one user, and `free` gives each parameter's range in the box.
 """
 
 from collections.abc import Iterator, Mapping
@@ -25,6 +25,7 @@ from fedrevoke.solvers.certificate.switches import BrokenConstraintError, blocke
 
 
 class CornerProfile(NamedTuple):
+    # Each user's choice, d_min or d_max.
     d: Floats
     # The rows of the users who may want to switch, for some of the parameters.
     undecided: tuple[int, ...]

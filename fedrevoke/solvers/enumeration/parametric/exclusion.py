@@ -1,9 +1,11 @@
 """Finds a box of parameters, around a given point, in which no equilibrium meets some goals.
 
-It starts from a candidate box, and runs branch and prune over totals and parameters, nearest to the point
+A goal is a condition least <= f <= most on the parameters and the totals, which are sums over all users. The
+search starts from a candidate box, and runs branch and prune over totals and parameters, nearest to the point
 first. A small box that cannot be dropped is an obstacle: it may hold an equilibrium that meets the goals. The
 candidate is then cut back, on one side, to just short of the obstacle. What the search had no time for is an
-obstacle too. So every part of the final box has been dropped by the contractor, which is the proof.
+obstacle too. So every part of the final box has been dropped by the contractor, which discards only what
+holds no such equilibrium. That is the proof.
 
 Distances are from the given point, as shares of each parameter's range.
 """
@@ -28,7 +30,8 @@ _WIDTH_FOR_ONE_PARAMETER, _WIDTH_FOR_SEVERAL = 1e-6, 0.1
 # Near the point itself that would never end, so this share of the parameter's size is narrow enough too.
 _FINEST_WIDTH = 1e-9
 # Narrow parameters can go with totals that are too wide to show that a box is empty. So, as shares of their
-# ranges, an obstacle's totals are at most this many times as wide as its parameters, or else this narrow.
+# ranges, an obstacle's totals are at most `_TOTALS_WIDER_BY` times as wide as its parameters, or else within
+# `_NARROW_TOTALS`.
 _TOTALS_WIDER_BY, _NARROW_TOTALS = 30, 1e-5
 
 
@@ -50,11 +53,12 @@ class _Exclusion:
     def run(self, deadline: Deadline) -> Interval | None:
         family = self.family
         search = family.search(self._contract, self._least_distance, deadline, effort=1)
-        # `_contract` deals with each leaf as it meets it, so this only runs the search to its end.
+        # `_contract` deals with each box that cannot be split as it meets it, so this only runs the search to
+        # its end.
         list(search.leaves([family.root]))
         for batch in search.unproved:
             self._cut_back(family.parameters(batch))
-        # A search that took the users of one row to act alike has not seen every equilibrium.
+        # A search that took identical users to act alike has not seen every equilibrium.
         if self.is_point_obstructed or family.splitter.assumed_alike:
             return None
         return Interval(self.lo, self.hi)

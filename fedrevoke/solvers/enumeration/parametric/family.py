@@ -1,9 +1,10 @@
 """A family of games, one for each value of some free parameters, set up for branch and prune.
 
-The search over the totals finds a game's equilibria as the totals T at which the users' best responses add
-up to T again. Here each free parameter is one more side of the box, with no equation of its own. So the sides
-are, in order: the totals in the users' payoff, the totals that only the given formulas use, and the free
-parameters. A box is dropped only if it holds no equilibrium of interest for any parameters in it.
+A total is a sum over all users of a term in their choice d. The search over the totals finds a game's
+equilibria as the totals T at which the users' best responses add up to T again. Here each free parameter is
+one more side of the box, with no equation of its own. So the sides are, in order: the totals in the users'
+payoff, the totals that only the given formulas use, and the free parameters. A box is dropped only if it
+holds no equilibrium of interest for any parameters in it.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -26,8 +27,8 @@ from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.method import cost_of
 from fedrevoke.solvers.enumeration.totals.splitting import Contracted, Splitter
 
-# One unit of effort is this many evaluations of a user in a box, which take a few seconds. A large game gets
-# this many passes over its users instead.
+# One unit of effort is `_WORK_PER_EFFORT` evaluations of a user in a box, which take a few seconds. A large
+# game gets `_PASSES_PER_EFFORT` passes over its users instead.
 _WORK_PER_EFFORT, _PASSES_PER_EFFORT = 2_000_000, 150
 
 
@@ -45,13 +46,14 @@ class GameFamily:
         # The search reads only the parameters that the payoff names, and the formulas may have more.
         names = set(task.game.payoff.parameters).union(*(formula.parameters for formula in formulas))
         self.game = game = task.game.with_payoff(task.game.payoff.naming(tuple(sorted(names))))
-        # The users are the first kind. Those who set prices add nothing to the formulas' totals.
+        # The users are the first kind, or block of rows with one payoff. Those who set prices add nothing to
+        # the formulas' totals.
         kinds = 1 + len(task.moves.constraints)
         terms = [[only_for(0, kinds, term) for term in formula.terms] for formula in formulas]
         self.conditions = TotalsConditions(game, free, list(chain(*terms)), task.moves)
         self.formulas = [BoxFormula.of(*each, self.conditions) for each in zip(formulas, terms, strict=True)]
         self._anywhere = over_box(game, game.domain.hull, free)
-        # A user may move beyond a cut, so concavity must hold out there too.
+        # A user may move beyond where an infinite range was cut, so concavity must hold out there too.
         values, payoff = self._anywhere | {"d": task.judged_game.domain.hull}, game.payoff
         plain, factored = enclose([payoff.curvature, payoff.factored_curvature], values)
         self.is_concave = bool(np.all(np.fmin(plain.hi, factored.hi) <= 0)) and not task.moves.confines_anyone

@@ -1,7 +1,7 @@
 """Goals: conditions `least <= f(z) <= most` that an equilibrium must meet to be of interest.
 
-A point z lists the sides of a box: the totals over the users, and then the free parameters. An example
-of f is a leader's payoff, and of a goal that it beats the best choice known.
+A point z lists the sides of a box: the totals, each a sum of one term over all users, and then the free
+parameters. An example of f is a leader's payoff, and of a goal that it beats the best choice known.
 
 A goal can drop a box, if the enclosure of f over it misses [least, most]. It can also shrink one. Write the
 box as z = centre + half*u, with each u_j in [-1, 1]. By the mean value theorem,
@@ -38,7 +38,7 @@ class BoxFormula:
 
     @classmethod
     def of(cls, formula: Payoff, terms: list[sympy.Expr], conditions: TotalsConditions) -> "BoxFormula":
-        """From a formula in totals. `terms` are the terms of those, as the `conditions` watch them."""
+        """From a formula in totals. `terms` has what a user adds to each, as `conditions` writes it."""
         symbols = {s: conditions.symbol_of[term] for s, term in zip(formula.sums, terms, strict=True)}
         expression = formula.in_totals.xreplace(symbols)
         names = (symbol.name for symbol in expression.free_symbols - set(conditions.sums))

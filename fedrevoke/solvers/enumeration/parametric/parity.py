@@ -1,7 +1,7 @@
 """Proves that a game's equilibria can appear and vanish only in pairs as its parameters move.
 
-Let m(d) list the users' marginal payoffs. If each payoff is concave in the user's own choice, then d is an
-equilibrium just where
+Let d list the users' choices, each between d_min and d_max, and let m(d) list the users' marginal payoffs. If
+each payoff is concave in the user's own choice, then d is an equilibrium just where
 
     d - clip(d + m(d), d_min, d_max) = 0.
 
@@ -26,9 +26,10 @@ Values = Mapping[str, Interval]
 
 
 def has_continuous_marginals(payoff: Payoff, terms: Sequence[sympy.Expr], values: Values) -> bool:
-    """Whether the map above is continuous over `values`, which enclose d, the sums and the parameters.
+    """Whether the map above is continuous over `values`, which enclose all that the payoff names.
 
-    The `terms`, which users add to the totals, must be continuous too. Concavity is the caller's to check.
+    The `terms`, which each user adds to the sums in the payoff, must be continuous too. Concavity is the
+    caller's to check.
     """
     has_value_inside = np.all(is_smooth(payoff.own, enclose, values, open_in_d=True))
     return bool(

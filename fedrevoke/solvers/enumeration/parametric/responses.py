@@ -1,7 +1,7 @@
 """Encloses every equilibrium of a game, for all parameters p in a box, by iterating the users' responses.
 
 It needs no totals, so it takes a network, and each step costs O(users + edges). Let m_i be user i's marginal
-payoff, and X a box of profiles that holds every equilibrium.
+payoff, x_i their choice (`d` in the code), and X a box of profiles that holds every equilibrium.
 
 First order. At an equilibrium m_i = 0, or user i is on a bound that m_i pushes against. So each user's side
 of X is cut into slices, and those are dropped in which that cannot be, whatever the others play in X. If
@@ -34,14 +34,17 @@ from fedrevoke.intervals.sums import sum_along
 from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.surroundings import over_box
 
+# The box of parameters: a range for each name.
 Free = Mapping[str, Interval]
 
 _SLICES = 16
-# Slicing goes on while a round leaves at most this share of the box's total width.
+# Slicing goes on while a round leaves at most `_PROGRESS` of the box's total width. No iteration takes more
+# than `_MAX_ROUNDS`.
 _PROGRESS, _MAX_ROUNDS = 0.97, 200
-# The iterations for a, G and E end once they change by less than these shares. A looser E costs only boxes.
+# The iterations for a and G end once they change by less than the share `_SETTLED`, and that for E at
+# `_SETTLED_ERROR`. A looser E costs only boxes.
 _SETTLED, _SETTLED_ERROR = 1e-13, 1e-2
-# No formula can spell this name, so it cannot meet a parameter's.
+# The symbol for h_i. No formula can spell this name, so it cannot meet a parameter's.
 _STIFFNESS = sympy.Symbol("stiffness#")
 
 
@@ -76,8 +79,9 @@ def narrowed_by_responses(game: Game, free: Free, profiles: Interval, deadline: 
 class AffineEnclosure:
     """The second-order step, for the equilibria in the box `profiles`.
 
-    A change from (a, c) is an Interval with a column for each user. Its row k is the coefficient of the k-th
-    free parameter's offset from the centre, and its last row is the remainder.
+    `anchor` is a, `stiffness` is h, and `step` is T. A change from (a, c) is an Interval with a column for
+    each user. Its row k is the coefficient of the k-th free parameter's offset from the centre, and its last
+    row is the remainder.
     """
 
     def __init__(self, game: Game, free: Free, profiles: Interval, deadline: Deadline) -> None:
@@ -148,7 +152,7 @@ class AffineEnclosure:
 
 
 class _ChainRule:
-    """The mean value theorem for one expression in the symbols of `view`'s payoff."""
+    """The mean value theorem for one expression in a user's choice, parameters and sums over others."""
 
     def __init__(self, enclosure: AffineEnclosure, view: Game, expression: sympy.Expr) -> None:
         self.sums, self.size = view.sums, len(view)

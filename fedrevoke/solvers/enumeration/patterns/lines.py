@@ -1,6 +1,7 @@
 """For each user, a linear function of the profile that has the sign of their marginal payoff.
 
-In `2*log(1 + d + neighbours(d)) - d` that is 1 - d - neighbours(d). One is found in any of three ways:
+With d for the user's own choice, in `2*log(1 + d + neighbours(d)) - d` that is 1 - d - neighbours(d). One is
+found in any of three ways:
 
 - the marginal has one sign everywhere, and the function is a constant;
 - the marginal is a ratio of linear functions whose denominator keeps its sign;
@@ -27,7 +28,8 @@ from fedrevoke.solvers.certificate.surroundings import over_box
 _MAX_OPERATIONS = 300
 # Enough to pin a zero down to the last place, also if it is many orders smaller than the range.
 _HALVINGS = 200
-# A zero is tried as a decimal of so many digits, and as a fraction with at most this denominator.
+# A zero is tried as a decimal of `_DIGITS` digits, and as a fraction with a denominator up to
+# `_MAX_DENOMINATOR`.
 _DIGITS, _MAX_DENOMINATOR = 11, 10_000
 
 
@@ -43,7 +45,10 @@ def exact(value: Any) -> sympy.Rational:
 
 
 def lines_of(game: Game) -> list[MarginalSign] | None:
-    """Each falls, or is level, in the user's own choice; so its conditions mean a best response."""
+    """One function for each user, or None if someone has none.
+
+    Each falls, or is level, in the user's own choice, so its first-order conditions mean a best response.
+    """
     payoff, box = game.payoff, over_box(game, game.domain.hull)
     if payoff.own.has(Inert) or payoff.kinks or sympy.count_ops(payoff.marginal) > _MAX_OPERATIONS:
         return None

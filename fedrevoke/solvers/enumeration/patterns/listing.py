@@ -1,7 +1,12 @@
 """Turns each polytope into one certified equilibrium, or one set of them.
 
+A pattern puts each user at the lower bound, at the upper bound, or between. Where each marginal payoff has
+the sign of a linear function, one pattern's equilibria are a polytope. A profile is certified once it is
+checked, on the payoff itself, to be an equilibrium.
+
 The list is complete if every user's linear function is exact, and the mean of each polytope's vertices is
-certified. With a rounded zero it is not, and is worth giving only if it shows a set.
+certified. If a function's constant is a rounded zero of the marginal it is not, and is worth giving only if
+it shows a set.
 """
 
 from collections.abc import Iterable
@@ -19,13 +24,14 @@ from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.enumeration.patterns.lines import exact, lines_of
 from fedrevoke.solvers.enumeration.patterns.polytopes import Point, solutions
 
-# There are 3^n patterns.
+# There are 3^n patterns for n users. Each row of the game must be one user.
 MAX_ROWS = 8
 NAME = "patterns"
 
 # The rest of the time is for the methods that follow, should this one not finish.
 _TIME_SHARE = 0.4
-# In lengths: how far Newton's method may move a point to make up for a zero of eleven digits.
+# In lengths, each user's own unit of distance: how far Newton's method may move a point to make up for a zero
+# of eleven digits.
 _ROUNDED_REACH = 1e-9
 
 

@@ -1,6 +1,13 @@
 """The leaves of the search in the plane as clusters: from the shares that entries revoke to rows' choices.
 
-An *entry* is a row of the `Population`, in which identical rows of the game may have been merged.
+The plane is that of S, the data kept, and R, the unlearning load. A leaf is a small part of it that the
+search could not exclude. Touching leaves form a cluster, which gives one guess at an equilibrium and bounds
+on each choice d.
+
+A row of the game is a group of identical users. An *entry* is a row of the `Population`, in which identical
+rows of the game may have been merged. Its `mass` is the data that it can revoke. It is open in a leaf unless
+it surely keeps all or revokes all there, and tied if it is indifferent, so that S and R do not fix its share.
+Folded entries were replaced in the search by two stand-ins with their mean parameters.
 """
 
 from collections.abc import Iterator
@@ -31,7 +38,10 @@ _ONE_USER = 1 - 1e-9
 
 @dataclass(kw_only=True)
 class _PlaneCluster(Cluster):
-    """A blur above `narrowest` is more than rounding. With tied users, any that the tolerance sees is."""
+    """A candidate's `blur` is how far the cluster reaches from it, in each user's own unit of distance.
+
+    A blur above `narrowest` is more than rounding. With tied users, any that the tolerance sees is.
+    """
 
     narrowest: float
 
@@ -47,7 +57,11 @@ def clusters_of(task: Task, population: Population, leaves: list[Leaf]) -> Itera
 
 @dataclass(frozen=True)
 class _JoinedLeaves:
-    """Touching leaves. The arrays, as in `Shares`, are for `entries`: those open in any of them."""
+    """Touching leaves. The arrays are for `entries`: those open in any of them.
+
+    `typical` is the share that each revokes at the point `at`, and each keeps `least` to `most` of its mass,
+    as amounts of data. `data` is the range of S.
+    """
 
     at: tuple[float, float]
     entries: Rows

@@ -1,10 +1,10 @@
 """Cuts: limits on one user's reduced cost, which split a box along a curve instead of along an axis.
 
 At the data kept S and the unlearning load R, a user's reduced cost is q = cost + theta*R - b, where
-b = 1/(S + epsilon) is their marginal benefit. They keep all where q <= 0. A cut is the band lo <= q <= hi
-between two such curves. Users' curves run roughly side by side, so a thin band can decide most users in a
-box that is far too wide to decide any. This module proves what a cut implies: for the box, for a polygon in
-it, and for everyone else's reduced cost.
+b = 1/(S + epsilon) is their marginal benefit, and cost, theta and epsilon are their constants. They keep
+all where q <= 0. A cut is the band lo <= q <= hi between two such curves. Users' curves run roughly side by
+side, so a thin band can decide most users in a box that is far too wide to decide any. This module proves
+what a cut implies: for the box, for a polygon in it, and for everyone else's reduced cost.
 """
 
 import math
@@ -21,8 +21,8 @@ from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox, Point
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import PARAMETER_ROUNDINGS, TERM_ROUNDINGS
 
-# In `implied`, a term that the ratio multiplies has three parameters and eight operations at most.
-# The others have one parameter and nine operations.
+# Counts of roundings in `implied`. `_SCALED_ROUNDINGS` is for a term that the ratio multiplies, with three
+# parameters and eight operations at most. `_UNSCALED_ROUNDINGS` is for the others, with one and nine.
 _SCALED_ROUNDINGS, _UNSCALED_ROUNDINGS = 3 * PARAMETER_ROUNDINGS + 8, PARAMETER_ROUNDINGS + 9
 
 
@@ -125,9 +125,9 @@ class Node:
     box: PlaneBox
     users: OpenUsers
     cuts: tuple[Cut, ...] = ()
-    # How often the box has been halved since shaving last made progress.
+    # How often the box has been halved since `shaving`, which tests thin slices of it, last made progress.
     halvings: int = 0
-    # The entries that `folding` has replaced by two stand-ins among `users`.
+    # The places in the population of the users whom `folding` has replaced by two stand-ins among `users`.
     folded: Rows = field(default_factory=lambda: np.empty(0, dtype=np.intp))
 
 

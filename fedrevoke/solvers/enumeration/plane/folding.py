@@ -1,8 +1,9 @@
 """Folding: many users who all revoke part throughout a node are replaced by two stand-ins.
 
-At the data kept S and the unlearning load R, such a user revokes the share x = q/diagonal, where
-q = cost + theta*R - 1/(S + epsilon). The search needs only sum(mass*x) and sum(load*x). With the weights
-w = mass/diagonal,
+A node is a region of the search over the data kept S and the unlearning load R. Such a user revokes the share
+x = q/diagonal, where q = cost + theta*R - 1/(S + epsilon). All but S and R are that user's constants. With
+`mass` for the data that they can revoke, and `load` for what that adds to R, the search needs only
+sum(mass*x) and sum(load*x). With the weights w = mass/diagonal,
 
     sum(mass*x) = sum(w) * (the w-weighted mean of q).
 
@@ -24,11 +25,13 @@ from fedrevoke.solvers.enumeration.plane.geometry import PlaneBox
 from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import DIAGONAL_ROUNDINGS, R_ROUNDINGS, TERM_ROUNDINGS
 
-# The entry of the first stand-in, beyond any population.
+# The index of the first stand-in, beyond any user's.
 STAND_IN = 2.0**52
-# Folding costs a few passes. It pays if there are this many users, and this share of a sample can be folded.
+# Folding costs a few passes. It pays if there are `_FEWEST` users, and `_FOLDABLE_SHARE` of a sample of about
+# `_SAMPLE` can be folded.
 _FEWEST, _FOLDABLE_SHARE, _SAMPLE = 2_000, 0.9, 256
-# The error that folding may add, far below any tolerance: in a share revoked, and relative to the benefit.
+# The error that folding may add, far below any tolerance: `_SHARE_ERROR` in a share revoked, and
+# `_BENEFIT_ERROR` relative to the benefit 1/(S + epsilon).
 _SHARE_ERROR, _BENEFIT_ERROR = 1e-8, 1e-12
 # A mean is a plain sum over a block, whose weights are a load over a diagonal.
 _MEAN_ROUNDINGS = THREAD_BLOCK + R_ROUNDINGS + DIAGONAL_ROUNDINGS

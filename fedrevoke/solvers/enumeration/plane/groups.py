@@ -3,8 +3,13 @@
 At the data kept S and the unlearning load R, a user revokes the share clip(q/diagonal, 0, 1), where
 q = cost + theta*R - 1/(S + epsilon). That rises with cost, theta and epsilon, and falls with the diagonal.
 Users are put into bins by the first three. Each group's share then lies between those of two imaginary
-members: a reluctant one at the bins' lower ends, and an eager one at their upper ends. So shaving the groups
-loses no equilibrium, and a pass costs some thousands of groups instead of millions of users.
+members: a reluctant one at the bins' lower ends, and an eager one at their upper ends. So the groups can be
+searched without losing an equilibrium, and a pass costs some thousands of groups instead of millions of
+users.
+
+The search halves boxes of (S, R) and shaves them: it drops the thin slices in which the shares cannot add up
+to S and R. Slices follow the curves on which a typical user's q is constant, and a cut is a band between two
+such curves. A group is open unless it surely keeps all or revokes all.
 """
 
 from collections.abc import Iterator
@@ -146,7 +151,7 @@ def _bin_counts(population: Population, whole: PlaneBox) -> list[int]:
 
 
 def _grouped(population: Population, whole: PlaneBox) -> tuple[Rows, _Groups]:
-    """Each entry's group, and the groups."""
+    """The group of each row of the population, and the groups."""
     traits = (population.cost, population.theta, population.epsilon)
     counts = _bin_counts(population, whole)
     bins = [_Bins.of(values, count) for values, count in zip(traits, counts, strict=True)]

@@ -1,4 +1,10 @@
-"""The search in the plane, as a method of `solve`."""
+"""The search in the plane, as a method of `solve`.
+
+It takes games of the paper's form, whose equilibria are fixed by two numbers: the data kept S and the
+unlearning load R. Branch and prune drops the parts of that plane that hold none, and what is left are leaves.
+Each cluster of touching leaves gives one candidate, which is certified if it passes the check for an
+equilibrium.
+"""
 
 import numpy as np
 
@@ -17,6 +23,7 @@ _SEARCH_SHARE = 0.8
 # Steps divide by zero on purpose; every bound is written to survive the infinities.
 @np.errstate(all="ignore")
 def plane(task: Task) -> Listing | None:
+    """None if the game is not of that form."""
     population = population_of(task.game)
     if population is None:
         return None

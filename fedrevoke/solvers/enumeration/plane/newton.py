@@ -5,6 +5,9 @@ and revokes the share x = clip(q/diagonal, 0, 1). An equilibrium solves
 
     S = settled data + sum(mass*(1 - x)),   R = settled load + sum(load*x).
 
+Here `mass` is the data that a user can revoke, and `load` what that adds to R. The settled parts come from
+users whose choice is the same throughout the box.
+
 Write the box as centre + radii*(u, v), with u and v in [-1, 1], and enclose each share by a linear function:
 x = value + by_u*u + by_v*v + error*t, for some t in [-1, 1]. The two equations become
 
@@ -36,9 +39,11 @@ from fedrevoke.solvers.enumeration.plane.population import (
     TERM_ROUNDINGS,
 )
 
-# Each strip costs a pass over the users, so only this many of the largest generators get one.
+# Each strip costs a pass over the users, so only the `_FEW_NORMALS` largest generators get one. With ties, as
+# many do as there are tied users, if that is more, up to `_MANY_NORMALS`.
 _FEW_NORMALS, _MANY_NORMALS = 3, 200
-# In a box that cannot be refined, a share that is still this uncertain belongs to a tied user.
+# In a box that cannot be refined, a share that is still this uncertain belongs to a tied user, who is
+# indifferent there.
 _TIED_ERROR = 1e-5
 # For each equation. Multiplying by a normal, and adding the two products, takes two roundings more.
 _EQUATION_ROUNDINGS = np.array([S_ROUNDINGS, R_ROUNDINGS]) + 2

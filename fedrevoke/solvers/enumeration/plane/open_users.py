@@ -1,13 +1,15 @@
 """The users whose choice is still open in a box, and the first-order bounds on what they do there.
 
 At the data kept S and the unlearning load R, a user's reduced cost is q = cost + theta*R - 1/(S + epsilon),
-and they revoke the share x = clip(q/diagonal, 0, 1). Both rise with S and with R, so over a box
+and they revoke the share x = clip(q/diagonal, 0, 1). All but S and R are that user's constants. Both q and x
+rise with S and with R, so over a box [s0, s1] x [r0, r1]
 
     q(s0, r0) <= q <= q(s1, r1),
 
 and the same two corners bound x. Those bounds on x bound S = kept + sum(mass*(1 - x)) and
-R = revoked + sum(load*x), which is called the box's image. Every equilibrium in a box lies in its image.
-A user whose x is 0 throughout, or 1 throughout, is settled: they join `kept` or `revoked` for good.
+R = revoked + sum(load*x), where `mass` is the data that a user can revoke, and `load` what that adds to R.
+The result is called the box's image. Every equilibrium in a box lies in its image. A user whose x is 0
+throughout, or 1 throughout, is settled: they join `kept` or `revoked` for good.
 """
 
 import math
@@ -37,6 +39,7 @@ class OpenUsers:
     """`table` has a column per open user, and a row for each property below, as in `Population`.
 
     `kept` and `revoked` are the settled parts of S and R. They stay lists of parts, to be added exactly.
+    `cost_error` bounds the error of each `cost`, beyond its usual rounding.
     """
 
     table: Floats

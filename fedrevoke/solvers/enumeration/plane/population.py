@@ -1,12 +1,17 @@
 """A game of the paper's form, as the six numbers per user that its equilibria depend on.
 
-With S the data kept and R the unlearning load, a user's reduced cost is q = cost + theta*R - 1/(S + epsilon).
-Their first-order conditions say that they revoke the share x = clip(q/diagonal, 0, 1) of their range, and
+With S the data kept and R the unlearning load, both summed over all users, a user's reduced cost is
+q = cost + theta*R - 1/(S + epsilon). Their first-order conditions say that they revoke the share
+x = clip(q/diagonal, 0, 1) of their range, and
 
     S = floor + sum(mass*(1 - x)),   R = sum(load*x).
 
-These numbers are computed, so they are rounded. The counts below say by how much, in the sense of
-`intervals.rounding`, and every bound of the search allows for them.
+`cost` is a user's net cost of keeping a unit of data, `theta` their sensitivity to R, and `epsilon` the
+offset in their benefit log(S + epsilon). `Population` explains the rest. A row of the game is a group of
+`count` identical users.
+
+These numbers are computed, so they are rounded. The counts below say by how much, as numbers of
+floating-point roundings (see `intervals.rounding`), and every bound of the search allows for them.
 """
 
 from dataclasses import dataclass, replace

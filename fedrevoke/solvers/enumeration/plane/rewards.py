@@ -1,9 +1,10 @@
 """Proofs that a whole range of uniform rewards fails to keep `target` data.
 
 At the data kept S and the unlearning load R, a user revokes the share clip((q - reward)/diagonal, 0, 1),
-where q = cost + theta*R - 1/(S + epsilon). An equilibrium is a point that those shares add up to. Its S need
-not rise with the reward, so solving at sample rewards proves nothing about those between. There are two
-proofs.
+where q = cost + theta*R - 1/(S + epsilon). The reward is paid for each unit kept, and cost, theta, epsilon
+and diagonal are the user's constants. An equilibrium is a point that those shares add up to: S is what they
+leave of each user's data (`mass`), and R is the `load` that they cause. Its S need not rise with the reward,
+so solving at sample rewards proves nothing about those between. There are two proofs.
 
 That no equilibrium keeps the target: branch and prune over boxes of (reward, S, R) with S >= target. Shares
 are monotone in all three, so two corners bound what they add up to, and a box that misses that is dropped.
@@ -32,19 +33,25 @@ from fedrevoke.solvers.enumeration.plane.population import (
 from fedrevoke.solvers.enumeration.plane.search import plane_search, regions
 
 # Limits on the effort, of about ten solves. Meeting one leaves a shorter range proved, never a wrong one.
-# A pass over fewer than `_LEAST_PASS` users costs as much as one over that many.
+# `_MAX_STEPS` is for `_march_down`. `_MAX_BOXES`, and `_MAX_PASSES` over the users, are for the branch and
+# prune. A pass over fewer than `_LEAST_PASS` users costs as much as one over that many.
 _MAX_STEPS, _MAX_BOXES, _MAX_PASSES, _LEAST_PASS = 600, 12_000, 1_000, 10_000
-# As shares of the highest reward: a range not worth dividing, and the first step down from it.
+# As shares of the highest reward: a range of `_NARROWEST` is not worth dividing, and `_FIRST_STEP` is the
+# first step down.
 _NARROWEST, _FIRST_STEP = 1e-10, 1e-7
-# A step grows after a success by less than it shrinks after a failure, so that most steps succeed.
+# A step grows by `_GROWTH` after a success, and shrinks by the larger `_RETREAT` after a failure, so that
+# most steps succeed.
 _GROWTH, _RETREAT = 1.7, 3
 # The loads tried as R differ from the last equilibrium's by these shares, from a half down to 2e-9.
 _LOAD_OFFSETS = 0.5 * 10.0 ** -np.arange(0, 9, 0.7)
-# From so many entries, it pays to look first within the data of a few users of the last equilibrium.
+# Above `_LARGE` distinct users, it pays to look first within `_NEARBY_ROWS` users' data of the last
+# equilibrium.
 _LARGE, _NEARBY_ROWS = 1_500, 15
-# S(R) is bisected to this relative width. The cut is off centre, lest it land on a step at a round number.
+# S(R) is bisected to the relative width `_DATA_WIDTH`. The cut is at `_OFF_CENTRE`, lest it land on a step at
+# a round number.
 _DATA_WIDTH, _OFF_CENTRE = 1e-13, 0.4987654321
-# Dropping the settled users pays among this many; and so many are enough to choose a side to halve.
+# Dropping the users who surely keep all or revoke all pays among more than `_WORTH_SETTLING`. A sample of
+# `_SAMPLE` is enough to choose a side to halve.
 _WORTH_SETTLING, _SAMPLE = 1_000, 64
 
 

@@ -1,13 +1,15 @@
 """Branch and prune in the plane, until what is left cannot be told from an equilibrium for rounding.
 
 An equilibrium is a point (S, R), of data kept and unlearning load, that equals what the users' shares at that
-point add up to. A node is a box of such points, within some cuts. It is contracted in three steps, none of
-which loses an equilibrium:
+point add up to. A user's share is the part of their data that they revoke, and rises with their reduced cost
+q = cost + theta*R - 1/(S + epsilon). A node is a box of points (S, R), within some cuts, each a band
+lo <= q <= hi for one user. It is contracted in three steps, none of which loses an equilibrium:
 
 1. Each cut narrows the box.
 2. Two corners bound every user's share, and so the S and R that they add up to. The box is intersected with
-   those bounds, and users whose choice is the same throughout are settled.
-3. Where few users are undecided, or halving has stalled, Newton's strips clip the box to a polygon.
+   those bounds, and users whose choice is the same throughout are settled. The others stay open.
+3. Where few users are undecided, or halving has stalled, an interval Newton step gives strips that clip the
+   box to a polygon. A user is undecided if the node leaves in doubt whether they keep all, part or none.
 
 A node that becomes empty is dropped. One that has shrunk well is contracted again. One in which every user
 is decided, to within rounding, is a leaf. Any other is divided by `splitting`.
@@ -31,7 +33,7 @@ from fedrevoke.solvers.enumeration.plane.open_users import OpenUsers
 from fedrevoke.solvers.enumeration.plane.population import R_ROUNDINGS, S_ROUNDINGS, Population
 from fedrevoke.solvers.enumeration.plane.splitting import Survey, split
 
-# From this many entries, a first search over groups saves more passes than it costs.
+# From this many distinct users, a first search over groups saves more passes than it costs.
 _GROUPED_FROM = 30_000
 # Each node holds its own open users, so this limit on waiting nodes and leaves bounds the memory.
 _MAX_HELD = 2_500

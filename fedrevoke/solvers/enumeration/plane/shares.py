@@ -7,8 +7,11 @@ which
 
     S = kept + sum(mass*(1 - x)),   R = revoked + sum(load*x).
 
-The one solution is an estimate, which the certificate judges later. The ranges are bounds, except that linear
-programs tighten them, to their solver's tolerance, where few users are tied.
+Here `mass` is the data that a user can revoke, and `load` what that adds to R. `kept` and `revoked` come from
+the users who surely keep all or revoke all in the leaf. The others are open, and each is an entry.
+
+The one solution is an estimate, which is checked later. The ranges are bounds, except that linear programs
+tighten them, to their solver's tolerance, where few users are tied.
 """
 
 import math
@@ -78,7 +81,7 @@ def shares_in(leaf: Leaf) -> Shares:
 
 
 def folded_shares(population: Population, leaf: Leaf, at: Point) -> Floats:
-    """As rows, `typical`, `least` and `most` of the entries that were folded into stand-ins."""
+    """As rows, `typical`, `least` and `most` of the entries that `folding` replaced by stand-ins."""
     box, cut = leaf.node.box, _final_cut(leaf)
 
     def of(entries: Rows) -> tuple[Floats, Floats, Floats]:

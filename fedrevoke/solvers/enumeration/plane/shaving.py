@@ -1,16 +1,19 @@
 """Shaving: tests many thin slices of a box in one pass over its users.
 
 At the data kept S and the unlearning load R, a user has the reduced cost q = cost + theta*R - 1/(S + epsilon)
-and revokes the share clip(q/diagonal, 0, 1). Let z be the reduced cost of one imaginary, typical user. The
-users' curves run roughly side by side, so `Cut.implied` bounds each q between two lines in z:
+and revokes the share clip(q/diagonal, 0, 1). Their `mass` is the data that they can revoke, and their `load`
+what that adds to R. A cut is a band lo <= q <= hi for one user.
+
+Let z be the reduced cost of one imaginary, typical user. The users' curves run roughly side by side, so
+`Cut.implied` bounds each q between two lines in z:
 
     low + (z - z0)*theta/typical theta <= q <= high + (z - z0)*theta/typical theta.
 
-Each share therefore lies between two ramps in z. The range of z is cut into equal slices, and a histogram of
-where the ramps begin and end gives their weighted sums at every edge at once. Shares rise with z, so a
-slice's two edges bound the S and R that its users add up to. A slice survives only if those bounds meet the
-box, and give z a value in the slice. This shrinks a box several times over, also beside an unstable
-equilibrium.
+Here z0 is the least z in the box, and low and high bound q where z = z0. Each share therefore lies between
+two ramps in z. The range of z is cut into equal slices, and a histogram of where the ramps begin and end
+gives their weighted sums at every edge at once. Shares rise with z, so a slice's two edges bound the S and R
+that its users add up to. A slice survives only if those bounds meet the box, and give z a value in the slice.
+This shrinks a box several times over, also beside an unstable equilibrium.
 """
 
 from typing import NamedTuple

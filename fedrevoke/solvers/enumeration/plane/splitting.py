@@ -1,11 +1,14 @@
 """How a node of the plane search is divided, and when it need not be.
 
-Over a node, each user's reduced cost q = cost + theta*R - 1/(S + epsilon) has a range. They keep all where
-q <= 0, revoke all where q >= diagonal, and revoke part between. A user is undecided if their range reaches
-beyond one of those two kinks by more than rounding explains. The first of these that applies is used:
+A node is a box of the data kept S and the unlearning load R, within some cuts. A cut is a band lo <= q <= hi
+for one user's q. Over a node, each user's reduced cost q = cost + theta*R - 1/(S + epsilon) has a range. They
+keep all where q <= 0, revoke all where q >= diagonal, and revoke part between. A user is undecided if their
+range reaches beyond one of those two kinks by more than rounding explains. The first of these that applies is
+used:
 
 1. With few undecided users, the largest one's three choices become three cuts.
-2. Otherwise the node is shaved along a typical user's curve, and the runs of slices that survive are kept.
+2. Otherwise the node is shaved: sliced by a typical user's q. The runs of slices that may hold an equilibrium
+   are kept.
 3. What that does not shrink is halved.
 
 The parts always hold every equilibrium of the node, so the constants here affect only the speed.
@@ -24,8 +27,8 @@ from fedrevoke.solvers.enumeration.plane.shaving import centred_user, shaved
 
 # With so few undecided users, trying each one's three choices beats halving the box.
 _FEW = 6
-# In units of a user's rounding noise: how far beyond a kink a cut is made, and a range counts as decided.
-# The second is the larger, so that a cut does decide its user.
+# In units of a user's rounding noise: a cut is made `_CUT_BEYOND` past a kink, and a range that reaches up to
+# `_DECIDED_WITHIN` past one counts as decided. That is the larger, so that a cut does decide its user.
 _CUT_BEYOND, _DECIDED_WITHIN = 4, 16
 # Restating a cut for a new user widens it by rounding. Only a band below this share of the last is progress.
 _THINNER = 0.9

@@ -1,5 +1,8 @@
 """Boxes of totals, each with the users whose choice is still open in it.
 
+A total is a sum over all users of a term in their choice. A row of the game is a group of identical users,
+and is open in a box until it is proved to be at `d_min` or at `d_max` throughout.
+
 A small game has many boxes and few users, and a large game the reverse. NumPy is quick only on long arrays,
 so boxes are handled in batches. An *entry* is one open row of the game in one box, and the entries of all
 boxes lie end to end.
@@ -19,7 +22,8 @@ from fedrevoke.models import Game
 class Choices:
     """What each entry may choose, in three *pieces*: `d_min`, `d_max`, and the inside from `lo` to `hi`.
 
-    The inside is ruled out where lo > hi. Entries are sorted by `box`.
+    The inside is ruled out where lo > hi. `at_low` and `at_high` say whether `d_min` and `d_max` are still
+    possible. `box` and `row` say whose entry it is, and entries are sorted by `box`.
     """
 
     box: Rows
@@ -59,7 +63,8 @@ class Batch:
 
     `settled` is what the users without an entry in `choices` add. They are at `d_min`, unless the box's
     `keepers` has them at `d_max`. That is a linked list, (rows, earlier list) or None, so that the halves of
-    a box share it. `has_branched` says that some user's pieces were split between these boxes and others.
+    a box share it. `has_branched` says that some user's pieces were split between these boxes and others, and
+    `is_leaf` that these boxes will be split no further.
     """
 
     totals: Interval

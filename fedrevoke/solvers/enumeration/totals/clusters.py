@@ -1,4 +1,10 @@
-"""The leaves of the search over the totals as clusters, and what the conditions in totals tell of each."""
+"""The leaves of the search over the totals as clusters, and what the conditions in totals tell of each.
+
+A total is a sum over all users of a term in their choice. A leaf is a box of totals that the search could
+neither drop nor usefully split, with bounds on the choice of each row, a group of identical users. Leaves
+that nearly touch, in totals and in choices, form a cluster. Each cluster gives one guess at an equilibrium,
+which becomes a candidate once it is checked.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -52,6 +58,8 @@ class _TotalsCluster(Cluster):
         alone may be rounding.
         """
         conditions, rows = self.conditions, self.rows
+        # The blur is how far the cluster reaches from the candidate, in lengths: each user's own unit of
+        # distance.
         if candidate.blur <= DEGENERATE_RADIUS:
             return False
         if fills_a_kink(self.task, conditions, self.profiles, candidate):
@@ -63,6 +71,7 @@ class _TotalsCluster(Cluster):
         return candidate.degenerate and bool((is_tied | is_narrow).all())
 
     def is_refuted(self, candidate: Candidate) -> bool:
+        """Whether a move that pays at the candidate is proved to pay throughout the cluster."""
         if not candidate.deviations:
             return False
         rows = np.array([move.row for move in candidate.deviations], dtype=np.intp)

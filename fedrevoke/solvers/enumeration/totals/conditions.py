@@ -1,7 +1,8 @@
 """A payoff's first-order conditions, written in a user's own choice d and the totals T.
 
-A payoff is stored in sums over the *other* users, s_k = T_k - t_k(d). Its derivative in d is taken there,
-with s fixed. Putting T_k - t_k(d) for s_k afterwards gives the marginal payoff m(d, T). For example,
+The total T_k adds up a term t_k(d) over all users, and a row of the game is a group of identical users. A
+payoff is stored in sums over the *other* users, s_k = T_k - t_k(d). Its derivative in d is taken there, with
+s fixed. Putting T_k - t_k(d) for s_k afterwards gives the marginal payoff m(d, T). For example,
 `d*(100 - total(d))` has m = 100 - T - d. This module encloses m and its derivatives over boxes of (d, T).
 
 A box's coordinates, or *sides*, are in order:

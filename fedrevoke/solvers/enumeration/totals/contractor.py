@@ -1,9 +1,11 @@
 """One round of narrowing on a batch of boxes of totals. It keeps every equilibrium that a box holds.
 
-An equilibrium has T = sum_i t(d_i), where each d_i is a best response to the totals T. So:
+A total adds up a term t of each user's choice d_i. An equilibrium has T = sum_i t(d_i), where each d_i is a
+best response to the totals T. An entry is one row of identical users in one box, and is open until it is
+settled. The steps are:
 
-1. **Settle.** A user whose marginal has one sign over the box and their whole range is on a bound. What they
-   add goes into the box's `settled` sums, and they are never looked at again.
+1. **Settle.** A user whose marginal payoff has one sign over the box and their whole range is on a bound.
+   What they add goes into the box's `settled` sums, and they are never looked at again.
 2. **Respond.** Each open user's choice is cut down to what can be a best response (`responses`).
 3. **Add up.** Those choices' terms add up to an *image* of the box, and T lies in both.
 4. **Newton.** A linear enclosure of the responses narrows the box further (`newton`).
@@ -56,6 +58,8 @@ class Contractor:
     def __init__(self, conditions: TotalsConditions, is_concave: bool, deadline: Deadline) -> None:
         self.conditions, self.is_concave = conditions, is_concave
         self.whole = _stacked(conditions.whole)
+        # For large games: combinations of totals in which users' terms nearly cancel, and the boxes that a
+        # first search over groups of similar users leaves (None without that search).
         self.mixes = mixes(conditions) if len(conditions.game) > BLOCK else []
         self.survivors = survivors(conditions, self.whole, self.mixes, deadline)
 
@@ -72,6 +76,7 @@ class Contractor:
 
     def contract(self, batch: Batch) -> Contracted | None:
         """None if no box of the batch can hold an equilibrium."""
+        # A leaf is final, so it passes unchanged.
         if batch.is_leaf:
             return Contracted(batch, *np.empty((3, 0), dtype=np.intp))
         if self.survivors is not None and not len(batch := within(batch, self.survivors)):

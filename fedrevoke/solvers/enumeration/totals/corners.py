@@ -1,9 +1,9 @@
 """Rules out the neighbourhood of a 0/0, as in d/total(d), where intervals alone bound nothing.
 
-Let the total T have terms t >= 0. Of any two users, one has a share t/T of at most 1/2. Written in that share
-and in T, the payoff has an upper bound for all T in [0, L], although T may vanish. Suppose that each of two
-users has a fixed move whose payoff is above that bound. Then one of them gains by it in every profile with
-T <= L, and no such profile is an equilibrium.
+Let the total T be the sum over all users of a term t >= 0 in their choice d. Of any two users, one has a
+share t/T of at most 1/2. Written in that share and in T, the payoff has an upper bound for all T in [0, L],
+although T may vanish. Suppose that each of two users has a fixed move whose payoff is above that bound. Then
+one of them gains by it in every profile with T <= L, and no such profile is an equilibrium.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from fedrevoke.intervals import Interval
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 
 _SHARE = sympy.Symbol("share#")
-# Two users are enough, so only the first few rows are asked.
+# Two users are enough, so only the first few rows (groups of identical users) are asked.
 _ASKED_ROWS = 16
 # The limits L that are tried, as shares of the greatest total, and the moves, as shares of a range.
 _LADDER = 4.0 ** -np.arange(60)

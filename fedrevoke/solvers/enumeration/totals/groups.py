@@ -1,8 +1,9 @@
 """A first search over groups of similar users, which cheaply rules out most totals of a large game.
 
-A choice is written as a share x of the user's range, so that users who differ only in size are alike. Users
-are binned by the numbers in their marginal payoff m(x, T), and a group carries the hull of its members'
-numbers. So one interval evaluation bounds every member's best response over a box of totals T:
+A total adds up a term in each user's choice. A choice is written as a share x of the user's range, so that
+users who differ only in size are alike. Users are binned by the numbers in their marginal payoff m(x, T), and
+a group carries the hull of its members' numbers. So one interval evaluation bounds every member's best
+response over a box of totals T:
 
 - x = 1 if m > 0 over the whole range, and x = 0 if m < 0;
 - where m falls in x, its zero lies in 1/2 - m(1/2, box) / (dm/dx), by interval Newton.
@@ -24,15 +25,17 @@ from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.mixes import WHOLE_RANGE, Mix
 
-# With fewer rows, the search over single users is quick enough.
+# With fewer rows in the game, the search over single users is quick enough.
 _GROUPED_FROM = 30_000
-# About so many users share a group, and there are few enough groups to stay in the processor's cache.
+# About `_GROUP_SIZE` users share a group, and `_MAX_GROUPS` groups are few enough to stay in the processor's
+# cache.
 _GROUP_SIZE, _MAX_GROUPS = 32, 16_000
 # The bins' edges are quantiles of about so many users.
 _SAMPLE = 4_096
 _MAX_BOXES = 2_000
-# A box is not halved once it leaves only this many times as much open as its centre alone does, for then the
-# groups' own widths are the limit. A box over this share of a total's range is always halved.
+# A box is not halved once it leaves only `_WORTH_HALVING` times as much open as its centre alone does, for
+# then the groups' own widths are the limit. A box over `_WIDE` of a total's range is halved while any group
+# is open, which is until it is surely at x = 0 or x = 1.
 _WORTH_HALVING, _WIDE = 2.0, 0.25
 # A box is mostly excluded if the survivors fill less than this share of its volume.
 _SPARSE = 0.15
@@ -63,7 +66,7 @@ class _Added:
 
 @dataclass(frozen=True)
 class _OpenGroups:
-    """`columns` has the hull of each group's numbers. `added` is by total, and `mixed` by mix of totals."""
+    """`columns` has the hull of each group's numbers. `added` is by total, and `mixed` by `Mix` of totals."""
 
     columns: dict[str, Interval]
     added: list[_Added]

@@ -1,5 +1,8 @@
 """Clusters whose totals sit on a kink. That pins the totals down, and leaves the choices wide open.
 
+A total is a sum over all users of a term in their choice d. A cluster is a small box of totals that the
+search could not exclude, with bounds on the choice of each row, a group of identical users.
+
 Under `2*min(total(d), 1) - d` every profile with a total of 1 is an equilibrium. The middle of each user's
 range of choices need not add up to 1, and no Jacobian shows that there is a continuum. Both are mended here.
 """
@@ -32,11 +35,12 @@ def adding_up(conditions: TotalsConditions, totals: Interval, choices: Interval,
 
 
 def fills_a_kink(task: Task, conditions: TotalsConditions, choices: Interval, candidate: Candidate) -> bool:
-    """Whether the totals are on a kink, and two users can trade a good part of what the leaf allows them."""
+    """Whether the totals are on a kink, and two users can trade a good part of their room in `choices`."""
     game, d = task.game, candidate.d
     if not game.payoff.kinks:
         return False
     room = np.minimum(d - choices.lo, choices.hi - d)
+    # Room is measured in lengths, each user's own unit of distance.
     roomy = np.flatnonzero(room > DEGENERATE_RADIUS * candidate.lengths)
     pair, profile = roomy[np.argsort((room / candidate.lengths)[roomy])[-2:]], Profile(game, d)
     if not (len(pair) and profile.is_on_kink(pair).all()):

@@ -1,4 +1,10 @@
-"""The search over the totals, as a method of `solve`."""
+"""The search over the totals, as a method of `solve`.
+
+A total is a sum over all users of a term in their choice d. An equilibrium is a point of totals that the
+users' best responses add up to again. Branch and prune drops the boxes of totals that hold none, in batches.
+The boxes that cannot usefully be split are leaves, and each cluster of them gives one candidate, which is
+certified if it passes the check for an equilibrium. A row is a group of identical users.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,21 +27,24 @@ from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 from fedrevoke.solvers.enumeration.totals.contractor import Contractor
 from fedrevoke.solvers.enumeration.totals.splitting import Splitter
 
-# The number of boxes grows exponentially with the sums. Each price may bring two more: itself, and a usage.
+# The number of boxes grows exponentially with the totals. Each shared constraint may bring two more: its
+# price, and the sum that it limits.
 MAX_SUMS = 4
 MAX_LISTED = 200
 
 # So many leaves mean a continuum that moves the totals, which no search exhausts.
 _MAX_LEAVES = 3_000
-# Above this many rows the formulations add little, so the search takes most of the time.
+# Above this many rows the nonlinear solvers that follow add little, so the search takes most of the time.
 _MANY_ROWS = 20_000
-# Shares of the time that is left: for the groups, for the search, and for certifying its leaves.
+# Shares of the time that is left. `_GROUPS_SHARE` is for a first search over groups of similar users,
+# `_SEARCH_SHARE` for the search, and `_LEAVES_SHARE` for certifying. `_IF_MANY` means above `_MANY_ROWS`.
 _GROUPS_SHARE = 0.2
 _SEARCH_SHARE, _SEARCH_SHARE_IF_MANY = 0.5, 0.8
 _LEAVES_SHARE, _LEAVES_SHARE_IF_MANY = 0.7, 1.0
-# Work is counted in open users looked at. A box costs as much as this many, and a batch this many more.
+# Work is counted in rows looked at. A box adds `_BOX_COST`, and a batch `_BATCH_COST`.
 _BOX_COST, _BATCH_COST = 4, 5_000
-# The work of a brief search, of a full one, and of a full one per row in a large game.
+# A brief search may do `_BRIEF_WORK`. A full one may do `_MAX_WORK`, or `_MAX_PASSES` per row if that is
+# more.
 _BRIEF_WORK, _MAX_WORK, _MAX_PASSES = 300_000, 8_000_000, 3_000
 # From about so many unfinished batches, Newton's method looks for more equilibria.
 _GUESSED_BATCHES = 24

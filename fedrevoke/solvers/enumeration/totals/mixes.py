@@ -1,8 +1,9 @@
 """Linear combinations of the totals, or *mixes*, in which what one user adds nearly cancels.
 
-Let a user stand at the share x of their range. If their terms are linear, they add low + change * x to the
-totals. The vectors `change` of different users often point about the same way, as the data kept and the data
-revoked do. For weights w at right angles to that way, w . change is small, and so
+The totals T add up terms in each user's choice. Let a user stand at the share x of their range. If their
+terms are linear, they add low + change * x to the totals. The vectors `change` of different users often point
+about the same way, as the data kept and the data revoked do. For weights w at right angles to that way,
+w . change is small, and so
 
     w . T = sum over users of (w . low + (w . change) * x)
 
@@ -26,7 +27,7 @@ WHOLE_RANGE = Interval(np.float64(0), np.float64(1))
 
 @dataclass(frozen=True)
 class Mix:
-    """Each row of the game adds `low` to the mix, plus `change` times their share of their range."""
+    """Each row of identical users adds `low` to the mix, plus `change` times their share of their range."""
 
     weights: Floats
     low: Interval
@@ -37,7 +38,7 @@ class Mix:
         return self.low + self.change * WHOLE_RANGE
 
     def narrowed(self, box: Interval, settled: Interval, added: Interval) -> Interval:
-        """The part of one box that is possible if the open users add `added` to the mix."""
+        """What is left of a box if some users add `settled` to the totals, the rest `added` to the mix."""
         weights = Interval.point(self.weights)
         parts, lo, hi = weights * (box - settled), box.lo.copy(), box.hi.copy()
         for k in np.flatnonzero(self.weights):

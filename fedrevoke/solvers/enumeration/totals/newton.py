@@ -1,18 +1,23 @@
 """An interval Newton step on the totals, which also holds where users are at bounds, kinks or ties.
 
+Each of the K totals T adds up a term in each user's choice. A user is open in a box unless proved to be on a
+bound throughout it, and an entry is one open row of identical users in one box.
+
 Write a box as T = centre + half * u, with u in [-1, 1]^K. Each open user's choice is enclosed by a linear
 function of u, plus an error e times one number in [-1, 1]. So is what they add to the totals. Summing up,
 the equation T = sum of terms gives, for every equilibrium in the box,
 
     matrix @ u = wanted + sum over users of generator * [-1, 1] +- rounding.
 
-The right side is a zonotope. A user's generator moves all totals at once, so the zonotope is thin across the
-generators. Multiplying by any row vector n gives a valid inequality,
+The right side is a zonotope. A user's generator is what their error e adds to the totals. It moves all totals
+at once, so the zonotope is thin across the generators. Multiplying by any row vector n gives a valid
+inequality,
 
     |n @ matrix @ u - n @ wanted| <= sum |n @ generator| + |n| @ rounding,
 
 and interval Gauss-Seidel narrows u by several of these. The rows of the matrix's inverse give the usual
-Newton step. Rows at right angles to the generators serve where users are tied, and their errors are large.
+Newton step. Rows at right angles to the generators serve where users are tied (indifferent), and their errors
+are large.
 """
 
 from dataclasses import dataclass
@@ -33,7 +38,7 @@ from fedrevoke.solvers.enumeration.totals.responses import MarginalExpansion
 # Beside one for each side of the box, a user's part of the equations has at most so many roundings: one more
 # in adding up their error, two products, and three additions after all users' parts have been summed.
 _ROUNDINGS_PER_USER = 6
-# Any matrix is a sound preconditioner. Shifted by this, a singular one gives its null direction, which
+# Any matrix is a sound preconditioner. Shifted by `_SHIFT`, a singular one gives its null direction, which
 # excludes boxes. Rows are first scaled to 1, unless they are smaller than `_LEAST_ROW`.
 _SHIFT, _LEAST_ROW = 1e-13, 1e-150
 # A side is lost in rounding if that alone moves its u by this much.

@@ -1,5 +1,9 @@
 """What to do next with a contracted box: contract it again, halve a side, branch on a user, or stop.
 
+A box has a side for each total T_k, a sum over all users, and is contracted once it has been narrowed. An
+entry is one row of identical users in one box. Their choice d has up to three pieces: d_min, d_max, and an
+interval inside. A box that is split no further is a leaf.
+
 These are heuristics. They decide how soon the search ends and how small its leaves are, and prove nothing.
 """
 
@@ -11,21 +15,24 @@ from fedrevoke.models import Game
 from fedrevoke.solvers.enumeration.totals.batches import Batch
 from fedrevoke.solvers.enumeration.totals.conditions import TotalsConditions
 
-# A side is not halved below a few hundred units in the last place of its size. Where rounding already stops
-# Newton's step, as at a double root, the limit is the square root of the precision.
+# A side is not halved below `_FINE` of its size, a few hundred units in the last place. Where rounding
+# already stops Newton's step, as at a double root, the limit is `_NOISY`, the square root of the precision.
 _FINE, _NOISY = 1e-13, 2e-8
 # Nor below this share of its whole range, which ends the search for a root at exactly 0.
 _LEAST = 2.0**-130
-# Nor below so many times the rounding of what the settled users add.
+# Nor below so many times the rounding of what the settled users add, who are on a bound throughout the box.
 _SETTLED_WIDTHS = 4
-# A price is halved only while its smear is at least this share of the sides' that cannot be halved.
+# Under shared constraints a side, such as a price, gets an entry's vote only while its smear is at least this
+# share of those of the sides that cannot be halved. See `urgency_by_smear`.
 _PRICE_SHARE = 1 / 8
 # A user's choice is not halved below this share of its size.
 _FINE_CHOICE = 1e-11
-# A user is branched on once their pieces move a total by this many widths of the box. Branching on a row with
-# a count assumes that its users act alike, and costs the proof of completeness, so it is put off far longer.
+# A user is branched on once their pieces move every total in the payoff by `_BRANCH_AT` widths of the box.
+# Branching on a row of several users assumes that they act alike, and costs the proof of completeness, so it
+# waits for `_ROW_BRANCH_AT`.
 _BRANCH_AT, _ROW_BRANCH_AT = 2.0, 1e4
-# Contracting again pays if it has just left this share of the choices' widths, or of the most urgent side.
+# Contracting again pays if it has just left under `_CHOICES_LEFT` of the choices' widths, or `_SIDE_LEFT` of
+# the most urgent side.
 _CHOICES_LEFT, _SIDE_LEFT = 0.6, 0.5
 # A box that would be a leaf is contracted once more if it has just shrunk to this share.
 _LEAF_LEFT = 1e-3

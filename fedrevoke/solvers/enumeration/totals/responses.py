@@ -1,7 +1,8 @@
 """What a box of totals T leaves of each user's choice d. Nothing that is dropped is a best response.
 
-With m(d, T) for the marginal payoff, a best response is d_min with m <= 0, d_max with m >= 0, or a point
-between with m = 0. Three tests drop choices:
+Each total adds up a term of d over all users, and a row is a group of identical users. With m(d, T) for the
+marginal payoff, a best response is d_min with m <= 0, d_max with m >= 0, or a point between with m = 0. Three
+tests drop choices:
 
 - **Interval Newton.** If dm/dd keeps its sign, each zero lies in c - m(c, box) / (dm/dd), for the centre c.
 - **Piece by piece.** A bound, or a slice of the inside, goes if a first- or second-order condition fails

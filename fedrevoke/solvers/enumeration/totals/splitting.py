@@ -1,5 +1,9 @@
 """Splits a contracted batch into parts that together hold all its equilibria.
 
+A batch is a set of boxes of totals, the sums over all users that enter the payoff. It is contracted once it
+has been narrowed to what may hold an equilibrium. An entry is one row of identical users in one box, and its
+choice has up to three pieces: d_min, d_max, and an interval inside.
+
 A box that has just shrunk is contracted again as it is. Otherwise it is split by the pieces of one user's
 choice, or halved in its most urgent side. If none of these would help, it is a leaf.
 """
@@ -41,6 +45,7 @@ class Contracted:
 @dataclass
 class Splitter:
     game: Game
+    # The range of each side over all profiles.
     whole: Interval
     # Set once the users of one row were taken to act alike, although they might not.
     assumed_alike: bool = False
