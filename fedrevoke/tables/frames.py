@@ -10,6 +10,8 @@ from fedrevoke.tables.columns import USER, Wanted, quoted
 from fedrevoke.tables.table import Table
 
 _SOURCE = "The frame"
+# Below this, a float holds every whole number.
+_EXACT_FLOATS = 2.0**53
 
 
 def table_of(frame: Any, wanted: Wanted) -> Table:
@@ -54,13 +56,20 @@ def _from_pandas(frame: Any, wanted: Wanted) -> Table:
     return replace(table, categorical=frozenset(categorical))
 
 
+def _holds_whole_numbers(series: Any) -> bool:
+    return getattr(series.dtype, "categories", series).dtype.kind in "iu"
+
+
 def _column(series: Any) -> pl.Series:
     values = series.to_numpy()
     if values.dtype.kind in "iu":
         return pl.Series(values)
-    if values.dtype.kind == "f":
+    if values.dtype.kind == "f" and _holds_whole_numbers(series) and (abs(values) >= _EXACT_FLOATS).any():
+        # A gap makes NumPy's array one of floats, in which long ids would merge.
+        values = list(series)
+    elif values.dtype.kind == "f":
         return pl.Series(values.astype(float, copy=False), nan_to_null=True)
-    if values.dtype.kind == "m":
+    elif values.dtype.kind == "m":
         # As pandas shows a length of time, and not as NumPy's count of microseconds.
         values = series.to_numpy(dtype=object)
     text = [None if absent else str(value) for value, absent in zip(values, series.isna(), strict=True)]

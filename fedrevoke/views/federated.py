@@ -19,7 +19,7 @@ _NAMED = 30
 
 def calibration_blocks(calibration: Calibration) -> list[Block]:
     game, rows = calibration.game, int(calibration.d_max.sum())
-    dropped = f" {counted(calibration.dropped, 'row')} with an empty cell left out." * bool(
+    dropped = f" {counted(calibration.dropped, 'row')} with a missing value left out." * bool(
         calibration.dropped
     )
     columns = {"d_max": calibration.d_max, "ell": calibration.ell, "noise floor": calibration.noise}

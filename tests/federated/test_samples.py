@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -698,3 +699,26 @@ def test_samples_above_the_headings_are_named(tmp_path, caplog):
     assert contents(path) == contents(PLAIN[3:])
     (message,) = caplog.messages
     assert "row 1: this looks like data, but is above the headings in row 4" in message
+
+
+@pytest.mark.parametrize("name", ["y", "z"])
+def test_none_among_numbers_is_named_when_it_is_dropped(name, caplog):
+    read(cycling(["none", "1", "2"], name), drop_empty=True)
+    assert f"with 'none' in column '{name}'" in caplog.text
+
+
+def test_signs_are_categories_whichever_is_commonest():
+    assert read(cycling(["+", "0", "0", "-"])).categories == {"z": 3}
+
+
+def test_a_gap_code_as_a_client_is_named_also_as_a_float(caplog):
+    read(cycling(["1.0", "2.0", "-999.0"], "site"))
+    assert "'-999.0' is taken as a client" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["Int64", "category"])
+def test_long_ids_beside_a_gap_stay_apart(kind):
+    frame = pd.DataFrame(PLAIN.to_dict(as_series=False))
+    ids = ([10**17 + 1, 10**17 + 2, 2 * 10**17 + 1, None] * len(frame))[: len(frame)]
+    frame["site"] = pd.Series(ids, dtype="Int64").astype(kind)
+    assert {client.name for client in read(frame, drop_empty=True).clients} == set(map(str, ids[:3]))

@@ -734,3 +734,19 @@ def test_a_comment_may_be_an_edge_where_names_begin_like_comments(read, caplog):
     assert not caplog.text
     assert read("#a #b\n#A #c\n#b #c", ["#a", "#b", "#c"]) == UNWEIGHTED
     assert "line 2: '#A #c' is taken as a comment" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["# source target\n1 2\n", "source,target\n1,2\n"])
+def test_a_numbering_in_doubt_is_named(read, text, caplog):
+    assert read(text, 3) == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
+    assert "names neither 0 nor 3" in caplog.text
+
+
+def test_named_tuples_must_have_their_ends_first():
+    frame = pd.DataFrame({"source": [0, 1], "target": [1, 2]})
+    assert weights(list(frame.itertuples(index=False)), range(3)) == UNWEIGHTED
+    for edges in (frame.itertuples(), frame[["target", "source"]].itertuples(index=False)):
+        with pytest.raises(InputError, match="Give the frame itself"):
+            weights(list(edges), range(3))
+    with pytest.raises(InputError, match="array of records"):
+        weights(frame.to_records(), range(3))

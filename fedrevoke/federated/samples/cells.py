@@ -147,8 +147,9 @@ def _may_name_a_place(text: pl.Series) -> bool:
 
 def _holds_numbers(table: Table, name: str, text: pl.Series, missing: pl.Series) -> bool:
     """Also if a few cells do not, so that those are reported. Many dates or units are refused."""
-    # However many rows they fill, these marks say nothing about what the other rows hold.
-    if not (without_marks := missing | text.is_in(_DOTS_AND_DASHES)).all():
+    # However many rows they fill, these marks say nothing about what the other rows hold. Beside a lone
+    # plus, though, a dash is a minus.
+    if not ((without_marks := missing | text.is_in(_DOTS_AND_DASHES)).all() or (text == "+").any()):
         missing = without_marks
     given = text.filter(~missing)
     if not len(given) or _is_most(given.cast(pl.Float64, strict=False).is_not_null()):

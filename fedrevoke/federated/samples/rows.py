@@ -15,7 +15,7 @@ from fedrevoke.tables.table import Table
 # Beside clients with this many rows, one with so few stands out.
 _MANY_ROWS, _FEW_ROWS = 10, 2
 # As a client, such a number may mark a gap, unless there are `_MANY_CLIENTS`, whose numbers may reach 999.
-_GAP_CODE, _MANY_CLIENTS = r"^(-1|-9+|9{3,})$", 100
+_GAP_CODE, _MANY_CLIENTS = r"^(-1|-9+|9{3,})(\.0+)?$", 100
 
 
 def complete_rows(
@@ -34,7 +34,7 @@ def complete_rows(
     if dropped.all():
         name = max(gaps, key=lambda name: int(gaps[name].sum()))
         raise TableError(
-            f"{table.source}: there is no row without an empty cell. Column {quoted(name)} has "
+            f"{table.source}: there is no row without a missing value. Column {quoted(name)} has "
             f"{gaps[name].sum():,} of them; leave it out with {option_for('--ignore', name)}."
         )
     kept = table.of_rows(pl.Series(np.flatnonzero(~dropped))) if dropped.any() else table
@@ -69,10 +69,12 @@ def _refuse_gaps(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None
 
 
 def _report_dropped_words(table: Table, cells: Mapping[str, Cells]) -> None:
-    """Among text, a word such as Null may be a true client, class or category."""
+    """Among text, a word such as Null may be a true value. So may None among numbers, as in None, 1 and 2."""
     for name, column in cells.items():
-        if not column.is_numeric and column.marked.any():
-            words = table.labels(name).filter(pl.Series(column.marked)).unique().sort()
+        if not column.marked.any():
+            continue
+        words = table.labels(name).filter(pl.Series(column.marked)).unique().sort()
+        if not column.is_numeric or words.str.to_lowercase().is_in(PERHAPS_MISSING).any():
             log.warning(
                 "%s: --drop-empty drops the %d row(s) with %s in column %s. If that is a real value, add %s.",
                 *(table.source, column.marked.sum(), listed(words.to_list()), quoted(name)),

@@ -93,6 +93,12 @@ def _first_number(edges: EdgeTable, numbers: pl.Series, users: Names) -> int:
             f"{edges.table.source} names neither 0 nor {len(users)}, so its users could be numbered from 0 "
             "or from 1. In network_options, set numbered_from to one of these."
         )
+    if is_either:
+        log.warning(
+            "%s names neither 0 nor %d, and its users are taken to be numbered from 1. In network_options, "
+            "set numbered_from to 1 if that is right, or to 0.",
+            *(edges.table.source, len(users)),
+        )
     return 1
 
 

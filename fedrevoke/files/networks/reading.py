@@ -40,6 +40,8 @@ def network_from(given: Any, users: Names, directed: object, settings: object = 
         if given.weights.shape[0] == len(users) and directed is None and settings is None:
             return given
         given = given.weights
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        raise InputError("network is an array of records. Give a frame, or a plain array of edges.")
     if sparse.issparse(given) or (isinstance(given, np.ndarray) and not _lists_edges(given, len(users))):
         options.allow_only(("loops",), "a matrix")
         return _from_matrix(given, users, is_directed, options)

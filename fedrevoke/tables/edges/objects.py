@@ -7,9 +7,16 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.errors import InputError, is_number, is_whole
-from fedrevoke.tables.columns import log
+from fedrevoke.tables.columns import listed, log
 from fedrevoke.tables.edges import attributes
-from fedrevoke.tables.edges.edge_table import EdgeTable, Numbering, check_size, table_from
+from fedrevoke.tables.edges.edge_table import (
+    ENDS,
+    EdgeTable,
+    Numbering,
+    check_size,
+    table_from,
+    wanted_columns,
+)
 from fedrevoke.tables.edges.options import NetworkOptions
 from fedrevoke.tables.table import Table
 
@@ -24,6 +31,8 @@ def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
                 f"The network, edge {number}: {edge!r:.40} must be two users and, if wanted, a weight. "
                 "Give a matrix as a NumPy array."
             )
+    if len(edges) and (fields := getattr(edges[0], "_fields", None)):
+        _require_ends_first(fields, options)
     if options.weight is None and _end_in_keys(edges):
         _report_keys(edges)
     weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
@@ -39,6 +48,16 @@ def from_graph(graph: Any, options: NetworkOptions) -> EdgeTable:
 
 def name_of(user: object) -> str:
     return str(int(user)) if isinstance(user, float) and user.is_integer() else str(user)
+
+
+def _require_ends_first(fields: tuple[str, ...], options: NetworkOptions) -> None:
+    """Named tuples, as a frame's `itertuples` gives them, say where their ends are."""
+    found = wanted_columns(options).matches(list(fields))
+    if any(at not in found.get(end, [at]) for at, end in enumerate(ENDS)):
+        raise InputError(
+            f"The network's edges have the fields {listed(list(fields))}, but an edge in a list is a "
+            "source, a target and perhaps a weight. Give the frame itself."
+        )
 
 
 def _table(edges: Any, others: dict[str, pl.Series]) -> Table:
