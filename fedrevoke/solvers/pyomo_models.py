@@ -1,4 +1,10 @@
-"""The two formulations as Pyomo models for users to build on. They take the reductions that `solve` takes."""
+"""The Nash gap and the KKT system as Pyomo models for users to build on.
+
+The first minimises what all users could gain by moving alone, and the second is their first-order conditions.
+The game is first *reduced* as in `solve`: an infinite range is cut off, and each shared constraint becomes
+one more player, who sets its price. A *caveat* says that a cut, or a price's ceiling, is not proved to keep
+every equilibrium. `model.d` has a choice for each row, a group of identical users.
+"""
 
 import logging
 from typing import Any, TypeVar
@@ -28,10 +34,11 @@ Built = TypeVar("Built", bound=Formulation)
 
 
 def gap_model(game: Game, start: ArrayLike | None = None) -> Any:
-    """Problem 1 as a Pyomo ConcreteModel, initialised at `start` (by default the midpoint).
+    """The Nash gap (the paper's Problem 1) as a Pyomo ConcreteModel.
 
-    For a concave payoff without constraints its objective, minimised with `share` fixed, is the paper's sum
-    of W_i - U_i.
+    It is initialised at `start`, by default the midpoint. For a concave payoff without constraints its
+    objective, minimised with `share` fixed, is the paper's sum of W_i - U_i: each user's best payoff less
+    their present one.
     """
     formulation = _formulated(NashGap, game, start)
     formulation.set_objective(1.0)
@@ -74,7 +81,7 @@ def _holding(game: Game, profile: Floats) -> Game:
 
 
 def _name_prices(model: Any, users: int) -> None:
-    """So that `d` is a profile of the original game."""
+    """Move the prices from `model.d` to `model.price`, so that `d` is a profile of the original game."""
     choices = [choice.expr for choice in model.d.values()]
     model.del_component("d")
     model.d = pyo.Expression(range(users), initialize=dict(enumerate(choices[:users])))

@@ -1,8 +1,11 @@
 """`solve`: from a game to its certified equilibria.
 
-The reductions first make the game finite and free of constraints. A route then names the searches to try on
-it, and what the NLP solvers do afterwards. The certified candidates become a Solution of the reduced game,
-which the reductions turn back into one of the original.
+The *reductions* first cut infinite ranges off and replace shared constraints by prices. A *route* then names
+the *enumerations* to try, which are searches for all equilibria, and what the nonlinear (NLP) solvers do
+afterwards with the two *formulations*, the Nash gap and the KKT system. Each profile that they propose is a
+*candidate*, and is *certified* if every user is proved to be within the tolerance of a best response. The
+certified candidates become a Solution of the reduced game, which the reductions turn back into one of the
+original.
 """
 
 from collections.abc import Callable
@@ -31,9 +34,10 @@ from fedrevoke.solvers.sets.ranges import with_tight_ranges
 
 
 class Route(NamedTuple):
-    """The enumerations are asked in turn until one's list is whole or final; then `finish` may add to it.
+    """The `enumerations` are asked in turn until a list is `complete` or `is_final`.
 
-    A method declines by returning its reason, or None if that is not worth telling.
+    `finish` may then add to the list in place, and returns None if it ran, or else the reason why not. An
+    enumeration declines by returning its reason, or None if that is not worth telling.
     """
 
     enumerations: tuple[Callable[[Task], Listing | Reason | None], ...]
@@ -41,11 +45,15 @@ class Route(NamedTuple):
 
 
 def _totals_briefly(task: Task) -> Listing | Reason | None:
-    """What the search over the totals finds hard in a tiny game, the one over strategies often finds easy."""
+    """A short try of `totals` in a tiny game. What it finds hard there, `few_users` often finds easy.
+
+    `totals` searches over the sums that enter the payoff, and `few_users` over the choices themselves.
+    """
     return totals(task, is_brief=True) if has_few_users(task.game) and task.game.is_aggregative else None
 
 
 def _few_neighbours(task: Task) -> Listing | None:
+    """`few_users`, but only for a game on a network."""
     return None if task.game.is_aggregative else few_users(task)
 
 
@@ -88,6 +96,7 @@ def solve(
 
 
 def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solution:
+    """Reduce, follow the route, and map back. Raises if a "complete" list missed an equilibrium."""
     chain = reduced(task)
     task = chain.task
     listing = listing_of(task, route)
@@ -120,6 +129,10 @@ def solution_of(task: Task, route: Route, method: Method = Method.AUTO) -> Solut
 
 
 def listing_of(task: Task, route: Route) -> Listing:
+    """A complete list, or else the one with the most certified candidates, after the route's `finish`.
+
+    Raises if every enumeration declined and `finish` did not run either.
+    """
     listing = Listing([], complete=False, is_enumerated=False)
     for enumeration in route.enumerations:
         outcome = enumeration(task)

@@ -1,7 +1,9 @@
 """From the clusters that a search could not exclude to a list of certified equilibria.
 
-A search that has ended proves that every equilibrium lies in one of its leaves. Leaves that lie together
-form a cluster, and each cluster gives one candidate. The list stays complete only if, for every cluster,
+A search that has ended proves that every equilibrium lies in one of its *leaves*, the small boxes that it
+could not exclude. Leaves that lie together form a *cluster*. Each cluster gives one *candidate*, a profile
+that is *certified* if every user is proved to be within the tolerance of a best response. The list stays
+*complete*, proved to lack no equilibrium, only if for every cluster
 
 - the candidate is certified, and the Krawczyk test shows that the cluster holds no other equilibrium; or
 - it is certified, and the cluster is so small that its points count as that one (see `Candidate.blur`); or
@@ -28,28 +30,29 @@ from fedrevoke.solvers.certificate import ProfileBox
 # Once a list cannot be complete, so many equilibria without an error bound show what there is. They are
 # mostly members of one continuum.
 _MAX_UNPROVED = 20
-# Rounding may leave Newton's method so many widths outside a tiny cluster, or this share of a choice. A point
-# that is further away belongs to another root, and says nothing of this cluster.
+# Rounding may leave Newton's method `_NEARBY_WIDTHS` of a tiny cluster's widths outside it, plus
+# `_NEARBY_SHARE` of a choice. A point that is further away solves the first-order conditions elsewhere, and
+# says nothing of this cluster.
 _NEARBY_WIDTHS, _NEARBY_SHARE = 100, 1e-9
 
 
 @dataclass(kw_only=True)
 class Cluster:
-    """Only `rows` can differ from the profile `guess`, and their choices lie in `choices`.
+    """Only `rows` (groups of identical users) can differ from the profile `guess`.
 
-    Each search has a subclass, with what it alone can tell about a cluster.
+    Their choices lie in `choices`. Each search has a subclass, with what it alone can tell about a cluster.
     """
 
     guess: Floats
     rows: Rows
     choices: Interval
-    # The least and the greatest total of some terms.
+    # For some formulas, such as `d`: the least and the greatest total over all users.
     totals: dict[sympy.Expr, tuple[float, float]] = field(default_factory=dict)
-    # Whether the guess is probably right as it is. In a large game polishing costs as much as certifying.
+    # Whether to try the guess before Newton's method, which in a large game costs as much as certifying.
     is_guess_exact: bool = False
 
     def is_continuum(self, candidate: Candidate) -> bool:
-        """Whether equilibria fill the cluster around its certified, located candidate."""
+        """Whether equilibria fill the cluster around its certified candidate, after `locate`."""
         return False
 
     def is_refuted(self, candidate: Candidate) -> bool:
@@ -89,6 +92,7 @@ def add_clusters(
 
 
 def _accounts_for(task: Task, candidate: Candidate, cluster: Cluster) -> bool:
+    """Whether one of the four cases above holds. If Krawczyk's test passed, `blur` is 0."""
     if not candidate.certificate.certified:
         return cluster.is_refuted(candidate)
     return candidate.ranges is not None or candidate.blur <= max(DEGENERATE_RADIUS, task.tolerance)

@@ -4,6 +4,11 @@ This is predictor-corrector continuation. A step goes along the null space of th
 to a *goal*, which is a linear function of the profile. Newton's method then returns to the set, and the
 certificate accepts the new point or the step is shortened. Every point on a path is certified, but the set
 may reach further, so its `ranges` are no bound.
+
+An equilibrium is *degenerate* if the Jacobian of the marginal payoffs is singular there. The *certificate*
+proves that every user is within the tolerance of a best response. `ranges` are the least and greatest choice
+of each *row*, a group of identical users. Steps are in *lengths*, each user's own unit of distance (see
+`models.lengths`), which the functions take as `units`.
 """
 
 import numpy as np
@@ -14,20 +19,23 @@ from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, T
 from fedrevoke.solvers.candidates.polish import polished
 from fedrevoke.solvers.candidates.stability import free_and_kinked
 
-# The steps of one walk, and how often a direction is sought again with more users held at their bounds.
+# A walk tries at most `_STEPS` steps. A direction is sought up to `_PINNINGS` times, each time with more
+# users held at their bounds.
 _STEPS, _PINNINGS = 60, 8
 # Each of this many users is taken to their least and greatest choice; all others only with the total.
 _FOLLOWED = 12
-# In lengths: the first and the least step, and a distance that no flat spot around one root reaches.
+# In lengths: a walk starts with the step `_FIRST`, and ends below the step `_LEAST`. No flat spot around a
+# single equilibrium reaches as far as `_FAR`.
 _FIRST, _LEAST, _FAR = 0.05, 1e-7, 0.2
-# The relative distance that a member must meet, and the share of a step that must go towards the goal.
+# A member of the set has a certificate with a `relative_distance` of at most `_EXACT`. A direction must raise
+# the goal by more than `_HEADWAY`.
 _EXACT, _HEADWAY = 1e-11, 1e-4
-# Beyond so many users, the rounding of the sums loosens `_EXACT` in proportion.
+# Beyond so many users, the rounding of totals over them loosens `_EXACT` in proportion.
 _EXACT_USERS = 100
 # The correction must leave this share of the step's gain. A step that fails is cut to this share too.
 _KEPT_SHARE = 0.25
-# In a direction, a part below this share of a length is 0. It is flat if it moves each marginal by at most
-# `_FLAT` of what its parts would, one by one.
+# In a direction, a part below `_NEGLIGIBLE` lengths is 0. The direction is flat if it moves each marginal by
+# at most `_FLAT` of what its parts would, one by one.
 _NEGLIGIBLE, _FLAT = 1e-9, 1e-6
 
 
@@ -52,7 +60,11 @@ def follow(task: Task, candidate: Candidate) -> None:
 
 
 def stretch(listed: Candidate, member: Candidate) -> None:
-    """Widen an entry to a far point, with equilibria in between. Kinks give a walk no direction to take."""
+    """Widen the `ranges` of `listed` to hold `member`, an equilibrium of the same set.
+
+    A single point is widened only to a far member, and ranges that a search has proved stay as they are. This
+    serves where a kink gives a walk no direction to take.
+    """
     is_far = (np.abs(member.d - listed.d) > _FAR * np.maximum(listed.lengths, member.lengths)).any()
     is_followed = listed.ranges is not None and not listed.totals and listed.vertices is None
     if is_followed or (listed.ranges is None and is_far):
@@ -84,6 +96,7 @@ def walk(task: Task, d: Floats, goal: Floats, units: Floats) -> list[Floats]:
 
 
 def _is_member(task: Task, d: Floats) -> bool:
+    """Whether `d` is an equilibrium down to rounding, and not merely within the tolerance."""
     certificate = task.judge(d, "").certificate
     allowed = _EXACT * max(task.game.population / _EXACT_USERS, 1)
     return certificate.certified and certificate.relative_distance <= allowed
@@ -91,7 +104,10 @@ def _is_member(task: Task, d: Floats) -> bool:
 
 @np.errstate(all="ignore")
 def _direction(game: Game, d: Floats, goal: Floats, units: Floats) -> Floats | None:
-    """One length along the set, with those held still whom it would take out of their range."""
+    """One length along the set, with those held still whom it would take out of their range.
+
+    None if no flat direction leads towards the goal.
+    """
     profile = Profile(game, d)
     is_free = np.logical_or(*free_and_kinked(profile, np.arange(len(game))))
     for _ in range(_PINNINGS):

@@ -1,4 +1,8 @@
-"""Judged candidates as the entries of a Solution."""
+"""Turns candidates into the equilibria and the rejections that a Solution shows.
+
+A *candidate* is a profile with its certificate, which says whether every user is proved to be within the
+tolerance of a best response. `listing.Candidate` explains its fields.
+"""
 
 from fedrevoke.models.results import Equilibrium, Rejection
 from fedrevoke.solvers.candidates.listing import DEGENERATE_RADIUS, Candidate, Listing, Task
@@ -7,14 +11,20 @@ from fedrevoke.solvers.candidates.roots import locate
 from fedrevoke.solvers.candidates.stability import is_stable
 from fedrevoke.solvers.certificate import OUT_OF_TIME
 
+# A Solution shows at most so many candidates that failed.
 _MAX_REJECTIONS = 5
 
 
 def equilibrium_of(task: Task, candidate: Candidate) -> Equilibrium:
+    """A certified candidate with its error bound and stability, and its arrays made read-only.
+
+    `stable` is None for a continuum and under all-or-nothing revocation. It is never True where the Jacobian
+    is singular, or where a user may have a second best response.
+    """
     locate(candidate)
     game, stable = task.game, None
     if not task.game.domain.only_ends and candidate.ranges is None:
-        # A double root attracts from one side only.
+        # A double root, where two equilibria merge, attracts from one side only.
         regular = candidate.error is not None
         stable = False if candidate.double_root else is_stable(game, candidate.d, candidate.movers, regular)
         stable = None if stable and (candidate.degenerate or candidate.may_tie) else stable

@@ -3,6 +3,9 @@
 The leaves are cut apart wherever one coordinate has a gap that none of them covers, and so is each part in
 turn. No proof depends on the grouping: a cluster that is too wide is left open, and one that is torn in two
 gives two candidates, which `roots.distinct` joins.
+
+A *leaf* is a small box that the search could not exclude, and a *cluster* is a group of leaves from which one
+candidate for an equilibrium is taken. To leave one open is to give up the claim that the list is complete.
 """
 
 from typing import NamedTuple
@@ -14,9 +17,10 @@ from fedrevoke.intervals import Interval
 
 
 class Tear(NamedTuple):
-    """The widest gap that rounding may tear into the leaves around one root.
+    """The widest gap that rounding may tear into the leaves around one equilibrium.
 
-    It is so many `widths` of the narrower stretch of leaves beside it, plus a `share` of its coordinate.
+    It is so many `widths` of the narrower run of overlapping leaves beside it, plus a `share` of its
+    coordinate.
     """
 
     widths: float

@@ -1,6 +1,8 @@
-"""Where no list is proved whole: points that a descent from seeded starts would miss.
+"""More equilibria for a list that is not proved complete: those that an NLP solver's descent would miss.
 
-Newton's method finds unstable equilibria as readily as stable ones, and one often lies between two others.
+Newton's method finds unstable equilibria as readily as stable ones, and one often lies between two others. A
+point is kept only if its certificate shows every user at a best response, down to rounding. A *corner* is a
+profile with each *row*, a group of identical users, at one end of its range.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,16 +16,18 @@ from fedrevoke.solvers.candidates.listing import Candidate, Listing, Task
 from fedrevoke.solvers.candidates.polish import is_stationary, polished
 from fedrevoke.solvers.candidates.roots import are_one, locate
 
+# What `found_by` calls this method.
 NAME = "newton"
 
 # Up to so many rows all corners are tried, and beyond that only the lowest and the highest.
 _ALL_CORNERS = 6
-# So many random points are tried, in a game of at most so many rows. Among more, they would all be alike.
+# `_RANDOM_POINTS` are tried in a game of at most `_SMALL` rows. Among more, they would all be alike.
 _RANDOM_POINTS, _SMALL = 16, 300
 # The shares of the way from one listed equilibrium to the next at which Newton's method starts.
 _BETWEEN = (0.5, 0.25, 0.75, 0.1, 0.9)
+# At most so many equilibria are added, and guesses are made between at most so many listed ones.
 _MAX_ADDED = 64
-# In lengths: a point this close to a listed one is that one again.
+# In lengths, each user's own unit of distance: a point this close to a listed one is that one again.
 _SAME_POINT = 1e-12
 # A new equilibrium is compared with so many of the nearest entries, since each comparison costs certificates.
 _COMPARED = 3
@@ -43,7 +47,11 @@ def add_guesses(task: Task, listing: Listing, points: Iterable[Floats] = ()) -> 
 
 
 def add_new(task: Task, listing: Listing, candidate: Candidate) -> Candidate:
-    """Add a located equilibrium, with the continuum that it lies on. Returns the entry that stands for it."""
+    """Add an equilibrium that has been through `locate`, with the continuum that it lies on.
+
+    Returns the listed candidate that stands for it. If that is a continuum that was only followed, it absorbs
+    the listed points within its ranges that have no error bound.
+    """
     nearest = sorted(listing.certified(), key=lambda c: c.distance_to(candidate.d))[:_COMPARED]
     if twin := next((c for c in nearest if are_one(task, c, candidate)), None):
         stretch(twin, candidate)

@@ -3,6 +3,9 @@
 A kink's *selector* is the difference of its two branches, which is 0 on the kink. An equilibrium often sits
 there, as in `2*min(d + neighbours(d), 1) - d`. No marginal payoff is 0 then, so Newton's method on the
 marginals cannot find the point. Newton's method on the selectors can.
+
+`d` is a profile, with a choice for each *row*, a group of identical users. A kink is *shared* if other users'
+choices move it too, through a total in the payoff.
 """
 
 from collections.abc import Iterator
@@ -20,13 +23,13 @@ _HAIR = 1e-9
 _DIFFERENCE = 1e-7
 # So many users move onto shared kinks. One is enough for a total, and a searched network has fewer.
 _MOVED_USERS = 16
-# A kink need not be a float, and rounding must then fall on the side on which others are content. All choices
-# inside their ranges are changed by these shares to bring that about.
+# A kink need not lie on a float, and rounding must then fall on the side on which no one wants to move. All
+# choices inside their ranges are changed by these shares to bring that about.
 _NUDGES = (1e-13, -1e-13, 1e-11, -1e-11)
 
 
 def onto_own_kinks(game: Game, d: Floats, rows: Rows) -> Mask:
-    """In place, for the kinks that no one else can move. Returns which of `rows` are now on one."""
+    """Moves `d` in place onto kinks that are not shared. Returns which of `rows` are now on one."""
     payoff, placed = game.payoff, np.zeros(len(rows), dtype=bool)
     moving_sums = [s for s, term in zip(payoff.sums, payoff.terms, strict=True) if term.has(strategy)]
     for selector in (selector for selector in payoff.kinks if not selector.has(*moving_sums)):

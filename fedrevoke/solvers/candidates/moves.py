@@ -1,7 +1,9 @@
-"""Which moves refute a profile, in a game whose last rows put prices on shared constraints.
+"""Which moves refute a profile, in a game whose last players put prices on shared constraints.
 
-At an equilibrium no *allowed* move pays. The searches see the priced game, in which a user earns
-u(y) - p . g(y) and may move anywhere. Its first-order points are the KKT points of the constrained game.
+Write the constraints as g <= 0, where g is the *excess*, with prices p. Let u(y) be a user's payoff from the
+choice y. At an equilibrium no *allowed* move pays: none that keeps g <= 0. The searches see the priced game,
+in which a user earns u(y) - p . g(y) and may move anywhere. Its first-order points are the KKT points of the
+constrained game. A move *refutes* a box of profiles if it shows that the box holds no equilibrium.
 
 - If u is concave, the priced payoff is too, so a KKT point is its maximum. Any move that raises the priced
   payoff then shows that a box holds no KKT point.
@@ -22,7 +24,7 @@ from fedrevoke.intervals import Interval
 
 Values = Mapping[str, Interval]
 
-# The certificate's best move often ends just beyond a limit. These shares of it are tried as well.
+# The best move that is found often ends just beyond a limit. These shares of it are tried as well.
 SHORTER_MOVES = (1 - 1e-9, 1 - 1e-6, 0.999, 0.9, 0.5)
 
 
@@ -42,7 +44,9 @@ class PricedConstraint(NamedTuple):
 class AllowedMoves:
     """By default there are no `constraints`, and every move counts.
 
-    In the methods' `values`, "d" holds the present choices of `rows`, and each sum leaves the user out.
+    `is_confined` has an entry for each row, a group of identical users. The methods' `values` are the box, as
+    an interval for each name in the payoff: "d" holds the present choices of `rows`, and each total over
+    users leaves the user out. A `move` is the choice to which they would go.
     """
 
     constraints: tuple[PricedConstraint, ...] = ()

@@ -4,6 +4,10 @@ A solver stops at a small objective, which in a large game can leave each user f
 round here puts those who are pressed against a nearby bound onto it, and takes one Newton step on the others'
 marginal payoffs. Progress is measured by the *residual*: the longest step that a user would take alone, as a
 share of their length (see `models.lengths`). Nothing is proved; the certificate judges the result.
+
+It solves marginal_i(d) = 0, where a *marginal* is a payoff's slope in the user's own choice, and `d` has a
+choice for each *row*, a group of identical users. A *length* is a user's own unit of distance. The
+*certificate* is the proof that everyone is near a best response.
 """
 
 from typing import Any
@@ -16,10 +20,10 @@ from fedrevoke.intervals.rounding import last_places
 from fedrevoke.models import Game, Linearisation, Profile, lengths
 from fedrevoke.solvers.candidates.kinks import onto_own_kinks
 
-# At a multiple root each step gains only about one bit.
+# The most Newton steps. Where the Jacobian is singular, each gains only about one bit.
 _STEPS = 60
-# A step is idle unless it takes the residual to this share of the least so far. So many idle steps in a row
-# are borne, but none once the residual is below `_CONVERGED`, where only rounding can stall it.
+# A step is idle unless it takes the residual below `_PROGRESS` times the least so far. `_PATIENCE` idle steps
+# in a row are borne, but none once the residual is below `_CONVERGED`, where only rounding can stall it.
 _PROGRESS, _PATIENCE, _CONVERGED = 0.9, 4, 1e-8
 # A step is taken again at most so often, each time with more users stopped at a bound.
 _PINNINGS = 10
@@ -27,9 +31,10 @@ _PINNINGS = 10
 _PLACES_FROM_BOUND = 4
 # What a step leaves of a choice is cancellation if it is below this share of that choice.
 _CANCELLED = 1e-14
-# In lengths: a tenth of the default tolerance.
+# In lengths: the longest own step at a point that `is_stationary`. It is a tenth of the default tolerance.
 _STATIONARY = 1e-7
-# With a large `count`, the residual that Newton must see is below double precision.
+# With many users in a row, the residual that Newton must see is below double precision. So such a game is
+# worked in long doubles, if it has at most this many rows.
 _EXTENDED_ROWS = 50_000
 
 
@@ -43,7 +48,7 @@ def polished(
 ) -> Floats:
     """The best profile found that moves only `rows`, and no one by more than `reach` of their length.
 
-    Lengths can shrink on the way to a root at zero, so they are taken as at least `units`.
+    Lengths can shrink on the way to a solution at zero, so they are taken as at least `units`.
     """
     rows = np.arange(len(game)) if rows is None else rows
     if game.payoff.kinks:

@@ -1,12 +1,15 @@
 """What kind of root a certified candidate is, and when two candidates are one.
 
-The certificate says only that nobody gains much. `locate` adds one of two things:
+A *root* is an exact solution of the users' first-order conditions. A *candidate* is a profile `d`, with a
+choice for each *row*, a group of identical users. That it is *certified* says only that each user is near a
+best response and gains little by moving. `locate` adds one of two things:
 
 - At a *regular* root the Krawczyk test proves that exactly one equilibrium lies close by, within `error`.
 - Otherwise the Jacobian's determinant is sampled nearby, in floating point. If it vanishes the root is
   `degenerate`, and if it also changes sign, it is a `double_root`. These are descriptions, not proofs.
 
-Distances are in *lengths*, each user's own scale (see `models.lengths`).
+Distances are in *lengths*, each user's own scale (see `models.lengths`). A candidate's `blur` is how far from
+it a search left points that it could not exclude. One with `ranges` stands for a continuum within them.
 """
 
 from dataclasses import replace
@@ -31,7 +34,8 @@ _DOUBLING = 0.7
 _SAME_POINT = last_places(1.0, 4)
 # In blurs: how far from the stretch around a multiple root rounding can leave a piece of it.
 _TORN = 8
-# Not round shares, lest they fall on other equilibria of a regular pattern.
+# The shares of the way from one point to another at which `are_one` asks for a certificate. They are not
+# round, lest they fall on other equilibria of a regular pattern.
 _BETWEEN = (0.47, 0.11, 0.83)
 
 
@@ -39,6 +43,7 @@ def locate(candidate: Candidate, region: ProfileBox = POINT) -> None:
     """Prove a certified candidate's error bound, or else ask its Jacobian why there is none.
 
     `region` is what a search could not exclude around it. `blur` stays 0 if no other equilibrium is in it.
+    This uses up the `screening` that only a certified candidate has, so a second call does nothing.
     """
     screening, candidate.screening = candidate.screening, None
     if screening is None:
@@ -92,7 +97,7 @@ def _singularity(candidate: Candidate, rows: Rows, reach: Floats) -> tuple[bool,
         vanishes = sign_here == 0 or any(
             s * sign_here <= 0 or other > size + _DOUBLING for s, other in nearby
         )
-        # The users of one row can part at no cost to first order.
+        # With a zero diagonal, the users of one row can choose differently at no cost to first order.
         vanishes |= bool(((game.count[live] > 1) & (np.abs(linear.diagonal) <= error)).any())
         if kinked.any() and not vanishes:
             # On a bound, two branches meet and end if freeing those users turns the orientation.
@@ -147,7 +152,7 @@ def _overlap(task: Task, listed: Candidate, other: Candidate) -> bool:
 
 
 def _has_its_totals(task: Task, continuum: Candidate, d: Floats) -> bool:
-    """Its ranges are a box around it, which may hold other equilibria too."""
+    """Whether `d` meets the continuum's bounds on totals. Its ranges alone may hold other equilibria too."""
     game, profile = task.game, Profile(task.game, d)
     for term, (least, most) in continuum.totals.items():
         slack = task.tolerance * game.total(np.abs(profile(term, own=continuum.d)))

@@ -8,8 +8,9 @@ from fedrevoke.solvers.candidates.listing import Listing
 from fedrevoke.solvers.candidates.polish import is_stationary
 from fedrevoke.solvers.certificate import OUT_OF_TIME
 
-# The shares of their ranges at which the others are put, with words for them, and at which the user is.
+# The shares of their ranges at which all other users are put, with words for the message.
 _OTHERS = {0.5: "midway", 0.0: "at d_min", 1.0: "at d_max", 0.06: "near d_min", 0.94: "near d_max"}
+# The shares of their own range at which each user's payoff is then evaluated.
 _OWN = (0.5, 0.25, 0.75, 0.03, 0.97, 0.0, 1.0)
 
 
@@ -38,7 +39,11 @@ def find_singularity(game: Game) -> list[Reason]:
 
 
 def refuse_unbounded_point(listing: Listing) -> None:
-    """If a first-order point fails only because some move has no value, the formula is at fault."""
+    """Raises if a listed profile meets the first-order conditions, but no bound on a move's gain was found.
+
+    Its certificate then has a `problem` other than time, such as a move at which the payoff has no value.
+    That is put down to the formula.
+    """
     for candidate in listing.candidates:
         problem, has_values = candidate.certificate.problem, np.isfinite(candidate.payoffs).all()
         if problem not in (None, OUT_OF_TIME) and has_values and is_stationary(candidate.game, candidate.d):

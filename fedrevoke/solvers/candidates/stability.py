@@ -3,6 +3,11 @@
 Users who are pressed against a bound stay there. For the others, let J be the Jacobian of the marginal
 payoffs, and c each user's own curvature. Near the equilibrium the dynamics are z' = diag(-1/c) J z, and it
 attracts if every eigenvalue of that matrix has a negative real part. This is floating point, not a proof.
+
+`d` has a choice for each *row*, a group of `count` identical users. Without a network, users meet only in a
+few *sums*, totals that enter the payoff, so J = diag(diagonal) + effects @ sources.T. Here `effects` are the
+marginals' slopes in the sums, and `sources` the sums' slopes in the choices. A row's *rate* is diagonal/c:
+how fast it would return if the sums stood still.
 """
 
 import numpy as np
@@ -11,11 +16,13 @@ from fedrevoke.arrays import Floats, Mask, Rows, compact, for_blocks
 from fedrevoke.models import Game, Linearisation, Profile
 from fedrevoke.models.linearisation import DENSE_LINKS
 
-# Up to so many users, all eigenvalues are computed. Beyond that, half as many stay themselves, and the rest
-# are interpolated onto as many rates, which are quantiles of about `_SAMPLE` users.
+# Up to `_RATES` rows, all eigenvalues are computed. Beyond that, the slowest `_RATES`/2 rows are kept as they
+# are, and the rest are interpolated onto `_RATES`/2 rates, which are quantiles of about `_SAMPLE` rows. In a
+# network `_RATES` also limits the rounds of the power iteration.
 _RATES, _SAMPLE = 200, 20_000
-# A real part within this of 0 decides nothing: about the error of an eigenvalue at a double root. A real
-# eigenvalue of a matrix that is proved regular cannot be 0, so only rounding is allowed for there.
+# A real part within `_MARGIN` of 0 decides nothing: that is about the error of an eigenvalue where two
+# equilibria merge. If J is proved regular (invertible), a real eigenvalue cannot be 0, so `_REGULAR_MARGIN`
+# allows only for rounding.
 _MARGIN, _REGULAR_MARGIN = 1e-7, 1e-12
 # In a large network ARPACK gets so many restarts, and this tolerance. Its answer counts ten times beyond it.
 _ARPACK_RESTARTS, _ARPACK_TOLERANCE = 50, 1e-4
@@ -43,7 +50,10 @@ def is_stable(game: Game, d: Floats, rows: Rows | None = None, regular: bool = F
 
 
 def free_and_kinked(profile: Profile, rows: Rows) -> tuple[Mask, Mask]:
-    """Who is between their bounds, and who is at one with nothing pressing them against it."""
+    """Who is between their bounds, and who is at one with nothing pressing them against it.
+
+    The second are *kinked*: their best response has a corner there, though their payoff need not.
+    """
     game, place = profile.game, compact(rows)
     inside = (profile.d[place] > game.d_min[place]) & (profile.d[place] < game.d_max[place])
     kinked, held = ~inside, rows[~inside]
@@ -72,7 +82,7 @@ def _escapes(profile: Profile, rows: Rows) -> bool:
 
 
 def growth_rates(profile: Profile, rows: Rows) -> np.ndarray | None:
-    """Eigenvalues of the dynamics, -diag(rates) + effects @ sources.T; None if a response is not smooth.
+    """Eigenvalues of diag(-1/c) J among `rows`; None unless J is finite and each c is negative.
 
     Users with one rate act as one block, so a large game needs only a matrix of fixed size.
     """

@@ -11,6 +11,9 @@ It makes two proofs about a profile. The first, in `assessment`, is that each us
 
 The second, in `enclosure`, is that exactly one true equilibrium lies beside it, by `krawczyk` or `dominance`.
 docs/methods/certificate.md and error-bound.md work through examples.
+
+A *candidate* is a profile that a method proposes, and a *model* is what an NLP solver is given. A *sum* is a
+total over users that enters the payoff, and a *row* is a group of identical users.
 """
 
 from fedrevoke.solvers.certificate.assessment import OUT_OF_TIME, Assessment, certify, check, has_no_value

@@ -1,4 +1,10 @@
-"""The checks that every study makes of its game, before any work starts."""
+"""The checks that every study makes of its game, before any work starts.
+
+A *study* is a question about a game, such as `solve`. Its `Scope` says which features of a game it refuses.
+Under `revocation` "partial" a user may choose anything in their range, and under all-or-nothing revocation
+`only_ends` of it. The *certificate*, the proof that a profile is an equilibrium, has needs of its own: convex
+shared constraints in the first case, and finite ranges in the second.
+"""
 
 from fedrevoke.errors import choice
 from fedrevoke.models import Game, require_game

@@ -1,7 +1,8 @@
 """Certifies a profile: gives each user the cheapest proof that applies, and sums the proofs up.
 
 With the others fixed, each proof bounds a user's distance from a best response, and what any move would gain
-them. The profile is certified if both are at most the tolerance for everyone, in the units of `units`.
+them. The profile is certified if both are at most the tolerance for everyone, in each user's own
+*scale* and *stake* (see `units`). A profile `d` has a choice for each *row*, a group of identical users.
 
 1. Shared constraints narrow each range, and an infinite range is cut where the payoff only falls.
 2. Under all-or-nothing revocation the two ends are compared, and that is all.
@@ -40,13 +41,15 @@ from fedrevoke.solvers.certificate.tails import KEEPS_RISING, cut_off, reach_at
 from fedrevoke.solvers.certificate.two_point import bound_two_point
 from fedrevoke.solvers.certificate.units import RelativeBounds, Units
 
+# A certificate's `problem`, its reason for having no bound, if time ran out.
 OUT_OF_TIME = "the time limit passed before every deviation was bounded"
 
 # So many users at most get a second, precise look when rounding alone keeps them from the tolerance.
 _SECOND_LOOKS = 5_000
 # A search follows only the best few profitable moves, so a large game need not list them all.
 _MOVES_KEPT = 1_000
-# Arb works one user at a time, so only this many are tried for a proof that a payoff has no value.
+# Arb, the 192-bit arithmetic, works one user at a time, so only this many are tried for a proof that a payoff
+# has no value.
 _UNDEFINED_TRIES = 100
 
 
@@ -54,7 +57,8 @@ _UNDEFINED_TRIES = 100
 class Assessment:
     """A profile's certificate and payoffs, and the profitable moves that were found, the best first.
 
-    `screening` is kept for the enclosure, if the profile is certified.
+    `screening` says who may not be pressed against a bound. It is kept only for a certified profile, so that
+    `enclosure` can prove that a true equilibrium lies close by.
     """
 
     certificate: Certificate
@@ -98,7 +102,7 @@ def certify(
     deadline: Deadline = NEVER,
     limits: Limits | None = None,
 ) -> Assessment:
-    """With `limits`, only the deviations within them count."""
+    """The certificate of the profile `d`. With `limits`, only the deviations within them count."""
     if game.shared_constraints and limits is None and not game.domain.only_ends:
         if isinstance(found := limits_at(game, d, tolerance), str):
             return Assessment(_unproved(tolerance, found), Profile(game, d).payoffs(), [], None)
@@ -165,6 +169,7 @@ def has_no_value(game: Game, d: Floats) -> bool:
 
 
 def _all_or_nothing(surroundings: Surroundings) -> _Measured:
+    """Step 2. Users whose switch would break a shared constraint are left out."""
     game, d = surroundings.game, surroundings.d
     between = (d != game.d_min) & (d != game.d_max)
     if between.any():
@@ -181,6 +186,7 @@ def _all_or_nothing(surroundings: Surroundings) -> _Measured:
 def _continuous(
     surroundings: Surroundings, profile: Profile, tolerance: float, limits: Limits | None
 ) -> _Measured:
+    """Steps 3 and 4."""
     screening = screen(surroundings)
     concave = screening.concave
     parts = for_blocks(len(concave), lambda block: bound_concave(surroundings, concave[block]))

@@ -15,7 +15,8 @@ NEGLIGIBLE = 2.0**-200
 class DeviationBounds:
     """Each user has a best response within `distance` of their choice, and gains at most `gain` by any move.
 
-    `response` is the best move found, and `sure_gain` what it is worth at least.
+    `response` is the best choice found, and `sure_gain` the least that moving there gains. Each array has an
+    entry for each of `rows`, the indices of some groups of identical users.
     """
 
     rows: Rows

@@ -11,6 +11,9 @@ halved, the most promising first, until it is as narrow as floats allow.
 
 Then the highest ceiling, less u(d), bounds what the user can gain. Every best response lies in one of the
 peaks whose ceiling reaches the best value, which bounds its distance from d.
+
+In the code u is `payoff.controlled`, the payoff without the parts that the user cannot change. u' is its
+`marginal` and u'' its `curvature`. Arb works at 192 bits.
 """
 
 import math
@@ -31,13 +34,13 @@ from fedrevoke.solvers.certificate.surroundings import Signature
 MAX_PIECES = 20_000
 # A piece this narrow for its size has too few floats in it to be worth halving.
 _NARROWEST = last_places(1.0, 16)
-# Two peaks count as equally high when they differ by less than this share of the payoff's change over a short
-# move: a thousandth of the user's choice, or of the distance between them. Else no exact tie could be
-# settled.
+# Two peaks count as equally high when they differ by less than `_TIE` of the payoff's change over a short
+# move: `_SHORT_MOVE` of the user's choice, or of its distance from the highest peak. Else no exact tie could
+# be settled.
 _TIE, _SHORT_MOVE = 1e-9, 1e-3
-# A tie is at least this many times the width of a value's enclosure, or of this share of the value.
+# A tie also allows `_TIE_WIDTHS` times the rounding of u(d): its interval's width, plus `_PRECISION` of u(d).
 _TIE_WIDTHS, _PRECISION = 4, 2.0 ** (4 - BITS)
-# A candidate is usually this near its peak, for its size, so the bisection probes there first.
+# The choice d is usually this near its peak, for its size, so the bisection probes there first.
 _FIRST_PROBE = 1e-12
 # The search for a point where the marginal has a sign lengthens its step by this factor.
 _GROWTH = 16
@@ -52,7 +55,10 @@ def _no_value(at: float) -> UnboundedError:
 
 
 class BestMove(NamedTuple):
-    """One user's entries in `DeviationBounds`."""
+    """The user has a best response within `distance`, and gains at most `gain` by any move.
+
+    `response` is the best choice found, and `sure_gain` the least that moving there gains.
+    """
 
     distance: float
     gain: float
@@ -85,7 +91,9 @@ def _halves(piece: _Piece) -> list[_Piece]:
 
 
 class BestDeviation:
-    """The search for one user, whose parameters and sums lie in `values`.
+    """The search for one user, whose parameters and sums (totals over the others) lie in `values`.
+
+    `user` starts with their d, d_min and d_max.
 
     With `ties`, the distance found is to the nearest peak that ties with the highest. Without, it covers
     every choice that may be best. `now` encloses u(d), and `best` the highest value found, at `response`.

@@ -7,6 +7,9 @@ range serves as `left` or `right` without any sign. The tangent at d lies above 
     the greatest of u'(d)*(y - d), or of u(y) - u(d), over y in [left, right].
 
 Floating point proposes the bracket, and interval arithmetic checks it, for all users at once.
+
+u' is the *marginal* and u'' the *curvature*. `rows` are groups of identical users, and `values` has an
+interval for all that their payoff names: d, the parameters, and the totals over the others.
 """
 
 from collections.abc import Mapping
@@ -26,12 +29,14 @@ from fedrevoke.solvers.certificate.surroundings import Surroundings
 _ITERATIONS = 400
 # Newton's method doubles the right digits, so after a step of this relative size none is left to gain.
 _CLOSE = 1e-9
-# A bracket starts a little wider than the stretch in which rounding hides the marginal's sign. It then grows
-# by a factor that grows too, so that a few rounds cross any range.
+# A bracket starts `_FIRST_WIDTH` times as wide as the stretch in which rounding hides the marginal's sign. It
+# then grows by the factor `_FIRST_GROWTH`, which itself grows by `_ACCELERATION`, so that a few rounds cross
+# any range.
 _FIRST_WIDTH, _FIRST_GROWTH, _ACCELERATION = 1.25, 4.0, 1.5
 # A linear payoff counts as flat when its slope is zero to within this many times its rounding error.
 _FLAT = 16
-# Among this many users, those within this share of their choice from a peak need no bracket.
+# `_by_parabolas` is tried on at least `_MANY` rows, and needs each within `_BESIDE` of their choice from a
+# peak.
 _MANY, _BESIDE = 1_000, 1e-6
 # If the curvature varies by no more than this factor, a parabola's bounds are as tight as a bracket's.
 _NEARLY_CONSTANT = 1.01

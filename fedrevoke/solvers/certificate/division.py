@@ -1,7 +1,9 @@
 """Under all-or-nothing revocation identical users may part ways; such a row is certified as two.
 
-A row of n users then shows their average choice, d = d_min + (k/n)*(d_max - d_min) if k of them keep all. It
-is divided into a row of k users at d_max and a row of n - k at d_min, and the results are mapped back.
+A *row* is a group of n identical users, each of whom keeps all their data (d_max) or revokes it (d_min). It
+then shows their average choice, d = d_min + (k/n)*(d_max - d_min) if k of them keep all. To prove that no one
+gains by switching, it is divided into a row of k users at d_max and a row of n - k at d_min, and the results
+are mapped back.
 """
 
 from dataclasses import dataclass, replace
@@ -28,7 +30,10 @@ class Division:
 
     @classmethod
     def of(cls, game: Game, d: Floats) -> "Division | None":
-        """None unless some row's `d` is the average of a whole number of keepers and of leavers."""
+        """None unless some row's `d` is the average of a whole number of keepers and of leavers.
+
+        Also None if a formula names `count`, since dividing a row would change it.
+        """
         if game.population == len(game) or "count" in game.rules.parameters:
             return None
         spans = game.domain.spans
@@ -48,6 +53,7 @@ class Division:
         return cls(game.with_rows(parameters, names), strategies, rows)
 
     def averaged(self, values: Floats) -> Floats:
+        """From a value for each divided row to the mean over each original row's users."""
         return np.bincount(self.source_rows, values * self.game.count) / np.bincount(
             self.source_rows, self.game.count
         )

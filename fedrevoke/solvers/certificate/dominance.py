@@ -10,6 +10,9 @@ have z = t*(R @ z). Either of these forces z = 0:
 
 Each also bounds the distance from any profile to that equilibrium, given each user's distance from their best
 response.
+
+A *sum* is a total over other users, or over neighbours, that enters the payoff. User j adds weight_ij times
+their *term* to the one that user i faces. `rows` are the users who can move.
 """
 
 from dataclasses import dataclass
@@ -27,7 +30,8 @@ from fedrevoke.models.sums import Sum
 
 # The search for y ends in this many rounds if |R|'s spectral radius is up to about 0.997.
 _ROUNDS = 300
-# y must be positive, so no distance counts as less than this share of the largest, or than this number.
+# y must be positive, so no distance counts as less than `_LEAST_SHARE` of the largest, or than
+# `_LEAST_DISTANCE`.
 _LEAST_SHARE, _LEAST_DISTANCE = 1e-3, 1e-150
 # An iteration that has grown by this factor diverges, and is stopped before it overflows.
 _DIVERGED = 1e100

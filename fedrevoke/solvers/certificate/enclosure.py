@@ -6,6 +6,12 @@
 3. If that error is within the box's radius, the box holds exactly one root. If not, widen it and repeat.
 4. Check that everyone else stays pressed, for all sums that the box allows. Add any who may not, and repeat.
 5. Where a payoff is concave, a root is a best response. Elsewhere `branching` must show that it is.
+
+*Certified* says only that each user is near a best response. A *root* solves the first-order conditions
+exactly: each marginal payoff is 0, or presses its user against a bound. It is *regular* if their Jacobian is
+invertible. The *sums* are the totals over users that enter the payoff, to each of which a user adds a *term*.
+A *row* is a group of identical users. `surroundings` has the profile with intervals for its sums, and
+`screening` says who may not be pressed. Arb is interval arithmetic at 192 bits.
 """
 
 from functools import partial
@@ -27,9 +33,10 @@ from fedrevoke.solvers.certificate.profile_box import POINT, ProfileBox
 from fedrevoke.solvers.certificate.screening import Screening, points_outwards, screen
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
-# The box starts as a point and then becomes twice the error, so a regular root needs two or three rounds.
+# The most rounds of step 3. The box starts as a point and then becomes twice the error, so a regular root
+# needs two or three.
 _INFLATIONS = 5
-# Step 4 seldom adds anyone, and hardly ever twice.
+# The most rounds of step 4, which seldom adds anyone, and hardly ever twice.
 _SCREENINGS = 3
 # An error above this share of a user's choice is worth working out the marginals again, in Arb.
 _LOOSE = 1e-10

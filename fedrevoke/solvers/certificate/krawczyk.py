@@ -5,17 +5,18 @@ g + J @ z = 0, for some J in an interval matrix that encloses the Jacobian over 
 regular, and every solution z lies in the box, then the box holds exactly one root. This module bounds |z|;
 its caller compares that with the box.
 
-Users meet only through a few sums, so each row of J has the form
+A *row* is a group of identical users, with one equation. Users meet only through a few *sums*, the totals
+that enter the payoff. With m_k the change in sum k, each row of J has the form
 
-    (J @ z)_i = diagonal_i*z_i + sum_k effect_ik*m_k,   where m_k = sum_j source_jk*z_j is the change in sum
-    k.
+    (J @ z)_i = diagonal_i*z_i + sum_k effect_ik*m_k,   where m_k = sum_j source_jk*z_j.
 
 A row whose diagonal is clear of zero is eliminated: z_i = -(g_i + sum_k effect_ik*m_k)/diagonal_i. That
 leaves a dense system with an unknown for each other row and each sum, whatever the number of users.
 
 A user whose bound lies in the box is either on it or free. An eliminated one needs a negative diagonal, and
-then the bound only shortens their step. For the dense ones every pattern is solved. If the determinants all
-have one sign, the piecewise linear system is one-to-one, so the root is unique across the patterns too.
+then the bound only shortens their step. For the dense ones every *pattern* of who is on their bound is
+solved. If the determinants all have one sign, the piecewise linear system is one-to-one, so the root is
+unique across the patterns too.
 """
 
 from dataclasses import dataclass
@@ -33,7 +34,7 @@ from fedrevoke.intervals.rounding import enlarged
 
 # A dense system of this size takes milliseconds. It gives tighter bounds than elimination does.
 DENSE_ROWS = 120
-# Each dense row at a bound doubles the number of patterns.
+# At most so many dense rows may reach a bound, since each doubles the number of patterns.
 _PATTERN_ROWS = 6
 # Dividing by a diagonal that is below this share of the user's effect through the sums loses too much.
 _WEAK_DIAGONAL = 1e-3

@@ -4,6 +4,9 @@ A constraint reads excess <= 0. With the others fixed, the excess must be convex
 choices that keep it at or below a level then form an interval around their present one. Its ends are bounded
 from outside: by a division where the excess is linear, and else by bisection on where it is proved too high.
 So a certificate over the narrowed ranges covers every move that the constraints allow.
+
+A profile `d` has a choice for each *row*, a group of identical users. The *certificate* is the proof that no
+user gains much by a move. `free` has the ranges of parameters that a leader may set.
 """
 
 from collections.abc import Mapping
@@ -22,9 +25,10 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.models.exact import as_written
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 
-# No range may be a single point. This share of it is far below what any certificate can tell.
+# No range may be a single point, so each is widened by this share of the whole range, or of 1 if that is
+# less. That is far below what any certificate can tell.
 _SLIVER = 2.0**-170
-# The exact test of convexity takes a SymPy substitution for each distinct user.
+# The exact test of convexity takes a SymPy substitution for each distinct user, and gives up beyond so many.
 _EXACT_KINDS = 2_000
 # A float has 64 bits, and `halfway` settles one of them at a time.
 _BISECTIONS = 64

@@ -28,6 +28,10 @@ class Regrets(NamedTuple):
 
 
 def regrets(game: Game, keep_probability: Floats) -> Regrets:
+    """`keep_probability` has a p for each row of identical users, and the result an entry for each user.
+
+    The `stake` is the largest finite difference that their own choice makes, over the others' outcomes.
+    """
     chances = keep_probability[rows_of_users(game)]
     keeps = who_keeps(len(chances))
     own = game.payoff.controlled

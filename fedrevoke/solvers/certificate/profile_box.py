@@ -1,4 +1,8 @@
-"""A box of profiles around a centre, stored only for the rows that move."""
+"""A box of profiles around a centre, stored only for the rows that move.
+
+A profile has a choice for each *row*, a group of identical users. The centre is not stored: the caller has
+it.
+"""
 
 from dataclasses import dataclass
 
@@ -39,4 +43,5 @@ class ProfileBox:
         return radius
 
 
+# The centre alone.
 POINT = ProfileBox(np.empty(0, dtype=np.intp), np.empty(0))

@@ -7,6 +7,10 @@ bound, and needs no further proof. In a large game that is nearly everyone.
 
 The others are sorted into those for `concave`, where u is proved smooth with u'' <= 0 over the range, and
 those for `branching`. Smoothness is read from the formula, because differentiating can hide a kink.
+
+A *row* is a group of identical users, and the *sums* are the totals over the others that enter a payoff. The
+*certificate* proves that each user is near a best response. `enclosure` then uses the same screening to prove
+that a true equilibrium is close by, at which the sums differ a little.
 """
 
 from collections.abc import Mapping
@@ -56,6 +60,7 @@ def points_outwards(slope: Interval, d: Floats, low: Floats, high: Floats) -> Ma
 
 
 def screen(surroundings: Surroundings, shifts: Shifts | None = None) -> Screening:
+    """For sums that are off by up to `shifts`: by default not at all, or by `_LEEWAY` in a large game."""
     game = surroundings.game
     if shifts is None:
         leeway = _LEEWAY if len(game) > BLOCK else 0.0

@@ -4,6 +4,9 @@ With the others fixed, a user's payoff depends on their own choice d, their para
 s_i = sum over j != i of w_ij*t_j, where t_j is user j's term. Every proof about one user starts from values
 that surely hold those sums. They come in three arithmetics, each slower and sharper than the last: intervals
 of floats for all users at once, Arb's 192 bits for one user, and rational numbers for one user.
+
+An *enclosure* is an interval that surely holds a value. The weight w_ij is 1 in a total over all users, and
+that of a link in a *local* sum, which is over neighbours. A *row* is a group of `count` identical users.
 """
 
 from collections.abc import Mapping
@@ -34,13 +37,18 @@ Signature = tuple[float, ...]
 
 @dataclass(frozen=True)
 class Shifts:
-    """How far each sum may be off. If only one user moves it, `sole` names their row, who faces no shift."""
+    """`sizes` says how far each sum may be off.
+
+    If only one user moves the sums, `sole` names their row, which faces no shift.
+    """
 
     sizes: Floats
     sole: int | None = None
 
 
 class Surroundings:
+    """What each user of `game` faces at the profile `d`."""
+
     def __init__(self, game: Game, d: Floats, deadline: Deadline = NEVER) -> None:
         self.game, self.d, self.deadline = game, d, deadline
         self._sums = [
@@ -168,7 +176,11 @@ def over_box(game: Game, box: Interval, free: Mapping[str, Interval] | None = No
 
 
 class _EnclosedTotal:
-    """One sum over all users, from which any user's own term can be taken out."""
+    """One sum over all users, `whole`, from which any user's own term can be taken out.
+
+    `dominant` is the row with the largest term, or -1 in a large game. `rest` is the sum without one of its
+    users.
+    """
 
     def __init__(self, surroundings: Surroundings, term: sympy.Expr) -> None:
         game = surroundings.game

@@ -9,6 +9,9 @@ constraints, and from which no allowed switch pays. This needs neither prices no
 
 Three times 0.1 is above 0.3 in binary, which nobody means. So the constant and each usage are taken at their
 least, as the game's numbers move by `_INPUT_ERROR`. From those floats on, every comparison is exact.
+
+Each user keeps all their data (d_max) or revokes it (d_min), and to *switch* is to go to the other end. A
+*row* is a group of `count` identical users.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,9 @@ Let u(y) be a user's payoff from the choice y with everyone else fixed. If u is 
 y >= T, then no choice beyond T is better than T, and the range may be cut there. The sign is proved by one
 interval evaluation over [T, inf), of u' or of u'/y. A lower tail is the mirror image. T is called the reach,
 and is found by bisection over powers of two.
+
+A *row* is a group of identical users, and the *sums* are the totals over the others that enter a payoff.
+`values` has an interval for each name in the payoff, with the tail as "d".
 """
 
 from collections.abc import Callable
@@ -21,7 +24,7 @@ from fedrevoke.intervals import Interval
 from fedrevoke.models import Game
 from fedrevoke.solvers.certificate.surroundings import Shifts, Surroundings
 
-# The reaches that are tried, in powers of two: about 1e-48 to 1e48, whose sixth powers are still floats.
+# The least and greatest exponent of two that is tried: about 1e-48 to 1e48, whose sixth powers are floats.
 _NEAREST, _FARTHEST = -160, 160
 # How far a range is followed if nothing says where to stop, in units of the largest finite number in it.
 _BLIND = 1e9
@@ -106,7 +109,10 @@ def outward_slope(payoff: Payoff, values: Values, sign: int) -> OutwardSlope:
 
 @lru_cache(maxsize=256)
 def divided(expression: sympy.Expr, size: sympy.Symbol) -> sympy.Expr:
-    """Term by term, so that the leading one shows where intervals would see only infinity less infinity."""
+    """`expression` over `size`, term by term.
+
+    The leading term then shows where intervals would see only infinity less infinity.
+    """
 
     def opened(formula: sympy.Expr) -> sympy.Expr:
         return (

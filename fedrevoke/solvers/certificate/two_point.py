@@ -5,6 +5,10 @@ That gain is enclosed in double precision; where its sign stays open, at 192 bit
 is tested for an exact zero in rational arithmetic. A positive gain counts as a tie if it is no more than the
 sum of what a change in each input's last digits does to it. The gain that is reported is never reduced by
 that.
+
+`rows` are groups of identical users. `surroundings` has the profile `d`, and intervals for the inputs of each
+payoff: its parameters, and its totals over the others. u is `payoff.controlled`, which leaves out what the
+user's choice cannot change.
 """
 
 from collections.abc import Mapping
@@ -37,6 +41,7 @@ class _Gain(NamedTuple):
 
 
 def bound_two_point(surroundings: Surroundings, rows: Rows) -> DeviationBounds:
+    """A content user gets the distance 0 from a best response, and any other their whole range."""
     surroundings.deadline.check()
     game, payoff = surroundings.game, surroundings.game.payoff.controlled
     values = surroundings.values(rows)

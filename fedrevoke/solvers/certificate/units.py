@@ -10,6 +10,11 @@ size, and takes a length from the payoff there. The stake is what a move of abou
 the payoff. Neither changes if the data unit changes, or the payoff is scaled or shifted.
 
 These are units of measure and not bounds, so floating point is exact enough for them.
+
+A *length* is the size of a move that matters to a user (see `models.lengths`). The *marginal* is the payoff's
+slope in their own choice d. A *sum* is a total over users that enters the payoff, and a *row* is a group of
+identical users. `bounds` has each row's proved `distance` and `gain`, and the best `response` found. `limits`
+is what shared constraints leave of each range.
 """
 
 from collections.abc import Mapping
@@ -28,13 +33,15 @@ from fedrevoke.solvers.certificate.surroundings import Surroundings
 
 # At the default tolerance, a user may be off by ten times what rounding does to their best response.
 _ROUNDING_WEIGHT = 1e7
-# In units of the largest choice. Among millions of users, their last digits could otherwise excuse anything.
+# The most that the others' choices add to a scale, in units of the largest choice. Among millions of users,
+# their last digits could otherwise excuse anything.
 _MOST_EXCUSED = 1e3
-# As a share of the range. It leaves a negligible distance far below any tolerance.
+# The least scale, as a share of the range. It leaves a negligible distance far below any tolerance.
 _LEAST_SCALE = 2.0**70 * NEGLIGIBLE
 # A user within this many times their distance from a best response of a bound, or of zero, is tried on it.
 _NEAR = 1e3
-# Not a round share, lest the move end on a second peak.
+# The share of the scale by which a user is moved to find the stake. It is not round, lest the move end on a
+# second peak.
 _STAKE_MOVE = 0.37
 # Below this share of a payoff, a gain is lost in the rounding of even 192 bits.
 _LEAST_STAKE = 1e-45
@@ -60,7 +67,11 @@ class RelativeBounds:
 
 @dataclass(frozen=True)
 class _Anchors:
-    """The bound, or zero, nearest to each user's response, and how far their choice is from it."""
+    """`place` is the bound, or zero, nearest to each user's response, and their choice is `apart` from it.
+
+    It `is_near` if the choice is off it, but choice and response are within `_NEAR` times the user's
+    distance.
+    """
 
     place: Floats
     apart: Floats
@@ -88,7 +99,7 @@ class Units:
             ]
             largest = float(np.abs(profile.d[compact(rows)]).max(initial=0))
             off_bound = _off_bound_scale(profile, bounds)
-            # Whose only room to move is what rounding a constraint has left. Their gain is no other peak.
+            # Users whose only room to move is what rounding left of a constraint. They reach no other peak.
             is_hemmed_in = np.zeros(len(rows), dtype=bool)
             if limits:
                 # A user whom a constraint holds at zero has no size of their own either.

@@ -8,6 +8,10 @@ polished by Newton's method to the first-order point beside it, and two distance
 
 and its answer satisfies the model. A distance is the largest difference in any user's choice, in units of
 that user's length (see `models.lengths`). Whether the point is an equilibrium is left to the certificate.
+
+A *formulation* is the game as a nonlinear program, the Nash gap or the KKT system, and a *back end* is a
+solver. A *length* is a user's own unit of distance. A start's *window* is the part of the ranges in which the
+solver may move. The *certificate* proves that every user is within the tolerance of a best response.
 """
 
 import logging
@@ -34,7 +38,8 @@ from fedrevoke.solvers.nlp.starts import Start
 
 FORMULATIONS: dict[str, type[Formulation]] = {Method.GAP: NashGap, Method.KKT: KKTSystem}
 
-# In lengths: the error that a solver's own answer may have, and that it is asked for where that is cheap.
+# In lengths: a solver's own answer may have `ALLOWED_ERROR`, and is asked for `_WANTED_ERROR` where that is
+# cheap.
 ALLOWED_ERROR, _WANTED_ERROR = 1e-5, 1e-8
 # A solver has done the work if its error is at most this share of its start's.
 ALLOWED_SHARE = 1e-3
@@ -42,15 +47,16 @@ ALLOWED_SHARE = 1e-3
 _LEAST_DISTANCE = 1e-11
 # In lengths: polishing may go no farther, or it would do the solver's work.
 _POLISH_REACH = 0.02
-# A solver's tolerances are shares of its window. So if a run cut the error by this factor, the solver may go
-# on in a window this many times its error, for so many runs in all.
+# A solver's tolerances are shares of its window. So if a run cut the error by the factor `_ZOOM`, the solver
+# may go on in a window `_ZOOM` times its error, for `_SOLVES` runs in all.
 _ZOOM, _SOLVES = 10, 4
-# Up to so many rows, further runs cost too little to stop at the allowed error.
+# Up to so many rows (groups of identical users), further runs cost too little to stop at the allowed error.
 _CHEAP_ROWS = 300
-# Violations of the scaled model: what it may have at a true equilibrium, what a converged answer may have,
-# and what no solver may call optimal.
+# Violations of the scaled model: it may have `_MODEL_RESIDUAL` at a true equilibrium, and `_SOLVER_RESIDUAL`
+# at a converged answer. No solver may call more than `_GROSS_RESIDUAL` optimal.
 _MODEL_RESIDUAL, _SOLVER_RESIDUAL, _GROSS_RESIDUAL = 1e-7, 1e-4, 0.02
-# Generous factors from a point's own error, and from rounding, to the violation that each can cause.
+# Generous factors to the violation that a point's own error (`_PER_ERROR`) and rounding (`_PER_ROUNDING`) can
+# cause.
 _PER_ERROR, _PER_ROUNDING = 100, 1e3
 # Only the latest cuts are kept, since each is one more constraint.
 _MAX_CUTS = 2_000
@@ -79,6 +85,7 @@ class Answer:
     iterations: int | None
     # The largest violation of a constraint of the model.
     violation: float
+    # Whether the solver reported an optimum.
     claims_success: bool
 
     @property

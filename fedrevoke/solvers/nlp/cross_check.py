@@ -8,6 +8,13 @@
 
 To *reach* an equilibrium, the solver's raw answer must have converged to it, as `answers` defines that. The
 cross-check is evidence that the searches and the models describe one game. It is no part of any proof.
+
+The *formulations* are the game as two nonlinear programs, the Nash gap and the KKT system. A list is
+*complete* if a search has proved that it lacks nothing. A *candidate* is *certified* if every user is proved
+to be within the tolerance of a best response, and *exact* if that holds down to rounding. It has an `error`
+if a true equilibrium is proved to lie beside it, and `ranges` if it stands for a continuum. An answer's
+`point` is its `raw` profile after *polishing* by Newton's method. *Lengths* are each user's own unit of
+distance.
 """
 
 import zlib
@@ -26,7 +33,8 @@ from fedrevoke.solvers.candidates.roots import are_one, locate
 from fedrevoke.solvers.nlp.answers import Answer, NlpMethod
 from fedrevoke.solvers.nlp.starts import starts, starts_near
 
-# At a multiple root the objective is flat to fourth order, so a solver can give fewer digits.
+# Where the Jacobian of the first-order conditions is singular, the objective is flat to fourth order, so a
+# solver can give fewer digits. This loosens `Answer.has_converged` there.
 _MULTIPLE_ROOT_LENIENCY = 10.0
 # In lengths: two polished points this close need no second certificate.
 _SAME_POINT = 1e-12
@@ -38,7 +46,10 @@ _COMPARED = 3
 
 @dataclass(frozen=True)
 class _Run:
-    """`reached` is the equilibrium at which the solver's own answer arrived, if any."""
+    """`reached` is the equilibrium at which the solver's own answer arrived, if any.
+
+    `target` is the one that it was sent to confirm. `answer` is None if the solver gave no point.
+    """
 
     formulation: str
     purpose: Purpose
@@ -58,7 +69,10 @@ class CrossChecker:
     _inexact: list[Candidate] = field(default_factory=list)
 
     def search(self, method: NlpMethod, deadline: Deadline, at_least: int, at_most: int) -> bool:
-        """Solve from `at_least` starts, and more until one gives an exact equilibrium. False if none does."""
+        """Solve from `at_least` starts, and up to `at_most` until one gives an exact equilibrium.
+
+        False if none reached an equilibrium, exact or not.
+        """
         reached: list[Candidate] = []
         own_starts = islice(starts(self.task.game, self._random(method), deadline), at_most)
         try:
@@ -81,7 +95,8 @@ class CrossChecker:
         """None, with a note, if nothing is contradicted but something stays unconfirmed."""
         problems = []
         if self.task.moves.confines_anyone:
-            # A cut counts a move's priced gain everywhere, also at equilibria where the move is not allowed.
+            # A cut is a profitable move whose gain the model counts at every profile. With shared constraints
+            # that includes equilibria from which the move is not allowed.
             for method in methods:
                 method.forget_cuts()
         for method, candidate in product(methods, self.listing.certified()):

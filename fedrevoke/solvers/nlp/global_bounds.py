@@ -7,6 +7,9 @@ if `trusted` accepts the bound, and the bound then meets a value that the study 
 
 A bound above that leaves room for a better answer, and a bound below it is wrong. `trusted` refuses a bound
 in each case where SCIP is known to give a wrong one. It is still no proof.
+
+SCIP is a global optimiser, and a *study* is a question about a game, such as its greatest welfare. A
+constraint reads *excess* <= 0. A *length* is a user's own unit of distance (see `models.lengths`).
 """
 
 from collections.abc import Mapping
@@ -26,15 +29,18 @@ from fedrevoke.solvers.certificate.surroundings import over_box
 from fedrevoke.solvers.nlp.backends.base import Request, Status
 from fedrevoke.solvers.nlp.backends.registry import global_backend
 
+# The share of the stake within which a value counts as meeting the bound.
 GLOBAL_GAP = 1e-5
 # SCIP takes two values for one if they differ by less than this share.
 _RELATIVE_PRECISION = 1e-9
-# In lengths. SCIP places a choice to 1e-8 of its range, so in a wider range it can overlook a whole peak.
+# In lengths: the widest range that is trusted. SCIP places a choice to 1e-8 of its range, so in a wider one
+# it can overlook a whole peak.
 _WIDEST_RANGE = 1e5
 # SCIP keeps the argument of a log or a negative power at least 1e-9 from 0. So it misses what happens nearer
-# than this, and too much of an argument that starts at 0 and stays below the second number.
+# than `_NEAREST_TO_ZERO`, and too much of an argument that starts at 0 and stays below `_TINY_ARGUMENT`.
 _NEAREST_TO_ZERO, _TINY_ARGUMENT = 1e-8, 1e-3
-# As shares of the range of a kink's selector: an offset between these is real, but within SCIP's tolerance.
+# A kink's *selector* is the difference of the two branches of a min or max. If its constant part, as a share
+# of its greatest size, is between these, that part is real but within SCIP's tolerance.
 _NO_OFFSET, _VISIBLE_OFFSET = 1e-14, 1e-7
 
 

@@ -2,6 +2,11 @@
 
 Each public function takes the list that the searches have made so far, which may be empty, and adds to it in
 place. It returns None, or else the reason why it did not run. Pyomo is imported only once one does run.
+
+The Nash gap is what users could gain by moving alone, and the KKT system is their first-order conditions. A
+list is *complete*, or whole, if a search has proved that it lacks no equilibrium. To *confirm* a listed one
+is to reach it from a start close by. A *row* is a group of identical users, and `only_ends` means
+all-or-nothing revocation, which has no first-order conditions.
 """
 
 from collections.abc import Sequence
@@ -17,10 +22,12 @@ from fedrevoke.solvers.candidates.singularities import find_singularity, refuse_
 
 # Beyond this, confirming a list would take far longer than making it.
 MAX_CROSS_CHECKED_USERS = 2_000
-# Starts for each formulation where the list is not complete. A game with few rows can afford more.
+# Each formulation takes `_STARTS` where the list is not complete. A cross-check of at most `_TINY_ROWS` rows
+# can afford `_STARTS_IF_TINY`.
 _STARTS, _STARTS_IF_TINY, _TINY_ROWS = 3, 12, 30
-# While it has found nothing, a formulation goes on to this many, by whether the list is complete.
+# While it has found nothing, a formulation goes on to this many starts. The key is `listing.complete`.
 _MOST_STARTS = {True: 1, False: 8}
+# The same for a game of at most `_SMALL_ROWS` rows.
 _MOST_STARTS_IF_SMALL, _SMALL_ROWS = {True: 4, False: 40}, 300
 # The share of the time left for Newton's method from seeded points. Confirming needs the rest.
 _GUESSING_SHARE = 0.3
@@ -49,6 +56,7 @@ def one_formulation(name: Method, task: Task, listing: Listing) -> Reason | None
 
 
 def _refusal(task: Task, listing: Listing) -> Reason | None:
+    """Why the formulations should not run on this game, if there is a reason."""
     if task.game.domain.only_ends:
         return Reason(Why.CHECK_NEEDS_PARTIAL)
     if listing.complete or listing.is_final:

@@ -4,6 +4,9 @@ A start is a profile and a window: the part of each user's range in which the so
 the model is scaled. To search, projected gradient play runs from a random profile until it rests. To confirm,
 a known equilibrium is taken. Either point is then moved off a little, so that the solver has digits left to
 find. Distances are in lengths, each user's own unit (see `models.lengths`).
+
+In *play* each user steps along their marginal payoff, the slope in their own choice. `units` are the lengths,
+and a *sum* is a total over users that enters the payoff.
 """
 
 from collections.abc import Iterator
@@ -16,7 +19,8 @@ from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Deadline
 from fedrevoke.models import Domain, Game, Linearisation, Profile, lengths
 
-# Play takes at most so many steps. Its first is this share of the window, and it rests below the last share.
+# Play takes at most `_STEPS`. As shares of the window, it starts with `_FIRST_STEP` and rests below
+# `_AT_REST`.
 _STEPS, _FIRST_STEP, _AT_REST = 200, 0.05, 1e-6
 # A user's step grows by this factor until their direction turns.
 _GROWTH = 1.1
@@ -24,14 +28,15 @@ _GROWTH = 1.1
 _EDGE = 1e-3
 # How often play may start again in a window that fits it better.
 _REFRAMINGS = 12
-# The first random profiles, as the least share of the field and the spread above it: the middle, then each
-# end, where full retention and a collapse lie. Later ones are drawn anywhere.
+# The first random profiles, each as (least share of the ranges, spread above it): the middle, then the top,
+# where all keep their data, and the bottom, where none does. Later ones are drawn anywhere.
 _FIRST_DRAWS = ((0.4, 0.2), (0.95, 0.05), (0.0, 0.05))
 # Play that ends within this share of the window from zero is taken to be on its way there.
 _NEAR_ZERO = 1e-5
 # A gentler start is still at least this share of the usual offset away.
 _GENTLEST = 1e-7
-# In lengths: how far a start is from its point, and how far the solver may go from a start of its own.
+# In lengths: a start is up to `_OFFSET` from its point, and `_WINDOW` is the radius of its window in a
+# search.
 _OFFSET, _WINDOW = 0.02, 3.0
 # In lengths: how far play may go before its window is fitted again.
 _PLAY_WINDOW = 30.0

@@ -1,4 +1,9 @@
-"""What every reduction supplies."""
+"""What every reduction supplies.
+
+A *reduction* removes something that the searches for equilibria cannot take, such as an infinite range. It
+works on a `Task`, which is a game with the settings for solving it. A list of equilibria is *complete* if it
+is proved to lack none.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -11,7 +16,8 @@ from fedrevoke.models import Reason
 from fedrevoke.models.results import Equilibrium, Solution
 from fedrevoke.solvers.candidates import Listing, Task
 
-# The ranges of parameters that a leader may vary. What a reduction proves must hold throughout them.
+# By name, the ranges of the parameters that a leader may set before the users play. What a reduction proves
+# must hold throughout them.
 Free = Mapping[str, Interval]
 
 
@@ -40,7 +46,7 @@ class Reduction(ABC):
         """From a solution of `task` to one of `source`."""
 
     def added_choices(self, equilibrium: Equilibrium) -> Floats | tuple[float, ...]:
-        """What the rows that this reduction adds play at an equilibrium of the original game."""
+        """What the players that this reduction adds choose at an equilibrium of the original game."""
         return ()
 
     def annotate(self, listing: Listing) -> None:

@@ -1,4 +1,9 @@
-"""The reductions, in the order in which they apply."""
+"""The reductions, in the order in which they apply.
+
+A *reduction* turns a `Task`, a game with the settings for solving it, into one that the searches take.
+`CutTails` cuts infinite ranges off. `AddPrices` replaces each shared constraint by a player who sets its
+price, as one more *row* after the rows of the users.
+"""
 
 from dataclasses import dataclass
 
@@ -18,7 +23,10 @@ CHAIN: list[type[Reduction]] = [CutTails, AddPrices]
 
 @dataclass(frozen=True)
 class Reduced:
-    """The last `task` of a chain. Its game starts with the original rows, under their own parameters."""
+    """The last `task` of a chain, and the `steps` that led to it.
+
+    Its game starts with the original rows, under their own parameters.
+    """
 
     task: Task
     steps: tuple[Reduction, ...]

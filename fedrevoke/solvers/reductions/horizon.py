@@ -7,6 +7,10 @@ these holds, each of which is checked in intervals. A lower tail is the mirror i
 2. Without: u' < 0 all along the tail, whatever the others play.
 3. Without: u' < 0 there for the user whose choice is largest in size. Each other choice is then a share in
    [-1, 1] of that one, which bounds the sums by multiples of it.
+
+The *sums* are the totals over users that enter the payoff, to each of which a user adds a *term*. A
+constraint reads *excess* <= 0. `free` has the ranges of parameters that a leader may set. A side's `rows` are
+the groups of identical users whose range is infinite there, and its `sign` is 1 for an upper tail.
 """
 
 from collections.abc import Callable
@@ -29,11 +33,12 @@ from fedrevoke.solvers.certificate.tails import (
 )
 from fedrevoke.solvers.reductions.base import Free
 
+# For test 3: the size of the largest choice, and another user's choice as a share of it.
 _LARGEST, _SHARE = sympy.Symbol("largest#"), sympy.Symbol("share#")
 
 
 class Horizon(NamedTuple):
-    """If it is not proved, `reach` is merely far."""
+    """`reach` is the distance from 0. Unless it `is_proved`, it is merely far."""
 
     reach: float
     is_proved: bool
@@ -50,7 +55,7 @@ def horizon_of(game: Game, free: Free | None = None) -> Horizon:
 
 
 def _breaking_a_constraint(game: Game, free: Free | None) -> Callable[[float], bool]:
-    """The test of whether every choice beyond a start does so."""
+    """Test 1, as a function of `start`."""
     excesses = [constraint.excess for constraint in game.shared_constraints]
     anywhere = [over_box(game.with_payoff(excess), game.domain.hull, free) for excess in excesses]
 
@@ -67,6 +72,8 @@ def _breaking_a_constraint(game: Game, free: Free | None) -> Callable[[float], b
 
 
 class _Tails:
+    """Tests 2 and 3. `anywhere` has an interval for each name in the payoff, over all profiles."""
+
     def __init__(self, game: Game, free: Free | None) -> None:
         self.game, self.payoff, self.sides = game, game.payoff, open_sides(game)
         self.anywhere = over_box(game, game.domain.hull, free)
@@ -106,7 +113,10 @@ class _Tails:
         return True
 
     def _loses_by_totals(self, values: Values, sign: int) -> np.ndarray:
-        """A total holds the user's own term, so it is large too, which a share of it hides from intervals."""
+        """Test 2 with u' written in totals that include the user's own term.
+
+        Such a total is large along the tail too, which intervals miss if they see only its two parts.
+        """
         payoff = self.payoff
         owns = zip(payoff.sums, enclose(payoff.terms, values), payoff.is_local, strict=True)
         totals = values | {s.name: values[s.name] + own for s, own, is_local in owns if not is_local}

@@ -4,6 +4,10 @@ For constraints g_k(d) <= 0, a user earns u(d) - sum over k of p_k * g_k(d), and
 price is a kind with one member, who chooses p_k >= 0 to maximise p_k * g_k(d). Below its ceiling, that player
 is content just if g_k <= 0 and p_k * g_k = 0. So the market's first-order points are the game's KKT points
 with one multiplier for each constraint. The users' rows come first, and keep their parameters.
+
+g_k is called the *excess*. A *kind* is a set of players with one payoff formula, and a *row* is a group of
+identical players. A user whose payoff is not concave is *confined*: only a move that meets the constraints
+can show that they are not at an equilibrium (see `candidates.moves`).
 """
 
 import numpy as np
@@ -20,6 +24,7 @@ from fedrevoke.models.kinds import ROW_COLUMNS, Kind
 from fedrevoke.models.names import Names
 from fedrevoke.solvers.candidates.moves import AllowedMoves, PricedConstraint
 
+# The users' place among the market's kinds. The k-th price is kind k.
 _USERS = 0
 
 
@@ -37,7 +42,10 @@ def market_of(game: Game, ceilings: Floats) -> Game:
 
 
 def _price(name: str, excess: Payoff, ceiling: float, users: Kind) -> Kind:
-    """Outside its totals, a constraint names only parameters that all users share."""
+    """The player whose choice `d` is the price, and whose payoff is `d` times the excess.
+
+    Outside its totals, a constraint names only parameters that all users share, so the first row's serve.
+    """
     totals = {s: sum_over_kind(term, users.name) for s, term in zip(excess.sums, excess.terms, strict=True)}
     # A price has a d_max and a count of its own, so the users' need other names.
     renamed = {
@@ -51,7 +59,10 @@ def _price(name: str, excess: Payoff, ceiling: float, users: Kind) -> Kind:
 
 
 def allowed_moves(market: Game, is_concave: Mask) -> AllowedMoves:
-    """`is_concave` has an entry for each user. A price's own payoff is linear, so it is never confined."""
+    """Each constraint in the market's symbols, and who is confined.
+
+    `is_concave` has an entry for each row of users. A price's own payoff is linear, so it is never confined.
+    """
     payoff, prices = market.payoff, len(market) - len(is_concave)
     constraints = []
     for kind in range(1, prices + 1):

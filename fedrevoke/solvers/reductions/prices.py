@@ -2,6 +2,12 @@
 
 It keeps the variational equilibria: those in which all users face one price for each constraint. `market`
 builds the priced game, and `room` bounds the prices.
+
+In that game, the *market*, a user pays each price times its constraint's excess over the limit, and may move
+anywhere. A profile `d` has a choice for each group of identical users, and then the prices. A *referee*
+certifies the profiles that a search proposes: it proves that no one is far from a best response. A user is
+*confined* if their payoff is not proved concave, so that only moves within the constraints count against
+them. An equilibrium with `ranges` stands for a continuum.
 """
 
 from collections.abc import Iterator
@@ -35,6 +41,8 @@ class AddPrices(Reduction):
     def apply(cls, task: Task, free: Free) -> Self:
         finite, original = task.game, task.judged_game
         require_convex(original, free)
+        # That no profile meets the constraints is an error only if a leader cannot change them (`is_fixed`),
+        # and cutting the ranges has lost no profile that does (`is_whole`).
         is_fixed = not any(free.keys() & set(each.excess.parameters) for each in finite.shared_constraints)
         is_whole = original.is_bounded or horizon_of(original, free).is_proved
         ceilings, are_proved = ceilings_of(finite, roomiest(finite, is_whole and is_fixed), free)
@@ -92,7 +100,10 @@ def _without_prices(task: Task, solution: Solution) -> Solution:
 
 
 def _cheapest_twin(equilibria: list[Equilibrium], entry: Equilibrium) -> int:
-    """A search that was cut short can list one profile at several prices, and the least stand for all."""
+    """The index of the equilibrium with this profile and the least prices, which stands for all such.
+
+    A search that was cut short can list one profile at several prices.
+    """
 
     def is_twin(other: Equilibrium) -> bool:
         are_points = entry.ranges is None and other.ranges is None
@@ -111,6 +122,7 @@ def _refuted_by_allowed_moves(task: Task, rejected: tuple[Rejection, ...]) -> It
 
 
 def _of_users(game: Game, found: Equilibrium) -> Equilibrium:
+    """An equilibrium of the market as one of `game`, with the prices moved from `d` to `prices`."""
     size = len(game)
     # Where only the prices can vary, the users have one equilibrium, and the least prices stand for all.
     is_set = found.ranges is not None and bool(np.ptp(found.ranges[:size], axis=1).any())

@@ -7,6 +7,9 @@ has g(y) < 0, and -g(y) is its *room*. At any KKT point d, with prices p and mar
 
 `roomiest` looks for such a y in floating point. `ceilings_of` then bounds both sides in intervals, so the
 proof does not depend on how good y is. Without a Slater point the ceilings are only large guesses.
+
+A profile d has each user's choice, and g(d) is called the *excess*. A *view* is the game with one
+constraint's excess in place of its payoff. `free` has the ranges of parameters that a leader may set.
 """
 
 from typing import NamedTuple
@@ -21,18 +24,23 @@ from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.surroundings import Surroundings, over_box
 from fedrevoke.solvers.reductions.base import Free
 
-# Column generation needs a few rounds for each constraint. So many halvings reach any float in a range.
+# Column generation takes at most `_COLUMNS` rounds, and needs a few for each constraint. `_HALVINGS` reach
+# any float in a range.
 _COLUMNS, _HALVINGS = 60, 64
-# An excess below this, in its own unit, may be rounding. One above `_HUGE` would upset the linear program.
+# An excess below `_CLEARLY`, in its own unit, may be rounding. One above `_HUGE` would upset the linear
+# program.
 _CLEARLY, _HUGE = 1e-9, 1e9
 # At the roomiest profile itself, as where no one keeps anything, a payoff may have no value. So points are
 # also tried at these shares of the way from there to the middle of the ranges.
 _SHARES_INWARDS = (0.0, 0.3, 1e-2, 1e-4, 1e-8)
-# A ceiling beyond this would overflow in the search. The guess in its place is so many typical prices.
+# A ceiling beyond `_GREATEST_CEILING` would overflow in the search. Then, as without a Slater point, each
+# ceiling is `_GUESS` times a typical price.
 _GREATEST_CEILING, _GUESS = 1e100, 1e9
 
 
 class Ceilings(NamedTuple):
+    """A ceiling for each of the `prices`. Unless they `are_proved`, they are guesses."""
+
     prices: Floats
     are_proved: bool
 
@@ -43,7 +51,8 @@ def roomiest(game: Game, is_whole: bool) -> Floats:
 
     A linear program mixes the profiles found so far. Its dual values weigh the constraints, and the profile
     with the least weighted excess joins the others. That excess, `floor`, bounds the worst one from below.
-    If they are the game's `whole` ranges and no profile in them meets the constraints, that is an error.
+    If `is_whole`, no profile outside these ranges can meet the constraints, so it is an error if none in them
+    does.
     """
     from scipy.optimize import linprog
 
@@ -107,7 +116,7 @@ def _least(views: list[Game], weights: Floats) -> Floats:
 
 
 def _is_broken(views: list[Game], weights: Floats, profile: Floats) -> bool:
-    """Beyond rounding."""
+    """Whether the weighted excess at the profile is above 0, beyond rounding."""
     return sum(w * _excess(view, profile).lo for w, view in zip(weights, views, strict=True) if w > 0) > 0
 
 

@@ -2,6 +2,9 @@
 
 Either the shared constraints allow no choice that far out, or the payoff makes someone move back. A candidate
 is still certified in the uncut game, so a cut that is not proved can lose an equilibrium but never add one.
+
+To be *certified* is to be proved within the tolerance of a best response, for every user. `horizon` finds the
+distance, the `reach`. If it is not proved, the reduction carries a caveat, and no list counts as complete.
 """
 
 from dataclasses import replace
@@ -29,6 +32,7 @@ class CutTails(Reduction):
         return replace(solution, game=self.source.game)
 
     def annotate(self, listing: Listing) -> None:
+        """Also notes it if some profile failed because a payoff keeps rising along an infinite range."""
         problems = (candidate.certificate.problem or "" for candidate in listing.candidates)
         if rising := next((problem for problem in problems if KEEPS_RISING in problem), None):
             listing.note(Why.NO_BEST_RESPONSE, rising)

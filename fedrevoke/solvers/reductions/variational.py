@@ -2,6 +2,11 @@
 
 The point is a variational equilibrium if no allowed move pays, which the certificate of the constrained
 game says, and its prices are multipliers of everyone's first-order conditions.
+
+In the priced game, the *market*, each shared constraint is replaced by a player who sets its price. Its
+profile `d` has the users' choices and then the prices. A move is *allowed* if it keeps the constraints. A
+*certificate* proves that everyone is within the tolerance of a best response. The market's own may refuse a
+true equilibrium, since without concavity a forbidden move can pay even after its price.
 """
 
 from contextlib import suppress
@@ -50,7 +55,11 @@ def _against_allowed_moves(
 
 @np.errstate(all="ignore")
 def _is_first_order_point(market: Game, d: Floats, users: int, tolerance: float) -> bool:
-    """Whether, within the tolerance, each marginal is 0 or presses on a bound. A kink has both slopes."""
+    """Whether, within the tolerance, each marginal is 0 or presses on a bound. A kink has both slopes.
+
+    Each user may be off by `tolerance` times their length, their own unit of distance, and each price by that
+    share of itself.
+    """
     reach = tolerance * np.append(lengths(Profile(market, d))[:users], np.abs(d[users:]))
     nearby = Interval(np.maximum(d - reach, market.d_min), np.minimum(d + reach, market.d_max))
     (slope,) = enclose([market.payoff.marginal], over_box(market, nearby))

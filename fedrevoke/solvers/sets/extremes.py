@@ -3,6 +3,11 @@
 Branch and bound halves the box that holds the continuum (its `Outline`). It drops each box whose bound,
 from `relaxation`, is no lower than the best member found. The least bound of all boxes holds for the whole
 continuum.
+
+A *measure* is a quantity of a profile, such as welfare. An *entry* is an item of a Solution: one equilibrium,
+or a continuum of them if it has `ranges`. A *member* is a profile in it that is certified, so proved to be an
+equilibrium within the tolerance. A box has a side for the choice of each *row*, a group of identical users,
+and then one for each of some totals over users.
 """
 
 from collections.abc import Iterable, Iterator
@@ -31,9 +36,9 @@ _ROUNDED_PLACES = 32
 _TOTALS_ERROR = 1e-12
 # A choice that is narrower than this share of its size is fixed, but for rounding.
 _FIXED_CHOICE = 1e-9
-# The search stops after so many boxes. A box of a large game counts once more for each so many rows.
+# The search stops after `_MAX_BOXES`. A box counts once more for each `_ROWS_PER_BOX` rows of the game.
 _MAX_BOXES, _ROWS_PER_BOX = 300, 100
-# One extreme takes this share of the time that is left, but at least and at most so many seconds.
+# One extreme takes `_TIME_SHARE` of the time that is left, but from `_LEAST_SECONDS` to `_MOST_SECONDS`.
 _TIME_SHARE, _LEAST_SECONDS, _MOST_SECONDS = 0.25, 5.0, 60.0
 # A study's solve may use up all its time. All its extremes together may then run over by so many seconds.
 _GRACE_SECONDS = 2.0
@@ -45,6 +50,8 @@ class Extreme(NamedTuple):
     """The certified `member` of the entry at `place` has the `value`, and none goes beyond the `bound`.
 
     The two are equal if the value is proved to be the extreme. The bound is infinite if none is known.
+
+    `place` is an index into the solution's equilibria.
     """
 
     member: Equilibrium
@@ -102,7 +109,10 @@ class _Part(NamedTuple):
 
 
 class _Minimiser:
-    """`best` is the lowest member so far, and `highest` is the greatest value that any has shown."""
+    """`best` is the lowest member so far, and `highest` is the greatest value that any has shown.
+
+    `widths` are those of the entry's ranges, and `tolerance` is from `_tolerance` at `best`.
+    """
 
     def __init__(self, game: Game, entry: Equilibrium, measure: Measure, deadline: Deadline) -> None:
         self.game, self.entry, self.measure, self.deadline = game, entry, measure, deadline

@@ -1,4 +1,9 @@
-"""Quantities that a profile has, such as total data, welfare or a leader's payoff."""
+"""Quantities that a profile has, such as total data, welfare or a leader's payoff.
+
+Each is written as the payoff of a *view*: a game with the same users, and the quantity's formula in place of
+their payoff. A profile `d` has a choice for each *row*, a group of `count` identical users. A *sum* is a
+total over users that the formula names.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -23,6 +28,7 @@ class Measure:
 
     view: Game
     weights: Floats
+    # -1 turns a search for the least into one for the greatest.
     sign: int = 1
     # Reads the unsigned value from an equilibrium that has it already.
     stored: Callable[[Equilibrium], float] | None = None

@@ -1,4 +1,9 @@
-"""Certified members of a continuum, at which a measure is as small as can be found."""
+"""Certified members of a continuum, at which a measure is as small as can be found.
+
+The continuum of equilibria is an `entry` of a Solution. A *measure* is a quantity of a profile, such as
+welfare. A profile counts as a member if it is *certified*: proved to leave every user within the tolerance of
+a best response. Nothing here proves that a member is the lowest.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,7 +21,8 @@ from fedrevoke.solvers.sets.measures import Measure
 
 # A walk follows the slope at its start, so a curved measure needs a few.
 _WALKS = 4
-# In lengths: how far Newton's method may move a point to bring it onto the continuum.
+# In lengths, each user's own unit of distance: how far Newton's method may move a point to bring it onto the
+# continuum.
 _REACH = 0.1
 # A walk needs finite ranges, so an infinite one ends at so many times the continuum's largest choice.
 _CUT_OFF = 1e3
@@ -57,7 +63,7 @@ class Members:
         yield from on_shared_kinks(game, d)
 
     def lower(self, measure: Measure, best: Equilibrium, d: Floats, by: float) -> Equilibrium:
-        """A member near `d` if its value is less than that of `best`, `by` so much. Otherwise `best`."""
+        """A member near `d` if its value is below that of `best` by more than `by`. Otherwise `best`."""
         if not measure.at(d) < measure.of(best) - by:
             return best
         member = self.near(d)

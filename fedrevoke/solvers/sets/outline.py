@@ -2,6 +2,11 @@
 
 Its coordinates are z = (d, T): each row's choice, and then some sums T_k = sum_i a_ki t_k(d_i). Every member
 lies in a box of these, which a search has left. Where there are vertices, it lies in their hull too.
+
+A *row* is a group of identical users. The *term* t_k is what one user adds to the k-th sum, and a_ki is row
+i's number of users, or a weight in a network. The continuum is an `entry` of a Solution: its `ranges` bound
+the choices, and its `_totals` the sums that the search pinned down. A *view* is the game with the formula of
+some quantity, such as welfare, in place of its payoff.
 """
 
 from typing import NamedTuple
@@ -18,14 +23,17 @@ from fedrevoke.models.sums import LocalSum
 
 
 class SumCoordinate(NamedTuple):
-    """The `term` is in the parameters of `game`. A sum over neighbours is one of these for each user."""
+    """One T_k, with t_k as `term`, in the parameters of `game`, and the a_ki as `coefficients`.
+
+    A sum over neighbours is one of these for each user.
+    """
 
     game: Game
     term: sympy.Expr
     coefficients: Floats
 
     def terms(self, expression: sympy.Expr, choices: Interval) -> Interval:
-        """Each row's coefficient times the term, or times its slope."""
+        """Each row's coefficient times `expression`, which is the term or its slope."""
         (each,) = enclose([expression], own_values(self.game, choices))
         return each.broadcast(len(self.game)) * Interval.point(self.coefficients)
 
@@ -35,12 +43,16 @@ def own_values(game: Game, choices: Interval) -> dict[str, Interval]:
 
 
 def is_outlined(entry: Equilibrium) -> bool:
-    """A continuum that was only followed may reach beyond its `ranges`."""
+    """Whether the box is proved. A continuum that was only walked along may reach beyond its `ranges`."""
     return entry.vertices is not None or bool(entry._totals)
 
 
 class Outline:
-    """With the sums that the search pinned down in `game`, and those that the formula of `view` names."""
+    """The `box` of z. Its first `size` sides are the choices, and the rest are the `sums`.
+
+    Those are the sums that the search pinned down in `game`, and then any more that the formula of `view`
+    names.
+    """
 
     def __init__(self, game: Game, entry: Equilibrium, view: Game) -> None:
         assert entry.ranges is not None
@@ -75,6 +87,6 @@ class Outline:
         return Interval(lo, hi)
 
     def values(self, box: Interval) -> dict[str, Interval]:
-        """All that the formula names, when it is written in totals."""
+        """An interval for each name in the view's `in_totals`, where a total includes the user's own term."""
         sums = {symbol.name: box[places].broadcast(self.size) for symbol, places in self.places.items()}
         return own_values(self.view, box[: self.size]) | sums

@@ -2,6 +2,9 @@
 
 Each user's range is cut into pieces, with the sums anywhere in the continuum's outline. On a piece where
 the payoff is monotone its ends bound it, and elsewhere the piece is evaluated whole.
+
+The continuum of equilibria is an `entry` of a Solution. Its *outline* is a box that is proved to hold it,
+with a side for each choice and for each *sum*, a total over users that enters the payoff.
 """
 
 from itertools import pairwise
@@ -22,7 +25,10 @@ _REACHED = 1e-10
 
 
 def payoff_ranges(game: Game, entry: Equilibrium, members: list[Equilibrium]) -> Floats:
-    """A row per user, with the least and the greatest. Without an outline, only the `members` are seen."""
+    """The least and the greatest payoff, in two columns, for each group of identical users.
+
+    Without an outline they are no bounds, but only what is seen at the entry and at its given `members`.
+    """
     seen = np.array([member.payoffs for member in (entry, *members)])
     ranges = np.column_stack([seen.min(axis=0), seen.max(axis=0)])
     if entry.ranges is None or not is_outlined(entry):

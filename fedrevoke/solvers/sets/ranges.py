@@ -1,4 +1,9 @@
-"""Tighter ranges for a continuum. A search fits each choice to one total at a time, not to all at once."""
+"""Tighter ranges for a continuum of equilibria: each row's least and greatest choice in it.
+
+A *row* is a group of identical users. A search bounds some totals over users throughout the continuum, but
+fits each choice to one total at a time. Here `Relaxation` bounds each choice from both sides, subject to all
+the totals at once.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +17,7 @@ from fedrevoke.solvers.sets.measures import Measure
 from fedrevoke.solvers.sets.outline import Outline
 from fedrevoke.solvers.sets.relaxation import Relaxation
 
-# Each row costs two linear programs.
+# At most so many rows are tightened, since each costs two linear programs.
 _MAX_ROWS = 60
 # A range below this share of the widest is one point, but for rounding.
 _FIXED = 1e-9
@@ -20,7 +25,7 @@ _FIXED = 1e-9
 
 @np.errstate(all="ignore")
 def with_tight_ranges(game: Game, entry: Equilibrium, deadline: Deadline) -> Equilibrium:
-    """They still hold every member, and are reached if the totals are linear."""
+    """The new `ranges` still hold every member, and are reached if the totals are linear."""
     if entry.ranges is None or len(entry._totals) < 2:
         return entry
     view, ranges = game.with_payoff(payoff_from("d")), entry.ranges.copy()

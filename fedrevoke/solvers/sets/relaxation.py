@@ -10,6 +10,9 @@ Within a hull of vertices v, also 0 >= u . d - max u . v for any u, which adds t
 proposes m and u. The bound is then evaluated in intervals, so it holds whatever the program returns, and it
 is exact where everything is linear. It is made of one line for each user, so it also holds for members in
 which the users of one row differ.
+
+A *measure* is a quantity of a profile, such as welfare, and the *members* are equilibria. A *row* is a group
+of identical users, except in the linear program, where it is an equation. A *sum* is a total over users.
 """
 
 from typing import NamedTuple
@@ -32,7 +35,11 @@ _STRAIGHT = 1e-12
 
 
 class Relaxed(NamedTuple):
-    """`lowest` are the choices at which the program is least. Halving a side with `slack` helps most."""
+    """The narrowed `box`, and the `bound` on F in it.
+
+    `lowest` are the choices at which the program is least. `slack` has an entry for each side of the box, and
+    halving the side with the most helps most. It is infinite where a function has no finite slopes.
+    """
 
     box: Interval
     bound: float
@@ -48,7 +55,7 @@ class _MeanValueForm(NamedTuple):
 
 
 class _Proposal(NamedTuple):
-    """The program's least point, as shares of the box's radii; its m; and its u, the `tilt`."""
+    """The program's least point as `steps`, in the box's radii; m, the `multipliers`; u, the `tilt`."""
 
     steps: Floats
     multipliers: Floats
@@ -152,7 +159,11 @@ class Relaxation:
 def _solved(
     costs: Floats, matrix: Floats, targets: list[float], allowed: list[float], steps: int, deadline: Deadline
 ) -> tuple[Floats, Floats]:
-    """The first columns, which are the `steps`, and the rows' multipliers. Zeros if the program fails."""
+    """The first columns, which are the `steps`, and the rows' multipliers. Zeros if the program fails.
+
+    It minimises costs . x subject to |matrix @ x - targets| <= allowed, where more costs `_PENALTY`. The
+    steps lie in [-1, 1], and the other columns, the vertices' weights, in [0, 1].
+    """
     # SciPy is slow to import, and most games have no continuum.
     from scipy import sparse
     from scipy.optimize import linprog

@@ -21,12 +21,15 @@ _FIRST_FAILURE_CODE = 200
 @dataclass(frozen=True)
 class AmplExecutable:
     path: Path
+    # Whether to pass IPOPT's options on the command line. Another solver may refuse them.
     takes_ipopt_options: bool
-    # As idaes-pse's binaries do.
+    # Whether the executable's folder must be on the path for shared libraries. The solvers that the package
+    # idaes-pse downloads keep theirs beside them.
     has_libraries_beside: bool = False
 
     @cached_property
     def used(self) -> SolverUsed:
+        """The solver's name and version, from what it prints for `-v`."""
         with TemporaryDirectory(prefix="fedrevoke-") as folder:
             banner = self._output(["-v"], Path(folder), Request(5))
         found = re.search(r"([A-Za-z][\w-]*)[^\d\n]*?(\d+(?:\.\d+)+)", banner)
@@ -59,7 +62,12 @@ class AmplExecutable:
 
 
 def _read_solution(path: Path, size: int) -> tuple[list[float], int]:
-    """The variables' values and the result code. In a .sol file the values end at the `objno` line."""
+    """The values of the `size` variables, and the result code.
+
+    In a .sol file the values end at the line `objno OBJECTIVE CODE`. That line is optional. Without it they
+    end with the file, and the code is taken as 0, solved, as Pyomo's reader does. That makes no point an
+    equilibrium, since every answer is checked against the game itself.
+    """
     lines = path.read_text(errors="replace").splitlines()
     start = [line.strip() for line in lines].index("Options")
     end = next((k for k in range(start, len(lines)) if lines[k].startswith("objno")), len(lines))

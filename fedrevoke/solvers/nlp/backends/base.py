@@ -1,4 +1,4 @@
-"""What a back end is, and how one proves that it works."""
+"""What a back end is, a wrapper that runs one solver on a Pyomo model, and a test that one works."""
 
 import math
 import re
@@ -16,6 +16,7 @@ class Status(Enum):
     """The solver's own word. It never decides whether a point is an equilibrium."""
 
     LOCAL_OPTIMUM = auto()
+    # It gave a point, but does not call it optimal.
     STOPPED = auto()
     NO_POINT = auto()
 
@@ -25,6 +26,7 @@ class Effort:
     """What a back end learns from its solver's log."""
 
     iterations: int | None = None
+    # The end of the log, quoted for a message.
     last_words: str = "nothing"
     has_crashed: bool = False
     # How far below its point's objective a global solver has bounded all others.
@@ -40,7 +42,10 @@ class Effort:
 
 @dataclass(frozen=True)
 class Request:
-    """The back end returns within `seconds`, with or without a point."""
+    """The back end returns within `seconds`, with or without a point.
+
+    `verbose` shows the solver's log. The back end fills in `effort`.
+    """
 
     seconds: float
     verbose: bool = False

@@ -19,15 +19,18 @@ from fedrevoke.solvers.nlp.backends import casadi_script, nl
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, answer_of
 
-# Approximate minimum degree with dense-row detection: each sum is one such row.
+# The pivot order for MUMPS, IPOPT's linear solver: approximate minimum degree with dense-row detection. Each
+# total over users is one dense row.
 _QAMD = 6
 # casadi cannot be stopped while it differentiates, which takes up to this long for each byte of the model.
 _SECONDS_PER_BYTE = 3e-6
-# Seconds for which it does no harm to be beyond stopping. A longer solve gets a process of its own.
+# Seconds for which it does no harm to be beyond stopping. A model that may take longer than this, and than a
+# fifth of the time left, gets a process of its own.
 _BRIEF = 0.2
 # casadi's symbols and IPOPT's linear solver are not safe to use from two threads.
 _IN_PROCESS = Turn()
-# Without the last, IPOPT obeys any ipopt.opt in the working folder, which can name a file to overwrite.
+# Unless `option_file_name` is empty, IPOPT obeys any ipopt.opt in the working folder, which can name a file
+# to overwrite. `sb` hides its banner.
 _QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 # IPOPT's endings that say nothing about the start, so that another would fare no better.
 _FAULTS = (

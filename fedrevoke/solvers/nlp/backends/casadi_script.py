@@ -27,7 +27,11 @@ def solved(model: str, options: dict[str, Any]) -> tuple[bool, str, list[float],
 
 
 def _derivatives(x: Any, objective: Any, g: Any) -> dict[str, Any]:
-    """A sum's row holds every user, which would defeat the colouring of the other rows."""
+    """The Jacobian of the constraints `g` and the Hessian of the Lagrangian, as options for `nlpsol`.
+
+    casadi saves work by colouring: it differentiates at once in variables that share no constraint. A
+    constraint that defines a total holds every user and would defeat that, so it is differentiated apart.
+    """
     no_parameters, pattern = casadi.SX.sym("p", 0), casadi.jacobian_sparsity(g, x)
     dense = np.bincount(np.array(pattern.row(), dtype=int), minlength=g.numel()) > _DENSE_ROW
     order = np.argsort(dense, kind="stable")

@@ -21,11 +21,12 @@ from fedrevoke.models.results import SolverUsed
 from fedrevoke.solvers.nlp.backends.base import IPOPT_OPTIONS, Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import output_of
 
-# GEKKO's number for that solver.
+# GEKKO's number for IPOPT.
 _IPOPT = 3
-# Its executable exits with 0 after an error, "Solution Not Found" included.
+# The exit status of its executable when all is well. It exits with 0 after an error, "Solution Not Found"
+# included.
 _SUCCESS = 1
-# GEKKO refuses an equation of more than 15,000 characters.
+# A longer expression gets a name of its own, since GEKKO refuses an equation of more than 15,000 characters.
 _LONGEST_TEXT = 3_000
 # A longer sum is split into parts of this many terms, to keep each equation short.
 _SHORT_SUM = 8
@@ -80,6 +81,8 @@ class GekkoLocal:
 
 
 class _Translation:
+    """Writes `model` into `gekko`. `variables` maps the id of a Pyomo variable to it and its GEKKO twin."""
+
     def __init__(self, gekko: Any, model: Any, deadline: Deadline) -> None:
         self.gekko, self.deadline = gekko, deadline
         self.variables: dict[int, tuple[Any, Any]] = {}

@@ -15,7 +15,7 @@ from fedrevoke.models.formulations.base import evaluating
 from fedrevoke.runtime.sharing import Turn
 
 _NOT_FINITE = re.compile(rb"(?:nan|inf)\s")
-# The writer pauses the garbage collector, and two at once would fail or leave it off.
+# A lock. The writer pauses the garbage collector, and two at once would fail or leave it off.
 _WRITING = Turn()
 
 

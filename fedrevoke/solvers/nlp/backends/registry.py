@@ -1,4 +1,9 @@
-"""Finds a working back end by name. Each is probed on first use, and only then imported."""
+"""Finds a working back end by name. Each is probed on first use, and only then imported.
+
+A *back end* runs one solver on a Pyomo model, and to *probe* it is to have it solve a tiny problem. "ipopt"
+is the first working executable of that name, or else the IPOPT inside casadi. A name that is not built in is
+looked up as an executable that speaks the AMPL protocol. idaes-pse is a package that downloads such solvers.
+"""
 
 import os
 import sys
@@ -16,11 +21,14 @@ from fedrevoke.solvers.nlp.backends.ampl import AmplExecutable
 from fedrevoke.solvers.nlp.backends.base import Backend, fault_of
 
 BUILT_IN = ("ipopt", "gekko", "scip")
+# The external solvers that `survey` looks for.
 _OFTEN_INSTALLED = ("pounce", "bonmin", "couenne", "knitroampl", "conopt", "snopt", "minos")
 
 
 @dataclass(frozen=True)
 class Availability:
+    """`solver` is what runs under this `name`. If it is None, `remark` says why nothing does."""
+
     name: str
     solver: SolverUsed | None
     remark: str = ""

@@ -17,6 +17,7 @@ from fedrevoke.solvers.nlp.backends.base import Request, Run, Status
 from fedrevoke.solvers.nlp.backends.process import OWN_SHARE, answer_of
 
 _SCRIPT = str(Path(__file__).with_name("scip_script.py"))
+# With no relative gap allowed, only the absolute one of a request counts.
 _SETTINGS = {"numerics/feastol": 1e-8, "limits/gap": 0.0}
 
 
@@ -37,6 +38,7 @@ def _solve(model: Any, request: Request) -> Status:
         settings["limits/primal"] = request.good_enough
     deadline = Deadline(request.seconds)
     with nl.written(model) as file:
+        # SCIP names the variables from the .col file, and answers by name.
         names = [f"v{k}" for k in range(len(file.variables))]
         file.path.with_suffix(".col").write_text("\n".join(names) + "\n")
         answer = answer_of(_SCRIPT, file.path, settings, request, deadline.remaining)

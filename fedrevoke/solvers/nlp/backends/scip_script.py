@@ -1,4 +1,8 @@
-"""What SCIP's process runs: scip_script.py MODEL.nl SETTINGS ANSWER.json"""
+"""What SCIP's process runs: scip_script.py MODEL.nl SETTINGS ANSWER.json
+
+SETTINGS is JSON of SCIP's parameters. The answer is [status, the variables' values by name, NLP iterations,
+the gap between the best objective and its bound]. No file is written if SCIP found no point.
+"""
 
 import json
 import math
