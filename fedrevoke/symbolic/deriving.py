@@ -22,7 +22,6 @@ from fedrevoke.symbolic.closed.responses import own_problem
 from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import Parts, Section
 from fedrevoke.symbolic.findings import Basis, Finding, ProofStep, Verdict, evidence_of
-from fedrevoke.symbolic.latex import assumption_latex
 from fedrevoke.symbolic.prose import Phrase, Piece, Writer, equals
 from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.logic import (
@@ -210,8 +209,7 @@ def model(question: Question, words: tuple[str, ...]) -> Parts:
         "There are ", several, " users, and user ", Phrase("i", "i"), " chooses ", d, ". Assume: "
     )
     for place, text in enumerate(words[:-1]):
-        latex = assumption_latex(text, writer.own, writer.shared)
-        opening += writer.say("; " * bool(place), Phrase(text, latex[1:-1]) if latex[0] == "$" else text)
+        opening += writer.say("; " * bool(place), *question.typesetter().sentence(text))
     conditions = [part for part in (*stated, several) if part.symbols()]
     return Parts({"assumptions": conditions}, {"assumptions": Section(note=(*opening, Phrase(".")))})
 

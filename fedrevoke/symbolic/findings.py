@@ -70,7 +70,7 @@ class Counterexample(Record):
 @dataclass(frozen=True)
 class Vocabulary:
     """What it takes to typeset a finding: its payoff and `names`, those of them that are `personal` to each
-    user, and a name for the `count` of users.
+    user, and a name for the `count` of users. `values` says what the game is, if the finding is about one.
     """
 
     payoff: str = ""
@@ -78,6 +78,7 @@ class Vocabulary:
     personal: frozenset[str] = frozenset()
     count: str = ""
     is_of_paper: bool = False
+    values: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

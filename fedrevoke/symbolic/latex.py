@@ -8,11 +8,9 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from fedrevoke.errors import FormulaError
 from fedrevoke.formula import SUMS, neighbours, total
 from fedrevoke.symbolic.prover.functions import whole
 from fedrevoke.symbolic.prover.logic import And, Compare, Formula, ForOthers, Not, Or
-from fedrevoke.symbolic.prover.reading import OutOfReachError, read_term
 from fedrevoke.symbolic.writing import positive_first, with_numbers_under_roots
 
 _SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon"
@@ -32,11 +30,7 @@ _ESCAPES = {
     "≠": r"\ensuremath{\ne}",
 }
 _SIGNS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne", ">=": r"\ge", ">": ">"}
-_SIGNS |= {"=": "=", "≤": r"\le", "≥": r"\ge", "≠": r"\ne"}
 _WORDS = {"and": r"\ \text{ and }\ ", "or": r"\ \text{ or }\ "}
-_SEPARATOR = re.compile(r"(<=|>=|==|!=|[<>=≤≥≠]|\band\b|\bor\b)")
-_RANGE = re.compile(r"d is chosen from ([\[(])(.+), (.+)([\])])")
-_INFINITE = {"inf": r"\infty", "-inf": r"-\infty"}
 
 
 def formula_latex(expression: sympy.Expr, own: str | None = None, shared: Collection[str] = ()) -> str:
@@ -64,23 +58,6 @@ def condition_latex(condition: Formula, own: str | None = None, shared: Collecti
     parts = [(part, condition_latex(part, own, shared)) for part in condition.parts]
     bracketed = (rf"\bigl({latex}\bigr)" if isinstance(part, And | Or) else latex for part, latex in parts)
     return _WORDS["and" if isinstance(condition, And) else "or"].join(bracketed)
-
-
-def assumption_latex(text: str, own: str | None = None, shared: Collection[str] = ()) -> str:
-    """For text mode: a comparison or a range is typeset as it was written, and any other words stay words."""
-
-    def piece(written: str) -> str:
-        known = _SIGNS | _WORDS | _INFINITE
-        return known.get(written.strip()) or formula_latex(read_term(written).value, own, shared)
-
-    try:
-        if chosen := _RANGE.fullmatch(text):
-            return rf"${piece('d')} \in {chosen[1]}{piece(chosen[2])}, {piece(chosen[3])}{chosen[4]}$"
-        if len(pieces := _SEPARATOR.split(text)) > 1:
-            return f"${' '.join(map(piece, pieces))}$"
-    except (FormulaError, OutOfReachError):
-        pass
-    return text_latex(text)
 
 
 def text_latex(text: str) -> str:
@@ -118,10 +95,10 @@ def _character(character: str) -> str:
     return _ESCAPES.get(character, f"(U+{ord(character):04X})")
 
 
-def _name(name: str, user: str | None = None) -> str:
+def name_latex(name: str, user: str | None = None) -> str:
     """With `user` as a subscript, unless the name says whose it is: `c[2]`."""
     if whose := re.fullmatch(r"(.+)\[([0-9a-z,']+)\]", name):
-        return _name(whose[1], whose[2])
+        return name_latex(whose[1], whose[2])
     stem = name.rstrip("'")
     primes, labels = name[len(stem) :], [user] if user else []
     while stem not in _BOUNDS and (labelled := re.fullmatch(r"(.+)_([a-z]|[0-9]+)", stem)):
@@ -140,6 +117,29 @@ def _stem(name: str) -> str:
     return name if len(name) == 1 and name.isascii() and name.isalpha() else rf"\mathit{{{text_latex(name)}}}"
 
 
+def call_latex(name: str, arguments: list[str]) -> str:
+    if name == "clip":
+        value, low, high = arguments
+        return rf"\min\left\{{{high},\ \max\left\{{{low},\ {value}\right\}}\right\}}"
+    if name in ("min", "max"):
+        return rf"\{name}\left\{{" + r",\ ".join(arguments) + r"\right\}"
+    if name == "sqrt":
+        return rf"\sqrt{{{arguments[0]}}}"
+    if name == "abs":
+        return rf"\left|{arguments[0]}\right|"
+    if name == "by_sign":
+        selector, *values = arguments
+        cases = (
+            rf"{value} & \text{{if }} {selector} {sign} 0" for value, sign in zip(values, ">=<", strict=True)
+        )
+        return r"\left\{\begin{array}{@{}ll@{}}" + r" \\ ".join(cases) + r"\end{array}\right\}"
+    if name == "if_positive":
+        selector, above, below = arguments
+        rows = rf"{above} & \text{{if }} {selector} > 0 \\ {below} & \text{{if }} {selector} < 0"
+        return rf"\left\{{\begin{{array}}{{@{{}}ll@{{}}}}{rows}\end{{array}}\right\}}"
+    return rf"{name_latex(name)}\left({', '.join(arguments)}\right)"
+
+
 class _Printer(LatexPrinter):  # type: ignore[misc]
     def __init__(self, own: str | None, shared: Collection[str], taken: Collection[str]) -> None:
         super().__init__({"ln_notation": True, "mul_symbol": r"\,"})
@@ -154,7 +154,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         user = self._indices[-1] if self._indices else self._own
-        return _name(symbol.name, None if symbol.name in self._shared else user)
+        return name_latex(symbol.name, None if symbol.name in self._shared else user)
 
     def _print(self, node: Any, **options: Any) -> str:
         """Euler's number prints itself, before any method here is asked, and would pass for a parameter e."""
@@ -189,30 +189,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
             return str(super()._print_Function(node, exp))
         if getattr(node, "is_personal", False):
             name = f"{name}[{self._indices[-1] if self._indices else self._own or 'i'}]"
-        return _raised(self._call(name, [self._print(argument) for argument in arguments]), exp)
-
-    def _call(self, name: str, arguments: list[str]) -> str:
-        if name == "clip":
-            value, low, high = arguments
-            return rf"\min\left\{{{high},\ \max\left\{{{low},\ {value}\right\}}\right\}}"
-        if name in ("min", "max"):
-            return rf"\{name}\left\{{{arguments[0]},\ {arguments[1]}\right\}}"
-        if name == "sqrt":
-            return rf"\sqrt{{{arguments[0]}}}"
-        if name == "abs":
-            return rf"\left|{arguments[0]}\right|"
-        if name == "by_sign":
-            selector, *values = arguments
-            cases = (
-                rf"{value} & \text{{if }} {selector} {sign} 0"
-                for value, sign in zip(values, ">=<", strict=True)
-            )
-            return r"\left\{\begin{array}{@{}ll@{}}" + r" \\ ".join(cases) + r"\end{array}\right\}"
-        if name == "if_positive":
-            selector, above, below = arguments
-            rows = rf"{above} & \text{{if }} {selector} > 0 \\ {below} & \text{{if }} {selector} < 0"
-            return rf"\left\{{\begin{{array}}{{@{{}}ll@{{}}}}{rows}\end{{array}}\right\}}"
-        return rf"{_name(name)}\left({', '.join(arguments)}\right)"
+        return _raised(call_latex(name, [self._print(argument) for argument in arguments]), exp)
 
     def _sum(self, node: sympy.Expr) -> str:
         outer = self._indices[-1] if self._indices else self._own or "i"

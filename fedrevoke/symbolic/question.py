@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from fedrevoke.formula.constraints import constraints_from
 from fedrevoke.formula.rules import Rules
 from fedrevoke.symbolic.claims.background import Background
 from fedrevoke.symbolic.claims.claim import Claim
 from fedrevoke.symbolic.claims.roster import unindexed
 from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.findings import Vocabulary
 from fedrevoke.symbolic.prose import Writer
+from fedrevoke.symbolic.typesetting import Typesetter
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,7 @@ class Question:
         """
         background, known = self.background, {*self.names, "d_min", "d_max"}
         named = {unindexed(word, known) for text in self.assume for word in re.findall(r"\w+", text)}
-        if named & set(background.open_ends):
-            background = replace(background, open_ends=())
+        background = replace(background, open_ends=tuple(e for e in background.open_ends if e not in named))
         return replace(self, background=replace(background, floor=None) if "d_min" in named else background)
 
     @property
@@ -71,4 +73,12 @@ class Question:
     def writer(self, shared: tuple[str, ...] = ()) -> Writer:
         """For formulas about one user, i, among users who differ in all but the `shared` names."""
         theirs = (f"{name}_{label}" for name in (*self.names, "weight") for label in "jk")
-        return Writer("i", {self.count, *self.common, *shared, *(set(theirs) - self.names)})
+        # A constraint has one value of each name outside its totals.
+        excesses = (each.excess.in_totals for each in constraints_from(self.background.constraints))
+        limits = (symbol.name for excess in excesses for symbol in excess.free_symbols)
+        return Writer("i", {self.count, *self.common, *limits, *shared, *(set(theirs) - self.names)})
+
+    def typesetter(self, shared: tuple[str, ...] = ()) -> Typesetter:
+        """For what the user typed, with the subscripts that `writer` gives."""
+        names = frozenset({*self.names, "d_min", "d_max", self.count})
+        return Typesetter(Vocabulary("", names, names - set(self.writer(shared).shared), self.count))

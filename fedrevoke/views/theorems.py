@@ -1,12 +1,16 @@
 """Findings with their mathematics typeset: as LaTeX to paste into a paper, and for a notebook."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from fedrevoke.symbolic.claims.assumptions import GAME_VALUES
 from fedrevoke.symbolic.claims.listed_users import EVALUATED
 from fedrevoke.symbolic.findings import Counterexample, Finding, ProofStep, Verdict, Verification, Vocabulary
 from fedrevoke.symbolic.latex import document, text_latex
 from fedrevoke.symbolic.paper.model import NOTATION
 from fedrevoke.symbolic.prose import Phrase, Prose, as_latex, in_display_style
+from fedrevoke.symbolic.quoting import Typed
 from fedrevoke.symbolic.typesetting import Typesetter
 from fedrevoke.views.blocks import Block, Line, Table, Typeset
 
@@ -21,12 +25,12 @@ def findings_as_latex(findings: Sequence[Finding]) -> str:
     """Only what is proved is set as a proposition."""
     model = in_display_style(_model(findings))
     opening = [rf"\paragraph{{Model.}} {model}"] if model else []
-    return document([*opening, *(paragraph for each in findings for paragraph in _Told(each).paragraphs())])
+    return document([*opening, *(paragraph for each in _told(findings) for paragraph in each.paragraphs())])
 
 
 def verification_blocks(verification: Verification) -> list[Block]:
     findings = verification.claims
-    told = [_Told(finding) for finding in findings]
+    told = _told(findings)
     rows = [[t.finding.id, t.finding.verdict, Typeset(t.statement()), Typeset(t.remarks())] for t in told]
     return [
         Line(Typeset(_model(findings))),
@@ -35,7 +39,7 @@ def verification_blocks(verification: Verification) -> list[Block]:
 
 
 def finding_blocks(finding: Finding) -> list[Block]:
-    told = _Told(finding)
+    (told,) = _told([finding])
     steps = [
         [
             str(number),
@@ -62,12 +66,12 @@ def _model(findings: Sequence[Finding]) -> Prose:
     if not about_users:
         return ()
     personal = frozenset[str]().union(*(each.personal for each in about_users))
-    first = about_users[0]
-    typesetter = Typesetter(Vocabulary(first.payoff, first.names, personal, first.count))
+    # Each finding has a name of its own for the number of users, so the model uses none.
+    typesetter = Typesetter(replace(about_users[0], personal=personal, count=""))
     return (
-        *typesetter.sentence(f"There are {first.count} users. User i chooses d, and has the payoff"),
+        *typesetter.sentence("User i chooses d, and has the payoff"),
         Phrase(" "),
-        *typesetter.formula(f"payoff(d) = {' '.join(first.payoff.split())}"),
+        *_payoff(typesetter),
         Phrase(
             ". A parameter without a subscript is the same for all users, and what is assumed of a "
             "parameter holds for every user."
@@ -75,9 +79,20 @@ def _model(findings: Sequence[Finding]) -> Prose:
     )
 
 
+def _payoff(typesetter: Typesetter) -> Prose:
+    return typesetter.typed(Typed(f"payoff(d) = {typesetter.vocabulary.payoff}"))
+
+
+def _told(findings: Sequence[Finding]) -> list["_Told"]:
+    payoffs = (each._vocabulary.payoff for each in findings if each._vocabulary.personal)
+    in_model = next(payoffs, "")
+    return [_Told(finding, in_model) for finding in findings]
+
+
 class _Told:
-    def __init__(self, finding: Finding) -> None:
+    def __init__(self, finding: Finding, payoff_in_model: str) -> None:
         self.finding, self.typesetter = finding, Typesetter(finding._vocabulary)
+        self.payoff_in_model = payoff_in_model
         self.say = self.typesetter.sentence
 
     def statement(self) -> Prose:
@@ -134,10 +149,34 @@ class _Told:
     def _premise(self) -> Prose:
         finding = self.finding
         scope = self.say(f"Consider {finding.scope.removeprefix('by ')}." if finding.scope else "")
-        if not finding.assumptions:
+        scope = _sentences(scope, *self._definitions())
+        values = finding._vocabulary.values
+        assumed = [
+            text for each in finding.assumptions for text in (each == GAME_VALUES and values) or [each]
+        ]
+        if not assumed:
             return scope
-        listed = [phrase for each in finding.assumptions for phrase in (*self.say(each), Phrase("; "))]
+        listed = [phrase for each in assumed for phrase in (*self.say(each), Phrase("; "))]
         return _sentences(scope, (Phrase("Assume: "), *listed[:-1], Phrase(".")))
+
+    def _definitions(self) -> Iterator[Prose]:
+        """What the model leaves to each finding: the number of users, and any payoff of its own."""
+        finding, vocabulary = self.finding, self.finding._vocabulary
+        if not vocabulary.personal:
+            return
+        steps = (f"{step.text} {step.formula}" for step in finding.steps)
+        examples = (example.explanation for example in finding.counterexamples)
+        remarks = (finding.correction or "", finding.note or "", *steps, *examples)
+        shown = " ".join([finding.statement, *finding.assumptions, *remarks, vocabulary.payoff])
+        count = rf"\b{re.escape(vocabulary.count)}\b|(total|others)[\s(]+1\s*\)"
+        if re.search(count, shown):
+            yield (
+                Phrase("The number of users is "),
+                *self.typesetter.typed(Typed(vocabulary.count)),
+                Phrase("."),
+            )
+        if vocabulary.payoff != self.payoff_in_model:
+            yield (Phrase("Here the payoff is "), *_payoff(self.typesetter), Phrase("."))
 
     def _counterexample(self, example: Counterexample) -> Prose:
         phrases = [Phrase("For a counterexample take ")]

@@ -1,9 +1,12 @@
 import pytest
 import sympy
 
-from fedrevoke.symbolic.latex import assumption_latex, condition_latex, formula_latex, text_latex
+from fedrevoke.symbolic.findings import Vocabulary
+from fedrevoke.symbolic.latex import condition_latex, formula_latex, text_latex
+from fedrevoke.symbolic.prose import as_latex
 from fedrevoke.symbolic.prover.logic import for_everyone
 from fedrevoke.symbolic.prover.reading import read_sentence, read_term
+from fedrevoke.symbolic.typesetting import Typesetter
 
 
 @pytest.mark.parametrize(
@@ -59,7 +62,7 @@ def test_the_provers_own_names():
     ],
 )
 def test_assumptions_are_typeset(text, latex):
-    assert assumption_latex(text, "i") == latex
+    assert as_latex(Typesetter(Vocabulary(personal=frozenset({"beta", "d"}))).sentence(text)) == latex
 
 
 def test_a_condition_on_everyone():

@@ -44,7 +44,9 @@ def verification():
             r"($\frac{1}{2}$, 3) pays $\frac{\sum_{k} u_{k}\left(d_{k}\right)}{n}$.",
         ),
         ("d is chosen from [0, inf)", r"$d_{i} \in [0, \infty)$"),
-        ("c/c == 1 and d^2/d > 0", r"c/c == 1 and d\^{}2/d \ensuremath{>} 0"),
+        ("c/c == 1 and d^2/d > 0", r"$\frac{c_{i}}{c_{i}} = 1$ and $\frac{d_{i}^{2}}{d_{i}} > 0$"),
+        ("So x -b +a < x, and we play -a.", "So $x - b + a < x$, and we play $- a$."),
+        ("So x + % + x > 1.", r"So x + \% + x \ensuremath{>} 1."),
     ],
 )
 def test_formulas_are_found_among_words_and_never_altered(text, latex):

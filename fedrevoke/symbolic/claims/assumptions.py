@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from fedrevoke.formula import formula_text
 from fedrevoke.symbolic.claims.deviation import d_min
 from fedrevoke.symbolic.claims.setting import Setting
+from fedrevoke.symbolic.quoting import Quoting, Typed
 
+GAME_VALUES = "the game's values"
 _AT_GIVEN_PRICES = (
     "prices are given, which describes the game with constraints only if the payoff less its charges is "
     "concave in d"
@@ -14,12 +16,12 @@ _AT_GIVEN_PRICES = (
 
 def assumptions_of(setting: Setting) -> tuple[str, ...]:
     claim = setting.claim
-    words = [*claim.assume]
+    words: list[str] = [Quoting(Typed(text)) for text in claim.assume]
     if setting.about_users:
         words = list(dict.fromkeys([*words, *_of_the_game(setting)]))
     words += map(str, setting.declared)
     if claim.distinct is not None:
-        words.append(f"no two users have the same {claim.distinct}")
+        words.append(Quoting("no two users have the same ", Typed(claim.distinct)))
     if claim.is_about_entry:
         words.append("the assumptions hold both before and after users are added")
     return tuple(words)
@@ -28,7 +30,7 @@ def assumptions_of(setting: Setting) -> tuple[str, ...]:
 def _of_the_game(setting: Setting) -> Iterator[str]:
     claim, background = setting.claim, setting.background
     if setting.for_game:
-        yield "the game's values"
+        yield GAME_VALUES
     for choice in setting.unset:
         yield f"the leader chooses any {choice.name} from {choice.low} to {choice.high}"
     yield from setting.ranges
@@ -41,6 +43,9 @@ def _of_the_game(setting: Setting) -> Iterator[str]:
     yield from _of_constraints(setting)
     if not (background.is_bounded or setting.open_ends):
         yield "that range is finite, unlike the game's"
+    elif setting.open_ends != background.open_ends:
+        (named,) = set(background.open_ends) - set(setting.open_ends)
+        yield f"{named} is finite, unlike the game's"
     if claim.at_equilibrium and setting.states_choices:
         yield "what is assumed of d holds for every user, in that equilibrium"
     if claim.identical is True:
@@ -59,12 +64,12 @@ def _range(setting: Setting) -> str:
 def _of_constraints(setting: Setting) -> Iterator[str]:
     constraints, prices = setting.background.constraints, setting.background.prices
     if not prices:
-        yield from (f"a profile or a move is allowed only if {limit}" for limit in constraints)
+        yield from (Quoting("a profile or a move is allowed only if ", Typed(each)) for each in constraints)
         if constraints:
             yield "no price is charged"
         return
     for limit, price in zip(constraints, prices, strict=True):
         status = f"holds, and {price} is 0 unless it binds" if setting.prices_clear else "is not imposed"
-        yield f"{limit} {status}: the payoff is less {price} times its excess"
+        yield Quoting(Typed(limit), f" {status}: the payoff is less ", Typed(price), " times its excess")
     if not setting.prices_clear:
         yield _AT_GIVEN_PRICES

@@ -35,6 +35,7 @@ from fedrevoke.symbolic.prover.decision import Prover
 from fedrevoke.symbolic.prover.evidence import all_of
 from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, conjuncts, every
 from fedrevoke.symbolic.prover.reading import OutOfReachError
+from fedrevoke.symbolic.quoting import Quoting, Typed
 
 Kind = Callable[[Setting, ListedUsers], Assertion]
 
@@ -87,7 +88,8 @@ class Inquiry:
         self.coverage = Coverage(setting, prover)
         self.blank = replace(blank, scope=self.coverage.scope, assumptions=assumptions_of(setting))
         if setting.prices_clear:
-            statement = f"In every equilibrium with one price for all, {setting.claim.at_equilibrium}."
+            stated = Typed(str(setting.claim.at_equilibrium))
+            statement = Quoting("In every equilibrium with one price for all, ", stated, ".")
             self.blank = replace(self.blank, statement=statement)
         self.assertion = self.kind(setting, self.coverage.listings[0])
         self.obstacle = "No proof and no counterexample were found."

@@ -11,6 +11,7 @@ import sympy
 
 from fedrevoke.errors import InputError, LimitError, suggestion
 from fedrevoke.symbolic.claims.objects import from_sympy
+from fedrevoke.symbolic.quoting import Quoting, Typed
 
 _FORMULAS, _FLAGS = ("best_response", "equilibrium", "holds"), ("exists", "unique")
 KINDS = (*_FORMULAS, *_FLAGS, "never_rises", "never_falls", "at_equilibrium")
@@ -107,7 +108,7 @@ class Claim:
         if self.exists or self.unique:
             return f"There is {'exactly one' if self.unique else 'a'} pure equilibrium."
         if self.at_equilibrium:
-            return f"In every equilibrium, {self.at_equilibrium}."
+            return Quoting("In every equilibrium, ", Typed(self.at_equilibrium), ".")
         if self.parameter is not None:
             is_shared = self.identical is True or self.parameter in (self.identical or ())
             whose, their = ("everyone's", "a user's") if is_shared else ("a user's", "their")
@@ -120,10 +121,14 @@ class Claim:
                 f"value of {f'{their} ' * (quantity != 'total(d)')}{quantity} {move}."
             )
         if self.best_response is not None:
-            return f"{self.best_response} is a best response."
+            return Quoting(Typed(str(self.best_response)), " is a best response.")
         if isinstance(self.equilibrium, tuple):
-            return f"({', '.join(self.equilibrium)}) is an equilibrium."
-        return self.holds or f"It is an equilibrium for each user to play {self.equilibrium}."
+            entries = (Typed(entry, str(row)) for row, entry in enumerate(self.equilibrium, start=1))
+            listed: list[str | Typed] = [piece for entry in entries for piece in (", ", entry)]
+            return Quoting("(", *listed[1:], ") is an equilibrium.")
+        if self.holds:
+            return Quoting(Typed(self.holds))
+        return Quoting("It is an equilibrium for each user to play ", Typed(str(self.equilibrium)), ".")
 
 
 def claim_from(table: object) -> Claim:

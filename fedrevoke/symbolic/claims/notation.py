@@ -1,9 +1,13 @@
 """What the symbols mean that a proof or a counterexample brings in."""
 
 import re
+from collections.abc import Collection, Iterator
 
+from fedrevoke.formula.parser import tokens
 from fedrevoke.symbolic.claims.setting import Setting
 from fedrevoke.symbolic.findings import Finding, Vocabulary
+from fedrevoke.symbolic.quoting import Quoting, Typed
+from fedrevoke.symbolic.transcription import PAYOFF_NAMES
 from fedrevoke.symbolic.writing import unused
 
 
@@ -33,10 +37,43 @@ def notation_for(finding: Finding, setting: Setting) -> tuple[str, ...]:
 
 def vocabulary_for(setting: Setting) -> Vocabulary:
     users, names = setting.claim.users, frozenset({*setting.known, *setting.auxiliary})
-    count = users if isinstance(users, str) else unused("n", names)
+    taken = {*names, *setting.letters}
+    count = users if isinstance(users, str) else unused("N" if "n" in taken else "n", taken)
     personal = (
         names - {*setting.shared, *setting.constants, *setting.background.prices, count}
         if setting.about_users
         else frozenset[str]()
     )
-    return Vocabulary(setting.payoff.text, names | {count}, personal, count)
+    personal |= {letter for letter, meaning in setting.letters.items() if _is_personal(meaning, personal)}
+    values = tuple(_values(setting)) if setting.for_game else ()
+    return Vocabulary(setting.payoff.text, names | {count}, personal, count, values=values)
+
+
+def _is_personal(text: str, personal: Collection[str]) -> bool:
+    """Whether a formula can differ between users. What stands inside a total cannot make it."""
+    own = {*personal, *PAYOFF_NAMES, "others", "neighbours", "neighbors"} if personal else set()
+    # The name before each bracket that is open.
+    callers, last = list[str](), ""
+    for token in tokens(text):
+        if token.text in own and "total" not in callers:
+            return True
+        callers = [*callers, last] if token.text == "(" else callers[:-1] if token.text == ")" else callers
+        last = token.text
+    return False
+
+
+def _values(setting: Setting) -> Iterator[str]:
+    """The game's range, parameters and network."""
+    low = "(-inf" if "d_min" in setting.open_ends else "[d_min"
+    yield f"d is chosen from {low}, {'inf)' if 'd_max' in setting.open_ends else 'd_max]'}"
+    for name, column in setting.columns.items():
+        if name in setting.constants:
+            yield Quoting(Typed(f"{name} = {column[0]}"))
+        else:
+            yield from (Quoting(Typed(f"{name}[{row}] = {value}")) for row, value in enumerate(column, 1))
+    for row, count in enumerate(setting.counts, 1):
+        yield from [f"index {row} stands for {count} users"] if count > 1 else []
+    if setting.has_network:
+        for (user, other), weight in sorted(setting.background.weights.items()):
+            yield Quoting(Typed(f"w[{user + 1},{other + 1}] = {weight}"))
+        yield "any other weight in the network is 0"

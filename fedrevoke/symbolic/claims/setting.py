@@ -33,7 +33,8 @@ class Setting:
     """One claim, read. Raises an InputError if it is ill-formed, or has no meaning for the game.
 
     Names: `known` are the payoff's, `names` the claim's, and `auxiliary` those of the claim alone. All users
-    agree on the `shared` ones, and the `constants` have one known value. `open_ends` are the infinite bounds.
+    agree on the `shared` ones, and the `constants` have one known value. `open_ends` are the infinite bounds
+    that the claim does not name, and `letters` has the meaning of each new name in its `where` clause.
     A proof may assume the `hypotheses`. What is asserted is in `sentence`, `outcome` or `terms`.
     """
 
@@ -55,6 +56,7 @@ class Setting:
         # An assumption on a letter is about what it stands for, unless the letter is a name of the game's.
         letters = {} if self.listed else parts[0][1]
         free = {letter: text for letter, text in letters.items() if letter not in {*self.known, claim.users}}
+        self.letters = free
         self._assumed = [spelt_out(text, free) for text in claim.assume]
         self._functions = {
             name: f for name, f in CLAIM_FUNCTIONS.items() if name not in self.payoff.parameters
@@ -77,8 +79,11 @@ class Setting:
         self.has_network = any(self.payoff.is_local) or bool(words & _NEIGHBOURS & set(self._functions))
         # What the claim speaks of, for any user or for one: d_1 is a d.
         self.mentioned = {unindexed(name, self.known) for name in self.names}
-        self.open_ends = () if self.mentioned & set(background.open_ends) else background.open_ends
-        if not (background.is_bounded or self.open_ends or claim.has_formula):
+        self.open_ends = tuple(end for end in background.open_ends if end not in self.mentioned)
+        has_games_range = background.is_bounded or (
+            bool(self.open_ends) and self.open_ends == background.open_ends
+        )
+        if not (has_games_range or claim.has_formula):
             raise InputError(
                 "A claim about all equilibria needs a finite d_min and d_max, unless a bound is infinite for "
                 "all users and the claim does not name it. Use fedrevoke.solve."
@@ -90,7 +95,7 @@ class Setting:
             for name in _names(*self._assumed)
         )
         self.assumes_choices = self.prices_clear or self.states_choices
-        roster = roster_of(claim, background, bool(self.names), background.is_bounded or bool(self.open_ends))
+        roster = roster_of(claim, background, bool(self.names), has_games_range)
         self.for_game, self.size = roster.for_game, roster.size
         self.columns, self.counts = roster.columns, roster.counts
         self.unset = background.unset if self.for_game else ()

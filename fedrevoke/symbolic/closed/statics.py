@@ -66,8 +66,21 @@ def effects(users: IdenticalUsers, case: Case) -> Iterator[Effect]:
     is_explicit = is_general and length(case.value) <= _MAX_DIFFERENTIATED
     effect = _explicit if is_explicit else _implicit
     asked = [(name, False) for name in (*names, users.count)] + [(users.count, True)]
+    held = tied(users)
     for name, is_of_total in asked if source.has(users.count) else asked[:-2]:
-        yield Effect(name, is_of_total, *effect(users, case, name, is_of_total))
+        if name not in held:
+            yield Effect(name, is_of_total, *effect(users, case, name, is_of_total))
+
+
+def tied(users: IdenticalUsers) -> set[sympy.Symbol]:
+    """The names in an assumed equality. One of them cannot move alone and leave the formulas true."""
+    return {
+        name
+        for each in users.hypotheses.comparisons()
+        if each.sign == "=="
+        or (each.sign in ("<=", ">=") and users.premises.imply(Compare(each.left, "==", each.right)))
+        for name in each.symbols()
+    }
 
 
 def _explicit(

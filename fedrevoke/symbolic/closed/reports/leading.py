@@ -1,6 +1,11 @@
 """The report on a leader's optimum."""
 
-from fedrevoke.formula import d
+from functools import partial
+
+import sympy
+
+from fedrevoke.formula import d, others, total
+from fedrevoke.formula.rules import Leader
 from fedrevoke.symbolic.closed import proofs, unequal
 from fedrevoke.symbolic.closed.leader import Induction, LeaderPlan
 from fedrevoke.symbolic.closed.reports.interior import all_share, shared_names, unequal_users
@@ -9,8 +14,10 @@ from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import Parts, Section
 from fedrevoke.symbolic.deriving import NO_FORM, remark
 from fedrevoke.symbolic.prose import equals
-from fedrevoke.symbolic.prover.logic import TRUE, every
+from fedrevoke.symbolic.prover.evaluation import truth
+from fedrevoke.symbolic.prover.logic import TRUE, Formula, every, without_others
 from fedrevoke.symbolic.question import Question
+from fedrevoke.symbolic.quoting import Typed
 
 
 def leader_optimum(question: Question) -> Parts:
@@ -49,10 +56,13 @@ def leader_optimum(question: Question) -> Parts:
             if name.name not in chosen
         ]
     )
+    if all(plan.condition != TRUE for plan in plans):
+        note.append(" Where no condition holds, nothing is claimed: use fedrevoke lead.")
+        if all(_fails_in_game(plan.condition, question) for plan in plans):
+            note.append(" The game's own values meet none of these conditions.")
     rows = [_plan_row(plan, users) for plan in plans]
-    section = section_of(
-        question, writer, rows, note, ["The leader does best to choose"], proofs.leader(induction)
-    )
+    premise = [*_problem(question, leader, tuple(users.setting.shared)), " The leader does best to choose"]
+    section = section_of(question, writer, rows, note, premise, proofs.leader(induction))
     entries = [
         {
             "choice": {s.name: value for s, value in p.choice.items()},
@@ -64,6 +74,36 @@ def leader_optimum(question: Question) -> Parts:
     ]
     values = {key: entries[0]["choice"], "leader_condition": plans[0].condition, "leader_optimum": entries}
     return Parts(values, {key: section})
+
+
+def _problem(question: Question, leader: Leader, shared: tuple[str, ...]) -> Row:
+    limits = [f"{choice.low} <= {choice.name} <= {choice.high}" for choice in question.background.unset]
+    limits += [limit.text for limit in leader.limits]
+    typed = question.typesetter(shared).typed
+    return [
+        *("Before the users play, a leader with the payoff ", *typed(Typed(leader.payoff.text))),
+        *(" makes a choice with ", *typed(Typed(" and ".join(limits))), "."),
+    ]
+
+
+def _fails_in_game(condition: Formula, question: Question) -> bool:
+    """Whether some user of the game is shown to break it."""
+    columns, counts = question.background.columns, question.background.counts
+
+    def value(node: sympy.Expr, row: int) -> sympy.Expr:
+        if node.is_Symbol:
+            if node.name == question.count:
+                return sympy.Integer(sum(counts))
+            return columns[node.name][row] if node.name in columns else node
+        if node.func in (total, others):
+            terms = [value(node.args[0], each) for each in range(len(counts))]
+            summed = sympy.Add(*(count * term for count, term in zip(counts, terms, strict=True)))
+            return summed if node.func is total else summed - terms[row]
+        return node.func(*(value(part, row) for part in node.args)) if node.args else node
+
+    own = without_others(condition)
+    filled = (own.mapped(partial(value, row=row)) for row in range(len(counts)))
+    return any(not each.symbols() and truth(~each, {}) for each in filled)
 
 
 def _plan_row(plan: LeaderPlan, users: UnequalUsers) -> Row:
