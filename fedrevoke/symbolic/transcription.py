@@ -62,7 +62,8 @@ class _Transcriber:
         self.personal, self.count = personal, count
         # Whose symbols are being written: the user's, and then those of each enclosing sum's index.
         self.users = [user]
-        taken = {token.text for token in self.pending}
+        # A name such as c_k takes the letter k as well.
+        taken = {part for token in self.pending for part in token.text.split("_")}
         self.index = next((letter for letter in "klmh" if letter not in {*taken, count}), "k")
 
     def formula(self) -> str:

@@ -91,9 +91,9 @@ class Typesetter:
 
     def _as_words(self, run: str) -> Prose:
         """No part of it is typeset, unless it is a remark or a list in brackets."""
-        aside = re.fullmatch(r"\((.+)(\)[.,;:]*)", run)
+        aside = re.fullmatch(r"[(\[](.+)([)\]][.,;:]*)", run)
         if aside and min(_depths(aside[1])) >= 0:
-            return (Phrase("("), *self.sentence(aside[1]), Phrase(aside[2]))
+            return (Phrase(run[0]), *self.sentence(aside[1]), Phrase(aside[2]))
         return (Phrase(run),)
 
     def _end(self, text: str) -> str | None:

@@ -74,7 +74,8 @@ def _model(findings: Sequence[Finding]) -> Prose:
         *_payoff(typesetter),
         Phrase(
             ". A parameter without a subscript is the same for all users, and what is assumed of a "
-            "parameter holds for every user."
+            "parameter holds for every user. In a statement about one user, an assumption with a choice or "
+            "a sum in it is made of that user alone."
         ),
     )
 
@@ -96,7 +97,11 @@ class _Told:
         self.say = self.typesetter.sentence
 
     def statement(self) -> Prose:
-        return _sentences(self._premise(), self.say(self.finding.statement))
+        premise, stated = self._premise(), self.say(self.finding.statement)
+        # A formula would otherwise run on from the last assumption, as if it were one of them.
+        if premise and stated and (stated[0].latex or stated[0].text.startswith("(")):
+            stated = (Phrase("Then "), *stated, Phrase("." * (not stated[-1].text.endswith("."))))
+        return _sentences(premise, stated)
 
     def remarks(self) -> Prose:
         finding = self.finding

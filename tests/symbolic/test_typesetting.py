@@ -89,6 +89,8 @@ def test_a_claim_is_typeset_with_its_own_value_whatever_its_spacing():
         ({"holds": "x > 0 or - x >= 0"}, r"$x > 0$ or $- x \ge 0$"),
         ({"holds": "x>1 or x>0 and x<2"}, "$x > 1$ or ($x > 0$ and $x < 2$)"),
         ({"holds": "x > 2", "assume": "x ** 2 / 4 > 1"}, r"\frac{x^{2}}{4} > 1$"),
+        ({"holds": "x>2", "assume": "x>3"}, "Assume: $x > 3$. Then $x > 2$."),
+        ({"holds": "total(c_k)>0", "identical": True}, r"$\sum_{l} c_{k} > 0$"),
         ({"best_response": "a -c +b"}, "$a_{i} - c_{i} + b_{i}$ is a best response"),
         ({"unique": True, "distinct": "a -c"}, "the same $a_{i} - c_{i}$"),
         ({"at_equilibrium": "total (d) +1>0"}, r"$\left(\sum_{k} d_{k}\right) + 1 > 0$"),

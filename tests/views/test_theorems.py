@@ -46,6 +46,7 @@ def verification():
         ("d is chosen from [0, inf)", r"$d_{i} \in [0, \infty)$"),
         ("c/c == 1 and d^2/d > 0", r"$\frac{c_{i}}{c_{i}} = 1$ and $\frac{d_{i}^{2}}{d_{i}} > 0$"),
         ("So x -b +a < x, and we play -a.", "So $x - b + a < x$, and we play $- a$."),
+        ("Clip to [0, xi].", r"Clip to {[}0, $\xi_{i}${]}."),
         ("So x + % + x > 1.", r"So x + \% + x \ensuremath{>} 1."),
     ],
 )
