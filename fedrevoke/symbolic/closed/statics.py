@@ -5,18 +5,19 @@ often needs no formula for x. The number of users is taken as a real number.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
 from fedrevoke.formula.kinks import Kink
+from fedrevoke.symbolic.claims.deviation import trial
 from fedrevoke.symbolic.closed.algebra import clutter, coefficients, length, neat
 from fedrevoke.symbolic.closed.candidates import Case
 from fedrevoke.symbolic.closed.conditions import simplified
 from fedrevoke.symbolic.closed.factoring import factored
 from fedrevoke.symbolic.closed.growth import growth, limit
 from fedrevoke.symbolic.closed.premises import MIRRORED, STRICT, Premises
-from fedrevoke.symbolic.closed.problem import point
+from fedrevoke.symbolic.closed.problem import AT_POINT, point
 from fedrevoke.symbolic.closed.users import IdenticalUsers, degree
 from fedrevoke.symbolic.prover.logic import (
     FALSE,
@@ -66,14 +67,24 @@ def effects(users: IdenticalUsers, case: Case) -> Iterator[Effect]:
     is_explicit = is_general and length(case.value) <= _MAX_DIFFERENTIATED
     effect = _explicit if is_explicit else _implicit
     asked = [(name, False) for name in (*names, users.count)] + [(users.count, True)]
-    held = tied(users)
+    held = _tied(users)
     for name, is_of_total in asked if source.has(users.count) else asked[:-2]:
         if name not in held:
             yield Effect(name, is_of_total, *effect(users, case, name, is_of_total))
+        elif not lacks_tied_slopes(users):
+            marginal = users.deviation.value.diff(trial).xreplace(AT_POINT)
+            unsimplified = replace(case, equation=marginal, branch=None)
+            yield Effect(name, is_of_total, *_implicit(users, unsimplified, name, is_of_total))
 
 
-def tied(users: IdenticalUsers) -> set[sympy.Symbol]:
-    """The names in an assumed equality. One of them cannot move alone and leave the formulas true."""
+def lacks_tied_slopes(users: IdenticalUsers) -> bool:
+    """A ratio of polynomials is smooth across an assumed equality. Any other payoff may have a kink there."""
+    payoff = users.deviation.value
+    return bool(payoff.has(Kink) or not payoff.is_rational_function()) and bool(_tied(users))
+
+
+def _tied(users: IdenticalUsers) -> set[sympy.Symbol]:
+    """The names in an assumed equality. A case's formulas may rest on it, and fail when one moves alone."""
     return {
         name
         for each in users.hypotheses.comparisons()

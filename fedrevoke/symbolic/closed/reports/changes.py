@@ -53,7 +53,7 @@ def comparative_statics(question: Question, played: Maxima) -> Parts:
     premise = [*all_alike(users), "A symmetric equilibrium inside the range moves as follows:"]
     if not rows:
         note = [late.strip()] if late else []
-    if cases and not late and statics.tied(users):
+    if cases and not late and statics.lacks_tied_slopes(users):
         note.append(f"{' ' * bool(note)}No slope is given in a parameter that an assumed equality ties.")
     section = section_of(question, Writer(), rows, note, premise, proofs.STATICS)
     return Parts({"comparative_statics": entries}, {"comparative_statics": section})
