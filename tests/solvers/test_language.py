@@ -246,3 +246,25 @@ def test_a_user_on_a_kink_that_neighbours_share_is_found(level):
     assert [e.d for e in solution.equilibria] == [
         pytest.approx(enough * np.array(d), rel=1e-12) for d in ([0, 1, 0], [1, 0, 1])
     ]
+
+
+@pytest.mark.parametrize(
+    ("payoff", "more"),
+    [
+        ("d*(1 + neighbours(d)) - d^2/2", {"network": [[1, 2]]}),
+        ("d*(1/100 + others(d)) - d^2/2", {}),
+        ("-(d - others(d) + 100)^2", {"d_min": -np.inf}),
+        ("d*(1 + others(d)) - d^2/2", {"constraints": ["total(d) >= 1"]}),
+    ],
+)
+def test_the_cut_of_an_infinite_range_is_no_equilibrium(payoff, more):
+    """Each user wants to be a little farther out than the other."""
+    solution = solve(Game(payoff=payoff, users=2, d_max=np.inf, **more), time_limit=5)
+    assert solution.equilibria == ()
+
+
+def test_a_true_equilibrium_far_out_is_kept():
+    game = Game(payoff="d*(1e6 + others(d)/2 + others(d)^2/1e30) - d^2/2", users=2, d_max=np.inf)
+    solution = solve(game, time_limit=10)
+    assert not solution.complete
+    assert [e.d.tolist() for e in solution.equilibria] == [pytest.approx([2e6, 2e6])]

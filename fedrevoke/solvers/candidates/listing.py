@@ -20,6 +20,7 @@ from fedrevoke.intervals import NEVER, Deadline, Interval
 from fedrevoke.intervals.progress import Step, report
 from fedrevoke.models import Game, Profile, Reason, Why, lengths
 from fedrevoke.models.results import TOLERANCE, CrossCheck, MixedEquilibrium, SolverRun, SolverUsed
+from fedrevoke.solvers.candidates.far_out import unless_drifting
 from fedrevoke.solvers.candidates.moves import EVERY_MOVE, AllowedMoves
 from fedrevoke.solvers.candidates.referees import Referee
 from fedrevoke.solvers.certificate import Assessment, ProfileBox
@@ -155,6 +156,8 @@ class Task:
     referee: Referee | None = None
     # Which profitable moves show that a profile is no equilibrium. Shared constraints can forbid some.
     moves: AllowedMoves = EVERY_MOVE
+    # Where a range was cut without a proof: each user's distance from 0 beyond which `far_out` applies.
+    far: Floats | None = None
 
     @property
     def judged_game(self) -> Game:
@@ -170,6 +173,8 @@ class Task:
         report(Step.CANDIDATE)
         referee = self.referee or Referee(self.game)
         verdict = referee.verdict(d, self.tolerance, self.deadline)
+        if self.far is not None:
+            verdict = unless_drifting(verdict, self.game, d, self.far)
         return Candidate(**vars(verdict), game=self.game, d=d, found_by=[found_by])
 
     @cached_property

@@ -88,7 +88,8 @@ class CrossChecker:
 
     def end_search(self) -> None:
         """If nothing exact was found, the list shows the certified points that are not."""
-        if not (self.listing.complete or self.listing.certified()):
+        # Without a horizon such a point may lie anywhere along a way out that has no equilibrium.
+        if self.task.far is None and not (self.listing.complete or self.listing.certified()):
             self.listing.candidates += self._inexact
 
     def verdict(self, methods: list[NlpMethod]) -> CrossCheck | None:

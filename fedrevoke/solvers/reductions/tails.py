@@ -10,12 +10,17 @@ distance, the `reach`. If it is not proved, the reduction carries a caveat, and 
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
+
 from fedrevoke.models import Reason, Why
 from fedrevoke.models.results import Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.certificate.tails import KEEPS_RISING
 from fedrevoke.solvers.reductions.base import Free, Reduction
 from fedrevoke.solvers.reductions.horizon import horizon_of
+
+# A cut without a proof is a billion times the largest finite bound, so this is a thousand times that bound.
+_FAR_SHARE = 1e-6
 
 
 class CutTails(Reduction):
@@ -26,7 +31,10 @@ class CutTails(Reduction):
     @classmethod
     def apply(cls, task: Task, free: Free) -> Self:
         reach, is_proved = horizon_of(task.game, free)
-        return cls(task, task.cut_off(reach), () if is_proved else (Reason(Why.TAILS_OPEN, (reach,)),))
+        if is_proved:
+            return cls(task, task.cut_off(reach))
+        guessed = replace(task.cut_off(reach), far=np.broadcast_to(_FAR_SHARE * reach, len(task.game)))
+        return cls(task, guessed, (Reason(Why.TAILS_OPEN, (reach,)),))
 
     def invert(self, solution: Solution) -> Solution:
         return replace(solution, game=self.source.game)
