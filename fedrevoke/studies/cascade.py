@@ -207,6 +207,7 @@ class _Play:
         )
 
 
+@np.errstate(invalid="ignore")
 def _changed(game: Game, row: int, scale: Mapping[str, float], to: Mapping[str, float]) -> Game:
     if not (scale or to) or set(scale) & set(to):
         raise InputError("Name each parameter to change once, either with a factor (scale) or a value (to).")

@@ -117,7 +117,9 @@ def _pricing(play: Trajectory | Cascade) -> list[Block]:
         return []
     if play.variational:
         prices = ", ".join(number(price, 4) for price in play.prices)
-        return [Line(f"The equilibrium is variational, with one price for all: {prices}.")]
+        return [
+            Line(f"To within the tolerance the equilibrium is variational, with one price for all: {prices}.")
+        ]
     return [
         Line(
             "The equilibrium is not variational, so `solve` does not list it: no allowed move pays, "

@@ -238,3 +238,9 @@ def test_room_that_only_rounding_leaves_refutes_nothing():
 def test_a_claim_knows_that_a_constraints_limit_is_the_same_for_all():
     claims = [Claim(holds=f"total({name}) == n*{name}", users="n") for name in ("cap", "a")]
     assert [f.verdict for f in fedrevoke.verify(shared(), claims=claims).claims] == ["proved", "refuted"]
+
+
+@pytest.mark.parametrize("d_max", [3, np.inf])
+def test_the_only_allowed_profile_is_an_equilibrium(d_max):
+    game = Game(payoff="a*d - d^2/2", a=[1, 5], d_max=d_max, constraints=["total(d) <= 0"])
+    assert fedrevoke.check(game, [0, 0]).certified

@@ -68,3 +68,16 @@ def test_all_or_nothing_play_without_a_pure_equilibrium_cycles():
 def test_bad_options(options):
     with pytest.raises(fedrevoke.InputError):
         dynamics(reference_game("cycling"), **options)
+
+
+def test_a_user_within_the_tolerance_of_a_bound_is_priced_as_on_it():
+    game = Game(payoff="a*d - d^2/2", a=[3, 1], d_max=3, constraints=["total(d) <= 1"])
+    play = dynamics(game, start=[1 - 1e-8, 1e-8])
+    assert (play.variational, play.prices) == (True, pytest.approx([2], abs=1e-4))
+
+
+@pytest.mark.parametrize("rule", ["simultaneous", "sequential"])
+def test_a_tie_within_rounding_moves_no_one(rule):
+    game = Game(payoff="a*d - c*d*others(d)", a=0.3, c=0.1, d_max=3, users=2)
+    play = dynamics(game, rule=rule, revocation="all-or-nothing")
+    assert (play.profiles[-1].tolist(), play.certificate.certified) == ([3, 3], True)

@@ -83,8 +83,8 @@ def least_reach(game: Game, holds: Callable[[float], bool], covering: float = 0.
         while far - near > 1:
             middle = (near + far) // 2
             near, far = (near, middle) if holds(2 * floor + 2.0**middle) else (middle, far)
-    # A payoff that falls from the very start lends no length.
-    beyond = 2.0**far if far > _NEAREST + 1 or floor else 1.0
+    # A payoff that falls from the very start lends no length. Nor does the sliver that a constraint leaves.
+    beyond = 2.0**far if far > _NEAREST + 1 or floor > 2.0**_NEAREST else 1.0
     return Reach(2 * (2 * floor + beyond), is_enough=True)
 
 

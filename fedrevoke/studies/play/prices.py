@@ -22,7 +22,8 @@ from fedrevoke.studies.play.half_lines import finite_around
 
 # In lengths: each side's slope is read this far out, which is beyond the rounding of a kink's place.
 _STEP = 1e-9
-# As a share of the forces on a user. Choices are certified to TOLERANCE, and everyone's error adds up.
+# The misfit that is allowed: as a share of the forces on a user, and in lengths from a bound that holds them.
+# Choices are certified to TOLERANCE, and everyone's error adds up.
 _MISFIT = 10 * TOLERANCE
 # Of several prices that fit, this slight cost picks the least.
 _COST = 1e-3 * TOLERANCE
@@ -53,7 +54,7 @@ def _common_prices(game: Game, d: Floats) -> tuple[float, ...] | None:
     forces = profile.marginal_scales(spans=units)
     gains, costs = [], []
     for sign, end in ((1, game.d_max), (-1, game.d_min)):
-        rows = np.flatnonzero(np.abs(end - d) > _STEP * units)
+        rows = np.flatnonzero(np.abs(end - d) > _MISFIT * units)
         beside, scale = (d + sign * _STEP * units)[rows], sign / forces[rows]
         gains.append(scale * profile(game.payoff.marginal, rows, beside))
         costs.append([scale * each.profile(each.formula.marginal, rows, beside) for each in constraints])

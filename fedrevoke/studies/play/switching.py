@@ -7,9 +7,12 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.formula import evaluate
+from fedrevoke.intervals.precise import precision
 from fedrevoke.models import Game, Profile
 from fedrevoke.solvers.certificate.division import Division
+from fedrevoke.solvers.certificate.surroundings import Surroundings
 from fedrevoke.solvers.certificate.switches import Usage, usages_of
+from fedrevoke.solvers.certificate.two_point import bound_two_point
 
 
 def best_switches(profile: Profile, rows: Rows) -> Floats:
@@ -25,6 +28,10 @@ def best_switches(profile: Profile, rows: Rows) -> Floats:
     payoffs = np.broadcast_to(evaluate(game.payoff.controlled, {**values, "d": ends}), ends.shape)
     staying, switching = np.where(np.isnan(payoffs), -np.inf, payoffs)
     switches: Mask = switching > staying
+    if switches.any():
+        # A gain that rounding could explain is a tie, exactly as the certificate has it.
+        with precision():
+            switches[switches] = bound_two_point(Surroundings(game, profile.d), rows[switches]).distance > 0
     for usage in usages_of(game):
         added = np.where(keeps, -1, 1) * (usage.keeping - usage.revoking)[rows]
         switches &= added <= max(_room(game, usage, keepers_at(game, profile.d)), 0)
