@@ -17,9 +17,10 @@ from fedrevoke.models.records import Record, document
 from fedrevoke.models.results import TOLERANCE, Certificate, Solution
 from fedrevoke.models.scope import Scope
 from fedrevoke.solvers.candidates import Task, polished
+from fedrevoke.solvers.candidates.excesses import excesses
 from fedrevoke.solvers.candidates.stability import is_stable
 from fedrevoke.solvers.certificate.admission import playable
-from fedrevoke.studies.play.constraints import excesses, made_allowed
+from fedrevoke.studies.play.constraints import made_allowed
 from fedrevoke.studies.play.half_lines import NoBestResponseError, finite_around
 from fedrevoke.studies.play.history import MAX_STORED, History, Outcome
 from fedrevoke.studies.play.prices import pricing_at

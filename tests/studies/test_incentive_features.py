@@ -2,6 +2,7 @@
 
 import json
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ import fedrevoke
 from fedrevoke import Game, InputError, SolverError, design, lead, welfare
 from fedrevoke.formula.payoff import payoff_from
 from fedrevoke.intervals import NEVER, Interval
+from fedrevoke.solvers.candidates.prices import common_prices
 from fedrevoke.solvers.enumeration.parametric.responses import AffineEnclosure, narrowed_by_responses
 from fedrevoke.solvers.sets import Extreme
+from fedrevoke.solvers.sets.members import Members
 from fedrevoke.studies.ranking import ranking_notes
 from fedrevoke.studies.welfare.tails import proved_reach
 from fedrevoke.views.incentives import design_blocks, welfare_blocks
@@ -277,3 +280,36 @@ def test_the_commands_take_a_revocation(command, key, value, tmp_path):
         run(command[0], tmp_path / "g.toml", *command[1:], "--revocation", "all-or-nothing", "--json").stdout
     )
     assert (printed[key], printed["revocation"]) == (pytest.approx(value, abs=1e-6), "all-or-nothing")
+
+
+def test_a_share_that_only_a_narrow_band_of_rewards_keeps():
+    game = Game(payoff="-c*d", c=[1.4, 1.3, 1.5], d_max=[1, 3, 1], constraints=["total(d) <= 3"])
+    offer = design(game, 0.55, **TWO_POINT)
+    assert (offer.reward, offer.worst_kept_share) == (pytest.approx(1.3, abs=1e-5), pytest.approx(0.6))
+
+
+def test_rewards_are_tried_up_to_the_dearest_users_cost():
+    offer = design(Game(payoff="-c*d", c=[1e-9, 1e-9, 10], d_max=1), 0.9, **TWO_POINT)
+    assert offer.reward == pytest.approx(10)
+
+
+def test_the_best_equilibrium_is_attained_at_a_tie():
+    leader = {"payoff": "total(d) - r", "choose": {"r": [0, 2]}}
+    led = lead(Game(payoff="(r - 1)*d", users=2, d_max=1, leader=leader), assume="best", **TWO_POINT)
+    assert (led.leader_payoff, led.attained) == (pytest.approx(1), True)
+
+
+def test_targeted_rewards_with_negative_choices():
+    offer = design(Game(payoff="-c*d^2", c=[1, 2], d_min=-1, d_max=1), 0.8, targeted=True)
+    assert offer.reward == pytest.approx([29 / 15, 14 / 15], rel=1e-4)
+
+
+def test_a_member_of_a_priced_continuum_has_one_price_for_all():
+    # Its members have d3 = d1^2 + d2^2. Elsewhere on the cap no allowed move pays either.
+    payoff = "3*d - k*(d*others(k*d^2) + d^3/3) - (1 - k)*d^2/2"
+    game = Game(payoff=payoff, k=[1, 1, 0], d_max=2, constraints=["total(d) <= 2"])
+    on, off = np.array([0, 1, 1.0]), np.array([0.648936, 0.587132, 0.763932])
+    entry = SimpleNamespace(ranges=np.array([[0, 2.0]] * 3), certificate=fedrevoke.check(game, on))
+    assert fedrevoke.check(game, off).certified
+    assert Members(game, entry, NEVER).near(off) is None
+    assert common_prices(game, on) == pytest.approx([2], abs=1e-4)

@@ -27,6 +27,10 @@ class SharedFormula:
         game, model, parameters = owner.game, owner.model, [sympy.Symbol(name) for name in owner.free]
         if not hasattr(model, "shared_total"):
             model.shared_total, model.shared_total_definition = pyo.VarList(), pyo.ConstraintList()
+        # A leader who is not the game's own, as in `design`, may name a column that its rules do not.
+        for name in set(formula.parameters) - owner.values[0].keys():
+            for own, value in zip(owner.values, game.parameters[name].tolist(), strict=True):
+                own[name] = value
         at_start, typically = (Profile(g.with_payoff(formula), start) for g in (game, typical or game))
         self._totals: dict[str, Any] = {}
         moved_totals = []

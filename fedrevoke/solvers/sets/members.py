@@ -2,7 +2,8 @@
 
 The continuum of equilibria is an `entry` of a Solution. A *measure* is a quantity of a profile, such as
 welfare. A profile counts as a member if it is *certified*: proved to leave every user within the tolerance of
-a best response. Nothing here proves that a member is the lowest.
+a best response. Under shared constraints one price for each must also suit all users.
+Nothing here proves that a member is the lowest.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from fedrevoke.models.results import Equilibrium
 from fedrevoke.solvers.candidates import Task, polished
 from fedrevoke.solvers.candidates.continua import walk
 from fedrevoke.solvers.candidates.kinks import on_shared_kinks
+from fedrevoke.solvers.candidates.prices import common_prices
 from fedrevoke.solvers.sets.measures import Measure
 
 # A walk follows the slope at its start, so a curved measure needs a few.
@@ -45,6 +47,9 @@ class Members:
                 break
         if candidate is None:
             return None
+        prices = common_prices(game, candidate.d) if game.shared_constraints else self.entry.prices
+        if prices is None:
+            return None
         candidate.d.flags.writeable = candidate.payoffs.flags.writeable = False
         return replace(
             self.entry,
@@ -53,6 +58,7 @@ class Members:
             total_data=game.total(candidate.d),
             welfare=game.total(candidate.payoffs),
             certificate=candidate.certificate,
+            prices=prices,
         )
 
     def _around(self, d: Floats) -> Iterator[Floats]:

@@ -21,8 +21,8 @@ from fedrevoke.formula import formula_text
 from fedrevoke.formula.payoff import Payoff, payoff_from
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Equilibrium
+from fedrevoke.solvers.candidates.excesses import excesses
 from fedrevoke.studies.derivatives.kinks import Kinks, kinks_at
-from fedrevoke.studies.play.constraints import excesses
 from fedrevoke.studies.solving import unused_name
 
 # Room, or a price, below this share of the sizes beside it is 0. An equilibrium is far more exact than that.

@@ -52,9 +52,12 @@ def targeted_design(
     )
     bound = search.run(judge)
     if (offer := judge.offer) is None:
+        found = "No targeted rewards were found whose intended profile is a certified equilibrium"
+        if share is None:
+            raise SolverError(f"{found} within the budget. Try a longer time limit, or another solver.")
         raise SolverError(
-            "No targeted rewards were found whose intended profile is a certified equilibrium that keeps "
-            "the share. It may be out of reach; ask for a smaller one, or try another solver."
+            f"{found} that keeps the share. It may be out of reach; ask for a smaller one, or try a longer "
+            "time limit or another solver."
         )
     if share is not None and budget is not None and offer.payment > budget:
         raise over_budget(share, budget, offer.payment, is_proved=False)

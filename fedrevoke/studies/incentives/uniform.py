@@ -9,6 +9,7 @@ reward up to `top` keeps K. If K*top >= budget, every larger reward within the b
 that range was enough.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -32,8 +33,10 @@ from fedrevoke.studies.leading.shared_choice import optimise
 from fedrevoke.studies.leading.trials import Assumption, Trials
 from fedrevoke.studies.solving import equilibria_of, reward_name, with_reward
 
-# Rewards are tried from 2^-3 to 2^30 times the users' typical marginal payoff.
+# Rewards are tried from 2^-3 times the median user's typical marginal payoff to 2^30 times the largest.
 _FIRST_DOUBLING, _DOUBLINGS = -3, 30
+# If all those fail, the rewards up to so many times the largest are searched in full.
+_BAND = 4
 # A reward below this share of the typical marginal payoff is as good as none.
 _NEGLIGIBLE = 1e-10
 # A range that was too short for the budget is made this much longer than what would just be enough.
@@ -54,7 +57,8 @@ class UniformDesigner:
     def __init__(self, game: Game, assume: Assumption, solver: str, deadline: Deadline) -> None:
         self.game, self.assume = game, assume
         self.solver, self.deadline = solver, deadline
-        self.typical_reward = float(np.median(typical_rewards(game)))
+        rewards = typical_rewards(game)
+        self.typical_reward, self.largest_typical_reward = float(np.median(rewards)), float(rewards.max())
         # The values of total(d) at which the share kept is 0, and 1. The second may be infinite.
         self.empty_total, self.full_total = game.total(game.empty), game.total(game.d_max)
         self.name = reward_name(game)
@@ -82,9 +86,9 @@ class UniformDesigner:
     def for_budget(self, budget: float) -> Design:
         """No equilibrium may cost more than the budget, since the platform cannot choose among them."""
         reward, optimality, _ = self._best_within(budget) if budget > 0 else _Found(0.0, Optimality.SAMPLED)
-        if reward > 0:
+        if reward > 0 and (total := self._total_at(reward)) > -np.inf:
             # The same data may be had for less.
-            cheapest = self._least_reward(self._total_at(reward) - self.empty_total, reward).reward
+            cheapest = self._least_reward(total - self.empty_total, reward).reward
             if cheapest < reward and self._greatest_payment(cheapest) <= budget:
                 reward = cheapest
         design = self._design(reward, None, budget)
@@ -139,8 +143,11 @@ class UniformDesigner:
         if not features_of(self.game) and (population := population_of(self.game)) is not None:
             own_search = ThresholdSearch(population, target, self.assume, self.deadline, keeps_target)
         if success is None:
-            rewards = [0.0, *(self.typical_reward * 2.0**k for k in range(_FIRST_DOUBLING, _DOUBLINGS))]
+            doublings = _DOUBLINGS + math.ceil(math.log2(self.largest_typical_reward / self.typical_reward))
+            rewards = [0.0, *(self.typical_reward * 2.0**k for k in range(_FIRST_DOUBLING, doublings))]
             success = next(filter(own_search.succeeds if own_search else keeps_target, rewards), None)
+            if success is None and not own_search:
+                success = self._between_doublings(target)
             if success is None:
                 raise self._out_of_reach(kept / (self.full_total - self.empty_total), rewards[-1])
         if own_search:
@@ -153,11 +160,18 @@ class UniformDesigner:
         reward = success if trials.best is None else float(trials.best.choice[0])
         return _Found(reward, outcome.optimality, min(max(-outcome.proved_bound, 0.0), reward))
 
+    def _between_doublings(self, target: float) -> float | None:
+        """A reward that reaches the target. Under a cap a larger one can keep less, so only a few may."""
+        top = _BAND * self.largest_typical_reward
+        trials = self._trials(f"-{self.name}", f"total(d) >= {target!r}", top)
+        optimise(trials, self.solver)
+        return float(trials.best.choice[0]) if trials.best and trials.best.problem is None else None
+
     def _out_of_reach(self, share: float, reward: float) -> SolverError:
         most = self.game.kept_share(self._total_at(reward))
         outcome = f"keeps {most:.12g}" if most > -np.inf else "gives no certified equilibrium"
         return SolverError(
-            f"Keeping {share:.9g} of the data is out of reach: even a reward of {reward:.3g} "
+            f"Keeping {share:.9g} of the data seems out of reach: even a reward of {reward:.3g} "
             f"{outcome}. Ask for a smaller share."
         )
 

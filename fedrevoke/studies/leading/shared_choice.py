@@ -23,7 +23,7 @@ from fedrevoke.studies.leading.incumbent import Incumbent
 from fedrevoke.studies.leading.local_search import bisect_towards
 from fedrevoke.studies.leading.result import Optimality
 from fedrevoke.studies.leading.totals_bound import TotalsBound, family_of
-from fedrevoke.studies.leading.trials import Trial, Trials
+from fedrevoke.studies.leading.trials import Assumption, Trial, Trials
 
 # A neighbour of a choice is within `_NEAR` of the choice's size plus `_NEAR_ZERO` of its range.
 _NEAR, _NEAR_ZERO = 1e-6, 1e-12
@@ -62,7 +62,10 @@ def optimise(trials: Trials, solver: str) -> BoundFound:
     if not incumbent.is_proved_by(bound) and bound > -np.inf:
         _improve_without_proof(incumbent)
         global_bound = None if incumbent.is_proved_by(bound) else _bound_met_by_scip(trials, solver)
-    is_attained = not (is_beside_jump or _has_far_worse_neighbour(incumbent))
+    # The equilibria form a closed set, so at a jump the best of them is still there. Only the worst drops.
+    is_attained = trials.assume is Assumption.BEST or not (
+        is_beside_jump or _has_far_worse_neighbour(incumbent)
+    )
     if incumbent.is_proved_by(bound):
         return BoundFound(bound, bound, Optimality.PROVED, is_attained)
     if global_bound is not None:

@@ -7,71 +7,36 @@ first. Moves that are each allowed alone can still break a constraint together. 
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
-import sympy
 
 from fedrevoke.arrays import Floats, Mask, Rows, halfway
 from fedrevoke.errors import InputError
-from fedrevoke.models import Game, Profile
+from fedrevoke.models import Game
 from fedrevoke.models.domains import Domain
+from fedrevoke.solvers.candidates.excesses import Excess, excesses
 from fedrevoke.solvers.reductions.room import roomiest
 from fedrevoke.studies.play.half_lines import FARTHEST, finite_around
 
-# An excess within this share of the terms that it adds up is 0 but for rounding.
-_ROUNDING = 2.0**-48
 # On an infinite range, room is sought this many times as far out as the choices are.
 _FAR = 1e9
 # So many halvings cross any range of floats.
 _HALVINGS = 64
 
 
-class Excess:
-    """One constraint at one profile. `value` is at most 0 where the constraint is met."""
-
-    def __init__(self, text: str, view: Game, d: Floats) -> None:
-        self.text, self.profile = text, Profile(view, d)
-        self.formula = view.payoff
-        self.value = float(self.profile(self.formula.own, slice(1))[0])
-
-    @cached_property
-    def size(self) -> float:
-        """The sum of the sizes of all that the excess adds up, which says what a small `value` is."""
-        addends = sum(abs(self.profile(part, slice(1))[0]) for part in sympy.Add.make_args(self.formula.own))
-        return float(addends) + self.profile.game.total(np.abs(self.profile(self.formula.controlled)))
-
-    @property
-    def is_broken(self) -> bool:
-        return not (self.value <= 0 or self.value <= 2 * _ROUNDING * self.size < np.inf)
-
-    @property
-    def room(self) -> float:
-        """How much may be added."""
-        return -self.value if -self.value > _ROUNDING * self.size else 0.0
-
-    def added_by(self, rows: Rows, moves: Floats) -> Floats:
-        """What one user of each row adds by playing their entry of `moves`."""
-        term = self.formula.controlled
-        return self.profile(term, rows, moves) - self.profile(term, rows)
-
-    def farthest(self, rows: Rows, ends: Floats) -> Floats:
-        """How far one user of each row can go alone towards their entry of `ends`."""
-        here = self.profile.d[rows]
-        if self.formula.curvature == 0:
-            slopes = self.profile(self.formula.marginal, rows)
-            limits = np.clip(here + self.room / slopes, np.minimum(here, ends), np.maximum(here, ends))
-            return np.where(slopes * np.sign(ends - here) > 0, limits, ends)
-        outside = np.clip(ends, -FARTHEST, FARTHEST)
-        reaches_end = self.added_by(rows, outside) <= self.room
-        if reaches_end.all():
-            return ends
-        limits = _last_allowed(lambda moves: self.added_by(rows, moves) <= self.room, here, outside)
-        return np.where(reaches_end, ends, limits)
-
-
-def excesses(game: Game, d: Floats) -> list[Excess]:
-    return [Excess(each.text, game.with_payoff(each.excess), d) for each in game.shared_constraints]
+def _farthest(excess: Excess, rows: Rows, ends: Floats) -> Floats:
+    """How far one user of each row can go alone towards their entry of `ends`."""
+    here = excess.profile.d[rows]
+    if excess.formula.curvature == 0:
+        slopes = excess.profile(excess.formula.marginal, rows)
+        limits = np.clip(here + excess.room / slopes, np.minimum(here, ends), np.maximum(here, ends))
+        return np.where(slopes * np.sign(ends - here) > 0, limits, ends)
+    outside = np.clip(ends, -FARTHEST, FARTHEST)
+    reaches_end = excess.added_by(rows, outside) <= excess.room
+    if reaches_end.all():
+        return ends
+    limits = _last_allowed(lambda moves: excess.added_by(rows, moves) <= excess.room, here, outside)
+    return np.where(reaches_end, ends, limits)
 
 
 @np.errstate(all="ignore")
@@ -84,7 +49,7 @@ def allowed_ranges(game: Game, d: Floats, rows: Rows) -> tuple[Floats, Floats]:
     """The least and the greatest choice that one user of each row can make alone."""
     low, high = game.d_min[rows], game.d_max[rows]
     for excess in excesses(game, d):
-        low, high = excess.farthest(rows, low), excess.farthest(rows, high)
+        low, high = _farthest(excess, rows, low), _farthest(excess, rows, high)
     return low, high
 
 

@@ -7,7 +7,8 @@ from fedrevoke.arrays import Floats
 from fedrevoke.errors import InputError
 from fedrevoke.models import Game
 from fedrevoke.models.results import TOLERANCE
-from fedrevoke.studies.play.constraints import excesses, made_allowed
+from fedrevoke.solvers.candidates.excesses import excesses
+from fedrevoke.studies.play.constraints import made_allowed
 from fedrevoke.studies.play.switching import admitted, broken_by, keepers_at
 
 
