@@ -136,17 +136,9 @@ def test_a_bad_constraint(constraints, message):
         solve(shared().replace(constraints=constraints))
 
 
-@pytest.mark.parametrize(
-    "study",
-    [
-        fedrevoke.welfare,
-        lambda game: fedrevoke.design(game, 0.5),
-        lambda game: fedrevoke.verify(game, claims=Claim(unique=True)),
-    ],
-)
-def test_a_study_that_cannot_take_constraints_says_so(study):
+def test_a_claim_that_cannot_take_constraints_says_so():
     with pytest.raises(InputError, match="shared constraints"):
-        study(shared())
+        fedrevoke.verify(shared(), claims=Claim(unique=True))
 
 
 def test_constraints_are_never_lost():

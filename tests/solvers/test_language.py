@@ -150,8 +150,6 @@ def test_a_payoff_that_grows_without_limit_is_named():
     "study",
     [
         fedrevoke.compare,
-        fedrevoke.welfare,
-        lambda game: fedrevoke.design(game, 0.5),
         lambda game: solve(game, revocation="all-or-nothing"),
         lambda game: fedrevoke.verify(game, claims=Claim(unique=True, assume="d_max > 1")),
     ],
@@ -159,6 +157,11 @@ def test_a_payoff_that_grows_without_limit_is_named():
 def test_a_study_that_needs_bounds_says_so(study):
     with pytest.raises(InputError, match="needs a finite d_min and d_max"):
         study(fedrevoke.load(UNBOUNDED))
+
+
+def test_no_share_of_an_infinite_range_can_be_designed_for():
+    with pytest.raises(InputError, match="A share of an infinite range has no meaning"):
+        fedrevoke.design(fedrevoke.load(UNBOUNDED), 0.5)
 
 
 @pytest.mark.parametrize(

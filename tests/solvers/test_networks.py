@@ -180,16 +180,9 @@ def test_the_studies_that_take_a_network_use_it():
     assert swept.table["total_data"] == pytest.approx([5, answer.sum()])
 
 
-@pytest.mark.parametrize(
-    "study",
-    [
-        lambda game: fedrevoke.design(game, 0.5),
-        lambda game: fedrevoke.sweep(game, draws=2, users=3),
-    ],
-)
-def test_the_others_say_so(study):
+def test_a_sweep_cannot_draw_new_users_into_a_network():
     with pytest.raises(InputError, match="network"):
-        study(fedrevoke.load(CASES / "language" / "path.toml"))
+        fedrevoke.sweep(fedrevoke.load(CASES / "language" / "path.toml"), draws=2, users=3)
 
 
 def test_a_network_is_saved_reported_and_checked(tmp_path):

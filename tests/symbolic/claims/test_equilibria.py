@@ -108,7 +108,18 @@ def game_of(example, payoff, raised=None):
 
 
 def column(example, name):
-    return [float(Fraction(example.values[f"{name}[{k + 1}]"])) for k in range(int(example.values["users"]))]
+    """An example may have rows with a count, which is listed only where it is above 1."""
+    rows = (
+        sum(key.startswith("d_max[") for key in example.values)
+        if has_counts(example)
+        else example.values["users"]
+    )
+    values = {f"count[{k + 1}]": "1" for k in range(int(rows))} | example.values
+    return [float(Fraction(values[f"{name}[{k + 1}]"])) for k in range(int(rows))]
+
+
+def has_counts(example):
+    return any(key.startswith("count[") for key in example.values)
 
 
 @pytest.mark.parametrize(("payoff", "assume"), [("paper", ["xi > 0", "theta > 0"]), (PUBLIC, "c > 0")])
