@@ -53,7 +53,8 @@ def _from_pandas(frame: Any, wanted: Wanted) -> Table:
         _SOURCE, headings, positions, columns, len(frame), lambda row: f"row index {quoted(index[row])}"
     )
     categorical = (at for at, cells in enumerate(series) if cells.dtype.name == "category")
-    return replace(table, categorical=frozenset(categorical))
+    from_index = range(len(frame.columns), len(series))
+    return replace(table, categorical=frozenset(categorical), from_index=frozenset(from_index))
 
 
 def _holds_whole_numbers(series: Any) -> bool:

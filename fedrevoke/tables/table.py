@@ -22,7 +22,7 @@ class Table:
     `decimal_point` says that 1.250 is a fraction unless the table shows otherwise. `faults` has the error for
     each column that cannot be used, such as one with a spreadsheet's #DIV/0!. `is_guessed` says that the file
     is in an unknown code page. `titles` are the rows above the headings in a workbook. `categorical` has the
-    positions of the columns that a frame stores as categories.
+    positions of the columns that a frame stores as categories, and `from_index` those that were its index.
     """
 
     source: str
@@ -37,6 +37,7 @@ class Table:
     is_guessed: bool = False
     titles: Sequence[str] = ()
     categorical: frozenset[int] = frozenset()
+    from_index: frozenset[int] = frozenset()
 
     def __contains__(self, name: str) -> bool:
         return name in self.positions

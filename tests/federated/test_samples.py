@@ -722,3 +722,21 @@ def test_long_ids_beside_a_gap_stay_apart(kind):
     ids = ([10**17 + 1, 10**17 + 2, 2 * 10**17 + 1, None] * len(frame))[: len(frame)]
     frame["site"] = pd.Series(ids, dtype="Int64").astype(kind)
     assert {client.name for client in read(frame, drop_empty=True).clients} == set(map(str, ids[:3]))
+
+
+def test_a_named_index_that_becomes_a_feature_is_named(caplog):
+    frame = pd.DataFrame(PLAIN.to_dict(as_series=False))
+    read(frame.set_index(pd.Index(1000 + 7 * np.arange(len(frame)), name="patient")))
+    assert "its index 'patient' is taken as a feature" in caplog.text
+
+
+@pytest.mark.parametrize("values", [["AF", "AF", "NA"], ["EU", "Non-EU", "NA"]])
+def test_one_code_does_not_make_na_a_region_in_silence(values, caplog):
+    read(cycling(values, "site"))
+    assert "'NA' is taken as a real value" in caplog.text
+
+
+@pytest.mark.parametrize("error", ["#SPILL!", "#NOM?", "#ZAHL!"])
+def test_any_error_of_a_spreadsheet_is_a_missing_value(error):
+    with pytest.raises(InputError, match="marks a missing value"):
+        read(with_cell(PLAIN, "site", error))

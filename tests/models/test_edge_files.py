@@ -750,3 +750,8 @@ def test_named_tuples_must_have_their_ends_first():
             weights(list(edges), range(3))
     with pytest.raises(InputError, match="array of records"):
         weights(frame.to_records(), range(3))
+
+
+def test_a_square_list_that_could_be_a_matrix_is_named(caplog):
+    assert weights([[0, 1, 0], [1, 0, 2], [0, 2, 0]], range(3), True)[1] == [2, 0, 0]
+    assert "If it is a matrix" in caplog.text

@@ -18,13 +18,13 @@ from fedrevoke.tables.table import Table
 
 # How R, pandas, spreadsheets, databases and the UCI data sets write a missing value.
 _MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
-_MISSING += ["#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!"]
 # SciPy's reader of ARFF gives bytes, and Excel translates its errors.
-_MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д", "#wert!", "#bezug!", "#valeur!", "#¡valor!", "#valore!"]
+_MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д"]
+# A spreadsheet's other errors, in any language: #REF!, #SPILL!, #NOM?.
+_SPREADSHEET_ERROR = r"^#[^\s#]+[!?]$"
 # Among numbers these can mean nothing else, but they are ordinary categories.
 _DOTS_AND_DASHES = [".", "-", "--", "–", "—"]
 PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", *_DOTS_AND_DASHES]
-_MISSING_NUMBER = [*_MISSING, *PERHAPS_MISSING]
 # Written as ordinary words, these are also sodium, a province, a name and an activity.
 _WORDS = ["Na", "Nan", "Nat", "Null"]
 # Beside one of these, NA is North America.
@@ -93,12 +93,11 @@ def cells_of(table: Table, name: str, is_verbatim: bool, holds_names: bool) -> C
     if is_verbatim:
         return Cells(False, blank, nowhere)
     lower = text.str.to_lowercase()
-    marked = lower.is_in(_MISSING)
+    marked = lower.is_in(_MISSING) | lower.str.contains(_SPREADSHEET_ERROR)
     if may_be_numeric and _holds_numbers(table, name, text, marked | (text == "")):
-        return Cells(True, blank, lower.is_in(_MISSING_NUMBER).to_numpy())
+        return Cells(True, blank, (marked | lower.is_in(PERHAPS_MISSING)).to_numpy())
     is_region = marked.any() and _holds_regions(text)
-    # A rare NA, or one beside another name for North America, is in doubt even there.
-    if is_region and not (_is_na_rare(text) or text.str.contains(_NORTH_AMERICA).any()):
+    if is_region and not _is_na_in_doubt(text):
         marked &= text != "NA"
     if marked.any() and (is_real := marked & (_may_be_real(text) | ((text == "NA") & is_region))).any():
         marked &= ~is_real
@@ -118,6 +117,12 @@ def _holds_regions(text: pl.Series) -> bool:
     return bool(
         text.is_in(_REGIONS).any() or (text.is_in(_CONTINENTS).all() and not text.is_in(["", "NA"]).all())
     )
+
+
+def _is_na_in_doubt(text: pl.Series) -> bool:
+    """Among regions: if it is rare, if North America has another name, or if just one other code is known."""
+    codes = text.filter(text.is_in([*_REGIONS, *_CONTINENTS]) & ~text.is_in(["", "NA"]))
+    return bool(_is_na_rare(text) or text.str.contains(_NORTH_AMERICA).any() or codes.n_unique() == 1)
 
 
 def _is_na_rare(text: pl.Series) -> bool:

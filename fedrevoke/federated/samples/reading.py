@@ -167,7 +167,13 @@ def _check_identifier(table: Table, name: str, feature: _Column, owners: _Column
             f"feature. Leave it out with {option_for('--ignore', name)}, or if it is one, name it with "
             f"{'--text' if feature.texts else '--features, as well as the others'}."
         )
-    if may_identify(name, feature.values, is_numeric, owners.values):
+    if table.positions[name] in table.from_index:
+        log.warning(
+            "%s: its index %s is taken as a feature. If it only labels the rows, add %s; if not, make it a "
+            "column with reset_index().",
+            *(table.source, quoted(name), option_for("--ignore", name)),
+        )
+    elif may_identify(name, feature.values, is_numeric, owners.values):
         log.warning(
             "%s: column %s is taken as a quantity, but may only number or name things. If so, add %s, or %s "
             "for categories; if not, name it with --features, as well as the others.",

@@ -15,7 +15,7 @@ from fedrevoke.intervals.sums import LEAST_WEIGHT, MOST_WEIGHT
 from fedrevoke.models.names import Names
 from fedrevoke.models.network import Network
 from fedrevoke.runtime.forks import fork_safe
-from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.columns import TableError, log, quoted
 from fedrevoke.tables.edges import objects
 from fedrevoke.tables.edges.columns import report_unused, weight_column, weights_in
 from fedrevoke.tables.edges.directions import directions_of
@@ -86,6 +86,7 @@ def _from_edges(given: Any, users: Names, directed: bool | None, options: Networ
         users = users if options.numbered_from is not None else _as_nodes(given, users)
     elif isinstance(given, list | tuple | np.ndarray):
         edges = objects.from_list(given, options)
+        _report_square_list(given, len(users))
     elif hasattr(given, "columns"):
         edges = EdgeTable(table_of(given, wanted_columns(options)), Numbering.USUALLY_FROM_ONE)
     elif type(given).__module__.startswith("networkx."):
@@ -95,6 +96,12 @@ def _from_edges(given: Any, users: Names, directed: bool | None, options: Networ
             f"network is {given!r:.40}; it must be a list or table of edges, a matrix or a NetworkX graph."
         )
     return _from_table(edges, users, directed, options)
+
+
+def _report_square_list(edges: Any, users: int) -> None:
+    """Among two or three users, a matrix without loops that is typed as lists also reads as edges."""
+    if len(edges) == users and all(len(edge) == users and edge[k] == 0 for k, edge in enumerate(edges)):
+        log.warning("The network is read as a list of edges. If it is a matrix, give it as a NumPy array.")
 
 
 def _as_nodes(graph: Any, users: Names) -> Names:
