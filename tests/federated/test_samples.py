@@ -740,3 +740,16 @@ def test_one_code_does_not_make_na_a_region_in_silence(values, caplog):
 def test_any_error_of_a_spreadsheet_is_a_missing_value(error):
     with pytest.raises(InputError, match="marks a missing value"):
         read(with_cell(PLAIN, "site", error))
+
+
+@pytest.mark.parametrize(("headings", "files"), [("site,z,y", 12), ("\ufeffsite,z,y", 2), ("Site,Z,Y", 12)])
+def test_joined_files_of_text_repeat_their_headings(tmp_path, headings, files):
+    month = [headings, *(f"{site},{z},{y}" for site in "abc" for z in "uv" for y in ("yes", "no"))]
+    (tmp_path / "months.csv").write_text("\n".join(month * files), "utf-8")
+    with pytest.raises(InputError, match="the headings again"):
+        read(tmp_path / "months.csv")
+
+
+def test_a_saved_index_of_text_is_refused():
+    with pytest.raises(InputError, match="saved index"):
+        read(cycling("abcdefg", "Unnamed: 0"))

@@ -755,3 +755,13 @@ def test_named_tuples_must_have_their_ends_first():
 def test_a_square_list_that_could_be_a_matrix_is_named(caplog):
     assert weights([[0, 1, 0], [1, 0, 2], [0, 2, 0]], range(3), True)[1] == [2, 0, 0]
     assert "If it is a matrix" in caplog.text
+
+
+def test_a_named_tuples_third_field_is_named_unless_it_is_the_weight(caplog):
+    edges = list(
+        pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "calls": [3, 0.5]}).itertuples(False)
+    )
+    assert (weights(edges, weight="calls"), weights(edges, weight=False)) == (BOTH_WAYS, UNWEIGHTED)
+    assert not caplog.text
+    assert weights(edges) == BOTH_WAYS
+    assert "field 'calls' is taken as the weight" in caplog.text

@@ -32,8 +32,8 @@ def identifies(name: str, values: np.ndarray, is_numeric: bool, owners: np.ndarr
     if is_numeric and (values % 1).any():
         return False
     distinct = len(np.unique(values))
-    is_index = _SAVED_INDEX.fullmatch(name) or (_PERHAPS_INDEX.fullmatch(name) and _counts_upwards(values))
-    if is_numeric and distinct > _FEW_VALUES and is_index:
+    counts_rows = is_numeric and _PERHAPS_INDEX.fullmatch(name) and _counts_upwards(values)
+    if distinct > _FEW_VALUES and (_SAVED_INDEX.fullmatch(name) or counts_rows):
         return True
     if distinct > _FEW_VALUES and _SURELY_ID.search(name) and _steps(values, owners).all():
         return True

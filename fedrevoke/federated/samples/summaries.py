@@ -73,6 +73,12 @@ def _summary_rows(texts: pl.Series, owners: pl.Series) -> pl.Series:
     return rows
 
 
+def _repeats_heading(table: Table, name: str) -> pl.Series:
+    """In any case, and also after the byte-order mark that begins each of several joined files."""
+    heading = table.headings[table.positions[name]]
+    return table.labels(name).str.strip_chars('\ufeff"').str.to_lowercase() == heading.lower()
+
+
 def _check_clients(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> None:
     """A client may be called Total, but then has rows like the others', and not their sums."""
     if roles.client in roles.verbatim:
@@ -88,13 +94,16 @@ def _check_clients(table: Table, roles: Roles, cells: Mapping[str, Cells]) -> No
     # There is at most a total for each client, and one for all.
     could_be_totals = is_total & (rows <= len(counts))
     is_usual = (rows > _FEW_ROWS) & (2 * rows > rows.median())
-    heading = table.headings[table.positions[roles.client]]
+    are_headings = _repeats_heading(table, roles.client)
+    # With the label's heading beside it, there is no doubt, however many files were joined.
+    surely_headings = names.filter(are_headings & _repeats_heading(table, roles.label))
     remedy = f"add {option_for('--text', roles.client)} if it is a client"
     suspects = {
         "a row of totals": client.is_in(sums)
         | (could_be_totals & ~is_usual)
         | ((is_statistic | is_subtotal) & (rows == 1)),
-        "the headings again": (client == heading) & (rows < len(counts)),
+        "the headings again": client.is_in(surely_headings.implode())
+        | (client.is_in(names.filter(are_headings).implode()) & (rows < len(counts))),
     }
     for what, condition in suspects.items():
         if found := counts.filter(condition)["client"].to_list():

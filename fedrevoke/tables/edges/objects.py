@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fedrevoke.errors import InputError, is_number, is_whole
-from fedrevoke.tables.columns import listed, log
+from fedrevoke.tables.columns import listed, log, quoted
 from fedrevoke.tables.edges import attributes
 from fedrevoke.tables.edges.edge_table import (
     ENDS,
@@ -31,12 +31,20 @@ def from_list(given: Any, options: NetworkOptions) -> EdgeTable:
                 f"The network, edge {number}: {edge!r:.40} must be two users and, if wanted, a weight. "
                 "Give a matrix as a NumPy array."
             )
+    third = "weight"
     if len(edges) and (fields := getattr(edges[0], "_fields", None)):
         _require_ends_first(fields, options)
+        if options.weight is None and fields[2:] not in ((), ("weight",)):
+            log.warning(
+                "The network's field %s is taken as the weight. In network_options, set weight to its name "
+                "if that is right, or to false.",
+                quoted(fields[2]),
+            )
+        third = fields[2] if options.weight in fields[2:] else third
     if options.weight is None and _end_in_keys(edges):
         _report_keys(edges)
     weights = pl.Series([_weight(*edge[2:]) for edge in edges], dtype=pl.Float64)
-    return EdgeTable(_table(edges, {"weight": weights}), Numbering.AS_USERS)
+    return EdgeTable(_table(edges, {third: weights}), Numbering.AS_USERS)
 
 
 def from_graph(graph: Any, options: NetworkOptions) -> EdgeTable:
