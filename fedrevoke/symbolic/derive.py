@@ -60,7 +60,7 @@ def derive(
     seconds, theory = usable_seconds(time_limit), theory_of(game, payoff, functions)
     background = replace(background_of(theory), ranges=())
     SCOPE.require_features(background.features)
-    if theory.leader and theory.unset and not theory.prices and (theory.led_game or not theory.game):
+    if theory.leader and not theory.prices and (theory.led_game or not theory.game):
         # The leader's own parameters have signs too, and may stand in an assumption.
         led = theory.payoff.naming(Rules(theory.payoff, leader=theory.leader).parameters)
         background, theory = (

@@ -1,5 +1,6 @@
 """A claim's hypotheses in words, as a finding lists them."""
 
+import re
 from collections.abc import Iterator
 
 from fedrevoke.formula import formula_text
@@ -12,6 +13,8 @@ _AT_GIVEN_PRICES = (
     "prices are given, which describes the game with constraints only if the payoff less its charges is "
     "concave in d"
 )
+
+_HAS_SUM = re.compile(r"\b(total|others|neighbou?rs)\s*\(")
 
 
 def assumptions_of(setting: Setting) -> tuple[str, ...]:
@@ -46,6 +49,8 @@ def _of_the_game(setting: Setting) -> Iterator[str]:
     elif setting.open_ends != background.open_ends:
         (named,) = set(background.open_ends) - set(setting.open_ends)
         yield f"{named} is finite, unlike the game's"
+    if not claim.has_formula and any(_HAS_SUM.search(text) for text in claim.assume):
+        yield "what is assumed of a sum holds for every user"
     if claim.at_equilibrium and setting.states_choices:
         yield "what is assumed of d holds for every user, in that equilibrium"
     if claim.identical is True:

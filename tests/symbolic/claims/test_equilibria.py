@@ -181,3 +181,9 @@ def test_a_parameter_that_cannot_be_raised_proves_nothing():
 def test_a_bad_claim_is_refused(claim, message):
     with pytest.raises(InputError, match=message):
         fedrevoke.verify(claims=claim)
+
+
+def test_a_claim_on_all_equilibria_says_that_an_assumed_sum_binds_every_user():
+    found = finding("d*(1 - neighbours(d)) - d^2/2", unique=True, assume="neighbours(1) < 1")
+    assert found.verdict == "proved"
+    assert "what is assumed of a sum holds for every user" in found.assumptions

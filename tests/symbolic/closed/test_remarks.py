@@ -126,3 +126,10 @@ def test_a_payoffs_domain_is_noted_only_where_something_cancels(payoff, cancels)
     assert (
         "As it was written" in note(deriving.derivatives(asked(payoff), None, False), "payoff")
     ) == cancels
+
+
+def test_a_leaders_optimum_says_that_it_leaves_out_an_assumption_on_the_choice():
+    leader = {"payoff": "(v - p)*total(d)", "choose": {"p": [0, 10]}}
+    game = Game(payoff="p*d - c*d^2", d_max=math.inf, v=4, c=[1, 2], leader=leader)
+    assert "it may be anywhere in its range" in fedrevoke.derive(game, assume="p < 1").to_latex()
+    assert "p is both chosen by the leader and set" in fedrevoke.derive(game.replace(p=1)).to_latex()

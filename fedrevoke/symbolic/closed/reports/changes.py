@@ -46,7 +46,8 @@ def comparative_statics(question: Question, played: Maxima) -> Parts:
     except UnfinishedError:
         late = LATE
     note: Row = [
-        f"Each holds while its equilibrium's condition does. A sign is shown where it is proved.{late}"
+        f"Each holds while its equilibrium's condition does, with all else held fixed. "
+        f"A formula's sign is shown where it is proved.{late}"
     ]
     if any(case.branch for case in cases):
         note.append(" Where two roots meet there is no slope.")

@@ -56,6 +56,7 @@ def symmetric_equilibria(question: Question) -> tuple[Maxima, Parts]:
     if is_priced:
         concave = " This needs a payoff that is concave once the constraints are charged."
         note += [" These meet the constraints, and one at most has a price." if found.cases else concave]
+        note += [" Prices are solved for here, whatever is assumed of them."]
     premise = [*all_alike(users), "It is an equilibrium for all to play"]
     section = section_of(question, Writer(), case_rows(found), note, premise, proofs.equilibria(users, found))
     return found, Parts(_listed("symmetric_equilibria", found), {"symmetric_equilibria": section})

@@ -49,6 +49,11 @@ def leader_optimum(question: Question) -> Parts:
         ]
         return Parts(sections={key: Section(note=writer.say(*note))})
     note = ["No choice in the leader's range gives more, whichever equilibrium follows."]
+    whole_range = (
+        " Assumptions on the leader's own choice are left out here: it may be anywhere in its range."
+    )
+    is_narrowed = question.solving_for(chosen).assume != question.solving_for(()).assume
+    note += [whole_range] if is_narrowed else []
     note += all_share(
         [
             name
@@ -61,7 +66,8 @@ def leader_optimum(question: Question) -> Parts:
         if all(_fails_in_game(plan.condition, question) for plan in plans):
             note.append(" The game's own values meet none of these conditions.")
     rows = [_plan_row(plan, users) for plan in plans]
-    premise = [*_problem(question, leader, tuple(users.setting.shared)), " The leader does best to choose"]
+    premise = _problem(question, leader, tuple(users.setting.shared))
+    premise = [*premise, *([whole_range] if is_narrowed else []), " The leader does best to choose"]
     section = section_of(question, writer, rows, note, premise, proofs.leader(induction))
     entries = [
         {
