@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fedrevoke.models.domains import Revocation
 from fedrevoke.models.results import Solution
 from fedrevoke.studies.leading.result import Lead, Optimality
 from fedrevoke.studies.ranking import has_prices
@@ -36,8 +37,11 @@ def lead_blocks(lead: Lead) -> list[Block]:
         _optimality(lead),
     ]
     if not lead.attained:
+        # Where a constraint blocks a switch, the jump itself may belong to either side.
+        is_sure = lead.solution.revocation is Revocation.PARTIAL or not lead.solution.game.constraints
+        verb = "is not" if is_sure else "may not be"
         blocks.append(
-            Line("The best value is at a tipping point, and is not attained. This is just on its safe side.")
+            Line(f"The best value is at a tipping point, and {verb} attained. This is just on its safe side.")
         )
     if lead.guaranteed:
         blocks.append(Line(f"That payoff is guaranteed, whichever {equilibrium} the users play.", "good"))

@@ -236,3 +236,9 @@ def test_a_claim_knows_that_a_constraints_limit_is_the_same_for_all():
 def test_the_only_allowed_profile_is_an_equilibrium(d_max):
     game = Game(payoff="a*d - d^2/2", a=[1, 5], d_max=d_max, constraints=["total(d) <= 0"])
     assert fedrevoke.check(game, [0, 0]).certified
+
+
+def test_a_linear_payoff_on_a_half_line_fills_the_cap():
+    solution = solve(Game(payoff="a*d", a=[1, 2], d_max=np.inf, constraints=["total(d) <= 1"]), "aggregate")
+    assert [(e.d.tolist(), e.prices) for e in solution.equilibria] == [([0, 1], (2,))]
+    assert solution.complete

@@ -313,3 +313,16 @@ def test_a_member_of_a_priced_continuum_has_one_price_for_all():
     assert fedrevoke.check(game, off).certified
     assert Members(game, entry, NEVER).near(off) is None
     assert common_prices(game, on) == pytest.approx([2], abs=1e-4)
+
+
+def test_a_jump_that_a_constraint_makes_may_belong_to_either_side():
+    leader = {"payoff": "total(d) - 0.9*cap", "choose": {"cap": [0.5, 6.5]}}
+    led = lead(
+        Game(payoff="d + cap", d_max=[1, 2], constraints=["total(d) <= cap"], leader=leader), **TWO_POINT
+    )
+    assert led.leader_payoff == pytest.approx(0.3, abs=1e-6)
+    assert "may not be attained" in str(lead_blocks(led))
+    leader = {"payoff": "-p - total(d)", "choose": {"p": [0.5, 2.7]}}
+    game = Game(payoff="(5 - p)*d", d_max=[1, 2], constraints=["total(p*d) <= 6"], leader=leader)
+    led = lead(game, assume="best", **TWO_POINT)
+    assert (led.leader_payoff, led.attained) == (pytest.approx(-3, abs=1e-5), False)

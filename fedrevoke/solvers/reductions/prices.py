@@ -52,7 +52,8 @@ class AddPrices(Reduction):
             # A far move says nothing of a confined user's choice. The last certificate covers the tails.
             referee: Referee = VariationalReferee(market, original)
         else:
-            referee = Referee(market if original.is_bounded else market_of(original, ceilings))
+            # Within a proved horizon lies every allowed move, and a flat priced tail could not be bounded.
+            referee = Referee(market if is_whole else market_of(original, ceilings))
         caveats = () if are_proved else (Reason(Why.PRICES_OPEN, (ceilings.max(),)),)
         return cls(task, replace(task, game=market, referee=referee, moves=moves), caveats)
 

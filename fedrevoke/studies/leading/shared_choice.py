@@ -11,6 +11,7 @@ supremum that no choice attains. The choice found lies just beyond the jump, and
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -62,8 +63,10 @@ def optimise(trials: Trials, solver: str) -> BoundFound:
     if not incumbent.is_proved_by(bound) and bound > -np.inf:
         _improve_without_proof(incumbent)
         global_bound = None if incumbent.is_proved_by(bound) else _bound_met_by_scip(trials, solver)
-    # The equilibria form a closed set, so at a jump the best of them is still there. Only the worst drops.
-    is_attained = trials.assume is Assumption.BEST or not (
+    # Where the equilibria form a closed set, the best of them is still there at a jump. They need not under
+    # all-or-nothing constraints, where a switch is blocked on an open set of choices.
+    is_closed = not (trials.game.domain.only_ends and trials.game.shared_constraints)
+    is_attained = (is_closed and trials.assume is Assumption.BEST) or not (
         is_beside_jump or _has_far_worse_neighbour(incumbent)
     )
     if incumbent.is_proved_by(bound):
@@ -101,7 +104,20 @@ def _improve_without_proof(incumbent: Incumbent) -> None:
         ]
         if promising:
             bisect_towards(trials, min(promising, key=lambda trial: _distance(incumbent, trial, best)))
+    if trials.game.domain.only_ends and trials.game.shared_constraints:
+        _bisect_towards_neighbours(incumbent)
     incumbent.update()
+
+
+def _bisect_towards_neighbours(incumbent: Incumbent) -> None:
+    """Where a constraint starts to block a switch the payoff jumps, perhaps just beside the best trial."""
+    trials = incumbent.trials
+    if (best := trials.best) is None:
+        return
+    for axis, sign in product(range(len(best.choice)), (-1, 1)):
+        beyond = [trial for trial in trials.done.values() if sign * (trial.choice - best.choice)[axis] > 0]
+        if beyond:
+            bisect_towards(trials, min(beyond, key=lambda trial: _distance(incumbent, trial, best)))
 
 
 def _has_far_worse_neighbour(incumbent: Incumbent) -> bool:
