@@ -74,11 +74,14 @@ def parsed(name: str, cells: pl.Series, marks: Callable[[], set[str]]) -> pl.Ser
     two_ways = text.str.contains(_TWO_WAYS).fill_null(False)
     for mark, other in _OTHER.items():
         doubtful = two_ways & text.str.contains(mark, literal=True)
-        if not doubtful.any() or marks() == {mark}:
+        if not doubtful.any():
             continue
         # A misreading here is a factor of 1,000, so the column itself must show that it groups thousands.
         clear = text.filter(~two_ways & text.str.contains(mark, literal=True))
-        if mark in marks() or not clear.str.contains(_GROUPED[other]).any():
+        groups_thousands = clear.str.contains(_GROUPED[other]).any()
+        if marks() == {mark} and not groups_thousands:
+            continue
+        if not groups_thousands or len(marks()) > 1 or clear.str.contains(_DECIMAL[mark]).any():
             row = doubtful.arg_true()[0]
             raise BadValueError(name, row, _both_readings(text[row], mark))
         values = _ungrouped(text, other).zip_with(doubtful, values)

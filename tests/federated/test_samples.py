@@ -736,7 +736,7 @@ def test_one_code_does_not_make_na_a_region_in_silence(values, caplog):
     assert "'NA' is taken as a real value" in caplog.text
 
 
-@pytest.mark.parametrize("error", ["#SPILL!", "#NOM?", "#ZAHL!"])
+@pytest.mark.parametrize("error", ["#SPILL!", "#NOM?", "#ZAHL!", "Err:502"])
 def test_any_error_of_a_spreadsheet_is_a_missing_value(error):
     with pytest.raises(InputError, match="marks a missing value"):
         read(with_cell(PLAIN, "site", error))
@@ -750,6 +750,7 @@ def test_joined_files_of_text_repeat_their_headings(tmp_path, headings, files):
         read(tmp_path / "months.csv")
 
 
-def test_a_saved_index_of_text_is_refused():
+@pytest.mark.parametrize("heading", ["Unnamed: 0", "Unnamed..0", "Row.names"])
+def test_a_saved_index_of_text_is_refused(heading):
     with pytest.raises(InputError, match="saved index"):
-        read(cycling("abcdefg", "Unnamed: 0"))
+        read(cycling("abcdefg", heading))

@@ -765,3 +765,20 @@ def test_a_named_tuples_third_field_is_named_unless_it_is_the_weight(caplog):
     assert not caplog.text
     assert weights(edges) == BOTH_WAYS
     assert "field 'calls' is taken as the weight" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text", ["source,target,weight\na,b,12.750\nb,c,1.002.750", "a b 12.750\nb c 1.002.750"]
+)
+def test_a_column_that_groups_thousands_does_so_in_every_cell(read, text):
+    assert read(text)[1] == [12_750, 0, 1_002_750]
+
+
+def test_one_mark_for_both_thousands_and_decimals_is_refused(read):
+    with pytest.raises(InputError, match="could mark thousands or decimals"):
+        read("source,target,weight\na,b,12.750\nb,c,1.002.750\na,c,0.5")
+
+
+def test_an_empty_target_between_tabs_is_no_user(read):
+    with pytest.raises(InputError, match="is empty"):
+        read("1\t2\t3\n2\t\t4\n3\t4\t2\n4\t1\t2\n", 4)

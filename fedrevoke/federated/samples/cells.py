@@ -20,8 +20,8 @@ from fedrevoke.tables.table import Table
 _MISSING = ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "\\n", "?"]
 # SciPy's reader of ARFF gives bytes, and Excel translates its errors.
 _MISSING += ["b'?'", "#nv", "#n/d", "#n/b", "#н/д"]
-# A spreadsheet's other errors, in any language: #REF!, #SPILL!, #NOM?.
-_SPREADSHEET_ERROR = r"^#[^\s#]+[!?]$"
+# A spreadsheet's other errors, in any language: #REF!, #SPILL!, #NOM?, Err:502.
+_SPREADSHEET_ERROR = r"^(#[^\s#]+[!?]|#n/a .*|#getting_data|err:[0-9]{3})$"
 # Among numbers these can mean nothing else, but they are ordinary categories.
 _DOTS_AND_DASHES = [".", "-", "--", "–", "—"]
 PERHAPS_MISSING = ["none", "missing", "unknown", "(blank)", *_DOTS_AND_DASHES]

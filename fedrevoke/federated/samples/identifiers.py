@@ -11,7 +11,7 @@ _SURELY_ID = re.compile(
     r"|^(patient|subject|sample|record|case|user|customer|person|row)(id|_nbr)$)|[a-z]I[Dd]$"
 )
 # What pandas, Parquet, R and Spark call an index that was saved with a table and read again.
-_SAVED_INDEX = re.compile(r"Unnamed: ?0(\.\d+)*|__index_level_\d+__|\.\.\.1|rownames")
+_SAVED_INDEX = re.compile(r"Unnamed(: ?|\.\.)0(\.\d+)*|__index_level_\d+__|\.\.\.1|rownames|Row\.names")
 # These may also be true features, so their values must count upwards too.
 _PERHAPS_INDEX = re.compile(r"(?i:Unnamed: ?\d+|index|idx|row(_?(id|nr|num))?|#)|level_0")
 # What R, Spark and Polars call any first column without a heading. X is also a usual name for a feature.

@@ -206,7 +206,15 @@ def _separator(lines: Lines, candidates: tuple[str, ...], is_user: Callable[[str
         rows = [row for row in cells_of(lines.text.head(SEARCHED_ROWS), separator).to_list() if len(row) > 1]
         return sum(all(map(is_user, row[:2])) for row in rows), len(rows)
 
-    return max(candidates, key=score)
+    return "\t" if _is_tab_table(lines) else max(candidates, key=score)
+
+
+def _is_tab_table(lines: Lines) -> bool:
+    """Whether every line has as many tabs, and some no empty cell. Then two tabs in a row hide a gap."""
+    text = lines.text.head(SEARCHED_ROWS)
+    tabs = text.str.count_matches("\t", literal=True)
+    is_full = ~text.str.contains(r"\t\s|\s\t| ")
+    return bool(tabs.n_unique() == 1 and tabs[0] > 1 and is_full.any())
 
 
 def _columns(lines: Lines, separator: str, headings: list[str] | None) -> list[pl.Series]:
