@@ -782,3 +782,16 @@ def test_one_mark_for_both_thousands_and_decimals_is_refused(read):
 def test_an_empty_target_between_tabs_is_no_user(read):
     with pytest.raises(InputError, match="is empty"):
         read("1\t2\t3\n2\t\t4\n3\t4\t2\n4\t1\t2\n", 4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a b {'weight': 3} # note\nb c # was {'weight': 9}", "a b {'weight': 3, 'note': 'x # y'}\nb c {}"],
+)
+def test_a_comment_beside_attributes_is_no_part_of_them(read, text):
+    assert read(text, weight="weight")[1] == [3, 0, 1]
+
+
+def test_summing_an_edge_that_is_listed_both_ways_is_named(read, caplog):
+    assert read("# Undirected graph\na b 2\nb a 2", repeats="sum")[0] == [0, 4, 0]
+    assert "from both ends" in caplog.text

@@ -7,7 +7,7 @@ import polars as pl
 
 from fedrevoke.arrays import Floats, Mask, Rows
 from fedrevoke.models.names import Names
-from fedrevoke.tables.columns import TableError, quoted
+from fedrevoke.tables.columns import TableError, log, quoted
 from fedrevoke.tables.table import Table
 
 _OPTION = 'set repeats to "sum" or "once" in network_options'
@@ -51,6 +51,12 @@ def merged(
     _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
     ends, first = (entries.sources[firsts], entries.targets[firsts]), firsts[group]
     if repeats == "sum":
+        if may_list_both_ways and (entries.is_back != entries.is_back[first]).any():
+            log.warning(
+                '%s lists an undirected edge from both ends, and repeats = "sum" adds the two. If they are '
+                "one edge, keep only one of its lines.",
+                table.source,
+            )
         # This adds in the table's order, so both ways along an edge get the very same sum.
         return np.bincount(group, entries.weights).astype(np.float64), ends
     is_once_each_way = all(

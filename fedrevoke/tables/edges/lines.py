@@ -75,8 +75,8 @@ def comments_and_data(
 
 
 def without_comments_at_ends(lines: Lines, is_user: Callable[[str], bool]) -> Lines:
-    """A # between spaces begins a comment, except on a line with a user such as "Site # 1"."""
-    has_mark = lines.text.str.contains(_COMMENT_AT_END)
+    """A # between spaces begins a comment, except in a user's name, such as "Site # 1", or in braces."""
+    has_mark = lines.text.str.contains(_COMMENT_AT_END) & ~lines.text.str.contains(r"^[^#{]*\{[^}]*#")
     if not has_mark.any():
         return lines
 

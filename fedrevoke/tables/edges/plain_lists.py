@@ -49,8 +49,7 @@ def read_plain_list(
     headings, lines = _headings(comments, lines, options, is_user)
     if not len(lines):
         raise TableError(f"{lines.source}: there are no edges. Add a line for each.")
-    lines, others = attributes.split_off(lines, options.weight)
-    lines = without_comments_at_ends(lines, is_user)
+    lines, others = attributes.split_off(without_comments_at_ends(lines, is_user), options.weight)
     # KONECT mixes tabs and spaces in one line.
     separator = _separator(lines, SEPARATORS[:: 1 if remarks.konect is None else -1], is_user)
     has_no_heading_line = len(lines) == count
