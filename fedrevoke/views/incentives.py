@@ -1,6 +1,7 @@
 """Designs and welfare as a person reads them."""
 
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
@@ -28,13 +29,18 @@ from fedrevoke.views.wording import (
 )
 
 
+def _rounded_up(reward: float) -> float:
+    """To nine digits. A least reward lies just past a tipping point, and any less loses its guarantee."""
+    return float(Context(prec=9, rounding=ROUND_CEILING).create_decimal(repr(reward)))
+
+
 def design_blocks(design: Design) -> list[Block]:
     game, equilibrium = design.solution.game, equilibrium_word(design.solution)
     verb, whole = ("keep", "the data") if words_for(game).of_data else ("yield", "the greatest total")
     if design.targeted:
         offer, where = f"Targeted rewards {verb}", "intended"
     else:
-        offer, where = f"A reward of {design.reward:.9g} per unit {verb}s", design.assume
+        offer, where = f"A reward of {_rounded_up(float(design.reward)):.9g} per unit {verb}s", design.assume
     kept = _amount(game, design.equilibrium.total_data) + (f" of {whole}" if game.is_bounded else "")
     blocks: list[Block] = [
         Line(f"{offer} {kept} in the {where} {equilibrium}, for {number(design.payment)}.", "headline")

@@ -242,3 +242,16 @@ def test_a_linear_payoff_on_a_half_line_fills_the_cap():
     solution = solve(Game(payoff="a*d", a=[1, 2], d_max=np.inf, constraints=["total(d) <= 1"]), "aggregate")
     assert [(e.d.tolist(), e.prices) for e in solution.equilibria] == [([0, 1], (2,))]
     assert solution.complete
+
+
+@pytest.mark.parametrize(("limit", "d_min"), [("total(d^2) <= 4", 0), ("total(abs(d)) <= 2", -10)])
+def test_a_user_held_where_a_constraint_is_level_has_no_move(limit, d_min):
+    game = Game(payoff="a*d - d^2/2", a=[1, 6], d_min=d_min, d_max=10, constraints=[limit])
+    assert fedrevoke.check(game, [0, 2]).certified
+    assert not fedrevoke.check(game, [0, 1.9999]).certified
+
+
+def test_an_equilibrium_on_the_kink_of_a_constraint():
+    game = Game(payoff="a*d - d^2/2", a=[1, 6], d_min=-10, d_max=10, constraints=["total(abs(d)) <= 2"])
+    (found,) = solve(game).equilibria
+    assert (found.d, found.prices) == (pytest.approx([0, 2]), pytest.approx([4]))

@@ -1,6 +1,7 @@
 """`lead`, `design` and `welfare` on networks and half-lines, under constraints, and with all or nothing."""
 
 import json
+import re
 from itertools import product
 from types import SimpleNamespace
 
@@ -326,3 +327,10 @@ def test_a_jump_that_a_constraint_makes_may_belong_to_either_side():
     game = Game(payoff="(5 - p)*d", d_max=[1, 2], constraints=["total(p*d) <= 6"], leader=leader)
     led = lead(game, assume="best", **TWO_POINT)
     assert (led.leader_payoff, led.attained) == (pytest.approx(-3, abs=1e-5), False)
+
+
+def test_the_reward_that_is_printed_keeps_its_guarantee():
+    game = Game(payoff="d*(total(d) - 2.5 + r)", count=[3], d_max=1, r=0)
+    printed = re.search(r"A reward of (\S+)", str(design_blocks(design(game, 0.6, **TWO_POINT))))[1]
+    solution = fedrevoke.solve(game.replace(r=float(printed)), **TWO_POINT)
+    assert [e.total_data for e in solution.equilibria] == [3]

@@ -106,9 +106,15 @@ def limits_at(game: Game, d: Floats, tolerance: float) -> Limits | str:
             return f"the constraint {constraint.text!r:.80} is broken by {np.max(excess.lo):.3g}"
         # Where rounding has taken the profile just over, a move that makes it no worse still counts.
         level = np.maximum(excess.hi, 0)
-        low = np.fmax(low, _farthest(constraint, values, level, game.d_min, -1))
-        high = np.fmin(high, _farthest(constraint, values, level, game.d_max, 1))
-        lengths = np.fmax(lengths, np.where(slopes > 0, game.total(slopes * np.abs(d)) / slopes, 0))
+        usage = game.total(slopes * np.abs(d))
+        lengths = np.fmax(lengths, np.where(slopes > 0, usage / slopes, 0))
+        for sign, end in ((-1, game.d_min), (1, game.d_max)):
+            limit = _farthest(constraint, values, level, end, sign)
+            low, high = (np.fmax(low, limit), high) if sign < 0 else (low, np.fmin(high, limit))
+            # Where the constraint is level, as d^2 is at 0, its slope lends no length, but its curve does.
+            if (is_level := (slopes == 0) & (limit != end)).any():
+                reach = np.abs(_farthest(constraint, values, level + usage, end, sign) - d)
+                lengths = np.fmax(lengths, np.where(is_level & np.isfinite(reach), reach, 0))
     sliver = _SLIVER * np.minimum(game.domain.spans, 1)
     return Limits(next_below(np.minimum(low, d) - sliver), next_above(np.maximum(high, d) + sliver), lengths)
 
