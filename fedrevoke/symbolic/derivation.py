@@ -92,6 +92,7 @@ class Derivation(Displayable):
     externality_condition: str | None = None
     notes: Mapping[str, str] = field(default_factory=dict)
     best_response_cases: list[Entry] = field(default_factory=list)
+    best_response_cases_implicit: str | None = None
     symmetric_equilibria: list[Entry] = field(default_factory=list)
     symmetric_equilibria_implicit: str | None = None
     symmetric_equilibria_complete: bool = False

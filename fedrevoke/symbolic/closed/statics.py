@@ -57,6 +57,17 @@ class Limit:
     condition: Formula
 
 
+def where_regular(users: IdenticalUsers, case: Case) -> Case:
+    """A root without a formula has a slope only where its equation is not level, so that is a condition."""
+    if not case.is_implicit or case.equation is None:
+        return case
+    region = users.premises.given(case.region, case.condition)
+    own = neat(case.equation.diff(point), region)
+    return (
+        case if region.sign(own) in STRICT else replace(case, condition=case.condition & Compare(own, "!="))
+    )
+
+
 def effects(users: IdenticalUsers, case: Case) -> Iterator[Effect]:
     assert case.equation is not None
     is_general = not (case.is_implicit or case.is_special)

@@ -133,3 +133,16 @@ def test_a_leaders_optimum_says_that_it_leaves_out_an_assumption_on_the_choice()
     game = Game(payoff="p*d - c*d^2", d_max=math.inf, v=4, c=[1, 2], leader=leader)
     assert "it may be anywhere in its range" in fedrevoke.derive(game, assume="p < 1").to_latex()
     assert "p is both chosen by the leader and set" in fedrevoke.derive(game.replace(p=1)).to_latex()
+
+
+def test_best_responses_without_a_formula_are_in_the_dictionary_too():
+    derived = fedrevoke.derive(Game(payoff="d*others(d) - c*d", d_max=math.inf, c=[2, 2]))
+    assert "c == others(d)" in derived.to_dict()["best_response_cases_implicit"]
+
+
+@pytest.mark.slow
+def test_a_root_without_a_formula_has_a_slope_only_where_its_equation_is_not_level():
+    functions = {"Q": ["increasing", "concave"]}
+    derived = fedrevoke.derive(payoff="Q(total(d)) - c*d", functions=functions, time_limit=300)
+    in_cost = next(entry for entry in derived.comparative_statics if entry["parameter"] == "c")
+    assert ("Q''(d*n) != 0" in in_cost["condition"], in_cost["sign"]) == (True, "<")

@@ -27,7 +27,7 @@ def comparative_statics(question: Question, played: Maxima) -> Parts:
     cases, late = list[Case](), ""
     try:
         inner = (without_level_stretches(case, users.premises) for case in played.cases if not case.is_end)
-        cases.extend(filter(None, inner))
+        cases.extend(statics.where_regular(users, case) for case in inner if case)
         for case in cases:
             for place, effect in enumerate(statics.effects(users, case)):
                 name = "total(d)" if effect.is_of_total else "d"

@@ -14,6 +14,7 @@ from fedrevoke.symbolic.closed.reports.wording import (
     case_entries,
     case_rows,
     extent_of,
+    implicit_condition,
     in_public_names,
     provided_that,
     section_of,
@@ -22,7 +23,7 @@ from fedrevoke.symbolic.closed.users import IdenticalUsers, degree
 from fedrevoke.symbolic.derivation import Parts
 from fedrevoke.symbolic.prose import Writer, equals
 from fedrevoke.symbolic.prover.decision import Prover
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, some
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare
 from fedrevoke.symbolic.question import Question
 from fedrevoke.symbolic.worker import UnfinishedError
 
@@ -41,10 +42,9 @@ def all_alike(users: IdenticalUsers) -> Row:
 
 
 def _listed(key: str, found: Maxima) -> dict[str, Any]:
-    implicit = some(*(case.condition for case in found.implicit))
     return {
         key: case_entries(found.closed),
-        f"{key}_implicit": None if implicit == FALSE else in_public_names(implicit),
+        f"{key}_implicit": implicit_condition(found),
         f"{key}_complete": found.whole_where == TRUE and not found.implicit,
     }
 

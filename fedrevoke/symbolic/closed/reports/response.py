@@ -2,7 +2,14 @@
 
 from fedrevoke.symbolic.closed import proofs
 from fedrevoke.symbolic.closed.candidates import without_level_stretches
-from fedrevoke.symbolic.closed.reports.wording import Row, case_entries, case_rows, extent_of, section_of
+from fedrevoke.symbolic.closed.reports.wording import (
+    Row,
+    case_entries,
+    case_rows,
+    extent_of,
+    implicit_condition,
+    section_of,
+)
 from fedrevoke.symbolic.closed.responses import responses
 from fedrevoke.symbolic.closed.users import UnequalUsers
 from fedrevoke.symbolic.derivation import Parts
@@ -16,7 +23,8 @@ def response_by_cases(question: Question, shortfall: Prose) -> Parts:
     """`shortfall` is the note on why there is no clipped root."""
     users = UnequalUsers(question.setting(), Prover(question.seconds))
     found, formula = responses(users)
-    cases = Parts({"best_response_cases": case_entries(found.closed)})
+    key = "best_response_cases"
+    cases = Parts({key: case_entries(found.closed), f"{key}_implicit": implicit_condition(found)})
     if formula is not None:
         return cases | formula_part(
             question, "best_response", formula, "Proved for any number of users from 2."

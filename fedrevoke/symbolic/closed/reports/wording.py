@@ -14,7 +14,7 @@ from fedrevoke.symbolic.closed.users import degree
 from fedrevoke.symbolic.derivation import Section, map_leaves
 from fedrevoke.symbolic.deriving import NO_FORM
 from fedrevoke.symbolic.prose import Piece, Writer, equals
-from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Or
+from fedrevoke.symbolic.prover.logic import FALSE, TRUE, Compare, Formula, Or, some
 from fedrevoke.symbolic.question import Question
 
 Row = list[Piece]
@@ -59,6 +59,12 @@ def provided_that(condition: Formula) -> Row:
     return [
         piece for place, option in enumerate(options) for piece in (", or if " if place else " if ", option)
     ]
+
+
+def implicit_condition(found: Maxima) -> Any:
+    """What the solutions without a formula meet, or None if there are none."""
+    implicit = some(*(case.condition for case in found.implicit))
+    return None if implicit == FALSE else in_public_names(implicit)
 
 
 def case_rows(found: Maxima) -> list[Row]:
