@@ -50,7 +50,7 @@ class Reduction(ABC):
         return ()
 
     def annotate(self, listing: Listing) -> None:
-        """Adds to what a search found the notes that a reader needs about this step."""
+        """Adds this step's notes to what a search found. With caveats, that is no longer complete."""
         if self.caveats:
             listing.complete, listing.data_bounds = False, None
             listing.reasons += self.caveats

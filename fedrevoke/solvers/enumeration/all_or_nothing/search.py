@@ -16,6 +16,7 @@ A node is split in a total while that would decide users, and otherwise in one r
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -73,14 +74,18 @@ class Keepers:
             keepers[rows] = chosen
         return keepers
 
+    @cached_property
+    def _has_finite_terms(self) -> bool:
+        return bool(np.isfinite([self.gains.revoking.magnitude, self.gains.keeping.magnitude]).all())
+
     def _totals(self, rows: Rows, fewest: Floats, most: Floats) -> Interval:
         """What these rows can add to each total. With a second axis on the counts, one result per column."""
         picked = (slice(None), rows if fewest.ndim == 1 else rows[:, None])
         revoking, keeping = self.gains.revoking[picked], self.gains.keeping[picked]
-        count = self.count[picked[1]]
-        lows = [_times(k, keeping.lo) + _times(count - k, revoking.lo) for k in (fewest, most)]
-        highs = [_times(k, keeping.hi) + _times(count - k, revoking.hi) for k in (fewest, most)]
-        sizes = _times(most, keeping.magnitude) + _times(count - fewest, revoking.magnitude)
+        count, times = self.count[picked[1]], np.multiply if self._has_finite_terms else _times
+        lows = [times(k, keeping.lo) + times(count - k, revoking.lo) for k in (fewest, most)]
+        highs = [times(k, keeping.hi) + times(count - k, revoking.hi) for k in (fewest, most)]
+        sizes = times(most, keeping.magnitude) + times(count - fewest, revoking.magnitude)
         # A row has a product and a sum, and adding up the rows takes one rounding fewer than there are rows.
         error = rounding_error(sizes.sum(axis=1), len(rows) + 1)
         return Interval(np.minimum(*lows).sum(axis=1) - error, np.maximum(*highs).sum(axis=1) + error)
