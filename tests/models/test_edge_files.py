@@ -795,3 +795,27 @@ def test_a_comment_beside_attributes_is_no_part_of_them(read, text):
 def test_summing_an_edge_that_is_listed_both_ways_is_named(read, caplog):
     assert read("# Undirected graph\na b 2\nb a 2", repeats="sum")[0] == [0, 4, 0]
     assert "from both ends" in caplog.text
+
+
+def test_users_who_are_named_like_headings(read, caplog):
+    nodes = ["node1", "node2", "node3"]
+    assert read("# node2 node1\nnode1 node3\nnode2 node3", nodes, True) == [[0, 0, 1], [0, 0, 1], [0, 0, 0]]
+    assert not caplog.text
+    assert read("node1,node2\nnode1,node3", nodes)[0] == [0, 1, 1]
+    assert "If it holds headings" in caplog.text
+
+
+def test_the_index_of_named_tuples_is_no_source():
+    with pytest.raises(InputError, match="leave out its index"):
+        weights(list(pd.DataFrame({"caller": [1, 2], "callee": [2, 0]}).itertuples()), range(3))
+
+
+def test_an_end_that_may_be_a_thousand_is_not_user_one(read):
+    with pytest.raises(InputError, match=r"'1\.000' is not a user"):
+        read("source;target;weight\n1.000;2;0,5\n3;999;1,5", 1000)
+
+
+@pytest.mark.parametrize("body", ["% source target\n1 2", "source,target\n1,2"])
+def test_konect_counts_from_one_also_under_headings(read, body, caplog):
+    read(f"% asym unweighted\n{body}", range(3))
+    assert "numbers its nodes from 1" in caplog.text

@@ -13,6 +13,7 @@ from fedrevoke.tables.table import Table, tidied
 
 # NumPy and pandas may write the user 1 as 1.0 or 1.0e+00. But 1.000 may be a thousand.
 _FLOAT = r"\.(0{1,2}|0{4,})$|\.[0-9]+e\+[0-9]+$"
+_THOUSAND, _MAY_BE_THOUSANDS = 1_000, r"^[1-9][0-9]{0,2}\.000$"
 
 
 def recogniser(users: Names) -> Callable[[str], bool]:
@@ -55,6 +56,9 @@ def rows_of_ends(edges: EdgeTable, users: Names, numbered_from: int | None) -> t
         expected = f"the users begin {quoted(users[0])}"
     else:
         numbers = [_whole_numbers(cells) for cells in labels]
+        if len(users) >= _THOUSAND:
+            pairs = zip(numbers, labels, strict=True)
+            numbers = [each.set(cells.str.contains(_MAY_BE_THOUSANDS), None) for each, cells in pairs]
         first = _first_number(edges, pl.concat(numbers), users) if numbered_from is None else numbered_from
         rows = [(each - first).set(~each.is_between(first, first + len(users) - 1), None) for each in numbers]
         expected = f"the users are numbered from {first} to {first + len(users) - 1}"

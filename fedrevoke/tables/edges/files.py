@@ -82,7 +82,8 @@ def _read(
         del data
         edges = as_table(encoding, remarks.is_directed)
         _report_edge_among_titles(str(path), top[:headed_at], is_user)
-        return replace(edges, notes=top[:headed_at])
+        numbering = edges.numbering if remarks.konect is None else Numbering.FROM_ONE
+        return replace(edges, numbering=numbering, notes=top[:headed_at])
     _refuse_other_formats(path, head[:_SIGNATURE])
     if "\0" in head:
         raise TableError(f"{path} is not a text file. Save it as an edge list, CSV, xlsx or Parquet.")

@@ -61,10 +61,10 @@ def name_of(user: object) -> str:
 def _require_ends_first(fields: tuple[str, ...], options: NetworkOptions) -> None:
     """Named tuples, as a frame's `itertuples` gives them, say where their ends are."""
     found = wanted_columns(options).matches(list(fields))
-    if any(at not in found.get(end, [at]) for at, end in enumerate(ENDS)):
+    if fields[0] == "Index" or any(at not in found.get(end, [at]) for at, end in enumerate(ENDS)):
         raise InputError(
             f"The network's edges have the fields {listed(list(fields))}, but an edge in a list is a "
-            "source, a target and perhaps a weight. Give the frame itself."
+            "source, a target and perhaps a weight. Give the frame itself, or leave out its index."
         )
 
 

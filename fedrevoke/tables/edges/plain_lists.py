@@ -60,6 +60,17 @@ def read_plain_list(
     is_first_in_doubt = has_no_heading_line and remarks.konect is None and remarks.edges != len(lines)
     if is_first_in_doubt:
         _check_line_of_counts(lines, columns)
+        first = [column[0] for column in columns]
+        if (
+            not headings
+            and len(first) == len(ENDS)
+            and wanted_columns(options).matches(first).keys() >= set(ENDS)
+        ):
+            log.warning(
+                "%s, %s is taken as an edge between two users. If it holds headings, call them source and "
+                "target.",
+                *(lines.source, lines.name(0)),
+            )
     if headings and others is None:
         positions = wanted_columns(options).positions(headings, lines.source)
         table = Table(lines.source, headings, positions, dict(enumerate(columns)), len(lines), lines.name)
@@ -90,7 +101,7 @@ def read_plain_list(
             "%s announces %d edges, but has %d. It may be cut short.", lines.source, remarks.edges, len(lines)
         )
     numbering = Numbering.UNKNOWN if remarks.konect is None else Numbering.FROM_ONE
-    if headings and set(ENDS) <= {heading.lower() for heading in headings}:
+    if remarks.konect is None and headings and set(ENDS) <= {heading.lower() for heading in headings}:
         numbering = Numbering.USUALLY_FROM_ONE
     table = replace(table, decimal_point=separator != ";", is_guessed=lines.is_guessed)
     explained = frozenset(() if remarks.konect is None or headings else (_KONECT_TIME,))
@@ -141,8 +152,9 @@ def _headings(
     above = _comments_above(comments, lines)
     first = lines.text.head(SEARCHED_ROWS).str.strip_chars()
     for row, cells in _readings(above):
-        # A sentence such as "Calls from one site to another" names no columns.
-        if not heads_edges(cells[:2]):
+        # A sentence such as "Calls from one site to another" names no columns. Nor does an edge between
+        # users called node2 and node1 that was commented out.
+        if not heads_edges(cells[:2]) or all(map(is_user, cells[:2])):
             continue
         # Further from the edges, one such as "Source target pairs of May" is told by its length.
         is_plain = row == len(above) - 1 or len(wanted.matches(cells)) == len(cells)
