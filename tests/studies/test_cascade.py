@@ -70,3 +70,9 @@ def test_a_user_whose_bound_is_lowered_moves_first():
         fedrevoke.Game(payoff="d*(12 - total(d))", users=2, d_max=10), "1", to={"d_max": 1}
     )
     assert [(mover.user, mover.step) for mover in result.movers] == [("1", 1), ("2", 2)]
+
+
+def test_a_change_that_leaves_a_user_indifferent_moves_no_one():
+    game = Game(payoff="v*min(d, 1) - c*d", v=2, c=[1, 1.5], d_max=2)
+    result = cascade(game, "1", scale={"c": 2})
+    assert (result.movers, result.after.tolist(), result.certificate.certified) == ((), [1, 1], True)

@@ -81,3 +81,8 @@ def test_a_tie_within_rounding_moves_no_one(rule):
     game = Game(payoff="a*d - c*d*others(d)", a=0.3, c=0.1, d_max=3, users=2)
     play = dynamics(game, rule=rule, revocation="all-or-nothing")
     assert (play.profiles[-1].tolist(), play.certificate.certified) == ([3, 3], True)
+
+
+def test_a_user_at_the_end_of_a_level_stretch_stays():
+    game = Game(payoff="2*min(total(d), 3) - c*d", c=[2, 1.5], d_max=2)
+    assert dynamics(game, start=1.5).profiles[-1].tolist() == [1.5, 1.5]

@@ -194,6 +194,9 @@ def _continuous(
     units = Units.of(surroundings, profile, bounds, limits)
     relative = rowwise(len(bounds.rows), Units.relative, units, bounds)
     unclear = rowwise(len(bounds.rows), partial(_is_unclear, profile.d, tolerance), bounds, units, relative)
+    if surroundings.game.payoff.kinks:
+        # From a kink, an estimated response that is not proved to pay may be the far end of a level side.
+        unclear |= (relative.distances > tolerance) & ~(bounds.sure_gain > 0)
     # The others have had branch and bound already.
     unclear[len(concave) :] = False
     if 0 < unclear.sum() <= _SECOND_LOOKS - len(screening.general):

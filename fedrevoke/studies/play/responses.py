@@ -6,6 +6,7 @@ import numpy as np
 
 from fedrevoke.arrays import Floats, Rows
 from fedrevoke.formula import evaluate
+from fedrevoke.formula.kinds import addends
 from fedrevoke.models import Profile
 from fedrevoke.solvers.candidates import Task
 from fedrevoke.solvers.certificate.concave import root_of_marginal
@@ -16,6 +17,8 @@ from fedrevoke.studies.play.switching import admitted, best_switches
 _GRID = 513
 # So many rows' grids are held in memory at once.
 _GRID_ROWS = 256
+# Two payoffs that differ by less than this share are equal but for rounding.
+_SAME_PAYOFF = 1e-13
 
 
 def joint_move(task: Task, start: Floats, goal: Floats) -> Floats:
@@ -41,7 +44,7 @@ def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
     if not game.is_bounded:
         low, high = finite_ends(profile, rows, low, high)
     if task.concave:
-        return root_of_marginal(game.payoff, values, low, high)
+        return _unless_indifferent(profile, rows, root_of_marginal(game.payoff, values, low, high))
     near = _best_of(task, values, np.vstack([values["d"], np.linspace(low, high, _GRID)]))
     cell = (high - low) / (_GRID - 1)
     peak = root_of_marginal(
@@ -49,7 +52,18 @@ def best_responses(task: Task, profile: Profile, rows: Rows) -> Floats:
     )
     worth = [evaluate(game.payoff.controlled, {**values, "d": d}) for d in (peak, near)]
     # Near a peak the two payoffs agree to rounding, and then the root is the more exact.
-    return np.where(worth[0] >= worth[1] - 1e-13 * np.abs(worth[1]), peak, near)
+    best = np.where(worth[0] >= worth[1] - _SAME_PAYOFF * np.abs(worth[1]), peak, near)
+    return _unless_indifferent(profile, rows, best)
+
+
+def _unless_indifferent(profile: Profile, rows: Rows, responses: Floats) -> Floats:
+    """On a kink the slope mixes both sides, so it can send a user along a side that is level."""
+    payoff = profile.game.payoff
+    if not payoff.kinks:
+        return responses
+    gains = profile(payoff.controlled, rows, responses) - profile(payoff.controlled, rows)
+    sizes = sum(np.abs(profile(addend, rows)) for addend in addends(payoff.controlled))
+    return np.where(profile.is_on_kink(rows) & (gains <= _SAME_PAYOFF * sizes), profile.d[rows], responses)
 
 
 def _best_of(task: Task, values: Mapping[str, Floats], options: Floats) -> Floats:
