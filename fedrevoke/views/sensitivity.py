@@ -47,7 +47,9 @@ def _totals(sensitivity: Sensitivity) -> Table:
         is_personal = abs(changes[row]) > 0 and name not in sensitivity._derivatives.common
         figures = (number(float(v.sum()), 4, signed=True) for v in (sensitivity.total[name], changes))
         rows.append([name, *figures, user_label(game, row) if is_personal else ""])
-    title = f"The change in {words_for(game).total} when everyone's value rises"
+    # Where a constraint only just binds, a rise may be the very direction in which a slope fails.
+    change = "changes within the constraints" if sensitivity.just_binding else "rises"
+    title = f"The change in {words_for(game).total} when everyone's value {change}"
     return Table(["parameter", "per unit", "per 1%", "most through"], rows, title)
 
 

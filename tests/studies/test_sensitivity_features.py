@@ -154,3 +154,10 @@ def test_departures_under_the_examples_cap():
         ("2",),
         ["1", "3", "4"],
     )
+
+
+@pytest.mark.parametrize(("room", "binds"), [(1, False), (0, True)])
+def test_a_huge_user_hides_no_room_that_a_small_one_has(room, binds):
+    values = {"a": [1e10, 3], "d_max": np.inf, "cap": 1e10 + 3 + room}
+    game = Game(payoff="a*d - d^2/2", constraints=["total(d) <= cap"], **values)
+    assert bool(sensitivity(game, departures=0).just_binding) == binds

@@ -21,12 +21,14 @@ from fedrevoke.formula import formula_text
 from fedrevoke.formula.payoff import Payoff, payoff_from
 from fedrevoke.models import Game, Profile, lengths
 from fedrevoke.models.results import Equilibrium
-from fedrevoke.solvers.candidates.excesses import excesses
+from fedrevoke.solvers.candidates.excesses import Excess, excesses
 from fedrevoke.studies.derivatives.kinks import Kinks, kinks_at
 from fedrevoke.studies.solving import unused_name
 
 # Room, or a price, below this share of the sizes beside it is 0. An equilibrium is far more exact than that.
 _ZERO = 1e-9
+# Room below this share of all that a constraint adds up is lost in the equilibrium's rounding.
+_LOST = 1e-13
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,19 @@ def equations_at(game: Game, equilibrium: Equilibrium) -> Equations:
     for place, excess in enumerate(excesses(game, equilibrium.d)):
         price = equilibrium.prices[place]
         is_priced = _is_felt(game, equilibrium.d, price * excess.profile.marginals())
-        if is_priced or excess.room <= _ZERO * excess.size:
+        if is_priced or _has_no_room(game, equilibrium.d, excess):
             name = unused_name(priced, f"price_{place}")
             priced = _rewritten(priced, f"{priced.payoff.text} - {name}*({excess.formula.text})", name, price)
             binding.append(Binding(place, excess.formula, name, is_priced))
     kinks = kinks_at(priced, equilibrium.d)
     return Equations(_following(priced, kinks.held), tuple(binding), kinks)
+
+
+def _has_no_room(game: Game, d: Floats, excess: Excess) -> bool:
+    """Also for the smallest user who adds to the constraint, however large the others are."""
+    usages = np.abs(excess.profile.marginals()) * lengths(Profile(game, d))
+    smallest = usages[usages > 0].min(initial=excess.size)
+    return bool(excess.room <= max(_ZERO * smallest, _LOST * excess.size))
 
 
 def _is_felt(game: Game, d: Floats, charges: Floats) -> bool:
