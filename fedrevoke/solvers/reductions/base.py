@@ -10,10 +10,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from fedrevoke.arrays import Floats
 from fedrevoke.intervals import Interval
 from fedrevoke.models import Reason
-from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.models.results import Solution
 from fedrevoke.solvers.candidates import Listing, Task
 
 # By name, the ranges of the parameters that a leader may set before the users play. What a reduction proves
@@ -44,10 +43,6 @@ class Reduction(ABC):
     @abstractmethod
     def invert(self, solution: Solution) -> Solution:
         """From a solution of `task` to one of `source`."""
-
-    def added_choices(self, equilibrium: Equilibrium) -> Floats | tuple[float, ...]:
-        """What the players that this reduction adds choose at an equilibrium of the original game."""
-        return ()
 
     def annotate(self, listing: Listing) -> None:
         """Adds this step's notes to what a search found. With caveats, that is no longer complete."""

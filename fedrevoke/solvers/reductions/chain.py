@@ -7,11 +7,8 @@ price, as one more *row* after the rows of the users.
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from fedrevoke.arrays import Floats
 from fedrevoke.models import Reason
-from fedrevoke.models.results import Equilibrium, Solution
+from fedrevoke.models.results import Solution
 from fedrevoke.solvers.candidates import Listing, Task
 from fedrevoke.solvers.reductions.base import Free, Reduction
 from fedrevoke.solvers.reductions.prices import AddPrices
@@ -45,10 +42,6 @@ class Reduced:
         for step in reversed(self.steps):
             solution = step.invert(solution)
         return solution
-
-    def profile_of(self, equilibrium: Equilibrium) -> Floats:
-        """An equilibrium of the original game as a profile of the reduced one."""
-        return np.concatenate([equilibrium.d, *(step.added_choices(equilibrium) for step in self.steps)])
 
 
 def reduced(task: Task, free: Free | None = None) -> Reduced:

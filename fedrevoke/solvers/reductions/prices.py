@@ -60,9 +60,6 @@ class AddPrices(Reduction):
     def invert(self, solution: Solution) -> Solution:
         return _without_prices(replace(self.source, game=self.source.judged_game), solution)
 
-    def added_choices(self, equilibrium: Equilibrium) -> tuple[float, ...]:
-        return equilibrium.prices
-
     def annotate(self, listing: Listing) -> None:
         super().annotate(listing)
         listing.note(Why.VARIATIONAL)
